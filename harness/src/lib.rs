@@ -1,0 +1,18 @@
+//! Proves that an AIDL's Rust, Java and C++ peers understand each other, on real Binder stacks.
+
+mod assets;
+mod cache;
+#[doc(hidden)]
+pub mod cli;
+mod error;
+mod model;
+mod peer;
+mod progress;
+mod rules;
+mod source;
+mod stacks;
+mod tool;
+mod toolchain;
+mod value;
+mod wire;
+mod world;

@@ -1,0 +1,31 @@
+//! What can be found wrong, by name.
+
+use serde::{Deserialize, Serialize};
+
+/// One thing found wrong, in terms that a person can act on.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Finding {
+    /// A kebab-case name that `explain` knows.
+    pub rule: String,
+    pub message: String,
+    /// A path such as `state.color` or `data[2]`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub field: Option<String>,
+    /// Bytes from the start of the parcel.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub offset: Option<usize>,
+}
+
+impl Finding {
+    pub fn new(rule: &str, message: impl Into<String>) -> Self {
+        Self { rule: rule.to_owned(), message: message.into(), field: None, offset: None }
+    }
+
+    pub fn in_field(self, field: impl Into<String>) -> Self {
+        Self { field: Some(field.into()), ..self }
+    }
+
+    pub fn at(self, offset: usize) -> Self {
+        Self { offset: Some(offset), ..self }
+    }
+}

@@ -1,0 +1,110 @@
+//! The Binder stacks. Each is one module that turns a model into a peer: a program that is client or server.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::cache::Key;
+use crate::error::Result;
+use crate::model::Model;
+use crate::toolchain::Toolchain;
+use crate::world::Launch;
+
+/// A code generator with its Binder runtime.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, clap::ValueEnum, Serialize, Deserialize,
+)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Stack {
+    /// `aidl --lang=cpp` on libbinder.
+    Cpp,
+    /// `aidl --lang=ndk` on libbinder_ndk.
+    Ndk,
+    /// `aidl --lang=rust` on libbinder_rs.
+    Rust,
+    /// `aidl --lang=java` on the framework's classes and their JNI.
+    Java,
+    /// rsbinder-aidl on rsbinder.
+    Rsbinder,
+}
+
+impl Stack {
+    /// Every stack, in the order that reports use.
+    pub const ALL: &[Self] = &[Self::Cpp, Self::Ndk, Self::Rust, Self::Java, Self::Rsbinder];
+
+    /// As `--stacks` spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Cpp => "cpp",
+            Self::Ndk => "ndk",
+            Self::Rust => "rust",
+            Self::Java => "java",
+            Self::Rsbinder => "rsbinder",
+        }
+    }
+}
+
+impl std::fmt::Display for Stack {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+/// What a user may choose about how peers are built.
+#[derive(Debug, Clone)]
+pub struct BuildOptions {
+    /// The compiler's `--min_sdk_version`, which decides what the stubs check.
+    pub min_sdk: u32,
+}
+
+/// One peer to be built.
+pub struct Job<'a> {
+    pub toolchain: &'a Toolchain,
+    pub options: &'a BuildOptions,
+    /// Only what this stack can take. A method that it cannot is `void name()` here, so codes stay put.
+    pub model: &'a Model,
+    /// The include root where the model has been written as AIDL.
+    pub aidl_root: &'a Path,
+    /// One for each outermost declaration that is not opaque.
+    pub aidl_files: &'a [PathBuf],
+    /// An empty folder that stays where it is, for all that is generated and built.
+    pub out: &'a Path,
+}
+
+/// A stack's own tools would not take the AIDL.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Refusal {
+    /// Their words.
+    pub quote: String,
+    pub culprit: Culprit,
+}
+
+/// What a refusal is about, as narrowly as the tool says.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub enum Culprit {
+    /// A line, counted from 1, of a file below [`Job::aidl_root`].
+    Line {
+        file: PathBuf,
+        line: usize,
+    },
+    /// A declaration, by qualified name. For an interface, its methods are then tried apart.
+    Decl(String),
+    Unknown,
+}
+
+/// All that the rest of the harness needs of a stack.
+pub trait Backend: Sync {
+    /// Sets the stack up, and returns all that affects its builds besides the AIDL.
+    fn key(&self, toolchain: &Toolchain, options: &BuildOptions) -> Result<Key>;
+
+    /// Runs the stack's generator into [`Job::out`]. No refusals means success.
+    fn generate(&self, job: &Job) -> Result<Vec<Refusal>>;
+
+    /// Compiles the stubs and our peer around them. An error in the stack's own generated code is a refusal;
+    /// one in ours is an `Err`.
+    fn compile(&self, job: &Job) -> Result<Vec<Refusal>>;
+
+    /// How to start the peer that was built in `out`. The caller adds the role.
+    fn launch(&self, toolchain: &Toolchain, options: &BuildOptions, out: &Path) -> Result<Launch>;
+}

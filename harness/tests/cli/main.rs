@@ -1,0 +1,1 @@
+//! The command line, driven as a user would. One binary, so that it is linked once.
