@@ -4,6 +4,7 @@ mod assets;
 mod cache;
 #[doc(hidden)]
 pub mod cli;
+mod config;
 mod error;
 mod model;
 mod peer;
