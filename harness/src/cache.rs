@@ -3,6 +3,8 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
 use crate::assets;
@@ -41,7 +43,7 @@ impl Key {
         self.with(entry.as_os_str().as_encoded_bytes())
     }
 
-    fn digest(&self) -> String {
+    pub fn digest(&self) -> String {
         hex::encode(&self.0.clone().finalize()[..12])
     }
 }
@@ -85,9 +87,7 @@ impl Cache {
             return Ok(folder);
         }
         let creating = || format!("create {}", folder.display());
-        fs::create_dir_all(self.area(area)).context(creating)?;
-        let lock = File::create(self.area(area).join(format!("{name}.lock"))).context(creating)?;
-        lock.lock().context(creating)?;
+        let _lock = self.lock(area, &name)?;
         if folder.join(COMPLETE).exists() {
             return Ok(folder);
         }
@@ -100,5 +100,27 @@ impl Cache {
             let _ = fs::remove_dir_all(&folder);
         }
         made.map(|()| folder)
+    }
+
+    /// A small answer that is slow to get, kept as an entry of its own.
+    pub fn remember<T: Serialize + DeserializeOwned>(
+        &self,
+        name: &str,
+        key: &Key,
+        ask: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let folder = self.entry(Area::Toolchain, &format!("about-{name}"), key, |folder| {
+            let answer = serde_json::to_vec(&ask()?).context(|| format!("record the {name}"))?;
+            crate::tool::write(&folder.join("answer.json"), answer)
+        })?;
+        let reading = || format!("read {}", folder.display());
+        serde_json::from_slice(&fs::read(folder.join("answer.json")).context(reading)?).context(reading)
+    }
+
+    /// Keeps other threads and runs away from `name` until the file is dropped.
+    pub fn lock(&self, area: Area, name: &str) -> Result<File> {
+        let path = self.area(area).join(format!("{name}.lock"));
+        let lock = fs::create_dir_all(self.area(area)).and_then(|()| File::create(&path));
+        lock.and_then(|lock| lock.lock().map(|()| lock)).context(|| format!("create {}", path.display()))
     }
 }

@@ -1,16 +1,47 @@
 //! Set-up: AOSP's compiler and runtimes, fetched, verified and built into the cache on first use.
+//!
+//! Each part is one cache entry, so parts build side by side and a change rebuilds only what depends on it.
+
+mod aidl;
+mod apt;
+pub mod cargo;
+pub mod compiler;
+pub mod debian;
+mod download;
+mod machine;
+mod maven;
+pub mod native;
+pub mod patch;
+pub mod sources;
+
+use std::any::{Any, TypeId};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::cache::Cache;
 use crate::error::Result;
 
+type Part = Arc<OnceLock<Result<Arc<dyn Any + Send + Sync>>>>;
+
 /// Hands out the parts of the toolchain. Each is made when first asked for, and remembered.
 pub struct Toolchain {
     pub cache: Cache,
+    parts: Mutex<HashMap<TypeId, Part>>,
 }
 
 impl Toolchain {
     /// Checks the machine's prerequisites. Does no long work.
     pub fn open() -> Result<Self> {
-        Ok(Self { cache: Cache::locate()? })
+        machine::require(machine::FOR_BUILDING)?;
+        Ok(Self { cache: Cache::locate()?, parts: Mutex::default() })
+    }
+
+    /// The one value of type `T`. The first caller makes it while others wait; a failure is remembered too.
+    pub fn once<T: Any + Send + Sync>(&self, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+        let mut parts = self.parts.lock().unwrap_or_else(PoisonError::into_inner);
+        let part = Arc::clone(parts.entry(TypeId::of::<T>()).or_default());
+        drop(parts);
+        let made = part.get_or_init(|| Ok(Arc::new(make()?))).clone()?;
+        Ok(made.downcast().expect("parts are stored by type"))
     }
 }

@@ -1,0 +1,1 @@
+// servicemanager's Access.cpp includes this, and uses it only on Android.
