@@ -1,6 +1,7 @@
 //! Proves that an AIDL's Rust, Java and C++ peers understand each other, on real Binder stacks.
 
 mod assets;
+mod blueprint;
 mod cache;
 #[doc(hidden)]
 pub mod cli;

@@ -1,8 +1,9 @@
 //! Tells the user, on standard error, what a long step is doing.
 
+use std::collections::BTreeSet;
 use std::io::IsTerminal;
-use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::{LazyLock, Mutex};
 use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
@@ -54,6 +55,14 @@ impl Drop for Step {
 /// Something that the user should know, though nothing failed.
 pub fn notice(text: &str) {
     SPINNERS.suspend(|| eprintln!("note: {text}"));
+}
+
+/// A [`notice`] that is given only the first time.
+pub fn notice_once(text: &str) {
+    static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if GIVEN.lock().is_ok_and(|mut given| given.insert(text.to_owned())) {
+        notice(text);
+    }
 }
 
 /// A line for `--verbose`.

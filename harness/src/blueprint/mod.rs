@@ -1,0 +1,34 @@
+//! Android.bp: Blueprint's language, and as much of Soong's meaning as a host build needs.
+
+mod files;
+mod interface;
+mod lexer;
+mod parser;
+mod tree;
+mod value;
+
+use std::path::Path;
+
+pub use files::SourceFile;
+pub use interface::AidlLibrary;
+pub use tree::Tree;
+pub use value::{Text, Value};
+
+pub const FILE_NAME: &str = "Android.bp";
+
+#[derive(Debug, Clone)]
+pub struct Module {
+    /// Its type, such as `cc_binary`.
+    pub kind: String,
+    pub name: String,
+    /// A map, whose span is the module's type as written.
+    pub properties: Value,
+}
+
+impl Module {
+    /// What its paths are counted from.
+    pub fn folder(&self) -> &Path {
+        let folder = self.properties.span.source.path.parent();
+        folder.filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    }
+}
