@@ -1,7 +1,6 @@
 // libbase.
 
 // clang-format off
-#include "system/libbase/abi_compatibility.cpp"
 #include "system/libbase/chrono_utils.cpp"
 #include "system/libbase/cmsg.cpp"
 #include "system/libbase/errors_unix.cpp"
@@ -14,3 +13,13 @@
 #include "system/libbase/stringprintf.cpp"
 #include "system/libbase/strings.cpp"
 #include "system/libbase/threads.cpp"
+// Last, since its overloads would make calls in the others ambiguous.
+#include "system/libbase/abi_compatibility.cpp"
+// clang-format on
+
+// libbase's own file has to undefine _GNU_SOURCE before any header, to get this variant.
+extern "C" int __xpg_strerror_r(int error, char* text, size_t size);
+
+extern "C" int posix_strerror_r(int error, char* text, size_t size) {
+    return __xpg_strerror_r(error, text, size);
+}

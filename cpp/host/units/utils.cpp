@@ -10,6 +10,8 @@
 #include "system/core/libutils/RefBase.cpp"
 #include "system/core/libutils/SharedBuffer.cpp"
 #include "system/core/libutils/String16.cpp"
+// String16.cpp has private functions of the same names.
+#define getEmptyString getEmptyString8
 #include "system/core/libutils/String8.cpp"
 #include "system/core/libutils/StrongPointer.cpp"
 #include "system/core/libutils/SystemClock.cpp"

@@ -1,18 +1,26 @@
 //! AOSP's AIDL compiler. Only Debian sid has one with all four back ends.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use super::Toolchain;
-use super::debian::{DebianRoot, Packages, Suite};
-use crate::cache::Key;
-use crate::error::Result;
-use crate::tool;
+use walkdir::WalkDir;
+
+use super::debian::{self, DebianRoot, Packages, Suite};
+use super::{Toolchain, download, machine};
+use crate::cache::{Area, Key};
+use crate::error::{Error, Result};
+use crate::{assets, progress, tool};
+
+const OWN: &str = "AIDL_INTEROP_AIDL";
+const TESTED_VERSION: &str = "1:14.0.0+r75-1";
+const TESTED_SHA256: &str = "c1549f3da20af68274956429b33157f8d0a5aeef06d9aa8384d01a32a6f78247";
 
 const PROGRAM: &str = "usr/lib/android-sdk/build-tools/debian/aidl";
 const COMPILER: Packages =
     Packages { name: "aidl", suite: Suite::Sid, with_dependencies: &[], alone: &["aidl"] };
+
+/// The tested compiler runs on these, which change far less often than sid's.
 const LIBRARIES: Packages = Packages {
     name: "aidl-libraries",
     suite: Suite::Trixie,
@@ -26,25 +34,111 @@ const LIBRARIES: Packages = Packages {
     alone: &[],
 };
 
+/// For a later compiler that needs sid's own libraries.
+const ALL_FROM_SID: Packages =
+    Packages { name: "aidl-sid", suite: Suite::Sid, with_dependencies: &["aidl"], alone: &[] };
+
 pub struct Aidl {
     program: PathBuf,
-    libraries: DebianRoot,
+    /// Where its loader and libraries are. None for the user's own compiler.
+    roots: Vec<PathBuf>,
+    /// Which one it is, for people.
+    pub description: String,
     pub key: String,
 }
 
 impl Aidl {
     pub fn command(&self) -> Command {
-        self.libraries.command(&self.program)
+        if self.roots.is_empty() {
+            Command::new(&self.program)
+        } else {
+            debian::command(&self.roots, &self.program)
+        }
+    }
+
+    fn own(name: &str) -> Result<Self> {
+        let program = machine::find_program(name)
+            .ok_or_else(|| Error::environment(format!("{OWN} is {name}, which is not a program")))?;
+        let key = Key::default().with(machine::stamp(&program)).digest();
+        Ok(Self {
+            description: format!("{} (from ${OWN})", program.display()),
+            program,
+            roots: Vec::new(),
+            key,
+        })
+    }
+
+    fn packaged(compiler: &DebianRoot, libraries: &DebianRoot) -> Self {
+        Self {
+            program: compiler.folder.join(PROGRAM),
+            roots: vec![libraries.folder.clone(), compiler.folder.clone()],
+            description: format!("Debian's aidl {}", compiler.version("aidl").unwrap_or_default()),
+            key: Key::default()
+                .with(compiler.folder.file_name().unwrap_or_default().as_encoded_bytes())
+                .digest(),
+        }
+    }
+
+    /// Generates a small interface for each back end, with the options that the stacks pass.
+    fn self_check(&self, folder: &Path) -> Result<()> {
+        tool::write(&folder.join("ISelfCheck.aidl"), assets::get("harness/assets/ISelfCheck.aidl")?)?;
+        for (language, extension) in [("cpp", "cpp"), ("ndk", "cpp"), ("java", "java"), ("rust", "rs")] {
+            let mut aidl = self.command();
+            aidl.current_dir(folder).arg(format!("--lang={language}"));
+            aidl.args(["--min_sdk_version=34", "--structured", "-I", ".", "-o", language]);
+            if extension == "cpp" {
+                aidl.args(["-h", language]);
+            }
+            let output = tool::attempt(aidl.arg("ISelfCheck.aidl"))?;
+            let has_stub = WalkDir::new(folder.join(language)).into_iter().flatten().any(|file| {
+                file.path().extension() == Some(extension.as_ref())
+                    && std::fs::read_to_string(file.path()).is_ok_and(|code| code.contains("exchange"))
+            });
+            if !output.status.success() || !has_stub {
+                return Err(Error::environment(format!(
+                    "{} fails the self-check: it generates no stub with --lang={language}\n{}\n  \
+                     Set {OWN} to the `aidl` of Android SDK build-tools 34.",
+                    self.description,
+                    tool::printed(&output)
+                )));
+            }
+        }
+        Ok(())
     }
 }
 
 impl Toolchain {
     pub fn aidl(&self) -> Result<Arc<Aidl>> {
         self.once(|| {
-            let mut roots = tool::side_by_side([&COMPILER, &LIBRARIES], |packages| self.debian(packages))?;
-            let (libraries, compiler) = (roots.remove(1), roots.remove(0));
-            let key = Key::default().with(compiler.folder.file_name().unwrap_or_default().as_encoded_bytes());
-            Ok(Aidl { program: compiler.folder.join(PROGRAM), libraries, key: key.digest() })
+            if let Some(name) = machine::variable(OWN) {
+                return self.checked(Aidl::own(&name)?);
+            }
+            let (compiler, libraries) = tool::both(|| self.debian(&COMPILER), || self.debian(&LIBRARIES))?;
+            let aidl = Aidl::packaged(&compiler, &libraries);
+            let is_tested: bool = self.cache.remember("aidl", &Key::default().with(&aidl.key), || {
+                Ok(compiler.archives.first().map(|file| download::hash(file)).transpose()?.as_deref()
+                    == Some(TESTED_SHA256))
+            })?;
+            if is_tested {
+                return Ok(aidl);
+            }
+            self.checked(aidl).or_else(|failure| match self.debian(&ALL_FROM_SID) {
+                Ok(all) => self.checked(Aidl::packaged(&all, &all)),
+                Err(_) => Err(failure),
+            })
         })
+    }
+
+    /// An untested compiler, once it has passed the self-check.
+    fn checked(&self, aidl: Aidl) -> Result<Aidl> {
+        self.cache.entry(Area::Toolchain, "aidl-self-check", &Key::default().with(&aidl.key), |folder| {
+            aidl.self_check(folder)?;
+            progress::notice(&format!(
+                "using {}, which passed a self-check; aidl-interop was tested with {TESTED_VERSION}",
+                aidl.description
+            ));
+            Ok(())
+        })?;
+        Ok(aidl)
     }
 }

@@ -9,7 +9,11 @@ use crate::cache::{Area, Key};
 use crate::error::{Context, Result};
 use crate::{progress, tool};
 
-const LIBRARIES: &str = "usr/lib/x86_64-linux-gnu";
+const LOADER: &str = "ld-linux-x86-64.so.2";
+
+/// Before Debian 13, the C library's package has its files outside /usr.
+const LIBRARIES: &[&str] =
+    &["usr/lib/x86_64-linux-gnu", "usr/lib/x86_64-linux-gnu/android", "lib/x86_64-linux-gnu"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Suite {
@@ -57,17 +61,26 @@ pub struct DebianRoot {
 impl DebianRoot {
     /// Starts `program`, a path inside this root or an absolute one, on this root's loader and libraries.
     pub fn command(&self, program: impl AsRef<Path>) -> Command {
-        let libraries = self.folder.join(LIBRARIES);
-        // Before Debian 13, the C library's package has its files outside /usr.
-        let unmerged = self.folder.join("lib/x86_64-linux-gnu");
-        let loader = |folder: &Path| folder.join("ld-linux-x86-64.so.2");
-        let mut command =
-            Command::new(loader(if loader(&unmerged).exists() { &unmerged } else { &libraries }));
-        let path =
-            [libraries.join("android"), libraries, unmerged].map(PathBuf::into_os_string).join(":".as_ref());
-        command.env_remove("LD_PRELOAD").arg("--library-path").arg(path).arg(self.folder.join(program));
-        command
+        command(std::slice::from_ref(&self.folder), &self.folder.join(program))
     }
+
+    /// Read from the name of its archive: `NAME_VERSION_ARCHITECTURE.deb`.
+    pub fn version(&self, package: &str) -> Option<String> {
+        let mut names = self.archives.iter().filter_map(|archive| archive.file_name()?.to_str());
+        let rest = names.find_map(|name| name.strip_prefix(package)?.strip_prefix('_'))?;
+        Some(rest.split_once('_')?.0.replace("%3a", ":"))
+    }
+}
+
+/// Starts `program` on the first root's loader, and the libraries of all.
+pub(super) fn command(roots: &[PathBuf], program: &Path) -> Command {
+    let folders: Vec<_> =
+        roots.iter().flat_map(|root| LIBRARIES.iter().map(|folder| root.join(folder))).collect();
+    let loader = folders.iter().map(|folder| folder.join(LOADER)).find(|loader| loader.exists());
+    let path = folders.into_iter().map(PathBuf::into_os_string).collect::<Vec<_>>().join(":".as_ref());
+    let mut command = Command::new(loader.unwrap_or_else(|| Path::new("/lib64").join(LOADER)));
+    command.env_remove("LD_PRELOAD").arg("--library-path").arg(path).arg(program);
+    command
 }
 
 impl Toolchain {
