@@ -10,6 +10,7 @@ mod error;
 mod model;
 mod peer;
 mod progress;
+mod report;
 mod rules;
 mod source;
 mod stacks;

@@ -1,8 +1,87 @@
 //! The command line: a thin layer on the library, one file a command.
 
+mod explain;
+
+use std::io::{self, Write};
 use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::error::{Context, Result};
+use crate::progress::{self, Verbosity};
+
+/// Proves that an AIDL's Rust, Java and C++ peers understand each other, on real Binder stacks, with no device.
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Exit: 0 all is well, 1 findings, 2 bad input, 3 the harness or its environment failed."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print only failures and the verdict
+    #[arg(short, long, global = true, conflicts_with = "verbose", display_order = 100)]
+    quiet: bool,
+    /// Print every grid and every cause in full
+    #[arg(short, long, global = true, display_order = 100)]
+    verbose: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Say what a rule means and what to do about it
+    Explain(explain::Args),
+    /// Print a shell's completion script
+    Completions { shell: clap_complete::Shell },
+}
+
+/// How a command that ran to its end came out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    AllIsWell,
+    Findings,
+}
+
+impl Verdict {
+    fn of(has_findings: bool) -> Self {
+        if has_findings { Self::Findings } else { Self::AllIsWell }
+    }
+}
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    ExitCode::SUCCESS
+    let cli = Cli::parse();
+    progress::set_verbosity(match (cli.quiet, cli.verbose) {
+        (true, _) => Verbosity::Quiet,
+        (_, true) => Verbosity::Verbose,
+        _ => Verbosity::Normal,
+    });
+    match run(cli.command) {
+        Ok(Verdict::AllIsWell) => ExitCode::SUCCESS,
+        Ok(Verdict::Findings) => ExitCode::from(1),
+        Err(error) => {
+            anstream::eprint!("{error}");
+            ExitCode::from(error.exit_code())
+        }
+    }
+}
+
+fn run(command: Command) -> Result<Verdict> {
+    match command {
+        Command::Explain(args) => explain::run(args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "aidl-interop", &mut script);
+            print(|out| out.write_all(&script)).map(|()| Verdict::AllIsWell)
+        }
+    }
+}
+
+/// Writes to standard output, in colour where that is wanted. A reader that leaves early is no error.
+fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    let mut out = io::BufWriter::new(anstream::stdout());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written.context(|| "write to standard output".into()),
+    }
 }

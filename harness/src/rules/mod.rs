@@ -1,6 +1,10 @@
 //! What can be found wrong, by name.
 
+pub mod catalogue;
+
 use serde::{Deserialize, Serialize};
+
+use crate::stacks::Stack;
 
 /// One thing found wrong, in terms that a person can act on.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,15 +18,22 @@ pub struct Finding {
     /// Bytes from the start of the parcel.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub offset: Option<usize>,
+    /// The stack at fault, where that can be told.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stack: Option<Stack>,
 }
 
 impl Finding {
     pub fn new(rule: &str, message: impl Into<String>) -> Self {
-        Self { rule: rule.to_owned(), message: message.into(), field: None, offset: None }
+        Self { rule: rule.to_owned(), message: message.into(), field: None, offset: None, stack: None }
     }
 
     pub fn in_field(self, field: impl Into<String>) -> Self {
         Self { field: Some(field.into()), ..self }
+    }
+
+    pub fn blaming(self, stack: Stack) -> Self {
+        Self { stack: Some(stack), ..self }
     }
 
     pub fn at(self, offset: usize) -> Self {

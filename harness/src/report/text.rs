@@ -1,0 +1,44 @@
+//! Wording and quoting that the reports share.
+
+/// "1 case", "2 cases".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The first few of `names`, and how many more there are.
+pub fn some_of<S: AsRef<str>>(names: impl IntoIterator<Item = S>, most: usize) -> String {
+    let names: Vec<_> = names.into_iter().collect();
+    let listed = names.iter().take(most).map(AsRef::as_ref).collect::<Vec<_>>().join(", ");
+    if names.len() > most { format!("{listed} and {} more", names.len() - most) } else { listed }
+}
+
+/// `text` with nothing left in it that a terminal would obey.
+pub fn inert(text: &str) -> String {
+    let is_live = |each: char| {
+        let reorders = matches!(each, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        reorders || (each.is_control() && !matches!(each, '\n' | '\t'))
+    };
+    text.chars()
+        .map(|each| if is_live(each) { each.escape_default().to_string() } else { each.into() })
+        .collect()
+}
+
+/// `text` as one word of a shell command.
+pub fn shell_word(text: &str) -> String {
+    let is_plain = |each: char| each.is_ascii_alphanumeric() || "-_./,=:@".contains(each);
+    if !text.is_empty() && text.chars().all(is_plain) {
+        return text.to_owned();
+    }
+    format!("'{}'", text.replace('\'', r"'\''"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn text_from_outside_stays_text() {
+        assert_eq!(inert("a\u{1b}[2J\rb\n"), "a\\u{1b}[2J\\rb\n");
+        assert_eq!(shell_word("I/m/it's $(x)"), r"'I/m/it'\''s $(x)'");
+    }
+}

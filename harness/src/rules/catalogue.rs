@@ -1,0 +1,60 @@
+//! What each rule means. `explain`, the reports' advice and `docs/rules.md` all come from here.
+
+use std::sync::LazyLock;
+
+use serde::{Deserialize, Serialize};
+
+use crate::assets;
+use crate::error::{Error, Result};
+use crate::source::Diagnostic;
+
+#[derive(Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rule {
+    pub name: String,
+    /// What happens, and on which stack.
+    pub what: String,
+    /// The cause, with its place in the stack's source.
+    #[serde(default)]
+    pub why: String,
+    /// What to do about it.
+    pub advice: String,
+}
+
+/// One file of `harness/assets/rules`.
+#[derive(Debug, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct Section {
+    pub title: String,
+    pub rule: Vec<Rule>,
+}
+
+static SECTIONS: LazyLock<Vec<Section>> = LazyLock::new(|| {
+    let parse = |(path, data): (String, std::borrow::Cow<[u8]>)| {
+        toml::from_slice(&data).unwrap_or_else(|cause| panic!("the rules in {path} are malformed: {cause}"))
+    };
+    assets::folder("harness/assets/rules").into_iter().map(parse).collect()
+});
+
+pub fn all() -> impl Iterator<Item = &'static Rule> {
+    SECTIONS.iter().flat_map(|section| &section.rule)
+}
+
+pub fn find(name: &str) -> Option<&'static Rule> {
+    all().find(|rule| rule.name == name)
+}
+
+/// As [`find`], for a name that the user typed.
+pub fn look_up(name: &str) -> Result<&'static Rule> {
+    find(name).ok_or_else(|| {
+        let nearest =
+            all().min_by_key(|rule| strsim::levenshtein(&rule.name, name)).map_or("", |rule| &rule.name);
+        let help = format!("the nearest is `{nearest}`; `aidl-interop explain` lists them all");
+        Error::from(Diagnostic::new(format!("there is no rule named `{name}`")).help(help))
+    })
+}
+
+/// The whole catalogue as Markdown.
+pub fn page() -> Result<String> {
+    assets::render("harness/assets/rules.md.jinja", minijinja::context! { sections => &*SECTIONS })
+}
