@@ -27,6 +27,14 @@ impl Error {
         Self(Cause::Environment(message.into()))
     }
 
+    /// For reporting together with other mistakes in the input.
+    pub(crate) fn into_diagnostics(self) -> Vec<Diagnostic> {
+        match self.0 {
+            Cause::Input(diagnostics) => diagnostics,
+            Cause::Environment(message) => vec![Diagnostic::new(message)],
+        }
+    }
+
     /// The command line's exit code for this error: 2 for bad input, 3 for the harness or its environment.
     pub fn exit_code(&self) -> u8 {
         match self.0 {

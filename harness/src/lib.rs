@@ -1,5 +1,6 @@
 //! Proves that an AIDL's Rust, Java and C++ peers understand each other, on real Binder stacks.
 
+mod aidl;
 mod assets;
 mod blueprint;
 mod cache;

@@ -2,6 +2,7 @@
 //!
 //! Every other module works from this and only spells it; none reads AIDL text.
 
+mod reach;
 mod types;
 
 use std::collections::BTreeMap;
@@ -213,5 +214,15 @@ impl Direction {
     /// Whether the value travels back in the reply.
     pub fn is_out(self) -> bool {
         self != Self::In
+    }
+}
+
+impl std::fmt::Display for Direction {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.pad(match self {
+            Self::In => "in",
+            Self::Out => "out",
+            Self::InOut => "inout",
+        })
     }
 }

@@ -1,5 +1,7 @@
 //! The type of an argument, a result, a field or a constant.
 
+use std::fmt::{self, Display};
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Type {
     pub kind: TypeKind,
@@ -56,6 +58,115 @@ impl Type {
                 Some(element)
             }
             _ => None,
+        }
+    }
+
+    /// The declarations that it spells out, in elements and type arguments too.
+    pub fn names(&self) -> Vec<&str> {
+        match &self.kind {
+            TypeKind::Named { name, arguments } => {
+                std::iter::once(name.as_str()).chain(arguments.iter().flat_map(Self::names)).collect()
+            }
+            TypeKind::Map(Some(value)) => value.names(),
+            _ => self.element().map(Self::names).unwrap_or_default(),
+        }
+    }
+
+    /// With each of `parameters` replaced by the argument at its position.
+    pub fn substituted(&self, parameters: &[String], arguments: &[Type]) -> Type {
+        let fill = |ty: &Type| ty.substituted(parameters, arguments);
+        let kind = match &self.kind {
+            TypeKind::Parameter(name) => {
+                let argument = parameters.iter().zip(arguments).find(|(parameter, _)| *parameter == name);
+                argument.map_or(&self.kind, |(_, argument)| &argument.kind).clone()
+            }
+            TypeKind::Array(element) => TypeKind::Array(Box::new(fill(element))),
+            TypeKind::FixedArray(element, length) => TypeKind::FixedArray(Box::new(fill(element)), *length),
+            TypeKind::List(element) => TypeKind::List(element.as_deref().map(fill).map(Box::new)),
+            TypeKind::Map(value) => TypeKind::Map(value.as_deref().map(fill).map(Box::new)),
+            TypeKind::Named { name, arguments } => {
+                TypeKind::Named { name: name.clone(), arguments: arguments.iter().map(fill).collect() }
+            }
+            plain => plain.clone(),
+        };
+        Type { kind, ..*self }
+    }
+}
+
+impl TypeKind {
+    /// The built-in types that take no arguments.
+    pub const PLAIN: [Self; 13] = [
+        Self::Boolean,
+        Self::Byte,
+        Self::Char,
+        Self::Int,
+        Self::Long,
+        Self::Float,
+        Self::Double,
+        Self::String,
+        Self::CharSequence,
+        Self::IBinder,
+        Self::FileDescriptor,
+        Self::ParcelFileDescriptor,
+        Self::ParcelableHolder,
+    ];
+
+    pub fn is_primitive(&self) -> bool {
+        matches!(
+            self,
+            Self::Boolean | Self::Byte | Self::Char | Self::Int | Self::Long | Self::Float | Self::Double
+        )
+    }
+}
+
+/// As AIDL, with its annotations.
+impl Display for Type {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.nullable {
+            out.write_str(if self.heap { "@nullable(heap=true) " } else { "@nullable " })?;
+        }
+        if self.utf8_in_cpp {
+            out.write_str("@utf8InCpp ")?;
+        }
+        self.kind.fmt(out)
+    }
+}
+
+/// As AIDL, without annotations.
+impl Display for TypeKind {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Boolean => out.write_str("boolean"),
+            Self::Byte => out.write_str("byte"),
+            Self::Char => out.write_str("char"),
+            Self::Int => out.write_str("int"),
+            Self::Long => out.write_str("long"),
+            Self::Float => out.write_str("float"),
+            Self::Double => out.write_str("double"),
+            Self::String => out.write_str("String"),
+            Self::CharSequence => out.write_str("CharSequence"),
+            Self::IBinder => out.write_str("IBinder"),
+            Self::FileDescriptor => out.write_str("FileDescriptor"),
+            Self::ParcelFileDescriptor => out.write_str("ParcelFileDescriptor"),
+            Self::ParcelableHolder => out.write_str("ParcelableHolder"),
+            Self::Array(element) => write!(out, "{}[]", element.kind),
+            Self::FixedArray(..) => {
+                let (mut base, mut lengths) = (self, String::new());
+                while let Self::FixedArray(element, length) = base {
+                    lengths += &format!("[{length}]");
+                    base = &element.kind;
+                }
+                write!(out, "{base}{lengths}")
+            }
+            Self::List(None) => out.write_str("List"),
+            Self::List(Some(element)) => write!(out, "List<{}>", element.kind),
+            Self::Map(None) => out.write_str("Map"),
+            Self::Map(Some(value)) => write!(out, "Map<String, {}>", value.kind),
+            Self::Named { name, arguments } if !arguments.is_empty() => {
+                let arguments: Vec<_> = arguments.iter().map(|argument| argument.kind.to_string()).collect();
+                write!(out, "{name}<{}>", arguments.join(", "))
+            }
+            Self::Named { name, .. } | Self::Parameter(name) => out.write_str(name),
         }
     }
 }

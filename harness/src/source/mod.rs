@@ -81,3 +81,18 @@ impl Display for Diagnostic {
         self.help.iter().try_for_each(|help| write!(out, "\n  help: {help}"))
     }
 }
+
+/// The candidate that `written` is most likely a misspelling of.
+pub fn closest<'a>(written: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let (lower, tolerance) = (written.to_lowercase(), written.len().min(9) / 3);
+    let distances = candidates
+        .into_iter()
+        .filter(|candidate| *candidate != written && candidate.len().abs_diff(written.len()) <= tolerance)
+        .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate));
+    distances.filter(|(distance, _)| *distance <= tolerance).min().map(|(_, candidate)| candidate)
+}
+
+/// A [`Diagnostic::help`] that offers the [`closest`] candidate.
+pub fn did_you_mean<'a>(written: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    closest(written, candidates).map(|candidate| format!("did you mean `{candidate}`?"))
+}

@@ -1,0 +1,90 @@
+//! Text to tokens, as `aidl_language_l.ll` has them.
+
+use std::ops::Range;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// A name or a keyword.
+    Word,
+    /// `@name`.
+    Annotation,
+    Number,
+    String,
+    Char,
+    /// `>>` is two of these, since it also closes two lists of type arguments.
+    Symbol,
+    /// What is wrong with it.
+    Invalid(&'static str),
+    End,
+}
+
+#[derive(Debug, Clone)]
+pub struct Token {
+    pub kind: Kind,
+    pub range: Range<usize>,
+}
+
+/// All but comments and white space. The last is [`Kind::End`].
+pub fn tokens(text: &str) -> Vec<Token> {
+    let mut tokens = Vec::new();
+    let mut start = 0;
+    while start < text.len() {
+        let (kind, length) = next(&text[start..]);
+        tokens.extend(kind.map(|kind| Token { kind, range: start..start + length }));
+        start += length;
+    }
+    let end = tokens.last().map_or(0, |last| last.range.end);
+    tokens.push(Token { kind: Kind::End, range: end..end });
+    tokens
+}
+
+fn next(rest: &str) -> (Option<Kind>, usize) {
+    let line = || rest.find(['\n', '\r']).unwrap_or(rest.len());
+    match rest.as_bytes() {
+        [b' ' | b'\t' | b'\r' | b'\n', ..] => (None, 1),
+        [b'/', b'/', ..] => (None, line()),
+        [b'/', b'*', ..] => match rest[2..].find("*/") {
+            Some(end) => (None, end + 4),
+            None => (Some(Kind::Invalid("this comment has no closing `*/`")), rest.len()),
+        },
+        [b'"', ..] => match rest[1..].find(['"', '\n']).map(|end| end + 1) {
+            Some(end) if rest[end..].starts_with('"') => (Some(Kind::String), end + 1),
+            _ => (Some(Kind::Invalid("this string has no closing quote")), line()),
+        },
+        [b'\'', _, b'\'', ..] => (Some(Kind::Char), 3),
+        [b'\'', b'\\', b'0', b'\'', ..] => (Some(Kind::Char), 4),
+        [b'\'', ..] => (Some(Kind::Invalid("a `char` literal is one ASCII character, with no escapes")), 1),
+        [b'@', b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (Some(Kind::Annotation), 1 + word_length(&rest[1..])),
+        [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (Some(Kind::Word), word_length(rest)),
+        [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => (Some(Kind::Number), number_length(rest)),
+        [b'<', b'<', ..] | [b'&', b'&', ..] | [b'|', b'|', ..] | [b'<' | b'>' | b'=' | b'!', b'=', ..] => {
+            (Some(Kind::Symbol), 2)
+        }
+        [first, ..] if b"()<>{}[];,.=+-*/%&|^!~".contains(first) => (Some(Kind::Symbol), 1),
+        _ => {
+            let length = rest.chars().next().map_or(1, char::len_utf8);
+            (Some(Kind::Invalid("this character has no meaning in AIDL")), length)
+        }
+    }
+}
+
+fn word_length(rest: &str) -> usize {
+    rest.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count()
+}
+
+/// Takes any suffix along, so that a wrong one is reported as part of the number.
+fn number_length(rest: &str) -> usize {
+    let is_hex = rest.starts_with("0x") || rest.starts_with("0X");
+    let mut length = word_length(rest);
+    loop {
+        let goes_on = match rest.as_bytes()[length..] {
+            [b'.', b'0'..=b'9', ..] => true,
+            [b'+' | b'-', b'0'..=b'9', ..] => rest[..length].ends_with(['e', 'E']),
+            _ => false,
+        };
+        if is_hex || !goes_on {
+            return length;
+        }
+        length += 1 + word_length(&rest[length + 1..]);
+    }
+}

@@ -1,0 +1,112 @@
+//! What depends on what in a model.
+
+use std::collections::BTreeSet;
+
+use super::{Annotation, Decl, DeclKind, Expression, Field, Method, Model, Type};
+
+impl Model {
+    /// The declarations directly inside `decl`.
+    pub fn nested<'a>(&'a self, decl: &'a Decl) -> impl Iterator<Item = &'a Decl> {
+        self.with_nested(decl).filter(|inner| inner.parent.as_ref() == Some(&decl.name))
+    }
+
+    /// `decl` and all inside it, at any depth.
+    pub fn with_nested<'a>(&'a self, decl: &'a Decl) -> impl Iterator<Item = &'a Decl> {
+        let inside = self.decls.range(format!("{}.", decl.name)..format!("{}/", decl.name));
+        std::iter::once(decl).chain(inside.map(|(_, inner)| inner).filter(|inner| inner.parent.is_some()))
+    }
+
+    /// The declaration whose file holds the one named.
+    pub fn outermost(&self, name: &str) -> &Decl {
+        let decl = self.decl(name);
+        decl.parent.as_ref().map_or(decl, |parent| self.outermost(parent))
+    }
+
+    /// The declarations that a value of `ty` can hold, nearest first.
+    ///
+    /// An interface is listed but not entered: its values are only references.
+    pub fn reached_by(&self, ty: &Type) -> Vec<&Decl> {
+        self.reached_from(ty.names())
+    }
+
+    /// As [`Self::reached_by`], for all of a method's arguments and its result.
+    pub fn reached_by_method(&self, method: &Method) -> Vec<&Decl> {
+        self.reached_from(method.types().flat_map(Type::names))
+    }
+
+    /// As [`Self::reached_by`], starting with the named declarations.
+    pub fn reached_from<'n>(&self, names: impl IntoIterator<Item = &'n str>) -> Vec<&Decl> {
+        self.walk(names, |decl| decl.fields().iter().flat_map(|field| field.ty.names()).collect())
+    }
+
+    /// The smallest closed model with the whole files of the named declarations.
+    pub fn closure<'n>(&self, names: impl IntoIterator<Item = &'n str>) -> Model {
+        let needed = self.walk(names, |decl| {
+            let relatives =
+                self.nested(decl).map(|nested| nested.name.as_str()).chain(decl.parent.as_deref());
+            relatives.chain(decl.uses()).collect()
+        });
+        Model { decls: needed.into_iter().map(|decl| (decl.name.clone(), decl.clone())).collect() }
+    }
+
+    fn walk<'a, 'n>(
+        &'a self,
+        names: impl IntoIterator<Item = &'n str>,
+        next: impl Fn(&'a Decl) -> Vec<&'a str>,
+    ) -> Vec<&'a Decl> {
+        let mut seen = BTreeSet::new();
+        let mut is_new = |decl: &&'a Decl| seen.insert(&decl.name);
+        let mut found: Vec<_> = names.into_iter().map(|name| self.decl(name)).filter(&mut is_new).collect();
+        let mut position = 0;
+        while let Some(decl) = found.get(position) {
+            found.extend(next(decl).into_iter().map(|name| self.decl(name)).filter(&mut is_new));
+            position += 1;
+        }
+        found
+    }
+
+    /// The fields of a parcelable or union, with its type arguments filled in.
+    pub fn fields_of(&self, decl: &Decl, arguments: &[Type]) -> Vec<Field> {
+        let filled = |field: &Field| Field {
+            ty: field.ty.substituted(&decl.type_parameters, arguments),
+            ..field.clone()
+        };
+        decl.fields().iter().map(filled).collect()
+    }
+}
+
+impl Decl {
+    /// An interface's methods.
+    pub fn methods(&self) -> &[Method] {
+        self.interface().map_or(&[], |interface| &interface.methods)
+    }
+
+    /// The declarations that its own text names, in types and in expressions.
+    pub fn uses(&self) -> impl Iterator<Item = &str> {
+        let types = self.fields().iter().map(|field| &field.ty);
+        let types = types.chain(self.constants.iter().map(|constant| &constant.ty));
+        let types = types.chain(self.methods().iter().flat_map(Method::types));
+        types.flat_map(Type::names).chain(self.expressions().flat_map(|each| &each.uses).map(String::as_str))
+    }
+
+    /// Its constants, defaults, members' values and annotations' parameters.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expression> {
+        let members = match &self.kind {
+            DeclKind::Enum(enumeration) => &enumeration.members[..],
+            _ => &[],
+        };
+        let annotations =
+            self.annotations.iter().chain(self.methods().iter().flat_map(|method| &method.annotations));
+        (self.constants.iter().map(|constant| &constant.expression))
+            .chain(self.fields().iter().filter_map(|field| field.default.as_ref()))
+            .chain(members.iter().filter_map(|member| member.expression.as_ref()))
+            .chain(annotations.flat_map(|Annotation { parameters, .. }| parameters).map(|(_, value)| value))
+    }
+}
+
+impl Method {
+    /// Its arguments' types, then its result's.
+    pub fn types(&self) -> impl Iterator<Item = &Type> {
+        self.arguments.iter().map(|argument| &argument.ty).chain(&self.result)
+    }
+}
