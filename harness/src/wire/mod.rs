@@ -1,6 +1,22 @@
 //! The annotating decoder: labels every byte of a parcel with its field, and says what does not fit.
 
+mod call;
+mod compare;
+pub mod dump;
+mod message;
+mod objects;
+mod reader;
+mod slips;
+pub mod status;
+mod tagged;
+mod token;
+mod values;
+
 use std::ops::Range;
+
+pub use call::{Call, Reply, Transaction, explain_call};
+pub use compare::{Difference, differences, first_difference};
+pub use tagged::sorted_bundle;
 
 use crate::model::{Interface, Method, Model};
 use crate::rules::Finding;
@@ -37,12 +53,65 @@ pub struct Decoded {
     pub values: Value,
     /// Empty when the parcel fits the method exactly.
     pub findings: Vec<Finding>,
+    /// The first hand-written value whose length was not known. It is given all the bytes up to the end of what
+    /// holds it, so the values behind it are missing, and not checked.
+    pub unmeasured: Option<String>,
+    /// Whether the labels and values assume the slip that the last finding names, and so are not what a reader gets.
+    pub is_guessed: bool,
+    /// Indices of `labels`, with the entries of each map and bundle sorted by key.
+    order: Vec<usize>,
 }
 
-pub fn decode_request(_model: &Model, _interface: &Interface, _method: &Method, _parcel: &Parcel) -> Decoded {
-    todo!()
+/// What the caller knows of a parcel besides its bytes.
+#[derive(Debug, Clone, Copy)]
+pub struct Known<'a> {
+    /// What it should hold: a request's arguments, or a reply's `result` and `outs`. Only the lengths of
+    /// hand-written parcelables are taken from here.
+    pub values: &'a Value,
+    /// Which binder or file each of [`Parcel::objects`] is.
+    pub objects: &'a [Value],
 }
 
-pub fn decode_reply(_model: &Model, _method: &Method, _parcel: &Parcel) -> Decoded {
-    todo!()
+impl<'a> Known<'a> {
+    pub const NOTHING: Known<'static> = Known { values: &Value::Null, objects: &[] };
+
+    pub fn values(values: &'a Value) -> Self {
+        Self { values, objects: &[] }
+    }
+}
+
+pub fn decode_request(model: &Model, interface: &Interface, method: &Method, parcel: &Parcel) -> Decoded {
+    decode_request_knowing(model, interface, method, parcel, Known::NOTHING)
+}
+
+pub fn decode_reply(model: &Model, method: &Method, parcel: &Parcel) -> Decoded {
+    decode_reply_knowing(model, method, parcel, Known::NOTHING)
+}
+
+pub fn decode_request_knowing(
+    model: &Model,
+    interface: &Interface,
+    method: &Method,
+    parcel: &Parcel,
+    known: Known,
+) -> Decoded {
+    slips::diagnose(model, parcel, known.objects, |reader| {
+        reader.request(&interface.descriptor, &method.arguments, known.values)
+    })
+}
+
+pub fn decode_reply_knowing(model: &Model, method: &Method, parcel: &Parcel, known: Known) -> Decoded {
+    slips::diagnose(model, parcel, known.objects, |reader| {
+        reader.reply(method.result.as_ref(), &method.arguments, known.values)
+    })
+}
+
+impl Label {
+    /// The field, with the part if there is one: `data (length)`.
+    pub fn title(&self) -> String {
+        match (self.field.as_str(), self.part) {
+            (name, "") | ("", name) => name.to_owned(),
+            (field, part) => format!("{field} ({part})"),
+        }
+    }
 }

@@ -1,0 +1,163 @@
+//! Values as the reports and cases files spell them.
+
+mod read;
+
+use serde_json::{Map, Value as Json, json};
+
+pub use read::{Misfit, arguments_from_json, from_json};
+
+use super::Value;
+use crate::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
+
+/// The most characters in a value's short form.
+const MAX_LINE: usize = 72;
+
+/// `value` in JSON. The type only names enum members and orders fields, so a value that does not fit it still prints.
+pub fn to_json(model: &Model, ty: &Type, value: &Value) -> Json {
+    match (&ty.kind, value) {
+        (TypeKind::Named { name, .. }, _) => declared_to_json(model, model.decls.get(name), value),
+        (TypeKind::ParcelableHolder, Value::Record(entries)) => {
+            object(entries, |name, value| declared_to_json(model, model.decls.get(name), value))
+        }
+        (TypeKind::Map(Some(ty)), Value::Record(entries)) => {
+            object(entries, |_, value| to_json(model, ty, value))
+        }
+        (_, Value::List(items)) => match ty.element() {
+            Some(element) => items.iter().map(|item| to_json(model, element, item)).collect(),
+            None => value.to_untyped_json(),
+        },
+        _ => value.to_untyped_json(),
+    }
+}
+
+fn declared_to_json(model: &Model, decl: Option<&Decl>, value: &Value) -> Json {
+    match (decl.map(|decl| &decl.kind), value) {
+        (Some(DeclKind::Enum(names)), Value::Int(number)) => {
+            let member = names.members.iter().find(|member| member.value == *number);
+            member.map_or(json!(number), |member| json!(member.name))
+        }
+        (Some(DeclKind::Parcelable(fields) | DeclKind::Union(fields)), Value::Record(_)) => {
+            in_order(model, fields.iter().map(|field| (&field.name, &field.ty)), value).into()
+        }
+        _ => value.to_untyped_json(),
+    }
+}
+
+/// A record of some of a method's arguments, in the method's order.
+pub fn arguments_to_json(model: &Model, method: &Method, arguments: &Value) -> Map<String, Json> {
+    in_order(model, method.arguments.iter().map(|argument| (&argument.name, &argument.ty)), arguments)
+}
+
+/// The entries that are declared, in that order, then any others.
+fn in_order<'a>(
+    model: &Model,
+    declared: impl Iterator<Item = (&'a String, &'a Type)>,
+    record: &Value,
+) -> Map<String, Json> {
+    let mut object: Map<_, _> = declared
+        .filter_map(|(name, ty)| Some((name.clone(), to_json(model, ty, record.get(name)?))))
+        .collect();
+    for (name, value) in record.entries() {
+        object.entry(name).or_insert_with(|| value.to_untyped_json());
+    }
+    object
+}
+
+fn object(entries: &[(String, Value)], spell: impl Fn(&str, &Value) -> Json) -> Json {
+    entries.iter().map(|(name, value)| (name.clone(), spell(name, value))).collect()
+}
+
+/// JSON on one short line, for people. Control characters are escaped.
+pub fn one_line(json: &Json) -> String {
+    let mut line = String::new();
+    write_line(json, &mut line);
+    match line.char_indices().nth(MAX_LINE) {
+        Some((cut, _)) => match json {
+            Json::Array(items) => format!("{}…] ({} in all)", &line[..cut], items.len()),
+            _ => format!("{}…", &line[..cut]),
+        },
+        None => line,
+    }
+}
+
+fn write_line(json: &Json, line: &mut String) {
+    let is_full = |line: &String| line.len() > 4 * MAX_LINE;
+    match json {
+        Json::String(text) => *line += &format!("{:?}", text.chars().take(MAX_LINE).collect::<String>()),
+        Json::Array(items) => {
+            line.push('[');
+            for (position, item) in items.iter().enumerate() {
+                if is_full(line) {
+                    break;
+                }
+                *line += if position > 0 { ", " } else { "" };
+                write_line(item, line);
+            }
+            line.push(']');
+        }
+        Json::Object(entries) => {
+            line.push('{');
+            for (position, (name, item)) in entries.iter().enumerate() {
+                if is_full(line) {
+                    break;
+                }
+                *line += &format!("{}{}: ", if position > 0 { ", " } else { "" }, name.escape_debug());
+                write_line(item, line);
+            }
+            line.push('}');
+        }
+        _ => *line += &json.to_string(),
+    }
+}
+
+impl Value {
+    /// In JSON, with enums as numbers.
+    pub fn to_untyped_json(&self) -> Json {
+        match self {
+            Self::Null => Json::Null,
+            Self::Bool(flag) => json!(flag),
+            Self::Int(number) => json!(number),
+            Self::Float(bits) => shortest(f32::from_bits(*bits))
+                .map_or_else(|| json!({"bits": format!("{bits:#010x}")}), |number| json!(number)),
+            Self::Double(bits) => match f64::from_bits(*bits) {
+                number if is_spellable(number) => json!(number),
+                _ => json!({"bits": format!("{bits:#018x}")}),
+            },
+            Self::Text(units) => {
+                String::from_utf16(units).map_or_else(|_| json!({"utf16": units}), Json::String)
+            }
+            Self::List(items) => items.iter().map(Self::to_untyped_json).collect(),
+            Self::Record(entries) => object(entries, |_, value| value.to_untyped_json()),
+            Self::Binder(token) => json!({"binder": token}),
+            Self::File(token) => json!({"file": token}),
+            Self::Parcelled(bytes) => json!({"parcel": hex::encode(bytes)}),
+        }
+    }
+
+    /// On one short line, for people. [`one_line`] of [`to_json`] also names enum members.
+    pub fn brief(&self) -> String {
+        match self {
+            Self::Int(number) => number.to_string(),
+            Self::List(items) if items.len() > MAX_LINE => {
+                let start = one_line(&items[..MAX_LINE].iter().map(Self::to_untyped_json).collect());
+                format!(
+                    "{} ({} in all)",
+                    start.rsplit_once(" (").map_or(&*start, |(start, _)| start),
+                    items.len()
+                )
+            }
+            _ => one_line(&self.to_untyped_json()),
+        }
+    }
+}
+
+/// Many JSON readers lose the sign of zero.
+fn is_spellable(number: f64) -> bool {
+    number.is_finite() && number.to_bits() != (-0.0f64).to_bits()
+}
+
+/// The double with the fewest digits that is read back as `number`: 0.1, not 0.10000000149011612.
+fn shortest(number: f32) -> Option<f64> {
+    let short = number.to_string().parse().ok().filter(|short: &f64| *short as f32 == number);
+    Some(short.unwrap_or(number.into())).filter(|number| is_spellable(*number))
+}

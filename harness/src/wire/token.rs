@@ -1,0 +1,107 @@
+//! The interface token that starts a request (`Parcel::writeInterfaceToken`), in each form that it has had.
+
+use super::reader::{Read, Reader, word_at};
+
+/// `STRICT_MODE_PENALTY_GATHER`, which every token has set: since Android 10, and before.
+const POLICY: i32 = i32::MIN;
+const OLD_POLICY: i32 = 0x0040_0000;
+/// `kHeader`, by partition. `UNKN` is what later versions write off Android.
+const HEADERS: [&[u8; 4]; 4] = [b"SYST", b"VNDR", b"RECO", b"UNKN"];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Form {
+    /// The descriptor alone, as RPC Binder has it.
+    Bare,
+    Android9,
+    Android10,
+    Current,
+}
+
+impl Form {
+    fn descriptor_offset(self) -> usize {
+        4 * self as usize
+    }
+
+    /// Arguments can look like an old token, so one counts only with its exact policy word or a `known` name.
+    fn detect(data: &[u8], is_known: impl Fn(&str) -> bool) -> Option<Self> {
+        let policy = word_at(data, 0)?;
+        let has_header = word_at(data, 8).is_some_and(|word| HEADERS.contains(&&word.to_be_bytes()));
+        if has_header || (policy == POLICY && data.len() < 12) {
+            return Some(Self::Current);
+        }
+        [Self::Current, Self::Android10, Self::Android9, Self::Bare].into_iter().find(|form| {
+            let has_policy = *form != Self::Bare && matches!(policy, POLICY | OLD_POLICY);
+            name_at(data, form.descriptor_offset()).is_some_and(|name| has_policy || is_known(&name))
+        })
+    }
+}
+
+fn name_at(data: &[u8], offset: usize) -> Option<String> {
+    let length = usize::try_from(word_at(data, offset)?).ok().filter(|length| *length > 0)?;
+    let units = data.get(offset + 4..)?.get(..2 * length)?.as_chunks::<2>().0;
+    let units: Vec<_> = units.iter().copied().map(u16::from_le_bytes).collect();
+    String::from_utf16(&units).ok().filter(|name| !name.contains(char::is_control))
+}
+
+/// The descriptor in a request's token, if it has one.
+pub fn descriptor(data: &[u8], is_known: impl Fn(&str) -> bool) -> Option<String> {
+    name_at(data, Form::detect(data, is_known)?.descriptor_offset())
+}
+
+impl Reader<'_> {
+    pub fn token(&mut self, expected: &str) -> Read<()> {
+        let Some(form) = Form::detect(self.rest(), |name| name == expected) else {
+            let message = format!(
+                "the request does not start with an interface token, so the server refuses it: call \
+                 writeInterfaceToken(\"{expected}\") first"
+            );
+            self.report("no-interface-token", "token", 0, message);
+            return Ok(());
+        };
+        self.token_header(form)?;
+        let offset = self.at;
+        let descriptor = self.string16("token")?;
+        if descriptor != expected.into() {
+            let sent = descriptor.as_string().unwrap_or_default();
+            let same_name = sent.rsplit('.').next() == expected.rsplit('.').next();
+            let cause = if same_name { ": the package is part of the descriptor" } else { "" };
+            let message =
+                format!("the token names {sent:?}, but the server accepts only {expected:?}{cause}");
+            self.report("wrong-descriptor", "token", offset, message);
+        }
+        Ok(())
+    }
+
+    fn token_header(&mut self, form: Form) -> Read<()> {
+        if form != Form::Bare {
+            self.bits("token", "strict mode")?;
+        }
+        if matches!(form, Form::Android10 | Form::Current) {
+            self.word("token", "work source")?;
+        }
+        let (rule, fault) = match form {
+            Form::Current => {
+                let header = self.word("token", "header")?.to_be_bytes();
+                self.show(header.escape_ascii().to_string());
+                if HEADERS.contains(&&header) {
+                    return Ok(());
+                }
+                let message = format!(
+                    "the token's header is \"{}\", where the server expects \"SYST\" as a little-endian word: \
+                     use writeInterfaceToken",
+                    header.escape_ascii()
+                );
+                self.report("wrong-token-header", "token", self.at - 4, message);
+                return Ok(());
+            }
+            Form::Android10 => ("old-interface-token", "is of Android 10: it lacks the \"SYST\" header"),
+            Form::Android9 => {
+                ("old-interface-token", "is of Android 9: it lacks the work source and the \"SYST\" header")
+            }
+            Form::Bare => ("no-interface-token", "is only the descriptor, as writeString16 writes it"),
+        };
+        let message = format!("the token {fault}, so the server refuses it: use writeInterfaceToken");
+        self.report(rule, "token", self.at, message);
+        Ok(())
+    }
+}
