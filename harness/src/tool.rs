@@ -1,10 +1,12 @@
 //! Runs compilers and other build tools, no more at once than there are cores.
 
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
-use std::process::{Command, Output, Stdio};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::process::{Child, Command, Output, Stdio};
+use std::sync::{Condvar, LazyLock, Mutex, PoisonError};
 
 use crate::error::{Context, Error, Result};
+use crate::progress;
 
 static RUNNING: (Mutex<usize>, Condvar) = (Mutex::new(0), Condvar::new());
 
@@ -29,10 +31,47 @@ impl Drop for Slot {
     }
 }
 
-/// Runs `command` to its end. Only a failure to start it is an error.
+/// How the C library words `ENOSPC`.
+pub const DISK_FULL: &str = "No space left on device";
+
+/// The process group of all tools. Its leader waits for this process's end of a pipe to close, which
+/// even SIGKILL brings about, and then kills the group: compilers' and cargo's own children too.
+fn group() -> Result<i32> {
+    static LEADER: LazyLock<Result<Child>> = LazyLock::new(|| {
+        let mut leader = Command::new("/bin/sh");
+        leader
+            .args(["-c", "trap '' HUP; read -r _; kill -s KILL 0"])
+            .env_clear()
+            .current_dir("/")
+            .process_group(0);
+        leader.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+        leader.spawn().context(|| "start /bin/sh".into())
+    });
+    LEADER.as_ref().map(|leader| leader.id().cast_signed()).map_err(Error::clone)
+}
+
+/// Runs `command` to its end. It is an error only if the machine, not the tool's input, made it fail.
 pub fn attempt(command: &mut Command) -> Result<Output> {
     let _slot = Slot::take();
-    command.stdin(Stdio::null()).output().context(|| format!("start {}", command.get_program().display()))
+    progress::detail(|| format!("{command:?}"));
+    command.stdin(Stdio::null()).process_group(group()?);
+    let output = command.output().context(|| format!("start {}", command.get_program().display()))?;
+    // Such a failure must not be taken for a verdict on the input, and cached.
+    let was_killed = matches!(output.status.signal(), Some(libc::SIGKILL | libc::SIGTERM | libc::SIGINT));
+    let blames_machine = || {
+        let signs = [DISK_FULL, "Disk quota exceeded", "signal terminated program", "memory exhausted"];
+        let printed = printed(&output);
+        signs.iter().any(|sign| printed.contains(sign))
+    };
+    if was_killed || (!output.status.success() && blames_machine()) {
+        return Err(failure(command, &output));
+    }
+    Ok(output)
+}
+
+fn failure(command: &Command, output: &Output) -> Error {
+    let program = command.get_program().display();
+    Error::environment(format!("{program} failed ({}):\n{}", output.status, printed(output)))
 }
 
 /// Runs `command`, which has to succeed, and returns what it printed.
@@ -41,8 +80,7 @@ pub fn run(command: &mut Command) -> Result<String> {
     if output.status.success() {
         return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
     }
-    let program = command.get_program().display();
-    Err(Error::environment(format!("{program} failed ({}):\n{}", output.status, printed(&output))))
+    Err(failure(command, &output))
 }
 
 /// Both of a tool's streams, as text.

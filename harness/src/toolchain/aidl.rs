@@ -7,8 +7,8 @@ use std::sync::Arc;
 use walkdir::WalkDir;
 
 use super::debian::{self, DebianRoot, Packages, Suite};
-use super::{Toolchain, download, machine};
-use crate::cache::{Area, Key};
+use super::{Toolchain, machine};
+use crate::cache::{Area, Key, seal};
 use crate::error::{Error, Result};
 use crate::{assets, progress, tool};
 
@@ -116,7 +116,7 @@ impl Toolchain {
             let (compiler, libraries) = tool::both(|| self.debian(&COMPILER), || self.debian(&LIBRARIES))?;
             let aidl = Aidl::packaged(&compiler, &libraries);
             let is_tested: bool = self.cache.remember("aidl", &Key::default().with(&aidl.key), || {
-                Ok(compiler.archives.first().map(|file| download::hash(file)).transpose()?.as_deref()
+                Ok(compiler.archives.first().map(|file| seal::hash(file)).transpose()?.as_deref()
                     == Some(TESTED_SHA256))
             })?;
             if is_tested {

@@ -1,14 +1,14 @@
 //! The machine's apt, pointed at lists of our own in the cache. It needs no root, and checks every signature.
 
 use std::collections::HashSet;
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::debian::{Packages, Suite};
 use super::{Toolchain, machine};
-use crate::cache::Area;
+use crate::cache::{self, Area, Lock};
 use crate::error::{Context, Error, Result};
 use crate::{progress, tool};
 
@@ -48,7 +48,7 @@ struct Updated(Mutex<HashSet<Suite>>);
 /// One suite's package lists, locked against other runs.
 pub struct Lists {
     folder: PathBuf,
-    _lock: File,
+    _lock: Lock,
 }
 
 impl Toolchain {
@@ -139,6 +139,8 @@ fn choose_mirror(sources: &str) -> Option<&str> {
 
 impl Lists {
     fn update(&self, mirror: &str, suite: Suite, keyring: &Path) -> Result<Output> {
+        // apt would trust what a killed run or a bad disk has left.
+        cache::empty_folder(&self.folder)?;
         // A copy, since apt cannot take a keyring whose path has a space from a one-line source.
         let keys = fs::read(keyring).context(|| {
             format!("read {} (sudo apt-get install debian-archive-keyring)", keyring.display())

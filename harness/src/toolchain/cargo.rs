@@ -1,6 +1,6 @@
 //! The machine's Rust toolchain, and builds of the crates that the harness carries.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Toolchain, machine};
-use crate::cache::{Area, Key};
+use crate::cache::{self, Area, Key, Lock, seal};
 use crate::error::{Context, Error, Result};
 use crate::tool;
 
@@ -32,7 +32,7 @@ impl Rustc {
 pub struct Built {
     /// Every library and program, those of dependencies too.
     pub files: Vec<PathBuf>,
-    _lock: File,
+    _lock: Lock,
 }
 
 impl Built {
@@ -77,7 +77,7 @@ impl Toolchain {
     /// variables. All crates share one target folder, so a dependency that they share is built once.
     pub fn cargo_build(&self, folder: &Path, adjust: impl FnOnce(&mut Command)) -> Result<Built> {
         let rustc = self.rustc()?;
-        let name = format!("cargo-{}", rustc.key);
+        let name = format!("cargo-{}-target", rustc.key);
         let lock = self.cache.lock(Area::Toolchain, &name)?;
         let target = self.cache.area(Area::Toolchain).join(name);
         let mut cargo = isolated(&rustc.cargo);
@@ -85,7 +85,14 @@ impl Toolchain {
         cargo.env("CARGO_TARGET_DIR", &target).env("CARGO_BUILD_BUILD_DIR", &target);
         cargo.args(["build", "--release", "--locked", "--message-format=json-render-diagnostics"]);
         adjust(&mut cargo);
-        Ok(Built { files: artifacts(&tool::run(&mut cargo)?), _lock: lock })
+        // cargo recovers from being killed, but does not notice when its files are damaged later.
+        if let seal::State::Damaged(_) = seal::check(&target) {
+            cache::empty_folder(&target)?;
+        }
+        seal::remove(&target);
+        let messages = tool::run(&mut cargo)?;
+        seal::write(&target)?;
+        Ok(Built { files: artifacts(&messages), _lock: lock })
     }
 }
 

@@ -1,14 +1,11 @@
 //! Files that are pinned by their hash: fetched once, verified, and kept.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use sha2::{Digest, Sha256};
-
 use super::apt;
-use crate::cache::{Area, Cache, Key};
-use crate::error::{Context, Error, Result};
+use crate::cache::{Area, Cache, Key, seal};
+use crate::error::{Error, Result};
 use crate::{progress, tool};
 
 /// The file called `name`, which `fetch` writes to the path that it is given unless the cache has it.
@@ -22,7 +19,7 @@ pub fn pinned(
         cache.entry(Area::Toolchain, "download", &Key::default().with(name).with(sha256), |folder| {
             let _step = progress::step(format!("Downloading {name}"));
             fetch(&folder.join(name))?;
-            let found = hash(&folder.join(name))?;
+            let found = seal::hash(&folder.join(name))?;
             if found == sha256 {
                 return Ok(());
             }
@@ -42,12 +39,4 @@ pub fn fetch(url: &str, file: &Path) -> Result<()> {
         return Ok(());
     }
     Err(apt::failure(&format!("download {}", file.file_name().unwrap_or_default().display()), &output))
-}
-
-pub fn hash(file: &Path) -> Result<String> {
-    let mut hasher = Sha256::new();
-    File::open(file)
-        .and_then(|mut file| std::io::copy(&mut file, &mut hasher))
-        .context(|| format!("read {}", file.display()))?;
-    Ok(hex::encode(hasher.finalize()))
 }
