@@ -1,0 +1,5 @@
+package com.example;
+
+interface AIDLTest {
+    String hello(String name);
+}
