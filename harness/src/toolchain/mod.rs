@@ -8,6 +8,7 @@ pub mod cargo;
 pub mod compiler;
 pub mod debian;
 mod download;
+pub mod java;
 mod machine;
 mod maven;
 pub mod native;

@@ -1,0 +1,107 @@
+// The part of the framework's AndroidRuntime.cpp that its Binder JNI needs, and app_process's way into it.
+#include <android-base/properties.h>
+#include <android_runtime/AndroidRuntime.h>
+#include <binder/ProcessState.h>
+
+int register_android_os_Binder(JNIEnv* env);
+
+namespace android {
+
+int register_android_os_MessageQueue(JNIEnv* env);
+int register_android_os_Parcel(JNIEnv* env);
+int register_android_os_ServiceManager(JNIEnv* env);
+int register_android_os_SystemClock(JNIEnv* env);
+int register_android_os_SystemProperties(JNIEnv* env);
+int register_android_util_Log(JNIEnv* env);
+
+namespace {
+
+JavaVM* virtualMachine;
+
+// Holds a thread that libbinder started in the JVM for as long as it lives.
+struct Attachment {
+    JNIEnv* env = nullptr;
+
+    Attachment() {
+        JavaVMAttachArgs thread{JNI_VERSION_1_6, "Binder", nullptr};
+        LOG_ALWAYS_FATAL_IF(virtualMachine->AttachCurrentThreadAsDaemon(&env, &thread) != JNI_OK,
+                            "The JVM would not take a Binder thread");
+    }
+
+    ~Attachment() { virtualMachine->DetachCurrentThread(); }
+};
+
+// What android.os.Build cannot start without.
+void describeBuild() {
+    base::SetProperty("ro.build.version.sdk", "34");
+    base::SetProperty("ro.build.version.release", "14");
+    base::SetProperty("ro.build.version.codename", "REL");
+    base::SetProperty("ro.build.version.all_codenames", "REL");
+    base::SetProperty("ro.product.cpu.abilist", "x86_64");
+    base::SetProperty("ro.product.cpu.abilist64", "x86_64");
+}
+
+jclass fileDescriptorClass(JNIEnv* env) {
+    static auto found = static_cast<jclass>(env->NewGlobalRef(env->FindClass("java/io/FileDescriptor")));
+    return found;
+}
+
+// libnativehelper's file_descriptor_jni.c looks for ART's name of this field, "descriptor".
+jfieldID fileDescriptorNumber(JNIEnv* env) {
+    static jfieldID field = env->GetFieldID(fileDescriptorClass(env), "fd", "I");
+    return field;
+}
+
+}  // namespace
+
+int AndroidRuntime::registerNativeMethods(JNIEnv* env, const char* className, const JNINativeMethod* methods,
+                                          int count) {
+    jclass found = env->FindClass(className);
+    if (found == nullptr || env->RegisterNatives(found, methods, count) != JNI_OK) {
+        env->ExceptionDescribe();
+        return -1;
+    }
+    return 0;
+}
+
+JNIEnv* AndroidRuntime::getJNIEnv() {
+    JNIEnv* env = nullptr;
+    if (virtualMachine->GetEnv(reinterpret_cast<void**>(&env), JNI_VERSION_1_6) == JNI_OK) return env;
+    thread_local Attachment attachment;
+    return attachment.env;
+}
+
+extern "C" {
+
+jobject AFileDescriptor_create(JNIEnv* env) {
+    static jmethodID constructor = env->GetMethodID(fileDescriptorClass(env), "<init>", "()V");
+    return env->NewObject(fileDescriptorClass(env), constructor);
+}
+
+int AFileDescriptor_getFd(JNIEnv* env, jobject file) {
+    return env->GetIntField(file, fileDescriptorNumber(env));
+}
+
+void AFileDescriptor_setFd(JNIEnv* env, jobject file, int number) {
+    env->SetIntField(file, fileDescriptorNumber(env), number);
+}
+
+// Registering initialises a class, so each comes after those whose natives its initialiser calls. A failure
+// aborts, as on a device.
+void host_register_framework_natives(JNIEnv* env) {
+    env->GetJavaVM(&virtualMachine);
+    describeBuild();
+    register_android_util_Log(env);
+    register_android_os_SystemProperties(env);
+    register_android_os_SystemClock(env);
+    register_android_os_Binder(env);
+    register_android_os_Parcel(env);
+    register_android_os_ServiceManager(env);
+    register_android_os_MessageQueue(env);
+}
+
+void host_start_thread_pool() { ProcessState::self()->startThreadPool(); }
+
+}  // extern "C"
+
+}  // namespace android

@@ -1,0 +1,71 @@
+package aidlinterop.peer;
+
+import android.os.Binder;
+import android.os.IBinder;
+import android.os.Messenger;
+import android.os.RemoteException;
+import android.system.ErrnoException;
+import android.system.Os;
+import android.system.OsConstants;
+import java.io.FileDescriptor;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.lang.reflect.Constructor;
+import java.nio.charset.StandardCharsets;
+import java.util.HashMap;
+import java.util.Map;
+import libcore.io.IoUtils;
+
+/** Binder objects as tokens. */
+final class Binders {
+    private static final Map<String, IBinder> MADE = new HashMap<>();
+
+    private Binders() {}
+
+    /** The one local object of this type that answers with {@code token}. */
+    static synchronized Object make(long token, Class<?> type) throws ReflectiveOperationException {
+        if (type == Messenger.class) {
+            return new Messenger((IBinder) make(token, IBinder.class));
+        }
+        String key = type.getName() + " " + token;
+        IBinder binder = MADE.get(key);
+        if (binder == null) {
+            binder = type == IBinder.class ? plain(token) : serverOf(Schema.named(type.getName()), token);
+            MADE.put(key, binder);
+        }
+        return binder;
+    }
+
+    static IBinder serverOf(Schema.Decl decl, long token) throws ReflectiveOperationException {
+        Constructor<?> constructor = decl.server().getDeclaredConstructor(long.class);
+        constructor.setAccessible(true);
+        return (IBinder) constructor.newInstance(token);
+    }
+
+    private static IBinder plain(long token) {
+        return new Binder() {
+            @Override
+            protected void dump(FileDescriptor file, PrintWriter out, String[] args) {
+                out.print(token);
+            }
+        };
+    }
+
+    /** Asks the object, wherever it lives, for its token. */
+    static long identify(IBinder binder) {
+        FileDescriptor file = null;
+        try {
+            file = OpenFiles.nameless();
+            binder.dump(file, new String[0]);
+            Os.lseek(file, 0, OsConstants.SEEK_SET);
+            byte[] digits = new byte[32];
+            int length = Os.read(file, digits, 0, digits.length);
+            return Long.parseLong(new String(digits, 0, length, StandardCharsets.US_ASCII).trim());
+        } catch (RemoteException | ErrnoException | IOException | RuntimeException noAnswer) {
+            System.err.println("a binder gave no token: " + noAnswer);
+            return -1;
+        } finally {
+            IoUtils.closeQuietly(file);
+        }
+    }
+}

@@ -1,0 +1,52 @@
+package aidlinterop.peer;
+
+import android.system.ErrnoException;
+import android.system.Os;
+import android.system.OsConstants;
+import java.io.BufferedInputStream;
+import java.io.FileDescriptor;
+import java.io.FileInputStream;
+import java.io.FileOutputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import java.util.Arrays;
+
+/** The line to the harness. */
+final class Channel {
+    private final InputStream in;
+    private final OutputStream out;
+
+    private Channel(FileDescriptor in, FileDescriptor out) {
+        this.in = new BufferedInputStream(new FileInputStream(in));
+        this.out = new FileOutputStream(out);
+    }
+
+    /** Leaves standard output pointing at standard error, so that a user's code may print. */
+    static Channel takeOverStandardStreams() throws ErrnoException {
+        Channel channel = new Channel(Os.dup(FileDescriptor.in), Os.dup(FileDescriptor.out));
+        FileDescriptor nothing = Os.open("/dev/null", OsConstants.O_RDONLY, 0);
+        Os.dup2(nothing, OsConstants.STDIN_FILENO);
+        Os.close(nothing);
+        Os.dup2(FileDescriptor.err, OsConstants.STDOUT_FILENO);
+        return channel;
+    }
+
+    void send(Fields message) throws IOException {
+        ByteBuffer frame = Frames.encode(message);
+        out.write(frame.array(), 0, frame.limit());
+    }
+
+    /** Null once the harness has hung up. */
+    Fields receive() throws IOException {
+        byte[] header = new byte[4];
+        if (in.readNBytes(header, 0, 4) < 4) {
+            return null;
+        }
+        int length = ByteBuffer.wrap(header).order(ByteOrder.LITTLE_ENDIAN).getInt();
+        byte[] frame = Arrays.copyOf(header, 4 + length);
+        return in.readNBytes(frame, 4, length) < length ? null : Frames.decode(frame);
+    }
+}

@@ -1,0 +1,58 @@
+package aidlinterop.peer;
+
+import android.os.BadParcelableException;
+import android.os.NetworkOnMainThreadException;
+import android.os.Parcel;
+import android.os.ServiceSpecificException;
+
+/** Java's exceptions and their wire codes, as {@code Parcel.getExceptionCode} pairs them. */
+final class Exceptions {
+    private Exceptions() {}
+
+    static RuntimeException make(int exception, String message, int code) throws Inexpressible {
+        return switch (exception) {
+            case -1 -> new SecurityException(message);
+            case -2 -> new BadParcelableException(message);
+            case -3 -> new IllegalArgumentException(message);
+            case -4 -> new NullPointerException(message);
+            case -5 -> new IllegalStateException(message);
+            case -6 -> networkOnMainThread(message);
+            case -7 -> new UnsupportedOperationException(message);
+            case -8 -> new ServiceSpecificException(code, message);
+            default -> throw new Inexpressible("Java has no plain exception with the code " + exception);
+        };
+    }
+
+    /** Its constructor takes no message. */
+    private static RuntimeException networkOnMainThread(String message) {
+        return new NetworkOnMainThreadException() {
+            private static final long serialVersionUID = 1;
+
+            @Override
+            public String getMessage() {
+                return message;
+            }
+        };
+    }
+
+    /** The answer for a call that ended in {@code thrown}. */
+    static Fields report(Throwable thrown) {
+        int exception = Parcel.getExceptionCode(thrown);
+        if (exception == 0 || !cameInReply(thrown)) {
+            return Message.failed(thrown);
+        }
+        long code = thrown instanceof ServiceSpecificException specific ? specific.errorCode : 0;
+        return Message.of("threw")
+                .with("exception", (long) exception)
+                .with("message", thrown.getMessage())
+                .with("code", code);
+    }
+
+    /** The proxy, and the JNI for a failed transaction, throw the same classes. */
+    private static boolean cameInReply(Throwable thrown) {
+        StackTraceElement[] frames = thrown.getStackTrace();
+        return frames.length > 0
+                && frames[0].getClassName().equals("android.os.Parcel")
+                && frames[0].getMethodName().startsWith("createException");
+    }
+}

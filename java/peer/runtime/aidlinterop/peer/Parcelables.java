@@ -1,0 +1,49 @@
+package aidlinterop.peer;
+
+import aidlinterop.peer.Frames.Parcelled;
+import android.os.Parcel;
+import android.os.Parcelable;
+import java.lang.reflect.Field;
+
+/** Hand-written and framework parcelables, which the harness knows only by the bytes of their own code. */
+final class Parcelables {
+    /** {@code length} is how many bytes the type's reader took. */
+    record Read(Parcelable value, int length) {}
+
+    private Parcelables() {}
+
+    static Parcelled write(Parcelable value) {
+        Parcel parcel = Parcel.obtain();
+        try {
+            value.writeToParcel(parcel, 0);
+            return new Parcelled(parcel.marshall());
+        } finally {
+            parcel.recycle();
+        }
+    }
+
+    static Read read(Parcelled parcelled, Class<?> type) throws ReflectiveOperationException {
+        Field creator = type.getField("CREATOR");
+        creator.setAccessible(true);
+        // Not recycled, since a Bundle may keep reading from it.
+        Parcel parcel = Parcel.obtain();
+        parcel.unmarshall(parcelled.bytes(), 0, parcelled.bytes().length);
+        parcel.setDataPosition(0);
+        Object value = ((Parcelable.Creator<?>) creator.get(null)).createFromParcel(parcel);
+        return new Read((Parcelable) value, parcel.dataPosition());
+    }
+
+    static Parcelable readWhole(Parcelled parcelled, Class<?> type)
+            throws Inexpressible, ReflectiveOperationException {
+        Read read;
+        try {
+            read = read(parcelled, type);
+        } catch (RuntimeException | OutOfMemoryError refused) {
+            throw new Inexpressible(type.getName() + " does not read these bytes: " + refused);
+        }
+        if (read.length() != parcelled.bytes().length) {
+            throw new Inexpressible(type.getName() + " reads only " + read.length() + " of these bytes");
+        }
+        return read.value();
+    }
+}

@@ -1,0 +1,88 @@
+//! Registers native methods: the framework's own JNI, and ours for what ART and libcore have on a device.
+
+use std::ffi::c_void;
+use std::path::Path;
+
+use jni::objects::{JClass, JObject, JValue};
+use jni::sys::{jint, jlong};
+use jni::{JNIEnv, NativeMethod};
+use libloading::Library;
+
+use crate::{Result, libcore, os_constants};
+
+/// A Java method's name and signature, and an `extern "system"` function that fits them.
+pub type Native = (&'static str, &'static str, *mut c_void);
+
+pub fn register(env: &mut JNIEnv) -> Result<()> {
+    let classes: [(&str, &[Native]); 6] = [
+        ("libcore.io.Linux", &libcore::natives()),
+        ("android.system.OsConstants", &[("initConstants", "()V", os_constants::init as _)]),
+        ("android.os.Trace", &[("nativeGetEnabledTags", "()J", no_trace_tags as _)]),
+        ("libcore.util.NativeAllocationRegistry", &[("applyFreeFunction", "(JJ)V", apply_free_function as _)]),
+        (
+            "libcore.io.AsynchronousCloseMonitor",
+            &[("signalBlockedThreads", "(Ljava/io/FileDescriptor;)V", leave_blocked_threads as _)],
+        ),
+        (
+            "aidlinterop.host.FileDescriptors",
+            &[
+                ("getInt$", "(Ljava/io/FileDescriptor;)I", get_descriptor as _),
+                ("setInt$", "(Ljava/io/FileDescriptor;I)V", set_descriptor as _),
+            ],
+        ),
+    ];
+    for (class, natives) in classes {
+        let class = load_uninitialised(env, class)?;
+        let methods: Vec<_> = natives
+            .iter()
+            .map(|&(name, signature, fn_ptr)| NativeMethod { name: name.into(), sig: signature.into(), fn_ptr })
+            .collect();
+        env.register_native_methods(class, &methods)?;
+    }
+    Ok(())
+}
+
+/// `FindClass` would run the class's initialiser, which may call the natives that are not there yet.
+fn load_uninitialised<'local>(env: &mut JNIEnv<'local>, name: &str) -> Result<JClass<'local>> {
+    let (name, boot_loader) = (env.new_string(name)?, JObject::null());
+    let arguments = [JValue::Object(&name), false.into(), JValue::Object(&boot_loader)];
+    let signature = "(Ljava/lang/String;ZLjava/lang/ClassLoader;)Ljava/lang/Class;";
+    Ok(env.call_static_method("java/lang/Class", "forName", signature, &arguments)?.l()?.into())
+}
+
+/// Loads the framework's JNI, has it register itself, and starts the Binder thread pool.
+pub fn start_framework(env: &mut JNIEnv, libandroid_runtime: &Path) -> Result<()> {
+    // SAFETY: set-up built this library, and host_runtime.cpp defines both functions with these signatures.
+    // It is never unloaded, since the JVM keeps pointers into it.
+    unsafe {
+        let library = Box::leak(Box::new(Library::new(libandroid_runtime)?));
+        library.get::<unsafe extern "C" fn(*mut jni::sys::JNIEnv)>(b"host_register_framework_natives")?(
+            env.get_raw(),
+        );
+        library.get::<unsafe extern "C" fn()>(b"host_start_thread_pool")?();
+    }
+    Ok(())
+}
+
+extern "system" fn no_trace_tags(_: JNIEnv, _: JClass) -> jlong {
+    0
+}
+
+/// As elsewhere on Linux, closing a descriptor does not wake a thread that is blocked on it.
+extern "system" fn leave_blocked_threads(_: JNIEnv, _: JClass, _file: JObject) {}
+
+extern "system" fn apply_free_function(_: JNIEnv, _: JClass, function: jlong, pointer: jlong) {
+    // SAFETY: the framework's JNI handed out both: a `void (*)(void*)`, and an object that it frees.
+    unsafe {
+        let free = std::mem::transmute::<usize, unsafe extern "C" fn(*mut c_void)>(function as usize);
+        free(pointer as *mut c_void);
+    }
+}
+
+extern "system" fn get_descriptor(mut env: JNIEnv, _: JClass, file: JObject) -> jint {
+    libcore::guarded(&mut env, |env| libcore::number(env, &file))
+}
+
+extern "system" fn set_descriptor(mut env: JNIEnv, _: JClass, file: JObject, number: jint) {
+    libcore::guarded(&mut env, |env| libcore::set_number(env, &file, number));
+}
