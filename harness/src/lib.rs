@@ -11,6 +11,7 @@ mod error;
 mod model;
 mod peer;
 mod progress;
+mod project;
 mod report;
 mod rules;
 mod source;

@@ -20,6 +20,11 @@ pub fn is_framework_type(qualified: &str) -> bool {
     TYPES.contains(qualified)
 }
 
+/// Whether `written`, qualified or not, can mean a framework type.
+pub fn is_framework_name(written: &str) -> bool {
+    is_framework_type(written) || by_simple_name(written).is_some()
+}
+
 /// The one framework type that is called so within its package.
 pub fn by_simple_name(name: &str) -> Option<&'static str> {
     let mut matches = all().filter(|qualified| split_package(qualified).1 == name);

@@ -21,7 +21,7 @@ mod validate;
 
 use std::sync::Arc;
 
-pub use framework::is_framework_type;
+pub use framework::is_framework_name;
 pub use names::Finder;
 pub use parser::parse;
 pub use print::{Element, Printed, print};

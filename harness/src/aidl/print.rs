@@ -3,6 +3,7 @@
 //! There are no comments, names are qualified, and each member has a line of its own.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -19,10 +20,12 @@ pub enum Element {
     Constant(String, String),
 }
 
-impl Element {
-    pub fn decl(&self) -> &str {
-        let (Self::Decl(decl) | Self::Method(decl, _) | Self::Constant(decl, _)) = self;
-        decl
+impl Display for Element {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Decl(decl) => out.write_str(decl),
+            Self::Method(decl, member) | Self::Constant(decl, member) => write!(out, "{decl}.{member}"),
+        }
     }
 }
 

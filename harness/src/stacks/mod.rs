@@ -1,5 +1,8 @@
 //! The Binder stacks. Each is one module that turns a model into a peer: a program that is client or server.
 
+pub mod aosp;
+pub mod build;
+
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -32,6 +35,24 @@ pub enum Stack {
 impl Stack {
     /// Every stack, in the order that reports use.
     pub const ALL: &[Self] = &[Self::Cpp, Self::Ndk, Self::Rust, Self::Java, Self::Rsbinder];
+
+    fn backend(self) -> Result<&'static dyn Backend> {
+        match self {
+            Self::Cpp => Err(self.missing()),
+
+            Self::Ndk => Err(self.missing()),
+
+            Self::Rust => Err(self.missing()),
+
+            Self::Java => Err(self.missing()),
+
+            Self::Rsbinder => Err(self.missing()),
+        }
+    }
+
+    fn missing(self) -> crate::error::Error {
+        crate::error::Error::environment(format!("this build has no {self} stack"))
+    }
 
     /// As `--stacks` spells it.
     pub fn name(self) -> &'static str {

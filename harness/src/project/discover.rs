@@ -1,0 +1,121 @@
+//! Finds AIDL files, and what their place says of them.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use walkdir::{DirEntry, WalkDir};
+
+use crate::aidl::{self, Document};
+use crate::error::Result;
+use crate::model::Version;
+use crate::source::Source;
+
+const API_DUMPS: &str = "aidl_api";
+/// These hold generated copies, unless they are a part of a package's name.
+const OUTPUT_FOLDERS: [&str; 2] = ["build", "target"];
+/// Cargo and Soong mark their output with these.
+const OUTPUT_MARKS: [&str; 2] = ["CACHEDIR.TAG", ".out-dir"];
+
+/// Each file parsed once, and each folder walked once.
+#[derive(Default)]
+pub struct Files {
+    documents: RefCell<HashMap<PathBuf, Arc<Document>>>,
+    listings: RefCell<HashMap<PathBuf, Rc<[PathBuf]>>>,
+}
+
+impl Files {
+    pub fn document(&self, path: &Path) -> Result<Arc<Document>> {
+        let real = real(path);
+        if let Some(document) = self.documents.borrow().get(&real) {
+            return Ok(document.clone());
+        }
+        let document = Arc::new(aidl::parse(&Source::read(path)?));
+        self.documents.borrow_mut().insert(real, document.clone());
+        Ok(document)
+    }
+
+    /// The AIDL that people wrote below `folder`.
+    pub fn sources_below(&self, folder: &Path) -> Vec<PathBuf> {
+        self.listing(folder, usize::MAX).to_vec()
+    }
+
+    /// As [`Self::sources_below`], giving up after looking at `budget` files and folders.
+    pub fn listing(&self, folder: &Path, budget: usize) -> Rc<[PathBuf]> {
+        let is_searched = |entry: &DirEntry| {
+            let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
+            let is_output = || OUTPUT_MARKS.iter().any(|mark| entry.path().join(mark).exists());
+            entry.depth() == 0
+                || !(is_hidden
+                    || entry.file_type().is_dir() && (entry.file_name() == API_DUMPS || is_output()))
+        };
+        let walk = || {
+            let entries = WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
+            let entries = entries.filter_entry(is_searched).take(budget);
+            // A link to nothing is kept, so that reading it fails aloud.
+            let paths = entries.filter_map(|entry| match entry {
+                Ok(entry) => entry.file_type().is_file().then(|| entry.into_path()),
+                Err(error) => error.path().map(Path::to_owned),
+            });
+            let sources = paths.filter(|path| is_aidl(path) && !self.is_generated(path, folder));
+            sources.map(|path| path.strip_prefix(".").unwrap_or(&path).to_owned()).collect()
+        };
+        self.listings.borrow_mut().entry(folder.to_owned()).or_insert_with(walk).clone()
+    }
+
+    fn is_generated(&self, file: &Path, top: &Path) -> bool {
+        let folders = file.strip_prefix(top).unwrap_or(file).iter();
+        let is_in_package = |name: &OsStr| {
+            self.document(file).is_ok_and(|document| document.package.split('.').any(|part| part == name))
+        };
+        folders
+            .filter(|name| OUTPUT_FOLDERS.iter().any(|output| output == name))
+            .any(|name| !is_in_package(name))
+    }
+}
+
+pub fn is_aidl(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "aidl")
+}
+
+/// The path without links, where it has one.
+pub fn real(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+/// The folder above a file's package folders, or for a file outside them its own.
+pub fn root_of(document: &Document) -> PathBuf {
+    let package: PathBuf = document.package.split('.').collect();
+    let as_named = document.source.path.with_file_name(".");
+    let folders = [std::path::absolute(&as_named).unwrap_or_default(), real(&as_named)];
+    let matching = folders.iter().find(|folder| folder.ends_with(&package));
+    real(matching.and_then(|folder| folder.ancestors().nth(package.iter().count())).unwrap_or(&as_named))
+}
+
+/// The `aidl_api/NAME/VERSION` folder that `path` is in.
+fn api_dump(path: &Path) -> Option<&Path> {
+    path.ancestors().find(|folder| folder.ancestors().nth(2).is_some_and(|dumps| dumps.ends_with(API_DUMPS)))
+}
+
+pub fn is_api_dump(path: &Path) -> bool {
+    api_dump(path).is_some()
+}
+
+/// The folder of the module that `root` belongs to, which for a frozen version is above `aidl_api/`.
+pub fn module_folder(root: &Path) -> &Path {
+    api_dump(root).and_then(|dump| dump.ancestors().nth(3)).unwrap_or(root)
+}
+
+/// As Soong passes them: the folder's number, and the last line of its `.hash` (`aidl_gen_rule.go`).
+pub fn frozen_version(file: &Path) -> Option<Version> {
+    let dump = api_dump(file)?;
+    let number = dump.file_name()?.to_str()?.parse().ok().filter(|number| *number > 0)?;
+    let hashes = Source::read(&dump.join(".hash")).ok();
+    let hash = hashes.as_ref().and_then(|hashes| hashes.text.split_whitespace().last());
+    // The compiler pastes it into string literals as it is.
+    let hash = hash.filter(|hash| hash.bytes().all(|byte| byte.is_ascii_alphanumeric()));
+    Some(Version { number, hash: hash.unwrap_or("notfrozen").to_owned() })
+}

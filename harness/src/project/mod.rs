@@ -1,0 +1,247 @@
+//! From the paths that a user gives to the models that are checked.
+
+mod discover;
+mod imports;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use discover::Files;
+use imports::Imports;
+
+use crate::aidl::{self, Document};
+use crate::blueprint::{self, AidlLibrary, Tree};
+use crate::error::{Error, Result};
+use crate::model::{DeclKind, Model, Version};
+use crate::progress;
+use crate::source::Diagnostic;
+use crate::stacks::Stack;
+
+/// What is built and checked together: the AIDL of one source root, or of one module of an Android.bp.
+#[derive(Debug, Clone)]
+pub struct Unit {
+    /// The module's name, or the package that its types share.
+    pub name: String,
+    /// Its own declarations and all that they import.
+    pub model: Model,
+    /// Its own interfaces, by qualified name. There may be none.
+    pub interfaces: Vec<String>,
+    /// Its other declarations, whose constants and defaults can be checked.
+    pub types: Vec<String>,
+    /// The include roots of the model's files, its own first.
+    pub roots: Vec<PathBuf>,
+    /// The stacks that its build enables, if it has one that says.
+    pub stacks: Option<Vec<Stack>>,
+}
+
+/// The units at `paths`, or with none the current folder's. All mistakes in them are reported at once.
+pub fn load(paths: &[PathBuf], include: &[PathBuf]) -> Result<Vec<Unit>> {
+    let mut loader = Loader::new(include)?;
+    let (mut libraries, mut loose, mut mistakes) = (Vec::new(), Vec::new(), Vec::new());
+    if paths.is_empty() {
+        libraries = Tree::of_folder(Path::new("."), include)?.aidl_libraries()?;
+    }
+    let here = [PathBuf::from(".")];
+    for path in if paths.is_empty() && libraries.is_empty() { &here } else { paths } {
+        match loader.contents(path) {
+            Ok((more, files)) => (libraries.extend(more), loose.extend(files)).0,
+            Err(error) => mistakes.extend(error.into_diagnostics()),
+        }
+    }
+    let mut by_root = BTreeMap::<_, Vec<_>>::new();
+    for path in loose {
+        match loader.files.document(&path) {
+            Ok(document) => by_root.entry(discover::root_of(&document)).or_default().push(document),
+            Err(error) => mistakes.extend(error.into_diagnostics()),
+        }
+    }
+    loader.given = by_root.values().flatten().cloned().collect();
+    let mut loaded: Vec<_> = libraries.iter().map(|library| loader.library(library)).collect();
+    loaded.extend(
+        by_root.into_iter().map(|(root, documents)| loader.unit(&documents, vec![root], &BTreeMap::new())),
+    );
+    let mut units = Vec::new();
+    for unit in loaded {
+        match unit {
+            Ok(unit) => units.push(unit),
+            Err(error) => mistakes.extend(error.into_diagnostics()),
+        }
+    }
+    mistakes.extend(drop_copies(&mut units));
+    if mistakes.is_empty() { Ok(units) } else { Err(mistakes.into()) }
+}
+
+/// Reads each file once, however many units import it.
+pub struct Loader {
+    files: Files,
+    include: Vec<PathBuf>,
+    /// The files that the user's paths name, which may import one another across roots.
+    given: Vec<Arc<Document>>,
+}
+
+impl Loader {
+    pub fn new(include: &[PathBuf]) -> Result<Self> {
+        let missing = include.iter().filter(|folder| !folder.is_dir());
+        let mistakes: Vec<_> = missing
+            .map(|folder| Diagnostic::new(format!("-I {}: there is no such folder", folder.display())))
+            .collect();
+        if !mistakes.is_empty() {
+            return Err(mistakes.into());
+        }
+        Ok(Self { files: Files::default(), include: include.to_vec(), given: Vec::new() })
+    }
+
+    /// The modules at `path`, and the AIDL files there that belong to none.
+    fn contents(&self, path: &Path) -> Result<(Vec<AidlLibrary>, Vec<PathBuf>)> {
+        let shown = path.display();
+        let metadata =
+            path.metadata().map_err(|cause| Error::input(format!("cannot read {shown}: {cause}")))?;
+        if metadata.is_dir() {
+            return self.contents_of_folder(path);
+        }
+        match path.extension().and_then(|extension| extension.to_str()) {
+            Some("aidl") => Ok((Vec::new(), vec![path.to_owned()])),
+            Some("bp") => match Tree::of_file(path, &self.include)?.aidl_libraries()? {
+                none if none.is_empty() => {
+                    Err(Error::input(format!("{shown} has no module with AIDL in it")))
+                }
+                libraries => Ok((libraries, Vec::new())),
+            },
+            _ => Err(Error::input(format!(
+                "{shown} is not an .aidl file, a folder or an {}",
+                blueprint::FILE_NAME
+            ))),
+        }
+    }
+
+    fn contents_of_folder(&self, folder: &Path) -> Result<(Vec<AidlLibrary>, Vec<PathBuf>)> {
+        let mut files = self.files.sources_below(folder);
+        if files.is_empty() {
+            let error = Diagnostic::new(format!("there is no .aidl file in {}", folder.display()));
+            return Err(error
+                .help("aidl_api/, build/, target/ and hidden folders are searched only when named")
+                .into());
+        }
+        // One module of a tree should be checkable though the modules that it imports were not named.
+        let read = Tree::of_folder(folder, &self.include).and_then(|tree| Ok(tree.aidl_libraries()?));
+        let libraries = read.unwrap_or_else(|error| {
+            let first = error.into_diagnostics().swap_remove(0);
+            let place = first.span.map(|span| format!("{span}: ")).unwrap_or_default();
+            progress::notice(&format!("{place}{}; going by the .aidl files alone", first.message));
+            Vec::new()
+        });
+        let taken: Vec<_> =
+            libraries.iter().flat_map(|library| &library.files).map(|file| discover::real(file)).collect();
+        files.retain(|file| taken.is_empty() || !taken.contains(&discover::real(file)));
+        Ok((libraries, files))
+    }
+
+    /// One version of a module of an Android.bp.
+    pub fn library(&self, library: &AidlLibrary) -> Result<Unit> {
+        let documents =
+            library.files.iter().map(|file| self.files.document(file)).collect::<Result<Vec<_>>>()?;
+        let versions = library
+            .closure()
+            .into_iter()
+            .flat_map(|each| each.files.iter().map(|file| (discover::real(file), each.version.clone())));
+        let unit = self.unit(&documents, library.all_roots(), &versions.collect())?;
+        let enables = |stack: &Stack| {
+            library.backends.contains(if *stack == Stack::Rsbinder { &Stack::Rust } else { stack })
+        };
+        Ok(Unit {
+            name: library.name.clone(),
+            stacks: Some(Stack::ALL.iter().copied().filter(enables).collect()),
+            ..unit
+        })
+    }
+
+    /// `versions` is by file. Any other file has the version that its folder under `aidl_api/` gives.
+    fn unit(
+        &self,
+        documents: &[Arc<Document>],
+        roots: Vec<PathBuf>,
+        versions: &BTreeMap<PathBuf, Option<Version>>,
+    ) -> Result<Unit> {
+        let mut imports = Imports::new(self, documents, roots);
+        let mut model = aidl::resolve(documents, &mut imports)?;
+        let (mut interfaces, mut types) = (Vec::new(), Vec::new());
+        for decl in model.decls.values_mut() {
+            let source = &decl.span.source;
+            let is_own = documents.iter().any(|document| Arc::ptr_eq(&document.source, source));
+            match &mut decl.kind {
+                DeclKind::Interface(interface) => {
+                    let file = discover::real(&source.path);
+                    let version =
+                        versions.get(&file).cloned().unwrap_or_else(|| discover::frozen_version(&file));
+                    interface.version = version.map(Arc::new);
+                    interfaces.extend(is_own.then(|| decl.name.clone()));
+                }
+                DeclKind::Opaque(_) => {}
+                _ => types.extend(is_own.then(|| decl.name.clone())),
+            }
+        }
+        // An import that nothing uses is not built.
+        let model = model.closure(interfaces.iter().chain(&types).map(String::as_str));
+        Ok(Unit {
+            name: name_of(documents),
+            model,
+            interfaces,
+            types,
+            roots: imports.into_roots(),
+            stacks: None,
+        })
+    }
+}
+
+fn name_of(documents: &[Arc<Document>]) -> String {
+    let Some(first) = documents.first() else { return String::new() };
+    let mut shared: Vec<_> = first.package.split('.').collect();
+    for document in documents {
+        let alike =
+            shared.iter().zip(document.package.split('.')).take_while(|(ours, theirs)| *ours == theirs);
+        shared.truncate(alike.count());
+    }
+    let name = match shared.join(".") {
+        none if none.is_empty() => first.declared_names().next().unwrap_or_default(),
+        package => package,
+    };
+    match discover::frozen_version(&discover::real(&first.source.path)) {
+        Some(version) => format!("{name}-V{}", version.number),
+        None => name,
+    }
+}
+
+/// Results go by qualified name, so each is checked once. A client and a server often hold a copy each, which is
+/// fine while they say the same. Versions and modules that a build tells apart may differ.
+fn drop_copies(units: &mut Vec<Unit>) -> Vec<Diagnostic> {
+    let (mut seen, mut mistakes) = (BTreeMap::new(), Vec::new());
+    let has_several = units.len() > 1;
+    let is_loose = |unit: &Unit| {
+        unit.stacks.is_none() && !unit.roots.iter().take(1).any(|root| discover::is_api_dump(root))
+    };
+    for unit in units.iter_mut().filter(|unit| has_several && is_loose(unit)) {
+        for file in aidl::print(&unit.model) {
+            if !unit.interfaces.contains(&file.decl) && !unit.types.contains(&file.decl) {
+                continue;
+            }
+            let span = &unit.model.decl(&file.decl).span;
+            let Some((text, other)) = seen.get(&file.decl) else {
+                seen.insert(file.decl, (file.text, span.clone()));
+                continue;
+            };
+            if *text != file.text {
+                let error =
+                    Diagnostic::new(format!("there are two different types named `{}`", file.decl)).at(span);
+                mistakes.push(error.help(format!(
+                    "the other is at {other}; check them apart, or compare them with `compat`"
+                )));
+            }
+            let is_elsewhere = |name: &String| unit.model.outermost(name).name != file.decl;
+            unit.interfaces.retain(is_elsewhere);
+            unit.types.retain(is_elsewhere);
+        }
+    }
+    units.retain(|unit| !unit.interfaces.is_empty() || !unit.types.is_empty());
+    mistakes
+}

@@ -1,0 +1,169 @@
+//! Tries a build, finds what each refusal is about, and tries again without it.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::OUT_FOLDER;
+use super::prune::Cuts;
+use crate::aidl::{self, Element};
+use crate::error::{Context, Error, Result};
+use crate::model::{Decl, DeclKind, Model};
+use crate::stacks::{Backend, BuildOptions, Culprit, Job};
+use crate::toolchain::Toolchain;
+use crate::{progress, tool};
+
+pub struct Attempts<'a> {
+    pub backend: &'a dyn Backend,
+    pub toolchain: &'a Toolchain,
+    pub options: &'a BuildOptions,
+    /// The cache entry. Each attempt replaces the one before.
+    pub folder: &'a Path,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Generate,
+    Compile,
+}
+
+/// What a refusal points at, from the narrowest to the widest.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+enum Suspect {
+    Exactly(Element),
+    Within(String),
+    Anything,
+}
+
+/// How far an attempt got, and the first words said about each suspect. None means success.
+struct Outcome {
+    stage: Stage,
+    refusals: BTreeMap<Suspect, String>,
+}
+
+impl Attempts<'_> {
+    /// The cuts with which the build in the folder succeeded.
+    pub fn until_accepted(&self, model: &Model, mut cuts: Cuts) -> Result<Cuts> {
+        loop {
+            let (pruned, left_out) = cuts.apply(model);
+            let Outcome { stage, refusals } = self.attempt(&pruned, Stage::Compile)?;
+            let Some((narrowest, quote)) = refusals.first_key_value() else { return Ok(cuts) };
+            // A vague refusal may share its cause with a precise one, so it waits for the next round.
+            let mut culprits = Vec::new();
+            for (suspect, quote) in &refusals {
+                if std::mem::discriminant(suspect) == std::mem::discriminant(narrowest) {
+                    culprits.extend(self.culprit(model, &cuts, suspect, quote, stage)?);
+                }
+            }
+            let mut progressed = false;
+            for (element, quote) in culprits {
+                progress::detail(|| format!("Leaving out {element}: {quote}"));
+                progressed |= is_in(model, &element) && cuts.deepen(element, quote, &left_out);
+            }
+            if !progressed {
+                return Err(Error::environment(format!(
+                    "a peer does not build, whatever is left out: {quote}"
+                )));
+            }
+        }
+    }
+
+    fn attempt(&self, model: &Model, last: Stage) -> Result<Outcome> {
+        let (aidl_root, out) = (&self.folder.join("aidl"), &self.folder.join(OUT_FOLDER));
+        for folder in [aidl_root, out] {
+            let emptied = if folder.exists() { std::fs::remove_dir_all(folder) } else { Ok(()) };
+            emptied
+                .and_then(|()| std::fs::create_dir(folder))
+                .context(|| format!("create {}", folder.display()))?;
+        }
+        let printed = aidl::print(model);
+        printed.iter().try_for_each(|file| tool::write(&aidl_root.join(&file.path), &file.text))?;
+        let generated =
+            printed.iter().filter(|file| !matches!(model.decl(&file.decl).kind, DeclKind::Opaque(_)));
+        let aidl_files = &generated.map(|file| aidl_root.join(&file.path)).collect::<Vec<_>>();
+        let job = Job { toolchain: self.toolchain, options: self.options, model, aidl_root, aidl_files, out };
+        let (mut stage, mut found) = (Stage::Generate, self.backend.generate(&job)?);
+        if found.is_empty() && last == Stage::Compile {
+            (stage, found) = (Stage::Compile, self.backend.compile(&job)?);
+        }
+        let mut refusals = BTreeMap::new();
+        for refusal in found {
+            let suspect = match refusal.culprit {
+                Culprit::Line { file, line } => (printed.iter())
+                    .find(|each| aidl_root.join(&each.path) == aidl_root.join(&file))
+                    .map(|file| Suspect::Exactly(file.origin(line).0.clone())),
+                Culprit::Decl(name) => model.decls.get(&name).map(|decl| match &decl.parent {
+                    Some(union) if is_union_tag(decl) => Suspect::Within(union.clone()),
+                    _ => Suspect::Within(name),
+                }),
+                Culprit::Unknown => None,
+            };
+            refusals.entry(suspect.unwrap_or(Suspect::Anything)).or_insert(refusal.quote);
+        }
+        Ok(Outcome { stage, refusals })
+    }
+
+    /// Bisects a vague refusal: of the suspect's parts, put back in order, the first that brings it back.
+    fn culprit(
+        &self,
+        model: &Model,
+        cuts: &Cuts,
+        suspect: &Suspect,
+        quote: &str,
+        stage: Stage,
+    ) -> Result<Option<(Element, String)>> {
+        let model = &match suspect {
+            Suspect::Exactly(element) => return Ok(Some((element.clone(), quote.to_owned()))),
+            Suspect::Within(name) => model.closure([name.as_str()]),
+            Suspect::Anything => model.clone(),
+        };
+        let pruned = cuts.apply(model).0;
+        let (whole, mut parts) = match suspect {
+            // A tool may name only the file, which the nested types share.
+            Suspect::Within(name) => (Some(name), parts(&pruned, pruned.with_nested(pruned.decl(name)))),
+            _ => (None, parts(&pruned, pruned.decls.values())),
+        };
+        parts
+            .retain(|part| is_in(model, part) && !matches!(part, Element::Decl(name) if Some(name) == whole));
+        let (mut accepted_below, mut refused_at, mut quote) = (0, parts.len(), quote.to_owned());
+        while accepted_below < refused_at {
+            let kept = accepted_below.midpoint(refused_at);
+            let refusals = self.attempt(&cuts.without(&parts[kept..]).apply(model).0, stage)?.refusals;
+            match refusals.get(suspect).or_else(|| refusals.values().next().filter(|_| whole.is_none())) {
+                Some(words) => (refused_at, quote) = (kept, words.clone()),
+                None => accepted_below = kept + 1,
+            }
+        }
+        let part = refused_at.checked_sub(1).map(|last| parts[last].clone());
+        Ok(part.or_else(|| whole.cloned().map(Element::Decl)).map(|element| (element, quote)))
+    }
+}
+
+/// The parts of `decls`, each after those that it needs.
+fn parts<'a>(model: &Model, decls: impl Iterator<Item = &'a Decl>) -> Vec<Element> {
+    let mut decls: Vec<_> = decls.filter(|decl| !is_union_tag(decl)).collect();
+    decls.sort_by_cached_key(|decl| model.reached_from([decl.name.as_str()]).len());
+    let (enums, others) =
+        decls.iter().partition::<Vec<&Decl>, _>(|decl| matches!(decl.kind, DeclKind::Enum(_)));
+    let whole = |decl: &Decl| Element::Decl(decl.name.clone());
+    let mut parts: Vec<_> = enums.into_iter().map(whole).collect();
+    for decl in &decls {
+        parts.extend(
+            decl.constants.iter().map(|each| Element::Constant(decl.name.clone(), each.name.clone())),
+        );
+    }
+    parts.extend(others.into_iter().map(whole));
+    for decl in &decls {
+        parts.extend(decl.methods().iter().map(|each| Element::Method(decl.name.clone(), each.name.clone())));
+    }
+    parts
+}
+
+fn is_union_tag(decl: &Decl) -> bool {
+    matches!(&decl.kind, DeclKind::Enum(enumeration) if enumeration.is_union_tag)
+}
+
+/// False for the placeholder of an erased method, which has a name of our making.
+fn is_in(model: &Model, element: &Element) -> bool {
+    let Element::Method(interface, name) = element else { return true };
+    model.decl(interface).methods().iter().any(|method| method.name == *name)
+}

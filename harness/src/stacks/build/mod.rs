@@ -1,0 +1,108 @@
+//! Builds a stack's peer for a model, without whatever that stack cannot take.
+
+mod attempts;
+mod prune;
+
+use std::fmt::{self, Display};
+
+use serde::{Deserialize, Serialize};
+
+use attempts::Attempts;
+use prune::Cuts;
+pub use prune::LeftOut;
+
+use super::{Backend, BuildOptions, Stack};
+use crate::aidl;
+use crate::cache::{Area, Key};
+use crate::error::{Context, Result};
+use crate::model::{Decl, DeclKind, Model};
+use crate::toolchain::Toolchain;
+use crate::world::Launch;
+use crate::{progress, tool};
+
+const CUTS_FILE: &str = "left-out.json";
+const OUT_FOLDER: &str = "out";
+
+/// A built program that is client or server for a model.
+#[derive(Debug, Clone)]
+pub struct Peer {
+    pub launch: Launch,
+    /// What it was built from. A method that is left out is `void name()` here, so codes stay put.
+    pub model: Model,
+    pub left_out: LeftOut,
+}
+
+/// Why a peer lacks something.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Reason {
+    /// The stack's own tools refuse it, or a type that it needs, in these words.
+    Refused { quote: String },
+    /// It needs a type whose code is not in AIDL.
+    NeedsType { name: String, is_framework: bool },
+}
+
+impl Display for Reason {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Refused { quote } => write!(out, "its generator refuses: {quote}"),
+            Self::NeedsType { name, is_framework: true } => write!(out, "needs the framework type {name}"),
+            Self::NeedsType { name, .. } => write!(out, "needs the hand-written type {name}"),
+        }
+    }
+}
+
+/// The peer for `model`. Builds, and what they had to leave out, are cached by the normalised AIDL.
+pub fn build_peer(
+    toolchain: &Toolchain,
+    options: &BuildOptions,
+    stack: Stack,
+    model: &Model,
+) -> Result<Peer> {
+    build_with(stack.backend()?, stack.name(), toolchain, options, model)
+}
+
+fn build_with(
+    backend: &dyn Backend,
+    name: &str,
+    toolchain: &Toolchain,
+    options: &BuildOptions,
+    model: &Model,
+) -> Result<Peer> {
+    let missing =
+        model.decls.values().filter_map(|decl| Some((decl.name.clone(), missing_implementation(decl)?)));
+    let cuts = Cuts::of_decls(missing);
+    let key = with_model(backend.key(toolchain, options)?, model)
+        .with(options.min_sdk.to_le_bytes())
+        .with(cuts.to_json()?)
+        .with(env!("CARGO_PKG_VERSION"));
+    let folder = toolchain.cache.entry(Area::Builds, name, &key, |folder| {
+        let _step = progress::step(format!("Building the {name} peer for {}", subject(model)));
+        let cuts = Attempts { backend, toolchain, options, folder }.until_accepted(model, cuts)?;
+        tool::write(&folder.join(CUTS_FILE), cuts.to_json()?)
+    })?;
+    let reading = || format!("read {}", folder.join(CUTS_FILE).display());
+    let cuts: Cuts =
+        serde_json::from_slice(&std::fs::read(folder.join(CUTS_FILE)).context(reading)?).context(reading)?;
+    let (model, left_out) = cuts.apply(model);
+    Ok(Peer { launch: backend.launch(toolchain, options, &folder.join(OUT_FOLDER))?, model, left_out })
+}
+
+/// The one place that decides whether a peer has the code of a type that AIDL only declares.
+fn missing_implementation(decl: &Decl) -> Option<Reason> {
+    let DeclKind::Opaque(opaque) = &decl.kind else { return None };
+    Some(Reason::NeedsType { name: decl.name.clone(), is_framework: opaque.is_framework })
+}
+
+fn with_model(key: Key, model: &Model) -> Key {
+    let key = aidl::print(model).iter().fold(key, |key, file| key.with(&file.text));
+    model.interfaces().fold(key, |key, (_, interface)| key.with(format!("{:?}", interface.version)))
+}
+
+fn subject(model: &Model) -> String {
+    let first = model.interfaces().map(|(decl, _)| decl).chain(model.decls.values()).next();
+    let first = first.map_or("no types", Decl::simple_name);
+    match model.interfaces().count() {
+        0 | 1 => first.to_owned(),
+        count => format!("{first} and {} more", count - 1),
+    }
+}
