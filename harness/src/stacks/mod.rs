@@ -2,6 +2,7 @@
 
 pub mod aosp;
 pub mod build;
+mod native;
 
 use std::path::{Path, PathBuf};
 
@@ -38,9 +39,9 @@ impl Stack {
 
     fn backend(self) -> Result<&'static dyn Backend> {
         match self {
-            Self::Cpp => Err(self.missing()),
+            Self::Cpp => Ok(&native::CPP),
 
-            Self::Ndk => Err(self.missing()),
+            Self::Ndk => Ok(&native::NDK),
 
             Self::Rust => Err(self.missing()),
 

@@ -1,0 +1,24 @@
+// The peer's end of the channel to the harness.
+#pragma once
+
+#include <string>
+
+#include "protocol/slot.h"
+
+namespace aidl_interop {
+
+// Moves the channel off standard input and output, so that a user's code may print.
+void openChannel();
+
+// Starts an outgoing message with its `op`.
+Fields compose(Message& message, const char* op);
+void send(const Message& message);
+
+// These end the process once the harness has closed the channel.
+Message receive();
+[[noreturn]] void awaitHangUp();
+
+// Ends the process over something that no message can say.
+[[noreturn]] void giveUp(const std::string& why);
+
+}  // namespace aidl_interop

@@ -1,0 +1,25 @@
+// Binders and files cross the channel as tokens that only the same object can give back.
+#pragma once
+
+#include <cstdint>
+
+#include "protocol/slot.h"
+
+namespace aidl_interop {
+
+// The `dump` of a local object. Returns a `status_t`.
+int dumpToken(int fd, int64_t token);
+
+// Reports the token that `dump` writes for `binder`, or null if there is no binder.
+void reportBinder(Slot slot, void* binder, void (*dump)(void* binder, int fd));
+
+// Whether the slot fills with a binder, and then its token.
+bool binderToken(Slot slot, int64_t& token);
+
+// Reports `fd`, or null if it is -1.
+void reportFile(Slot slot, int fd);
+
+// A new file for the slot's token, which the caller owns, or -1 for null.
+int makeFile(Slot slot);
+
+}  // namespace aidl_interop

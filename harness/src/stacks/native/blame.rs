@@ -1,0 +1,141 @@
+//! Traces a compiler's error in the stubs back to the AIDL that they were generated from.
+
+use std::fs;
+use std::path::Path;
+
+use super::glue::{base_name, class_name};
+use super::{Native, STUBS, has_stubs};
+use crate::aidl::{self, Element};
+use crate::model::{Decl, Model};
+use crate::stacks::{Culprit, Job, Refusal};
+
+/// How the generators begin the code of a member, whose name is `@` here. Other errors are found by bisection.
+const METHOD_FORMS: &[&str] = &["Status @(", "::TRANSACTION_@:", "/*@*/): {"];
+const CONSTANT_FORMS: &[&str] = &["{ @ = ", "float @ = ", "double @ = ", "const char* @;", "& @();"];
+
+/// The generator answers some constructs, such as `@EnforcePermission`, with an `#error` in its output.
+pub fn error_directives(native: &Native, job: &Job) -> Vec<Refusal> {
+    let mut refusals = Vec::new();
+    for decl in job.model.decls.values().filter(|decl| has_stubs(decl)) {
+        for file in native.files(decl) {
+            let text = read(&job.out.join(STUBS).join(file));
+            for (index, line) in text.lines().enumerate() {
+                if let Some(quote) = line.trim_start().strip_prefix("#error ") {
+                    refusals
+                        .push(Refusal { quote: quote.to_owned(), culprit: culprit(job, decl, &text, index) });
+                }
+            }
+        }
+    }
+    refusals
+}
+
+/// `None` if no stub is at fault. `printed` holds one error, and the instantiations that led to it.
+pub fn compile_error(native: &Native, job: &Job, printed: &str) -> Option<Refusal> {
+    let error = printed.lines().find(|line| line.contains("error: "))?;
+    let instantiations =
+        printed.lines().filter(|line| line.contains("required from") || line.contains("requested here"));
+    let (decl, file, line) = std::iter::once(error).chain(instantiations).find_map(|message| {
+        let (file, rest) = message.strip_prefix(STUBS)?.strip_prefix('/')?.split_once(':')?;
+        let mut decls = job.model.decls.values().filter(|decl| has_stubs(decl));
+        let decl = decls.find(|decl| native.files(decl).iter().any(|each| each == file))?;
+        Some((decl, file, rest.split(':').next()?.parse::<usize>().ok()?))
+    })?;
+    let text = read(&job.out.join(STUBS).join(file));
+    let code = text.lines().nth(line.checked_sub(1)?)?.trim();
+    let why = error.split_once("error: ")?.1;
+    Some(Refusal {
+        quote: format!("the generated {file} does not compile: {why}, in `{code}`"),
+        culprit: culprit(job, decl, &text, line - 1),
+    })
+}
+
+fn read(file: &Path) -> String {
+    String::from_utf8_lossy(&fs::read(file).unwrap_or_default()).into_owned()
+}
+
+/// What line `index` of `generated`, a file of `outermost`, stands for.
+fn culprit(job: &Job, outermost: &Decl, generated: &str, index: usize) -> Culprit {
+    let element = origin(job.model, outermost, generated, index);
+    if let Element::Decl(name) = element {
+        return Culprit::Decl(name);
+    }
+    let written = aidl::print(job.model).into_iter().find_map(|file| {
+        let line = (1..=file.text.lines().count()).find(|line| file.origin(*line).0 == element)?;
+        Some(Culprit::Line { file: file.path, line })
+    });
+    written.unwrap_or(Culprit::Unknown)
+}
+
+/// The method or constant that a generated line belongs to, or else the innermost declaration.
+fn origin(model: &Model, outermost: &Decl, generated: &str, index: usize) -> Element {
+    let lines = enclosing(generated, index);
+    let is_named = |decl: &Decl| {
+        let classes = [class_name(decl), format!("Bn{}", base_name(decl)), format!("Bp{}", base_name(decl))];
+        lines.iter().map(|line| line.split_once("(const ").map_or(*line, |(head, _)| head)).any(|line| {
+            let words: Vec<_> = line.split_whitespace().collect();
+            let defines = |class: &String| {
+                words.windows(2).any(|pair| pair == ["class", class.as_str()])
+                    || (!line.starts_with(' ') && line.contains(&format!("::{class}::")))
+            };
+            classes.iter().any(defines) || line.contains(&format!("_{}_onTransact(", decl.simple_name()))
+        })
+    };
+    let mut decl = outermost;
+    while let Some(inner) = model.nested(decl).find(|inner| is_named(inner)) {
+        decl = inner;
+    }
+    let appears = |name: &str, forms: &[&str]| {
+        forms.iter().any(|form| lines.iter().any(|line| line.contains(&form.replace('@', name))))
+    };
+    let method = decl.methods().iter().find(|method| appears(&method.name, METHOD_FORMS));
+    let constant = decl.constants.iter().find(|constant| appears(&constant.name, CONSTANT_FORMS));
+    match (method, constant) {
+        (Some(method), _) => Element::Method(decl.name.clone(), method.name.clone()),
+        (_, Some(constant)) => Element::Constant(decl.name.clone(), constant.name.clone()),
+        _ => Element::Decl(decl.name.clone()),
+    }
+}
+
+/// The line at `index`, and the first line of each block around it. The generator indents by depth.
+fn enclosing(generated: &str, index: usize) -> Vec<&str> {
+    let lines: Vec<_> = generated.lines().take(index + 1).collect();
+    let mut depth = usize::MAX;
+    let opens_a_block = |line: &&str| {
+        let code = line.trim_start();
+        let indent = line.len() - code.len();
+        let is_label = ["public:", "protected:", "private:", "{", ""].contains(&code);
+        let opens = indent < depth && !is_label;
+        if opens {
+            depth = indent;
+        }
+        opens
+    };
+    lines.into_iter().rev().filter(opens_a_block).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_generated_line_is_traced_to_its_member_or_innermost_declaration() {
+        let model = aidl::model_of(&["package a; interface IFoo { const int N = 1; void f(); void g(); \
+                                      parcelable In { int x; } interface ICb { void g(); } }"]);
+        let last_lines = [
+            ("class IFoo {\npublic:\n  class In {\n  public:\n    int x;", "a.IFoo.In"),
+            ("class IFoo {\n  class In {\n  };\n  virtual Status g(const In& x) = 0;", "a.IFoo.g"),
+            ("class IFoo {\n  enum : int32_t { N = 1 };", "a.IFoo.N"),
+            (
+                "S BnFoo::onTransact() {\n  case BnFoo::TRANSACTION_f:\n  {\n  }\n  \
+                 case BnFoo::TRANSACTION_g:\n  {\n    #error",
+                "a.IFoo.g",
+            ),
+            ("S IFoo::BnCb::onTransact() {\n  case BnCb::TRANSACTION_g:\n  {\n    bad;", "a.IFoo.ICb.g"),
+        ];
+        for (generated, expected) in last_lines {
+            let found = origin(&model, model.decl("a.IFoo"), generated, generated.lines().count() - 1);
+            assert_eq!(found.to_string(), expected, "{generated}");
+        }
+    }
+}

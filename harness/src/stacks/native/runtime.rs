@@ -1,0 +1,115 @@
+//! What all C++ peers share, built once: the protocol as a library, and a precompiled header.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Arc;
+
+use crate::cache::{Area, Key};
+use crate::error::Result;
+use crate::toolchain::Toolchain;
+use crate::toolchain::compiler::Compiler;
+use crate::toolchain::native::Native;
+use crate::{assets, progress, tool};
+
+const ASSETS: &str = "cpp/peer/runtime";
+const PRELUDE: &str = "prelude.h";
+const LIBRARY: &str = "aidl_interop_peer";
+
+/// For the precompiled header and all that uses it.
+const STUB_FLAGS: &[&str] = &[
+    "-O0",
+    "-pipe",
+    // The stubs are written for clang.
+    "-w",
+    "-fpermissive",
+    // As Soong has them for the platform. Without the first two, the NDK has no holder and marks no stability.
+    "-D__ANDROID_API__=34",
+    "-DBINDER_STABILITY_SUPPORT",
+    "-fno-exceptions",
+    "-fno-rtti",
+    "-fno-asynchronous-unwind-tables",
+];
+
+/// `protocol/` includes none of AOSP's headers, and every value passes through it.
+const PROTOCOL_FLAGS: &[&str] = &["-std=gnu++20", "-O1", "-pipe", "-fPIC", "-fno-exceptions", "-fno-rtti"];
+
+pub struct Runtime {
+    pub folder: PathBuf,
+    native: Arc<Native>,
+    compiler: Arc<Compiler>,
+}
+
+pub fn get(toolchain: &Toolchain) -> Result<Arc<Runtime>> {
+    toolchain.once(|| {
+        let (native, compiler) = (toolchain.native()?, toolchain.compiler()?);
+        let key = Key::default().with(&native.key).with_assets(ASSETS).with(include_str!("runtime.rs"));
+        let runtime = |folder: &Path| Runtime {
+            folder: folder.to_owned(),
+            native: Arc::clone(&native),
+            compiler: Arc::clone(&compiler),
+        };
+        Ok(runtime(
+            &toolchain.cache.entry(Area::Toolchain, "cpp-peer", &key, |folder| runtime(folder).build())?,
+        ))
+    })
+}
+
+impl Runtime {
+    /// The compiler, for stubs and the code around them.
+    pub fn compiler(&self) -> Command {
+        let mut command = self.compiler.cxx();
+        // A precompiled header counts only if it comes first.
+        command.arg("-include").arg(self.folder.join(PRELUDE));
+        self.with_stub_flags(command)
+    }
+
+    fn with_stub_flags(&self, mut command: Command) -> Command {
+        command.args(self.native.compile_flags()).args(STUB_FLAGS).arg("-iquote").arg(&self.folder);
+        command.env("LC_ALL", "C");
+        command
+    }
+
+    /// Links `objects` into a peer.
+    pub fn linker(&self, objects: &[&str]) -> Command {
+        let mut command = self.compiler.cxx();
+        command.args(objects).arg("-L").arg(&self.folder).arg(format!("-l{LIBRARY}"));
+        command.args(["-Xlinker", "-rpath", "-Xlinker"]).arg(&self.folder);
+        command.args(["-Xlinker", "--version-script", "-Xlinker"]).arg(self.folder.join("private.map"));
+        command.args(self.native.link_flags()).env("LC_ALL", "C");
+        command
+    }
+
+    fn build(&self) -> Result<()> {
+        let _step = progress::step("Building the C++ peers' runtime");
+        assets::unpack(ASSETS, &self.folder)?;
+        let (protocol, stacks) = tool::both(
+            || {
+                self.compile_each("protocol", || {
+                    let mut command = self.compiler.cxx();
+                    command.args(PROTOCOL_FLAGS).arg("-iquote").arg(&self.folder);
+                    command
+                })
+            },
+            || {
+                let mut precompile = self.with_stub_flags(self.compiler.cxx());
+                precompile.args(["-x", "c++-header"]).arg(self.folder.join(PRELUDE));
+                tool::run(precompile.arg("-o").arg(self.folder.join(format!("{PRELUDE}.gch"))))?;
+                self.compile_each("stacks", || self.compiler())
+            },
+        )?;
+        let mut link = self.compiler.cxx();
+        link.args(["-shared", "-Wl,--no-undefined", "-o"]).arg(self.folder.join(format!("lib{LIBRARY}.so")));
+        tool::run(link.args(protocol).args(stacks).args(self.native.link_flags())).map(drop)
+    }
+
+    /// Compiles the sources in one folder of the runtime, and returns their objects.
+    fn compile_each(&self, folder: &str, compiler: impl Fn() -> Command + Sync) -> Result<Vec<PathBuf>> {
+        let names = assets::folder(&format!("{ASSETS}/{folder}")).into_iter().map(|(name, _)| name);
+        tool::side_by_side(names.filter(|name| name.ends_with(".cpp")), |name| {
+            let source = self.folder.join(folder).join(name);
+            let object = source.with_extension("o");
+            tool::run(compiler().arg("-c").arg(&source).arg("-o").arg(&object))?;
+            Ok(object)
+        })
+    }
+}

@@ -1,0 +1,67 @@
+//! Drops from the generated headers what never touches a parcel, since compiling it takes most of the time.
+
+use std::fs;
+use std::path::Path;
+
+use walkdir::WalkDir;
+
+use crate::error::{Context, Result};
+use crate::model::{DeclKind, Model};
+use crate::tool;
+
+/// How the definitions start that are dropped: comparison and printing.
+const UNUSED: &[&str] = &[
+    "inline bool operator",
+    "inline std::string toString() const {",
+    "[[nodiscard]] static inline std::string toString(",
+];
+
+pub fn headers(model: &Model, folder: &Path) -> Result<()> {
+    // A hand-written parcelable may hold generated ones, and print or compare them.
+    let has_own_code = |kind: &DeclKind| matches!(kind, DeclKind::Opaque(opaque) if !opaque.is_framework);
+    if model.decls.values().any(|decl| has_own_code(&decl.kind)) {
+        return Ok(());
+    }
+    let files = WalkDir::new(folder).into_iter().flatten().map(walkdir::DirEntry::into_path);
+    files.filter(|file| file.extension().is_some_and(|extension| extension == "h")).try_for_each(|file| {
+        let text = fs::read(&file).context(|| format!("read {}", file.display()))?;
+        tool::write(&file, trimmed(&String::from_utf8_lossy(&text)))
+    })
+}
+
+fn is_unused(code: &str) -> bool {
+    let is_delegator = code.starts_with("class I") && code.contains("Delegator : public Bn");
+    code.ends_with('{') && (is_delegator || UNUSED.iter().any(|start| code.starts_with(start)))
+}
+
+/// The generator indents by depth, so a definition ends at the first closing brace in its own column.
+fn trimmed(header: &str) -> String {
+    let mut kept = String::new();
+    let mut lines = header.lines();
+    while let Some(line) = lines.next() {
+        let code = line.trim_start();
+        if is_unused(code) {
+            let end = format!("{}}}", &line[..line.len() - code.len()]);
+            lines.find(|line| line.starts_with(&end));
+        } else {
+            kept.extend([line, "\n"]);
+        }
+    }
+    kept
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_definition_goes_whole_and_its_neighbours_stay() {
+        let header = "class U {\n  inline std::string toString() const {\n    switch (getTag()) {\n    }\n  }\n  \
+                      int toStringCount;\n};\nclass IFooDelegator;\nclass IFooDelegator : public BnFoo {\n  \
+                      void f() {\n  }\n};  // class\n}  // namespace\n";
+        assert_eq!(
+            trimmed(header),
+            "class U {\n  int toStringCount;\n};\nclass IFooDelegator;\n}  // namespace\n"
+        );
+    }
+}
