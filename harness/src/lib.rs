@@ -7,6 +7,7 @@ mod cache;
 #[doc(hidden)]
 pub mod cli;
 mod config;
+mod driver;
 mod error;
 mod model;
 mod peer;

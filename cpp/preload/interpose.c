@@ -1,0 +1,216 @@
+// The functions of libc that this library stands in front of.
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <pthread.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/epoll.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "../world/sockets.h"
+#include "preload.h"
+
+#define EXPORT __attribute__((visibility("default")))
+
+// The function of this name that would have been called.
+#define REAL(name)                                                                               \
+    ({                                                                                           \
+        static void* known;                                                                      \
+        void* found = __atomic_load_n(&known, __ATOMIC_RELAXED);                                 \
+        if (!found) __atomic_store_n(&known, found = dlsym(RTLD_NEXT, #name), __ATOMIC_RELAXED); \
+        (__typeof__(&name))found;                                                                \
+    })
+
+static struct device* devices;
+
+// The name of the world's socket. Kept from the start, since a program may clear its environment.
+static char world[WORLD_NAME_SIZE];
+
+// As on a device, a forked child cannot use its parent's open of the driver.
+static void forget_devices(void) { devices = NULL; }
+
+static void find_world(void) {
+    const char* name = getenv("AIDL_INTEROP_WORLD");
+    snprintf(world, sizeof world, "%s", name ? name : "");
+    pthread_atfork(NULL, NULL, forget_devices);
+}
+
+// Another library's constructor may open the driver before this one's has run.
+__attribute__((constructor)) static void start(void) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, find_world);
+}
+
+static struct device* first_device(void) { return __atomic_load_n(&devices, __ATOMIC_ACQUIRE); }
+
+static struct device* find_device(int descriptor) {
+    struct device* device = first_device();
+    struct stat status;
+    if (!device || descriptor < 0 || fstat(descriptor, &status) < 0) return NULL;
+    while (device && (device->inode != status.st_ino || device->filesystem != status.st_dev)) {
+        device = device->next;
+    }
+    return device;
+}
+
+static bool is_binder(const char* path) {
+    static const char* const PATHS[] = {"/dev/binder", "/dev/vndbinder", "/dev/binderfs/binder",
+                                        "/dev/binderfs/vndbinder"};
+    for (size_t index = 0; path && index < sizeof PATHS / sizeof *PATHS; index++) {
+        if (strcmp(path, PATHS[index]) == 0) return start(), world[0] != '\0';
+    }
+    return false;
+}
+
+// The world greets with its tap, and with the kernel's device if it uses one. Otherwise the connection itself
+// is the open driver: the broker sees it close, and makes it readable for `poll`.
+static int open_driver(int flags) {
+    int descriptor = connect_to_world(world);
+    if (descriptor < 0) return errno = ENOENT, -1;
+    struct files gifts = {0};
+    char greeting;
+    struct device* device = NULL;
+    if (receive_some(descriptor, &greeting, 1, &gifts) != 1 || gifts.count == 0 ||
+        !(device = calloc(1, sizeof *device))) {
+        close(descriptor);
+        close_files(&gifts);
+        return errno = EACCES, -1;
+    }
+    device->is_embedded = gifts.count == 1;
+    if (device->is_embedded) {
+        fcntl(descriptor, F_SETFL, flags & O_NONBLOCK);
+        fcntl(descriptor, F_SETFD, flags & O_CLOEXEC ? FD_CLOEXEC : 0);
+    } else {
+        char path[32];
+        snprintf(path, sizeof path, "/proc/self/fd/%d", gifts.all[1]);
+        close(descriptor);
+        descriptor = open(path, flags & ~O_NOFOLLOW, 0);
+    }
+    struct stat status;
+    if (descriptor < 0 || fstat(descriptor, &status) < 0) {
+        int cause = errno;
+        free(device);
+        close_files(&gifts);
+        return errno = cause, -1;
+    }
+    tap_open(gifts.all[0]);
+    gifts.all[0] = -1;
+    close_files(&gifts);
+    device->filesystem = status.st_dev;
+    device->inode = status.st_ino;
+    device->first_descriptor = descriptor;
+    device->next = first_device();
+    while (!__atomic_compare_exchange_n(&devices, &device->next, device, true, __ATOMIC_RELEASE,
+                                        __ATOMIC_ACQUIRE)) {
+    }
+    return descriptor;
+}
+
+#define MODE(flags)                                                                                   \
+    ({                                                                                                \
+        va_list rest;                                                                                 \
+        va_start(rest, flags);                                                                        \
+        mode_t mode = flags & O_CREAT || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(rest, mode_t) : 0; \
+        va_end(rest);                                                                                 \
+        mode;                                                                                         \
+    })
+
+EXPORT int open(const char* path, int flags, ...) {
+    return is_binder(path) ? open_driver(flags) : REAL(open)(path, flags, MODE(flags));
+}
+
+EXPORT int openat(int folder, const char* path, int flags, ...) {
+    return is_binder(path) ? open_driver(flags) : REAL(openat)(folder, path, flags, MODE(flags));
+}
+
+// What _FORTIFY_SOURCE turns `open` into.
+EXPORT int __open_2(const char* path, int flags) {
+    return is_binder(path) ? open_driver(flags) : REAL(__open_2)(path, flags);
+}
+
+EXPORT int access(const char* path, int mode) { return is_binder(path) ? 0 : REAL(access)(path, mode); }
+
+static int write_read(struct device* device, int descriptor, struct binder_write_read* exchange) {
+    if (!is_mapped((binder_uintptr_t)exchange, sizeof *exchange) ||
+        !is_mapped(exchange->write_buffer, exchange->write_size) ||
+        !is_mapped(exchange->read_buffer, exchange->read_size)) {
+        return errno = EFAULT, -1;
+    }
+    tap_commands(commands_in(exchange->write_buffer, exchange->write_consumed, exchange->write_size));
+    binder_size_t read_before = exchange->read_consumed;
+    int result = device->is_embedded ? embedded_write_read(device, descriptor, exchange)
+                                     : REAL(ioctl)(descriptor, BINDER_WRITE_READ, exchange);
+    if (result == 0 && exchange->read_consumed <= exchange->read_size) {
+        tap_returns(commands_in(exchange->read_buffer, read_before, exchange->read_consumed));
+    }
+    return result;
+}
+
+EXPORT int ioctl(int descriptor, unsigned long request, ...) {
+    va_list rest;
+    va_start(rest, request);
+    void* argument = va_arg(rest, void*);
+    va_end(rest);
+    // The kernel takes only the low half, which some callers extend with its sign.
+    uint32_t command = request;
+    struct device* device = _IOC_TYPE(command) == 'b' ? find_device(descriptor) : NULL;
+    if (device && command == BINDER_WRITE_READ) return write_read(device, descriptor, argument);
+    int result = device && device->is_embedded ? embedded_ioctl(device, descriptor, command, argument)
+                                               : REAL(ioctl)(descriptor, request, argument);
+    if (device && result == 0 &&
+        (command == BINDER_SET_CONTEXT_MGR || command == BINDER_SET_CONTEXT_MGR_EXT)) {
+        tap_context_manager();
+    }
+    return result;
+}
+
+EXPORT void* mmap(void* address, size_t size, int protection, int flags, int descriptor, off_t offset) {
+    struct device* device = flags & MAP_ANONYMOUS ? NULL : find_device(descriptor);
+    return device && device->is_embedded ? embedded_mmap(device, descriptor, address, size, protection)
+                                         : real_mmap(address, size, protection, flags, descriptor, offset);
+}
+
+// The driver is readable for the threads that have polled it, so it has to hear which those are.
+static void note_poll(int descriptor) {
+    struct device* device = first_device();
+    while (device && !(device->is_embedded && device->first_descriptor == descriptor)) device = device->next;
+    if (device && find_device(descriptor) == device) embedded_poll(device, descriptor);
+}
+
+static void note_polls(const struct pollfd* watched, nfds_t count) {
+    for (nfds_t index = 0; first_device() && index < count; index++) note_poll(watched[index].fd);
+}
+
+// glibc declares the array write-only, though `poll` has to read it.
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+
+EXPORT int poll(struct pollfd* watched, nfds_t count, int timeout) {
+    note_polls(watched, count);
+    return REAL(poll)(watched, count, timeout);
+}
+
+EXPORT int ppoll(struct pollfd* watched, nfds_t count, const struct timespec* timeout, const sigset_t* mask) {
+    note_polls(watched, count);
+    return REAL(ppoll)(watched, count, timeout, mask);
+}
+
+EXPORT int epoll_ctl(int epoll, int operation, int descriptor, struct epoll_event* event) {
+    if (operation == EPOLL_CTL_ADD) note_poll(descriptor);
+    return REAL(epoll_ctl)(epoll, operation, descriptor, event);
+}
+
+// On a 64-bit machine these are the same functions under other names.
+__asm__(
+    ".globl open64, openat64, __open64_2, mmap64\n"
+    ".set open64, open\n"
+    ".set openat64, openat\n"
+    ".set __open64_2, __open_2\n"
+    ".set mmap64, mmap\n");

@@ -1,0 +1,67 @@
+// The library that every process of a world starts with. It leads the Binder device's paths to the world's
+// driver, and taps what passes through.
+#pragma once
+
+#include <linux/android/binder.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+#include <sys/types.h>
+
+// One open of the driver. Never freed: a process opens it once or twice.
+struct device {
+    struct device* next;
+    // What `fstat` says of it, which outlasts `dup` and is safe from a reused descriptor number.
+    dev_t filesystem;
+    ino_t inode;
+    int first_descriptor;
+    bool is_embedded;
+    // For the embedded driver: a writable view of the receive buffer.
+    uint8_t* buffer;
+};
+
+// A run of `BC_` or `BR_` commands.
+struct commands {
+    const uint8_t* next;
+    const uint8_t* end;
+};
+
+static inline struct commands commands_in(binder_uintptr_t buffer, binder_size_t from, binder_size_t to) {
+    const uint8_t* start = (const uint8_t*)buffer;
+    return (struct commands){start + (from < to ? from : to), start + to};
+}
+
+// Steps to the next whole command and returns its argument, or NULL at the end.
+static inline const uint8_t* next_command(struct commands* commands, uint32_t* command) {
+    size_t left = commands->end - commands->next;
+    if (left < sizeof *command) return NULL;
+    memcpy(command, commands->next, sizeof *command);
+    if (left - sizeof *command < _IOC_SIZE(*command)) return NULL;
+    const uint8_t* argument = commands->next + sizeof *command;
+    commands->next = argument + _IOC_SIZE(*command);
+    return argument;
+}
+
+static inline bool is_transaction(uint32_t command) {
+    return command == BC_TRANSACTION || command == BC_TRANSACTION_SG;
+}
+
+static inline bool is_reply(uint32_t command) { return command == BC_REPLY || command == BC_REPLY_SG; }
+
+// memory.c. The kernel answers a bad pointer with an error, so this library must not crash on one.
+bool is_mapped(binder_uintptr_t address, size_t size);
+bool has_readable_payload(const struct binder_transaction_data* transaction);
+void* real_mmap(void* address, size_t size, int protection, int flags, int descriptor, off_t offset);
+
+// tap.c
+void tap_open(int descriptor);
+void tap_commands(struct commands commands);
+void tap_returns(struct commands returns);
+void tap_context_manager(void);
+
+// embedded.c. Each fails as the system call does.
+int embedded_ioctl(struct device* device, int descriptor, uint32_t command, void* argument);
+int embedded_write_read(struct device* device, int descriptor, struct binder_write_read* exchange);
+void* embedded_mmap(struct device* device, int descriptor, void* address, size_t size, int protection);
+void embedded_poll(struct device* device, int descriptor);

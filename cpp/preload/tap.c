@@ -1,0 +1,112 @@
+// Appends what a process hands to the driver, and gets from it, to the world's tap file.
+// harness/src/world/tap.rs reads it.
+#include <fcntl.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include "preload.h"
+
+enum kind { OPENED, CALL, CALL_RECEIVED, REPLY, DEAD_REPLY, FAILED_REPLY, ONEWAY_DONE, CONTEXT_MANAGER };
+
+// It starts and ends each record, so that the reader can step over one whose writer was killed.
+static const uint64_t MARK = 0xb1d3e7a95c0f62d4;
+
+struct record {
+    uint64_t mark;
+    uint32_t kind, pid, tid, peer, code, flags, data_size, offsets_size;
+};
+
+static int tap = -1;
+
+// The buffers of the one-way calls that this process is serving.
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static binder_uintptr_t* oneway_buffers;
+static size_t oneway_count;
+
+// One system call, so records of different processes never mix.
+static void append(struct record record, const void* data, const void* offsets) {
+    record.mark = MARK;
+    record.pid = getpid();
+    record.tid = gettid();
+    uint64_t end = ~MARK;
+    struct iovec parts[] = {{&record, sizeof record},
+                            {(void*)data, record.data_size},
+                            {(void*)offsets, record.offsets_size},
+                            {&end, sizeof end}};
+    // If it fails, the harness misses the record and says so.
+    if (writev(tap, parts, sizeof parts / sizeof *parts) < 0) return;
+}
+
+void tap_open(int descriptor) {
+    int none = -1;
+    if (!__atomic_compare_exchange_n(&tap, &none, descriptor, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)) {
+        close(descriptor);
+    }
+    char words[4096];
+    int file = open("/proc/self/cmdline", O_RDONLY | O_CLOEXEC);
+    ssize_t size = read(file, words, sizeof words);
+    close(file);
+    append((struct record){.kind = OPENED, .data_size = size < 0 ? 0 : size}, words, NULL);
+}
+
+void tap_context_manager(void) { append((struct record){.kind = CONTEXT_MANAGER}, NULL, NULL); }
+
+static void remember_oneway(binder_uintptr_t buffer) {
+    pthread_mutex_lock(&lock);
+    binder_uintptr_t* grown = realloc(oneway_buffers, (oneway_count + 1) * sizeof *grown);
+    if (grown) {
+        oneway_buffers = grown;
+        oneway_buffers[oneway_count++] = buffer;
+    }
+    pthread_mutex_unlock(&lock);
+}
+
+static bool forget_oneway(binder_uintptr_t buffer) {
+    pthread_mutex_lock(&lock);
+    size_t index = 0;
+    while (index < oneway_count && oneway_buffers[index] != buffer) index++;
+    bool found = index < oneway_count;
+    if (found) oneway_buffers[index] = oneway_buffers[--oneway_count];
+    pthread_mutex_unlock(&lock);
+    return found;
+}
+
+void tap_commands(struct commands commands) {
+    uint32_t command;
+    for (const uint8_t* argument; (argument = next_command(&commands, &command));) {
+        if (command == BC_FREE_BUFFER) {
+            binder_uintptr_t buffer;
+            memcpy(&buffer, argument, sizeof buffer);
+            if (forget_oneway(buffer)) append((struct record){.kind = ONEWAY_DONE}, NULL, NULL);
+        } else if (is_transaction(command) || is_reply(command)) {
+            struct binder_transaction_data sent;
+            memcpy(&sent, argument, sizeof sent);
+            if (!has_readable_payload(&sent)) sent.data_size = sent.offsets_size = 0;
+            struct record record = {.kind = is_reply(command) ? REPLY : CALL,
+                                    .peer = sent.target.handle,
+                                    .code = sent.code,
+                                    .flags = sent.flags,
+                                    .data_size = sent.data_size,
+                                    .offsets_size = sent.offsets_size};
+            append(record, (const void*)sent.data.ptr.buffer, (const void*)sent.data.ptr.offsets);
+        }
+    }
+}
+
+void tap_returns(struct commands returns) {
+    uint32_t command;
+    for (const uint8_t* argument; (argument = next_command(&returns, &command));) {
+        if (command == BR_DEAD_REPLY || command == BR_FAILED_REPLY) {
+            append((struct record){.kind = command == BR_DEAD_REPLY ? DEAD_REPLY : FAILED_REPLY}, NULL, NULL);
+        } else if (command == BR_TRANSACTION || command == BR_TRANSACTION_SEC_CTX) {
+            struct binder_transaction_data got;
+            memcpy(&got, argument, sizeof got);
+            if (got.flags & TF_ONE_WAY) remember_oneway(got.data.ptr.buffer);
+            struct record record = {
+                .kind = CALL_RECEIVED, .peer = got.sender_pid, .code = got.code, .flags = got.flags};
+            append(record, NULL, NULL);
+        }
+    }
+}

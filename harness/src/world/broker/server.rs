@@ -1,0 +1,270 @@
+//! The broker's loop: carries requests from sockets to the driver's state machine, and its answers back.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::net::{UnixListener, UnixStream};
+
+use rustix::buffer::spare_capacity;
+use rustix::event::epoll::{self, EventData, EventFlags};
+use rustix::io::Errno;
+
+use super::link::{self, Link, Message};
+use crate::driver::abi::{self, Fields};
+use crate::driver::{Answer, Binder, ProcId, Request, ThreadId};
+use crate::world::sockets;
+
+/// Names a socket to epoll. It is never used twice, so a late event finds nothing.
+type Token = u64;
+
+const LISTENER: Token = 0;
+const STOP: Token = 1;
+
+/// The freeing of a buffer up to this size may be heard of a moment late.
+const SMALL_BUFFER: usize = 4096;
+
+/// One open of the driver. Its socket is the descriptor that the process holds.
+struct Opened {
+    socket: UnixStream,
+    proc: ProcId,
+    polls: bool,
+    /// A byte is waiting in the socket, which makes it readable.
+    has_poll_token: bool,
+}
+
+struct Thread {
+    link: Link,
+    id: ThreadId,
+    opened: Token,
+    awaits_answer: bool,
+    awaits_room: bool,
+}
+
+pub struct Server {
+    epoll: OwnedFd,
+    listener: UnixListener,
+    _stop: UnixStream,
+    tap: OwnedFd,
+    binder: Binder<OwnedFd>,
+    last_token: Token,
+    opens: BTreeMap<Token, Opened>,
+    threads: BTreeMap<Token, Thread>,
+    tokens: BTreeMap<ThreadId, Token>,
+    scratch: Vec<u8>,
+}
+
+impl Server {
+    pub fn new(listener: UnixListener, stop: UnixStream, tap: OwnedFd) -> io::Result<Self> {
+        listener.set_nonblocking(true)?;
+        let epoll = epoll::create(epoll::CreateFlags::CLOEXEC)?;
+        epoll::add(&epoll, &listener, EventData::new_u64(LISTENER), EventFlags::IN)?;
+        epoll::add(&epoll, &stop, EventData::new_u64(STOP), EventFlags::IN)?;
+        Ok(Self {
+            epoll,
+            listener,
+            _stop: stop,
+            tap,
+            binder: Binder::new(),
+            last_token: STOP,
+            opens: BTreeMap::new(),
+            threads: BTreeMap::new(),
+            tokens: BTreeMap::new(),
+            scratch: vec![0; 256 << 10],
+        })
+    }
+
+    pub fn run(mut self) -> io::Result<()> {
+        let mut events = Vec::with_capacity(64);
+        loop {
+            rustix::io::retry_on_intr(|| epoll::wait(&self.epoll, spare_capacity(&mut events), None))?;
+            for event in events.drain(..) {
+                match event.data.u64() {
+                    STOP => return Ok(()),
+                    LISTENER => self.greet()?,
+                    token if self.opens.contains_key(&token) => self.serve_open(token)?,
+                    token => {
+                        if { event.flags }.contains(EventFlags::OUT) {
+                            self.flush(token);
+                        }
+                        self.serve_thread(token);
+                    }
+                }
+                self.send_answers();
+            }
+            self.wake_pollers();
+        }
+    }
+
+    fn watch(&mut self, socket: impl AsFd) -> io::Result<Token> {
+        self.last_token += 1;
+        epoll::add(&self.epoll, socket, EventData::new_u64(self.last_token), EventFlags::IN)?;
+        Ok(self.last_token)
+    }
+
+    fn greet(&mut self) -> io::Result<()> {
+        let socket = match self.listener.accept() {
+            Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => return Ok(()),
+            accepted => accepted?.0,
+        };
+        // Anyone can connect to an abstract socket, so this check is what keeps a world private.
+        let peer = rustix::net::sockopt::socket_peercred(&socket).ok();
+        let Some(peer) = peer.filter(|peer| peer.uid == rustix::process::geteuid()) else { return Ok(()) };
+        if sockets::send(&socket, b"w", &[self.tap.as_fd()]).is_ok() {
+            let token = self.watch(&socket)?;
+            let proc = self.binder.open(peer.pid.as_raw_pid(), peer.uid.as_raw());
+            self.opens.insert(token, Opened { socket, proc, polls: false, has_poll_token: false });
+        }
+        Ok(())
+    }
+
+    /// All that comes on this socket is the sockets of new threads, and its end.
+    fn serve_open(&mut self, opened: Token) -> io::Result<()> {
+        let Opened { ref socket, proc, .. } = self.opens[&opened];
+        let mut links = Vec::new();
+        if !matches!(sockets::receive(socket, &mut [0], &mut links), Ok(1) | Err(Errno::AGAIN)) {
+            self.close(opened);
+        }
+        for socket in links {
+            let (token, id) = (self.watch(&socket)?, self.binder.add_thread(proc));
+            let thread =
+                Thread { link: Link::new(socket), id, opened, awaits_answer: false, awaits_room: false };
+            self.threads.insert(token, thread);
+            self.tokens.insert(id, token);
+        }
+        Ok(())
+    }
+
+    fn close(&mut self, opened: Token) {
+        let threads: Vec<_> = self
+            .threads
+            .iter()
+            .filter(|(_, thread)| thread.opened == opened)
+            .map(|(&token, _)| token)
+            .collect();
+        for &token in &threads {
+            // What it posted before it went still counts: a last reply, say.
+            while self.serve_thread(token) {}
+            self.send_answers();
+        }
+        for token in threads {
+            self.forget_thread(token);
+        }
+        if let Some(Opened { socket, proc, .. }) = self.opens.remove(&opened) {
+            let _ = epoll::delete(&self.epoll, socket);
+            self.binder.release(proc);
+        }
+    }
+
+    fn forget_thread(&mut self, token: Token) -> Option<ThreadId> {
+        let thread = self.threads.remove(&token)?;
+        // Closing is not enough while a child of the harness, between fork and exec, has a copy.
+        let _ = epoll::delete(&self.epoll, &thread.link.socket);
+        self.tokens.remove(&thread.id);
+        Some(thread.id)
+    }
+
+    fn end_thread(&mut self, token: Token) {
+        if let Some(id) = self.forget_thread(token) {
+            self.binder.remove_thread(id);
+        }
+    }
+
+    /// Says whether more may be waiting.
+    fn serve_thread(&mut self, token: Token) -> bool {
+        let Some(thread) = self.threads.get_mut(&token) else { return false };
+        let Ok(received) = thread.link.receive(&mut self.scratch) else {
+            self.end_thread(token);
+            return false;
+        };
+        while let Some(thread) = self.threads.get_mut(&token)
+            && let Some(request) = thread.link.next_request()
+        {
+            let message = thread.link.parse(&request).filter(|_| !thread.awaits_answer);
+            if message.and_then(|message| self.obey(token, message)).is_none() {
+                self.end_thread(token);
+            }
+        }
+        received
+    }
+
+    /// `None` if the message is not one that the preload would send.
+    fn obey(&mut self, token: Token, message: Message) -> Option<()> {
+        let Message { command, argument, read, payloads } = message;
+        let thread = self.threads.get_mut(&token)?;
+        let (id, opened) = (thread.id, self.opens.get_mut(&thread.opened)?);
+        thread.awaits_answer = command != link::REQUEST_POST;
+        let request = match command {
+            link::REQUEST_POST => {
+                self.binder.post_commands(id, argument, payloads);
+                return Some(());
+            }
+            link::REQUEST_MAP => {
+                let mut fields = Fields(argument);
+                self.binder.map(opened.proc, fields.u64()?, usize::try_from(fields.u64()?).ok()?);
+                None
+            }
+            link::REQUEST_POLL => {
+                opened.polls = true;
+                self.binder.poll(id);
+                None
+            }
+            abi::BINDER_WRITE_READ => Some(Request::WriteRead { commands: argument, payloads, read }),
+            _ => Some(Request::Control { command, argument }),
+        };
+        match request {
+            Some(request) => self.binder.ioctl(id, request),
+            None => {
+                self.send(Answer { thread: id, error: None, written: 0, output: Vec::new(), delivery: None })
+            }
+        }
+        Some(())
+    }
+
+    fn send_answers(&mut self) {
+        while let Some(answer) = self.binder.next_answer() {
+            self.send(answer);
+        }
+    }
+
+    fn send(&mut self, answer: Answer<OwnedFd>) {
+        let Some(&token) = self.tokens.get(&answer.thread) else { return };
+        let Some(thread) = self.threads.get_mut(&token) else { return };
+        let Some(opened) = self.opens.get_mut(&thread.opened) else { return };
+        let mut flags = 0;
+        if opened.has_poll_token && !self.binder.is_readable(opened.proc) {
+            opened.has_poll_token = false;
+            flags |= link::TAKE_POLL_TOKEN;
+        }
+        let is_small = answer.delivery.as_ref().is_some_and(|delivery| delivery.bytes.len() <= SMALL_BUFFER);
+        if is_small && self.binder.takes_commands(thread.id) {
+            flags |= link::MAY_POST_FREE;
+        }
+        if self.binder.awaits_reply(thread.id) {
+            flags |= link::MAY_POST_REPLY;
+        }
+        thread.awaits_answer = false;
+        thread.link.queue(answer, flags);
+        self.flush(token);
+    }
+
+    fn flush(&mut self, token: Token) {
+        let Some(thread) = self.threads.get_mut(&token) else { return };
+        let flushed = thread.link.flush().and_then(|is_done| {
+            if std::mem::replace(&mut thread.awaits_room, !is_done) != is_done {
+                return Ok(());
+            }
+            let wanted = if is_done { EventFlags::IN } else { EventFlags::IN | EventFlags::OUT };
+            epoll::modify(&self.epoll, &thread.link.socket, EventData::new_u64(token), wanted)
+        });
+        if flushed.is_err() {
+            self.end_thread(token);
+        }
+    }
+
+    fn wake_pollers(&mut self) {
+        for opened in self.opens.values_mut().filter(|opened| opened.polls && !opened.has_poll_token) {
+            opened.has_poll_token =
+                self.binder.is_readable(opened.proc) && sockets::send(&opened.socket, b"p", &[]).is_ok();
+        }
+    }
+}
