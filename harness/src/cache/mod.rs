@@ -62,6 +62,7 @@ pub struct Cache {
     root: PathBuf,
     /// For `builds/`, in bytes.
     limit: u64,
+    may_install: bool,
     run: Arc<OnceLock<Option<trim::Run>>>,
 }
 
@@ -86,7 +87,12 @@ impl Cache {
 
     /// The cache in `root`, an absolute path, with no size limit.
     pub fn at(root: &Path) -> Self {
-        Self { root: root.to_owned(), limit: u64::MAX, run: Arc::default() }
+        Self { root: root.to_owned(), limit: u64::MAX, may_install: true, run: Arc::default() }
+    }
+
+    /// From now on, an entry that is not there is an error.
+    pub fn install_nothing(&mut self) {
+        self.may_install = false;
     }
 
     pub fn root(&self) -> &Path {
@@ -111,14 +117,16 @@ impl Cache {
         key: &Key,
         make: impl FnOnce(&Path) -> Result<()>,
     ) -> Result<PathBuf> {
-        let folder = self.folder(area, name, key);
-        let is_ready = || seal::check(&folder) == State::Intact;
+        let folder = self.area(area).join(format!("{name}-{}", key.digest()));
         if let Area::Builds = area {
             self.run.get_or_init(|| trim::Run::announce(&self.area(area)));
             seal::mark_used(&folder);
         }
-        if is_ready() {
+        if seal::check(&folder) == State::Intact {
             return Ok(folder);
+        }
+        if !self.may_install {
+            return Err(Error::environment(format!("{name} is not installed")));
         }
         let _lock = Lock::take(&folder)?;
         match seal::check(&folder) {
@@ -139,15 +147,6 @@ impl Cache {
             trim::drop_oldest(&self.area(area), self.limit);
         }
         Ok(folder)
-    }
-
-    /// Whether [`Self::entry`] would have nothing to do.
-    pub fn has(&self, area: Area, name: &str, key: &Key) -> bool {
-        seal::check(&self.folder(area, name, key)) == State::Intact
-    }
-
-    fn folder(&self, area: Area, name: &str, key: &Key) -> PathBuf {
-        self.area(area).join(format!("{name}-{}", key.digest()))
     }
 
     /// Tools report a full disk in many ways, or not at all.
@@ -174,7 +173,8 @@ impl Cache {
         key: &Key,
         ask: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
-        let folder = self.entry(Area::Toolchain, &format!("about-{name}"), key, |folder| {
+        let cache = Self { may_install: true, ..self.clone() };
+        let folder = cache.entry(Area::Toolchain, &format!("about-{name}"), key, |folder| {
             let answer = serde_json::to_vec(&ask()?).context(|| format!("record the {name}"))?;
             crate::tool::write(&folder.join("answer.json"), answer)
         })?;

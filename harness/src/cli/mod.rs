@@ -1,6 +1,7 @@
 //! The command line: a thin layer on the library, one file a command.
 
 mod explain;
+mod setup;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -31,6 +32,8 @@ struct Cli {
 enum Command {
     /// Say what a rule means and what to do about it
     Explain(explain::Args),
+    /// Fetch and build the toolchain now, and show what is installed
+    Setup(setup::Args),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -69,6 +72,7 @@ pub fn main() -> ExitCode {
 fn run(command: Command) -> Result<Verdict> {
     match command {
         Command::Explain(args) => explain::run(args),
+        Command::Setup(args) => setup::run(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "aidl-interop", &mut script);

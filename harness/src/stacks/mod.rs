@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::cache::Key;
 use crate::error::Result;
 use crate::model::Model;
-use crate::toolchain::Toolchain;
+use crate::toolchain::{Toolchain, machine};
 use crate::world::Launch;
 
 /// A code generator with its Binder runtime.
@@ -71,6 +71,11 @@ impl std::fmt::Display for Stack {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         out.pad(self.name())
     }
+}
+
+/// The toolchain, once the machine is known to have all that `stacks` need. Does no long work.
+pub fn open_toolchain(stacks: &[Stack]) -> Result<Toolchain> {
+    Toolchain::open_with(if stacks.contains(&Stack::Java) { machine::FOR_JAVA } else { &[] })
 }
 
 /// What a user may choose about how peers are built.

@@ -142,3 +142,14 @@ impl Toolchain {
         Ok(aidl)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fetched_compiler_passes_the_self_check() {
+        let aidl = Toolchain::open().unwrap().aidl().unwrap();
+        aidl.self_check(tempfile::tempdir().unwrap().path()).unwrap();
+    }
+}

@@ -12,7 +12,8 @@ use crate::cache::{self, Area, Lock};
 use crate::error::{Context, Error, Result};
 use crate::{progress, tool};
 
-const MIRROR: &str = "AIDL_INTEROP_DEBIAN_MIRROR";
+pub const MIRROR: &str = "AIDL_INTEROP_DEBIAN_MIRROR";
+const OWN_KEYRING: &str = "AIDL_INTEROP_DEBIAN_KEYRING";
 const HELPER: &str = "/usr/lib/apt/apt-helper";
 const KEYRING: &str = "usr/share/keyrings/debian-archive-keyring.gpg";
 
@@ -30,12 +31,13 @@ pub fn helper() -> Result<PathBuf> {
 }
 
 /// The error for a failed apt command, in apt's own words.
-pub fn failure(doing: &str, output: &Output) -> Error {
+pub fn failure(doing: &str, mirror_variable: &str, output: &Output) -> Error {
     let printed = String::from_utf8_lossy(&output.stderr);
     let reasons =
         printed.lines().filter(|line| !line.contains("unsandboxed") && !line.contains("Download Failed"));
     let reasons: String = reasons.map(|line| format!("\n  {}", line.trim())).collect();
-    Error::environment(format!("cannot {doing}:{reasons}\n  To choose another mirror, see docs/setup.md."))
+    let advice = format!("Try again, or set {mirror_variable} to another mirror.");
+    Error::environment(format!("cannot {doing}:{reasons}\n  {advice}"))
 }
 
 /// The root of a Debian archive.
@@ -76,7 +78,9 @@ impl Toolchain {
             return Ok(lists);
         }
         let _step = progress::step(format!("Reading the package list of Debian {}", suite.name()));
-        let mut output = lists.update(&mirror.0, suite, &Path::new("/").join(KEYRING))?;
+        let keyring =
+            machine::variable(OWN_KEYRING).map_or_else(|| Path::new("/").join(KEYRING), PathBuf::from);
+        let mut output = lists.update(&mirror.0, suite, &keyring)?;
         // Each release carries the next one's keys, so an old keyring can vouch for a newer one.
         if let (true, Some(earlier)) = (lacks_key(&output), suite.earlier()) {
             let keyring = Packages {
@@ -88,7 +92,11 @@ impl Toolchain {
             output = lists.update(&mirror.0, suite, &self.debian(&keyring)?.folder.join(KEYRING))?;
         }
         if !output.status.success() {
-            return Err(failure(&format!("read the package list of Debian {}", suite.name()), &output));
+            return Err(failure(
+                &format!("read the package list of Debian {}", suite.name()),
+                MIRROR,
+                &output,
+            ));
         }
         updated().insert(suite);
         Ok(lists)
@@ -113,7 +121,7 @@ fn configured_mirror() -> Result<String> {
     })
 }
 
-/// Other vendors name their suites after Debian's too, so a source whose path ends in `debian` goes first.
+/// Other vendors name their suites after Debian's too, above all `stable`, so the likeliest source goes first.
 fn choose_mirror(sources: &str) -> Option<&str> {
     const RELEASES: &[&str] = &[
         "bullseye",
@@ -128,12 +136,12 @@ fn choose_mirror(sources: &str) -> Option<&str> {
         "unstable",
     ];
     let sources: Vec<_> = sources.lines().filter_map(|line| line.split_once(' ')).collect();
-    let candidates = sources.iter().filter(|(release, _)| RELEASES.contains(release));
-    let has_updates = |release, uri| sources.contains(&(&format!("{release}-updates"), uri));
-    candidates
-        .min_by_key(|(release, uri)| {
-            (!has_updates(release, *uri), !uri.trim_end_matches('/').ends_with("/debian"))
-        })
+    let has_updates = |release: &str, uri: &str| sources.contains(&(&format!("{release}-updates"), uri));
+    let candidates = || sources.iter().filter(|(release, _)| RELEASES.contains(release));
+    candidates()
+        .find(|(release, uri)| has_updates(release, uri))
+        .or_else(|| candidates().find(|(_, uri)| uri.trim_end_matches('/').ends_with("/debian")))
+        .or_else(|| candidates().find(|(release, _)| *release != "stable"))
         .map(|(_, uri)| *uri)
 }
 
@@ -188,9 +196,26 @@ impl Lists {
             apt.current_dir(folder).arg("-o").arg(format!("Dir::Cache::Archives={}", folder.display()));
             let output = tool::attempt(apt.args(verb).args(names))?;
             if !output.status.success() {
-                return Err(failure(&format!("download {}", names.join(", ")), &output));
+                return Err(failure(&format!("download {}", names.join(", ")), MIRROR, &output));
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::choose_mirror;
+
+    #[test]
+    fn the_mirror_is_debians_own_archive() {
+        let vendor = "bookworm http://vendor.test/linux/debian/\nbookworm-security http://a.test/security/\n";
+        let debian = "bookworm http://a.test/proxy/\nbookworm-updates http://a.test/proxy/\n";
+        assert_eq!(choose_mirror(&format!("{vendor}{debian}")), Some("http://a.test/proxy/"));
+        assert_eq!(
+            choose_mirror("stable http://vendor.test/apt/\nsid http://a.test/debian/"),
+            Some("http://a.test/debian/")
+        );
+        assert_eq!(choose_mirror("noble http://a.test/ubuntu/\nstable http://vendor.test/apt/"), None);
     }
 }

@@ -32,11 +32,15 @@ pub fn pinned(
 }
 
 /// Fetches with apt's downloader, which knows the machine's proxies and credentials.
-pub fn fetch(url: &str, file: &Path) -> Result<()> {
+pub fn fetch(mirror_variable: &str, url: &str, file: &Path) -> Result<()> {
     let mut helper = Command::new(apt::helper()?);
     let output = tool::attempt(helper.args(apt::PATIENCE).arg("download-file").arg(url).arg(file))?;
     if output.status.success() {
         return Ok(());
     }
-    Err(apt::failure(&format!("download {}", file.file_name().unwrap_or_default().display()), &output))
+    Err(apt::failure(
+        &format!("download {}", file.file_name().unwrap_or_default().display()),
+        mirror_variable,
+        &output,
+    ))
 }

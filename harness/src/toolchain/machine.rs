@@ -3,33 +3,45 @@
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
+use super::maven;
+use crate::cache::Cache;
 use crate::error::{Error, Result};
 
 /// A program that set-up cannot fetch for itself.
 #[derive(Clone, Copy)]
 pub struct Prerequisite {
-    pub program: &'static str,
+    program: &'static str,
     /// The variable by which the user may name another.
     variable: Option<&'static str>,
     /// The Debian package that has it. Rust has none that is new enough.
     package: Option<&'static str>,
+    /// Whether set-up can do without it after all.
+    is_spared: fn(&Cache) -> bool,
 }
 
 const fn packaged(program: &'static str, package: &'static str) -> Prerequisite {
-    Prerequisite { program, variable: None, package: Some(package) }
+    Prerequisite { program, variable: None, package: Some(package), is_spared: |_| false }
 }
 
 pub const FOR_BUILDING: &[Prerequisite] = &[
     Prerequisite { variable: Some("CXX"), ..packaged("c++", "g++") },
     Prerequisite { variable: Some("CC"), ..packaged("cc", "g++") },
-    Prerequisite { program: "cargo", variable: None, package: None },
-    Prerequisite { program: "rustc", variable: Some("RUSTC"), package: None },
+    Prerequisite { package: None, ..packaged("cargo", "") },
+    Prerequisite { variable: Some("RUSTC"), package: None, ..packaged("rustc", "") },
     packaged("tar", "tar"),
+];
+
+pub const FOR_JAVA: &[Prerequisite] = &[
+    Prerequisite {
+        is_spared: |_| variable("JAVA_HOME").is_some(),
+        ..packaged("javac", "default-jdk-headless")
+    },
+    Prerequisite { is_spared: maven::is_spared, ..packaged("mvn", "maven") },
 ];
 
 impl Prerequisite {
     /// The words that start it: the user's choice, else its usual name.
-    pub fn words(&self) -> Vec<String> {
+    fn words(&self) -> Vec<String> {
         match self.variable.and_then(variable) {
             Some(path) if Path::new(&path).is_file() => vec![path],
             Some(words) => words.split_whitespace().map(str::to_owned).collect(),
@@ -37,7 +49,7 @@ impl Prerequisite {
         }
     }
 
-    pub fn find(&self) -> Option<PathBuf> {
+    fn find(&self) -> Option<PathBuf> {
         find_program(self.words().first()?)
     }
 
@@ -50,8 +62,12 @@ impl Prerequisite {
 }
 
 /// Fails with every one of `needed` that is missing, and the commands that install them.
-pub fn require(needed: &[Prerequisite]) -> Result<()> {
-    let missing: Vec<_> = needed.iter().filter(|each| each.find().is_none()).collect();
+pub fn require(needed: &[Prerequisite], cache: &Cache) -> Result<()> {
+    if std::env::consts::ARCH != "x86_64" {
+        return Err(Error::environment("the toolchain runs only on Linux on x86-64"));
+    }
+    let missing: Vec<_> =
+        needed.iter().filter(|each| each.find().is_none() && !(each.is_spared)(cache)).collect();
     if missing.is_empty() {
         return Ok(());
     }

@@ -4,7 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use walkdir::WalkDir;
+
 use super::{Toolchain, download, machine};
+use crate::cache::{Area, Cache};
 use crate::error::{Context, Error, Result};
 use crate::tool;
 
@@ -19,10 +22,24 @@ impl Toolchain {
         let name = format!("{artifact}-{version}.jar");
         let path = format!("{}/{artifact}/{version}/{name}", group.replace('.', "/"));
         download::pinned(&self.cache, &name, sha256, |file| match machine::variable(MIRROR) {
-            Some(mirror) => download::fetch(&format!("{}/{path}", mirror.trim_end_matches('/')), file),
+            Some(mirror) => {
+                download::fetch(MIRROR, &format!("{}/{path}", mirror.trim_end_matches('/')), file)
+            }
             None => ask_maven(coordinates, file),
         })
     }
+}
+
+/// Whether Maven is not needed: there is a mirror to fetch from, or its jar is in the cache already.
+pub fn is_spared(cache: &Cache) -> bool {
+    let mut files = WalkDir::new(cache.area(Area::Toolchain)).min_depth(2).max_depth(2).into_iter().flatten();
+    let is_download = |folder: &Path| {
+        folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with("download-"))
+    };
+    machine::variable(MIRROR).is_some()
+        || files.any(|file| {
+            file.path().extension() == Some("jar".as_ref()) && file.path().parent().is_some_and(is_download)
+        })
 }
 
 /// Maven knows the user's mirrors, proxies and credentials, and may have the jar already.

@@ -9,7 +9,7 @@ pub mod compiler;
 pub mod debian;
 mod download;
 pub mod java;
-mod machine;
+pub mod machine;
 mod maven;
 pub mod native;
 pub mod patch;
@@ -33,8 +33,14 @@ pub struct Toolchain {
 impl Toolchain {
     /// Checks the machine's prerequisites. Does no long work.
     pub fn open() -> Result<Self> {
-        machine::require(machine::FOR_BUILDING)?;
-        Ok(Self { cache: Cache::locate()?, parts: Mutex::default() })
+        Self::open_with(&[])
+    }
+
+    /// With further prerequisites, so that all that is missing is named at once.
+    pub fn open_with(further: &[machine::Prerequisite]) -> Result<Self> {
+        let cache = Cache::locate()?;
+        machine::require(&[machine::FOR_BUILDING, further].concat(), &cache)?;
+        Ok(Self { cache, parts: Mutex::default() })
     }
 
     /// The one value of type `T`. The first caller makes it while others wait; a failure is remembered too.

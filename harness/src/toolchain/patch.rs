@@ -45,3 +45,24 @@ pub fn copy(tree: &Path, paths: &[impl AsRef<Path>], into: &Path) -> Result<()> 
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const PATCH: &str = "The reason.\n\n--- a/one\n+++ b/one\n@@ -1,2 +1,2 @@\n kept\n-old\n+new\n\
+                         diff --git a/two b/two\n--- a/two\t2020\n+++ b/two\n@@ -1 +1,2 @@\n first\n+second\n";
+
+    #[test]
+    fn a_patch_changes_each_of_its_files_or_says_which_does_not_fit() {
+        let tree = tempfile::tempdir().unwrap();
+        fs::write(tree.path().join("one"), "moved down\nkept\nold\n").unwrap();
+        fs::write(tree.path().join("two"), "first\n").unwrap();
+        apply_one("fix.patch", PATCH, tree.path()).unwrap();
+        let read = |name| fs::read_to_string(tree.path().join(name)).unwrap();
+        assert_eq!([read("one"), read("two")], ["moved down\nkept\nnew\n", "first\nsecond\n"]);
+
+        let error = apply_one("fix.patch", PATCH, tree.path()).unwrap_err().to_string();
+        assert!(error.contains("cannot apply fix.patch to one"), "{error}");
+    }
+}

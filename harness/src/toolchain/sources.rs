@@ -88,7 +88,11 @@ impl Toolchain {
         self.cache.entry(Area::Toolchain, package, &tarball.key(), |tree| {
             let name = format!("{package}_{version}.orig.tar.xz");
             let file = download::pinned(&self.cache, &name, tarball.sha256, |file| {
-                download::fetch(&format!("{}/pool/main/a/{package}/{name}", self.debian_mirror()?.0), file)
+                download::fetch(
+                    apt::MIRROR,
+                    &format!("{}/pool/main/a/{package}/{name}", self.debian_mirror()?.0),
+                    file,
+                )
             })?;
             let _step = progress::step(format!("Unpacking {package}"));
             // A fresh Debian has no `xz`, but its apt reads the format.

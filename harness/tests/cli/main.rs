@@ -1,1 +1,4 @@
 //! The command line, driven as a user would. One binary, so that it is linked once.
+
+mod mirror;
+mod setup;

@@ -1,0 +1,82 @@
+//! `setup`: installs the toolchain ahead of its first use, and shows what is there.
+
+use std::io::{self, Write};
+
+use anstyle::AnsiColor;
+
+use super::{Verdict, print};
+use crate::error::{Error, Result};
+use crate::stacks::{self, Stack};
+use crate::tool;
+use crate::toolchain::Toolchain;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Only what these stacks need [default: all]
+    #[arg(long, value_delimiter = ',', value_name = "STACK,…")]
+    stacks: Vec<Stack>,
+    /// Show what is installed and what is missing, and install nothing. Exits 1 if something is missing
+    #[arg(long)]
+    status: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Part {
+    Aidl,
+    Libbinder,
+}
+
+impl Part {
+    fn name(self) -> String {
+        match self {
+            Self::Aidl => "aidl".into(),
+            Self::Libbinder => "libbinder".into(),
+        }
+    }
+
+    /// Installs it if need be, and says what it is.
+    fn install(self, toolchain: &Toolchain) -> Result<String> {
+        match self {
+            Self::Aidl => Ok(toolchain.aidl()?.description.clone()),
+            Self::Libbinder => {
+                toolchain.native()?;
+                Ok(format!("Android 14, built by {}", toolchain.compiler()?.version))
+            }
+        }
+    }
+}
+
+pub fn run(args: Args) -> Result<Verdict> {
+    let stacks = if args.stacks.is_empty() { Stack::ALL } else { &args.stacks };
+    let mut toolchain = stacks::open_toolchain(stacks)?;
+    if args.status {
+        toolchain.cache.install_nothing();
+    }
+    let parts = [Part::Aidl, Part::Libbinder];
+    let rows = tool::side_by_side(parts, |part| Ok((part.name(), part.install(&toolchain))))?;
+    print(|out| table(out, &toolchain, &rows))?;
+
+    // Parts share what they are made from, and so their failures.
+    let mut failures: Vec<_> =
+        rows.iter().filter_map(|(_, row)| Some(row.as_ref().err()?.to_string())).collect();
+    if failures.is_empty() || args.status {
+        return Ok(Verdict::of(!failures.is_empty()));
+    }
+    failures.sort();
+    failures.dedup();
+    Err(Error::environment(failures.concat().trim_start_matches("error: ").trim_end()))
+}
+
+fn table(out: &mut dyn Write, toolchain: &Toolchain, rows: &[(String, Result<String>)]) -> io::Result<()> {
+    let (green, red) = (AnsiColor::Green.on_default(), AnsiColor::Red.on_default());
+    writeln!(out, "Cache: {}", toolchain.cache.root().display())?;
+    let width = rows.iter().map(|(name, _)| name.len()).max().unwrap_or_default();
+    for (name, row) in rows {
+        match row {
+            Ok(about) if about.is_empty() => writeln!(out, "  {name:width$}  {green}installed{green:#}")?,
+            Ok(about) => writeln!(out, "  {name:width$}  {green}installed{green:#}  {about}")?,
+            Err(_) => writeln!(out, "  {name:width$}  {red}missing{red:#}")?,
+        }
+    }
+    Ok(())
+}
