@@ -1,7 +1,9 @@
 //! The Binder stacks. Each is one module that turns a model into a peer: a program that is client or server.
 
 pub mod aosp;
+mod blame;
 pub mod build;
+mod java;
 mod native;
 
 use std::path::{Path, PathBuf};
@@ -45,7 +47,7 @@ impl Stack {
 
             Self::Rust => Err(self.missing()),
 
-            Self::Java => Err(self.missing()),
+            Self::Java => Ok(&java::Java),
 
             Self::Rsbinder => Err(self.missing()),
         }

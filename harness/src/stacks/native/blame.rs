@@ -1,13 +1,11 @@
 //! Traces a compiler's error in the stubs back to the AIDL that they were generated from.
 
-use std::fs;
-use std::path::Path;
-
 use super::glue::{base_name, class_name};
 use super::{Native, STUBS, has_stubs};
-use crate::aidl::{self, Element};
+use crate::aidl::Element;
 use crate::model::{Decl, Model};
-use crate::stacks::{Culprit, Job, Refusal};
+use crate::stacks::blame::{culprit, enclosing, read};
+use crate::stacks::{Job, Refusal};
 
 /// How the generators begin the code of a member, whose name is `@` here. Other errors are found by bisection.
 const METHOD_FORMS: &[&str] = &["Status @(", "::TRANSACTION_@:", "/*@*/): {"];
@@ -21,8 +19,10 @@ pub fn error_directives(native: &Native, job: &Job) -> Vec<Refusal> {
             let text = read(&job.out.join(STUBS).join(file));
             for (index, line) in text.lines().enumerate() {
                 if let Some(quote) = line.trim_start().strip_prefix("#error ") {
-                    refusals
-                        .push(Refusal { quote: quote.to_owned(), culprit: culprit(job, decl, &text, index) });
+                    refusals.push(Refusal {
+                        quote: quote.to_owned(),
+                        culprit: culprit(job.model, origin(job.model, decl, &text, index)),
+                    });
                 }
             }
         }
@@ -46,25 +46,8 @@ pub fn compile_error(native: &Native, job: &Job, printed: &str) -> Option<Refusa
     let why = error.split_once("error: ")?.1;
     Some(Refusal {
         quote: format!("the generated {file} does not compile: {why}, in `{code}`"),
-        culprit: culprit(job, decl, &text, line - 1),
+        culprit: culprit(job.model, origin(job.model, decl, &text, line - 1)),
     })
-}
-
-fn read(file: &Path) -> String {
-    String::from_utf8_lossy(&fs::read(file).unwrap_or_default()).into_owned()
-}
-
-/// What line `index` of `generated`, a file of `outermost`, stands for.
-fn culprit(job: &Job, outermost: &Decl, generated: &str, index: usize) -> Culprit {
-    let element = origin(job.model, outermost, generated, index);
-    if let Element::Decl(name) = element {
-        return Culprit::Decl(name);
-    }
-    let written = aidl::print(job.model).into_iter().find_map(|file| {
-        let line = (1..=file.text.lines().count()).find(|line| file.origin(*line).0 == element)?;
-        Some(Culprit::Line { file: file.path, line })
-    });
-    written.unwrap_or(Culprit::Unknown)
 }
 
 /// The method or constant that a generated line belongs to, or else the innermost declaration.
@@ -95,23 +78,6 @@ fn origin(model: &Model, outermost: &Decl, generated: &str, index: usize) -> Ele
         (_, Some(constant)) => Element::Constant(decl.name.clone(), constant.name.clone()),
         _ => Element::Decl(decl.name.clone()),
     }
-}
-
-/// The line at `index`, and the first line of each block around it. The generator indents by depth.
-fn enclosing(generated: &str, index: usize) -> Vec<&str> {
-    let lines: Vec<_> = generated.lines().take(index + 1).collect();
-    let mut depth = usize::MAX;
-    let opens_a_block = |line: &&str| {
-        let code = line.trim_start();
-        let indent = line.len() - code.len();
-        let is_label = ["public:", "protected:", "private:", "{", ""].contains(&code);
-        let opens = indent < depth && !is_label;
-        if opens {
-            depth = indent;
-        }
-        opens
-    };
-    lines.into_iter().rev().filter(opens_a_block).collect()
 }
 
 #[cfg(test)]

@@ -1,0 +1,42 @@
+//! What the stacks share in tracing a compiler's error from generated code back to AIDL.
+
+use std::fs;
+use std::path::Path;
+
+use super::Culprit;
+use crate::aidl::{self, Element};
+use crate::model::Model;
+
+/// A generated file, or nothing if there is none.
+pub fn read(file: &Path) -> String {
+    String::from_utf8_lossy(&fs::read(file).unwrap_or_default()).into_owned()
+}
+
+/// Names a method or a constant by its line, so that it need not be searched for by further builds.
+pub fn culprit(model: &Model, element: Element) -> Culprit {
+    if let Element::Decl(name) = element {
+        return Culprit::Decl(name);
+    }
+    let written = aidl::print(model).into_iter().find_map(|file| {
+        let line = (1..=file.text.lines().count()).find(|line| file.origin(*line).0 == element)?;
+        Some(Culprit::Line { file: file.path, line })
+    });
+    written.unwrap_or(Culprit::Unknown)
+}
+
+/// The line at `index`, and the first line of each block around it. AOSP's generator indents by depth.
+pub fn enclosing(generated: &str, index: usize) -> Vec<&str> {
+    let lines: Vec<_> = generated.lines().take(index + 1).collect();
+    let mut depth = usize::MAX;
+    let opens_a_block = |line: &&str| {
+        let code = line.trim_start();
+        let indent = line.len() - code.len();
+        let is_label = ["public:", "protected:", "private:", "{", ""].contains(&code);
+        let opens = indent < depth && !is_label;
+        if opens {
+            depth = indent;
+        }
+        opens
+    };
+    lines.into_iter().rev().filter(opens_a_block).collect()
+}

@@ -1,0 +1,88 @@
+//! The `java` stack: AOSP's Java stubs on the framework's own classes, started by `app_process`.
+//!
+//! The peer's runtime is built once and works by reflection. Only a subclass of each stub is generated.
+
+mod blame;
+mod glue;
+
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use super::aosp::{self, Language};
+use super::{Backend, BuildOptions, Job, Refusal};
+use crate::cache::{Area, Key};
+use crate::error::{Error, Result};
+use crate::peer::frame;
+use crate::tool;
+use crate::toolchain::Toolchain;
+use crate::toolchain::java::{Framework, class_path, unpack_sources};
+use crate::world::Launch;
+
+const RUNTIME: &str = "java/peer/runtime";
+const MAIN_CLASS: &str = "aidlinterop.peer.Main";
+
+// What a build's folder holds.
+const STUBS: &str = "stubs";
+const SERVERS: &str = "Servers.java";
+const SCHEMA: &str = "schema";
+const CLASSES: &str = "classes";
+
+pub struct Java;
+
+impl Backend for Java {
+    fn key(&self, toolchain: &Toolchain, _: &BuildOptions) -> Result<Key> {
+        let key = Key::default().with(&toolchain.aidl()?.key).with_entry(&runtime(toolchain)?);
+        Ok(key.with_assets("java/peer"))
+    }
+
+    fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {
+        aosp::generate(job, Language::Java, &job.out.join(STUBS))
+    }
+
+    fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
+        tool::write(&job.out.join(SERVERS), glue::servers(job.model)?)?;
+        tool::write(&job.out.join(SCHEMA), frame::encode(&glue::schema(job.model)))?;
+        let stubs = WalkDir::new(job.out.join(STUBS)).sort_by_file_name().into_iter().flatten();
+        let stubs = stubs.filter(|file| file.file_type().is_file()).map(walkdir::DirEntry::into_path);
+
+        let mut javac = job.toolchain.java()?.javac(Framework::Core, &[runtime(job.toolchain)?])?;
+        javac.current_dir(job.out).args(["-Xmaxerrs", "10000", "-d", CLASSES, SERVERS]);
+        javac.args(stubs.map(|file| file.strip_prefix(job.out).unwrap_or(&file).to_owned()));
+        let output = tool::attempt(&mut javac)?;
+        if output.status.success() {
+            return Ok(Vec::new());
+        }
+        let printed = tool::printed(&output);
+        match blame::refusals(job, &printed) {
+            refusals if refusals.is_empty() => {
+                Err(Error::environment(format!("the java peer does not compile:\n{printed}")))
+            }
+            refusals => Ok(refusals),
+        }
+    }
+
+    fn launch(&self, toolchain: &Toolchain, _: &BuildOptions, out: &Path) -> Result<Launch> {
+        Ok(Launch {
+            program: toolchain.java()?.app_process.clone(),
+            args: vec!["/".into(), MAIN_CLASS.into(), out.join(SCHEMA).into()],
+            env: vec![("CLASSPATH".into(), class_path(&[runtime(toolchain)?, out.join(CLASSES)])?)],
+        })
+    }
+}
+
+/// The folder of the runtime's classes.
+fn runtime(toolchain: &Toolchain) -> Result<PathBuf> {
+    struct Runtime(PathBuf);
+    let runtime = toolchain.once(|| {
+        let java = toolchain.java()?;
+        let key = Key::default().with(&java.key).with_assets(RUNTIME);
+        let built = toolchain.cache.entry(Area::Toolchain, "java-peer", &key, |folder| {
+            let sources = unpack_sources(RUNTIME, &folder.join("source"))?;
+            let mut javac = java.javac(Framework::Core, &[])?;
+            tool::run(javac.arg("-d").arg(folder.join(CLASSES)).args(sources)).map(drop)
+        })?;
+        Ok(Runtime(built.join(CLASSES)))
+    })?;
+    Ok(runtime.0.clone())
+}
