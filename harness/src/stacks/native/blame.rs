@@ -86,7 +86,8 @@ mod tests {
 
     #[test]
     fn a_generated_line_is_traced_to_its_member_or_innermost_declaration() {
-        let model = aidl::model_of(&["package a; interface IFoo { const int N = 1; void f(); void g(); \
+        let model =
+            crate::aidl::model_of(&["package a; interface IFoo { const int N = 1; void f(); void g(); \
                                       parcelable In { int x; } interface ICb { void g(); } }"]);
         let last_lines = [
             ("class IFoo {\npublic:\n  class In {\n  public:\n    int x;", "a.IFoo.In"),
