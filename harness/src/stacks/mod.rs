@@ -5,6 +5,9 @@ mod blame;
 pub mod build;
 mod java;
 mod native;
+mod rsbinder;
+mod rust;
+mod rust_peer;
 
 use std::path::{Path, PathBuf};
 
@@ -13,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use crate::cache::Key;
 use crate::error::Result;
 use crate::model::Model;
+use crate::toolchain::rsbinder::RsbinderSource;
 use crate::toolchain::{Toolchain, machine};
 use crate::world::Launch;
 
@@ -45,11 +49,11 @@ impl Stack {
 
             Self::Ndk => Ok(&native::NDK),
 
-            Self::Rust => Err(self.missing()),
+            Self::Rust => Ok(&rust::Rust),
 
             Self::Java => Ok(&java::Java),
 
-            Self::Rsbinder => Err(self.missing()),
+            Self::Rsbinder => Ok(&rsbinder::Rsbinder),
         }
     }
 
@@ -85,6 +89,13 @@ pub fn open_toolchain(stacks: &[Stack]) -> Result<Toolchain> {
 pub struct BuildOptions {
     /// The compiler's `--min_sdk_version`, which decides what the stubs check.
     pub min_sdk: u32,
+    pub rsbinder: RsbinderSource,
+}
+
+impl Default for BuildOptions {
+    fn default() -> Self {
+        Self { min_sdk: 34, rsbinder: RsbinderSource::default() }
+    }
 }
 
 /// One peer to be built.

@@ -26,6 +26,13 @@ impl Rustc {
     pub fn command(&self) -> Command {
         isolated(&self.program)
     }
+
+    /// The cargo that goes with this compiler, at work in `folder`.
+    pub fn cargo(&self, folder: &Path) -> Command {
+        let mut cargo = isolated(&self.cargo);
+        cargo.current_dir(folder).env("RUSTC", &self.program).env("CARGO_ENCODED_RUSTFLAGS", "");
+        cargo
+    }
 }
 
 /// What one `cargo build` made. No other build touches these files until this is dropped.
@@ -80,8 +87,7 @@ impl Toolchain {
         let name = format!("cargo-{}-target", rustc.key);
         let lock = self.cache.lock(Area::Toolchain, &name)?;
         let target = self.cache.area(Area::Toolchain).join(name);
-        let mut cargo = isolated(&rustc.cargo);
-        cargo.current_dir(folder).env("RUSTC", &rustc.program).env("CARGO_ENCODED_RUSTFLAGS", "");
+        let mut cargo = rustc.cargo(folder);
         cargo.env("CARGO_TARGET_DIR", &target).env("CARGO_BUILD_BUILD_DIR", &target);
         cargo.args(["build", "--release", "--locked", "--message-format=json-render-diagnostics"]);
         adjust(&mut cargo);

@@ -13,6 +13,8 @@ pub mod machine;
 mod maven;
 pub mod native;
 pub mod patch;
+pub mod rsbinder;
+pub mod rust;
 pub mod sources;
 
 use std::any::{Any, TypeId};

@@ -4,7 +4,7 @@ use crate::toolchain::Toolchain;
 
 fn build(stack: Stack, aidl: &[&str]) -> Peer {
     let toolchain = Toolchain::open().unwrap();
-    let built = build_peer(&toolchain, &BuildOptions { min_sdk: 34 }, stack, &crate::aidl::model_of(aidl));
+    let built = build_peer(&toolchain, &BuildOptions::default(), stack, &crate::aidl::model_of(aidl));
     built.unwrap_or_else(|error| panic!("{error}"))
 }
 

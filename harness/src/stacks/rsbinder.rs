@@ -1,0 +1,86 @@
+//! The `rsbinder` stack: rsbinder-aidl on rsbinder.
+
+use std::path::Path;
+use std::process::Output;
+
+use super::rust_peer::{self, Library, RustPeer, STUBS};
+use super::{Backend, BuildOptions, Culprit, Job, Refusal};
+use crate::cache::Key;
+use crate::error::Result;
+use crate::model::{Model, Version};
+use crate::tool;
+use crate::toolchain::Toolchain;
+use crate::world::Launch;
+
+pub struct Rsbinder;
+
+impl Backend for Rsbinder {
+    fn key(&self, toolchain: &Toolchain, options: &BuildOptions) -> Result<Key> {
+        let rsbinder = toolchain.rsbinder(&options.rsbinder)?;
+        Ok(RustPeer::set_up(toolchain, Library::Rsbinder, &rsbinder.runtime)?.key())
+    }
+
+    fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {
+        let stubs = job.out.join(STUBS);
+        tool::write(&stubs.join("lib.rs"), "pub mod aidl;\n")?;
+        let mut generator = job.toolchain.rsbinder(&job.options.rsbinder)?.generator();
+        generator.current_dir(job.aidl_root).env("OUT_DIR", &stubs).args([".", "aidl.rs"]);
+        for file in job.aidl_files {
+            let file = file.strip_prefix(job.aidl_root).unwrap_or(file);
+            let version = version_of(job.model, &declared_in(file));
+            generator
+                .arg(file)
+                .args(version.map_or_else(Default::default, |it| [it.number.to_string(), it.hash.clone()]));
+        }
+        let output = tool::attempt(&mut generator)?;
+        Ok(if output.status.success() { Vec::new() } else { refusals(&output, job) })
+    }
+
+    fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
+        let rsbinder = job.toolchain.rsbinder(&job.options.rsbinder)?;
+        RustPeer::set_up(job.toolchain, Library::Rsbinder, &rsbinder.runtime)?.compile(job)
+    }
+
+    fn launch(&self, _: &Toolchain, _: &BuildOptions, out: &Path) -> Result<Launch> {
+        Ok(rust_peer::launch(out))
+    }
+}
+
+/// The outermost declaration of `file`, which is counted from the include root.
+fn declared_in(file: &Path) -> String {
+    file.with_extension("").to_string_lossy().replace('/', ".")
+}
+
+/// A version is given for a whole file, so any of its interfaces has it.
+fn version_of<'a>(model: &'a Model, outermost: &str) -> Option<&'a Version> {
+    let mut interfaces = model.interfaces().filter(|(decl, _)| model.outermost(&decl.name).name == outermost);
+    interfaces.find_map(|(_, interface)| interface.version.as_deref())
+}
+
+fn refusals(output: &Output, job: &Job) -> Vec<Refusal> {
+    let printed = String::from_utf8_lossy(&output.stdout);
+    let reported: Vec<_> = printed.lines().filter_map(|line| reported_error(line, job)).collect();
+    if !reported.is_empty() {
+        return reported;
+    }
+    // It panicked, on the file that `Builder::generate` named last.
+    let stem = printed.lines().rev().find_map(|line| line.strip_prefix("Generating: "));
+    let mut suspects =
+        job.model.decls.values().filter(|decl| decl.parent.is_none() && Some(decl.simple_name()) == stem);
+    let culprit = match (suspects.next(), suspects.next()) {
+        (Some(only), None) => Culprit::Decl(only.name.clone()),
+        _ => Culprit::Unknown,
+    };
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    let said = complaint.lines().filter(|line| !line.starts_with("thread '") && !line.starts_with("note:"));
+    vec![Refusal { quote: format!("rsbinder-aidl crashed: {}", said.collect::<String>()), culprit }]
+}
+
+fn reported_error(line: &str, job: &Job) -> Option<Refusal> {
+    let ["error", file, line, message] = line.splitn(4, '\t').collect::<Vec<_>>()[..] else { return None };
+    let culprit = match line.parse() {
+        Ok(line @ 1..) => Culprit::Line { file: job.aidl_root.join(file.trim_start_matches("./")), line },
+        _ => Culprit::Unknown,
+    };
+    Some(Refusal { quote: format!("rsbinder-aidl: {message}"), culprit })
+}

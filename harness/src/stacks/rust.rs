@@ -1,0 +1,36 @@
+//! The `rust` stack: `aidl --lang=rust` on libbinder_rs.
+
+use std::path::Path;
+
+use super::aosp::{self, Language};
+use super::rust_peer::{self, Library, RustPeer, STUBS};
+use super::{Backend, BuildOptions, Job, Refusal};
+use crate::cache::Key;
+use crate::error::Result;
+use crate::toolchain::Toolchain;
+use crate::toolchain::rust::aidl_crate;
+use crate::world::Launch;
+
+const GENERATED: &str = "generated";
+
+pub struct Rust;
+
+impl Backend for Rust {
+    fn key(&self, toolchain: &Toolchain, _: &BuildOptions) -> Result<Key> {
+        let key = RustPeer::set_up(toolchain, Library::Aosp, &*toolchain.rust()?)?.key();
+        Ok(key.with(&toolchain.aidl()?.key))
+    }
+
+    fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {
+        aosp::generate(job, Language::Rust, &job.out.join(GENERATED))
+    }
+
+    fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
+        aidl_crate::lay_out(&job.out.join(GENERATED), &[], &job.out.join(STUBS))?;
+        RustPeer::set_up(job.toolchain, Library::Aosp, &*job.toolchain.rust()?)?.compile(job)
+    }
+
+    fn launch(&self, _: &Toolchain, _: &BuildOptions, out: &Path) -> Result<Launch> {
+        Ok(rust_peer::launch(out))
+    }
+}

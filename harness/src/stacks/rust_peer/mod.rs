@@ -1,0 +1,124 @@
+//! Builds a Rust peer around generated stubs. The `rust` and `rsbinder` stacks share all of this.
+
+mod blame;
+mod glue;
+mod outline;
+
+use std::fs;
+use std::path::Path;
+
+use minijinja::context;
+
+use self::outline::Outline;
+use super::{Culprit, Job, Refusal};
+use crate::cache::{Area, Key};
+use crate::error::{Context, Error, Result};
+use crate::model::TypeKind;
+use crate::toolchain::Toolchain;
+use crate::toolchain::rust::{LIGHT_OPTIMISATION, Rlib, RustRuntime, aidl_crate};
+use crate::world::Launch;
+use crate::{assets, progress, tool};
+
+/// The folder of a job that holds the stubs. Its `lib.rs` declares the module `aidl`.
+pub const STUBS: &str = "stubs";
+const RUNTIME: &str = "rust/peer/src";
+const TEMPLATES: &str = "rust/peer/templates";
+const PROGRAM: &str = "peer";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Library {
+    Aosp,
+    Rsbinder,
+}
+
+pub struct RustPeer<'a> {
+    library: Library,
+    binder: &'a RustRuntime,
+    runtime: Rlib,
+}
+
+impl<'a> RustPeer<'a> {
+    /// Builds the runtime on `binder`, unless that has been done.
+    pub fn set_up(toolchain: &Toolchain, library: Library, binder: &'a RustRuntime) -> Result<Self> {
+        let key = Key::default().with(&binder.key).with_assets(RUNTIME);
+        let folder = toolchain.cache.entry(Area::Toolchain, "rust-peer", &key, |folder| {
+            let _step = progress::step("Building the runtime of the Rust peers");
+            assets::unpack(RUNTIME, folder)?;
+            let mut rustc = binder.rustc_in_edition("2024", "peer", &folder.join("lib.rs"));
+            rustc.args((library == Library::Rsbinder).then_some(r#"--cfg=feature="rsbinder""#));
+            tool::run(rustc.args(["--crate-type=rlib", LIGHT_OPTIMISATION, "--out-dir"]).arg(folder))
+                .map(drop)
+        })?;
+        Ok(Self { library, binder, runtime: Rlib::in_folder("peer", &folder) })
+    }
+
+    pub fn key(&self) -> Key {
+        Key::default().with_entry(&self.runtime.path).with_assets(TEMPLATES)
+    }
+
+    pub fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
+        let outline = match outline(&job.out.join(STUBS))? {
+            Ok(outline) => outline,
+            // rustc says where.
+            Err(cause) => {
+                let refusals = self.compile_with(job, &[])?;
+                return if refusals.is_empty() {
+                    Err(cause).context(|| "read the stubs".into())
+                } else {
+                    Ok(refusals)
+                };
+            }
+        };
+        match glue::types(job.model, &outline) {
+            Ok(types) => self.compile_with(job, &types),
+            Err((decl, part)) => Ok(vec![Refusal {
+                quote: format!("the generated Rust has no {part}"),
+                culprit: Culprit::Decl(decl.name.clone()),
+            }]),
+        }
+    }
+
+    fn compile_with(&self, job: &Job, types: &[glue::Type]) -> Result<Vec<Refusal>> {
+        let mut fields = job.model.decls.values().flat_map(|decl| decl.fields());
+        let has_holders = fields.any(|field| field.ty.kind == TypeKind::ParcelableHolder);
+        let takes_features = self.library == Library::Aosp;
+        let main = assets::render(
+            &format!("{TEMPLATES}/main.rs.jinja"),
+            context! { types, has_holders, takes_features },
+        )?;
+        tool::write(&job.out.join("main.rs"), main)?;
+
+        let mut rustc = self.binder.rustc("main", Path::new("main.rs"));
+        self.runtime.add_to(&mut rustc);
+        rustc.current_dir(job.out).args(["--error-format=json", "-o", PROGRAM]);
+        let output = tool::attempt(&mut rustc)?;
+        if output.status.success() {
+            return Ok(Vec::new());
+        }
+        let printed = tool::printed(&output);
+        let errors = blame::errors(&printed);
+        let refusals = blame::refusals(&errors, job.model, job.out);
+        if refusals.is_empty() {
+            let rendered: String = errors.into_iter().filter_map(|error| error.rendered).take(5).collect();
+            let said = if rendered.is_empty() { printed } else { rendered };
+            return Err(Error::environment(format!("rustc failed on a peer ({}):\n{said}", output.status)));
+        }
+        Ok(refusals)
+    }
+}
+
+pub fn launch(out: &Path) -> Launch {
+    Launch { program: out.join(PROGRAM), ..Launch::default() }
+}
+
+/// The inner error is a syntax error in the stubs.
+fn outline(stubs: &Path) -> Result<syn::Result<Outline>> {
+    let mut outline = Outline::default();
+    for (file, path) in aidl_crate::modules(stubs) {
+        let text = fs::read_to_string(&file).context(|| format!("read {}", file.display()))?;
+        if let Err(cause) = outline.add_file(path, &text) {
+            return Ok(Err(cause));
+        }
+    }
+    Ok(Ok(outline))
+}
