@@ -6,15 +6,19 @@ use anstyle::AnsiColor;
 
 use super::{Verdict, print};
 use crate::error::{Error, Result};
-use crate::stacks::{self, Stack};
+use crate::stacks::{self, BuildOptions, Stack};
 use crate::tool;
 use crate::toolchain::Toolchain;
+use crate::world::{Driver, World};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Only what these stacks need [default: all]
     #[arg(long, value_delimiter = ',', value_name = "STACK,…")]
     stacks: Vec<Stack>,
+    /// The Binder driver to install and try
+    #[arg(long, value_enum, default_value_t)]
+    driver: Driver,
     /// Show what is installed and what is missing, and install nothing. Exits 1 if something is missing
     #[arg(long)]
     status: bool,
@@ -24,6 +28,8 @@ pub struct Args {
 enum Part {
     Aidl,
     Libbinder,
+    Driver(Driver),
+    Stack(Stack),
 }
 
 impl Part {
@@ -31,6 +37,8 @@ impl Part {
         match self {
             Self::Aidl => "aidl".into(),
             Self::Libbinder => "libbinder".into(),
+            Self::Driver(driver) => format!("{driver:?} driver").to_lowercase(),
+            Self::Stack(stack) => format!("{stack} stack"),
         }
     }
 
@@ -42,6 +50,8 @@ impl Part {
                 toolchain.native()?;
                 Ok(format!("Android 14, built by {}", toolchain.compiler()?.version))
             }
+            Self::Driver(driver) => World::start(toolchain, driver).map(|_| "servicemanager answers".into()),
+            Self::Stack(stack) => stack.set_up(toolchain, &BuildOptions::default()).map(|()| String::new()),
         }
     }
 }
@@ -52,7 +62,8 @@ pub fn run(args: Args) -> Result<Verdict> {
     if args.status {
         toolchain.cache.install_nothing();
     }
-    let parts = [Part::Aidl, Part::Libbinder];
+    let shared = [Part::Aidl, Part::Libbinder, Part::Driver(args.driver)];
+    let parts = shared.into_iter().chain(stacks.iter().copied().map(Part::Stack));
     let rows = tool::side_by_side(parts, |part| Ok((part.name(), part.install(&toolchain))))?;
     print(|out| table(out, &toolchain, &rows))?;
 

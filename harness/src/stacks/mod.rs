@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use crate::cache::Key;
 use crate::error::Result;
 use crate::model::Model;
+use crate::toolchain::java::Jdk;
 use crate::toolchain::rsbinder::RsbinderSource;
 use crate::toolchain::{Toolchain, machine};
 use crate::world::Launch;
@@ -61,6 +62,11 @@ impl Stack {
         crate::error::Error::environment(format!("this build has no {self} stack"))
     }
 
+    /// Installs all that this stack's peers are built with.
+    pub(crate) fn set_up(self, toolchain: &Toolchain, options: &BuildOptions) -> Result<()> {
+        self.backend()?.key(toolchain, options).map(drop)
+    }
+
     /// As `--stacks` spells it.
     pub fn name(self) -> &'static str {
         match self {
@@ -81,7 +87,11 @@ impl std::fmt::Display for Stack {
 
 /// The toolchain, once the machine is known to have all that `stacks` need. Does no long work.
 pub fn open_toolchain(stacks: &[Stack]) -> Result<Toolchain> {
-    Toolchain::open_with(if stacks.contains(&Stack::Java) { machine::FOR_JAVA } else { &[] })
+    if !stacks.contains(&Stack::Java) {
+        return Toolchain::open();
+    }
+    let toolchain = Toolchain::open_with(machine::FOR_JAVA)?;
+    Jdk::find().map(|_| toolchain)
 }
 
 /// What a user may choose about how peers are built.
