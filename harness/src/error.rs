@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use crate::source::Diagnostic;
+use crate::source::{self, Diagnostic};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -59,8 +59,8 @@ impl From<Vec<Diagnostic>> for Error {
 impl Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
-            Cause::Input(diagnostics) => diagnostics.iter().try_for_each(|each| writeln!(out, "{each}")),
-            Cause::Environment(message) => writeln!(out, "error: {message}"),
+            Cause::Input(diagnostics) => source::write_all(diagnostics, out),
+            Cause::Environment(message) => writeln!(out, "error: {}", source::inert(message)),
         }
     }
 }

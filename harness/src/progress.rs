@@ -54,7 +54,7 @@ impl Drop for Step {
 
 /// Something that the user should know, though nothing failed.
 pub fn notice(text: &str) {
-    SPINNERS.suspend(|| eprintln!("note: {text}"));
+    SPINNERS.suspend(|| eprintln!("note: {}", crate::source::inert(text)));
 }
 
 /// A [`notice`] that is given only the first time.

@@ -15,6 +15,8 @@ pub enum Kind {
     Symbol,
     /// What is wrong with it.
     Invalid(&'static str),
+    /// Such as the no-break space or the full-width semicolon of text pasted from a web page.
+    Stray(char),
     End,
 }
 
@@ -62,8 +64,8 @@ fn next(rest: &str) -> (Option<Kind>, usize) {
         }
         [first, ..] if b"()<>{}[];,.=+-*/%&|^!~".contains(first) => (Some(Kind::Symbol), 1),
         _ => {
-            let length = rest.chars().next().map_or(1, char::len_utf8);
-            (Some(Kind::Invalid("this character has no meaning in AIDL")), length)
+            let stray = rest.chars().next().unwrap_or_default();
+            (Some(Kind::Stray(stray)), stray.len_utf8())
         }
     }
 }

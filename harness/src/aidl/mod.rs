@@ -21,7 +21,7 @@ mod validate;
 
 use std::sync::Arc;
 
-pub use framework::is_framework_name;
+pub use framework::is_common_framework_name;
 pub use names::Finder;
 pub use parser::parse;
 pub use print::{Element, Printed, print};
@@ -35,9 +35,10 @@ pub fn resolve(documents: &[Arc<Document>], finder: &mut dyn Finder) -> Result<M
     let mut errors = Vec::new();
     let names = names::Names::gather(documents, finder, &mut errors);
     let model = lower::lower(&names, finder, &mut errors);
-    if errors.is_empty() {
-        errors = validate::validate(&model);
-    }
+    errors.extend(validate::validate(&model));
+    errors.sort_by_cached_key(|error| {
+        error.span.as_ref().map(|span| (span.source.path.clone(), span.range.start))
+    });
     if errors.is_empty() { Ok(model) } else { Err(errors.into()) }
 }
 

@@ -114,7 +114,8 @@ pub fn unary(operator: &str, operand: Operand) -> Outcome {
         ("-", Operand::Floating(digits)) => Ok(Operand::Floating(
             digits.strip_prefix('-').map_or_else(|| format!("-{digits}"), str::to_owned),
         )),
-        ("-", operand @ Operand::Integer(1, Width::Boolean)) => Ok(operand),
+        ("-", Operand::Integer(0, Width::Boolean)) => Err("`false` cannot be negated".to_owned()),
+        ("-", operand @ Operand::Integer(_, Width::Boolean)) => Ok(operand),
         ("-", Operand::Integer(number, width)) => width.checked(-i128::from(number)),
         ("!", Operand::Integer(number, width)) => Ok(Operand::Integer((number == 0).into(), width)),
         ("~", Operand::Integer(number, width)) if width != Width::Boolean => {

@@ -12,6 +12,8 @@ use crate::source::{Diagnostic, Source, Span, did_you_mean};
 
 /// How deep declarations, type arguments, array dimensions and expressions may nest.
 pub const MAX_NESTING: usize = 32;
+/// How many members a declaration may have.
+const MAX_MEMBERS: usize = 10_000;
 /// A file with more mistakes than this is hardly AIDL.
 const MAX_ERRORS: usize = 20;
 /// `kMaxUserSetMethodId` in `aidl.cpp`: the codes above are for `getInterfaceVersion` and its kin.
@@ -87,6 +89,9 @@ impl<'a> Parser<'a> {
     pub fn expected(&self, wanted: &str) -> Diagnostic {
         let message = match self.ahead(0).kind {
             TokenKind::Invalid(why) => why.to_owned(),
+            TokenKind::Stray(character) => {
+                format!("`{character}` (U+{:04X}) has no meaning in AIDL", u32::from(character))
+            }
             TokenKind::End => format!("expected {wanted}, but the file ends"),
             _ => format!("expected {wanted}, found `{}`", self.text()),
         };
@@ -274,7 +279,14 @@ impl Parser<'_> {
             mentions: Vec::new(),
         };
         let outer_mentions = self.mentions.len();
+        let earlier_errors = self.errors.len();
         self.recovering(|parser| parser.nested(|parser| parser.body(&mut decl)));
+        if self.errors.len() == earlier_errors {
+            self.errors.extend(miscounted(&decl));
+        }
+        if decl.member_count() > MAX_MEMBERS {
+            decl.clear_members();
+        }
         decl.mentions = self.mentions.split_off(outer_mentions);
         for (_, value) in decl.annotations.iter().flat_map(|annotation| &annotation.parameters) {
             value.visit_owners(&mut |owner| decl.mentions.push(owner.text.clone()));
@@ -402,4 +414,18 @@ impl Parser<'_> {
         }
         Ok(ty)
     }
+}
+
+fn miscounted(decl: &Decl) -> Option<Diagnostic> {
+    let name = &decl.name.text;
+    let message = match decl.kind {
+        _ if decl.member_count() > MAX_MEMBERS => {
+            format!("`{name}` has more than {MAX_MEMBERS} members, which is the limit")
+        }
+        Kind::Union | Kind::Enum if decl.fields.is_empty() && decl.enumerators.is_empty() => {
+            format!("`{name}` needs at least one member")
+        }
+        _ => return None,
+    };
+    Some(Diagnostic::new(message).at(&decl.name.span))
 }

@@ -48,6 +48,20 @@ pub struct Decl {
     pub mentions: Vec<String>,
 }
 
+impl Decl {
+    pub fn member_count(&self) -> usize {
+        self.constants.len()
+            + self.fields.len()
+            + self.methods.len()
+            + self.enumerators.len()
+            + self.nested.len()
+    }
+
+    pub fn clear_members(&mut self) {
+        (self.constants, self.fields, self.methods, self.enumerators, self.nested) = Default::default();
+    }
+}
+
 #[derive(Debug)]
 pub enum Kind {
     Interface {

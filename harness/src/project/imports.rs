@@ -52,7 +52,7 @@ impl<'a> Imports<'a> {
         if let Some(document) = nearest(given.cloned().collect(), name, importer) {
             return Ok(Some(document));
         }
-        if aidl::is_framework_name(name) {
+        if aidl::is_common_framework_name(name) {
             return Ok(None);
         }
         for tree in &self.loader.include {

@@ -2,6 +2,8 @@
 
 mod discover;
 mod imports;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -45,7 +47,10 @@ pub fn load(paths: &[PathBuf], include: &[PathBuf]) -> Result<Vec<Unit>> {
     let here = [PathBuf::from(".")];
     for path in if paths.is_empty() && libraries.is_empty() { &here } else { paths } {
         match loader.contents(path) {
-            Ok((more, files)) => (libraries.extend(more), loose.extend(files)).0,
+            Ok((more, files)) => {
+                libraries.extend(more);
+                loose.extend(files);
+            }
             Err(error) => mistakes.extend(error.into_diagnostics()),
         }
     }
@@ -69,6 +74,11 @@ pub fn load(paths: &[PathBuf], include: &[PathBuf]) -> Result<Vec<Unit>> {
         }
     }
     mistakes.extend(drop_copies(&mut units));
+    if mistakes.is_empty() && units.is_empty() {
+        let error =
+            Diagnostic::new("there is nothing to check: this AIDL only declares hand-written parcelables");
+        mistakes.push(error.help("name an interface that uses them"));
+    }
     if mistakes.is_empty() { Ok(units) } else { Err(mistakes.into()) }
 }
 

@@ -1,5 +1,7 @@
 //! Wording and quoting that the reports share.
 
+pub use crate::source::inert;
+
 /// "1 case", "2 cases".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
@@ -10,17 +12,6 @@ pub fn some_of<S: AsRef<str>>(names: impl IntoIterator<Item = S>, most: usize) -
     let names: Vec<_> = names.into_iter().collect();
     let listed = names.iter().take(most).map(AsRef::as_ref).collect::<Vec<_>>().join(", ");
     if names.len() > most { format!("{listed} and {} more", names.len() - most) } else { listed }
-}
-
-/// `text` with nothing left in it that a terminal would obey.
-pub fn inert(text: &str) -> String {
-    let is_live = |each: char| {
-        let reorders = matches!(each, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        reorders || (each.is_control() && !matches!(each, '\n' | '\t'))
-    };
-    text.chars()
-        .map(|each| if is_live(each) { each.escape_default().to_string() } else { each.into() })
-        .collect()
 }
 
 /// `text` as one word of a shell command.

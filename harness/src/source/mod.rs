@@ -1,13 +1,24 @@
 //! The user's files as text, places in them, and complaints about those places.
 
+mod decode;
+mod render;
+#[cfg(test)]
+mod tests;
+
 use std::fmt::{self, Display};
+use std::fs::File;
+use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use render::{inert, write_all};
+
 use crate::error::{Error, Result};
 
-/// One file that the user wrote, decoded.
+const MAX_FILE_MIB: usize = 16;
+
+/// One file that the user wrote, decoded. Its lines end in `\n`, however they were saved.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Source {
     pub path: PathBuf,
@@ -17,9 +28,25 @@ pub struct Source {
 impl Source {
     /// The one way that AIDL, Android.bp, cases and configuration are read.
     pub fn read(path: &Path) -> Result<Arc<Self>> {
-        let text = std::fs::read_to_string(path)
+        let (limit, mut bytes) = (MAX_FILE_MIB << 20, Vec::new());
+        File::open(path)
+            .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
             .map_err(|cause| Error::input(format!("cannot read {}: {cause}", path.display())))?;
-        Ok(Arc::new(Self { path: path.to_owned(), text }))
+        if bytes.len() > limit {
+            let path = path.display();
+            return Err(Error::input(format!(
+                "{path} is larger than {MAX_FILE_MIB} MiB, which is the limit"
+            )));
+        }
+        Self::decode(path, &bytes)
+    }
+
+    fn decode(path: &Path, bytes: &[u8]) -> Result<Arc<Self>> {
+        let (text, unreadable) = decode::text(bytes);
+        let source = Arc::new(Self { path: path.to_owned(), text });
+        let Some(range) = unreadable else { return Ok(source) };
+        let error = Diagnostic::new("this is not UTF-8 or UTF-16 text").at(&Span { source, range });
+        Err(error.help("save the file as UTF-8; only comments may be in another encoding").into())
     }
 }
 
@@ -33,7 +60,7 @@ pub struct Span {
 impl Span {
     /// Counted from 1.
     pub fn line(&self) -> usize {
-        1 + self.source.text[..self.range.start].matches('\n').count()
+        1 + self.source.text.bytes().take(self.range.start).filter(|byte| *byte == b'\n').count()
     }
 }
 
@@ -69,16 +96,6 @@ impl Diagnostic {
 
     pub fn help(self, help: impl Into<String>) -> Self {
         Self { help: Some(help.into()), ..self }
-    }
-}
-
-impl Display for Diagnostic {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "error: {}", self.message)?;
-        if let Some(span) = &self.span {
-            write!(out, "\n  at {span}")?;
-        }
-        self.help.iter().try_for_each(|help| write!(out, "\n  help: {help}"))
     }
 }
 

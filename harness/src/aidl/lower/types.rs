@@ -133,7 +133,14 @@ impl Lowering<'_> {
             } else {
                 format!("write {wanted} between `<` and `>`")
             };
-            self.complain(span, format!("`{text}` takes {wanted} type arguments, not {given}"), help);
+            self.complain(
+                span,
+                format!(
+                    "`{text}` takes {wanted} type argument{}, not {given}",
+                    if wanted == 1 { "" } else { "s" }
+                ),
+                help,
+            );
             return None;
         }
         Some(kind)

@@ -2,6 +2,8 @@
 
 mod attempts;
 mod prune;
+#[cfg(test)]
+mod tests;
 
 use std::fmt::{self, Display};
 

@@ -1,0 +1,61 @@
+//! Bytes to text, however an editor saved them.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+/// The text, and the first place in it that matters and could not be decoded.
+///
+/// A legacy code page is never guessed. In a comment its bytes do no harm, since in GBK, Big5 and Shift JIS no
+/// second byte of a character is a `*`, a `/` or a line's end.
+pub fn text(bytes: &[u8]) -> (String, Option<Range<usize>>) {
+    let (text, is_lossy) = utf32(bytes).map(|text| (Cow::Owned(text), false)).unwrap_or_else(|| {
+        let (text, _, is_lossy) = unmarked_encoding(bytes).decode(bytes);
+        (text, is_lossy)
+    });
+    // Joining files repeats the mark, and DOS ends a file with Ctrl-Z.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    let unreadable = is_lossy.then(|| first_outside_comments(&text, char::REPLACEMENT_CHARACTER)).flatten();
+    (text, unreadable)
+}
+
+/// What applies when there is no byte-order mark. Every format here starts with an ASCII character.
+fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+    match bytes {
+        [1..=127, 0, ..] => UTF_16LE,
+        [0, 1..=127, ..] => UTF_16BE,
+        _ => UTF_8,
+    }
+}
+
+/// `encoding_rs` has no UTF-32, and would take its mark for UTF-16's.
+fn utf32(bytes: &[u8]) -> Option<String> {
+    let unit = match bytes {
+        [0xff, 0xfe, 0, 0, ..] => u32::from_le_bytes,
+        [0, 0, 0xfe, 0xff, ..] => u32::from_be_bytes,
+        _ => return None,
+    };
+    bytes.chunks(4).map(|chunk| char::from_u32(unit(chunk.try_into().ok()?))).collect()
+}
+
+/// Knows the comments and strings of AIDL, Blueprint, JSON and TOML at once, as none misreads another's.
+fn first_outside_comments(text: &str, wanted: char) -> Option<Range<usize>> {
+    let (mut position, mut in_string) = (0, false);
+    while let Some(next) = text[position..].chars().next() {
+        let rest = &text[position..];
+        position += match rest.as_bytes() {
+            _ if next == wanted => return Some(position..position + wanted.len_utf8()),
+            [b'\\', b'\\' | b'"', ..] if in_string => 2,
+            [b'\'', b'"', b'\'', ..] if !in_string => 3,
+            [b'/', b'/', ..] | [b'#', ..] if !in_string => rest.find('\n')?,
+            [b'/', b'*', ..] if !in_string => rest[2..].find("*/")? + 4,
+            _ => {
+                in_string = (in_string != (next == '"')) && next != '\n';
+                next.len_utf8()
+            }
+        };
+    }
+    None
+}
