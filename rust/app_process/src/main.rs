@@ -84,6 +84,7 @@ fn run() -> Result<ExitCode> {
     let arguments = options.fold(builder, |builder, option| builder.option(option)).build()?;
     let vm = JavaVM::with_libjvm(arguments, || Ok(&installation.libjvm))?;
     let mut env = vm.attach_current_thread_permanently()?;
+    name_thread(&mut env, "main")?;
 
     let ran = natives::register(&mut env)
         .and_then(|()| natives::start_framework(&mut env, &installation.libandroid_runtime))
@@ -97,6 +98,13 @@ fn run() -> Result<ExitCode> {
     unsafe { vm.destroy() }?;
     // SAFETY: takes no pointers. Binder threads still run, so libbinder's static destructors must not.
     unsafe { libc::_exit(0) }
+}
+
+fn name_thread(env: &mut JNIEnv, name: &str) -> Result<()> {
+    let thread = env.call_static_method("java/lang/Thread", "currentThread", "()Ljava/lang/Thread;", &[])?.l()?;
+    let name = env.new_string(name)?;
+    env.call_method(thread, "setName", "(Ljava/lang/String;)V", &[JValue::Object(&name)])?;
+    Ok(())
 }
 
 fn call_main(env: &mut JNIEnv, invocation: &Invocation) -> Result<()> {

@@ -14,9 +14,13 @@ use crate::{Result, libcore, os_constants};
 pub type Native = (&'static str, &'static str, *mut c_void);
 
 pub fn register(env: &mut JNIEnv) -> Result<()> {
-    let classes: [(&str, &[Native]); 6] = [
+    let classes: [(&str, &[Native]); 7] = [
         ("libcore.io.Linux", &libcore::natives()),
         ("android.system.OsConstants", &[("initConstants", "()V", os_constants::init as _)]),
+        (
+            "android.os.Process",
+            &[("setThreadPriority", "(I)V", keep_priority as _), ("sendSignal", "(II)V", send_signal as _)],
+        ),
         ("android.os.Trace", &[("nativeGetEnabledTags", "()J", no_trace_tags as _)]),
         ("libcore.util.NativeAllocationRegistry", &[("applyFreeFunction", "(JJ)V", apply_free_function as _)]),
         (
@@ -66,6 +70,17 @@ pub fn start_framework(env: &mut JNIEnv, libandroid_runtime: &Path) -> Result<()
 
 extern "system" fn no_trace_tags(_: JNIEnv, _: JClass) -> jlong {
     0
+}
+
+/// `HandlerThread` asks for a priority, which an ordinary user of a host may not be able to give.
+extern "system" fn keep_priority(_: JNIEnv, _: JClass, _priority: jint) {}
+
+/// As in `android_util_Process.cpp`, only ever to a single process.
+extern "system" fn send_signal(_: JNIEnv, _: JClass, pid: jint, signal: jint) {
+    if pid > 0 {
+        // SAFETY: takes no pointers.
+        unsafe { libc::kill(pid, signal) };
+    }
 }
 
 /// As elsewhere on Linux, closing a descriptor does not wake a thread that is blocked on it.

@@ -3,6 +3,8 @@
 mod framework;
 mod jdk;
 mod jni;
+#[cfg(test)]
+mod tests;
 
 use std::ffi::OsString;
 use std::fs;
