@@ -8,6 +8,7 @@ mod native;
 mod rsbinder;
 mod rust;
 mod rust_peer;
+pub mod raw;
 
 use std::path::{Path, PathBuf};
 

@@ -5,6 +5,7 @@ mod compare;
 pub mod dump;
 mod message;
 mod objects;
+pub mod pasted;
 mod reader;
 mod slips;
 pub mod status;
@@ -57,7 +58,9 @@ pub struct Decoded {
     /// holds it, so the values behind it are missing, and not checked.
     pub unmeasured: Option<String>,
     /// Whether the labels and values assume the slip that the last finding names, and so are not what a reader gets.
-    pub is_guessed: bool,
+    is_guessed: bool,
+    /// Whether the last finding left no way to read on.
+    is_cut_short: bool,
     /// Indices of `labels`, with the entries of each map and bundle sorted by key.
     order: Vec<usize>,
 }
@@ -104,6 +107,13 @@ pub fn decode_reply_knowing(model: &Model, method: &Method, parcel: &Parcel, kno
     slips::diagnose(model, parcel, known.objects, |reader| {
         reader.reply(method.result.as_ref(), &method.arguments, known.values)
     })
+}
+
+impl Decoded {
+    /// The finding, if any, because of which [`Self::values`] are incomplete or not what a reader would get.
+    pub fn unreadable(&self) -> Option<&Finding> {
+        self.findings.last().filter(|_| self.is_guessed || self.is_cut_short)
+    }
 }
 
 impl Label {

@@ -53,6 +53,7 @@ impl<'a> Reader<'a> {
     /// Runs `read` over the whole parcel, and labels whatever it leaves.
     pub fn run(&mut self, read: impl FnOnce(&mut Self) -> Read<()>) {
         let followed = read(self).and_then(|()| self.settle()).is_ok();
+        self.decoded.is_cut_short = !followed;
         self.end = self.parcel.data.len();
         let left = self.left();
         if followed && left > 0 {

@@ -1,0 +1,17 @@
+//! Compiles the bridge against the libbinder that set-up built.
+
+/// The flags in `variable`, which are separated as in `CARGO_ENCODED_RUSTFLAGS`.
+fn flags(variable: &str) -> Vec<String> {
+    println!("cargo::rerun-if-env-changed={variable}");
+    let joined = std::env::var(variable).unwrap_or_else(|_| panic!("set-up passes {variable}"));
+    joined.split('\x1f').map(str::to_owned).collect()
+}
+
+fn main() {
+    println!("cargo::rerun-if-changed=src");
+    let mut bridge = cxx_build::bridge("src/libbinder.rs");
+    bridge.file("src/libbinder.cpp").flags(flags("BINDER_COMPILE_FLAGS")).compile("bridge");
+    for flag in flags("BINDER_LINK_FLAGS") {
+        println!("cargo::rustc-link-arg={flag}");
+    }
+}
