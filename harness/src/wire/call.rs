@@ -13,7 +13,7 @@ use crate::value::json::{arguments_to_json, one_line, to_json};
 
 /// `TF_ONE_WAY` and `TF_STATUS_CODE` in the kernel's `binder.h`.
 const ONE_WAY: u32 = 0x01;
-const STATUS_CODE: u32 = 0x08;
+pub const STATUS_CODE: u32 = 0x08;
 
 /// What was seen of one transaction.
 #[derive(Debug, Clone, Copy)]
@@ -266,8 +266,12 @@ impl Transaction {
             );
             answer.extend(get("outs").and_then(Json::as_object).map(named).unwrap_or_default());
         }
+        let args = match (&self.request, &self.method) {
+            (Some(_), Some(_)) => named(&self.args).join(", "),
+            _ => "…".to_owned(),
+        };
         let arrow = if answer.is_empty() { "" } else { " -> " };
-        format!("{interface}{method}({}){arrow}{}", named(&self.args).join(", "), answer.join(", "))
+        format!("{interface}{method}({args}){arrow}{}", answer.join(", "))
     }
 }
 

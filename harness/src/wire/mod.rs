@@ -10,12 +10,14 @@ mod reader;
 mod slips;
 pub mod status;
 mod tagged;
+#[cfg(test)]
+mod tests;
 mod token;
 mod values;
 
 use std::ops::Range;
 
-pub use call::{Call, Reply, Transaction, explain_call};
+pub use call::{Call, Reply, STATUS_CODE, Transaction, explain_call};
 pub use compare::{Difference, differences, first_difference};
 pub use tagged::sorted_bundle;
 

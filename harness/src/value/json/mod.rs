@@ -1,6 +1,8 @@
 //! Values as the reports and cases files spell them.
 
 mod read;
+#[cfg(test)]
+mod tests;
 
 use serde_json::{Map, Value as Json, json};
 
