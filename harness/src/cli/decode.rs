@@ -8,12 +8,13 @@ use anstyle::{AnsiColor, Style};
 use super::{Verdict, print};
 use crate::error::{Error, Result};
 use crate::model::{Decl, Model};
+use crate::progress::{self, Verbosity};
 use crate::project::{self, Unit};
 use crate::report::text::{counted, inert, some_of};
 use crate::source::{Diagnostic, did_you_mean};
+use crate::tool;
 use crate::wire::pasted::{self, Pasted};
 use crate::wire::{self, Call, Reply, Transaction, dump};
-use crate::{progress, tool};
 
 const BLAME: Style = AnsiColor::Red.on_default().bold();
 
@@ -46,7 +47,8 @@ pub struct Args {
 }
 
 fn number(text: &str) -> Result<u32, &'static str> {
-    let parsed = text.strip_prefix("0x").map_or_else(|| text.parse(), |digits| u32::from_str_radix(digits, 16));
+    let parsed =
+        text.strip_prefix("0x").map_or_else(|| text.parse(), |digits| u32::from_str_radix(digits, 16));
     parsed.map_err(|_| "write a 32-bit number, such as 3 or 0x10")
 }
 
@@ -97,7 +99,9 @@ fn find_interface<'a>(units: &'a [Unit], name: &str) -> Result<(&'a Model, &'a D
     // A unit's own version of an interface goes before one that another unit imports.
     all.sort_by_key(|(unit, decl)| (&decl.name, !unit.interfaces.contains(&decl.name)));
     all.dedup_by_key(|(_, decl)| &decl.name);
-    let exact = all.iter().find(|(_, decl)| decl.name == name || decl.interface().is_some_and(|each| each.descriptor == name));
+    let exact = all
+        .iter()
+        .find(|(_, decl)| decl.name == name || decl.interface().is_some_and(|each| each.descriptor == name));
     let ending: Vec<_> = all.iter().filter(|(_, decl)| decl.name.ends_with(&format!(".{name}"))).collect();
     let mistake = match (exact, &ending[..]) {
         (Some((unit, decl)), _) | (None, &[(unit, decl)]) => return Ok((&unit.model, decl)),
@@ -107,7 +111,8 @@ fn find_interface<'a>(units: &'a [Unit], name: &str) -> Result<(&'a Model, &'a D
                 none if none.is_empty() => "this AIDL declares no interface".to_owned(),
                 listed => format!("this AIDL has {listed}"),
             };
-            Diagnostic::new(format!("there is no interface named {name:?}")).help(did_you_mean(name, names).unwrap_or(listed))
+            Diagnostic::new(format!("there is no interface named {name:?}"))
+                .help(did_you_mean(name, names).unwrap_or(listed))
         }
         (None, several) => Diagnostic::new(format!("several interfaces are named {name:?}"))
             .help(format!("use one of {}", some_of(several.iter().map(|(_, decl)| &decl.name), 8))),
@@ -118,14 +123,20 @@ fn find_interface<'a>(units: &'a [Unit], name: &str) -> Result<(&'a Model, &'a D
 fn write(out: &mut dyn Write, transaction: &Transaction) -> io::Result<()> {
     writeln!(out, "{}", inert(&transaction.summary()))?;
     for (title, side) in [("request", &transaction.request), ("reply", &transaction.reply)] {
-        let Some((parcel, decoded)) = side.as_ref().filter(|_| !progress::is_quiet()) else { continue };
+        let Some((parcel, decoded)) = side.as_ref().filter(|_| progress::shows(Verbosity::Normal)) else {
+            continue;
+        };
         writeln!(out, "\n{title}, {}", counted(parcel.data.len(), "byte"))?;
         for line in dump::listing(parcel, decoded) {
             let style = if line.starts_with('>') { BLAME } else { Style::new() };
             writeln!(out, "{style}{}{style:#}", inert(&line))?;
         }
         if let Some(field) = &decoded.unmeasured {
-            writeln!(out, "Only its own code can lay out `{}`, so its bytes and those behind it are not checked.", inert(field))?;
+            writeln!(
+                out,
+                "Only its own code can lay out `{}`, so its bytes and those behind it are not checked.",
+                inert(field)
+            )?;
         }
     }
     for finding in &transaction.findings {

@@ -5,10 +5,10 @@ mod blame;
 pub mod build;
 mod java;
 mod native;
+pub mod raw;
 mod rsbinder;
 mod rust;
 mod rust_peer;
-pub mod raw;
 
 use std::path::{Path, PathBuf};
 

@@ -19,7 +19,9 @@ pub fn parse(text: &str) -> Result<Pasted, String> {
     }
     let text = text.trim_start_matches('\u{feff}');
     let printed = text.split_once("Parcel(").map(|(_, printed)| printed.trim_start());
-    let is_dump = |line: &str| row_without_offset(line).is_some() || line.trim_start().find('\'').is_some_and(|at| at >= 8);
+    let is_dump = |line: &str| {
+        row_without_offset(line).is_some() || line.trim_start().find('\'').is_some_and(|at| at >= 8)
+    };
     let (data, is_status) = match printed {
         Some(printed) if printed.starts_with("NULL") => (Vec::new(), false),
         Some(printed) if printed.starts_with("Error:") => (status(printed)?.to_le_bytes().to_vec(), true),
@@ -33,7 +35,9 @@ pub fn parse(text: &str) -> Result<Pasted, String> {
 /// `Error: 0xffffffb6 "Not a data message"`, which has 16 digits from a 64-bit process.
 fn status(printed: &str) -> Result<u32, String> {
     let digits = printed.split_whitespace().nth(1).unwrap_or_default().trim_start_matches("0x");
-    u64::from_str_radix(digits, 16).map(|status| status as u32).map_err(|_| "its error code is not hex".to_owned())
+    u64::from_str_radix(digits, 16)
+        .map(|status| status as u32)
+        .map_err(|_| "its error code is not hex".to_owned())
 }
 
 fn row_without_offset(line: &str) -> Option<&str> {
@@ -44,7 +48,8 @@ fn row_without_offset(line: &str) -> Option<&str> {
 /// `printHexData` shows each word as a number, so its bytes are in reverse. `Parcel::print` then lists the objects.
 fn dumped(text: &str) -> Result<Vec<u8>, String> {
     let rows = text.lines().take_while(|line| !line.trim_start().starts_with("Object #"));
-    let rows = rows.map(|line| row_without_offset(line).unwrap_or(line).split(['\'', ')']).next().unwrap_or_default());
+    let rows = rows
+        .map(|line| row_without_offset(line).unwrap_or(line).split(['\'', ')']).next().unwrap_or_default());
     let mut data = Vec::new();
     for word in rows.flat_map(str::split_whitespace) {
         let bytes = bytes(word)?;
@@ -57,10 +62,15 @@ fn dumped(text: &str) -> Result<Vec<u8>, String> {
 }
 
 fn plain(text: &str) -> Result<Vec<u8>, String> {
-    let groups: Vec<_> = text.split(|each: char| each.is_whitespace() || ",:".contains(each)).filter(|group| !group.is_empty()).collect();
+    let groups: Vec<_> = text
+        .split(|each: char| each.is_whitespace() || ",:".contains(each))
+        .filter(|group| !group.is_empty())
+        .collect();
     let unprefixed = |group: &&str| group.strip_prefix("0x").or(group.strip_prefix("0X")).map(str::to_owned);
-    let are_numbers = groups.len() > 1 && groups.iter().all(|group| unprefixed(group).is_some_and(|digits| digits.len() == 8));
-    let groups: Vec<_> = groups.iter().map(|group| unprefixed(group).unwrap_or_else(|| (*group).to_owned())).collect();
+    let are_numbers = groups.len() > 1
+        && groups.iter().all(|group| unprefixed(group).is_some_and(|digits| digits.len() == 8));
+    let groups: Vec<_> =
+        groups.iter().map(|group| unprefixed(group).unwrap_or_else(|| (*group).to_owned())).collect();
     if are_numbers {
         return dumped(&groups.join(" "));
     }
@@ -89,7 +99,9 @@ mod tests {
 
     #[test]
     fn plain_hex_keeps_its_order_however_it_is_spaced() {
-        for text in ["00000000fe010000", "00000000 FE010000\n", "0x00000000fe010000", "00:00:00:00:fe:01:00:00"] {
+        for text in
+            ["00000000fe010000", "00000000 FE010000\n", "0x00000000fe010000", "00:00:00:00:fe:01:00:00"]
+        {
             assert_eq!(data(text), "00000000fe010000");
         }
         assert_eq!(data("0x00, 0xfe"), "00fe");

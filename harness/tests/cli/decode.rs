@@ -5,11 +5,15 @@ use std::process::Output;
 use assert_cmd::Command;
 use serde_json::{Value, json};
 
-const TOKEN: &str = "00000080 ffffffff 54535953 0d000000 49004800 65006c00 6c006f00 53006500 72007600 69006300 65000000";
+const TOKEN: &str =
+    "00000080 ffffffff 54535953 0d000000 49004800 65006c00 6c006f00 53006500 72007600 69006300 65000000";
 
 fn decode(interface: &str, args: &[&str], input: &str) -> (Option<i32>, String) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_aidl-interop"));
-    command.args(["decode", "aidl/IHelloService.aidl", "--interface", interface]).args(args).env("NO_COLOR", "1");
+    command
+        .args(["decode", "aidl/IHelloService.aidl", "--interface", interface])
+        .args(args)
+        .env("NO_COLOR", "1");
     let Output { status, stdout, stderr } = command.write_stdin(input).output().unwrap();
     (status.code(), String::from_utf8([stdout, stderr].concat()).unwrap())
 }
@@ -19,7 +23,11 @@ fn a_good_request_is_reported_by_argument_name() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("report.json");
     let request = format!("{TOKEN} feffffff 02000000 03000000 01020300");
-    let (code, _) = decode("IHelloService", &["--code", "3", "--request", &request, "--json", file.to_str().unwrap()], "");
+    let (code, _) = decode(
+        "IHelloService",
+        &["--code", "3", "--request", &request, "--json", file.to_str().unwrap()],
+        "",
+    );
     assert_eq!(code, Some(0));
     let report: Value = serde_json::from_slice(&std::fs::read(file).unwrap()).unwrap();
     let transaction = json!({

@@ -1,4 +1,5 @@
 //! The command line, driven as a user would. One binary, so that it is linked once.
 
+mod decode;
 mod mirror;
 mod setup;

@@ -18,7 +18,7 @@ using android::String16;
 
 template <typename To, typename From>
 std::vector<To> toVector(rust::Slice<const From> items) {
-    return {items.data(), items.data() + items.size()};
+    return std::vector<To>(items.data(), items.data() + items.size());
 }
 
 String16 toString16(rust::Slice<const uint16_t> units) {
@@ -95,7 +95,9 @@ int32_t write(Parcel& parcel, rust::Slice<const uint8_t> bytes) {
     return bytes.empty() ? android::OK : parcel.write(bytes.data(), bytes.size());
 }
 
-int32_t writeStrongBinder(Parcel& parcel, const Binder& binder) { return parcel.writeStrongBinder(binder.object); }
+int32_t writeStrongBinder(Parcel& parcel, const Binder& binder) {
+    return parcel.writeStrongBinder(binder.object);
+}
 
 int32_t writeNullBinder(Parcel& parcel) { return parcel.writeStrongBinder(nullptr); }
 

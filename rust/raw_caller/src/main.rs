@@ -62,9 +62,10 @@ impl Caller {
             other => Err(Fault::Senseless(format!("the raw caller has no command {other:?}"))),
         };
         outcome.unwrap_or_else(|fault| match fault {
-            Fault::Failed(status, what) => {
-                Value::message("failed", [("status", Value::Int(status.into())), ("message", Value::text(&what))])
-            }
+            Fault::Failed(status, what) => Value::message(
+                "failed",
+                [("status", Value::Int(status.into())), ("message", Value::text(&what))],
+            ),
             Fault::Senseless(why) => Value::message("error", [("why", Value::text(&why))]),
         })
     }

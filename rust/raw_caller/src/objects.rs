@@ -25,7 +25,8 @@ pub struct OwnBinders(HashMap<(Vec<u16>, i64), UniquePtr<Binder>>);
 impl OwnBinders {
     /// The object that `{descriptor, token, vintf}` describes.
     pub fn get(&mut self, description: &Value) -> Option<&Binder> {
-        let (Value::Text(descriptor), &Value::Binder(token)) = (description.get("descriptor"), description.get("token"))
+        let (Value::Text(descriptor), &Value::Binder(token)) =
+            (description.get("descriptor"), description.get("token"))
         else {
             return None;
         };

@@ -24,7 +24,12 @@ pub fn perform(steps: &Value, parcel: &mut UniquePtr<Parcel>, binders: &mut OwnB
 }
 
 /// Leaves room for a size, and fills it in once `steps` are written. `extra` is added to their length.
-fn sized(extra: usize, steps: &Value, parcel: &mut UniquePtr<Parcel>, binders: &mut OwnBinders) -> Result<i32, Fault> {
+fn sized(
+    extra: usize,
+    steps: &Value,
+    parcel: &mut UniquePtr<Parcel>,
+    binders: &mut OwnBinders,
+) -> Result<i32, Fault> {
     let size_position = parcel.dataPosition();
     succeeded(parcel.pin_mut().writeInt32(0), "writeInt32")?;
     let start = parcel.dataPosition();
@@ -37,7 +42,12 @@ fn sized(extra: usize, steps: &Value, parcel: &mut UniquePtr<Parcel>, binders: &
 }
 
 /// `None` if there is no such step, or the operand does not suit it.
-fn write(name: &str, operand: &Value, parcel: &mut UniquePtr<Parcel>, binders: &mut OwnBinders) -> Option<i32> {
+fn write(
+    name: &str,
+    operand: &Value,
+    parcel: &mut UniquePtr<Parcel>,
+    binders: &mut OwnBinders,
+) -> Option<i32> {
     let parcel = parcel.pin_mut();
     Some(match (name, operand) {
         ("writeInterfaceToken", Value::Text(units)) => libbinder::writeInterfaceToken(parcel, units),

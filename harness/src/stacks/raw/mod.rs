@@ -2,6 +2,8 @@
 //! `transact`. One program serves every interface, so it is built once, at set-up.
 
 mod steps;
+#[cfg(test)]
+mod tests;
 
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
@@ -33,7 +35,8 @@ pub fn launch(toolchain: &Toolchain) -> Result<Launch> {
     for path in SHARED {
         key = key.with(assets::get(path)?);
     }
-    let folder = toolchain.cache.entry(Area::Toolchain, "raw-caller", &key, |folder| build(toolchain, folder))?;
+    let folder =
+        toolchain.cache.entry(Area::Toolchain, "raw-caller", &key, |folder| build(toolchain, folder))?;
     Ok(Launch { program: folder.join(PROGRAM), ..Launch::default() })
 }
 
@@ -71,7 +74,13 @@ pub fn command(model: &Model, interface: &Decl, method: &Method, service: &str, 
 ///
 /// `expected` is the `result` and `outs` that the server was told to give. It tells only how long each hand-written
 /// parcelable is.
-pub fn answer(model: &Model, method: &Method, message: &Value, reply: Option<&Parcel>, expected: &Value) -> Value {
+pub fn answer(
+    model: &Model,
+    method: &Method,
+    message: &Value,
+    reply: Option<&Parcel>,
+    expected: &Value,
+) -> Value {
     if message.get("op") != Some(&"replied".into()) {
         return message.clone();
     }
@@ -79,7 +88,11 @@ pub fn answer(model: &Model, method: &Method, message: &Value, reply: Option<&Pa
         Value::record([("op", "failed".into()), ("status", Value::Int(BAD_VALUE)), ("message", why.into())])
     };
     if method.oneway {
-        return Value::record([("op", "returned".into()), ("result", Value::Null), ("outs", Value::record([]))]);
+        return Value::record([
+            ("op", "returned".into()),
+            ("result", Value::Null),
+            ("outs", Value::record([])),
+        ]);
     }
     let Some(reply) = reply else { return failed("no reply was seen on the wire") };
     let identify = |offset: &usize| {
@@ -87,7 +100,8 @@ pub fn answer(model: &Model, method: &Method, message: &Value, reply: Option<&Pa
         message.get("objects").and_then(|objects| objects.get(&offset.to_string())).cloned().unwrap_or(silent)
     };
     let objects: Vec<_> = reply.objects.iter().map(identify).collect();
-    let decoded = wire::decode_reply_knowing(model, method, reply, Known { values: expected, objects: &objects });
+    let decoded =
+        wire::decode_reply_knowing(model, method, reply, Known { values: expected, objects: &objects });
     if let Some(finding) = decoded.unreadable() {
         return failed(&finding.message);
     }

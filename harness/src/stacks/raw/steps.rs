@@ -85,18 +85,26 @@ impl Steps<'_> {
             self.push(&format!("write{name}"), value.clone());
             return Ok(());
         }
-        let decl = if let TypeKind::Named { name, .. } = &ty.kind { Some(self.model.decl(name)) } else { None };
+        let decl =
+            if let TypeKind::Named { name, .. } = &ty.kind { Some(self.model.decl(name)) } else { None };
         match (&ty.kind, value) {
             (TypeKind::String, Value::Null) => self.int(-1),
             (TypeKind::String, Value::Text(_)) => self.push("writeString16", value.clone()),
             (TypeKind::FileDescriptor, Value::File(_)) => self.push("writeDupFileDescriptor", value.clone()),
             (TypeKind::String | TypeKind::FileDescriptor, _) => return mismatch(value, ty),
             (TypeKind::IBinder, _) => return self.binder(None, value),
-            (TypeKind::Named { .. }, _) if decl.and_then(Decl::interface).is_some() => return self.binder(decl, value),
-            (TypeKind::Array(element) | TypeKind::FixedArray(element, _) | TypeKind::List(Some(element)), _) => {
+            (TypeKind::Named { .. }, _) if decl.and_then(Decl::interface).is_some() => {
+                return self.binder(decl, value);
+            }
+            (
+                TypeKind::Array(element) | TypeKind::FixedArray(element, _) | TypeKind::List(Some(element)),
+                _,
+            ) => {
                 return self.array(element, value);
             }
-            (TypeKind::List(None), _) => return self.length(value)?.iter().try_for_each(|item| self.tagged(item)),
+            (TypeKind::List(None), _) => {
+                return self.length(value)?.iter().try_for_each(|item| self.tagged(item));
+            }
             (TypeKind::Map(values), _) => return self.map(values.as_deref(), value),
             (_, Value::Null) => self.int(0),
             _ => {
@@ -111,7 +119,9 @@ impl Steps<'_> {
     fn present(&mut self, ty: &Type, decl: Option<&Decl>, value: &Value) -> Lowered {
         match (&ty.kind, decl, value) {
             (_, Some(decl), _) => return self.body(decl, value),
-            (TypeKind::ParcelFileDescriptor, _, Value::File(_)) => self.push("writeDupParcelFileDescriptor", value.clone()),
+            (TypeKind::ParcelFileDescriptor, _, Value::File(_)) => {
+                self.push("writeDupParcelFileDescriptor", value.clone())
+            }
             // `TextUtils.writeToParcel`, for text with no spans.
             (TypeKind::CharSequence, _, Value::Text(_)) => {
                 self.int(1);
@@ -225,7 +235,11 @@ impl Steps<'_> {
                 &unset
             }
         };
-        if field.ty.kind == TypeKind::ParcelableHolder { self.holder(owner, value) } else { self.value(&field.ty, value) }
+        if field.ty.kind == TypeKind::ParcelableHolder {
+            self.holder(owner, value)
+        } else {
+            self.value(&field.ty, value)
+        }
     }
 
     /// `ParcelableHolder::writeToParcel`. A holder is never null, and is as stable as its `owner`.

@@ -9,7 +9,9 @@ fn differing(name: &str, left: &str, right: &str) -> Vec<(String, [usize; 2])> {
 #[test]
 fn only_what_varies_by_process_is_masked() {
     let objects = |pointer, null_flags, stability, number| {
-        format!("x852a6273 275 {pointer} 0 {pointer} 0 {stability} x852a6273 {null_flags} 0 0 0 0 0 1 0 x852a6466 0 {number} 0 1 0")
+        format!(
+            "x852a6273 275 {pointer} 0 {pointer} 0 {stability} x852a6273 {null_flags} 0 0 0 0 0 1 0 x852a6466 0 {number} 0 1 0"
+        )
     };
     assert_eq!(differing("objects", &objects(8, 19, 12, 5), &objects(64, 19, 12, 9)), []);
     assert_eq!(
@@ -26,7 +28,10 @@ fn a_bundle_is_compared_whatever_its_key_order() {
     let other = bundle("x424e444c", r#""in" 25 32 x424e444c 2 "y" 9 1 "x" -1  "a" 1 7"#);
     assert_eq!(differing("bundle", &format!("1 {one}"), &format!("1 {other}")), []);
     let changed = other.replace("9 1", "9 0");
-    assert_eq!(differing("bundle", &format!("1 {one}"), &format!("1 {changed}")), [(r#"extras["in"]["y"]"#.into(), [124, 96])]);
+    assert_eq!(
+        differing("bundle", &format!("1 {one}"), &format!("1 {changed}")),
+        [(r#"extras["in"]["y"]"#.into(), [124, 96])]
+    );
 
     let sorted = |words: &str| sorted_bundle(&parcel(words).data).unwrap();
     assert_eq!(sorted(&one), sorted(&other.replace("x424e444c", "x444e444c")));

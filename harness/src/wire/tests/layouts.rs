@@ -39,7 +39,8 @@ fn a_hand_written_parcelable_takes_the_rest_unless_its_length_is_known() {
     assert_eq!((unknown.unmeasured.as_deref(), unknown.values.get("copies")), (Some("book"), None));
     assert_eq!(unknown.findings, []);
 
-    let sent = Value::record([("book", Value::Parcelled(super::parcel("5 6").data)), ("copies", Value::Int(2))]);
+    let sent =
+        Value::record([("book", Value::Parcelled(super::parcel("5 6").data)), ("copies", Value::Int(2))]);
     let known = decode_request_knowing(&MODEL, interface(), method("book"), &parcel, Known::values(&sent));
     assert_eq!((known.values, known.unmeasured), (sent, None));
 }
@@ -56,6 +57,9 @@ fn the_token_picks_the_interface_and_a_foreign_one_is_no_finding() {
     assert_eq!(explain(2, r#"TOKEN "a""#), (greeting.clone(), String::new()));
     assert_eq!(explain(2, r#""a""#), (greeting.clone(), "no-interface-token".into()));
     assert_eq!(explain(2, r#"x00000080 -1 x54535953 "IDemo" "a""#), (greeting, "wrong-descriptor".into()));
-    assert_eq!(explain(2, r#"x00000080 -1 x54535953 "b.IOther" 1"#), ("b.IOther.<code 2>(…)".into(), String::new()));
+    assert_eq!(
+        explain(2, r#"x00000080 -1 x54535953 "b.IOther" 1"#),
+        ("b.IOther.<code 2>(…)".into(), String::new())
+    );
     assert_eq!(explain(0x5f50_4e47, ""), ("pingBinder()".into(), String::new()));
 }

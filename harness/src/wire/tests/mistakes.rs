@@ -5,7 +5,8 @@ use crate::rules::catalogue;
 const ARGS: usize = 40;
 
 fn assert_found(explained: &Transaction, rule: &str, field: &str, offset: usize, words: &str) {
-    let found: Vec<_> = explained.findings.iter().map(|each| (&*each.rule, each.field.as_deref(), each.offset)).collect();
+    let found: Vec<_> =
+        explained.findings.iter().map(|each| (&*each.rule, each.field.as_deref(), each.offset)).collect();
     assert_eq!(found, [(rule, Some(field), Some(offset))], "{words}: {:#?}", explained.findings);
     assert!(catalogue::find(rule).is_some(), "{rule} is not in the catalogue");
 }
@@ -27,7 +28,7 @@ fn a_mistake_in_a_request_is_traced_to_its_field() {
         ("putEvent", "TOKEN 254 2 3 x01020300", "wrong-width", "cmd", ARGS),
         ("putEvent", "TOKEN -2 2 3 1 2 3", "wrong-width", "data", ARGS + 8),
         ("mixed", "TOKEN 7 9 1 97 x0000c03f", "wrong-width", "stamp", ARGS + 4),
-        ("mixed", "TOKEN 7 9 0 1 97 x000000000000f83f", "wrong-width", "ratio", ARGS + 20),
+        ("mixed", "TOKEN 7 9 0 1 97 x9a9999999999b93f", "wrong-width", "ratio", ARGS + 20),
         ("points", "TOKEN 2 1 16 3 0 4 1 16 5 0 6 1 0 1", "wrong-width", "points[0].x", ARGS + 12),
         ("putEvent", "TOKEN -2 2 3 x010203", "missing-padding", "data", ARGS + 15),
         ("notify", "TOKEN 3 x010203 7", "missing-padding", "data", ARGS + 7),
@@ -58,7 +59,13 @@ fn a_mistake_in_a_request_is_traced_to_its_field() {
 #[test]
 fn a_reply_without_its_status_is_seen_whatever_the_result() {
     for (name, words) in [("greet", "7"), ("greet", "0"), ("greet", "-1"), ("nothing", ""), ("fill", "1 5")] {
-        assert_found(&explain(method(name).code, None, None, Some(words)), "no-status-header", "status", 0, words);
+        assert_found(
+            &explain(method(name).code, None, None, Some(words)),
+            "no-status-header",
+            "status",
+            0,
+            words,
+        );
     }
 }
 
@@ -74,7 +81,11 @@ fn a_wrong_code_points_to_the_method_that_fits() {
 #[test]
 fn flags_have_to_match_oneway() {
     let rules = |name, flags, words, reply| -> Vec<_> {
-        explain(method(name).code, Some(flags), Some(words), reply).findings.into_iter().map(|each| each.rule).collect()
+        explain(method(name).code, Some(flags), Some(words), reply)
+            .findings
+            .into_iter()
+            .map(|each| each.rule)
+            .collect()
     };
     assert_eq!(rules("notify", 0x10, "TOKEN 0 7", Some("")), ["oneway-sent-blocking"]);
     assert_eq!(rules("nothing", 0x11, "TOKEN", None), ["blocking-sent-oneway"]);

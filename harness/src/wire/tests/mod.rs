@@ -72,12 +72,19 @@ fn request(name: &str, words: &str) -> (Parcel, Decoded) {
 fn explain(code: u32, flags: Option<u32>, request: Option<&str>, reply: Option<&str>) -> Transaction {
     let (request, reply) = (request.map(parcel), reply.map(parcel));
     let reply = reply.as_ref().map(|parcel| Reply { flags: 0, parcel });
-    explain_call(&MODEL, Call { interface: Some("demo.IDemo"), code, flags, request: request.as_ref(), reply })
+    explain_call(
+        &MODEL,
+        Call { interface: Some("demo.IDemo"), code, flags, request: request.as_ref(), reply },
+    )
 }
 
 fn assert_covered(parcel: &Parcel, decoded: &Decoded) {
     let end = decoded.labels.iter().fold(0, |at, label| {
-        assert!(label.range.start == at && label.range.end > at, "{label:?} in {}", hex::encode(&parcel.data));
+        assert!(
+            label.range.start == at && label.range.end > at,
+            "{label:?} in {}",
+            hex::encode(&parcel.data)
+        );
         label.range.end
     });
     assert_eq!(end, parcel.data.len());
@@ -90,7 +97,11 @@ fn assert_covered(parcel: &Parcel, decoded: &Decoded) {
 const SAMPLES: &[(&str, &str, &str)] = &[
     ("greet", r#""é😀""#, r#"{"name":"é😀"}"#),
     ("putEvent", "-2 2 3 x01ff0300", r#"{"cmd":-2,"subcmd":2,"data":[1,-1,3]}"#),
-    ("mixed", "7 -1 -1 1 65535 x0000c03f", r#"{"count":7,"stamp":-1,"flag":true,"letter":65535,"ratio":1.5}"#),
+    (
+        "mixed",
+        "7 -1 -1 1 65535 x0000c03f",
+        r#"{"count":7,"stamp":-1,"flag":true,"letter":65535,"ratio":1.5}"#,
+    ),
     ("fill", "3 9", r#"{"numbers":3,"seed":9}"#),
     ("points", r#"1 1 12 3 4 1 1 "a""#, r#"{"points":[{"x":3,"y":4}],"choice":{"text":"a"}}"#),
     ("enums", "1 2 x00050000 2 0 1", r#"{"one":"ON","many":["OFF",5],"pair":[false,true]}"#),
