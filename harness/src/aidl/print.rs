@@ -20,6 +20,13 @@ pub enum Element {
     Constant(String, String),
 }
 
+impl Element {
+    pub fn decl(&self) -> &str {
+        let (Self::Decl(decl) | Self::Method(decl, _) | Self::Constant(decl, _)) = self;
+        decl
+    }
+}
+
 impl Display for Element {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

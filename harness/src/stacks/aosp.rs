@@ -51,7 +51,10 @@ pub fn generate(job: &Job, language: Language, out: &Path) -> Result<Vec<Refusal
                     Diagnostic::new(format!("AOSP's compiler refuses this in every language: {quote}"));
                 mistakes.push(mistake.at(&waiting[position].origin(*line).1));
             }
-            waiting = position.map_or(&[], |position| &waiting[position + 1..]);
+            let is_named = |each: &&Printed| {
+                found.iter().any(|refusal| matches!(&refusal.culprit, Culprit::Line { file, .. } if *file == job.aidl_root.join(&each.path)))
+            };
+            waiting = waiting.iter().rposition(is_named).map_or(&[], |last| &waiting[last + 1..]);
             refusals.extend(found);
         }
     }
@@ -114,8 +117,14 @@ fn compile(
     let printed = tool::printed(&output);
     let mut refusals: Vec<_> = printed.lines().filter_map(|line| located(line, job.aidl_root)).collect();
     let Some(first) = refusals.first().map(|first| first.quote.clone()) else {
-        let words = printed.lines().next().map_or_else(|| output.status.to_string(), str::to_owned);
-        return Ok(vec![Refusal { quote: words, culprit: Culprit::Unknown }]);
+        let words = printed.lines().next().map(|line| line.trim_start_matches("ERROR: ").to_owned());
+        let quote = words.unwrap_or_else(|| output.status.to_string());
+        if !printed.contains("usage:") {
+            return Ok(vec![Refusal { quote, culprit: Culprit::Unknown }]);
+        }
+        // It refuses the flags, such as a minimum SDK older than the back end, and so every file.
+        let whole = |file: &&Printed| Culprit::Line { file: job.aidl_root.join(&file.path), line: 1 };
+        return Ok(files.iter().map(|file| Refusal { quote: quote.clone(), culprit: whole(file) }).collect());
     };
     // Later complaints in other words may only follow from the first.
     refusals.retain(|refusal| refusal.quote == first);

@@ -42,10 +42,14 @@ struct Outcome {
 
 impl Attempts<'_> {
     /// The cuts with which the build in the folder succeeded.
-    pub fn until_accepted(&self, model: &Model, mut cuts: Cuts) -> Result<Cuts> {
+    pub fn until_accepted(&self, model: &Model, cuts: Cuts) -> Result<Cuts> {
+        self.until_through(Stage::Compile, model, cuts)
+    }
+
+    fn until_through(&self, last: Stage, model: &Model, mut cuts: Cuts) -> Result<Cuts> {
         loop {
             let (pruned, left_out) = cuts.apply(model);
-            let Outcome { stage, refusals } = self.attempt(&pruned, Stage::Compile)?;
+            let Outcome { stage, refusals } = self.attempt(&pruned, last)?;
             let Some((narrowest, quote)) = refusals.first_key_value() else { return Ok(cuts) };
             // A vague refusal may share its cause with a precise one, so it waits for the next round.
             let mut culprits = Vec::new();
@@ -54,6 +58,7 @@ impl Attempts<'_> {
                     culprits.extend(self.culprit(model, &cuts, suspect, quote, stage)?);
                 }
             }
+            let troubled = model.closure(culprits.iter().map(|(element, _)| element.decl()));
             let mut progressed = false;
             for (element, quote) in culprits {
                 progress::detail(|| format!("Leaving out {element}: {quote}"));
@@ -63,6 +68,10 @@ impl Attempts<'_> {
                 return Err(Error::environment(format!(
                     "a peer does not build, whatever is left out: {quote}"
                 )));
+            }
+            // A generator names one mistake of a file at a time, so the rounds for the rest go without other files.
+            if stage == Stage::Generate && troubled.decls.len() < model.decls.len() {
+                cuts = self.until_through(Stage::Generate, &troubled, cuts)?;
             }
         }
     }

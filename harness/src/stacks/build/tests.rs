@@ -155,3 +155,14 @@ fn what_every_language_refuses_is_the_users_mistake() {
         "{shown}"
     );
 }
+
+#[test]
+fn a_minimum_sdk_older_than_the_back_end_leaves_everything_out() {
+    let model =
+        model_of(&["interface I { const int N = 1; void f(); enum E { A } }", "parcelable P { int n; }"]);
+    let (stack, options) =
+        (Picky::new(Language::Rust), BuildOptions { min_sdk: 29, ..BuildOptions::default() });
+    let peer = build_with(&stack, "picky", &stack.toolchain, &options, &model).unwrap();
+    assert!(peer.model.decls.is_empty() && stack.runs.load(Ordering::Relaxed) <= 4);
+    assert!(peer.left_out.method("I", "f").unwrap().to_string().contains("31"));
+}
