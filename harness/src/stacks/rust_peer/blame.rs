@@ -1,13 +1,16 @@
 //! Tells from rustc's errors which declarations' generated code does not compile.
 
-use std::fs;
 use std::path::Path;
 
 use serde::Deserialize;
 
 use super::STUBS;
-use crate::model::Model;
+use crate::aidl::Element;
+use crate::model::{DeclKind, Model};
+use crate::stacks::blame::{culprit, read};
 use crate::stacks::{Culprit, Refusal};
+
+const QUOTED_CHARACTERS: usize = 100;
 
 /// One line of `rustc --error-format=json`.
 #[derive(Deserialize)]
@@ -21,7 +24,7 @@ pub struct Message {
 #[derive(Deserialize)]
 struct Span {
     file_name: String,
-    byte_start: usize,
+    line_start: usize,
     is_primary: bool,
     expansion: Option<Box<Expansion>>,
 }
@@ -36,7 +39,7 @@ pub fn errors(printed: &str) -> Vec<Message> {
     messages.filter(|message| message.level == "error").collect()
 }
 
-/// One refusal for each declaration with an error in its stubs. `out` is where rustc ran.
+/// One refusal for each element with an error in its stubs. `out` is where rustc ran.
 pub fn refusals(errors: &[Message], model: &Model, out: &Path) -> Vec<Refusal> {
     let mut blamed = Vec::new();
     let mut refusals = Vec::new();
@@ -44,46 +47,66 @@ pub fn refusals(errors: &[Message], model: &Model, out: &Path) -> Vec<Refusal> {
         let primary = error.spans.iter().find(|span| span.is_primary);
         let mut callers = std::iter::successors(primary, |span| Some(&span.expansion.as_ref()?.span));
         let Some(span) = callers.find(|span| Path::new(&span.file_name).starts_with(STUBS)) else { continue };
-        let decl = declaration_at(span, model, out);
-        if !blamed.contains(&decl) {
-            blamed.push(decl.clone());
+        let code = read(&out.join(&span.file_name));
+        let element = element_at(&span.file_name, &code, span.line_start, model);
+        if !blamed.contains(&element) {
+            blamed.push(element.clone());
+            let line = code.lines().nth(span.line_start - 1).unwrap_or_default().trim();
+            let line: String = line.chars().take(QUOTED_CHARACTERS).collect();
             refusals.push(Refusal {
-                quote: format!("the generated Rust does not compile: {}", error.message),
-                culprit: decl.map_or(Culprit::Unknown, Culprit::Decl),
+                quote: format!("the generated Rust does not compile: {}, in `{line}`", error.message),
+                culprit: element.map_or(Culprit::Unknown, |element| culprit(model, element)),
             });
         }
     }
     refusals
 }
 
-fn declaration_at(span: &Span, model: &Model, out: &Path) -> Option<String> {
-    let text = fs::read_to_string(out.join(&span.file_name)).ok()?;
-    let file = span.file_name.strip_suffix(".rs")?.split('/').skip_while(|part| *part != "aidl").skip(1);
-    let path: Vec<_> = file.chain(open_modules(text.get(..span.byte_start)?)).collect();
-    let mut innermost_first = (1..=path.len()).rev().map(|length| path[..length].join("."));
-    let decl = innermost_first.find_map(|name| model.decls.get(&name))?;
-    // A union's `Tag` cannot be left out alone.
-    let is_tag = matches!(&decl.kind, crate::model::DeclKind::Enum(it) if it.is_union_tag);
-    if is_tag { decl.parent.clone() } else { Some(decl.name.clone()) }
+/// What `line` of the generated `file` was made for.
+fn element_at(file: &str, code: &str, line: usize, model: &Model) -> Option<Element> {
+    let lines: Vec<_> = code.lines().take(line).map(str::trim).collect();
+    let (faulty, above) = lines.split_last()?;
+    let around = [open_blocks(above), vec![faulty]].concat();
+    let inline = around.iter().filter_map(|line| line.strip_prefix("pub mod ")?.strip_suffix(" {"));
+    let folders = file.strip_suffix(".rs")?.split('/').skip_while(|part| *part != "aidl").skip(1);
+    let path: Vec<_> = folders.chain(inline.map(|name| name.trim_start_matches("r#"))).collect();
+    let decl = (1..=path.len()).rev().find_map(|length| model.decls.get(&path[..length].join(".")))?;
+    if matches!(&decl.kind, DeclKind::Enum(it) if it.is_union_tag) {
+        return decl.parent.clone().map(Element::Decl);
+    }
+    let names: Vec<_> = around.iter().filter_map(|line| member_named(line)).collect();
+    let method = decl.methods().iter().find(|method| names.contains(&method.name.as_str()));
+    let constant = decl.constants.iter().find(|constant| names.contains(&constant.name.as_str()));
+    Some(match (method, constant) {
+        (Some(method), _) => Element::Method(decl.name.clone(), method.name.clone()),
+        (_, Some(constant)) => Element::Constant(decl.name.clone(), constant.name.clone()),
+        _ => Element::Decl(decl.name.clone()),
+    })
 }
 
-/// The modules that are still open at the end of `code`, which need not parse.
-fn open_modules(code: &str) -> impl Iterator<Item = &str> {
+/// The method or constant that a line of either generator's output is about.
+fn member_named(line: &str) -> Option<&str> {
+    let marks = ["fn r#", "fn build_parcel_", "fn read_response_", "transactions::r#", "const r#"];
+    let (_, rest) = marks.into_iter().find_map(|mark| line.split_once(mark))?;
+    rest.split(|character: char| !character.is_alphanumeric() && character != '_').next()
+}
+
+/// The first line of each block that is still open after `lines`, which need not parse.
+fn open_blocks<'a>(lines: &[&'a str]) -> Vec<&'a str> {
     let mut blocks = Vec::new();
-    for line in code.lines().map(str::trim).filter(|line| !line.starts_with("//")) {
-        let mut module = line.strip_prefix("pub mod ").and_then(|rest| rest.strip_suffix(" {"));
+    for line in lines.iter().filter(|line| !line.starts_with("//")) {
         let (mut in_string, mut characters) = (false, line.chars());
         while let Some(character) = characters.next() {
             match character {
                 '\\' => drop(characters.next()),
                 '"' => in_string = !in_string,
-                '{' if !in_string => blocks.push(module.take()),
+                '{' if !in_string => blocks.push(*line),
                 '}' if !in_string => drop(blocks.pop()),
                 _ => {}
             }
         }
     }
-    blocks.into_iter().flatten().map(|name| name.trim_start_matches("r#"))
+    blocks
 }
 
 #[cfg(test)]
@@ -91,9 +114,21 @@ mod tests {
     use super::*;
 
     #[test]
-    fn braces_in_strings_and_closed_modules_do_not_count() {
-        let code =
-            "pub mod r#a {\n pub const S: &str = \"}\\\"}\";\n pub mod b {\n }\n pub mod C {\n fn f() {";
-        assert_eq!(open_modules(code).collect::<Vec<_>>(), ["a", "C"]);
+    fn a_line_is_traced_through_modules_and_past_braces_in_strings() {
+        let model = crate::aidl::model_of(&[
+            "package a; interface I { const String S = \"}\"; parcelable P { int n; } void f(); }",
+        ]);
+        let code = r#"pub mod a {
+            pub mod I {
+                pub const r#S: &str = "}";
+                pub mod P {
+                    pub struct P { pub r#n: i32 }
+                }
+                fn build_parcel_f(&self) {
+                    data.write()
+                }
+                static DEFAULT_IMPL: T;"#;
+        let at = |line| element_at("stubs/aidl.rs", code, line, &model).unwrap().to_string();
+        assert_eq!([3, 5, 8, 10].map(at), ["a.I.S", "a.I.P", "a.I.f", "a.I"]);
     }
 }
