@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::STUBS;
 use crate::aidl::Element;
-use crate::model::{DeclKind, Model};
+use crate::model::Model;
 use crate::stacks::blame::{culprit, read};
 use crate::stacks::{Culprit, Refusal};
 
@@ -71,8 +71,9 @@ fn element_at(file: &str, code: &str, line: usize, model: &Model) -> Option<Elem
     let folders = file.strip_suffix(".rs")?.split('/').skip_while(|part| *part != "aidl").skip(1);
     let path: Vec<_> = folders.chain(inline.map(|name| name.trim_start_matches("r#"))).collect();
     let decl = (1..=path.len()).rev().find_map(|length| model.decls.get(&path[..length].join(".")))?;
-    if matches!(&decl.kind, DeclKind::Enum(it) if it.is_union_tag) {
-        return decl.parent.clone().map(Element::Decl);
+    // AOSP's generator plants this error in every method of such an interface, whatever the method is.
+    if decl.has_annotation("EnforcePermission") && faulty.starts_with("compile_error!") {
+        return Some(Element::Decl(decl.name.clone()));
     }
     let names: Vec<_> = around.iter().filter_map(|line| member_named(line)).collect();
     let method = decl.methods().iter().find(|method| names.contains(&method.name.as_str()));

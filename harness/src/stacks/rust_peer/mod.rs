@@ -90,7 +90,8 @@ impl<'a> RustPeer<'a> {
 
         let mut rustc = self.binder.rustc("main", Path::new("main.rs"));
         self.runtime.add_to(&mut rustc);
-        rustc.current_dir(job.out).args(["--error-format=json", "-o", PROGRAM]);
+        // One unit takes the least work, and the other stacks keep the other cores busy.
+        rustc.current_dir(job.out).args(["-Ccodegen-units=1", "--error-format=json", "-o", PROGRAM]);
         let output = tool::attempt(&mut rustc)?;
         if output.status.success() {
             return Ok(Vec::new());
