@@ -95,7 +95,7 @@ impl RsbinderSource {
 pub struct Rsbinder {
     /// The crate `rsbinder`.
     pub runtime: RustRuntime,
-    folder: PathBuf,
+    pub folder: PathBuf,
 }
 
 impl Rsbinder {
@@ -163,4 +163,33 @@ fn relock(mut cargo: Command) -> Result<()> {
     let message = format!("cargo cannot use this rsbinder:\n{printed}");
     let is_the_choice = printed.contains("failed to select a version") || printed.contains("failed to parse");
     Err(if is_the_choice { Error::input(message) } else { Error::environment(message) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn complaint(choice: &str) -> String {
+        let error = choice.parse::<RsbinderSource>().unwrap().dependency("rsbinder").unwrap_err();
+        assert_eq!(error.exit_code(), 2);
+        error.to_string()
+    }
+
+    #[test]
+    fn an_unusable_choice_is_refused_before_any_build() {
+        assert!(complaint("0.4.1").contains("0.9 or later"));
+        assert!(complaint("no/such/checkout").contains("no/such/checkout has no rsbinder/Cargo.toml"));
+    }
+
+    #[test]
+    fn a_checkout_is_keyed_by_its_sources_and_not_by_its_build_products() {
+        let checkout = tempfile::tempdir().unwrap();
+        let key_after_writing = |file: &str, text: &str| {
+            tool::write(&checkout.path().join(file), text).unwrap();
+            RsbinderSource::Checkout(checkout.path().into()).add_to(Key::default()).unwrap().digest()
+        };
+        let first = key_after_writing("rsbinder/src/parcel.rs", "a");
+        assert_eq!(key_after_writing("target/debug/x", "b"), first);
+        assert_ne!(key_after_writing("rsbinder/src/parcel.rs", "b"), first);
+    }
 }

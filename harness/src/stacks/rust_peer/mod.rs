@@ -3,9 +3,12 @@
 mod blame;
 mod glue;
 mod outline;
+#[cfg(test)]
+mod tests;
 
 use std::fs;
 use std::path::Path;
+use std::process::Command;
 
 use minijinja::context;
 
@@ -44,10 +47,7 @@ impl<'a> RustPeer<'a> {
         let folder = toolchain.cache.entry(Area::Toolchain, "rust-peer", &key, |folder| {
             let _step = progress::step("Building the runtime of the Rust peers");
             assets::unpack(RUNTIME, folder)?;
-            let mut rustc = binder.rustc_in_edition("2024", "peer", &folder.join("lib.rs"));
-            rustc.args((library == Library::Rsbinder).then_some(r#"--cfg=feature="rsbinder""#));
-            tool::run(rustc.args(["--crate-type=rlib", LIGHT_OPTIMISATION, "--out-dir"]).arg(folder))
-                .map(drop)
+            tool::run(&mut compile_runtime(library, binder, folder, folder)).map(drop)
         })?;
         Ok(Self { library, binder, runtime: Rlib::in_folder("peer", &folder) })
     }
@@ -106,6 +106,13 @@ impl<'a> RustPeer<'a> {
         }
         Ok(refusals)
     }
+}
+
+fn compile_runtime(library: Library, binder: &RustRuntime, sources: &Path, out: &Path) -> Command {
+    let mut rustc = binder.rustc_in_edition("2024", "peer", &sources.join("lib.rs"));
+    rustc.args((library == Library::Rsbinder).then_some(r#"--cfg=feature="rsbinder""#));
+    rustc.args(["--crate-type=rlib", LIGHT_OPTIMISATION, "--out-dir"]).arg(out);
+    rustc
 }
 
 pub fn launch(out: &Path) -> Launch {
