@@ -14,11 +14,16 @@ pub fn read(file: &Path) -> String {
 
 /// Names a method or a constant by its line, so that it need not be searched for by further builds.
 pub fn culprit(model: &Model, element: Element) -> Culprit {
-    if let Element::Decl(name) = element {
-        return Culprit::Decl(name);
+    match element {
+        Element::Decl(name) => Culprit::Decl(name),
+        member => exactly(model, &member),
     }
+}
+
+/// Names an element as a whole: none of a declaration's parts is tried apart.
+pub fn exactly(model: &Model, element: &Element) -> Culprit {
     let written = aidl::print(model).into_iter().find_map(|file| {
-        let line = (1..=file.text.lines().count()).find(|line| file.origin(*line).0 == element)?;
+        let line = (1..=file.text.lines().count()).find(|line| file.origin(*line).0 == *element)?;
         Some(Culprit::Line { file: file.path, line })
     });
     written.unwrap_or(Culprit::Unknown)

@@ -4,7 +4,7 @@ use super::glue::{base_name, class_name};
 use super::{Native, STUBS, has_stubs};
 use crate::aidl::Element;
 use crate::model::{Decl, Model};
-use crate::stacks::blame::{culprit, enclosing, read};
+use crate::stacks::blame::{culprit, enclosing, exactly, read};
 use crate::stacks::{Job, Refusal};
 
 /// How the generators begin the code of a member, whose name is `@` here. Other errors are found by bisection.
@@ -19,10 +19,14 @@ pub fn error_directives(native: &Native, job: &Job) -> Vec<Refusal> {
             let text = read(&job.out.join(STUBS).join(file));
             for (index, line) in text.lines().enumerate() {
                 if let Some(quote) = line.trim_start().strip_prefix("#error ") {
-                    refusals.push(Refusal {
-                        quote: quote.to_owned(),
-                        culprit: culprit(job.model, origin(job.model, decl, &text, index)),
-                    });
+                    let culprit = match origin(job.model, decl, &text, index) {
+                        // Then no method could stay, not even an empty one in the place of this.
+                        Element::Method(name, _) if job.model.decl(&name).has_annotation("EnforcePermission") => {
+                            exactly(job.model, &Element::Decl(name))
+                        }
+                        element => culprit(job.model, element),
+                    };
+                    refusals.push(Refusal { quote: quote.to_owned(), culprit });
                 }
             }
         }

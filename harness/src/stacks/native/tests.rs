@@ -1,10 +1,17 @@
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::Path;
+
+use crate::model::Model;
+use crate::peer::frame;
 use crate::stacks::build::{Peer, Reason, build_peer};
 use crate::stacks::{BuildOptions, Stack};
 use crate::toolchain::Toolchain;
+use crate::value::Value;
+use crate::world::{Driver, Process, World};
 
-fn build(stack: Stack, aidl: &[&str]) -> Peer {
-    let toolchain = Toolchain::open().unwrap();
-    let built = build_peer(&toolchain, &BuildOptions::default(), stack, &crate::aidl::model_of(aidl));
+fn build(stack: Stack, model: &Model) -> Peer {
+    let built = build_peer(&Toolchain::open().unwrap(), &BuildOptions::default(), stack, model);
     built.unwrap_or_else(|error| panic!("{error}"))
 }
 
@@ -24,12 +31,100 @@ fn stubs_that_do_not_compile_cost_only_what_is_at_fault() {
         @EnforcePermission("INTERNET") void guarded();
         void sound(int value);
     }"#;
+    let guarded = r#"@EnforcePermission("INTERNET") interface IGuarded { void any(); }"#;
+    let model = crate::aidl::model_of(&[aidl, guarded]);
     for stack in [Stack::Cpp, Stack::Ndk] {
-        let left_out = build(stack, &[aidl]).left_out;
+        let left_out = build(stack, &model).left_out;
         assert!(quote(left_out.decl("IMixed.Broken")).contains("int32_t delete"));
         assert_eq!(left_out.method("IMixed", "uses"), left_out.decl("IMixed.Broken"));
         assert!(quote(left_out.method("IMixed", "register")).contains("register(int32_t"));
         assert!(quote(left_out.method("IMixed", "guarded")).contains("Permission checks not implemented"));
         assert_eq!(left_out.method("IMixed", "sound"), None);
+        assert!(quote(left_out.decl("IGuarded")).contains("Permission checks not implemented"));
+    }
+}
+
+/// A peer that has said that it is ready.
+struct Started {
+    process: Process,
+    channel: File,
+}
+
+impl Started {
+    fn new(world: &World, peer: &Peer, role: &[&str]) -> Self {
+        let mut launch = peer.launch.clone();
+        launch.args.extend(role.iter().map(Into::into));
+        let process = world.spawn(&launch).unwrap();
+        let mut started = Self { channel: process.channel.try_clone().unwrap().into(), process };
+        started.expect("ready");
+        started
+    }
+
+    fn send(&mut self, op: &str, entries: &[(&str, Value)]) {
+        let message = Value::record([("op", op.into())].into_iter().chain(entries.iter().cloned()));
+        self.channel.write_all(&frame::encode(&message)).unwrap();
+    }
+
+    fn expect(&mut self, op: &str) -> Value {
+        let (mut received, mut byte) = (Vec::new(), [0]);
+        loop {
+            self.channel.read_exact(&mut byte).unwrap_or_else(|_| panic!("{}", self.process.last_output()));
+            received.extend(byte);
+            if let Some(message) = frame::take(&mut received).unwrap() {
+                assert_eq!(message.get("op"), Some(&op.into()), "{message:?}");
+                return message;
+            }
+        }
+    }
+}
+
+/// Names that are macros of the C library or words of the peer's own code, on a client and a server.
+#[test]
+fn awkward_names_and_every_kind_of_answer_cross_between_the_two_stacks() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("harness/tests/fixtures/awkward");
+    let model = crate::project::load(&[folder], &[]).unwrap().remove(0).model;
+    let [cpp, ndk] = [Stack::Cpp, Stack::Ndk].map(|stack| build(stack, &model));
+    let world = World::start(&Toolchain::open().unwrap(), Driver::Embedded).unwrap();
+    let status = |text: Value| {
+        let held = Value::record([("IAwkward.Slot", Value::record([("member", Value::Binder(7))]))]);
+        Value::record([("errno", text), ("stdin", Value::File(9)), ("object", held)])
+    };
+    for (service, client, server) in [("a", &cpp, &ndk), ("b", &ndk, &cpp)] {
+        let mut server = Started::new(&world, server, &["server", &format!("{service}=IAwkward")]);
+        let mut client = Started::new(&world, client, &["client"]);
+        let target = [("service", service.into()), ("interface", "IAwkward".into())];
+        let call = |args| [&target[..], &[("method", "transfer".into()), ("args", args)]].concat();
+        let (sent, answered) = (status("é😀".into()), status("back".into()));
+
+        client.send("call", &call(Value::record([("call", sent.clone())])));
+        assert_eq!(server.expect("invoked").get("args").unwrap().get("call"), Some(&sent));
+        let outs = Value::record([("call", answered)]);
+        server.send("return", &[("result", Value::Binder(3)), ("outs", outs.clone())]);
+        let returned = client.expect("returned");
+        assert_eq!((returned.get("outs"), returned.get("result")), (Some(&outs), Some(&Value::Binder(3))));
+        assert_eq!(client.process.open_anonymous_files().unwrap(), 0);
+
+        client.send("call", &call(Value::record([])));
+        server.expect("invoked");
+        let thrown = [("exception", Value::Int(-8)), ("code", Value::Int(5)), ("message", "no".into())];
+        server.send("throw", &thrown);
+        assert_eq!(client.expect("threw").entries()[1..], *Value::record(thrown).entries());
+
+        client.send("call", &call(Value::record([])));
+        server.expect("invoked");
+        server.send("return", &[("outs", Value::record([("call", status(Value::Text(vec![0xd800])))]))]);
+        server.expect("inexpressible");
+        assert_eq!(client.expect("threw").get("exception"), Some(&Value::Int(-7)));
+        client.send("call", &call(Value::record([("call", Value::Null)])));
+        client.expect("inexpressible");
+
+        client.send("constants", &[("type", "IAwkward".into())]);
+        let constants = Value::record([("EOF", Value::Int(3)), ("unix", "like".into())]);
+        assert_eq!(client.expect("returned").get("result"), Some(&constants));
+        client.send("descriptor", &target);
+        assert_eq!(client.expect("returned").get("result"), Some(&"IAwkward".into()));
+        client.send("transact", &[target[0].clone(), ("code", Value::Int(1)), ("token", "IOther".into())]);
+        const BAD_TYPE: i64 = i32::MIN as i64 + 1;
+        assert_eq!(client.expect("failed").get("status"), Some(&Value::Int(BAD_TYPE)));
     }
 }
