@@ -8,6 +8,9 @@
 
 #include "protocol/roles.h"
 
+// The protocol asks for `getService`, as deployed clients use it.
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+
 namespace aidl_interop {
 
 using android::String16;

@@ -9,6 +9,9 @@
 
 #include "protocol/roles.h"
 
+// The protocol asks for `getService`, as deployed clients use it.
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations"
+
 namespace aidl_interop {
 namespace ndk_stack {
 namespace {

@@ -21,7 +21,9 @@ pub fn error_directives(native: &Native, job: &Job) -> Vec<Refusal> {
                 if let Some(quote) = line.trim_start().strip_prefix("#error ") {
                     let culprit = match origin(job.model, decl, &text, index) {
                         // Then no method could stay, not even an empty one in the place of this.
-                        Element::Method(name, _) if job.model.decl(&name).has_annotation("EnforcePermission") => {
+                        Element::Method(name, _)
+                            if job.model.decl(&name).has_annotation("EnforcePermission") =>
+                        {
                             exactly(job.model, &Element::Decl(name))
                         }
                         element => culprit(job.model, element),

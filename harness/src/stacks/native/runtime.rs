@@ -42,7 +42,10 @@ pub struct Runtime {
 pub fn get(toolchain: &Toolchain) -> Result<Arc<Runtime>> {
     toolchain.once(|| {
         let (native, compiler) = (toolchain.native()?, toolchain.compiler()?);
-        let key = Key::default().with(&native.key).with_assets(ASSETS).with(include_str!("runtime.rs"));
+        let key = Key::default()
+            .with(&native.key)
+            .with_assets(ASSETS)
+            .with(format!("{STUB_FLAGS:?} {PROTOCOL_FLAGS:?}"));
         let runtime = |folder: &Path| Runtime {
             folder: folder.to_owned(),
             native: Arc::clone(&native),
@@ -111,5 +114,23 @@ impl Runtime {
             tool::run(compiler().arg("-c").arg(&source).arg("-o").arg(&object))?;
             Ok(object)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Set-up does not insist on this, since a user's compiler may know more warnings.
+    #[test]
+    fn our_code_has_no_warnings() {
+        let runtime = get(&Toolchain::open().unwrap()).unwrap();
+        let mut check = runtime.native.cxx();
+        check.args(STUB_FLAGS.iter().filter(|flag| !["-w", "-fpermissive"].contains(flag)));
+        check.args(["-fsyntax-only", "-Wall", "-Wextra", "-Werror", "-iquote"]).arg(&runtime.folder);
+        for (name, _) in assets::folder(ASSETS).iter().filter(|(name, _)| name.ends_with(".cpp")) {
+            check.args(["-include", name]);
+        }
+        tool::run(check.args(["-x", "c++", "/dev/null"])).unwrap_or_else(|error| panic!("{error}"));
     }
 }
