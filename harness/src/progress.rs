@@ -31,11 +31,15 @@ pub struct Step(Option<ProgressBar>);
 
 pub fn step(doing: impl Into<String>) -> Step {
     let doing = doing.into();
-    if !shows(Verbosity::Normal) {
-        return Step(None);
-    }
-    if !std::io::stderr().is_terminal() {
+    if shows(Verbosity::Normal) && !std::io::stderr().is_terminal() {
         eprintln!("{doing}");
+    }
+    spinner(doing)
+}
+
+/// As [`step`], for work that is too common to be worth a line in a log.
+pub fn spinner(doing: String) -> Step {
+    if !shows(Verbosity::Normal) || !std::io::stderr().is_terminal() {
         return Step(None);
     }
     let style = ProgressStyle::with_template("{spinner} {msg} ({elapsed})").expect("the template is valid");

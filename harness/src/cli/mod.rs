@@ -1,5 +1,6 @@
 //! The command line: a thin layer on the library, one file a command.
 
+mod check;
 mod decode;
 mod explain;
 mod setup;
@@ -33,6 +34,8 @@ struct Cli {
 enum Command {
     /// Label a parcel given as hex, and say what does not fit its method
     Decode(decode::Args),
+    /// Pair every stack's client with every stack's server, and compare what they say and send
+    Check(check::Args),
     /// Say what a rule means and what to do about it
     Explain(explain::Args),
     /// Fetch and build the toolchain now, and show what is installed
@@ -75,6 +78,7 @@ pub fn main() -> ExitCode {
 fn run(command: Command) -> Result<Verdict> {
     match command {
         Command::Decode(args) => decode::run(args),
+        Command::Check(args) => check::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Setup(args) => setup::run(args),
         Command::Completions { shell } => {

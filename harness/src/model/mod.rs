@@ -2,6 +2,7 @@
 //!
 //! Every other module works from this and only spells it; none reads AIDL text.
 
+mod defaults;
 mod reach;
 mod types;
 

@@ -1,3 +1,219 @@
 //! What a `check` found, as data. Each format is written from this alone.
 
+pub mod terminal;
 pub mod text;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::cases::Reached;
+use crate::error::{Error, Result};
+use crate::rules::Finding;
+use crate::world::Driver;
+
+pub const SCHEMA: u32 = 1;
+/// The case of a result that stands for all of a method's cases, since none could run.
+pub const EVERY_CASE: &str = "all";
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Report {
+    pub schema: u32,
+    pub driver: Driver,
+    /// Counts `results`.
+    pub summary: Summary,
+    #[serde(default)]
+    pub strict: bool,
+    /// With `--filter NAME` after it, this command runs one result again.
+    #[serde(default)]
+    pub rerun: String,
+    /// Which bytes were left out of comparisons, because they vary by process.
+    #[serde(default)]
+    pub masks: std::collections::BTreeSet<String>,
+    #[serde(default)]
+    pub interfaces: Vec<InterfaceReport>,
+    /// The calls of methods, and any of `checks` that did not pass.
+    pub results: Vec<CallResult>,
+    /// What else passed: constants, defaults, versions, and the calls that every Binder object answers.
+    #[serde(default)]
+    pub checks: Vec<CallResult>,
+    /// About the run as a whole. Each fails it.
+    #[serde(default)]
+    pub findings: Vec<Finding>,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Summary {
+    pub pass: usize,
+    pub known: usize,
+    pub unsupported: usize,
+    pub fail: usize,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct InterfaceReport {
+    pub name: String,
+    pub location: Location,
+    pub methods: Vec<MethodReport>,
+    pub reached: Reached,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct MethodReport {
+    pub name: String,
+    pub line: usize,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Location {
+    pub file: String,
+    pub line: usize,
+}
+
+/// How one call ended.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    #[default]
+    Pass,
+    Known,
+    Unsupported,
+    Fail,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum CallPath {
+    /// Through a proxy.
+    #[default]
+    Typed,
+    /// A parcel filled field by field, and a bare `transact`.
+    Raw,
+}
+
+/// One case in one pairing. Its parts are shared, since the pairings of a case mostly agree.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct CallResult {
+    pub interface: Arc<str>,
+    pub method: Arc<str>,
+    pub case: Arc<str>,
+    /// A stack, or one of the user's programs.
+    pub client: Arc<str>,
+    pub server: Arc<str>,
+    pub path: CallPath,
+    pub status: Status,
+    pub code: Option<u32>,
+    pub flags: Option<u32>,
+    /// Lower-case hex, unmasked.
+    pub request: Option<Arc<str>>,
+    pub reply: Option<Arc<str>>,
+    pub seen: Option<Arc<Seen>>,
+    pub findings: Vec<Finding>,
+    /// The parcel that the first finding is about, labelled, beside a right one where there is one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub evidence: Vec<String>,
+    /// The reason that `aidl-interop.toml` gives for living with this failure.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub accepted: Option<String>,
+    /// For a random call: the least case that fails in the same way, as an entry for `--cases`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shrunk: Option<Box<serde_json::Value>>,
+}
+
+/// What the server's method received.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Seen {
+    pub method: String,
+    pub args: serde_json::Value,
+}
+
+impl CallResult {
+    /// `java-to-rust`, or `cpp-raw-to-rust`.
+    pub fn pairing(&self) -> String {
+        format!("{}-to-{}", self.caller(), self.server)
+    }
+
+    /// The client's row in the grid.
+    pub fn caller(&self) -> String {
+        format!("{}{}", self.client, if self.path == CallPath::Raw { "-raw" } else { "" })
+    }
+
+    /// What `--filter` and `[[accept]]` match.
+    pub fn name(&self) -> String {
+        format!("{}/{}/{}/{}", self.interface, self.method, self.case, self.pairing())
+    }
+
+    /// Whether this fails the run. What the user has accepted does not, however strict the run.
+    pub fn fails(&self, strict: bool) -> bool {
+        self.status == Status::Fail || (strict && self.status == Status::Known && self.accepted.is_none())
+    }
+}
+
+impl<'a> FromIterator<&'a CallResult> for Summary {
+    fn from_iter<I: IntoIterator<Item = &'a CallResult>>(results: I) -> Self {
+        let mut summary = Self::default();
+        results.into_iter().for_each(|result| summary.count(result.status));
+        summary
+    }
+}
+
+impl Summary {
+    pub fn count(&mut self, status: Status) {
+        *match status {
+            Status::Pass => &mut self.pass,
+            Status::Known => &mut self.known,
+            Status::Unsupported => &mut self.unsupported,
+            Status::Fail => &mut self.fail,
+        } += 1;
+    }
+
+    pub fn checked(&self) -> usize {
+        self.pass + self.known + self.fail
+    }
+}
+
+impl Report {
+    pub fn new(driver: Driver) -> Self {
+        Self { schema: SCHEMA, driver, ..Self::default() }
+    }
+
+    /// Records something other than a call of a method.
+    pub fn add_check(&mut self, result: CallResult) {
+        if result.status == Status::Pass { &mut self.checks } else { &mut self.results }.push(result);
+    }
+
+    /// Whether all that there was had to be left out. Such a run must not look like a pass.
+    pub fn has_checked_nothing(&self) -> bool {
+        let ran = |result: &&CallResult| result.status != Status::Unsupported;
+        !self.has_failed() && self.results.iter().chain(&self.checks).find(ran).is_none()
+    }
+
+    pub fn has_failed(&self) -> bool {
+        !self.findings.is_empty() || self.results.iter().any(|result| result.fails(self.strict))
+    }
+
+    pub fn rerun_command(&self, result: &CallResult) -> String {
+        format!("{} --filter {}", self.rerun, text::shell_word(&result.name()))
+    }
+}
+
+/// Writes any command's `--json` file. A path that cannot be written is the user's to mend.
+pub fn write_json(path: &Path, report: &impl Serialize) -> Result<()> {
+    use std::io::Write;
+    let write = || {
+        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+        let mut file = std::io::BufWriter::new(std::fs::File::create(path)?);
+        serde_json::to_writer(&mut file, report)?;
+        writeln!(file)?;
+        file.flush()
+    };
+    write().map_err(|cause: std::io::Error| {
+        let message = format!("cannot write {}: {cause}", path.display());
+        if cause.kind() == std::io::ErrorKind::StorageFull {
+            Error::environment(message)
+        } else {
+            Error::input(message)
+        }
+    })
+}

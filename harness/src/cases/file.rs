@@ -1,0 +1,283 @@
+//! The user's `--cases` file.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use serde_json::value::RawValue;
+use serde_json::{Map, Value as Json, json};
+
+use super::hazards::replacing;
+use super::{Answer, Case, Origin};
+use crate::error::Result;
+use crate::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
+use crate::source::{Diagnostic, Source, Span, did_you_mean};
+use crate::value::Value;
+use crate::value::json::{self, Misfit};
+
+const KEYS: [&str; 6] = ["interface", "method", "name", "args", "returns", "outs"];
+const SHAPE: &str =
+    r#"write a list of cases: [{"interface": "IFoo", "method": "get", "name": "first", "args": {}}]"#;
+
+#[derive(Default)]
+pub struct CaseFile(Vec<Entry>);
+
+struct Entry {
+    interface: String,
+    method: String,
+    name: String,
+    args: Value,
+    returns: Option<Value>,
+    outs: Vec<(String, Value)>,
+}
+
+/// The interfaces that a case may name.
+pub type Interfaces<'a> = [(&'a Model, &'a Decl)];
+
+impl CaseFile {
+    /// Reports every mistake in the file at once.
+    pub fn read(path: &Path, interfaces: &Interfaces) -> Result<Self> {
+        let source = Source::read(path)?;
+        let texts: Vec<&RawValue> =
+            serde_json::from_str(&source.text).map_err(|cause| malformed(&source, 0, &cause))?;
+        let (mut entries, mut mistakes) = (Vec::<Entry>::new(), Vec::new());
+        for (index, text) in texts.iter().map(|text| text.get()).enumerate() {
+            let start = text.as_ptr() as usize - source.text.as_ptr() as usize;
+            let mut reader = EntryReader { source: &source, start, text, mistakes: &mut mistakes };
+            let Some(entry) = reader.entry(index, interfaces) else { continue };
+            if entries.iter().any(|other| {
+                (&other.interface, &other.method, &other.name)
+                    == (&entry.interface, &entry.method, &entry.name)
+            }) {
+                reader.complain(
+                    "name",
+                    Diagnostic::new(format!("{} has two cases named `{}`", entry.method, entry.name)),
+                );
+            }
+            entries.push(entry);
+        }
+        if mistakes.is_empty() { Ok(Self(entries)) } else { Err(mistakes.into()) }
+    }
+
+    /// Adds the user's cases of `method` to its `cases`, whose first supplies what the user left out.
+    /// A generated case gives way to one of the same name.
+    pub fn add_to(&self, cases: &mut Vec<Case>, interface: &str, method: &Method) {
+        let Some(Case { args: usual_args, answer: Answer::Return { result, outs }, .. }) =
+            cases.first().cloned()
+        else {
+            return;
+        };
+        for entry in self.0.iter().filter(|entry| entry.interface == interface && entry.method == method.name)
+        {
+            let (mut args, mut outs) = (usual_args.clone(), outs.clone());
+            for (name, value) in entry.args.entries() {
+                args = replacing(&args, name, value.clone());
+                if outs.get(name).is_some() {
+                    outs = replacing(&outs, name, value.clone());
+                }
+            }
+            let outs =
+                entry.outs.iter().fold(outs, |outs, (name, value)| replacing(&outs, name, value.clone()));
+            let answer =
+                Answer::Return { result: entry.returns.clone().unwrap_or_else(|| result.clone()), outs };
+            cases.retain(|case| case.name != entry.name);
+            cases.push(Case { name: entry.name.clone(), origin: Origin::User, args, answer });
+        }
+    }
+}
+
+/// `case` as an entry of a cases file.
+pub fn entry(model: &Model, interface: &str, method: &Method, case: &Case) -> Json {
+    let args = json::arguments_to_json(model, method, &case.args);
+    let mut entry = json!({"interface": interface, "method": method.name, "name": format!("shrunk-{}", case.name), "args": args});
+    if let Answer::Return { result, outs } = &case.answer {
+        method.result.iter().for_each(|ty| entry["returns"] = json::to_json(model, ty, result));
+        if !outs.entries().is_empty() {
+            entry["outs"] = json::arguments_to_json(model, method, outs).into();
+        }
+    }
+    entry
+}
+
+/// `cause` is about the JSON that starts at byte `start`.
+fn malformed(source: &Arc<Source>, start: usize, cause: &serde_json::Error) -> Diagnostic {
+    let lines = source.text[start..].split_inclusive('\n').take(cause.line().saturating_sub(1));
+    let at = start + lines.map(str::len).sum::<usize>() + cause.column().saturating_sub(1);
+    let at = (0..=at).rev().find(|at| source.text.is_char_boundary(*at)).unwrap_or(0);
+    let message = cause.to_string();
+    let message = message.rsplit_once(" at line").map_or(&*message, |(message, _)| message);
+    let help = match message {
+        _ if message.contains("surrogate") || message.contains("hex escape") => {
+            r#"write a lone surrogate as {"utf16": [55296]}"#
+        }
+        _ if cause.is_data() || source.text.trim().is_empty() => SHAPE,
+        _ => "JSON has no comments, no single quotes and no comma after the last item",
+    };
+    Diagnostic::new(format!("this is not a cases file: {message}"))
+        .at(&Span { source: source.clone(), range: at..at })
+        .help(help)
+}
+
+struct EntryReader<'a> {
+    source: &'a Arc<Source>,
+    start: usize,
+    text: &'a str,
+    mistakes: &'a mut Vec<Diagnostic>,
+}
+
+impl EntryReader<'_> {
+    /// Points at `key` if the entry spells it out, and otherwise at the entry.
+    fn complain(&mut self, key: &str, mistake: Diagnostic) {
+        let quoted = format!("\"{key}\"");
+        let (at, length) = self.text.find(&quoted).map_or((0, 0), |at| (at, quoted.len()));
+        let range = self.start + at..self.start + at + length;
+        self.mistakes.push(mistake.at(&Span { source: self.source.clone(), range }));
+    }
+
+    fn unknown<'n>(
+        &mut self,
+        key: &str,
+        message: String,
+        written: &str,
+        known: impl Iterator<Item = &'n str> + Clone,
+    ) {
+        let listed = || format!("there are: {}", crate::report::text::some_of(known.clone(), 12));
+        self.complain(
+            key,
+            Diagnostic::new(message).help(did_you_mean(written, known.clone()).unwrap_or_else(listed)),
+        );
+    }
+
+    fn text_of<'j>(&mut self, object: &'j Map<String, Json>, key: &str) -> Option<&'j str> {
+        let text = object.get(key).and_then(Json::as_str).filter(|text| !text.is_empty());
+        if text.is_none() {
+            self.complain(key, Diagnostic::new(format!("a case needs `{key}`, as a string")).help(SHAPE));
+        }
+        text
+    }
+
+    fn fitted(&mut self, method: &Method, value: Result<Value, Vec<Misfit>>) -> Option<Value> {
+        for misfit in value.as_ref().err().into_iter().flatten() {
+            let message = format!("in a case of {}, `{}` {}", method.name, misfit.field, misfit.message);
+            let key = misfit.field.split(['.', '[']).next().unwrap_or_default();
+            self.complain(key, Diagnostic { help: misfit.help.clone(), ..Diagnostic::new(message) });
+        }
+        value.ok()
+    }
+
+    fn entry(&mut self, index: usize, interfaces: &Interfaces) -> Option<Entry> {
+        let object = serde_json::from_str::<Map<String, Json>>(self.text);
+        let object =
+            object.map_err(|cause| self.mistakes.push(malformed(self.source, self.start, &cause))).ok()?;
+        for key in object.keys().filter(|key| !KEYS.contains(&key.as_str())) {
+            self.unknown(key, format!("a case has no key `{key}`"), key, KEYS.into_iter());
+        }
+        let name = if object.contains_key("name") {
+            self.text_of(&object, "name")?.to_owned()
+        } else {
+            format!("case-{}", index + 1)
+        };
+        let (interface, method) = (self.text_of(&object, "interface"), self.text_of(&object, "method"));
+        let (model, decl) = self.interface(interface?, interfaces)?;
+        let wanted = method?;
+        let Some(method) = decl.methods().iter().find(|method| method.name == wanted) else {
+            let methods = decl.methods().iter().map(|method| method.name.as_str());
+            self.unknown("method", format!("{} has no method `{wanted}`", decl.name), wanted, methods);
+            return None;
+        };
+        let args = self.fitted(
+            method,
+            json::arguments_from_json(model, method, object.get("args").unwrap_or(&json!({}))),
+        );
+        let returns = match (&method.result, object.get("returns")) {
+            (Some(ty), Some(given)) => {
+                Some(completed(model, ty, self.fitted(method, json::from_json(model, ty, given, "returns"))?))
+            }
+            (None, Some(given)) if !given.is_null() => {
+                self.complain(
+                    "returns",
+                    Diagnostic::new(format!("{wanted} is void")).help("remove `returns`"),
+                );
+                None
+            }
+            _ => None,
+        };
+        let outs = self.outs(model, method, object.get("outs").unwrap_or(&json!({})));
+        let args = args?;
+        let complete = |argument: &crate::model::Argument| {
+            Some((argument.name.clone(), completed(model, &argument.ty, args.get(&argument.name)?.clone())))
+        };
+        let args = Value::Record(method.arguments.iter().filter_map(complete).collect());
+        Some(Entry { interface: decl.name.clone(), method: method.name.clone(), name, args, returns, outs })
+    }
+
+    /// By qualified name, or by a simple name that only one has.
+    fn interface<'m>(&mut self, wanted: &str, interfaces: &Interfaces<'m>) -> Option<(&'m Model, &'m Decl)> {
+        let simple: Vec<_> = interfaces.iter().filter(|(_, decl)| decl.simple_name() == wanted).collect();
+        let found = interfaces
+            .iter()
+            .find(|(_, decl)| decl.name == wanted)
+            .or(simple.first().copied().filter(|_| simple.len() == 1));
+        if found.is_none() {
+            let names = interfaces.iter().map(|(_, decl)| decl.name.as_str());
+            self.unknown(
+                "interface",
+                format!("`{wanted}` is not one of the interfaces being checked"),
+                wanted,
+                names,
+            );
+        }
+        found.copied()
+    }
+
+    fn outs(&mut self, model: &Model, method: &Method, given: &Json) -> Vec<(String, Value)> {
+        let outs = method.arguments.iter().filter(|argument| argument.direction.is_out());
+        let Some(given) = given.as_object() else {
+            self.complain(
+                "outs",
+                Diagnostic::new("`outs` is not an object").help("give each `out` argument by name"),
+            );
+            return Vec::new();
+        };
+        let read = |(name, value): (&String, &Json)| {
+            let Some(argument) = outs.clone().find(|argument| argument.name == *name) else {
+                let message = format!("{} has no `out` argument `{name}`", method.name);
+                self.unknown(name, message, name, outs.clone().map(|argument| argument.name.as_str()));
+                return None;
+            };
+            let value = self.fitted(method, json::from_json(model, &argument.ty, value, name))?;
+            Some((name.clone(), completed(model, &argument.ty, value)))
+        };
+        given.iter().filter_map(read).collect()
+    }
+}
+
+/// `value` with each field that the user left out at its default, which Java would otherwise leave null.
+fn completed(model: &Model, ty: &Type, value: Value) -> Value {
+    let each = |entries: Vec<(String, Value)>, type_of: &dyn Fn(&str) -> Option<Type>| {
+        let complete = |(name, item): (String, Value)| match type_of(&name) {
+            Some(ty) => (name, completed(model, &ty, item)),
+            None => (name, item),
+        };
+        Value::Record(entries.into_iter().map(complete).collect())
+    };
+    match (value, &ty.kind, ty.element()) {
+        (Value::List(items), _, Some(element)) => {
+            Value::List(items.into_iter().map(|item| completed(model, element, item)).collect())
+        }
+        (Value::Record(entries), TypeKind::Map(values), _) => each(entries, &|_| values.as_deref().cloned()),
+        (Value::Record(entries), TypeKind::ParcelableHolder, _) => {
+            each(entries, &|name| Some(model.decl(name).as_type()))
+        }
+        (Value::Record(entries), TypeKind::Named { name, .. }, _) => {
+            let fields = model.fields_in(ty);
+            let given =
+                each(entries, &|name| Some(fields.iter().find(|field| field.name == name)?.ty.clone()));
+            if matches!(model.decl(name).kind, DeclKind::Union(_)) {
+                return given;
+            }
+            let defaults = model.default_value(&Type::from(ty.kind.clone()), None);
+            given.entries().iter().fold(defaults, |whole, (name, item)| replacing(&whole, name, item.clone()))
+        }
+        (value, ..) => value,
+    }
+}

@@ -1,0 +1,206 @@
+//! Values that AIDL lets one stack send and another not take: where a case has them, and cases that do.
+
+use super::{Answer, Case, Origin};
+use crate::model::{Method, Model, Type, TypeKind};
+use crate::value::Value;
+
+const LONE_SURROGATE: u16 = 0xd800;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Hazard {
+    /// Null without `@nullable`, as an argument, a result or an element.
+    Null(Leg),
+    /// The same in a field, which is how Java constructs a parcelable.
+    NullField(Leg),
+    LoneSurrogate(Leg),
+    /// The server answers with another length than the caller's `out` array has.
+    ResizedOut,
+    /// Null for an `out` or `inout` argument.
+    NullOut,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Leg {
+    Request,
+    Reply,
+}
+
+/// Looks at the values alone, so the user's cases are judged as the generated ones are.
+pub fn found_in(model: &Model, method: &Method, case: &Case) -> Vec<Hazard> {
+    let mut found = Vec::new();
+    let mut search = |leg, ty: &Type, value: &Value| {
+        visit(model, ty, value, false, &mut |ty, value, is_field| match value {
+            Value::Null if refuses_null(ty) => {
+                found.push(if is_field { Hazard::NullField(leg) } else { Hazard::Null(leg) })
+            }
+            Value::Text(units) if String::from_utf16(units).is_err() => {
+                found.push(Hazard::LoneSurrogate(leg))
+            }
+            _ => {}
+        });
+    };
+    let (result, outs) = match &case.answer {
+        Answer::Return { result, outs } => (Some(result), outs),
+        Answer::Throw(_) => (None, &Value::Null),
+    };
+    method.result.iter().zip(result).for_each(|(ty, result)| search(Leg::Reply, ty, result));
+    let mut of_outs = Vec::new();
+    for argument in &method.arguments {
+        let (passed, returned) = (case.args.get(&argument.name), outs.get(&argument.name));
+        passed
+            .filter(|_| argument.direction.is_in())
+            .inspect(|value| search(Leg::Request, &argument.ty, value));
+        returned.inspect(|value| search(Leg::Reply, &argument.ty, value));
+        match (passed, returned, &argument.ty.kind) {
+            (Some(Value::Null), Some(_), _) | (_, Some(Value::Null), _) => of_outs.push(Hazard::NullOut),
+            (Some(Value::List(passed)), Some(Value::List(returned)), TypeKind::Array(_))
+                if passed.len() != returned.len() =>
+            {
+                of_outs.push(Hazard::ResizedOut)
+            }
+            _ => {}
+        }
+    }
+    found.extend(of_outs);
+    found.dedup();
+    found
+}
+
+fn refuses_null(ty: &Type) -> bool {
+    !ty.nullable && !matches!(ty.kind, TypeKind::ParcelableHolder | TypeKind::Parameter(_))
+}
+
+/// Calls `see` on `value` and on all inside it, with each one's type and whether it is a field.
+pub fn visit(
+    model: &Model,
+    ty: &Type,
+    value: &Value,
+    is_field: bool,
+    see: &mut dyn FnMut(&Type, &Value, bool),
+) {
+    see(ty, value, is_field);
+    match (&ty.kind, value) {
+        (_, Value::List(items)) => {
+            ty.element()
+                .iter()
+                .for_each(|element| items.iter().for_each(|item| visit(model, element, item, false, see)));
+        }
+        (TypeKind::Map(Some(values)), _) => {
+            value.entries().iter().for_each(|(_, item)| visit(model, values, item, false, see));
+        }
+        (TypeKind::ParcelableHolder, _) => {
+            for (name, held) in value.entries() {
+                visit(model, &model.decl(name).as_type(), held, false, see);
+            }
+        }
+        (TypeKind::Named { .. }, Value::Record(_)) => {
+            for field in model.fields_in(ty) {
+                value.get(&field.name).inspect(|item| visit(model, &field.ty, item, true, see));
+            }
+        }
+        _ => {}
+    }
+}
+
+/// The hazards that apply to `method`, each as one change to its `typical` case.
+pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
+    let Answer::Return { result, outs } = &typical.answer else { return Vec::new() };
+    let mut cases = Vec::new();
+    let mut add = |name: String, args: Value, result: Value, outs: Value| {
+        cases.push(Case { name, origin: Origin::Hazard, args, answer: Answer::Return { result, outs } });
+    };
+    for argument in &method.arguments {
+        let (name, ty) = (&argument.name, &argument.ty);
+        let passing = |value| replacing(&typical.args, name, value);
+        if !argument.direction.is_out() {
+            if refuses_null(ty) && model.is_reference(ty) {
+                add(format!("null-for-{name}"), passing(Value::Null), result.clone(), outs.clone());
+            }
+            if let Some(constructed) =
+                typical.args.get(name).and_then(|value| java_constructed(model, ty, value))
+            {
+                add(
+                    format!("default-constructed-{name}"),
+                    passing(constructed),
+                    result.clone(),
+                    outs.clone(),
+                );
+            }
+            continue;
+        }
+        if let (TypeKind::Array(_), Some(Value::List(items))) = (&ty.kind, outs.get(name))
+            && let Some((_, fewer)) = items.split_last()
+        {
+            let outs = replacing(outs, name, Value::List(fewer.to_vec()));
+            add(format!("resized-{name}"), typical.args.clone(), result.clone(), outs);
+        }
+        if ty.nullable {
+            add(
+                format!("null-for-{name}"),
+                passing(Value::Null),
+                result.clone(),
+                replacing(outs, name, Value::Null),
+            );
+        }
+    }
+    let is_sent =
+        |name: &str| method.arguments.iter().any(|each| each.name == name && each.direction.is_in());
+    let spoilt = typical
+        .args
+        .entries()
+        .iter()
+        .filter(|(name, _)| is_sent(name))
+        .find_map(|(name, value)| Some(replacing(&typical.args, name, with_lone_surrogate(value)?)));
+    if let Some(args) = spoilt {
+        add("lone-surrogate".into(), args, result.clone(), outs.clone());
+    }
+    if let Some(result) = with_lone_surrogate(result) {
+        add("lone-surrogate-result".into(), typical.args.clone(), result, outs.clone());
+    }
+    if method.result.as_ref().is_some_and(|ty| refuses_null(ty) && model.is_reference(ty)) {
+        add("null-result".into(), typical.args.clone(), Value::Null, outs.clone());
+    }
+    cases
+}
+
+/// `record` with the entry `name` set to `value`.
+pub fn replacing(record: &Value, name: &str, value: Value) -> Value {
+    let mut entries = record.entries().to_vec();
+    match entries.iter_mut().find(|(key, _)| key == name) {
+        Some(entry) => entry.1 = value,
+        None => entries.push((name.to_owned(), value)),
+    }
+    Value::Record(entries)
+}
+
+/// A parcelable with null in each field that Java's constructor leaves so, if one of those may not be null.
+fn java_constructed(model: &Model, ty: &Type, value: &Value) -> Option<Value> {
+    let TypeKind::Named { name, .. } = &ty.kind else { return None };
+    let decl = model.decl(name);
+    if !matches!(decl.kind, crate::model::DeclKind::Parcelable(_)) {
+        return None;
+    }
+    let fields = model.fields_in(ty);
+    let unset = || fields.iter().filter(|field| field.default.is_none() && model.is_reference(&field.ty));
+    unset()
+        .any(|field| refuses_null(&field.ty))
+        .then(|| unset().fold(value.clone(), |value, field| replacing(&value, &field.name, Value::Null)))
+}
+
+/// `value` with a lone surrogate inside its first string, if it has one.
+fn with_lone_surrogate(value: &Value) -> Option<Value> {
+    match value {
+        Value::Text(_) => Some(Value::Text(vec![b'a'.into(), LONE_SURROGATE, b'b'.into()])),
+        Value::List(items) => {
+            let (index, spoilt) =
+                items.iter().enumerate().find_map(|(at, item)| Some((at, with_lone_surrogate(item)?)))?;
+            let mut items = items.clone();
+            items[index] = spoilt;
+            Some(Value::List(items))
+        }
+        _ => value
+            .entries()
+            .iter()
+            .find_map(|(name, item)| Some(replacing(value, name, with_lone_surrogate(item)?))),
+    }
+}

@@ -1,0 +1,161 @@
+//! The calls to try: generated from the model, or read from the user's file.
+
+mod coverage;
+mod file;
+mod fill;
+pub mod hazards;
+mod scalars;
+pub mod shrink;
+
+use std::collections::BTreeMap;
+
+use coverage::Coverage;
+pub use coverage::Reached;
+pub use file::{CaseFile, Interfaces, entry};
+use fill::{Filler, Flavour};
+
+use crate::model::{Interface, Method, Model};
+use crate::value::Value;
+
+/// One call, and what the server is to answer.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Case {
+    pub name: String,
+    pub origin: Origin,
+    /// A record. It has an `out` argument only where the caller must size it.
+    pub args: Value,
+    pub answer: Answer,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    /// Depends on the method alone, so edits elsewhere leave it as it is.
+    Base,
+    /// Reaches members that the interface's other cases do not.
+    Reach,
+    Exception,
+    /// Holds a value that some stack cannot express.
+    Hazard,
+    User,
+    Fuzz,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Answer {
+    Return { result: Value, outs: Value },
+    Throw(Exception),
+}
+
+impl Answer {
+    /// What comes back, as one record: `result`, then the `out` arguments.
+    pub fn values(&self) -> Value {
+        let Self::Return { result, outs } = self else { return Value::Null };
+        Value::Record(
+            [("result".to_owned(), result.clone())].into_iter().chain(outs.entries().to_vec()).collect(),
+        )
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Exception {
+    /// As on the wire.
+    pub exception: i64,
+    pub message: String,
+    /// Goes with [`SERVICE_SPECIFIC`]; otherwise 0.
+    pub code: i64,
+}
+
+pub const SERVICE_SPECIFIC: i64 = -8;
+pub const UNSUPPORTED_OPERATION: i64 = -7;
+
+/// `Status::Exception` in libbinder's `Status.h`, without those that carry a Java object or mark a header.
+const EXCEPTIONS: [(i64, &str); 8] = [
+    (-1, "security"),
+    (-2, "bad-parcelable"),
+    (-3, "illegal-argument"),
+    (-4, "null-pointer"),
+    (-5, "illegal-state"),
+    (-6, "network-main-thread"),
+    (UNSUPPORTED_OPERATION, "unsupported-operation"),
+    (SERVICE_SPECIFIC, "service-specific"),
+];
+
+/// Values of hand-written and framework parcelables, by qualified name.
+pub type Samples = BTreeMap<String, Vec<Value>>;
+
+/// Makes cases for a model's methods. The same model always gives the same cases.
+#[derive(Clone, Copy)]
+pub struct Generator<'a> {
+    pub model: &'a Model,
+    pub samples: &'a Samples,
+}
+
+/// An interface's cases by method name, and how much of the interface they reach.
+pub struct Plan {
+    pub cases: BTreeMap<String, Vec<Case>>,
+    pub reached: Reached,
+}
+
+impl Generator<'_> {
+    /// Cases for `methods` of `interface`. What several could reach goes to the first, so the caller lists
+    /// those that most stacks take first.
+    pub fn plan(self, interface: &Interface, methods: &[&Method]) -> Plan {
+        let mut coverage = Coverage::new(self.model, &interface.methods);
+        let mut cases: BTreeMap<_, _> =
+            methods.iter().map(|method| (method.name.clone(), self.base(method, &mut coverage))).collect();
+        let thrower = methods.iter().find(|method| !method.oneway).map(|method| &method.name);
+        for method in methods {
+            let cases = cases.entry(method.name.clone()).or_default();
+            for round in 1.. {
+                let open = coverage.open_count();
+                let case = Filler::new(self, Flavour::Reach(round), &mut coverage).case(method);
+                if coverage.open_count() == open {
+                    break;
+                }
+                cases.push(case);
+            }
+            let typical = cases[0].clone();
+            cases.extend(hazards::cases(self.model, method, &typical));
+            if thrower == Some(&method.name) {
+                cases.extend(EXCEPTIONS.map(|(exception, name)| throwing(&typical, exception, name)));
+            }
+        }
+        Plan { reached: coverage.reached(methods.len(), interface.methods.len()), cases }
+    }
+
+    /// One ordinary call of `method`, with every value set.
+    pub fn typical(self, method: &Method) -> Case {
+        Filler::new(self, Flavour::Typical, &mut Coverage::default()).case(method)
+    }
+
+    /// The `index`th random valid call of `method` for `seed`.
+    pub fn random(self, method: &Method, seed: u64, index: usize) -> Case {
+        Filler::new(self, Flavour::Random { seed, index }, &mut Coverage::default()).case(method)
+    }
+
+    fn base(self, method: &Method, coverage: &mut Coverage) -> Vec<Case> {
+        let mut cases: Vec<Case> = Vec::new();
+        for flavour in Flavour::BASE {
+            let mut filler = Filler::new(self, flavour, coverage);
+            let case = filler.case(method);
+            let is_new = !cases.iter().any(|other| other.args == case.args && other.answer == case.answer);
+            if is_new && filler.made_its_point() {
+                cases.push(case);
+            }
+        }
+        cases
+    }
+}
+
+fn throwing(typical: &Case, exception: i64, name: &str) -> Case {
+    let code = if exception == SERVICE_SPECIFIC { -1234 } else { 0 };
+    Case {
+        name: format!("throws-{name}"),
+        origin: Origin::Exception,
+        args: typical.args.clone(),
+        answer: Answer::Throw(Exception { exception, message: format!("{name}: grüße 🌍"), code }),
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,146 @@
+//! One unit's peers, a client and a server for each stack and the raw caller, ready to be paired.
+
+use std::collections::BTreeMap;
+
+use super::Setting;
+use crate::cases::{Answer, Case, Exception, UNSUPPORTED_OPERATION};
+use crate::error::Result;
+use crate::judge::{Pairing, Subject, Trial};
+use crate::peer::{Invocation, Outcome};
+use crate::project::Unit;
+use crate::report::CallPath;
+use crate::rules::Finding;
+use crate::session::{Observation, PeerId, Session};
+use crate::stacks::build::{Peer, Reason, build_peer};
+use crate::stacks::{Stack, raw};
+use crate::tool;
+use crate::toolchain::Toolchain;
+use crate::value::Value;
+
+pub struct Matrix<'a> {
+    pub unit: &'a Unit,
+    pub session: Session<'a>,
+    pub members: BTreeMap<Stack, Member>,
+    raw: PeerId,
+}
+
+pub struct Member {
+    pub peer: Peer,
+    pub client: PeerId,
+    pub server: PeerId,
+}
+
+impl<'a> Matrix<'a> {
+    /// Builds what the cache lacks. The peers start with the first call.
+    pub fn build(
+        toolchain: &'a Toolchain,
+        setting: &Setting,
+        unit: &'a Unit,
+        stacks: &[Stack],
+    ) -> Result<Self> {
+        let options = setting.build_options();
+        let (peers, raw) = tool::both(
+            || tool::side_by_side(stacks, |stack| build_peer(toolchain, &options, *stack, &unit.model)),
+            || raw::launch(toolchain),
+        )?;
+        let mut session = Session::new(toolchain, setting.driver, setting.patience());
+        let mut members = BTreeMap::new();
+        for (stack, peer) in stacks.iter().zip(peers) {
+            let served =
+                unit.interfaces.iter().filter(|name| peer.model.decls.contains_key(*name)).cloned().collect();
+            let client = session.add_client(stack.name(), peer.launch.clone());
+            let server = session.add_server(stack.name(), peer.launch.clone(), served);
+            members.insert(*stack, Member { peer, client, server });
+        }
+        let raw = session.add_client("raw", raw);
+        Ok(Self { unit, session, members, raw })
+    }
+
+    /// Every client with every server, then the raw path to each.
+    pub fn pairings(&self) -> Vec<Pairing> {
+        let clients =
+            self.members.keys().map(|stack| (*stack, CallPath::Typed)).chain([(Stack::Cpp, CallPath::Raw)]);
+        let row =
+            |(client, path)| self.members.keys().map(move |server| Pairing { client, path, server: *server });
+        clients.flat_map(row).collect()
+    }
+
+    /// Why `pairing` cannot make a call of the method, if it cannot.
+    pub fn obstacle(&self, pairing: Pairing, interface: &str, method: &str) -> Option<Finding> {
+        let client = (pairing.path == CallPath::Typed).then_some(pairing.client);
+        [Some(pairing.server), client].into_iter().flatten().find_map(|stack| {
+            let left_out = &self.members[&stack].peer.left_out;
+            Some(not_checked(stack, left_out.method(interface, method).or_else(|| left_out.decl(interface))?))
+        })
+    }
+
+    /// The name under which the server of `stack` has registered `interface`.
+    pub fn service(&self, stack: Stack, interface: &str) -> Option<String> {
+        self.session.service(self.members[&stack].server, interface)
+    }
+
+    /// Gives the pairing's client a command in which no method should run.
+    pub fn probe(&mut self, pairing: Pairing, command: &Value) -> Result<Observation> {
+        self.session.exchange(
+            self.client(pairing),
+            self.members[&pairing.server].server,
+            command,
+            &unexpected,
+        )
+    }
+
+    pub fn call(&mut self, pairing: Pairing, subject: Subject, case: &Case) -> Result<Trial> {
+        let Subject { model, decl, method, .. } = subject;
+        let service = self.service(pairing.server, &decl.name).unwrap_or_default();
+        let command = match pairing.path {
+            CallPath::Raw => raw::command(model, decl, method, &service, &case.args),
+            CallPath::Typed => Value::record([
+                ("op", "call".into()),
+                ("service", service.as_str().into()),
+                ("interface", decl.name.as_str().into()),
+                ("method", method.name.as_str().into()),
+                ("args", case.args.clone()),
+            ]),
+        };
+        let answer = |invocation: &Invocation| {
+            let is_expected = invocation.method == method.name && invocation.interface == decl.name;
+            if is_expected { case.answer.clone() } else { unexpected(invocation) }
+        };
+        let observation = self.session.exchange(
+            self.client(pairing),
+            self.members[&pairing.server].server,
+            &command,
+            &answer,
+        )?;
+        let outcome = match pairing.path {
+            CallPath::Typed => Outcome::from(&observation.report),
+            CallPath::Raw => {
+                let reply = observation.reply.as_ref().map(|reply| &reply.parcel);
+                Outcome::from(&raw::answer(
+                    model,
+                    method,
+                    &observation.report,
+                    reply,
+                    &Value::from(&case.answer),
+                ))
+            }
+        };
+        Ok(Trial { pairing, observation, outcome })
+    }
+
+    fn client(&self, pairing: Pairing) -> PeerId {
+        if pairing.path == CallPath::Raw { self.raw } else { self.members[&pairing.client].client }
+    }
+}
+
+/// What a method answers that should not have run.
+fn unexpected(invocation: &Invocation) -> Answer {
+    let message = format!("{} was not the method called", invocation.method);
+    Answer::Throw(Exception { exception: UNSUPPORTED_OPERATION, message, code: 0 })
+}
+
+pub fn not_checked(stack: Stack, reason: &Reason) -> Finding {
+    let rule =
+        if matches!(reason, Reason::Refused { .. }) { "generator-refuses" } else { "implementation-missing" };
+    Finding::new(rule, format!("{stack}: {reason}")).blaming(stack)
+}

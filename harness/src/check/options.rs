@@ -1,0 +1,106 @@
+//! What to check, and how.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::report::text::shell_word;
+use crate::stacks::{BuildOptions, Stack};
+use crate::world::Driver;
+
+const DEFAULT_TIMEOUT: u64 = 10;
+/// The version of the runtimes, so that the stubs check all that they can.
+const DEFAULT_MIN_SDK: u32 = 34;
+
+/// What `check` and `compat` both take.
+#[derive(Debug, Clone, clap::Args)]
+pub struct Setting {
+    /// Also look for imports in this folder, at any depth
+    #[arg(short = 'I', value_name = "DIR")]
+    pub include: Vec<PathBuf>,
+    /// The stacks to pair [default: all that the interface's build enables]
+    #[arg(long, value_delimiter = ',', value_name = "STACK,…")]
+    pub stacks: Option<Vec<Stack>>,
+    /// The Binder driver
+    #[arg(long, value_enum, default_value_t)]
+    pub driver: Driver,
+    /// Generate the stubs for this minimum SDK version, as your build does
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_MIN_SDK, value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    pub min_sdk: u32,
+    /// The rsbinder to check: a published version, or the folder of a checkout
+    #[arg(long, value_name = "VERSION|DIR")]
+    pub rsbinder: Option<String>,
+    /// How long one call may take before its peer counts as hung
+    #[arg(long, value_name = "SECONDS", default_value_t = DEFAULT_TIMEOUT, value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    pub timeout: u64,
+}
+
+#[derive(Debug, Clone, Default, clap::Args)]
+pub struct Options {
+    /// An .aidl file, a folder of them, or an Android.bp [default: the project in this folder]
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub setting: Setting,
+    /// Only the results whose name, interface/method/case/client-to-server, or a run of its parts, matches
+    #[arg(long, value_name = "GLOB")]
+    pub filter: Option<String>,
+    /// Add the cases in this JSON file to the generated ones
+    #[arg(long, value_name = "FILE")]
+    pub cases: Option<PathBuf>,
+    /// Fail on known differences too
+    #[arg(long)]
+    pub strict: bool,
+    /// Add N random valid calls to each method
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub fuzz: usize,
+    /// The seed of --fuzz: the same seed gives the same run
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+}
+
+impl Default for Setting {
+    fn default() -> Self {
+        Self {
+            include: Vec::new(),
+            stacks: None,
+            driver: Driver::default(),
+            min_sdk: DEFAULT_MIN_SDK,
+            rsbinder: None,
+            timeout: DEFAULT_TIMEOUT,
+        }
+    }
+}
+
+impl Setting {
+    pub fn build_options(&self) -> BuildOptions {
+        let rsbinder = self.rsbinder.iter().flat_map(|source| source.parse()).next().unwrap_or_default();
+        BuildOptions { min_sdk: self.min_sdk, rsbinder }
+    }
+
+    /// An emulated machine is an order of magnitude slower.
+    pub fn patience(&self) -> Duration {
+        Duration::from_secs(self.timeout * if self.driver == Driver::Vm { 10 } else { 1 })
+    }
+}
+
+impl Options {
+    /// The command line that makes the same calls, without the filter and the report files.
+    pub fn rerun(&self) -> String {
+        let Setting { include, stacks, driver, min_sdk, rsbinder, timeout } = &self.setting;
+        let path = |path: &PathBuf| shell_word(&path.to_string_lossy());
+        let mut words = vec!["aidl-interop check".to_owned()];
+        words.extend(self.paths.iter().map(path));
+        words.extend(include.iter().map(|folder| format!("-I {}", path(folder))));
+        let names =
+            |stacks: &Vec<Stack>| stacks.iter().map(|stack| stack.name()).collect::<Vec<_>>().join(",");
+        words.extend(stacks.as_ref().map(|stacks| format!("--stacks {}", names(stacks))));
+        words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
+        words.extend((*min_sdk != DEFAULT_MIN_SDK).then(|| format!("--min-sdk {min_sdk}")));
+        words.extend(rsbinder.as_ref().map(|source| format!("--rsbinder {}", shell_word(source))));
+        words.extend((*timeout != DEFAULT_TIMEOUT).then(|| format!("--timeout {timeout}")));
+        words.extend(self.cases.as_ref().map(|file| format!("--cases {}", path(file))));
+        words.extend(self.strict.then(|| "--strict".to_owned()));
+        words.extend((self.fuzz > 0).then(|| format!("--fuzz {} --seed {}", self.fuzz, self.seed)));
+        words.join(" ")
+    }
+}

@@ -1,0 +1,111 @@
+//! The catalogued differences. Each excuses exactly the outcome that its cause predicts, and no other.
+
+use super::blame::Call;
+use crate::cases::hazards::{Hazard, Leg};
+use crate::cases::{Answer, Exception};
+use crate::peer::Outcome;
+use crate::report::{CallPath, Status};
+use crate::rules::Finding;
+use crate::stacks::Stack;
+use crate::value::Value;
+use crate::wire::{Decoded, Difference};
+
+/// `EX_NULL_POINTER` in libbinder's `Status.h`.
+const NULL_POINTER: i64 = -4;
+
+/// The verdict on a call that gave `findings`, with the names of catalogued causes put in.
+pub fn classify(call: &Call, hazards: &[Hazard], findings: Vec<Finding>) -> (Status, Vec<Finding>) {
+    let Some(first) = findings.first() else {
+        let harmless =
+            [call.request, call.reply].into_iter().flatten().flat_map(|parcel| parcel.harmless.clone());
+        let harmless: Vec<_> = harmless.collect();
+        return (if harmless.is_empty() { Status::Pass } else { Status::Known }, harmless);
+    };
+    match hazards.iter().find(|hazard| explains(**hazard, call, &findings)) {
+        Some(hazard) => (Status::Known, vec![Finding { rule: rule_of(*hazard).into(), ..first.clone() }]),
+        None => (Status::Fail, findings),
+    }
+}
+
+/// The catalogued cause of a difference in bytes that loses nothing. `writer` departs from the others there.
+pub fn harmless(difference: &Difference, writer: Stack, decoded: &Decoded) -> Option<&'static str> {
+    let label = difference.label();
+    let is_null_binder =
+        || decoded.labels.iter().any(|other| other.field == label.field && other.shown == "null binder");
+    (writer == Stack::Rsbinder && label.part == "object flags" && is_null_binder())
+        .then_some("rsbinder-null-binder-flags")
+}
+
+fn rule_of(hazard: Hazard) -> &'static str {
+    match hazard {
+        Hazard::Null(_) => "null-for-non-null",
+        Hazard::NullField(_) => "java-fields-start-null",
+        Hazard::LoneSurrogate(_) => "lone-surrogate",
+        Hazard::ResizedOut => "java-out-array-keeps-its-length",
+        Hazard::NullOut => "java-out-argument-cannot-be-null",
+    }
+}
+
+fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
+    let rules: Vec<_> = findings.iter().map(|finding| finding.rule.as_str()).collect();
+    let (pairing, outcome) = (call.trial.pairing, &call.trial.outcome);
+    let java_calls = pairing.client == Stack::Java && pairing.path == CallPath::Typed;
+    let java_serves = pairing.server == Stack::Java;
+    let caller_failed = !matches!(outcome, Outcome::Answered(Answer::Return { .. }));
+    let was_refused = rules == ["method-not-run"] && (caller_failed || call.subject.method.oneway);
+    let reply_was_refused = rules == ["result-differs"] && caller_failed;
+    let java_threw_on_null = java_serves
+        && matches!(outcome, Outcome::Answered(Answer::Throw(Exception { exception: NULL_POINTER, .. })));
+    if rules == ["value-not-expressible"] {
+        return hazard != Hazard::ResizedOut;
+    }
+    match hazard {
+        Hazard::Null(Leg::Request) | Hazard::NullField(Leg::Request) => {
+            was_refused || (java_calls && rules == ["call-not-sent"])
+        }
+        Hazard::Null(Leg::Reply) | Hazard::NullField(Leg::Reply) => {
+            reply_was_refused || (java_threw_on_null && rules == ["reply-differs", "result-differs"])
+        }
+        Hazard::LoneSurrogate(Leg::Request) if pairing.server == Stack::Rsbinder => was_refused,
+        Hazard::LoneSurrogate(Leg::Request) => {
+            let invocations = &call.trial.observation.invocations;
+            !java_serves
+                && rules == ["argument-differs"]
+                && call.of_arguments(&without_lone_surrogates(&call.case.args), &invocations[0]).is_none()
+        }
+        Hazard::LoneSurrogate(Leg::Reply) if pairing.client == Stack::Rsbinder => reply_was_refused,
+        Hazard::LoneSurrogate(Leg::Reply) => {
+            let Answer::Return { result, outs } = &call.case.answer else { return false };
+            let dropped = Answer::Return {
+                result: without_lone_surrogates(result),
+                outs: without_lone_surrogates(outs),
+            };
+            !java_calls && rules == ["result-differs"] && call.of_result(&dropped).is_none()
+        }
+        Hazard::ResizedOut | Hazard::NullOut => {
+            let is_out = |field: &str| {
+                let name = field.split(['.', '[']).next().unwrap_or(field);
+                call.subject.method.arguments.iter().any(|each| each.name == name && each.direction.is_out())
+            };
+            let about_outs = findings.iter().all(|finding| finding.field.as_deref().is_some_and(is_out));
+            let java_kept_its_own = java_serves && rules == ["reply-differs", "result-differs"] && about_outs;
+            let java_refused = java_calls
+                && (reply_was_refused || (hazard == Hazard::NullOut && rules == ["call-not-sent"]));
+            java_kept_its_own || java_refused
+        }
+    }
+}
+
+/// As `utf16_to_utf8` in libutils' `Unicode.cpp` leaves text.
+fn without_lone_surrogates(value: &Value) -> Value {
+    match value {
+        Value::Text(units) => {
+            char::decode_utf16(units.iter().copied()).flatten().collect::<String>().as_str().into()
+        }
+        Value::List(items) => Value::List(items.iter().map(without_lone_surrogates).collect()),
+        Value::Record(entries) => {
+            Value::record(entries.iter().map(|(name, item)| (name.as_str(), without_lone_surrogates(item))))
+        }
+        other => other.clone(),
+    }
+}

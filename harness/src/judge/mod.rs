@@ -1,0 +1,141 @@
+//! Turns observations into verdicts. It starts no process and prints nothing.
+
+mod blame;
+pub mod declarations;
+mod known;
+pub mod parcels;
+pub mod protocol;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use parcels::{Parcels, Specimen};
+
+use crate::cases::{Case, Origin, hazards};
+use crate::model::{Decl, Interface, Method, Model};
+use crate::peer::{Invocation, Outcome};
+use crate::report::{CallPath, CallResult, Seen, Status};
+use crate::rules::Finding;
+use crate::session::Observation;
+use crate::stacks::Stack;
+use crate::value::json;
+
+/// The method under test.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub model: &'a Model,
+    pub decl: &'a Decl,
+    pub interface: &'a Interface,
+    pub method: &'a Method,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Pairing {
+    pub client: Stack,
+    pub path: CallPath,
+    pub server: Stack,
+}
+
+/// One case, run in one pairing.
+pub struct Trial {
+    pub pairing: Pairing,
+    pub observation: Observation,
+    pub outcome: Outcome,
+}
+
+impl Pairing {
+    /// A result for this pairing with nothing in it yet.
+    pub fn result(self, interface: &str, method: &str, case: &str) -> CallResult {
+        CallResult {
+            interface: interface.into(),
+            method: method.into(),
+            case: case.into(),
+            client: self.client.name().into(),
+            server: self.server.name().into(),
+            path: self.path,
+            ..CallResult::default()
+        }
+    }
+
+    /// The client, in a sentence.
+    fn caller(self) -> String {
+        match self.path {
+            CallPath::Typed => format!("the {} client", self.client),
+            CallPath::Raw => "the raw caller".to_owned(),
+        }
+    }
+}
+
+/// `result`, failed if there are `findings`.
+pub fn concluded(result: CallResult, findings: Vec<Finding>) -> CallResult {
+    CallResult { status: if findings.is_empty() { Status::Pass } else { Status::Fail }, findings, ..result }
+}
+
+/// Judges all pairings of one case together, since each one's bytes are held to the others'.
+/// The names of the masks that were needed are added to `masks`.
+pub fn case(
+    subject: Subject,
+    case: &Case,
+    trials: &[Trial],
+    masks: &mut BTreeSet<String>,
+) -> Vec<CallResult> {
+    let hazards = hazards::found_in(subject.model, subject.method, case);
+    let requests = Parcels::of_requests(subject, case, trials);
+    let replies = Parcels::of_replies(subject, case, trials);
+    masks.extend(requests.masks().chain(replies.masks()).map(str::to_owned));
+    let mut seen = SeenValues::default();
+    let mut results = Vec::new();
+    for (index, trial) in trials.iter().enumerate() {
+        let Observation { request, invocations, inexpressible_answer, .. } = &trial.observation;
+        let could_not_try =
+            matches!(trial.outcome, Outcome::Inexpressible(_)) || inexpressible_answer.is_some();
+        if could_not_try && case.origin == Origin::Hazard {
+            continue;
+        }
+        let (sent, answered) = (requests.of(index), replies.of(index));
+        let call = blame::Call { subject, case, trial, request: sent, reply: answered };
+        let (status, findings) = known::classify(&call, &hazards, call.findings());
+        let hex = |specimen: Option<&Specimen>| specimen.map(|specimen| specimen.hex.clone());
+        results.push(CallResult {
+            status,
+            code: request.as_ref().map(|request| request.code),
+            flags: request.as_ref().map(|request| request.flags),
+            request: hex(sent),
+            reply: hex(answered)
+                .or_else(|| Some(hex::encode(&trial.observation.reply.as_ref()?.parcel.data).into())),
+            seen: invocations.first().map(|invocation| seen.share(subject, invocation)),
+            evidence: match findings.first() {
+                Some(finding) if status == Status::Fail => {
+                    blame::evidence(finding, index, &requests, &replies)
+                }
+                _ => Vec::new(),
+            },
+            findings,
+            ..trial.pairing.result(&subject.decl.name, &subject.method.name, &case.name)
+        });
+    }
+    results
+}
+
+/// Converts each distinct invocation of a case once.
+#[derive(Default)]
+struct SeenValues<'a>(Vec<(&'a Invocation, Arc<Seen>)>);
+
+impl<'a> SeenValues<'a> {
+    fn share(&mut self, subject: Subject, invocation: &'a Invocation) -> Arc<Seen> {
+        if let Some((_, seen)) = self.0.iter().find(|(other, _)| *other == invocation) {
+            return seen.clone();
+        }
+        let seen = Arc::new(seen(subject.model, subject.interface, invocation));
+        self.0.push((invocation, seen.clone()));
+        seen
+    }
+}
+
+/// What a server's method received, for a report.
+pub fn seen(model: &Model, interface: &Interface, invocation: &Invocation) -> Seen {
+    let args = interface
+        .method(&invocation.method)
+        .map(|method| json::arguments_to_json(model, method, &invocation.args));
+    Seen { method: invocation.method.clone(), args: args.unwrap_or_default().into() }
+}

@@ -1,0 +1,138 @@
+//! Failures, known differences and what was not checked: each cause once, however many results share it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, Write};
+
+use super::{BAD, CAUTION, FAINT, STRONG};
+use crate::progress::{self, Verbosity};
+use crate::report::text::{counted, inert, some_of};
+use crate::report::{CallResult, Report, Status};
+use crate::rules::{Finding, catalogue};
+
+/// Further causes get a line each, unless the run is verbose.
+const MOST_IN_FULL: usize = 5;
+
+fn most_names() -> usize {
+    if progress::shows(Verbosity::Verbose) { usize::MAX } else { 6 }
+}
+
+/// `results` by `key` of their first finding, in the order in which the groups first appear.
+fn grouped<'a, K: Ord>(
+    results: impl Iterator<Item = &'a CallResult>,
+    key: impl Fn(&'a CallResult, &'a Finding) -> K,
+) -> Vec<(&'a Finding, Vec<&'a CallResult>)> {
+    let (mut places, mut groups) = (BTreeMap::new(), Vec::new());
+    for (result, finding) in results.filter_map(|result| Some((result, result.findings.first()?))) {
+        let place = *places.entry(key(result, finding)).or_insert_with(|| {
+            groups.push((finding, Vec::new()));
+            groups.len() - 1
+        });
+        groups[place].1.push(result);
+    }
+    groups
+}
+
+fn methods(results: &[&CallResult]) -> String {
+    let places: BTreeSet<_> = results.iter().map(|result| (&*result.interface, &*result.method)).collect();
+    let short = |(interface, method): (&str, &str)| {
+        format!("{}.{method}", interface.rsplit('.').next().unwrap_or(""))
+    };
+    inert(&some_of(places.into_iter().map(short), most_names()))
+}
+
+fn indented(text: &str) -> String {
+    inert(text).replace('\n', "\n      ")
+}
+
+pub fn not_checked(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    let results = report.results.iter().filter(|result| result.status == Status::Unsupported);
+    let groups = grouped(results, |_, finding| &finding.message);
+    if groups.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "{CAUTION}Not checked{CAUTION:#}")?;
+    for (finding, results) in groups {
+        writeln!(out, "  {}\n      {FAINT}in {}{FAINT:#}", indented(&finding.message), methods(&results))?;
+    }
+    writeln!(out)
+}
+
+pub fn known(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    let results =
+        report.results.iter().filter(|result| result.status == Status::Known && !result.fails(report.strict));
+    let groups = grouped(results, |result, finding| (&finding.rule, &result.accepted));
+    if groups.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "{STRONG}Known differences{STRONG:#} {FAINT}(aidl-interop explain RULE){FAINT:#}")?;
+    let width = groups.iter().map(|(finding, _)| finding.rule.len()).max().unwrap_or(0);
+    for (finding, results) in groups {
+        let accepted = results[0].accepted.as_ref().map(|reason| format!(" (accepted: {})", inert(reason)));
+        let rule = inert(&finding.rule);
+        writeln!(
+            out,
+            "  {CAUTION}{rule:width$}{CAUTION:#}  {}{}",
+            methods(&results),
+            accepted.unwrap_or_default()
+        )?;
+    }
+    writeln!(out)
+}
+
+pub fn failures(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    let results = report.results.iter().filter(|result| result.fails(report.strict));
+    let groups = grouped(results, |result, finding| {
+        let method = (result.status == Status::Fail).then_some((&result.interface, &result.method));
+        (method, &finding.rule, finding.stack)
+    });
+    for (index, (finding, results)) in groups.iter().enumerate() {
+        writeln!(out, "{BAD}✗ {}{BAD:#} in {STRONG}{}{STRONG:#}", inert(&finding.rule), methods(results))?;
+        if index < MOST_IN_FULL || progress::shows(Verbosity::Verbose) {
+            failure(out, report, finding, results)?;
+        } else {
+            writeln!(out, "    {}", inert(finding.message.lines().next().unwrap_or("")))?;
+        }
+    }
+    if groups.len() > MOST_IN_FULL && !progress::shows(Verbosity::Verbose) {
+        writeln!(out, "{FAINT}--verbose shows every cause in full.{FAINT:#}\n")?;
+    }
+    for finding in &report.findings {
+        writeln!(out, "{BAD}✗ {}{BAD:#}\n    {}", inert(&finding.rule), indented(&finding.message))?;
+        advice(out, finding)?;
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+fn failure(out: &mut dyn Write, report: &Report, cause: &Finding, results: &[&CallResult]) -> io::Result<()> {
+    let shown = results.iter().find(|result| result.shrunk.is_some()).unwrap_or(&results[0]);
+    writeln!(out, "    case {}, {}", inert(&shown.case), inert(&shown.pairing()))?;
+    for finding in &shown.findings {
+        let offset = finding.offset.map(|offset| format!(" (offset {offset})")).unwrap_or_default();
+        writeln!(out, "    {}{offset}", indented(&finding.message))?;
+    }
+    if !shown.evidence.is_empty() {
+        writeln!(out)?;
+        shown.evidence.iter().try_for_each(|line| writeln!(out, "    {}", inert(line)))?;
+        writeln!(out)?;
+    }
+    if results.len() > 1 {
+        let pairings: BTreeSet<_> = results.iter().map(|result| result.pairing()).collect();
+        let pairings = inert(&some_of(pairings, most_names()));
+        writeln!(out, "    {FAINT}{} alike, in {pairings}{FAINT:#}", counted(results.len(), "result"))?;
+    }
+    if let Some(entry) = &shown.shrunk {
+        writeln!(
+            out,
+            "    {STRONG}least failing case,{STRONG:#} for --cases: [{}]",
+            inert(&entry.to_string())
+        )?;
+    }
+    advice(out, cause)?;
+    writeln!(out, "    {STRONG}rerun:{STRONG:#} {}\n", inert(&report.rerun_command(shown)))
+}
+
+fn advice(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
+    catalogue::find(&finding.rule)
+        .map_or(Ok(()), |rule| writeln!(out, "    {STRONG}help:{STRONG:#} {}", rule.advice.trim()))
+}

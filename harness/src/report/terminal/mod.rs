@@ -1,0 +1,103 @@
+//! The report for a person at a terminal: grids first, then each cause once.
+
+mod causes;
+mod grid;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, Write};
+
+use anstyle::{AnsiColor, Style};
+
+use super::text::{counted, inert, some_of};
+use super::{CallResult, EVERY_CASE, InterfaceReport, Report, Summary};
+use crate::progress::{self, Verbosity};
+
+pub const GOOD: Style = AnsiColor::Green.on_default();
+pub const BAD: Style = AnsiColor::Red.on_default().bold();
+pub const CAUTION: Style = AnsiColor::Yellow.on_default();
+pub const FAINT: Style = Style::new().dimmed();
+pub const STRONG: Style = Style::new().bold();
+
+/// With more interfaces than this, only those that failed get a grid of their own.
+const MOST_GRIDS: usize = 4;
+
+pub fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    if progress::shows(Verbosity::Normal) {
+        interfaces(out, report)?;
+        causes::not_checked(out, report)?;
+        causes::known(out, report)?;
+    }
+    causes::failures(out, report)?;
+    summary(out, report)
+}
+
+fn interfaces(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    let mut results: BTreeMap<&str, Vec<&CallResult>> = BTreeMap::new();
+    report.results.iter().for_each(|result| results.entry(&result.interface).or_default().push(result));
+    let are_few = report.interfaces.len() <= MOST_GRIDS || progress::shows(Verbosity::Verbose);
+    for interface in &report.interfaces {
+        let results = results.get(interface.name.as_str()).map_or(&[][..], Vec::as_slice);
+        let has_failed = results.iter().any(|result| result.fails(report.strict));
+        let mark = match results.iter().copied().collect::<Summary>() {
+            _ if has_failed => format!("{BAD}✗{BAD:#}"),
+            tally if tally.checked() == 0 && tally.unsupported > 0 => format!("{FAINT}-{FAINT:#}"),
+            _ => format!("{GOOD}✓{GOOD:#}"),
+        };
+        writeln!(
+            out,
+            "{mark} {STRONG}{}{STRONG:#}  {FAINT}{}{FAINT:#}",
+            inert(&interface.name),
+            reach(interface, results)
+        )?;
+        if !results.is_empty() && (are_few || has_failed) {
+            grid::write(out, results, report.strict)?;
+        }
+    }
+    if !are_few {
+        writeln!(out, "\n{STRONG}All interfaces{STRONG:#}")?;
+        grid::write(out, &report.results.iter().collect::<Vec<_>>(), report.strict)?;
+    }
+    Ok(())
+}
+
+/// "27 cases reach 3/3 methods, 8/8 fields".
+fn reach(interface: &InterfaceReport, results: &[&CallResult]) -> String {
+    let ran = results.iter().filter(|result| &*result.case != EVERY_CASE);
+    let cases: BTreeSet<_> = ran.map(|result| (&result.method, &result.case)).collect();
+    let reached = &interface.reached;
+    let shares = [
+        (reached.methods, "methods"),
+        (reached.fields, "fields"),
+        (reached.union_members, "union members"),
+        (reached.enum_values, "enum values"),
+        (reached.nulls, "null and non-null"),
+    ];
+    let shares = shares.iter().filter(|(share, _)| share.total > 0);
+    let shares: Vec<_> =
+        shares.map(|(share, noun)| format!("{}/{} {noun}", share.reached, share.total)).collect();
+    if shares.is_empty() {
+        "no methods".into()
+    } else {
+        format!("{}; {}", counted(cases.len(), "case"), shares.join(", "))
+    }
+}
+
+fn summary(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    if !report.masks.is_empty() && progress::shows(Verbosity::Normal) {
+        writeln!(
+            out,
+            "{FAINT}Masked, and compared by identity instead: {}{FAINT:#}",
+            some_of(&report.masks, usize::MAX)
+        )?;
+    }
+    let Summary { pass, known, unsupported, fail } = report.summary;
+    let (style, verdict) = if report.has_failed() { (BAD, "FAILED") } else { (GOOD.bold(), "OK") };
+    write!(out, "{style}{verdict}{style:#}: {pass} passed, {known} known, {fail} failed")?;
+    if unsupported > 0 {
+        write!(out, "; {CAUTION}{unsupported} not checked{CAUTION:#}")?;
+    }
+    if !report.checks.is_empty() {
+        write!(out, "; {} of declarations and protocol passed", counted(report.checks.len(), "check"))?;
+    }
+    writeln!(out)
+}

@@ -1,0 +1,187 @@
+//! Runs calls between peers, one at a time, and records what happened. It judges nothing.
+
+mod exchange;
+mod observation;
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+pub use observation::{Mishap, Observation, Reply, Request, Role, Trouble};
+
+use crate::cases::Answer;
+use crate::error::{Error, Result};
+use crate::peer::{Gone, Invocation, Link, messages};
+use crate::progress;
+use crate::toolchain::Toolchain;
+use crate::value::Value;
+use crate::world::{Driver, Launch, World};
+
+/// Starting takes longer than a call: a JVM has to load, perhaps beside nine other peers.
+const START_PATIENCE: u32 = 6;
+
+/// A peer of a [`Session`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PeerId(usize);
+
+struct Member {
+    /// "the java server".
+    label: String,
+    launch: Launch,
+    /// The interfaces that it serves.
+    serves: Vec<String>,
+}
+
+/// Peers in a world. After a crash or a hang all of it is started afresh, so no call sees another's wreck.
+pub struct Session<'a> {
+    toolchain: &'a Toolchain,
+    driver: Driver,
+    timeout: Duration,
+    members: Vec<Member>,
+    running: Option<Running>,
+}
+
+struct Running {
+    links: BTreeMap<PeerId, Link>,
+    files_at_start: Vec<usize>,
+    world: World,
+}
+
+impl<'a> Session<'a> {
+    /// `timeout` is how long one call may take.
+    pub fn new(toolchain: &'a Toolchain, driver: Driver, timeout: Duration) -> Self {
+        Self { toolchain, driver, timeout, members: Vec::new(), running: None }
+    }
+
+    /// `launch` starts a generated peer, or the raw caller.
+    pub fn add_client(&mut self, name: &str, mut launch: Launch) -> PeerId {
+        launch.args.push("client".into());
+        self.add(Member { label: format!("the {name} client"), launch, serves: Vec::new() })
+    }
+
+    pub fn add_server(&mut self, name: &str, mut launch: Launch, interfaces: Vec<String>) -> PeerId {
+        let id = PeerId(self.members.len());
+        launch.args.push("server".into());
+        let services =
+            interfaces.iter().enumerate().map(|(index, name)| format!("{}={name}", service_name(id, index)));
+        launch.args.extend(services.map(Into::into));
+        self.add(Member { label: format!("the {name} server"), launch, serves: interfaces })
+    }
+
+    fn add(&mut self, member: Member) -> PeerId {
+        self.members.push(member);
+        PeerId(self.members.len() - 1)
+    }
+
+    /// The name under which `server` registers `interface`, if it has it.
+    pub fn service(&self, server: PeerId, interface: &str) -> Option<String> {
+        Some(service_name(server, self.members[server.0].serves.iter().position(|name| name == interface)?))
+    }
+
+    /// Gives `client` a command that calls `server`, whose methods answer as `answer` says.
+    pub fn exchange(
+        &mut self,
+        client: PeerId,
+        server: PeerId,
+        command: &Value,
+        answer: &dyn Fn(&Invocation) -> Answer,
+    ) -> Result<Observation> {
+        self.observe(client, Some(server), command, answer)
+    }
+
+    /// Gives `client` a command that needs no server.
+    pub fn ask(&mut self, client: PeerId, command: &Value) -> Result<Observation> {
+        self.observe(client, None, command, &|_| unreachable!("there is no server to run a method"))
+    }
+
+    /// The peers that hold more nameless files than when they started, and how many more.
+    pub fn leaked_files(&self) -> Vec<(String, usize)> {
+        let Some(running) = &self.running else { return Vec::new() };
+        let count = || {
+            let counts =
+                running.links.values().map(open_files).zip(&running.files_at_start).zip(&self.members);
+            let more =
+                counts.map(|((now, at_start), member)| (member.label.clone(), now.saturating_sub(*at_start)));
+            more.filter(|(_, files)| *files > 0).collect::<Vec<_>>()
+        };
+        // A server closes its last call's files only after it has replied.
+        let deadline = Instant::now() + self.timeout / 5;
+        while !count().is_empty() && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        count()
+    }
+
+    fn observe(
+        &mut self,
+        client: PeerId,
+        server: Option<PeerId>,
+        command: &Value,
+        answer: &dyn Fn(&Invocation) -> Answer,
+    ) -> Result<Observation> {
+        let timeout = self.timeout;
+        let Running { links, world, .. } = self.start()?;
+        let (mut client_link, mut server_link) = (None, None);
+        for (id, link) in links {
+            if *id == client {
+                client_link = Some(link);
+            } else if Some(*id) == server {
+                server_link = Some(link);
+            }
+        }
+        let client_link = client_link.expect("every member was started");
+        let observation =
+            exchange::run(world, client_link, server_link, command, answer, Instant::now() + timeout)?;
+        if observation.mishap.is_some() {
+            self.running = None;
+        }
+        Ok(observation)
+    }
+
+    /// Starts the world and all peers, unless they are running. A second failure in a row is no accident.
+    fn start(&mut self) -> Result<&mut Running> {
+        let running = match self.running.take().filter(|running| running.links.len() == self.members.len()) {
+            Some(running) => running,
+            None => self.launch().or_else(|first| {
+                progress::notice(&format!(
+                    "starting the peers again after this {}",
+                    first.to_string().trim_end()
+                ));
+                self.launch()
+            })?,
+        };
+        Ok(self.running.insert(running))
+    }
+
+    fn launch(&self) -> Result<Running> {
+        let world = World::start(self.toolchain, self.driver)?;
+        let mut links = BTreeMap::new();
+        for (index, member) in self.members.iter().enumerate() {
+            links.insert(PeerId(index), Link::new(world.spawn(&member.launch)?));
+        }
+        let deadline = Instant::now() + self.timeout.max(Duration::from_secs(10)) * START_PATIENCE;
+        for (member, link) in self.members.iter().zip(links.values_mut()) {
+            await_ready(link, &member.label, deadline)?;
+        }
+        world.drain_tap()?;
+        Ok(Running { files_at_start: links.values().map(open_files).collect(), links, world })
+    }
+}
+
+/// Waits for a peer that has just been started to say that it is ready.
+pub fn await_ready(link: &mut Link, label: &str, deadline: Instant) -> Result<()> {
+    let trouble = match link.receive(deadline) {
+        Ok(Some(message)) if messages::op(&message) == "ready" => return Ok(()),
+        Ok(Some(message)) => format!("said {}", messages::text(&message, "why")),
+        Ok(None) => "did not get ready in time".to_owned(),
+        Err(Gone) => link.process.stop(),
+    };
+    Err(Error::environment(format!("cannot start {label}: it {trouble}\n{}", link.process.last_output())))
+}
+
+fn open_files(link: &Link) -> usize {
+    link.process.open_anonymous_files().unwrap_or(0)
+}
+
+fn service_name(server: PeerId, index: usize) -> String {
+    format!("aidl-interop.{}/{index}", server.0)
+}

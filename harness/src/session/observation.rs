@@ -1,0 +1,82 @@
+//! All that is known of one call: from the tap, from the server's method and from the client.
+
+use crate::peer::Invocation;
+use crate::value::Value;
+use crate::wire::Parcel;
+
+/// `TF_ONE_WAY`, `TF_STATUS_CODE` and `TF_CLEAR_BUF` in the kernel's `binder.h`.
+const ONE_WAY: u32 = 0x01;
+const STATUS_CODE: u32 = 0x08;
+const CLEAR_BUFFER: u32 = 0x20;
+
+#[derive(Debug, Clone, Default)]
+pub struct Observation {
+    /// The client's first call of a method.
+    pub request: Option<Request>,
+    pub reply: Option<Reply>,
+    pub invocations: Vec<Invocation>,
+    /// Why the server could not give the answer that it was told to.
+    pub inexpressible_answer: Option<String>,
+    /// The client's last message; null if it never came.
+    pub report: Value,
+    pub mishap: Option<Mishap>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Request {
+    pub code: u32,
+    pub flags: u32,
+    pub parcel: Parcel,
+}
+
+#[derive(Debug, Clone)]
+pub struct Reply {
+    pub flags: u32,
+    pub parcel: Parcel,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    Client,
+    Server,
+}
+
+/// A peer that did not see the call through.
+#[derive(Debug, Clone)]
+pub struct Mishap {
+    pub role: Role,
+    pub trouble: Trouble,
+    pub last_output: String,
+    /// It happened in an earlier call, so this one was not tried.
+    pub is_earlier: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Trouble {
+    /// How: "was killed by SIGSEGV".
+    Ended(String),
+    Hung,
+}
+
+impl Request {
+    pub fn is_oneway(&self) -> bool {
+        self.flags & ONE_WAY != 0
+    }
+
+    pub fn clears_buffer(&self) -> bool {
+        self.flags & CLEAR_BUFFER != 0
+    }
+}
+
+impl Reply {
+    /// Whether the transaction failed, and the parcel is just its `status_t`.
+    pub fn is_status(&self) -> bool {
+        self.flags & STATUS_CODE != 0
+    }
+}
+
+impl std::fmt::Display for Role {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(if *self == Self::Client { "client" } else { "server" })
+    }
+}
