@@ -30,6 +30,7 @@ enum Part {
     Libbinder,
     Driver(Driver),
     Stack(Stack),
+    RawCaller,
 }
 
 impl Part {
@@ -39,6 +40,7 @@ impl Part {
             Self::Libbinder => "libbinder".into(),
             Self::Driver(driver) => format!("{driver:?} driver").to_lowercase(),
             Self::Stack(stack) => format!("{stack} stack"),
+            Self::RawCaller => "raw caller".into(),
         }
     }
 
@@ -52,6 +54,7 @@ impl Part {
             }
             Self::Driver(driver) => World::start(toolchain, driver).map(|_| "servicemanager answers".into()),
             Self::Stack(stack) => stack.set_up(toolchain, &BuildOptions::default()).map(|()| String::new()),
+            Self::RawCaller => stacks::raw::launch(toolchain).map(|_| String::new()),
         }
     }
 }
@@ -62,8 +65,9 @@ pub fn run(args: Args) -> Result<Verdict> {
     if args.status {
         toolchain.cache.install_nothing();
     }
+    let raw_caller = stacks.contains(&Stack::Cpp).then_some(Part::RawCaller);
     let shared = [Part::Aidl, Part::Libbinder, Part::Driver(args.driver)];
-    let parts = shared.into_iter().chain(stacks.iter().copied().map(Part::Stack));
+    let parts = shared.into_iter().chain(stacks.iter().copied().map(Part::Stack)).chain(raw_caller);
     let rows = tool::side_by_side(parts, |part| Ok((part.name(), part.install(&toolchain))))?;
     print(|out| table(out, &toolchain, &rows))?;
 

@@ -91,6 +91,14 @@ impl Toolchain {
             };
             output = lists.update(&mirror.0, suite, &self.debian(&keyring)?.folder.join(KEYRING))?;
         }
+        if lacks_key(&output) {
+            return Err(Error::environment(format!(
+                "no trusted key has signed Debian {} at {}\n  \
+                 Run `sudo apt-get install debian-archive-keyring`, or set {OWN_KEYRING} to the mirror's keys.",
+                suite.name(),
+                mirror.0
+            )));
+        }
         if !output.status.success() {
             return Err(failure(
                 &format!("read the package list of Debian {}", suite.name()),

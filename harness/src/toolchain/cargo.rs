@@ -4,8 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
+use walkdir::WalkDir;
 
 use super::{Toolchain, machine};
 use crate::cache::{self, Area, Key, Lock, seal};
@@ -96,10 +98,20 @@ impl Toolchain {
             cache::empty_folder(&target)?;
         }
         seal::remove(&target);
+        touch_sources(folder)?;
         let messages = tool::run(&mut cargo)?;
         seal::write(&target)?;
         Ok(Built { files: artifacts(&messages), _lock: lock })
     }
+}
+
+/// cargo knows a crate by its name, wherever it is, and goes by file times. It would take another version's
+/// build for this one's if that ended after these files were unpacked.
+fn touch_sources(folder: &Path) -> Result<()> {
+    let mut files = WalkDir::new(folder).into_iter().flatten().filter(|file| file.file_type().is_file());
+    files
+        .try_for_each(|file| fs::File::open(file.path())?.set_modified(SystemTime::now()))
+        .context(|| format!("prepare {}", folder.display()))
 }
 
 /// All that decides which toolchain rustup's proxy starts.
@@ -141,4 +153,31 @@ fn artifacts(messages: &str) -> Vec<PathBuf> {
         .filter_map(|line| serde_json::from_str::<Artifact>(line).ok())
         .flat_map(|each| each.filenames)
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cache::Cache;
+
+    #[test]
+    fn the_shared_target_folder_never_gives_a_stale_build() {
+        let root = tempfile::tempdir().unwrap();
+        let mut toolchain = Toolchain::open().unwrap();
+        toolchain.cache = Cache::at(&root.path().join("a cache"));
+        for version in ["one", "two"] {
+            let write = |path, text: &str| tool::write(&root.path().join(version).join(path), text).unwrap();
+            let package = "name = 'say'\nversion = '0.0.0'\n";
+            write("Cargo.toml", &format!("[package]\n{package}[workspace]\n"));
+            write("Cargo.lock", &format!("version = 4\n[[package]]\n{package}"));
+            write("src/main.rs", &format!("fn main() {{ print!({version:?}) }}"));
+        }
+        let program = |version| {
+            let built = toolchain.cargo_build(&root.path().join(version), |_| {}).unwrap();
+            built.file("say").unwrap().to_owned()
+        };
+        for version in ["one", "two"] {
+            assert_eq!(tool::run(&mut Command::new(program(version))).unwrap(), version);
+        }
+    }
 }
