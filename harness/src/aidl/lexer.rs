@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+const MAX_TOKENS: usize = 500_000;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     /// A name or a keyword.
@@ -31,6 +33,11 @@ pub fn tokens(text: &str) -> Vec<Token> {
     let mut tokens = Vec::new();
     let mut start = 0;
     while start < text.len() {
+        if tokens.len() == MAX_TOKENS {
+            let kind = Kind::Invalid("this file has more than 500,000 tokens, which is the limit");
+            tokens.push(Token { kind, range: start..start });
+            break;
+        }
         let (kind, length) = next(&text[start..]);
         tokens.extend(kind.map(|kind| Token { kind, range: start..start + length }));
         start += length;

@@ -1,5 +1,6 @@
 //! Which declaration a name means, and which files must be read to know.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -41,6 +42,8 @@ const BUILT_IN: [&str; 16] = [
     "List",
     "Map",
 ];
+
+const MAX_SUGGESTIONS: usize = 100;
 
 /// The built-in type that is written so, by its plain name.
 pub fn built_in(written: &str) -> Option<&'static str> {
@@ -84,6 +87,7 @@ pub struct Names {
     documents: Vec<Arc<Document>>,
     /// Missing for a reason that has been reported.
     excused: BTreeSet<String>,
+    suggestions: Cell<usize>,
 }
 
 impl Names {
@@ -222,7 +226,11 @@ impl Names {
             })
     }
 
+    /// The names to suggest from. None once there are more mistakes than are shown, as the search is slow.
     fn known(&self, finder: &dyn Finder) -> Vec<String> {
+        if self.suggestions.replace(self.suggestions.get() + 1) >= MAX_SUGGESTIONS {
+            return Vec::new();
+        }
         let framework = framework::all().map(str::to_owned);
         self.entries.keys().cloned().chain(finder.known_names()).chain(framework).collect()
     }

@@ -78,7 +78,7 @@ impl Files {
 }
 
 pub fn is_aidl(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "aidl")
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("aidl"))
 }
 
 /// The path without links, where it has one.

@@ -111,7 +111,7 @@ impl Loader {
             return self.contents_of_folder(path);
         }
         match path.extension().and_then(|extension| extension.to_str()) {
-            Some("aidl") => Ok((Vec::new(), vec![path.to_owned()])),
+            _ if discover::is_aidl(path) => Ok((Vec::new(), vec![path.to_owned()])),
             Some("bp") => match Tree::of_file(path, &self.include)?.aidl_libraries()? {
                 none if none.is_empty() => {
                     Err(Error::input(format!("{shown} has no module with AIDL in it")))

@@ -80,6 +80,7 @@ fn what_is_beyond_a_limit_is_refused_before_the_stack_runs_out() {
         format!("parcelable P {{ int x = {}1; }}", many("-")),
         format!("parcelable P {{ {}int{} x; }}", many("List<"), many(">")),
         format!("parcelable P {{ int{} x; }}", many("[1]")),
+        format!("parcelable P {{ int[] x = {{{}}}; }}", many("1,").repeat(13)),
         format!("{}{}", many("parcelable P {"), many("}")),
         format!("enum E {{ {} }}", numbered(20_000, |n| format!("M{n},"))),
         format!("enum E {{ {} M2000 = 0 }}", numbered(2000, |n| format!("M{n} = M{},", n + 1))),

@@ -1,0 +1,66 @@
+//! AIDL as people save it and get it wrong. `decode` reads it as every command does, and builds nothing.
+
+use std::path::Path;
+
+use assert_cmd::Command;
+
+const DEMO: &str = "// Größe\npackage demo;\n\ninterface IDemo {\n\tint size(); /* café */\n}";
+
+fn decode(folder: &Path, name: &str, bytes: &[u8]) -> (Option<i32>, String) {
+    std::fs::write(folder.join(name), bytes).unwrap();
+    let output = Command::new(env!("CARGO_BIN_EXE_aidl-interop"))
+        .current_dir(folder)
+        .args(["decode", name, "--interface", "IDemo", "--code", "1", "--reply", "00000000 07000000"])
+        .output()
+        .unwrap();
+    assert_eq!(std::fs::read(folder.join(name)).unwrap(), bytes);
+    (output.status.code(), String::from_utf8([output.stdout, output.stderr].concat()).unwrap())
+}
+
+#[test]
+fn a_file_saved_another_way_gives_the_same_result() {
+    let folder = tempfile::tempdir().unwrap();
+    let clean = decode(folder.path(), "IDemo.aidl", DEMO.as_bytes());
+    assert!(clean.0 == Some(0) && clean.1.contains("size"), "{clean:?}");
+    let notepad = format!("\u{feff}{}", DEMO.replace('\n', "\r\n"));
+    let variants: [(_, Vec<u8>); 3] = [
+        ("IDemo.AIDL", notepad.clone().into_bytes()),
+        ("Copy of IDémo.aidl", notepad.encode_utf16().flat_map(u16::to_le_bytes).collect()),
+        ("IDemo.aidl", DEMO.chars().map(|latin1| u8::try_from(latin1).unwrap()).collect()),
+    ];
+    for (name, bytes) in variants {
+        assert_eq!(decode(folder.path(), name, &bytes), clean, "{name}");
+    }
+}
+
+#[test]
+fn mistakes_give_exit_2_all_at_once() {
+    let text = "interface IDemo {\r\n    void f(Strng s)\r\n    void g(int[] numbers);\r\n}\r\n";
+    let (code, shown) = decode(tempfile::tempdir().unwrap().path(), "IDemo.aidl", text.as_bytes());
+    assert_eq!(code, Some(2));
+    insta::assert_snapshot!(shown, @r"
+    error: unknown type `Strng`
+      --> IDemo.aidl:2:12
+      |
+    2 |     void f(Strng s)
+      |            ^^^^^
+      |
+      = help: did you mean `String`?
+
+    error: expected `;`
+      --> IDemo.aidl:2:19
+      |
+    2 |     void f(Strng s)
+      |                   ^
+      |
+      = help: add `;` after this
+
+    error: `numbers` needs a direction, as every `int[]` does
+      --> IDemo.aidl:3:18
+      |
+    3 |     void g(int[] numbers);
+      |                  ^^^^^^^
+      |
+      = help: write `in`, `out` or `inout` before its type
+    ");
+}
