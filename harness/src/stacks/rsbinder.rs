@@ -24,10 +24,10 @@ impl Backend for Rsbinder {
         let stubs = job.out.join(STUBS);
         tool::write(&stubs.join("lib.rs"), "pub mod aidl;\n")?;
         let mut generator = job.toolchain.rsbinder(&job.options.rsbinder)?.generator();
-        generator.current_dir(job.aidl_root).env("OUT_DIR", &stubs).args([".", "aidl.rs"]);
+        generator.env("OUT_DIR", &stubs).arg(job.aidl_root).arg("aidl.rs");
         for file in job.aidl_files {
-            let file = file.strip_prefix(job.aidl_root).unwrap_or(file);
-            let version = version_of(job.model, &declared_in(file));
+            let version =
+                version_of(job.model, &declared_in(file.strip_prefix(job.aidl_root).unwrap_or(file)));
             generator
                 .arg(file)
                 .args(version.map_or_else(Default::default, |it| [it.number.to_string(), it.hash.clone()]));
@@ -59,7 +59,7 @@ fn version_of<'a>(model: &'a Model, outermost: &str) -> Option<&'a Version> {
 
 fn refusals(output: &Output, job: &Job) -> Vec<Refusal> {
     let printed = String::from_utf8_lossy(&output.stdout);
-    let reported: Vec<_> = printed.lines().filter_map(|line| reported_error(line, job)).collect();
+    let reported: Vec<_> = printed.lines().filter_map(reported_error).collect();
     if !reported.is_empty() {
         return reported;
     }
@@ -76,10 +76,10 @@ fn refusals(output: &Output, job: &Job) -> Vec<Refusal> {
     vec![Refusal { quote: format!("rsbinder-aidl crashed: {}", said.collect::<String>()), culprit }]
 }
 
-fn reported_error(line: &str, job: &Job) -> Option<Refusal> {
+fn reported_error(line: &str) -> Option<Refusal> {
     let ["error", file, line, message] = line.splitn(4, '\t').collect::<Vec<_>>()[..] else { return None };
     let culprit = match line.parse() {
-        Ok(line @ 1..) => Culprit::Line { file: job.aidl_root.join(file.trim_start_matches("./")), line },
+        Ok(line @ 1..) => Culprit::Line { file: file.into(), line },
         _ => Culprit::Unknown,
     };
     Some(Refusal { quote: format!("rsbinder-aidl: {message}"), culprit })
