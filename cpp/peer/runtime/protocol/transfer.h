@@ -59,9 +59,13 @@ void renew(T& object) {
 template <typename T>
 void transfer(Slot slot, std::optional<T>& object) {
     if (slot.fills()) renew(object);
-    // Not `emplace()`: g++ takes a nested type for one without a default constructor once it has met
-    // `optional<T>` in the class around it.
-    if (slot.hasValue()) object.emplace(T());
+    // g++ takes a nested type for one without a default constructor once it has met `optional<T>` in the
+    // class around it. Other types may have no move constructor.
+    if constexpr (std::is_default_constructible_v<T>) {
+        if (slot.hasValue()) object.emplace();
+    } else {
+        if (slot.hasValue()) object.emplace(T());
+    }
     if (slot.holds(object.has_value())) transfer(slot, *object);
 }
 

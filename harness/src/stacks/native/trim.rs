@@ -12,6 +12,7 @@ use crate::tool;
 /// How the definitions start that are dropped: comparison and printing.
 const UNUSED: &[&str] = &[
     "inline bool operator",
+    "static int _cmp(",
     "inline std::string toString() const {",
     "[[nodiscard]] static inline std::string toString(",
 ];
