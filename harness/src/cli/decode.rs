@@ -134,7 +134,7 @@ fn write(out: &mut dyn Write, transaction: &Transaction) -> io::Result<()> {
         if let Some(field) = &decoded.unmeasured {
             writeln!(
                 out,
-                "Only its own code can lay out `{}`, so its bytes and those behind it are not checked.",
+                "Only its own code can lay out `{}`, so the rest of what holds it is not checked.",
                 inert(field)
             )?;
         }

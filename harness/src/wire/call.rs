@@ -1,15 +1,13 @@
 //! Explains a transaction of which only the bytes are known: which method it is, and what is wrong with it.
 
-use serde_json::{Value as Json, json};
-
 use super::reader::{Read, Reader, word_at};
 use super::slips::{diagnose, is_about_token, is_symptom};
-use super::status::{SERVICE_SPECIFIC, exception_name, status_name};
-use super::{Decoded, Parcel, decode_reply, decode_request, token};
+use super::status::status_name;
+use super::{Decoded, Parcel, Transaction, decode_reply, decode_request, token};
 use crate::model::{Decl, Interface, Method, Model, Type, TypeKind};
 use crate::rules::Finding;
 use crate::value::Value;
-use crate::value::json::{arguments_to_json, one_line, to_json};
+use crate::value::json::{arguments_to_json, to_json};
 
 /// `TF_ONE_WAY` and `TF_STATUS_CODE` in the kernel's `binder.h`.
 const ONE_WAY: u32 = 0x01;
@@ -30,25 +28,6 @@ pub struct Call<'a> {
 pub struct Reply<'a> {
     pub flags: u32,
     pub parcel: &'a Parcel,
-}
-
-/// A [`Call`], explained.
-#[derive(Debug, Clone, Default)]
-pub struct Transaction {
-    /// The qualified name. For an interface that the model lacks, the token's descriptor.
-    pub interface: Option<String>,
-    /// The AIDL method, or one that every binder has, such as `pingBinder`.
-    pub method: Option<String>,
-    pub code: u32,
-    pub flags: Option<u32>,
-    pub request: Option<(Parcel, Decoded)>,
-    pub reply: Option<(Parcel, Decoded)>,
-    /// The arguments by name. An `out` array is its length.
-    pub args: serde_json::Map<String, Json>,
-    /// `result` and `outs`; or `exception`, `message` and `code`; or the `status` that the transaction failed with.
-    pub answer: serde_json::Map<String, Json>,
-    /// All of them: the call's, the request's and the reply's.
-    pub findings: Vec<Finding>,
 }
 
 /// Decodes a call against the model. One to an interface that the model lacks has no findings.
@@ -92,16 +71,18 @@ fn target<'a>(model: &'a Model, call: Call, descriptor: Option<&str>) -> Option<
                 .is_some_and(|method| fits(model, interface, method, request))
         });
     };
-    let simple_name = descriptor.rsplit('.').next();
     let exact = model.interfaces().find(|(_, interface)| interface.descriptor == descriptor);
-    exact.or_else(|| model.interfaces().find(|(decl, _)| Some(decl.simple_name()) == simple_name))
+    // Two packages may each have an interface of one name, so only a package too few or too many is a near miss.
+    let is_near =
+        |decl: &Decl| decl.simple_name() == descriptor || descriptor.rsplit('.').next() == Some(&decl.name);
+    exact.or_else(|| model.interfaces().find(|(decl, _)| is_near(decl)))
 }
 
 /// Whether the arguments are exactly the method's, whatever the token.
 fn fits(model: &Model, interface: &Interface, method: &Method, request: &Parcel) -> bool {
     let mut reader = Reader::new(model, request);
     reader.run(|reader| reader.request(&interface.descriptor, &method.arguments, &Value::Null));
-    reader.decoded.findings.iter().all(is_about_token)
+    reader.decoded.surely_fits()
 }
 
 /// Labels what `read` can tell of a parcel whose layout is not known.
@@ -219,59 +200,6 @@ impl Transaction {
         let in_reply =
             |finding: Finding| Finding { message: format!("in the reply, {}", finding.message), ..finding };
         self.findings.extend(of(&self.reply).into_iter().map(in_reply));
-    }
-
-    /// An entry of a report's `transactions`.
-    pub fn to_json(&self) -> Json {
-        let hex =
-            |side: &Option<(Parcel, Decoded)>| side.as_ref().map(|(parcel, _)| hex::encode(&parcel.data));
-        let mut entry = json!({
-            "interface": self.interface, "method": self.method, "code": self.code, "flags": self.flags,
-            "request": hex(&self.request), "args": self.args, "reply": hex(&self.reply), "findings": self.findings,
-        });
-        for (name, value) in &self.answer {
-            entry[if name == "code" { "error_code" } else { name }] = value.clone();
-        }
-        entry
-    }
-
-    /// On one line: `IHelloService.sayhello_to(name: "Ann") -> 1`.
-    pub fn summary(&self) -> String {
-        let named = |values: &serde_json::Map<String, Json>| -> Vec<_> {
-            values.iter().map(|(name, value)| format!("{name}: {}", one_line(value))).collect()
-        };
-        let interface =
-            self.interface.as_ref().map(|name| format!("{}.", name.escape_debug())).unwrap_or_default();
-        let method = self.method.clone().unwrap_or_else(|| format!("<code {}>", self.code));
-        let get = |name: &str| self.answer.get(name).filter(|value| !value.is_null());
-        let mut answer = Vec::new();
-        if let Some(status) = get("status").and_then(Json::as_str) {
-            answer.push(format!("failed with {status}"));
-        } else if let Some(exception) = get("exception").and_then(Json::as_i64) {
-            let code = get("code").filter(|_| exception == i64::from(SERVICE_SPECIFIC));
-            let details: Vec<_> = code.into_iter().chain(get("message")).map(one_line).collect();
-            answer.push(format!(
-                "threw {}({})",
-                exception_name(exception as i32).unwrap_or_default(),
-                details.join(", ")
-            ));
-        } else {
-            let has_result = self
-                .reply
-                .iter()
-                .flat_map(|(_, decoded)| &decoded.labels)
-                .any(|label| label.field == "result");
-            answer.extend(
-                self.answer.get("result").filter(|result| has_result || !result.is_null()).map(one_line),
-            );
-            answer.extend(get("outs").and_then(Json::as_object).map(named).unwrap_or_default());
-        }
-        let args = match (&self.request, &self.method) {
-            (Some(_), Some(_)) => named(&self.args).join(", "),
-            _ => "…".to_owned(),
-        };
-        let arrow = if answer.is_empty() { "" } else { " -> " };
-        format!("{interface}{method}({args}){arrow}{}", answer.join(", "))
     }
 }
 

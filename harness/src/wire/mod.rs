@@ -13,13 +13,15 @@ mod tagged;
 #[cfg(test)]
 mod tests;
 mod token;
+mod transaction;
 mod values;
 
 use std::ops::Range;
 
-pub use call::{Call, Reply, STATUS_CODE, Transaction, explain_call};
+pub use call::{Call, Reply, STATUS_CODE, explain_call};
 pub use compare::{Difference, differences, first_difference};
 pub use tagged::sorted_bundle;
+pub use transaction::Transaction;
 
 use crate::model::{Interface, Method, Model};
 use crate::rules::Finding;
@@ -112,6 +114,11 @@ pub fn decode_reply_knowing(model: &Model, method: &Method, parcel: &Parcel, kno
 }
 
 impl Decoded {
+    /// Whether all but the token is as declared. A value of unknown length makes anything fit, so it proves nothing.
+    fn surely_fits(&self) -> bool {
+        self.unmeasured.is_none() && self.findings.iter().all(slips::is_about_token)
+    }
+
     /// The finding, if any, because of which [`Self::values`] are incomplete or not what a reader would get.
     pub fn unreadable(&self) -> Option<&Finding> {
         self.findings.last().filter(|_| self.is_guessed || self.is_cut_short)

@@ -183,21 +183,24 @@ pub fn diagnose(
     };
     let mut declared = reading(None, None).decoded;
     thin_out(&mut declared.findings);
-    let Some(symptom) = declared.findings.iter().find(|finding| is_symptom(finding)) else { return declared };
+    // Odd numbers alone, with every value in its place, are their own explanation.
+    let mut symptoms = declared.findings.iter().filter(|finding| is_symptom(finding));
+    let Some(symptom) = symptoms.find(|finding| finding.rule != "wrong-width") else { return declared };
 
     let suspects = shortlist(reading(None, Some(Vec::new())).suspects, BUDGET / parcel.data.len().max(1));
-    let mut fitting: Vec<_> =
-        suspects.iter().map(|suspect| reading(Some(suspect), None)).filter(Reading::fits).collect();
+    let mut fitting: Vec<_> = suspects
+        .iter()
+        .map(|suspect| reading(Some(suspect), None))
+        .filter(|reading| reading.made.is_some() && reading.decoded.surely_fits())
+        .collect();
     fitting.sort_by_key(|reading| reading.oddness);
     let mut fitting = fitting.into_iter();
     let Some(Reading { mut decoded, made: Some(mut cause), .. }) = fitting.next() else { return declared };
-    if (&symptom.rule, &symptom.field) == (&cause.rule, &cause.field) {
-        cause.message = symptom.message.clone();
-    } else {
-        let mut others = fitting.filter_map(|reading| reading.made?.field);
-        if let Some(other) = others.find(|other| Some(other) != cause.field.as_ref()) {
-            cause.message += &format!(" (a slip in `{other}` would also explain it)");
-        }
+    let mut others = fitting.filter_map(|reading| reading.made?.field);
+    if let Some(other) = others.find(|other| Some(other) != cause.field.as_ref()) {
+        cause.message += &format!(" (a slip in `{other}` would also explain it)");
+    }
+    if symptom.rule != cause.rule {
         cause.message += &format!(". Read as declared, {}", symptom.message);
     }
     decoded.findings.push(cause);
@@ -210,15 +213,6 @@ struct Reading {
     suspects: Vec<Suspect>,
     made: Option<Finding>,
     oddness: u64,
-}
-
-impl Reading {
-    /// A value of unknown length makes anything fit, so it proves nothing.
-    fn fits(&self) -> bool {
-        self.made.is_some()
-            && self.decoded.unmeasured.is_none()
-            && self.decoded.findings.iter().all(is_about_token)
-    }
 }
 
 /// At most `room` of the last places, then each of their slips made everywhere.

@@ -185,7 +185,7 @@ impl<'a> Reader<'a> {
             && items.len() != fixed
             && !self.swallowed
         {
-            let message = format!("`{path}` has {} elements, but its type fixes {fixed}", items.len());
+            let message = format!("`{path}` has length {}, but its type fixes {fixed}", items.len());
             self.report("wrong-fixed-length", path, offset, message);
         }
         Ok(array)

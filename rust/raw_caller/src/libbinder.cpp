@@ -50,8 +50,8 @@ class TokenBinder : public android::BBinder {
 
 void startThreadPool() { android::ProcessState::self()->startThreadPool(); }
 
-std::unique_ptr<Binder> getService(rust::Slice<const uint16_t> name) {
-    return boxed(android::defaultServiceManager()->getService(toString16(name)));
+std::unique_ptr<Binder> checkService(rust::Slice<const uint16_t> name) {
+    return boxed(android::defaultServiceManager()->checkService(toString16(name)));
 }
 
 std::unique_ptr<Binder> newTokenBinder(rust::Slice<const uint16_t> descriptor, int64_t token, bool vintf) {

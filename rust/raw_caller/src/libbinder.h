@@ -17,7 +17,7 @@ struct Binder {
 };
 
 void startThreadPool();
-std::unique_ptr<Binder> getService(rust::Slice<const uint16_t> name);
+std::unique_ptr<Binder> checkService(rust::Slice<const uint16_t> name);
 std::unique_ptr<Binder> newTokenBinder(rust::Slice<const uint16_t> descriptor, int64_t token, bool vintf);
 int32_t transact(const Binder& target, uint32_t code, const Parcel& data, Parcel& reply, uint32_t flags);
 int32_t dump(const Binder& binder, int32_t descriptor);

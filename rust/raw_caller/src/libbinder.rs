@@ -12,7 +12,7 @@ mod bridge {
         type Parcel;
 
         fn startThreadPool();
-        fn getService(name: &[u16]) -> UniquePtr<Binder>;
+        fn checkService(name: &[u16]) -> UniquePtr<Binder>;
         fn newTokenBinder(descriptor: &[u16], token: i64, vintf: bool) -> UniquePtr<Binder>;
         fn transact(target: &Binder, code: u32, data: &Parcel, reply: Pin<&mut Parcel>, flags: u32) -> i32;
         fn dump(binder: &Binder, descriptor: i32) -> i32;

@@ -43,8 +43,8 @@ impl Caller {
         let service = match self.services.entry(command.string("service")) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(unknown) => {
-                let service = libbinder::getService(&unknown.key().encode_utf16().collect::<Vec<_>>());
-                succeeded(if service.is_null() { NAME_NOT_FOUND } else { 0 }, "getService")?;
+                let service = libbinder::checkService(&unknown.key().encode_utf16().collect::<Vec<_>>());
+                succeeded(if service.is_null() { NAME_NOT_FOUND } else { 0 }, "checkService")?;
                 unknown.insert(service)
             }
         };

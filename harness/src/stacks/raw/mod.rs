@@ -7,11 +7,13 @@ mod tests;
 
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
+use std::process::Command;
 
 use crate::cache::{Area, Key};
 use crate::error::Result;
 use crate::model::{Decl, Method, Model};
 use crate::toolchain::Toolchain;
+use crate::toolchain::cargo::Built;
 use crate::value::Value;
 use crate::wire::{self, Known, Parcel};
 use crate::world::Launch;
@@ -35,22 +37,24 @@ pub fn launch(toolchain: &Toolchain) -> Result<Launch> {
     for path in SHARED {
         key = key.with(assets::get(path)?);
     }
-    let folder =
-        toolchain.cache.entry(Area::Toolchain, "raw-caller", &key, |folder| build(toolchain, folder))?;
+    let folder = toolchain.cache.entry(Area::Toolchain, "raw-caller", &key, |folder| {
+        build(toolchain, folder, |_| ())?.copy(PROGRAM, folder).map(drop)
+    })?;
     Ok(Launch { program: folder.join(PROGRAM), ..Launch::default() })
 }
 
-fn build(toolchain: &Toolchain, folder: &Path) -> Result<()> {
+/// Unpacks the crate into `folder` and builds it. `adjust` may change cargo's command.
+fn build(toolchain: &Toolchain, folder: &Path, adjust: impl FnOnce(&mut Command)) -> Result<Built> {
     let _step = progress::step("Building the raw caller");
     assets::unpack(CRATE, &folder.join(CRATE))?;
     SHARED.iter().try_for_each(|path| tool::write(&folder.join(path), assets::get(path)?))?;
     let native = toolchain.native()?;
     let joined = |flags: Vec<OsString>| flags.join(OsStr::new("\x1f"));
-    let built = toolchain.cargo_build(&folder.join(CRATE), |cargo| {
+    toolchain.cargo_build(&folder.join(CRATE), |cargo| {
         cargo.env("BINDER_COMPILE_FLAGS", joined(native.compile_flags()));
         cargo.env("BINDER_LINK_FLAGS", joined(native.link_flags()));
-    })?;
-    built.copy(PROGRAM, folder).map(drop)
+        adjust(cargo);
+    })
 }
 
 /// The command that calls `method` of `interface` with `args`, a record as a typed client's `call` takes it.

@@ -104,3 +104,15 @@ fn a_reply_becomes_a_typed_clients_answer() {
     assert_eq!(answer_to(&[-8, -1, 0, 3]), json!({"op": "threw", "exception": -8, "message": "", "code": 3}));
     assert_eq!(answer_to(&[0])["op"], "failed");
 }
+
+#[test]
+#[ignore = "a lint, which .ci/lint-raw-caller runs"]
+fn clippy_and_the_cpp_compiler_accept_the_raw_caller() {
+    let folder = tempfile::tempdir().unwrap();
+    let as_cargo_clippy = |cargo: &mut Command| {
+        cargo.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver").env("CLIPPY_ARGS", "-Dwarnings");
+    };
+    if let Err(error) = build(&Toolchain::open().unwrap(), folder.path(), as_cargo_clippy) {
+        panic!("{error}");
+    }
+}

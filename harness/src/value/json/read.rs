@@ -7,6 +7,8 @@ use serde_json::{Map, Value as Json};
 
 use super::one_line;
 use crate::model::{Decl, DeclKind, Enum, Method, Model, Type, TypeKind};
+use crate::report::text::some_of;
+use crate::source::closest;
 use crate::value::Value;
 
 const MAX_DEPTH: usize = 100;
@@ -210,8 +212,8 @@ impl Reader<'_> {
         if let Some(fixed) = fixed.filter(|fixed| *fixed != items.len()) {
             return self.misfit(
                 path,
-                format!("has {} elements", items.len()),
-                Some(format!("write exactly {fixed}")),
+                format!("has length {}", items.len()),
+                Some(format!("its type fixes {fixed}")),
             );
         }
         if self.is_too_long(items.len(), path) {
@@ -350,21 +352,14 @@ fn bits(json: &Json) -> Option<u64> {
     u64::from_str_radix(only(json, "bits")?.as_str()?.strip_prefix("0x")?, 16).ok()
 }
 
-fn suggest<'a>(given: &str, names: impl Iterator<Item = &'a str> + Clone) -> Option<String> {
-    let given: String = given.to_lowercase().chars().take(200).collect();
-    let distance = |name: &str| match name.to_lowercase() {
-        name if name.ends_with(&format!(".{given}")) => 0,
-        name => strsim::damerau_levenshtein(&name, &given),
-    };
-    let nearest = names.clone().min_by_key(|name| distance(name))?;
-    Some(if distance(nearest) <= (nearest.len() / 3).max(1) {
-        format!("did you mean `{nearest}`?")
-    } else {
-        format!("use one of {}", listed(names))
-    })
+fn suggest<'a>(given: &str, mut names: impl Iterator<Item = &'a str> + Clone) -> Option<String> {
+    let all = listed(names.clone());
+    let nearest =
+        closest(given, names.clone()).or_else(|| names.find(|name| name.rsplit('.').next() == Some(given)));
+    let choice = (!all.is_empty()).then(|| format!("use one of {all}"));
+    nearest.map(|nearest| format!("did you mean `{nearest}`?")).or(choice)
 }
 
-fn listed<'a>(mut names: impl Iterator<Item = &'a str>) -> String {
-    let first: Vec<_> = names.by_ref().take(12).map(|name| format!("`{name}`")).collect();
-    first.join(", ") + if names.next().is_some() { ", …" } else { "" }
+fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
+    some_of(names.map(|name| format!("`{name}`")), 12)
 }

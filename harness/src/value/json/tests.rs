@@ -43,7 +43,7 @@ fn all_misfits_are_named_with_their_fixes() {
     });
     insta::assert_snapshot!(misfits(json!({"all": all})).join("\n"));
     assert_eq!(misfits(json!({})), ["`all` is missing: give every `in` and `inout` argument"]);
-    assert_eq!(misfits(json!({"al": {}})), ["`al` is not an argument of put: did you mean `all`?"]);
+    assert_eq!(misfits(json!({"alll": {}})), ["`alll` is not an argument of put: did you mean `all`?"]);
 }
 
 #[test]
