@@ -11,8 +11,8 @@ use crate::model::{Decl, Model};
 use crate::progress::{self, Verbosity};
 use crate::project::{self, Unit};
 use crate::report::text::{counted, inert, some_of};
+use crate::report::{SCHEMA, write_json};
 use crate::source::{Diagnostic, did_you_mean};
-use crate::tool;
 use crate::wire::pasted::{self, Pasted};
 use crate::wire::{self, Call, Reply, Transaction, dump};
 
@@ -73,8 +73,7 @@ pub fn run(args: Args) -> Result<Verdict> {
     let transaction = wire::explain_call(model, call);
     print(|out| write(out, &transaction))?;
     if let Some(path) = &args.json {
-        let report = serde_json::json!({"schema": 1, "transactions": [transaction.to_json()]});
-        tool::write(path, format!("{report:#}\n"))?;
+        write_json(path, &serde_json::json!({"schema": SCHEMA, "transactions": [transaction.to_json()]}))?;
     }
     Ok(Verdict::of(!transaction.findings.is_empty()))
 }

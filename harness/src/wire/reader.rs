@@ -222,7 +222,7 @@ impl<'a> Reader<'a> {
         let offset = self.at;
         if self.take(width, field, "terminator")?.iter().any(|byte| *byte != 0) {
             let message = format!(
-                "`{field}` does not end in a zero after its {count} units, so libbinder reads it as null: its \
+                "`{field}` does not end in a zero where its length of {count} says, so libbinder reads it as null: the \
                  length is wrong, or this is not a string"
             );
             return self.give_up("unterminated-string", field, offset, message);

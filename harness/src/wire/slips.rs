@@ -187,7 +187,12 @@ pub fn diagnose(
     let mut symptoms = declared.findings.iter().filter(|finding| is_symptom(finding));
     let Some(symptom) = symptoms.find(|finding| finding.rule != "wrong-width") else { return declared };
 
-    let suspects = shortlist(reading(None, Some(Vec::new())).suspects, BUDGET / parcel.data.len().max(1));
+    let mut suspects = shortlist(reading(None, Some(Vec::new())).suspects, BUDGET / parcel.data.len().max(1));
+    // A size that holds whole fields is far likelier another version's than a first field that looks like one.
+    if matches!(symptom.rule.as_str(), "missing-fields" | "unknown-fields") && declared.unreadable().is_none()
+    {
+        suspects.retain(|suspect| suspect.slip != Slip::NoSize);
+    }
     let mut fitting: Vec<_> = suspects
         .iter()
         .map(|suspect| reading(Some(suspect), None))

@@ -4,10 +4,10 @@ use crate::rules::catalogue;
 /// Where the arguments start.
 const ARGS: usize = 40;
 
-fn assert_found(explained: &Transaction, rule: &str, field: &str, offset: usize, words: &str) {
+fn assert_found(findings: &[Finding], rule: &str, field: &str, offset: usize, words: &str) {
     let found: Vec<_> =
-        explained.findings.iter().map(|each| (&*each.rule, each.field.as_deref(), each.offset)).collect();
-    assert_eq!(found, [(rule, Some(field), Some(offset))], "{words}: {:#?}", explained.findings);
+        findings.iter().map(|each| (&*each.rule, each.field.as_deref(), each.offset)).collect();
+    assert_eq!(found, [(rule, Some(field), Some(offset))], "{words}: {findings:#?}");
     assert!(catalogue::find(rule).is_some(), "{rule} is not in the catalogue");
 }
 
@@ -40,7 +40,7 @@ fn a_mistake_in_a_request_is_traced_to_its_field() {
         ("putEvent", "TOKEN -2 2 -1", "unexpected-null", "data", ARGS + 8),
         ("fill", "TOKEN 9", "missing-out-length", "numbers", ARGS),
         ("greet", "TOKEN 5 x68656c6c6f000000", "utf8-string", "name", ARGS),
-        ("greet", "TOKEN 1 x61006200", "unterminated-string", "name", ARGS + 6),
+        ("greet", "TOKEN 3 x6100620063006400", "unterminated-string", "name", ARGS + 10),
         ("points", "TOKEN 1 12 3 4 1 0 1", "bad-null-marker", "points[0]", ARGS + 4),
         ("points", "TOKEN 1 1 3 4 1 0 1", "missing-size", "points[0]", ARGS + 8),
         ("points", "TOKEN 1 1 8 3 1 0 1", "missing-fields", "points[0].y", ARGS + 16),
@@ -52,7 +52,7 @@ fn a_mistake_in_a_request_is_traced_to_its_field() {
         ("bundle", r#"TOKEN 1 16 x424e444c 1 "a" 99"#, "unknown-value-kind", r#"extras["a"]"#, ARGS + 24),
     ];
     for (name, words, rule, field, offset) in cases {
-        assert_found(&explain(method(name).code, None, Some(words), None), rule, field, offset, words);
+        assert_found(&request(name, words).1.findings, rule, field, offset, words);
     }
 }
 
@@ -60,7 +60,7 @@ fn a_mistake_in_a_request_is_traced_to_its_field() {
 fn a_reply_without_its_status_is_seen_whatever_the_result() {
     for (name, words) in [("greet", "7"), ("greet", "0"), ("greet", "-1"), ("nothing", ""), ("fill", "1 5")] {
         assert_found(
-            &explain(method(name).code, None, None, Some(words)),
+            &explain(method(name).code, None, None, Some(words)).findings,
             "no-status-header",
             "status",
             0,
