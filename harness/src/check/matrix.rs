@@ -47,7 +47,7 @@ impl<'a> Matrix<'a> {
         let mut members = BTreeMap::new();
         for (stack, peer) in stacks.iter().zip(peers) {
             let served =
-                unit.interfaces.iter().filter(|name| peer.model.decls.contains_key(*name)).cloned().collect();
+                unit.interfaces.iter().filter(|name| peer.left_out.decl(name).is_none()).cloned().collect();
             let client = session.add_client(stack.name(), peer.launch.clone());
             let server = session.add_server(stack.name(), peer.launch.clone(), served);
             members.insert(*stack, Member { peer, client, server });

@@ -42,12 +42,12 @@ struct Argument<'a> {
     parameter: &'a Parameter,
 }
 
-/// A declaration, and the part of it that the stubs lack.
-pub type Missing<'a> = (&'a Decl, &'a str);
-
-pub fn types<'a>(model: &'a Model, outline: &'a Outline) -> Result<Vec<Type<'a>>, Missing<'a>> {
+/// The error says what the stubs seem to lack.
+pub fn types<'a>(model: &'a Model, outline: &'a Outline) -> Result<Vec<Type<'a>>, String> {
     let generated = model.decls.values().filter(|decl| !matches!(decl.kind, DeclKind::Opaque(_)));
-    generated.map(|decl| describe(decl, outline).map_err(|part| (decl, part))).collect()
+    generated
+        .map(|decl| describe(decl, outline).map_err(|part| format!("found no {part} for {}", decl.name)))
+        .collect()
 }
 
 /// The module that both generators make for a declaration.
@@ -60,7 +60,8 @@ fn describe<'a>(decl: &'a Decl, outline: &'a Outline) -> Result<Type<'a>, &'a st
     // rsbinder puts a union's `Tag` in the union's own module.
     let around = || outline.module(&module_path(decl.parent.as_ref().filter(|_| is_tag)?));
     let module = outline.module(&module_path(&decl.name)).or_else(around).ok_or(decl.simple_name())?;
-    let path = module.path_to(&format!("r#{}", decl.simple_name()));
+    let path =
+        module.path_to(&module.interface.clone().unwrap_or_else(|| format!("r#{}", decl.simple_name())));
     let constants = decl.constants.iter().map(|constant| {
         let rust = find(&module.constants, String::as_str, &constant.name)?;
         Ok(Name { name: &constant.name, rust: module.path_to(rust) })
@@ -81,7 +82,7 @@ fn describe<'a>(decl: &'a Decl, outline: &'a Outline) -> Result<Type<'a>, &'a st
     Ok(match &decl.kind {
         DeclKind::Interface(interface) => Type {
             kind: "interface",
-            methods: methods(decl, interface, module)?,
+            methods: methods(interface, module)?,
             native: module.path_to(&module.native),
             ..common
         },
@@ -98,14 +99,9 @@ fn describe<'a>(decl: &'a Decl, outline: &'a Outline) -> Result<Type<'a>, &'a st
     })
 }
 
-fn methods<'a>(
-    decl: &'a Decl,
-    interface: &'a Interface,
-    module: &'a Module,
-) -> Result<Vec<Method<'a>>, &'a str> {
-    let signatures = module.methods.get(decl.simple_name()).ok_or(decl.simple_name())?;
+fn methods<'a>(interface: &'a Interface, module: &'a Module) -> Result<Vec<Method<'a>>, &'a str> {
     let method = |name: &'a str, is_provided| {
-        let signature: &Signature = find(signatures, |each| &each.name, name)?;
+        let signature: &Signature = find(&module.methods, |each| &each.name, name)?;
         let method =
             Method { name, rust: &signature.name, is_provided, arguments: vec![], result: &signature.result };
         Ok::<_, &str>((method, &signature.parameters))

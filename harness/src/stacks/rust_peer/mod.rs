@@ -13,7 +13,7 @@ use std::process::Command;
 use minijinja::context;
 
 use self::outline::Outline;
-use super::{Culprit, Job, Refusal};
+use super::{Job, Refusal};
 use crate::cache::{Area, Key};
 use crate::error::{Context, Error, Result};
 use crate::model::TypeKind;
@@ -57,24 +57,13 @@ impl<'a> RustPeer<'a> {
     }
 
     pub fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
-        let outline = match outline(&job.out.join(STUBS))? {
-            Ok(outline) => outline,
-            // rustc says where.
-            Err(cause) => {
-                let refusals = self.compile_with(job, &[])?;
-                return if refusals.is_empty() {
-                    Err(cause).context(|| "read the stubs".into())
-                } else {
-                    Ok(refusals)
-                };
-            }
-        };
-        match glue::types(job.model, &outline) {
-            Ok(types) => self.compile_with(job, &types),
-            Err((decl, part)) => Ok(vec![Refusal {
-                quote: format!("the generated Rust has no {part}"),
-                culprit: Culprit::Decl(decl.name.clone()),
-            }]),
+        let outline = outline(&job.out.join(STUBS))?;
+        let types = outline.as_ref().map_err(ToString::to_string).and_then(|it| glue::types(job.model, it));
+        // Stubs that cannot be read are compiled alone, so that rustc says whether the fault is theirs.
+        let refusals = self.compile_with(job, types.as_deref().unwrap_or_default())?;
+        match types {
+            Err(cause) if refusals.is_empty() => Err(cause).context(|| "read the generated Rust".into()),
+            _ => Ok(refusals),
         }
     }
 

@@ -21,8 +21,9 @@ pub struct Module {
     pub constants: Vec<String>,
     /// Those of its parcelable or union.
     pub fields: Vec<String>,
-    /// By trait.
-    pub methods: HashMap<String, Vec<Signature>>,
+    /// Its first trait. AOSP's generator puts an `I` before a name that has none.
+    pub interface: Option<String>,
+    pub methods: Vec<Signature>,
     /// The type that serves its interface: `BnFoo`.
     pub native: String,
 }
@@ -84,9 +85,9 @@ impl Outline {
                 Item::Enum(item) => {
                     module.fields = item.variants.iter().map(|each| text(&each.ident)).collect()
                 }
-                Item::Trait(item) => {
-                    let methods = item.items.iter().filter_map(|each| module.signature(each)).collect();
-                    module.methods.insert(item.ident.unraw().to_string(), methods);
+                Item::Trait(item) if module.interface.is_none() => {
+                    module.interface = Some(text(&item.ident));
+                    module.methods = item.items.iter().filter_map(|each| module.signature(each)).collect();
                 }
                 Item::Macro(item) => module.native.extend(native_name(&item.mac)),
                 _ => {}
@@ -216,7 +217,7 @@ mod tests {
         let mut outline = Outline::default();
         outline.add_file(vec!["aidl".into()], stubs).unwrap();
         let module = outline.module(&["aidl".into(), "IFoo".into()]).unwrap();
-        let parameters = &module.methods["IFoo"][0].parameters;
+        let parameters = &module.methods[0].parameters;
         assert_eq!(
             parameters.iter().map(|each| (each.owned.as_str(), each.lent)).collect::<Vec<_>>(),
             [

@@ -21,6 +21,7 @@ fn what_a_generator_refuses_or_garbles_costs_only_itself() {
         void uses(in Broken broken);
         void untyped(in Map map);
         void sound(int type);
+        interface Unprefixed { void f(); }
     }"#]);
     let toolchain = Toolchain::open().unwrap();
     for stack in [Stack::Rust, Stack::Rsbinder] {
@@ -30,6 +31,7 @@ fn what_a_generator_refuses_or_garbles_costs_only_itself() {
         assert_eq!(left_out.method("IMixed", "uses"), left_out.decl("IMixed.Broken"));
         assert!(quote(left_out.method("IMixed", "untyped")).contains("Map"));
         assert_eq!(left_out.method("IMixed", "sound"), None);
+        assert_eq!(left_out.decl("IMixed.Unprefixed"), None);
         assert_eq!(left_out.decl("IMixed.IGuarded").is_some(), stack == Stack::Rust);
     }
 }
