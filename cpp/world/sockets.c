@@ -98,24 +98,39 @@ bool receive_all(int socket, void* bytes, size_t size, struct files* files) {
     return true;
 }
 
-int connect_to_world(const char* name) {
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
+// Returns the address's size.
+static socklen_t address_of(const char* name, struct sockaddr_un* address) {
+    *address = (struct sockaddr_un){.sun_family = AF_UNIX};
     size_t length = strnlen(name, WORLD_NAME_SIZE);
-    memcpy(address.sun_path + 1, name, length);
+    memcpy(address->sun_path + 1, name, length);
+    return offsetof(struct sockaddr_un, sun_path) + 1 + length;
+}
+
+int listen_as_world(const char* name) {
+    struct sockaddr_un address;
+    socklen_t size = address_of(name, &address);
+    int listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (bind(listener, (struct sockaddr*)&address, size) == 0 && listen(listener, SOMAXCONN) == 0)
+        return listener;
+    close(listener);
+    return -1;
+}
+
+int connect_to_world(const char* name) {
+    struct sockaddr_un address;
+    socklen_t size = address_of(name, &address);
     int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (connection < 0) return -1;
     int result;
     do {
-        result = connect(connection, (struct sockaddr*)&address,
-                         offsetof(struct sockaddr_un, sun_path) + 1 + length);
+        result = connect(connection, (struct sockaddr*)&address, size);
     } while (result < 0 && errno == EINTR);
-    // Such a socket has no permissions, so each end checks whose the other is.
-    struct ucred owner;
-    if (result == 0 &&
-        getsockopt(connection, SOL_SOCKET, SO_PEERCRED, &owner, &(socklen_t){sizeof owner}) == 0 &&
-        owner.uid == geteuid()) {
-        return connection;
-    }
+    if (result == 0 && is_own_user(connection)) return connection;
     close(connection);
     return -1;
+}
+
+bool is_own_user(int socket) {
+    struct ucred peer;
+    return getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer}) == 0 &&
+           peer.uid == geteuid();
 }

@@ -24,4 +24,7 @@ ssize_t receive_some(int socket, void* bytes, size_t size, struct files* files);
 bool receive_all(int socket, void* bytes, size_t size, struct files* files);
 
 // A world listens in the abstract namespace, where a socket leaves nothing behind.
+int listen_as_world(const char* name);
 int connect_to_world(const char* name);
+// Such a socket has no permissions, so each end checks whose the other is.
+bool is_own_user(int socket);

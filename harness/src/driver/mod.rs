@@ -10,6 +10,8 @@ mod deaths;
 mod nodes;
 mod read;
 mod state;
+#[cfg(test)]
+mod tests;
 mod transactions;
 
 use std::collections::VecDeque;

@@ -84,7 +84,8 @@ pub(super) fn command(roots: &[PathBuf], program: &Path) -> Command {
 }
 
 impl Toolchain {
-    pub fn debian(&self, packages: &Packages) -> Result<DebianRoot> {
+    /// The `.deb` files, for a caller that wants only a little of them.
+    pub fn debian_archives(&self, packages: &Packages) -> Result<Vec<PathBuf>> {
         let Packages { name, suite, with_dependencies, alone } = packages;
         let request = Key::default().with(format!("{suite:?} {with_dependencies:?} {alone:?}"));
         let downloads =
@@ -93,7 +94,11 @@ impl Toolchain {
                 let _step = progress::step(format!("Downloading {name} from Debian {}", suite.name()));
                 lists.download(packages, folder)
             })?;
-        let archives = archives(&downloads)?;
+        archives(&downloads)
+    }
+
+    pub fn debian(&self, packages: &Packages) -> Result<DebianRoot> {
+        let (name, archives) = (packages.name, self.debian_archives(packages)?);
         // A file's name has its version, and Debian never gives one version to two builds.
         let names = archives.iter().filter_map(|archive| archive.file_name());
         let contents = names.fold(Key::default(), |key, name| key.with(name.as_encoded_bytes()));

@@ -7,13 +7,13 @@ mod tap;
 #[cfg(test)]
 mod tests;
 mod tools;
+mod vm;
 
 use std::ffi::OsString;
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
-use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
-use std::process::{Command, ExitStatus};
+use std::process::ExitStatus;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
@@ -24,8 +24,9 @@ use self::process::Keeper;
 pub use self::process::Process;
 use self::tap::Tap;
 pub use self::tap::{TapEvent, TapRecord};
-use self::tools::Tools;
-use crate::error::{Context, Error, Result};
+use self::tools::{KernelTools, Tools};
+use self::vm::Machine;
+use crate::error::{Error, Result};
 use crate::toolchain::Toolchain;
 
 /// Which Binder driver a run uses.
@@ -54,30 +55,71 @@ pub struct Launch {
 /// How long servicemanager gets to take its place.
 const START_LIMIT: Duration = Duration::from_secs(60);
 
+/// More than the usher waits for a device that another world has.
+const CLAIM_LIMIT: Duration = Duration::from_secs(600);
+
+const HOW_TO_GET_A_DEVICE: &str = "\
+Get one with `sudo modprobe binder_linux devices=binder1,binder2,binder3,binder4` and `sudo chown $USER \
+/dev/binder?`, or use `--driver vm`, which needs neither";
+
 /// Dropping a world ends every process in it.
 pub struct World {
-    tools: Arc<Tools>,
+    site: Site,
     keepers: Mutex<Vec<Weak<Keeper>>>,
     servicemanager: Option<Process>,
     tap: Mutex<Tap>,
-    broker: Broker,
+    /// What answers on the world's socket: a [`Broker`], or the usher's [`Process`].
+    _host: Box<dyn Send + Sync>,
+}
+
+/// Where a world's processes run.
+struct Site {
+    tools: Arc<Tools>,
+    machine: Option<Arc<Machine>>,
+    /// Of the world's socket, in the abstract namespace: that needs no folder, and leaves nothing behind.
+    name: String,
+}
+
+impl Site {
+    fn start_keeper(&self, launch: &Launch, streams: &[BorrowedFd]) -> Result<Keeper> {
+        let command = self.tools.keeper_command(launch, Some(&self.name));
+        match &self.machine {
+            Some(machine) => machine.start_keeper(&command, streams),
+            None => Keeper::start(command, streams),
+        }
+    }
+
+    /// Starts `cpp/world/usher.c`, which claims a device of the kernel's.
+    fn start_usher(&self, toolchain: &Toolchain) -> Result<Process> {
+        let program = KernelTools::get(toolchain)?.usher();
+        let launch = Launch { program, args: vec![self.name.clone().into()], env: Vec::new() };
+        let mut usher = Process::start(&launch, |streams| self.start_keeper(&launch, streams))?;
+        if usher.greets_within(CLAIM_LIMIT) {
+            return Ok(usher);
+        }
+        let (_, reasons) = (usher.stop(), usher.last_output());
+        Err(Error::environment(format!("no Binder device is free: {reasons}\n{HOW_TO_GET_A_DEVICE}")))
+    }
 }
 
 impl World {
     /// Returns once servicemanager answers.
     pub fn start(toolchain: &Toolchain, driver: Driver) -> Result<Self> {
-        let program = toolchain.native()?.servicemanager();
-        if driver != Driver::Embedded {
-            return Err(Error::environment("only the embedded driver is there yet"));
-        }
-        let tap = Tap::create()?;
-        let mut world = Self {
+        let site = Site {
             tools: Tools::get(toolchain)?,
-            keepers: Mutex::default(),
-            servicemanager: None,
-            broker: Broker::start(tap.share()?)?,
-            tap: Mutex::new(tap),
+            machine: (driver == Driver::Vm).then(|| Machine::get(toolchain)).transpose()?,
+            name: format!("aidl-interop-{}-{:016x}", std::process::id(), fastrand::u64(..)),
         };
+        let (tap, host): (_, Box<dyn Send + Sync>) = if driver == Driver::Embedded {
+            let (tap, file) = Tap::create()?;
+            (tap, Box::new(Broker::start(&site.name, file)?))
+        } else {
+            let usher = site.start_usher(toolchain)?;
+            (Tap::of_usher(&usher.channel)?, Box::new(usher))
+        };
+        let mut world =
+            Self { site, keepers: Mutex::default(), servicemanager: None, tap: Mutex::new(tap), _host: host };
+        let program = toolchain.native()?.servicemanager();
         let mut servicemanager = world.spawn(&Launch { program, ..Launch::default() })?;
         let deadline = Instant::now() + START_LIMIT;
         while !lock(&world.tap).has_context_manager()? {
@@ -92,15 +134,22 @@ impl World {
 
     /// Starts a program with its standard input and output joined to [`Process::channel`].
     pub fn spawn(&self, launch: &Launch) -> Result<Process> {
-        let (channel, far_end) = UnixStream::pair().context(|| "make a channel".into())?;
-        let (keeper, pid) = self.keep(launch, &[far_end.as_fd()], Error::environment)?;
-        Ok(Process::new(pid, channel.into(), keeper))
+        let process = Process::start(launch, |streams| self.site.start_keeper(launch, streams))?;
+        self.remember(&process.keeper);
+        Ok(process)
     }
 
     /// Runs a user's command on the harness's own standard streams, and then ends all that it left running.
     pub fn run_attached(&self, launch: &Launch) -> Result<ExitStatus> {
-        let (input, output, errors) = (io::stdin(), io::stdout(), io::stderr());
-        self.keep(launch, &[input.as_fd(), output.as_fd(), errors.as_fd()], Error::input)?.0.wait_for_end()
+        let run = |streams: &[BorrowedFd]| {
+            let keeper = self.site.start_keeper(launch, streams)?;
+            keeper.started(launch, Error::input)?;
+            keeper.wait_for_end()
+        };
+        match self.site.machine {
+            Some(_) => vm::streams::relayed(run),
+            None => run(&[io::stdin().as_fd(), io::stdout().as_fd(), io::stderr().as_fd()]),
+        }
     }
 
     /// All that was tapped since the last call, in order. Whatever a process handed to the driver before it
@@ -114,24 +163,10 @@ impl World {
         self.servicemanager.as_ref().expect("a world starts with its servicemanager")
     }
 
-    /// `blame` makes the error for a program that cannot be run.
-    fn keep(
-        &self,
-        launch: &Launch,
-        streams: &[BorrowedFd],
-        blame: fn(String) -> Error,
-    ) -> Result<(Arc<Keeper>, i32)> {
-        let mut command = Command::new(self.tools.keeper());
-        command.arg(self.tools.preload()).arg(&launch.program).args(&launch.args);
-        command.envs(launch.env.iter().cloned()).env("AIDL_INTEROP_WORLD", &self.broker.name);
-        let keeper = Arc::new(Keeper::start(command, streams)?);
-        let pid = keeper
-            .started()?
-            .map_err(|cause| blame(format!("cannot run {}: {cause}", launch.program.display())))?;
+    fn remember(&self, keeper: &Arc<Keeper>) {
         let mut keepers = lock(&self.keepers);
         keepers.retain(|keeper| keeper.strong_count() > 0);
-        keepers.push(Arc::downgrade(&keeper));
-        Ok((keeper, pid))
+        keepers.push(Arc::downgrade(keeper));
     }
 }
 

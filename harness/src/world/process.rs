@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Write};
 use std::net::Shutdown;
-use std::os::fd::{BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -12,7 +12,7 @@ use std::time::Duration;
 use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::process::Signal;
 
-use super::{lock, sockets};
+use super::{Launch, lock, sockets};
 use crate::error::{Context, Error, Result};
 
 /// How long a process that has closed its channel gets to end by itself.
@@ -24,13 +24,22 @@ pub struct Process {
     pub pid: i32,
     /// A stream socket.
     pub channel: OwnedFd,
-    keeper: Arc<Keeper>,
+    pub(super) keeper: Arc<Keeper>,
     end: Option<String>,
 }
 
 impl Process {
-    pub(super) fn new(pid: i32, channel: OwnedFd, keeper: Arc<Keeper>) -> Self {
-        Self { pid, channel, keeper, end: None }
+    /// `keep` starts the keeper of `launch`, with the streams that it is given.
+    pub(super) fn start(launch: &Launch, keep: impl FnOnce(&[BorrowedFd]) -> Result<Keeper>) -> Result<Self> {
+        let (channel, far_end) = UnixStream::pair().context(|| "make a channel".into())?;
+        let keeper = Arc::new(keep(&[far_end.as_fd()])?);
+        let pid = keeper.started(launch, Error::environment)?;
+        Ok(Self { pid, channel: channel.into(), keeper, end: None })
+    }
+
+    /// Waits for the one byte by which a program of ours says that it is ready.
+    pub(super) fn greets_within(&self, limit: Duration) -> bool {
+        self.shows(PollFlags::IN, limit) && rustix::io::read(&self.channel, &mut [0]) == Ok(1)
     }
 
     /// How it ended, if it does within `limit`.
@@ -46,7 +55,8 @@ impl Process {
     /// Ends the process if it still runs, and says how it ended: "was killed by SIGSEGV".
     pub fn stop(&mut self) -> String {
         if self.end.is_none() {
-            let status = self.wait(if self.has_hung_up() { GRACE } else { Duration::ZERO });
+            let status =
+                self.wait(if self.shows(PollFlags::RDHUP, Duration::ZERO) { GRACE } else { Duration::ZERO });
             let _ = self.keeper.ask(Question::EndAll, 0);
             self.end = Some(match status {
                 Ok(Some(status)) => describe(status),
@@ -70,9 +80,9 @@ impl Process {
             .map_err(|_| Error::environment(format!("cannot list the files of process {}", self.pid)))
     }
 
-    fn has_hung_up(&self) -> bool {
-        let mut watched = [PollFd::new(&self.channel, PollFlags::RDHUP)];
-        rustix::event::poll(&mut watched, Some(&Timespec::default())) == Ok(1)
+    fn shows(&self, event: PollFlags, limit: Duration) -> bool {
+        let (mut watched, limit) = ([PollFd::new(&self.channel, event)], Timespec::try_from(limit).ok());
+        rustix::io::retry_on_intr(|| rustix::event::poll(&mut watched, limit.as_ref())) == Ok(1)
     }
 }
 
@@ -112,7 +122,8 @@ pub struct Keeper {
     socket: UnixStream,
     /// Held from a question to its answer.
     turn: Mutex<()>,
-    child: Mutex<Child>,
+    /// `None` in the virtual machine.
+    child: Mutex<Option<Child>>,
 }
 
 impl Keeper {
@@ -123,15 +134,24 @@ impl Keeper {
             sockets::send(&socket, b"s", streams)?;
             let child =
                 command.stdin(OwnedFd::from(far_end)).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
-            Ok(Self { socket, turn: Mutex::default(), child: Mutex::new(child) })
+            Ok(Self { socket, turn: Mutex::default(), child: Mutex::new(Some(child)) })
         };
         start().context(|| "start a process".into())
     }
 
-    /// The keeper's first words: the program's pid, or why it cannot be run.
-    pub fn started(&self) -> Result<io::Result<i32>> {
-        let (pid, _) = self.answer().context(|| "start a process".into())?;
-        Ok(if pid < 0 { Err(io::Error::from_raw_os_error(-pid)) } else { Ok(pid) })
+    pub fn remote(socket: UnixStream) -> Self {
+        Self { socket, turn: Mutex::default(), child: Mutex::default() }
+    }
+
+    /// The keeper's first words: the program's pid. `blame` makes the error if it cannot be run.
+    pub fn started(&self, launch: &Launch, blame: fn(String) -> Error) -> Result<i32> {
+        let program = launch.program.display();
+        match self.answer().context(|| format!("start {program}"))?.0 {
+            pid @ 0.. => Ok(pid),
+            failure => {
+                Err(blame(format!("cannot run {program}: {}", io::Error::from_raw_os_error(-failure))))
+            }
+        }
     }
 
     pub fn wait_for_end(&self) -> Result<ExitStatus> {
@@ -141,7 +161,9 @@ impl Keeper {
     /// Returns once the program and all that it started are gone.
     pub fn dismiss(&self) {
         let _ = self.socket.shutdown(Shutdown::Write);
-        let _ = lock(&self.child).wait();
+        let _turn = lock(&self.turn);
+        let _ = io::copy(&mut &self.socket, &mut io::sink());
+        let _ = lock(&self.child).as_mut().map(Child::wait);
     }
 
     fn wait(&self, milliseconds: i32) -> Result<Option<ExitStatus>> {

@@ -1,11 +1,13 @@
 //! Reads the tap: a nameless file to which `cpp/preload/tap.c` appends, whichever driver is in use.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::fs::FileExt;
+use std::os::unix::net::UnixStream;
 
-use rustix::fs::{FallocateFlags, MemfdFlags, OFlags};
+use rustix::fs::{FallocateFlags, MemfdFlags, OFlags, SeekFrom};
+use rustix::io::Errno;
 
 use crate::driver::abi::Fields;
 use crate::error::{Context, Result};
@@ -41,82 +43,92 @@ pub enum TapEvent {
     OnewayDone,
 }
 
+/// Where the file is.
+enum Source {
+    Here {
+        file: File,
+        read: u64,
+        released: u64,
+    },
+    /// With `cpp/world/usher.c`, at the other end of this channel.
+    Usher(UnixStream),
+}
+
+impl Source {
+    /// What has been written since the last time. No record in it is still being written.
+    fn news(&mut self) -> io::Result<Vec<u8>> {
+        match self {
+            Self::Here { file, read, released } => {
+                // Unlike the file's size, this waits for a write that is under way.
+                let end = match rustix::fs::seek(&file, SeekFrom::Hole(*read)) {
+                    Err(Errno::NXIO) => return Ok(Vec::new()),
+                    end => end?,
+                };
+                let mut bytes = vec![0; (end - *read) as usize];
+                file.read_exact_at(&mut bytes, std::mem::replace(read, end))?;
+                if end - *released > SPENT_LIMIT {
+                    *released = end;
+                    rustix::fs::fallocate(
+                        &file,
+                        FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE,
+                        0,
+                        end,
+                    )?;
+                }
+                Ok(bytes)
+            }
+            Self::Usher(channel) => {
+                let mut size = [0; 8];
+                channel.write_all(b"t").and_then(|()| channel.read_exact(&mut size))?;
+                let mut bytes = vec![0; u64::from_le_bytes(size) as usize];
+                channel.read_exact(&mut bytes).map(|()| bytes)
+            }
+        }
+    }
+}
+
 pub struct Tap {
-    file: File,
-    read: u64,
-    released: u64,
+    source: Source,
     records: Vec<TapRecord>,
     has_context_manager: bool,
 }
 
 impl Tap {
-    pub fn create() -> Result<Self> {
-        let create = || {
+    /// A new tap, and its file for those who write to it.
+    pub fn create() -> Result<(Self, OwnedFd)> {
+        let create = || -> io::Result<_> {
             let file = rustix::fs::memfd_create("aidl-interop-tap", MemfdFlags::CLOEXEC)?;
-            rustix::fs::fcntl_setfl(&file, OFlags::APPEND).map(|()| File::from(file))
+            rustix::fs::fcntl_setfl(&file, OFlags::APPEND)?;
+            Ok((Self::new(Source::Here { file: file.try_clone()?.into(), read: 0, released: 0 }), file))
         };
-        let file = create().context(|| "create the tap".into())?;
-        Ok(Self { file, read: 0, released: 0, records: Vec::new(), has_context_manager: false })
+        create().context(|| "create the tap".into())
     }
 
-    /// The file, for those who write to it.
-    pub fn share(&self) -> Result<OwnedFd> {
-        self.file.try_clone().map(OwnedFd::from).context(|| "share the tap".into())
+    pub fn of_usher(channel: &OwnedFd) -> Result<Self> {
+        Ok(Self::new(Source::Usher(channel.try_clone().context(|| "reach the tap".into())?.into())))
+    }
+
+    fn new(source: Source) -> Self {
+        Self { source, records: Vec::new(), has_context_manager: false }
     }
 
     pub fn drain(&mut self) -> Result<Vec<TapRecord>> {
-        self.catch_up().context(|| "read the tap".into())?;
-        Ok(std::mem::take(&mut self.records))
+        self.catch_up().map(|()| std::mem::take(&mut self.records))
     }
 
     pub fn has_context_manager(&mut self) -> Result<bool> {
-        self.catch_up().context(|| "read the tap".into())?;
-        Ok(self.has_context_manager)
+        self.catch_up().map(|()| self.has_context_manager)
     }
 
-    fn catch_up(&mut self) -> io::Result<()> {
-        while !self.read_whole_records()? {
-            // Its writer is either at work or was killed. Releasing takes the file's lock, so waits for the first.
-            let stuck_at = self.read;
-            self.release_spent()?;
-            if !self.read_whole_records()? && self.read == stuck_at {
-                let bytes = self.unread()?;
-                let next = bytes.windows(8).skip(1).position(|word| word == MARK.to_le_bytes());
-                let Some(next) = next else { break };
-                self.read += 1 + next as u64;
-            }
-        }
-        if self.read - self.released > SPENT_LIMIT {
-            self.release_spent()?;
+    fn catch_up(&mut self) -> Result<()> {
+        let bytes = self.source.news().context(|| "read the tap".into())?;
+        let mut rest = bytes.as_slice();
+        while !rest.is_empty() {
+            let mut fields = Fields(rest);
+            // What is no record is the start of one whose writer was killed.
+            rest = if self.read_record(&mut fields).is_some() { fields.0 } else { &rest[1..] };
         }
         Ok(())
-    }
-
-    fn unread(&self) -> io::Result<Vec<u8>> {
-        let mut bytes = vec![0; self.file.metadata()?.len().saturating_sub(self.read) as usize];
-        self.file.read_exact_at(&mut bytes, self.read).map(|()| bytes)
-    }
-
-    fn release_spent(&mut self) -> io::Result<()> {
-        self.released = self.read;
-        let punch = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
-        // A length of nothing is refused, and a hole beyond the end changes nothing.
-        let (start, length) = if self.read == 0 { (1 << 60, 1) } else { (0, self.read) };
-        Ok(rustix::fs::fallocate(&self.file, punch, start, length)?)
-    }
-
-    /// Says whether they reached to the end of the file.
-    fn read_whole_records(&mut self) -> io::Result<bool> {
-        let bytes = self.unread()?;
-        let mut rest = Fields(&bytes);
-        while !rest.0.is_empty() {
-            let before = rest.0.len();
-            if self.read_record(&mut rest).is_none() {
-                return Ok(false);
-            }
-            self.read += (before - rest.0.len()) as u64;
-        }
-        Ok(true)
     }
 
     fn read_record(&mut self, fields: &mut Fields) -> Option<()> {
@@ -147,5 +159,33 @@ impl Tap {
         };
         self.records.push(TapRecord { pid, tid, event });
         Some(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::driver::abi::Record;
+
+    fn call(code: u32, data: &[u8]) -> Vec<u8> {
+        let header = Record::default().u64(MARK).u32(1).u32(7).u32(8).u32(0).u32(code).u32(0);
+        header.size(data.len()).size(0).bytes(data).u64(!MARK).0
+    }
+
+    #[test]
+    fn a_record_whose_writer_was_killed_costs_no_other() {
+        let (mut tap, file) = Tap::create().unwrap();
+        let mut file = File::from(file);
+        // Larger than the limit, so that the second round reads behind a hole.
+        let large = vec![1; SPENT_LIMIT as usize];
+        for _ in 0..2 {
+            file.write_all(&[&call(1, &large)[..], &call(2, &large)[..4096], &call(3, b"last")].concat())
+                .unwrap();
+            let codes = tap.drain().unwrap().into_iter().map(|record| match record.event {
+                TapEvent::Call { code, .. } => code,
+                other => panic!("{other:?}"),
+            });
+            assert_eq!(codes.collect::<Vec<_>>(), [1, 3]);
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! The thread that greets each open of a world's driver, and serves the embedded driver.
+//! The thread that serves the embedded driver.
 
 mod link;
 mod server;
@@ -19,18 +19,15 @@ use crate::progress;
 const WANTED_DESCRIPTORS: u64 = 16384;
 
 pub struct Broker {
-    /// Of its socket, in the abstract namespace: that needs no folder, and leaves nothing behind.
-    pub name: String,
     stop: UnixStream,
     thread: Option<JoinHandle<()>>,
 }
 
 impl Broker {
-    pub fn start(tap: OwnedFd) -> Result<Self> {
+    pub fn start(name: &str, tap: OwnedFd) -> Result<Self> {
         raise_descriptor_limit();
         let start = || -> io::Result<Self> {
-            let name = format!("aidl-interop-{}-{:016x}", std::process::id(), fastrand::u64(..));
-            let listener = UnixListener::bind_addr(&SocketAddr::from_abstract_name(&name)?)?;
+            let listener = UnixListener::bind_addr(&SocketAddr::from_abstract_name(name)?)?;
             let (stop, stopped) = UnixStream::pair()?;
             let server = Server::new(listener, stopped, tap)?;
             let thread = std::thread::Builder::new().name("binder".into()).spawn(|| {
@@ -38,7 +35,7 @@ impl Broker {
                     progress::notice(&format!("the world's driver stopped: {cause}"));
                 }
             })?;
-            Ok(Self { name, stop, thread: Some(thread) })
+            Ok(Self { stop, thread: Some(thread) })
         };
         start().context(|| "start the world's driver".into())
     }

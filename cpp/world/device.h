@@ -1,0 +1,6 @@
+// Finds a Binder device of the kernel's that a world can have to itself.
+#pragma once
+
+// Returns a descriptor by which it can be opened again, or -1 after saying why on standard error.
+// The device is the caller's until the caller ends.
+int claim_device(void);

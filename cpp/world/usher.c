@@ -1,0 +1,52 @@
+// usher NAME
+//
+// The host of a world on the kernel's driver, on this machine or in the virtual one. It claims a device, and
+// hands that and the tap to each process that connects to the socket NAME. On standard output it first writes
+// one byte, and then, for each byte on standard input, a 64-bit size and that much news of the tap.
+#include <fcntl.h>
+#include <poll.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "device.h"
+#include "sockets.h"
+
+static bool send_news(int tap) {
+    static off_t sent;
+    // Unlike fstat, this waits for a write that is under way.
+    off_t end = lseek(tap, sent, SEEK_HOLE);
+    uint64_t size = end < 0 ? 0 : end - sent;
+    if (!send_all(STDOUT_FILENO, &size, sizeof size, NULL)) return false;
+    while (sent < end) {
+        static char bytes[1 << 16];
+        ssize_t count =
+            pread(tap, bytes, end - sent < (off_t)sizeof bytes ? (size_t)(end - sent) : sizeof bytes, sent);
+        if (count <= 0 || !send_all(STDOUT_FILENO, bytes, count, NULL)) return false;
+        sent += count;
+    }
+    if (size) fallocate(tap, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, 0, sent);
+    return true;
+}
+
+int main(int count, char** arguments) {
+    if (count != 2) return 2;
+    int gifts[] = {memfd_create("aidl-interop-tap", 0), claim_device()};
+    if (gifts[1] < 0) return 1;
+    int listener = listen_as_world(arguments[1]);
+    if (listener < 0 || fcntl(gifts[0], F_SETFL, O_APPEND) < 0) return perror("cannot host the world"), 1;
+    send_all(STDOUT_FILENO, "u", 1, NULL);
+    for (;;) {
+        struct pollfd watched[] = {{STDIN_FILENO, POLLIN, 0}, {listener, POLLIN, 0}};
+        poll(watched, 2, -1);
+        if (watched[0].revents && !(receive_all(STDIN_FILENO, &(char){0}, 1, NULL) && send_news(gifts[0])))
+            return 0;
+        if (watched[1].revents) {
+            int guest = accept(listener, NULL, NULL);
+            if (is_own_user(guest)) send_all(guest, "w", 1, &(struct files){gifts, 2});
+            close(guest);
+        }
+    }
+}
