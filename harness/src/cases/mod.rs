@@ -66,6 +66,7 @@ pub struct Exception {
 }
 
 pub const SERVICE_SPECIFIC: i64 = -8;
+const NETWORK_MAIN_THREAD: i64 = -6;
 pub const UNSUPPORTED_OPERATION: i64 = -7;
 
 /// `Status::Exception` in libbinder's `Status.h`, without those that carry a Java object or mark a header.
@@ -75,7 +76,7 @@ const EXCEPTIONS: [(i64, &str); 8] = [
     (-3, "illegal-argument"),
     (-4, "null-pointer"),
     (-5, "illegal-state"),
-    (-6, "network-main-thread"),
+    (NETWORK_MAIN_THREAD, "network-main-thread"),
     (UNSUPPORTED_OPERATION, "unsupported-operation"),
     (SERVICE_SPECIFIC, "service-specific"),
 ];
@@ -149,11 +150,13 @@ impl Generator<'_> {
 
 fn throwing(typical: &Case, exception: i64, name: &str) -> Case {
     let code = if exception == SERVICE_SPECIFIC { -1234 } else { 0 };
+    // Java's NetworkOnMainThreadException cannot hold a message.
+    let message = if exception == NETWORK_MAIN_THREAD { String::new() } else { format!("{name}: grüße 🌍") };
     Case {
         name: format!("throws-{name}"),
         origin: Origin::Exception,
         args: typical.args.clone(),
-        answer: Answer::Throw(Exception { exception, message: format!("{name}: grüße 🌍"), code }),
+        answer: Answer::Throw(Exception { exception, message, code }),
     }
 }
 
