@@ -1,4 +1,6 @@
 //! Proves that an AIDL's Rust, Java and C++ peers understand each other, on real Binder stacks.
+//!
+//! [`Suite`] runs the checks under `cargo test`. All else is in the `aidl-interop` command.
 
 mod aidl;
 mod assets;
@@ -21,8 +23,14 @@ mod rules;
 mod session;
 mod source;
 mod stacks;
+mod suite;
 mod tool;
 mod toolchain;
 mod value;
 mod wire;
 mod world;
+
+pub use error::Error;
+pub use stacks::Stack;
+pub use suite::Suite;
+pub use world::Driver;

@@ -151,7 +151,8 @@ impl Generator<'_> {
 fn throwing(typical: &Case, exception: i64, name: &str) -> Case {
     let code = if exception == SERVICE_SPECIFIC { -1234 } else { 0 };
     // Java's NetworkOnMainThreadException cannot hold a message.
-    let message = if exception == NETWORK_MAIN_THREAD { String::new() } else { format!("{name}: grüße 🌍") };
+    let message =
+        if exception == NETWORK_MAIN_THREAD { String::new() } else { format!("{name}: grüße 🌍") };
     Case {
         name: format!("throws-{name}"),
         origin: Origin::Exception,

@@ -56,13 +56,8 @@ impl<'a> Matrix<'a> {
         Ok(Self { unit, session, members, raw })
     }
 
-    /// Every client with every server, then the raw path to each.
     pub fn pairings(&self) -> Vec<Pairing> {
-        let clients =
-            self.members.keys().map(|stack| (*stack, CallPath::Typed)).chain([(Stack::Cpp, CallPath::Raw)]);
-        let row =
-            |(client, path)| self.members.keys().map(move |server| Pairing { client, path, server: *server });
-        clients.flat_map(row).collect()
+        Pairing::all(&Vec::from_iter(self.members.keys().copied()))
     }
 
     /// Why `pairing` cannot make a call of the method, if it cannot.

@@ -17,6 +17,7 @@ use std::path::Path;
 use crate::cases::CaseFile;
 use crate::config::Config;
 use crate::error::{Error, Result};
+use crate::judge::Pairing;
 use crate::project::{self, Unit};
 use crate::report::Report;
 use crate::source::Diagnostic;
@@ -29,6 +30,8 @@ pub struct Check {
     pub units: Vec<Unit>,
     cases: CaseFile,
     filter: Filter,
+    /// Whether interfaces have been left out since loading.
+    is_narrowed: bool,
 }
 
 impl Check {
@@ -45,7 +48,7 @@ impl Check {
         if options.paths.is_empty() {
             pins::verify_names(&config, &interfaces)?;
         }
-        Ok(Self { cases: cases.unwrap_or_default(), options, config, units, filter })
+        Ok(Self { cases: cases.unwrap_or_default(), options, config, units, filter, is_narrowed: false })
     }
 
     /// `--stacks`, else the configuration's, without those that the unit's build disables.
@@ -59,6 +62,25 @@ impl Check {
                 && (asked.is_some() || has(&self.config.stacks, stack) && has(&unit.stacks, stack))
         };
         Stack::ALL.iter().copied().filter(is_wanted).collect()
+    }
+
+    /// Each interface with the name of each pairing that it will be checked in.
+    pub fn pairings(&self) -> Vec<(String, String)> {
+        let mut all = Vec::new();
+        for unit in &self.units {
+            for pairing in Pairing::all(&self.stacks(unit)) {
+                let pairing = pairing.result("", "", "").pairing();
+                all.extend(unit.interfaces.iter().map(|interface| (interface.clone(), pairing.clone())));
+            }
+        }
+        all
+    }
+
+    /// Leaves out the interfaces that `keeps` does not, and builds no unit that is then without one.
+    pub fn narrow_to(&mut self, keeps: impl Fn(&str) -> bool) {
+        self.units.iter_mut().for_each(|unit| unit.interfaces.retain(|name| keeps(name)));
+        self.units.retain(|unit| !unit.interfaces.is_empty());
+        self.is_narrowed = true;
     }
 
     pub fn run(&self) -> Result<Report> {
@@ -107,7 +129,8 @@ impl Check {
                 let is_named = |stack: &&Stack| pattern.split(['/', '-']).any(|word| word == stack.name());
                 Stack::ALL.iter().filter(is_named).any(|stack| !stacks.contains(stack))
             });
-        !is_narrowed && (self.options.paths.is_empty() || !is_literal || is_here())
+        let has_every_interface = !self.is_narrowed && (self.options.paths.is_empty() || !is_literal);
+        !is_narrowed && (has_every_interface || (is_literal && is_here()))
     }
 
     fn nothing_to_check(&self) -> Error {

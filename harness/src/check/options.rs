@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::report::text::shell_word;
-use crate::stacks::{BuildOptions, Stack};
+use crate::stacks::{BuildOptions, Stack, StubEdit};
 use crate::world::Driver;
 
 const DEFAULT_TIMEOUT: u64 = 10;
@@ -29,6 +29,9 @@ pub struct Setting {
     /// The rsbinder to check: a published version, or the folder of a checkout
     #[arg(long, value_name = "VERSION|DIR")]
     pub rsbinder: Option<String>,
+    /// Run a shell command on a stack's generated stubs before they are compiled, to see what a fault would do
+    #[arg(long, value_name = "STACK=COMMAND")]
+    pub edit_stubs: Vec<StubEdit>,
     /// How long one call may take before its peer counts as hung
     #[arg(long, value_name = "SECONDS", default_value_t = DEFAULT_TIMEOUT, value_parser = clap::value_parser!(u64).range(1..=86_400))]
     pub timeout: u64,
@@ -66,6 +69,7 @@ impl Default for Setting {
             driver: Driver::default(),
             min_sdk: DEFAULT_MIN_SDK,
             rsbinder: None,
+            edit_stubs: Vec::new(),
             timeout: DEFAULT_TIMEOUT,
         }
     }
@@ -74,7 +78,7 @@ impl Default for Setting {
 impl Setting {
     pub fn build_options(&self) -> BuildOptions {
         let rsbinder = self.rsbinder.iter().flat_map(|source| source.parse()).next().unwrap_or_default();
-        BuildOptions { min_sdk: self.min_sdk, rsbinder }
+        BuildOptions { min_sdk: self.min_sdk, rsbinder, edits: self.edit_stubs.clone() }
     }
 
     /// An emulated machine is an order of magnitude slower.
@@ -86,7 +90,7 @@ impl Setting {
 impl Options {
     /// The command line that makes the same calls, without the filter and the report files.
     pub fn rerun(&self) -> String {
-        let Setting { include, stacks, driver, min_sdk, rsbinder, timeout } = &self.setting;
+        let Setting { include, stacks, driver, min_sdk, rsbinder, edit_stubs, timeout } = &self.setting;
         let path = |path: &PathBuf| shell_word(&path.to_string_lossy());
         let mut words = vec!["aidl-interop check".to_owned()];
         words.extend(self.paths.iter().map(path));
@@ -97,6 +101,10 @@ impl Options {
         words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
         words.extend((*min_sdk != DEFAULT_MIN_SDK).then(|| format!("--min-sdk {min_sdk}")));
         words.extend(rsbinder.as_ref().map(|source| format!("--rsbinder {}", shell_word(source))));
+        let edit = |edit: &StubEdit| {
+            format!("--edit-stubs {}", shell_word(&format!("{}={}", edit.stack, edit.command)))
+        };
+        words.extend(edit_stubs.iter().map(edit));
         words.extend((*timeout != DEFAULT_TIMEOUT).then(|| format!("--timeout {timeout}")));
         words.extend(self.cases.as_ref().map(|file| format!("--cases {}", path(file))));
         words.extend(self.strict.then(|| "--strict".to_owned()));

@@ -61,10 +61,11 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
     }
     match hazard {
         Hazard::Null(Leg::Request) | Hazard::NullField(Leg::Request) => {
-            was_refused || (java_calls && rules == ["call-not-sent"])
+            was_refused || rules == ["call-not-sent"]
         }
         Hazard::Null(Leg::Reply) | Hazard::NullField(Leg::Reply) => {
-            reply_was_refused || (java_threw_on_null && rules == ["reply-differs", "result-differs"])
+            let was_not_written = caller_failed && (java_threw_on_null || call.reply.is_none());
+            reply_was_refused || (was_not_written && rules == ["reply-differs", "result-differs"])
         }
         Hazard::LoneSurrogate(Leg::Request) if pairing.server == Stack::Rsbinder => was_refused,
         Hazard::LoneSurrogate(Leg::Request) => {

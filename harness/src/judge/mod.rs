@@ -44,6 +44,15 @@ pub struct Trial {
 }
 
 impl Pairing {
+    /// Every client with every server, then the raw path to each.
+    pub fn all(stacks: &[Stack]) -> Vec<Self> {
+        let clients =
+            stacks.iter().map(|stack| (*stack, CallPath::Typed)).chain([(Stack::Cpp, CallPath::Raw)]);
+        clients
+            .flat_map(|(client, path)| stacks.iter().map(move |&server| Self { client, path, server }))
+            .collect()
+    }
+
     /// A result for this pairing with nothing in it yet.
     pub fn result(self, interface: &str, method: &str, case: &str) -> CallResult {
         CallResult {

@@ -3,6 +3,7 @@
 pub mod aosp;
 mod blame;
 pub mod build;
+mod edit;
 mod java;
 mod native;
 pub mod raw;
@@ -12,6 +13,7 @@ mod rust_peer;
 
 use std::path::{Path, PathBuf};
 
+pub use edit::StubEdit;
 use serde::{Deserialize, Serialize};
 
 use crate::cache::Key;
@@ -101,11 +103,12 @@ pub struct BuildOptions {
     /// The compiler's `--min_sdk_version`, which decides what the stubs check.
     pub min_sdk: u32,
     pub rsbinder: RsbinderSource,
+    pub edits: Vec<StubEdit>,
 }
 
 impl Default for BuildOptions {
     fn default() -> Self {
-        Self { min_sdk: 34, rsbinder: RsbinderSource::default() }
+        Self { min_sdk: 34, rsbinder: RsbinderSource::default(), edits: Vec::new() }
     }
 }
 

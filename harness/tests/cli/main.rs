@@ -1,6 +1,10 @@
 //! The command line, driven as a user would. One binary, so that it is linked once.
 
+mod check;
 mod decode;
+mod faults;
 mod inputs;
 mod mirror;
+mod rules;
 mod setup;
+mod support;

@@ -31,6 +31,13 @@ pub fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     summary(out, report)
 }
 
+/// Only the failures, without colour.
+pub fn failures_as_text(report: &Report) -> String {
+    let mut text = anstream::StripStream::new(Vec::new());
+    causes::failures(&mut text, report).expect("memory can be written to");
+    String::from_utf8_lossy(&text.into_inner()).into_owned()
+}
+
 fn interfaces(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let mut results: BTreeMap<&str, Vec<&CallResult>> = BTreeMap::new();
     report.results.iter().for_each(|result| results.entry(&result.interface).or_default().push(result));

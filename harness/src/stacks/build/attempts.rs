@@ -92,6 +92,7 @@ impl Attempts<'_> {
         let job = Job { toolchain: self.toolchain, options: self.options, model, aidl_root, aidl_files, out };
         let (mut stage, mut found) = (Stage::Generate, self.backend.generate(&job)?);
         if found.is_empty() && last == Stage::Compile {
+            self.options.edits.iter().try_for_each(|edit| edit.apply(out))?;
             (stage, found) = (Stage::Compile, self.backend.compile(&job)?);
         }
         let mut refusals = BTreeMap::new();

@@ -60,7 +60,9 @@ pub fn build_peer(
     stack: Stack,
     model: &Model,
 ) -> Result<Peer> {
-    build_with(stack.backend()?, stack.name(), toolchain, options, model)
+    let mut options = options.clone();
+    options.edits.retain(|edit| edit.stack == stack);
+    build_with(stack.backend()?, stack.name(), toolchain, &options, model)
 }
 
 fn build_with(
@@ -77,6 +79,7 @@ fn build_with(
         .with(options.min_sdk.to_le_bytes())
         .with(cuts.to_json()?)
         .with(env!("CARGO_PKG_VERSION"));
+    let key = options.edits.iter().fold(key, |key, edit| key.with(&edit.command));
     let folder = toolchain.cache.entry(Area::Builds, name, &key, |folder| {
         let _step = progress::step(format!("Building the {name} peer for {}", subject(model)));
         let cuts = Attempts { backend, toolchain, options, folder }.until_accepted(model, cuts)?;

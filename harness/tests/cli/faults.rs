@@ -1,0 +1,155 @@
+//! The harness can fail: each test plants a real fault in a real peer's stubs.
+
+use std::collections::BTreeSet;
+use std::os::unix::process::CommandExt;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use rustix::process::{Pid, Signal, kill_process_group};
+use serde_json::{Value, json};
+
+use crate::support::{BINARY, HELLO, Run, check, folder_with};
+
+const HANG: &str =
+    "s/this.sayhello();/System.err.println(\"stuck here\"); while (reply != null) Thread.yield();/";
+
+fn java_edit(script: &str) -> String {
+    format!("--edit-stubs=java=sed -i '{script}' stubs/IHelloService.java")
+}
+
+fn check_with_java(script: &str, more: &[&str]) -> Run {
+    check(&[&[HELLO, "--stacks", "cpp,rust,java", &java_edit(script)], more].concat()).exits(1)
+}
+
+/// What the failures have under `key`, which may be one of their first finding's.
+fn of_failures(run: &Run, key: &str) -> Value {
+    let text =
+        |result: &Value| Some(result.get(key).unwrap_or(&result["findings"][0][key]).as_str()?.to_owned());
+    json!(run.with_status("fail").filter_map(text).collect::<BTreeSet<_>>())
+}
+
+#[test]
+fn two_methods_swapped_in_a_server() {
+    let swap = "s/case TRANSACTION_sayhello:/case TRANSACTION_putEvent :/; s/case TRANSACTION_putEvent:/case TRANSACTION_sayhello:/";
+    let run = check_with_java(swap, &[]);
+    let result = run.result("putEvent", "typical", "rust", "java");
+    assert_eq!(
+        (&result["findings"][0]["rule"], &result["seen"]["method"]),
+        (&json!("wrong-method"), &json!("sayhello"))
+    );
+    assert_eq!(of_failures(&run, "server"), json!(["java"]));
+    assert_eq!(of_failures(&run, "method"), json!(["putEvent", "sayhello"]));
+}
+
+#[test]
+fn a_field_written_too_wide() {
+    let edit = "--edit-stubs=cpp=sed -i 's/writeByte(subcmd)/writeInt64(subcmd)/' stubs/IHelloService.cpp";
+    let run = check(&[HELLO, "--stacks", "cpp,rust,java", edit]).exits(1);
+    let finding = &run.result("putEvent", "typical", "cpp", "rust")["findings"][0];
+    assert_eq!(
+        (&finding["rule"], &finding["field"], &finding["offset"]),
+        (&json!("request-differs"), &json!("subcmd"), &json!(48))
+    );
+    assert_eq!(of_failures(&run, "stack"), json!(["cpp"]));
+    assert_eq!(of_failures(&run, "path"), json!(["typed"]));
+    let marked = run.stdout.lines().find(|line| line.trim_start().starts_with('>')).unwrap();
+    assert!(marked.contains("subcmd"), "{}", run.stdout);
+    assert!(run.stdout.contains("--filter IHelloService/putEvent/typical/cpp-to-cpp"), "{}", run.stdout);
+}
+
+#[test]
+fn the_same_mistake_on_both_ends_of_one_stack() {
+    let swap = "s/writeByte(cmd)/writeByte(subcmd )/; s/writeByte(subcmd)/writeByte(cmd)/; s/putEvent(_arg0, _arg1/putEvent(_arg1, _arg0/";
+    let run = check_with_java(swap, &[]);
+    let result = run.result("putEvent", "typical", "java", "java");
+    assert_eq!(result["seen"], run.result("putEvent", "typical", "rust", "rust")["seen"]);
+    assert_eq!(
+        (&result["findings"][0]["rule"], &result["findings"][0]["field"]),
+        (&json!("request-differs"), &json!("cmd"))
+    );
+    assert_eq!(run.result("putEvent", "typical", "rust", "java")["findings"][0]["rule"], "argument-differs");
+    assert_eq!(of_failures(&run, "stack"), json!(["java"]));
+}
+
+#[test]
+fn a_wrong_reply_which_fuzzing_shrinks() {
+    let run =
+        check_with_java("s/reply.writeInt(_result)/reply.writeInt(Math.abs(_result))/", &["--fuzz", "12"]);
+    assert_eq!(of_failures(&run, "rule"), json!(["reply-differs"]));
+    assert_eq!(of_failures(&run, "field"), json!(["result"]));
+    assert_eq!(of_failures(&run, "client"), json!(["cpp", "java", "rust"]));
+    let least = run.results().find_map(|result| result.get("shrunk")).unwrap();
+    assert_eq!((&least["args"], &least["returns"]), (&json!({"name": ""}), &json!(-1)));
+}
+
+#[test]
+fn a_server_that_crashes_costs_only_its_method() {
+    let run = check_with_java(
+        "s/this.putEvent(.*/System.err.println(\"last words\"); Runtime.getRuntime().halt(7);/",
+        &[],
+    );
+    assert_eq!(of_failures(&run, "rule"), json!(["peer-crashed"]));
+    assert_eq!(
+        (of_failures(&run, "method"), of_failures(&run, "server")),
+        (json!(["putEvent"]), json!(["java"]))
+    );
+    assert!(run.stdout.contains("last words"), "{}", run.stdout);
+    assert_eq!(run.result("putEvent", "highest", "java", "rust")["status"], "pass");
+}
+
+#[test]
+fn a_server_that_hangs_costs_only_its_method() {
+    let run = check_with_java(HANG, &["--timeout", "5"]);
+    assert_eq!(of_failures(&run, "rule"), json!(["peer-hung"]));
+    assert_eq!(
+        (of_failures(&run, "method"), of_failures(&run, "server")),
+        (json!(["sayhello"]), json!(["java"]))
+    );
+    assert!(run.stdout.contains("stuck here"), "{}", run.stdout);
+    assert_eq!(run.result("putEvent", "typical", "rust", "java")["status"], "pass");
+}
+
+/// The command lines of the live processes whose environment holds `mark`.
+fn marked(mark: &str) -> Vec<String> {
+    let read = |process: &std::fs::DirEntry, file| {
+        Some(String::from_utf8_lossy(&std::fs::read(process.path().join(file)).ok()?).into_owned())
+    };
+    let processes = std::fs::read_dir("/proc").unwrap().flatten();
+    processes
+        .filter(|process| read(process, "environ").is_some_and(|text| text.contains(mark)))
+        .filter_map(|process| read(&process, "cmdline"))
+        .collect()
+}
+
+#[track_caller]
+fn eventually(what: &str, holds: impl Fn() -> bool) {
+    let held = (0..6000).any(|_| {
+        std::thread::sleep(Duration::from_millis(50));
+        holds()
+    });
+    assert!(held, "{what}");
+}
+
+#[test]
+fn no_process_or_file_outlives_an_interrupted_run() {
+    for signal in [Signal::INT, Signal::KILL] {
+        let folder = folder_with(&[]);
+        let mark = folder.path().to_str().unwrap();
+        let mut command = Command::new(BINARY);
+        command.args(["check", HELLO, "--stacks", "cpp,rust,java", "--timeout", "600", &java_edit(HANG)]);
+        command
+            .current_dir(mark)
+            .env("TMPDIR", mark)
+            .process_group(0)
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
+        let mut harness = command.spawn().unwrap();
+        eventually("the servers start", || {
+            marked(mark).iter().filter(|line| line.contains("\0server\0")).count() >= 3
+        });
+        kill_process_group(Pid::from_child(&harness), signal).unwrap();
+        assert!(!harness.wait().unwrap().success());
+        eventually("every process ends", || marked(mark).is_empty());
+        assert_eq!(std::fs::read_dir(mark).unwrap().count(), 0);
+    }
+}

@@ -1,0 +1,78 @@
+//! Runs the command and keeps what it gave.
+
+use std::path::Path;
+
+use assert_cmd::Command;
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_aidl-interop");
+pub const HELLO: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/aidl/IHelloService.aidl");
+
+pub struct Run {
+    pub code: i32,
+    pub stdout: String,
+    pub stderr: String,
+    /// Null if the command wrote none.
+    pub report: Value,
+}
+
+/// A new folder with `files` in it.
+pub fn folder_with(files: &[(&str, &str)]) -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in files {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, text).unwrap();
+    }
+    folder
+}
+
+/// Runs `aidl-interop COMMAND --json FILE ARGS…` in `folder`.
+pub fn run_in(folder: &Path, command: &str, args: &[&str]) -> Run {
+    let json = tempfile::NamedTempFile::new().unwrap();
+    let mut process = Command::new(BINARY);
+    process
+        .current_dir(folder)
+        .env_remove("GITHUB_ACTIONS")
+        .args([command, "--json"])
+        .arg(json.path())
+        .args(args);
+    let output = process.output().unwrap();
+    Run {
+        code: output.status.code().unwrap(),
+        stdout: String::from_utf8(output.stdout).unwrap(),
+        stderr: String::from_utf8(output.stderr).unwrap(),
+        report: serde_json::from_slice(&std::fs::read(json.path()).unwrap()).unwrap_or_default(),
+    }
+}
+
+/// Runs `check` away from this project's configuration.
+pub fn check(args: &[&str]) -> Run {
+    run_in(folder_with(&[]).path(), "check", args)
+}
+
+impl Run {
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, code, "{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    pub fn results(&self) -> impl Iterator<Item = &Value> {
+        self.report["results"].as_array().unwrap().iter()
+    }
+
+    pub fn with_status<'a>(&'a self, status: &'a str) -> impl Iterator<Item = &'a Value> {
+        self.results().filter(move |result| result["status"] == status)
+    }
+
+    /// The one typed result of that name, without its interface.
+    #[track_caller]
+    pub fn result(&self, method: &str, case: &str, client: &str, server: &str) -> &Value {
+        let wanted =
+            [("method", method), ("case", case), ("client", client), ("server", server), ("path", "typed")];
+        let found = self.results().find(|result| wanted.iter().all(|(key, value)| result[key] == *value));
+        found.unwrap_or_else(|| panic!("no result {method}/{case}/{client}-to-{server} in\n{}", self.stdout))
+    }
+}
