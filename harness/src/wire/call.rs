@@ -117,7 +117,7 @@ impl Transaction {
             .map(|(method, parcel)| decode_request(model, interface, method, parcel));
         let is_misfit = request.as_ref().is_none_or(|request| request.findings.iter().any(is_symptom));
         let mut meant: Vec<_> = match call.request {
-            Some(parcel) if is_misfit => {
+            Some(parcel) if is_misfit && !parcel.data.is_empty() => {
                 interface.methods.iter().filter(|method| fits(model, interface, method, parcel)).collect()
             }
             _ => Vec::new(),

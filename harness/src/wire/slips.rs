@@ -13,7 +13,8 @@ use crate::value::Value;
 
 /// How many bytes may be read again in all, which bounds the search on a large parcel.
 const BUDGET: usize = 1 << 20;
-/// The places last passed are the ones tried.
+/// How many of the places last passed are tried, whatever the budget.
+const MIN_SUSPECTS: usize = 12;
 const MAX_SUSPECTS: usize = 256;
 /// Findings of one rule beyond this many tell nothing new.
 const MAX_FINDINGS: usize = 8;
@@ -220,9 +221,9 @@ struct Reading {
     oddness: u64,
 }
 
-/// At most `room` of the last places, then each of their slips made everywhere.
+/// About `room` of the last places, then each of their slips made everywhere.
 fn shortlist(mut suspects: Vec<Suspect>, room: usize) -> Vec<Suspect> {
-    suspects.drain(..suspects.len().saturating_sub(room.min(MAX_SUSPECTS)));
+    suspects.drain(..suspects.len().saturating_sub(room.clamp(MIN_SUSPECTS, MAX_SUSPECTS)));
     for position in 0..suspects.len() {
         let everywhere = Suspect { slip: suspects[position].slip, field: None };
         if !suspects.contains(&everywhere) {
