@@ -73,7 +73,7 @@ pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Repor
         name: decl.name.clone(),
         location,
         methods: methods.collect(),
-        reached: plan.reached,
+        reached: (!check.filter.is_set()).then_some(plan.reached),
     });
     Ok(())
 }

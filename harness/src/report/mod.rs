@@ -56,7 +56,8 @@ pub struct InterfaceReport {
     pub name: String,
     pub location: Location,
     pub methods: Vec<MethodReport>,
-    pub reached: Reached,
+    /// Absent under a filter, which runs only some of the cases.
+    pub reached: Option<Reached>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

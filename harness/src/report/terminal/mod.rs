@@ -71,7 +71,7 @@ fn interfaces(out: &mut dyn Write, report: &Report) -> io::Result<()> {
 fn reach(interface: &InterfaceReport, results: &[&CallResult]) -> String {
     let ran = results.iter().filter(|result| &*result.case != EVERY_CASE);
     let cases: BTreeSet<_> = ran.map(|result| (&result.method, &result.case)).collect();
-    let reached = &interface.reached;
+    let Some(reached) = &interface.reached else { return counted(cases.len(), "case") };
     let shares = [
         (reached.methods, "methods"),
         (reached.fields, "fields"),
