@@ -24,6 +24,8 @@ pub struct Config {
     paths: Vec<Spanned<PathBuf>>,
     /// As `-I`.
     include: Vec<Spanned<PathBuf>>,
+    /// Files and folders that hold the code of hand-written parcelables.
+    sources: Vec<Spanned<PathBuf>>,
     /// As `--stacks`, which wins over it.
     pub stacks: Option<Vec<Stack>>,
     pub accept: Vec<Accept>,
@@ -115,8 +117,12 @@ impl Config {
         self.include.iter().map(|path| self.resolve(path.get_ref())).collect()
     }
 
+    pub fn sources(&self) -> Vec<PathBuf> {
+        self.sources.iter().map(|path| self.resolve(path.get_ref())).collect()
+    }
+
     fn missing_paths(&self) -> impl Iterator<Item = Diagnostic> {
-        let paths = self.paths.iter().chain(&self.include);
+        let paths = self.paths.iter().chain(&self.include).chain(&self.sources);
         paths.filter(|path| !self.resolve(path.get_ref()).exists()).map(|path| {
             Diagnostic::new(format!("{} does not exist", path.get_ref().display()))
                 .at(&self.span(path))

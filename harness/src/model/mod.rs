@@ -7,6 +7,7 @@ mod reach;
 mod types;
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use types::{Type, TypeKind};
@@ -146,6 +147,24 @@ pub struct Opaque {
     pub cpp_header: Option<String>,
     pub ndk_header: Option<String>,
     pub rust_type: Option<String>,
+    /// Its implementations that were found, by the name of their stack.
+    pub code: BTreeMap<&'static str, Code>,
+}
+
+/// The user's files that implement a parcelable on one stack. A framework type has none.
+#[derive(Debug, Clone, Default)]
+pub struct Code {
+    /// What the compiler is given: Java sources and jars, C++ sources, or the root of a crate.
+    pub sources: Vec<PathBuf>,
+    /// What it finds for itself: headers and modules.
+    pub other_files: Vec<PathBuf>,
+    pub include_folders: Vec<PathBuf>,
+}
+
+impl Code {
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.sources.iter().chain(&self.other_files)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -159,6 +178,11 @@ impl Model {
     /// The declaration that a [`TypeKind::Named`] of this model refers to.
     pub fn decl(&self, name: &str) -> &Decl {
         self.decls.get(name).unwrap_or_else(|| panic!("a model is closed, yet it lacks {name}"))
+    }
+
+    /// The hand-written and framework types that the stack of this name has.
+    pub fn code_for(&self, stack: &str) -> impl Iterator<Item = (&Decl, &Code)> {
+        self.decls.values().filter_map(move |decl| Some((decl, decl.opaque()?.code.get(stack)?)))
     }
 
     pub fn interfaces(&self) -> impl Iterator<Item = (&Decl, &Interface)> {
@@ -179,6 +203,13 @@ impl Decl {
     pub fn interface(&self) -> Option<&Interface> {
         match &self.kind {
             DeclKind::Interface(interface) => Some(interface),
+            _ => None,
+        }
+    }
+
+    pub fn opaque(&self) -> Option<&Opaque> {
+        match &self.kind {
+            DeclKind::Opaque(opaque) => Some(opaque),
             _ => None,
         }
     }

@@ -1,5 +1,6 @@
 //! From the paths that a user gives to the models that are checked.
 
+pub mod code;
 mod discover;
 mod imports;
 #[cfg(test)]
@@ -15,7 +16,7 @@ use imports::Imports;
 use crate::aidl::{self, Document};
 use crate::blueprint::{self, AidlLibrary, Tree};
 use crate::error::{Error, Result};
-use crate::model::{DeclKind, Model, Version};
+use crate::model::{DeclKind, Model};
 use crate::progress;
 use crate::source::Diagnostic;
 use crate::stacks::Stack;
@@ -64,7 +65,7 @@ pub fn load(paths: &[PathBuf], include: &[PathBuf]) -> Result<Vec<Unit>> {
     loader.given = by_root.values().flatten().cloned().collect();
     let mut loaded: Vec<_> = libraries.iter().map(|library| loader.library(library)).collect();
     loaded.extend(
-        by_root.into_iter().map(|(root, documents)| loader.unit(&documents, vec![root], &BTreeMap::new())),
+        by_root.into_iter().map(|(root, documents)| loader.unit(&documents, vec![root], None)),
     );
     let mut units = Vec::new();
     for unit in loaded {
@@ -151,11 +152,7 @@ impl Loader {
     pub fn library(&self, library: &AidlLibrary) -> Result<Unit> {
         let documents =
             library.files.iter().map(|file| self.files.document(file)).collect::<Result<Vec<_>>>()?;
-        let versions = library
-            .closure()
-            .into_iter()
-            .flat_map(|each| each.files.iter().map(|file| (discover::real(file), each.version.clone())));
-        let unit = self.unit(&documents, library.all_roots(), &versions.collect())?;
+        let unit = self.unit(&documents, library.all_roots(), Some(library))?;
         let enables = |stack: &Stack| {
             library.backends.contains(if *stack == Stack::Rsbinder { &Stack::Rust } else { stack })
         };
@@ -166,13 +163,16 @@ impl Loader {
         })
     }
 
-    /// `versions` is by file. Any other file has the version that its folder under `aidl_api/` gives.
+    /// A file that `library` does not list has the version that its folder under `aidl_api/` gives.
     fn unit(
         &self,
         documents: &[Arc<Document>],
         roots: Vec<PathBuf>,
-        versions: &BTreeMap<PathBuf, Option<Version>>,
+        library: Option<&AidlLibrary>,
     ) -> Result<Unit> {
+        let versions: BTreeMap<_, _> = (library.into_iter().flat_map(AidlLibrary::closure))
+            .flat_map(|each| each.files.iter().map(|file| (discover::real(file), each.version.clone())))
+            .collect();
         let mut imports = Imports::new(self, documents, roots);
         let mut model = aidl::resolve(documents, &mut imports)?;
         let (mut interfaces, mut types) = (Vec::new(), Vec::new());
@@ -192,13 +192,15 @@ impl Loader {
             }
         }
         // An import that nothing uses is not built.
-        let model = model.closure(interfaces.iter().chain(&types).map(String::as_str));
+        let mut model = model.closure(interfaces.iter().chain(&types).map(String::as_str));
+        let roots = imports.into_roots();
+        code::attach(&mut model, &roots, library, &self.include)?;
         Ok(Unit {
             name: name_of(documents),
             model,
             interfaces,
             types,
-            roots: imports.into_roots(),
+            roots,
             stacks: None,
         })
     }

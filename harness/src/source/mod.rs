@@ -1,5 +1,6 @@
 //! The user's files as text, places in them, and complaints about those places.
 
+pub mod c_like;
 mod decode;
 mod render;
 #[cfg(test)]

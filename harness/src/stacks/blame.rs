@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::Culprit;
+use super::{Culprit, Refusal};
 use crate::aidl::{self, Element};
 use crate::model::Model;
 
@@ -44,4 +44,12 @@ pub fn enclosing(generated: &str, index: usize) -> Vec<&str> {
         opens
     };
     lines.into_iter().rev().filter(opens_a_block).collect()
+}
+
+/// The user's own code for the type `name` is at fault.
+pub fn of_handwritten(name: &str, complaint: &str) -> Refusal {
+    Refusal {
+        quote: format!("the hand-written {name} does not build here: {complaint}"),
+        culprit: Culprit::Decl(name.to_owned()),
+    }
 }

@@ -27,7 +27,11 @@ pub struct Type {
     pub constants: &'static [(&'static str, &'static (dyn ToValue + Sync))],
     /// For parcelables and unions.
     pub default: Option<fn() -> Value>,
+    /// For hand-written parcelables.
+    pub reparcel: Option<Reparcel>,
 }
+
+type Reparcel = fn(&[u8]) -> Result<Value, String>;
 
 /// A method's name, and the function that calls it on a proxy.
 pub type Method<I> = (&'static str, fn(&I, &mut Call));

@@ -81,6 +81,12 @@ impl Client {
                 Value::Record(constants.map(|(name, value)| ((*name).to_owned(), value.to_value())).collect())
             }
             "default" => named_type(command)?.default.ok_or_else(|| senseless("that type has no default"))?(),
+            "reparcel" => match (named_type(command)?.reparcel, command.get("value")) {
+                (Some(reparcel), Value::Parcelled(bytes)) => reparcel(bytes).map_err(|why| {
+                    Value::message("failed", [("status", Value::Int(0)), ("message", Value::text(&why))])
+                })?,
+                _ => return Err(senseless("that is not a hand-written parcelable")),
+            },
             "lookup" => Value::Bool(stack::check_service(&command.string("service")).is_some()),
             "ping" => Value::Bool(stack::ping(&self.binder(command)?)),
             "descriptor" => {

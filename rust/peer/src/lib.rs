@@ -10,6 +10,7 @@ mod client;
 mod convert;
 mod objects;
 mod os;
+pub mod parcelled;
 mod server;
 #[cfg_attr(feature = "rsbinder", path = "stack/rsbinder.rs")]
 #[cfg_attr(not(feature = "rsbinder"), path = "stack/aosp.rs")]

@@ -1,6 +1,7 @@
 //! Builds a stack's peer for a model, without whatever that stack cannot take.
 
 mod attempts;
+mod missing;
 mod prune;
 #[cfg(test)]
 mod tests;
@@ -17,7 +18,7 @@ use super::{Backend, BuildOptions, Stack};
 use crate::aidl;
 use crate::cache::{Area, Key};
 use crate::error::{Context, Result};
-use crate::model::{Decl, DeclKind, Model};
+use crate::model::{Decl, Model};
 use crate::toolchain::Toolchain;
 use crate::world::Launch;
 use crate::{progress, tool};
@@ -39,16 +40,18 @@ pub struct Peer {
 pub enum Reason {
     /// The stack's own tools refuse it, or a type that it needs, in these words.
     Refused { quote: String },
-    /// It needs a type whose code is not in AIDL.
-    NeedsType { name: String, is_framework: bool },
+    /// It needs a type whose code is not in AIDL, and that this stack lacks. `advice` says what to add.
+    NeedsType { name: String, is_framework: bool, advice: String },
 }
 
 impl Display for Reason {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Refused { quote } => write!(out, "its generator refuses: {quote}"),
-            Self::NeedsType { name, is_framework: true } => write!(out, "needs the framework type {name}"),
-            Self::NeedsType { name, .. } => write!(out, "needs the hand-written type {name}"),
+            Self::NeedsType { name, is_framework, advice } => {
+                let kind = if *is_framework { "framework" } else { "hand-written" };
+                write!(out, "needs the {kind} type {name}: {advice}")
+            }
         }
     }
 }
@@ -73,9 +76,10 @@ fn build_with(
     model: &Model,
 ) -> Result<Peer> {
     let missing =
-        model.decls.values().filter_map(|decl| Some((decl.name.clone(), missing_implementation(decl)?)));
+        model.decls.values().filter_map(|decl| Some((decl.name.clone(), missing::reason(decl, name)?)));
     let cuts = Cuts::of_decls(missing);
     let key = with_model(backend.key(toolchain, options)?, model)
+        .with(code_digest(model, name)?)
         .with(options.min_sdk.to_le_bytes())
         .with(cuts.to_json()?)
         .with(env!("CARGO_PKG_VERSION"));
@@ -92,10 +96,16 @@ fn build_with(
     Ok(Peer { launch: backend.launch(toolchain, options, &folder.join(OUT_FOLDER))?, model, left_out })
 }
 
-/// The one place that decides whether a peer has the code of a type that AIDL only declares.
-fn missing_implementation(decl: &Decl) -> Option<Reason> {
-    let DeclKind::Opaque(opaque) = &decl.kind else { return None };
-    Some(Reason::NeedsType { name: decl.name.clone(), is_framework: opaque.is_framework })
+/// Stands for the user's own code that a peer is built with.
+fn code_digest(model: &Model, stack: &str) -> Result<String> {
+    let mut key = Key::default();
+    for (_, code) in model.code_for(stack) {
+        key = key.with(format!("{code:?}"));
+        for file in code.files() {
+            key = key.with(std::fs::read(file).context(|| format!("read {}", file.display()))?);
+        }
+    }
+    Ok(key.digest())
 }
 
 fn with_model(key: Key, model: &Model) -> Key {

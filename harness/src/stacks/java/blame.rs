@@ -1,32 +1,58 @@
-//! Traces javac's errors in the stubs back to the AIDL that they were generated from.
+//! Traces javac's errors back to the AIDL that a stub was generated from, or to a hand-written parcelable.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use super::STUBS;
+use super::handwritten::Copy;
 use crate::aidl::Element;
 use crate::model::{Decl, Model};
-use crate::stacks::blame::{culprit, enclosing, read};
+use crate::stacks::blame::{culprit, enclosing, of_handwritten, read};
 use crate::stacks::{Job, Refusal};
 
-/// One for each error in a stub. Errors elsewhere may only follow from those.
-pub fn refusals(job: &Job, printed: &str) -> Vec<Refusal> {
-    let refusal = |(message, rest): (&str, &[&str])| {
-        let (place, why) = message.strip_prefix(STUBS)?.strip_prefix('/')?.split_once(": error: ")?;
-        let (file, line) = place.split_once(':')?;
-        let outermost = job.model.decls.get(&file.strip_suffix(".java")?.replace('/', "."))?;
-        let generated = read(&job.out.join(STUBS).join(file));
-        let index = line.parse::<usize>().ok()?.checked_sub(1)?;
-        // javac prints the line, then a caret, and then any details.
-        let details = rest.iter().skip(2).take_while(|line| line.starts_with("  ")).take(2);
-        let details: String = details
-            .map(|line| format!("; {}", line.split_whitespace().collect::<Vec<_>>().join(" ")))
-            .collect();
-        let code = generated.lines().nth(index)?.trim();
-        Some(Refusal {
-            quote: format!("the generated {file} does not compile: {why}{details}, in `{code}`"),
-            culprit: culprit(job.model, origin(job.model, outermost, &generated, index)),
-        })
-    };
+struct Complaint<'a> {
+    file: &'a str,
+    line: usize,
+    words: String,
+}
+
+/// Errors in the stubs may only follow from those in the user's classes, and errors in ours from either.
+pub fn refusals(job: &Job, copies: &BTreeMap<PathBuf, Copy>, printed: &str) -> Vec<Refusal> {
     let lines: Vec<_> = printed.lines().collect();
-    (0..lines.len()).filter_map(|index| refusal((lines[index], &lines[index + 1..]))).collect()
+    let complaints: Vec<_> = (0..lines.len()).filter_map(|index| complaint(&lines[index..])).collect();
+    let mut refusals = Vec::new();
+    for Complaint { file, line, words } in &complaints {
+        if let Some(Copy { original, users }) = copies.get(Path::new(file)) {
+            let located = format!("{}:{line}: {words}", original.display());
+            refusals.extend(users.iter().map(|name| of_handwritten(name, &located)));
+        }
+    }
+    if refusals.is_empty() {
+        refusals.extend(complaints.iter().filter_map(|complaint| of_stub(job, complaint)));
+    }
+    refusals
+}
+
+/// javac prints the message, the line of code, a caret, and then any details.
+fn complaint<'a>(lines: &[&'a str]) -> Option<Complaint<'a>> {
+    let (place, message) = lines.first()?.split_once(": error: ")?;
+    let (file, line) = place.rsplit_once(':')?;
+    let details = lines.iter().skip(3).take_while(|line| line.starts_with("  ")).take(2);
+    let details = details.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "));
+    let words = std::iter::once(message.to_owned()).chain(details).collect::<Vec<_>>().join("; ");
+    Some(Complaint { file, line: line.parse().ok()?, words })
+}
+
+fn of_stub(job: &Job, Complaint { file, line, words }: &Complaint) -> Option<Refusal> {
+    let generated = read(&job.out.join(file));
+    let file = file.strip_prefix(STUBS)?.strip_prefix('/')?;
+    let outermost = job.model.decls.get(&file.strip_suffix(".java")?.replace('/', "."))?;
+    let index = line.checked_sub(1)?;
+    let code = generated.lines().nth(index)?.trim();
+    Some(Refusal {
+        quote: format!("the generated {file} does not compile: {words}, in `{code}`"),
+        culprit: culprit(job.model, origin(job.model, outermost, &generated, index)),
+    })
 }
 
 /// The method or constant that a generated line belongs to, or else the innermost declaration.

@@ -4,6 +4,7 @@
 
 mod blame;
 mod glue;
+mod handwritten;
 
 use std::path::{Path, PathBuf};
 
@@ -33,7 +34,9 @@ pub struct Java;
 impl Backend for Java {
     fn key(&self, toolchain: &Toolchain, _: &BuildOptions) -> Result<Key> {
         let key = Key::default().with(&toolchain.aidl()?.key).with_entry(&runtime(toolchain)?);
-        Ok(key.with_assets("java/peer"))
+        // The Rust that writes a peer is as much its source as the template is.
+        let generators = [include_str!("mod.rs"), include_str!("glue.rs"), include_str!("handwritten.rs")];
+        Ok(generators.iter().fold(key.with_assets("java/peer"), Key::with))
     }
 
     fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {
@@ -46,15 +49,20 @@ impl Backend for Java {
         let stubs = WalkDir::new(job.out.join(STUBS)).sort_by_file_name().into_iter().flatten();
         let stubs = stubs.filter(|file| file.file_type().is_file()).map(walkdir::DirEntry::into_path);
 
-        let mut javac = job.toolchain.java()?.javac(Framework::Core, &[runtime(job.toolchain)?])?;
-        javac.current_dir(job.out).args(["-Xmaxerrs", "10000", "-d", CLASSES, SERVERS]);
+        let copies = handwritten::copy(job)?;
+
+        let has_only_aidl = job.model.decls.values().all(|decl| decl.opaque().is_none());
+        let framework = if has_only_aidl { Framework::Core } else { Framework::Whole };
+        let libraries = [vec![runtime(job.toolchain)?], handwritten::jars(job.out)].concat();
+        let mut javac = job.toolchain.java()?.javac(framework, &libraries)?;
+        javac.current_dir(job.out).args(["-Xmaxerrs", "10000", "-d", CLASSES, SERVERS]).args(copies.keys());
         javac.args(stubs.map(|file| file.strip_prefix(job.out).unwrap_or(&file).to_owned()));
         let output = tool::attempt(&mut javac)?;
         if output.status.success() {
             return Ok(Vec::new());
         }
         let printed = tool::printed(&output);
-        match blame::refusals(job, &printed) {
+        match blame::refusals(job, &copies, &printed) {
             refusals if refusals.is_empty() => {
                 Err(Error::environment(format!("the java peer does not compile:\n{printed}")))
             }
@@ -63,10 +71,11 @@ impl Backend for Java {
     }
 
     fn launch(&self, toolchain: &Toolchain, _: &BuildOptions, out: &Path) -> Result<Launch> {
+        let classes = [vec![runtime(toolchain)?, out.join(CLASSES)], handwritten::jars(out)].concat();
         Ok(Launch {
             program: toolchain.java()?.app_process.clone(),
             args: vec!["/".into(), MAIN_CLASS.into(), out.join(SCHEMA).into()],
-            env: vec![("CLASSPATH".into(), class_path(&[runtime(toolchain)?, out.join(CLASSES)])?)],
+            env: vec![("CLASSPATH".into(), class_path(&classes)?)],
         })
     }
 }

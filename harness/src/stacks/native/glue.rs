@@ -104,7 +104,7 @@ impl<'a> PeerType<'a> {
         Some(Self {
             name: &decl.name,
             kind,
-            path: format!("{scope}::{}", class_name(decl)),
+            path: class_path(native, model, decl),
             instance: instance(native, model, decl),
             base: format!("{scope}::Bn{}", base_name(decl)),
             parameters: decl.type_parameters.len(),
@@ -170,8 +170,12 @@ fn scope(native: &Native, model: &Model, decl: &Decl) -> String {
     native.outer_scope.iter().copied().chain(package).map(|part| format!("::{part}")).collect()
 }
 
+pub fn class_path(native: &Native, model: &Model, decl: &Decl) -> String {
+    format!("{}::{}", scope(native, model, decl), class_name(decl))
+}
+
 fn instance(native: &Native, model: &Model, decl: &Decl) -> String {
-    let path = format!("{}::{}", scope(native, model, decl), class_name(decl));
+    let path = class_path(native, model, decl);
     match decl.type_parameters.len() {
         0 => path,
         count => format!("{path}<{}>", vec!["int"; count].join(", ")),

@@ -2,6 +2,7 @@
 
 mod blame;
 mod glue;
+mod handwritten;
 mod runtime;
 #[cfg(test)]
 mod tests;
@@ -76,10 +77,14 @@ impl Backend for Native {
 
     fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
         let runtime = runtime::get(job.toolchain)?;
+        let mut objects = match handwritten::compile(self, &runtime, job)? {
+            Ok(objects) => objects,
+            Err(refusals) => return Ok(refusals),
+        };
         tool::write(&job.out.join(SOURCE), assets::render(TEMPLATE, glue::Peer::new(self, job.model))?)?;
         let mut compile = runtime.compiler();
         // Errors after the first would blame all that uses the culprit.
-        compile.args(["-Wfatal-errors", "-I", STUBS, "-c", SOURCE, "-o", OBJECT]);
+        compile.args(["-Wfatal-errors", "-I", STUBS, "-c", SOURCE, "-o", OBJECT]).args(handwritten::include_flags(self, job));
         let output = tool::attempt(compile.current_dir(job.out))?;
         if !output.status.success() {
             let printed = tool::printed(&output);
@@ -90,7 +95,10 @@ impl Backend for Native {
                 }
             };
         }
-        tool::run(runtime.linker(&[OBJECT]).args(["-o", PROGRAM]).current_dir(job.out))?;
+        objects.push(OBJECT.to_owned());
+        if let Err(error) = tool::run(runtime.linker(&objects).args(["-o", PROGRAM]).current_dir(job.out)) {
+            return handwritten::link_error(self, job, &error.to_string()).map(|refusal| vec![refusal]).ok_or(error);
+        }
         std::fs::remove_file(job.out.join(OBJECT)).context(|| format!("tidy {}", job.out.display()))?;
         Ok(Vec::new())
     }

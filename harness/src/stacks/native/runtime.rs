@@ -73,7 +73,7 @@ impl Runtime {
     }
 
     /// Links `objects` into a peer.
-    pub fn linker(&self, objects: &[&str]) -> Command {
+    pub fn linker(&self, objects: &[String]) -> Command {
         let mut command = self.compiler.cxx();
         command.args(objects).arg("-L").arg(&self.folder).arg(format!("-l{LIBRARY}"));
         command.args(["-Xlinker", "-rpath", "-Xlinker"]).arg(&self.folder);

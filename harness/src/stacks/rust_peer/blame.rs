@@ -34,6 +34,16 @@ struct Expansion {
     span: Span,
 }
 
+impl Message {
+    /// In one line, with its place.
+    pub fn located(&self) -> String {
+        match self.spans.iter().find(|span| span.is_primary) {
+            Some(span) => format!("{}:{}: {}", span.file_name, span.line_start, self.message),
+            None => self.message.clone(),
+        }
+    }
+}
+
 pub fn errors(printed: &str) -> Vec<Message> {
     let messages = printed.lines().filter_map(|line| serde_json::from_str::<Message>(line).ok());
     messages.filter(|message| message.level == "error").collect()

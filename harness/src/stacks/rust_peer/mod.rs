@@ -2,6 +2,7 @@
 
 mod blame;
 mod glue;
+mod handwritten;
 mod outline;
 #[cfg(test)]
 mod tests;
@@ -68,6 +69,10 @@ impl<'a> RustPeer<'a> {
     }
 
     fn compile_with(&self, job: &Job, types: &[glue::Type]) -> Result<Vec<Refusal>> {
+        let libraries = match handwritten::compile(self, job)? {
+            Ok(libraries) => libraries,
+            Err(refusals) => return Ok(refusals),
+        };
         let mut fields = job.model.decls.values().flat_map(|decl| decl.fields());
         let has_holders = fields.any(|field| field.ty.kind == TypeKind::ParcelableHolder);
         let takes_features = self.library == Library::Aosp;
@@ -78,7 +83,7 @@ impl<'a> RustPeer<'a> {
         tool::write(&job.out.join("main.rs"), main)?;
 
         let mut rustc = self.binder.rustc("main", Path::new("main.rs"));
-        self.runtime.add_to(&mut rustc);
+        libraries.iter().chain([&self.runtime]).for_each(|library| library.add_to(&mut rustc));
         // One unit takes the least work, and the other stacks keep the other cores busy.
         rustc.current_dir(job.out).args(["-Ccodegen-units=1", "--error-format=json", "-o", PROGRAM]);
         let output = tool::attempt(&mut rustc)?;

@@ -5,8 +5,8 @@
 use std::ffi::{CStr, CString};
 use std::fs::File;
 
-pub use binder::binder_impl::ParcelableMetadata;
-use binder::binder_impl::{IBinderInternal, Parcel};
+pub use binder::binder_impl::{Deserialize, Parcel, ParcelableMetadata, Serialize};
+use binder::binder_impl::IBinderInternal;
 use binder::unstable_api::{AsNative, new_spibinder};
 use binder::{ExceptionCode, IBinder, ProcessState};
 pub use binder::{
@@ -140,4 +140,13 @@ pub fn failure(status: &Status) -> Failure {
         code: status.service_specific_error(),
         status: status.transaction_error() as i32,
     }
+}
+
+pub fn rewind(parcel: &mut Parcel) {
+    // SAFETY: the start is within every parcel.
+    let _ = unsafe { parcel.set_data_position(0) };
+}
+
+pub fn position(parcel: &Parcel) -> usize {
+    parcel.get_data_position() as usize
 }

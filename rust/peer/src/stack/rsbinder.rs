@@ -5,9 +5,9 @@ use std::io::Write;
 use std::sync::Arc;
 
 use rsbinder::permission_controller::{PermissionAuthority, set_permission_authority};
-use rsbinder::{Caller, ExceptionCode, FIRST_CALL_TRANSACTION, Parcel, ProcessState, ProxyHandle, Remotable};
+use rsbinder::{Caller, ExceptionCode, FIRST_CALL_TRANSACTION, ProcessState, ProxyHandle, Remotable};
 pub use rsbinder::{
-    FromIBinder, Interface, ParcelFileDescriptor, Parcelable, ParcelableHolder, ParcelableMetadata,
+    Deserialize, Serialize, Parcel, FromIBinder, Interface, ParcelFileDescriptor, Parcelable, ParcelableHolder, ParcelableMetadata,
     SIBinder as Binder, Status, StatusCode, Strong,
 };
 
@@ -176,4 +176,12 @@ pub fn failure(status: &Status) -> Failure {
         code: status.service_specific_error(),
         status: status.transaction_error().into(),
     }
+}
+
+pub fn rewind(parcel: &mut Parcel) {
+    parcel.set_data_position(0);
+}
+
+pub fn position(parcel: &Parcel) -> usize {
+    parcel.data_position()
 }

@@ -1,0 +1,53 @@
+//! A Java class, and the other classes of the project that it uses.
+
+use std::collections::{BTreeSet, HashMap};
+use std::path::{Path, PathBuf};
+
+use super::{Pool, closure, text_of};
+use crate::model::Code;
+use crate::source::c_like::{code_only, words};
+
+/// `generated` are the classes that come from the AIDL, of which a project may keep stale copies.
+pub fn find(pool: &Pool, package: &str, class: &str, generated: &BTreeSet<String>) -> Option<Code> {
+    let mut by_name = HashMap::<&str, Vec<&PathBuf>>::new();
+    for file in pool.with_extension(&["java"]) {
+        by_name.entry(file.file_stem().and_then(|stem| stem.to_str()).unwrap_or_default()).or_default().push(file);
+    }
+    let named = |class: &str, is_visible: &dyn Fn(&str) -> bool| {
+        let fits = |file: &&&PathBuf| {
+            let package = package_of(&code_only(&text_of(file)));
+            is_visible(&package) && !generated.contains(format!("{package}.{class}").trim_start_matches('.'))
+        };
+        by_name.get(class)?.iter().find(fits).map(|file| (*file).clone())
+    };
+    let needs = |file: &Path| {
+        let code = code_only(&text_of(file));
+        let own = package_of(&code);
+        let mentioned: BTreeSet<_> = words(&code).collect();
+        let used = mentioned.into_iter().filter_map(|class| {
+            named(class, &|other| {
+                other == own || [class, "*"].iter().any(|last| code.contains(&format!("{other}.{last}")))
+            })
+        });
+        used.collect()
+    };
+    let mut files = match named(class, &|other| other == package) {
+        Some(file) => closure(&file, needs),
+        None if pool.jars.iter().any(|jar| has_class(jar, package, class)) => Vec::new(),
+        None => return None,
+    };
+    files.extend(pool.jars.iter().cloned());
+    Some(Code { sources: files, ..Code::default() })
+}
+
+fn package_of(code: &str) -> String {
+    let first = code.split(';').next().and_then(|statement| statement.trim_start().strip_prefix("package"));
+    first.map(|name| words(name).collect::<Vec<_>>().join(".")).unwrap_or_default()
+}
+
+/// A zip file holds the names of its entries uncompressed.
+fn has_class(jar: &Path, package: &str, class: &str) -> bool {
+    let entry = format!("{}/{class}.class", package.replace('.', "/"));
+    let entry = entry.trim_start_matches('/').as_bytes();
+    std::fs::read(jar).is_ok_and(|bytes| bytes.windows(entry.len()).any(|window| window == entry))
+}

@@ -1,0 +1,80 @@
+//! Finds each stack's code for the parcelables that AIDL only declares.
+
+mod cpp;
+mod java;
+mod pool;
+mod rust;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use pool::Pool;
+
+use crate::blueprint::AidlLibrary;
+use crate::error::Result;
+use crate::model::{Code, Decl, DeclKind, Model, Opaque};
+use crate::source::Source;
+use crate::stacks::Stack;
+
+/// Fills in [`Opaque::code`]. `roots` are the include roots of the model's files.
+pub fn attach(
+    model: &mut Model,
+    roots: &[PathBuf],
+    library: Option<&AidlLibrary>,
+    include: &[PathBuf],
+) -> Result<()> {
+    let is_hand_written = |decl: &Decl| decl.opaque().is_some_and(|opaque| !opaque.is_framework);
+    let needs_search = model.decls.values().any(is_hand_written);
+    let pool = if needs_search { Pool::gather(roots, library, include)? } else { Pool::default() };
+    let generated = model.decls.values().filter(|decl| decl.opaque().is_none());
+    let generated: BTreeSet<_> = generated.map(|decl| decl.name.clone()).collect();
+    for decl in model.decls.values_mut() {
+        let outermost = decl.nesting()[0].to_owned();
+        let DeclKind::Opaque(opaque) = &mut decl.kind else { continue };
+        if opaque.is_framework {
+            attach_framework(&decl.name, opaque);
+            continue;
+        }
+        let header = |header: &Option<String>| cpp::find(&pool, header.as_deref()?);
+        let rust = |stack| rust::find(&pool, opaque.rust_type.as_deref()?, stack);
+        let found = [
+            (Stack::Cpp, header(&opaque.cpp_header)),
+            (Stack::Ndk, header(&opaque.ndk_header)),
+            (Stack::Rust, rust(Stack::Rust)),
+            (Stack::Rsbinder, rust(Stack::Rsbinder)),
+            (Stack::Java, java::find(&pool, &decl.package, &outermost, &generated)),
+        ];
+        opaque.code = found.into_iter().filter_map(|(stack, code)| Some((stack.name(), code?))).collect();
+    }
+    Ok(())
+}
+
+/// Android 14's libbinder has one of the framework's types. Its NDK and libbinder_rs have none.
+fn attach_framework(name: &str, opaque: &mut Opaque) {
+    opaque.code.insert(Stack::Java.name(), Code::default());
+    if name == "android.os.PersistableBundle" {
+        opaque.cpp_header = Some("binder/PersistableBundle.h".into());
+        opaque.code.insert(Stack::Cpp.name(), Code::default());
+    }
+}
+
+/// A file that cannot be read refers to nothing; its compiler will say why.
+fn text_of(file: &Path) -> String {
+    Source::read(file).map(|source| source.text.clone()).unwrap_or_default()
+}
+
+/// `first` and all that it leads to, once each.
+fn closure(first: &Path, mut needs: impl FnMut(&Path) -> Vec<PathBuf>) -> Vec<PathBuf> {
+    let (mut files, mut visited) = (vec![first.to_owned()], 0);
+    while let Some(file) = files.get(visited) {
+        for needed in needs(file) {
+            if !files.contains(&needed) {
+                files.push(needed);
+            }
+        }
+        visited += 1;
+    }
+    files
+}

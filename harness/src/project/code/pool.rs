@@ -1,0 +1,117 @@
+//! The files in which hand-written parcelables are looked for.
+
+use std::collections::HashSet;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+
+use walkdir::{DirEntry, WalkDir};
+
+use crate::blueprint::{self, AidlLibrary, Module, Tree};
+use crate::config::{self, Config};
+use crate::error::Result;
+use crate::project::discover::real;
+use crate::source::Diagnostic;
+use crate::stacks::Stack;
+
+/// Beside an AIDL root, as in Gradle's `src/main/aidl` and `src/main/java`.
+const SIBLINGS: [&str; 8] = ["java", "cpp", "jni", "ndk", "native", "rust", "include", "src"];
+/// These hold copies and generated code.
+const OUTPUT_FOLDERS: [&str; 4] = ["build", "target", "gen", "out"];
+/// An include root may be a whole tree.
+const MOST_ENTRIES: usize = 50_000;
+
+#[derive(Default)]
+pub struct Pool {
+    /// Absolute, with the likeliest first.
+    files: Vec<PathBuf>,
+    /// Compiled classes that the configuration names.
+    pub jars: Vec<PathBuf>,
+    /// The Rust libraries of the Android.bp: each crate's name and root.
+    pub crates: Vec<(String, PathBuf)>,
+}
+
+impl Pool {
+    /// What the configuration names, then the Android.bp's modules, and then what lies beside the AIDL.
+    pub fn gather(roots: &[PathBuf], library: Option<&AidlLibrary>, include: &[PathBuf]) -> Result<Self> {
+        let mut pool = Self::default();
+        for folder in holders(roots, config::FILE_NAME) {
+            Config::load(&folder)?.sources().iter().for_each(|path| pool.add(path, usize::MAX));
+        }
+        pool.jars = pool.with_extension(&["jar"]).cloned().collect();
+        for folder in holders(roots, blueprint::FILE_NAME) {
+            // Where the file is in use, its mistakes are reported.
+            if let Ok(tree) = Tree::of_file(&folder.join(blueprint::FILE_NAME), include) {
+                pool.add_tree(&tree, library);
+            }
+        }
+        for root in roots {
+            pool.add(root, usize::MAX);
+            SIBLINGS.iter().for_each(|sibling| pool.add(&real(root).with_file_name(sibling), usize::MAX));
+            pool.add(&root.join(".."), 1);
+        }
+        let mut seen = HashSet::new();
+        pool.files.retain(|file| seen.insert(file.clone()));
+        Ok(pool)
+    }
+
+    pub fn with_extension<'a>(&'a self, extensions: &'a [&str]) -> impl Iterator<Item = &'a PathBuf> {
+        let fits = |extension: &OsStr| extensions.iter().any(|wanted| extension == *wanted);
+        self.files.iter().filter(move |file| file.extension().is_some_and(fits))
+    }
+
+    pub fn ending_with(&self, tail: impl AsRef<Path>) -> impl Iterator<Item = &PathBuf> {
+        self.files.iter().filter(move |file| file.ends_with(&tail))
+    }
+
+    /// The libraries that the interface names come first, since a client and a server may have a copy each.
+    fn add_tree(&mut self, tree: &Tree, library: Option<&AidlLibrary>) {
+        let libraries = library.into_iter().flat_map(AidlLibrary::closure);
+        let names = libraries.flat_map(|each| Stack::ALL.iter().flat_map(|stack| each.additional_libraries(*stack)));
+        let named: Vec<_> = names.flatten().filter_map(|name| tree.find(&name.text)).collect();
+        for module in named.into_iter().chain(tree.own()) {
+            // A module that cannot be read is reported when it is built.
+            let _ = tree.settle(module).and_then(|module| self.add_module(tree, &module));
+        }
+    }
+
+    fn add_module(&mut self, tree: &Tree, module: &Module) -> Result<(), Diagnostic> {
+        let sources = tree.files(module, "srcs")?;
+        if let (Some(name), Some(root)) = (module.properties.text("crate_name")?, sources.first()) {
+            self.crates.push((name.text, real(&root.path)));
+        }
+        self.files.extend(sources.iter().map(|source| real(&source.path)));
+        for property in ["export_include_dirs", "local_include_dirs"] {
+            for folder in module.properties.texts(property)? {
+                self.add(&module.folder().join(folder.text), usize::MAX);
+            }
+        }
+        // Soong also looks for headers in the module's own folder, and a compiler beside each source.
+        if module.kind.starts_with("cc_") {
+            let folders: HashSet<_> = sources.iter().filter_map(|source| source.path.parent()).collect();
+            let mut folders = Vec::from_iter(folders);
+            folders.sort();
+            folders.into_iter().chain([module.folder()]).for_each(|folder| self.add(folder, 1));
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, path: &Path, depth: usize) {
+        let is_searched = |entry: &DirEntry| {
+            let is_output = entry.depth() == 1 && OUTPUT_FOLDERS.iter().any(|name| entry.file_name() == *name);
+            entry.depth() == 0 || !(is_output || entry.file_name().as_encoded_bytes().starts_with(b"."))
+        };
+        let entries = WalkDir::new(real(path)).follow_links(true).max_depth(depth).sort_by_file_name();
+        let entries = entries.into_iter().filter_entry(is_searched).take(MOST_ENTRIES).flatten();
+        self.files.extend(entries.filter(|entry| entry.file_type().is_file()).map(DirEntry::into_path));
+    }
+}
+
+/// The nearest folder at or above each root that has a file of this name, and the current folder if it has.
+pub fn holders(roots: &[PathBuf], file: &str) -> Vec<PathBuf> {
+    let has_file = |folder: &&Path| folder.join(file).is_file();
+    let nearest = roots.iter().filter_map(|root| real(root).ancestors().find(has_file).map(Path::to_owned));
+    let mut folders: Vec<_> = nearest.chain(Some(Path::new(".")).filter(has_file).map(real)).collect();
+    let mut seen = HashSet::new();
+    folders.retain(|folder| seen.insert(folder.clone()));
+    folders
+}

@@ -1,0 +1,35 @@
+//! The crate that a `rust_type` names.
+
+use std::path::{Path, PathBuf};
+
+use super::{Pool, closure, text_of};
+use crate::model::Code;
+use crate::source::c_like::{code_only, words};
+use crate::stacks::Stack;
+
+/// A crate is written for one Binder library, and names rsbinder if it is that one.
+pub fn find(pool: &Pool, rust_type: &str, stack: Stack) -> Option<Code> {
+    let mut path = words(rust_type.split('<').next()?);
+    let (name, item) = (path.next()?, path.last()?);
+    let declared = pool.crates.iter().filter(|(other, _)| other == name).map(|(_, root)| root);
+    let mut roots = declared.chain(pool.ending_with(format!("{name}.rs"))).chain(pool.ending_with("lib.rs"));
+    roots.find_map(|root| {
+        let mut files = closure(root, |file| modules(file, file == root));
+        let code: String = files.iter().map(|file| code_only(&text_of(file))).collect();
+        let has = |wanted| words(&code).any(|word| word == wanted);
+        let fits = has(item) && has("Parcelable") | has("Serialize") && has("rsbinder") == (stack == Stack::Rsbinder);
+        fits.then(|| Code { other_files: files.split_off(1), sources: files, ..Code::default() })
+    })
+}
+
+/// The files of the `mod NAME;` items in `file`.
+fn modules(file: &Path, is_root: bool) -> Vec<PathBuf> {
+    let folder = if is_root || file.ends_with("mod.rs") { file.with_file_name("") } else { file.with_extension("") };
+    let code = code_only(&text_of(file));
+    let names = code.split(';').filter_map(|item| match words(item).collect::<Vec<_>>()[..] {
+        [.., "mod", name] => Some(name),
+        _ => None,
+    });
+    let places = names.flat_map(|name| [folder.join(format!("{name}.rs")), folder.join(name).join("mod.rs")]);
+    places.filter(|place| place.is_file()).collect()
+}

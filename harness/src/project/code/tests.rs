@@ -1,0 +1,75 @@
+use super::*;
+use crate::{project, tool};
+
+const BOOK: &str = r#"package a; parcelable Book cpp_header "a/Book.h" rust_type "shop::books::Book";"#;
+const SHOP: &str = "package a; interface IShop { void add(in Book book); }";
+
+/// The files of `a.Book` for each stack that has it, with the AIDL in the folder `root`.
+fn found(root: &str, files: &[(&str, &str)]) -> Vec<String> {
+    let folder = tempfile::tempdir().unwrap();
+    let top = folder.path().canonicalize().unwrap();
+    tool::write(&top.join(root).join("a/Book.aidl"), BOOK).unwrap();
+    tool::write(&top.join(root).join("a/IShop.aidl"), SHOP).unwrap();
+    files.iter().for_each(|(path, text)| tool::write(&top.join(path), text).unwrap());
+    let units = project::load(std::slice::from_ref(&top), &[]).unwrap();
+    let code = &units[0].model.decl("a.Book").opaque().unwrap().code;
+    let listed = code.iter().map(|(stack, code)| {
+        let files: Vec<_> = code.files().map(|file| file.strip_prefix(&top).unwrap().to_string_lossy()).collect();
+        format!("{stack}: {}", files.join(" "))
+    });
+    listed.collect()
+}
+
+#[test]
+fn a_gradle_layout_gives_the_class_and_only_what_it_uses() {
+    let files = [
+        ("main/java/a/Book.java", "/* x; */ package a; import b.Price; /** Unused */ class Book { Price p; IShop s; }"),
+        ("main/java/a/IShop.java", "package a; interface IShop {}"),
+        ("main/java/a/Unused.java", "package a; class Unused {}"),
+        ("main/java/another/Price.java", "package another; class Price {}"),
+        ("main/java/b/Price.java", "package b; class Price { Currency currency; }"),
+        ("main/java/b/Currency.java", "package b; enum Currency {}"),
+    ];
+    let expected = "java: main/java/a/Book.java main/java/b/Price.java main/java/b/Currency.java";
+    assert_eq!(found("main/aidl", &files), [expected]);
+}
+
+#[test]
+fn the_configuration_leads_to_headers_with_their_sources_and_to_crates_with_their_modules() {
+    let files = [
+        ("aidl-interop.toml", "sources = ['far']"),
+        ("far/include/a/Book.h", "#include <binder/Parcel.h>\n#include \"Isbn.h\"\nclass Book { writeToParcel };"),
+        ("far/include/a/Isbn.h", ""),
+        ("far/lib/Isbn.cpp", "#include <a/Isbn.h>"),
+        ("far/lib/types.cpp", "#include <a/Book.h>\nstatus_t Book::writeToParcel() {}"),
+        ("far/lib/main.cpp", "#include <a/Book.h>\nint main() {}"),
+        ("far/shop/src/lib.rs", "pub mod books;"),
+        ("far/shop/src/books.rs", "impl binder::Parcelable for Book {}"),
+        ("far/shop.rs", "pub mod books { impl rsbinder::Parcelable for Book {} }"),
+    ];
+    let expected = [
+        "cpp: far/lib/types.cpp far/lib/Isbn.cpp far/include/a/Book.h far/include/a/Isbn.h",
+        "rsbinder: far/shop.rs",
+        "rust: far/shop/src/lib.rs far/shop/src/books.rs",
+    ];
+    assert_eq!(found("aidl", &files), expected);
+}
+
+#[test]
+fn the_library_that_an_interface_names_wins_over_another_copy() {
+    let blueprint = r#"
+        java_library { name: "old", srcs: ["old/Book.java"] }
+        java_library { name: "new", srcs: ["new/Book.java"] }
+        rust_library { name: "libshop", crate_name: "shop", srcs: ["new/root.rs"] }
+        aidl_interface {
+            name: "shop", srcs: ["aidl/a/*.aidl"], local_include_dir: "aidl", unstable: true,
+            backend: { java: { additional_libs: ["new"] } },
+        }"#;
+    let files = [
+        ("Android.bp", blueprint),
+        ("old/Book.java", "package a;"),
+        ("new/Book.java", "package a;"),
+        ("new/root.rs", "impl Parcelable for Book {}"),
+    ];
+    assert_eq!(found("aidl", &files), ["java: new/Book.java", "rust: new/root.rs"]);
+}

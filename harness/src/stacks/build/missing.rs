@@ -1,0 +1,32 @@
+//! Says which hand-written and framework types a stack lacks, and what to add.
+
+use super::Reason;
+use crate::config;
+use crate::model::{Decl, Opaque};
+
+/// `None` if the stack of this name has the type, or if AIDL defines it.
+pub fn reason(decl: &Decl, stack: &str) -> Option<Reason> {
+    let opaque = decl.opaque().filter(|opaque| !opaque.code.contains_key(stack))?;
+    let advice = if opaque.is_framework {
+        format!("only {} has it", opaque.code.keys().copied().collect::<Vec<_>>().join(" and "))
+    } else {
+        advice(decl, opaque, stack)
+    };
+    Some(Reason::NeedsType { name: decl.name.clone(), is_framework: opaque.is_framework, advice })
+}
+
+fn advice(decl: &Decl, opaque: &Opaque, stack: &str) -> String {
+    let find = |what: String| format!("put {what} beside the AIDL, in Android.bp, or under `sources` in {}", config::FILE_NAME);
+    let declared = |keyword: &str, example: String, value: &Option<String>, what: &str| match value {
+        Some(value) => find(format!("{what}{value}")),
+        None => format!("write it for {stack}, and add {keyword} \"{example}\" to its declaration"),
+    };
+    let name = decl.simple_name();
+    match stack {
+        "cpp" => declared("cpp_header", format!("{name}.h"), &opaque.cpp_header, ""),
+        "ndk" => declared("ndk_header", format!("{name}.h"), &opaque.ndk_header, ""),
+        "java" => find(format!("{}.java", decl.nesting()[0])),
+        "rust" => declared("rust_type", format!("CRATE::{name}"), &opaque.rust_type, "the crate of "),
+        _ => declared("rust_type", format!("CRATE::{name}"), &opaque.rust_type, "a crate on rsbinder with "),
+    }
+}

@@ -1,0 +1,61 @@
+//! Compiles the crates of the user's own parcelables.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::{Library, RustPeer, TEMPLATES, blame};
+use crate::error::Result;
+use crate::model::{Code, Decl};
+use crate::source::Source;
+use crate::source::c_like::words;
+use crate::stacks::blame::of_handwritten;
+use crate::stacks::{Job, Refusal, Stack};
+use crate::toolchain::rust::Rlib;
+use crate::{assets, tool};
+
+/// The type's path, from its crate's name on.
+pub fn path(decl: &Decl) -> Option<&str> {
+    Some(decl.opaque()?.rust_type.as_deref()?.trim_start_matches("::"))
+}
+
+/// The libraries, or the types whose crates do not compile.
+pub fn compile(peer: &RustPeer, job: &Job) -> Result<Result<Vec<Rlib>, Vec<Refusal>>> {
+    let stack = if peer.library == Library::Aosp { Stack::Rust } else { Stack::Rsbinder };
+    let mut crates = BTreeMap::<_, (_, Vec<&Decl>)>::new();
+    for (decl, code) in job.model.code_for(stack.name()) {
+        let name = path(decl).and_then(|path| words(path).next()).unwrap_or_default();
+        crates.entry(name).or_insert((code, Vec::new())).1.push(decl);
+    }
+    let (mut libraries, mut refusals) = (Vec::new(), Vec::new());
+    for (name, (code, types)) in crates {
+        let folder = job.out.join("handwritten").join(name);
+        let mut rustc = peer.binder.rustc(name, &copy(name, code, &types, &folder)?);
+        peer.runtime.add_to(&mut rustc);
+        let output = tool::attempt(rustc.args(["--crate-type=rlib", "--error-format=json", "--out-dir"]).arg(job.out))?;
+        if output.status.success() {
+            libraries.push(Rlib::in_folder(name, job.out));
+            continue;
+        }
+        let printed = tool::printed(&output);
+        let complaint = blame::errors(&printed).first().map_or(printed, blame::Message::located);
+        let complaint = complaint.replace(&*folder.to_string_lossy(), &home(code).to_string_lossy());
+        refusals.extend(types.iter().map(|decl| of_handwritten(&decl.name, &complaint)));
+    }
+    Ok(if refusals.is_empty() { Ok(libraries) } else { Err(refusals) })
+}
+
+/// The folder of the crate's root.
+fn home(code: &Code) -> &Path {
+    code.sources[0].parent().unwrap_or(&code.sources[0])
+}
+
+/// Copies a crate into `folder`, with what the runtime needs of `types`. Returns its root.
+fn copy(name: &str, code: &Code, types: &[&Decl], folder: &Path) -> Result<PathBuf> {
+    let paths: Vec<_> = types.iter().filter_map(|decl| path(decl)).collect();
+    let impls = assets::render(&format!("{TEMPLATES}/handwritten_crate.rs.jinja"), minijinja::context! { name, paths })?;
+    let place = |file: &Path| folder.join(file.strip_prefix(home(code)).unwrap_or(file.file_name().unwrap_or_default().as_ref()));
+    code.other_files.iter().try_for_each(|file| tool::write(&place(file), &Source::read(file)?.text))?;
+    let root = place(&code.sources[0]);
+    tool::write(&root, Source::read(&code.sources[0])?.text.clone() + &impls)?;
+    Ok(root)
+}

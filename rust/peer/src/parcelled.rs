@@ -1,0 +1,56 @@
+//! Hand-written parcelables, which the harness knows only by the bytes of their own code.
+//!
+//! The stubs go through `Serialize` and `Deserialize`, so this does too. Those deal with the null marker, which
+//! the harness's bytes lack.
+
+use crate::convert::{Converted, Fault};
+use crate::stack::{self, Deserialize, Parcel, Serialize, StatusCode};
+use crate::value::Value;
+
+const NOT_NULL: i32 = 1;
+const WORD: usize = 4;
+
+fn write<T: Serialize>(object: &T) -> Result<Vec<u8>, String> {
+    let mut parcel = Parcel::new();
+    parcel.write(object).map_err(|status| format!("its Serialize gives {status:?}"))?;
+    stack::rewind(&mut parcel);
+    if parcel.read() != Ok(NOT_NULL) {
+        return Err("its Serialize writes no null marker".to_owned());
+    }
+    Ok(std::iter::from_fn(|| parcel.read::<i32>().ok()).flat_map(i32::to_le_bytes).collect())
+}
+
+/// The object, and how many of the bytes its reader took.
+fn read<T: Deserialize>(bytes: &[u8]) -> Result<(T, usize), StatusCode> {
+    let mut parcel = Parcel::new();
+    parcel.write(&NOT_NULL)?;
+    for word in bytes.as_chunks::<WORD>().0 {
+        parcel.write(&i32::from_le_bytes(*word))?;
+    }
+    stack::rewind(&mut parcel);
+    let object = parcel.read()?;
+    Ok((object, stack::position(&parcel).saturating_sub(WORD)))
+}
+
+pub fn to_value<T: Serialize>(object: &T) -> Value {
+    write(object).map_or_else(|why| Value::text(&why), Value::Parcelled)
+}
+
+pub fn from_value<T: Deserialize + Default>(value: &Value) -> Converted<T> {
+    match value {
+        Value::Absent => Ok(T::default()),
+        Value::Parcelled(bytes) => match read(bytes) {
+            Ok((object, length)) if length == bytes.len() => Ok(object),
+            Ok((_, length)) => Err(Fault::Inexpressible(format!("its Deserialize reads only {length} bytes"))),
+            Err(status) => Err(Fault::Inexpressible(format!("its Deserialize gives {status:?}"))),
+        },
+        _ => Err(Fault::mismatch(value, "a parcelable")),
+    }
+}
+
+/// The result of the command of this name, or why it failed.
+pub fn reparcel<T: Serialize + Deserialize>(bytes: &[u8]) -> Result<Value, String> {
+    let (object, length) = read::<T>(bytes).map_err(|status| format!("its Deserialize gives {status:?}"))?;
+    let written = Value::Parcelled(write(&object)?);
+    Ok(Value::Record(vec![("value".to_owned(), written), ("read".to_owned(), Value::Int(length as i64))]))
+}
