@@ -15,6 +15,7 @@ mod driver;
 mod error;
 mod judge;
 mod model;
+mod parcelables;
 mod peer;
 mod progress;
 mod project;

@@ -200,6 +200,16 @@ impl AidlLibrary {
         all
     }
 
+    /// The modules that implement its hand-written parcelables for one back end.
+    pub fn additional_libraries(&self, backend: Stack) -> Result<Vec<Text>, Diagnostic> {
+        let property = match backend {
+            Stack::Cpp | Stack::Ndk => "additional_shared_libraries",
+            Stack::Java => "additional_libs",
+            _ => "additional_rustlibs",
+        };
+        self.module.properties.texts(&format!("backend.{backend}.{property}"))
+    }
+
     /// Its include roots, and then those of all that it imports.
     pub fn all_roots(&self) -> Vec<PathBuf> {
         self.closure().iter().rev().flat_map(|library| library.roots.clone()).collect()

@@ -6,6 +6,7 @@ mod fill;
 pub mod hazards;
 mod scalars;
 pub mod shrink;
+mod unsampled;
 
 use std::collections::BTreeMap;
 

@@ -2,16 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::{Check, Matrix, pins};
-use crate::cases::{self, Case, Generator, Origin, Samples, shrink};
+use super::{Check, Matrix, parcelables, pins};
+use crate::cases::{self, Case, Generator, Origin, shrink};
 use crate::error::Result;
 use crate::judge::{self, Pairing, Subject, Trial, protocol};
 use crate::model::{Decl, Method};
 use crate::peer::Outcome;
 use crate::progress;
-use crate::report::{
-    CallPath, CallResult, EVERY_CASE, InterfaceReport, Location, MethodReport, Report, Status,
-};
+use crate::report::{CallPath, CallResult, InterfaceReport, Location, MethodReport, Report, Status};
 use crate::rules::Finding;
 use crate::session::{Mishap, Observation, Role, Trouble};
 use crate::stacks::Stack;
@@ -35,15 +33,14 @@ pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Repor
     let mut checkable: Vec<_> =
         interface.methods.iter().filter(|method| !able[&method.name].is_empty()).collect();
     checkable.sort_by_key(|method| std::cmp::Reverse(able[&method.name].len()));
-    let samples = Samples::new();
+    let samples = matrix.samples.clone();
     let generator = Generator { model, samples: &samples };
     let mut plan = generator.plan(interface, &checkable);
     for method in &interface.methods {
         let subject = Subject { model, decl, interface, method };
         for pairing in &pairings {
             let Some(obstacle) = matrix.obstacle(*pairing, &decl.name, &method.name) else { continue };
-            let result = pairing.result(&decl.name, &method.name, EVERY_CASE);
-            let result = CallResult { status: Status::Unsupported, findings: vec![obstacle], ..result };
+            let result = parcelables::blocked(*pairing, &decl.name, &method.name, obstacle);
             report.results.extend(check.filter.selects(&result.name()).then_some(result));
         }
         let Some(mut cases) = plan.cases.remove(&method.name) else { continue };
@@ -100,6 +97,23 @@ impl MethodRun<'_, '_> {
         {
             return Ok(());
         }
+        let generator = Generator { model: self.subject.model, samples: &self.matrix.samples };
+        let is_made_up = !matches!(case.origin, Origin::User | Origin::Hazard);
+        let fitted = (is_made_up && generator.samples.values().any(Vec::is_empty))
+            .then(|| generator.without_unsampled(method, case))
+            .transpose();
+        let case = match &fitted {
+            Ok(fitted) => fitted.as_ref().unwrap_or(case),
+            Err(name) => {
+                let findings = vec![parcelables::no_sample(self.matrix, name)];
+                let results =
+                    self.pairings.iter().map(|pairing| pairing.result(&decl.name, &method.name, &case.name));
+                let left_out =
+                    |result| CallResult { status: Status::Unsupported, findings: findings.clone(), ..result };
+                report.results.extend(results.filter(is_selected).map(left_out));
+                return Ok(());
+            }
+        };
         let trials = self.trials(case)?;
         for mut result in judge::case(self.subject, case, &trials, &mut report.masks) {
             if is_selected(&result) {

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::Setting;
-use crate::cases::{Answer, Case, Exception, UNSUPPORTED_OPERATION};
+use super::{Setting, parcelables};
+use crate::cases::{Answer, Case, Exception, Samples, UNSUPPORTED_OPERATION};
 use crate::error::Result;
 use crate::judge::{Pairing, Subject, Trial};
+use crate::parcelables::Proof;
 use crate::peer::{Invocation, Outcome};
 use crate::project::Unit;
 use crate::report::CallPath;
@@ -21,6 +22,9 @@ pub struct Matrix<'a> {
     pub unit: &'a Unit,
     pub session: Session<'a>,
     pub members: BTreeMap<Stack, Member>,
+    /// Of each hand-written or framework type that some stack has.
+    pub proofs: BTreeMap<String, Proof>,
+    pub samples: Samples,
     raw: PeerId,
 }
 
@@ -53,7 +57,10 @@ impl<'a> Matrix<'a> {
             members.insert(*stack, Member { peer, client, server });
         }
         let raw = session.add_client("raw", raw);
-        Ok(Self { unit, session, members, raw })
+        let mut matrix =
+            Self { unit, session, members, proofs: BTreeMap::new(), samples: Samples::new(), raw };
+        parcelables::prove(&mut matrix)?;
+        Ok(matrix)
     }
 
     pub fn pairings(&self) -> Vec<Pairing> {
@@ -63,10 +70,13 @@ impl<'a> Matrix<'a> {
     /// Why `pairing` cannot make a call of the method, if it cannot.
     pub fn obstacle(&self, pairing: Pairing, interface: &str, method: &str) -> Option<Finding> {
         let client = (pairing.path == CallPath::Typed).then_some(pairing.client);
-        [Some(pairing.server), client].into_iter().flatten().find_map(|stack| {
-            let left_out = &self.members[&stack].peer.left_out;
-            Some(not_checked(stack, left_out.method(interface, method).or_else(|| left_out.decl(interface))?))
-        })
+        let declared = self.unit.model.decl(interface).interface()?.method(method)?;
+        let lacking = [Some(pairing.server), client].into_iter().flatten().find_map(|stack| {
+            let reason = self.members[&stack].peer.left_out.method(interface, method)?;
+            parcelables::lacks_reader(self, stack, declared, reason)
+                .or_else(|| Some(not_checked(stack, reason)))
+        });
+        lacking.or_else(|| parcelables::obstacle(self, pairing, declared))
     }
 
     /// The name under which the server of `stack` has registered `interface`.

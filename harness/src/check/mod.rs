@@ -6,6 +6,7 @@ mod declarations;
 mod filter;
 mod matrix;
 mod options;
+mod parcelables;
 mod pins;
 
 pub use filter::Filter;
@@ -47,6 +48,7 @@ impl Check {
         let cases = options.cases.as_deref().map(|file| CaseFile::read(file, &interfaces)).transpose()?;
         if options.paths.is_empty() {
             pins::verify_names(&config, &interfaces)?;
+            parcelables::verify_names(&config, &units)?;
         }
         Ok(Self { cases: cases.unwrap_or_default(), options, config, units, filter, is_narrowed: false })
     }
@@ -91,6 +93,7 @@ impl Check {
             Report { strict: *strict, rerun: self.options.rerun(), ..Report::new(setting.driver) };
         for unit in &self.units {
             let mut matrix = Matrix::build(&toolchain, setting, unit, &self.stacks(unit))?;
+            parcelables::report(&self.filter, &matrix, &mut report);
             for name in &unit.interfaces {
                 calls::check(self, &mut matrix, unit.model.decl(name), &mut report)?;
             }

@@ -1,7 +1,9 @@
 //! `aidl-interop.toml`: what a project says beyond its AIDL and its Android.bp.
 
+mod sample;
 mod strict;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,6 +11,7 @@ use globset::{Glob, GlobMatcher};
 use serde::Deserialize;
 use toml::Spanned;
 
+pub use self::sample::Written;
 use crate::error::Result;
 use crate::source::{Diagnostic, Source, Span};
 use crate::stacks::Stack;
@@ -26,6 +29,8 @@ pub struct Config {
     include: Vec<Spanned<PathBuf>>,
     /// Files and folders that hold the code of hand-written parcelables.
     sources: Vec<Spanned<PathBuf>>,
+    /// Values of hand-written parcelables, by qualified name.
+    pub samples: BTreeMap<Spanned<String>, Vec<Vec<Written>>>,
     /// As `--stacks`, which wins over it.
     pub stacks: Option<Vec<Stack>>,
     pub accept: Vec<Accept>,

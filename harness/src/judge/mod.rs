@@ -9,6 +9,7 @@ pub mod protocol;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+pub use blame::of_mishap;
 use parcels::{Parcels, Specimen};
 
 use crate::cases::{Case, Origin, hazards};

@@ -4,12 +4,14 @@
 
 mod defaults;
 mod reach;
+mod sample;
 mod types;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use sample::Scalar;
 pub use types::{Type, TypeKind};
 
 use crate::source::Span;
@@ -149,6 +151,8 @@ pub struct Opaque {
     pub rust_type: Option<String>,
     /// Its implementations that were found, by the name of their stack.
     pub code: BTreeMap<&'static str, Code>,
+    /// The values that the user gives for it.
+    pub samples: Vec<Vec<Scalar>>,
 }
 
 /// The user's files that implement a parcelable on one stack. A framework type has none.

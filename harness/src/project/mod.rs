@@ -1,6 +1,6 @@
 //! From the paths that a user gives to the models that are checked.
 
-pub mod code;
+mod code;
 mod discover;
 mod imports;
 #[cfg(test)]
@@ -64,9 +64,7 @@ pub fn load(paths: &[PathBuf], include: &[PathBuf]) -> Result<Vec<Unit>> {
     }
     loader.given = by_root.values().flatten().cloned().collect();
     let mut loaded: Vec<_> = libraries.iter().map(|library| loader.library(library)).collect();
-    loaded.extend(
-        by_root.into_iter().map(|(root, documents)| loader.unit(&documents, vec![root], None)),
-    );
+    loaded.extend(by_root.into_iter().map(|(root, documents)| loader.unit(&documents, vec![root], None)));
     let mut units = Vec::new();
     for unit in loaded {
         match unit {
@@ -195,14 +193,7 @@ impl Loader {
         let mut model = model.closure(interfaces.iter().chain(&types).map(String::as_str));
         let roots = imports.into_roots();
         code::attach(&mut model, &roots, library, &self.include)?;
-        Ok(Unit {
-            name: name_of(documents),
-            model,
-            interfaces,
-            types,
-            roots,
-            stacks: None,
-        })
+        Ok(Unit { name: name_of(documents), model, interfaces, types, roots, stacks: None })
     }
 }
 

@@ -37,6 +37,9 @@ fn inside<'a>(expected: &'a Value, actual: &'a Value, identity: Identity) -> Opt
         {
             None
         }
+        (Value::Parcelled(ours), Value::Parcelled(theirs)) if crate::wire::same_parcelable(ours, theirs) => {
+            None
+        }
         (Value::List(ours), Value::List(theirs)) if ours.len() == theirs.len() => {
             let mut pairs = ours.iter().zip(theirs).enumerate();
             pairs.find_map(|(at, (ours, theirs))| {

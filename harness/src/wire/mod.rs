@@ -20,8 +20,9 @@ use std::ops::Range;
 
 pub use call::{Call, Reply, STATUS_CODE, explain_call};
 pub use compare::{Difference, differences, first_difference};
-pub use tagged::sorted_bundle;
+pub use tagged::same_parcelable;
 pub use transaction::Transaction;
+pub use values::is_binder_wrapper;
 
 use crate::model::{Interface, Method, Model};
 use crate::rules::Finding;

@@ -140,6 +140,11 @@ impl Reader<'_> {
     }
 }
 
+/// Whether two hand-written or framework parcelables are the same, but for the order of a bundle's keys.
+pub fn same_parcelable(one: &[u8], other: &[u8]) -> bool {
+    one == other || sorted_bundle(one).is_some_and(|sorted| Some(sorted) == sorted_bundle(other))
+}
+
 /// A `Bundle` or `PersistableBundle` as its own code wrote it, in a form that depends on its contents alone: keys
 /// sorted at every level, and Java's magic number. `None` if `bytes` are not a bundle.
 pub fn sorted_bundle(bytes: &[u8]) -> Option<Vec<u8>> {

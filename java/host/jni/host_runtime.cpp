@@ -2,6 +2,7 @@
 #include <android-base/properties.h>
 #include <android_runtime/AndroidRuntime.h>
 #include <binder/ProcessState.h>
+#include <utils/String8.h>
 
 int register_android_os_Binder(JNIEnv* env);
 
@@ -69,6 +70,40 @@ JNIEnv* AndroidRuntime::getJNIEnv() {
     if (virtualMachine->GetEnv(reinterpret_cast<void**>(&env), JNI_VERSION_1_6) == JNI_OK) return env;
     thread_local Attachment attachment;
     return attachment.env;
+}
+
+std::string AndroidRuntime::getStringUtf(JNIEnv* env, jstring text) {
+    std::u16string units(env->GetStringLength(text), 0);
+    env->GetStringRegion(text, 0, units.size(), reinterpret_cast<jchar*>(units.data()));
+    std::string utf;
+    for (size_t at = 0; at < units.size(); at++) {
+        if ((units[at] & 0xfc00) == 0xd800 && (units[at + 1] & 0xfc00) == 0xdc00) {
+            utf += String8(&units[at++], 2).c_str();
+        } else if (units[at] != 0 && units[at] < 0x80) {
+            utf += static_cast<char>(units[at]);
+        } else {
+            char bytes[4] = {};
+            env->GetStringUTFRegion(text, at, 1, bytes);
+            utf += bytes;
+        }
+    }
+    return utf;
+}
+
+jstring AndroidRuntime::newStringUtf(JNIEnv* env, const char* utf) {
+    std::u16string units;
+    while (*utf != 0) {
+        const auto lead = static_cast<unsigned char>(*utf++);
+        int more = (lead >= 0xc0) + (lead >= 0xe0) + (lead >= 0xf0);
+        char32_t point = more == 0 ? lead : lead & (0x3f >> more);
+        for (; more > 0 && *utf != 0; more--) point = point << 6 | (*utf++ & 0x3f);
+        if (point > 0xffff) {
+            units += static_cast<char16_t>(0xd7c0 + (point >> 10));
+            point = 0xdc00 | (point & 0x3ff);
+        }
+        units += static_cast<char16_t>(point);
+    }
+    return env->NewString(reinterpret_cast<const jchar*>(units.data()), units.size());
 }
 
 extern "C" {

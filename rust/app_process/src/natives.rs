@@ -13,14 +13,18 @@ use crate::{Result, libcore, os_constants};
 /// A Java method's name and signature, and an `extern "system"` function that fits them.
 pub type Native = (&'static str, &'static str, *mut c_void);
 
+const EVENT_SIGNATURES: [&str; 5] =
+    ["(II)I", "(IJ)I", "(IF)I", "(ILjava/lang/String;)I", "(I[Ljava/lang/Object;)I"];
+
 pub fn register(env: &mut JNIEnv) -> Result<()> {
-    let classes: [(&str, &[Native]); 7] = [
+    let classes: [(&str, &[Native]); 8] = [
         ("libcore.io.Linux", &libcore::natives()),
         ("android.system.OsConstants", &[("initConstants", "()V", os_constants::init as _)]),
         (
             "android.os.Process",
             &[("setThreadPriority", "(I)V", keep_priority as _), ("sendSignal", "(II)V", send_signal as _)],
         ),
+        ("android.util.EventLog", &EVENT_SIGNATURES.map(|signature| ("writeEvent", signature, drop_event as _))),
         ("android.os.Trace", &[("nativeGetEnabledTags", "()J", no_trace_tags as _)]),
         ("libcore.util.NativeAllocationRegistry", &[("applyFreeFunction", "(JJ)V", apply_free_function as _)]),
         (
@@ -69,6 +73,12 @@ pub fn start_framework(env: &mut JNIEnv, libandroid_runtime: &Path) -> Result<()
 }
 
 extern "system" fn no_trace_tags(_: JNIEnv, _: JClass) -> jlong {
+    0
+}
+
+/// The framework writes an event when a call is slow, and a host has no event log. C's calling convention lets a
+/// function leave its last arguments unread.
+extern "system" fn drop_event(_: JNIEnv, _: JClass) -> jint {
     0
 }
 

@@ -15,7 +15,9 @@ pub fn find(pool: &Pool, header: &str) -> Option<Code> {
         let mut needed = if is_source(file) { Vec::new() } else { definitions(pool, file) };
         for name in includes(&text_of(file)) {
             let mut known = file.parent().into_iter().chain(folders.iter().map(PathBuf::as_path));
-            if let Some(found) = known.find_map(|folder| Some(folder.join(name)).filter(|path| path.is_file())) {
+            if let Some(found) =
+                known.find_map(|folder| Some(folder.join(name)).filter(|path| path.is_file()))
+            {
                 needed.push(real(&found));
             } else if let Some(found) = pool.ending_with(name).next().filter(|_| !is_platform_header(name)) {
                 folders.push(folder_for(found, name));
@@ -34,7 +36,9 @@ fn is_source(file: &Path) -> bool {
 
 /// The project may lie in a tree that has its own copy of these.
 fn is_platform_header(name: &str) -> bool {
-    ["binder/", "utils/", "cutils/", "log/", "android-base/", "android/binder_"].iter().any(|start| name.starts_with(start))
+    ["binder/", "utils/", "cutils/", "log/", "android-base/", "android/binder_"]
+        .iter()
+        .any(|start| name.starts_with(start))
 }
 
 /// The include folder through which `file` is `name`.
@@ -69,7 +73,8 @@ fn definitions(pool: &Pool, header: &Path) -> Vec<PathBuf> {
         let mut classes = text.match_indices("::writeToParcel").filter_map(|(at, _)| {
             text[..at].rsplit(|letter: char| !letter.is_alphanumeric() && letter != '_').next()
         });
-        classes.any(|class| ["class", "struct"].iter().any(|kind| declared.contains(&format!("{kind} {class}"))))
+        classes
+            .any(|class| ["class", "struct"].iter().any(|kind| declared.contains(&format!("{kind} {class}"))))
     };
     let others = pool.with_extension(SOURCES).filter(|_| declared.contains("writeToParcel"));
     others.filter(includes_header).filter(defines_writer).cloned().collect()

@@ -11,7 +11,10 @@ use crate::source::c_like::{code_only, words};
 pub fn find(pool: &Pool, package: &str, class: &str, generated: &BTreeSet<String>) -> Option<Code> {
     let mut by_name = HashMap::<&str, Vec<&PathBuf>>::new();
     for file in pool.with_extension(&["java"]) {
-        by_name.entry(file.file_stem().and_then(|stem| stem.to_str()).unwrap_or_default()).or_default().push(file);
+        by_name
+            .entry(file.file_stem().and_then(|stem| stem.to_str()).unwrap_or_default())
+            .or_default()
+            .push(file);
     }
     let named = |class: &str, is_visible: &dyn Fn(&str) -> bool| {
         let fits = |file: &&&PathBuf| {

@@ -13,12 +13,13 @@ use std::path::{Path, PathBuf};
 use pool::Pool;
 
 use crate::blueprint::AidlLibrary;
+use crate::config::{self, Config, Written};
 use crate::error::Result;
 use crate::model::{Code, Decl, DeclKind, Model, Opaque};
 use crate::source::Source;
 use crate::stacks::Stack;
 
-/// Fills in [`Opaque::code`]. `roots` are the include roots of the model's files.
+/// Fills in [`Opaque::code`] and [`Opaque::samples`]. `roots` are the include roots of the model's files.
 pub fn attach(
     model: &mut Model,
     roots: &[PathBuf],
@@ -27,7 +28,9 @@ pub fn attach(
 ) -> Result<()> {
     let is_hand_written = |decl: &Decl| decl.opaque().is_some_and(|opaque| !opaque.is_framework);
     let needs_search = model.decls.values().any(is_hand_written);
-    let pool = if needs_search { Pool::gather(roots, library, include)? } else { Pool::default() };
+    let folders = if needs_search { pool::holders(roots, config::FILE_NAME) } else { Vec::new() };
+    let configs = folders.iter().map(|folder| Config::load(folder)).collect::<Result<Vec<_>>>()?;
+    let pool = if needs_search { Pool::gather(&configs, roots, library, include) } else { Pool::default() };
     let generated = model.decls.values().filter(|decl| decl.opaque().is_none());
     let generated: BTreeSet<_> = generated.map(|decl| decl.name.clone()).collect();
     for decl in model.decls.values_mut() {
@@ -37,6 +40,9 @@ pub fn attach(
             attach_framework(&decl.name, opaque);
             continue;
         }
+        let given = configs.iter().find_map(|config| config.samples.get(decl.name.as_str()));
+        let scalars = |sample: &Vec<Written>| sample.iter().map(|written| written.0.clone()).collect();
+        opaque.samples = given.into_iter().flatten().map(scalars).collect();
         let header = |header: &Option<String>| cpp::find(&pool, header.as_deref()?);
         let rust = |stack| rust::find(&pool, opaque.rust_type.as_deref()?, stack);
         let found = [

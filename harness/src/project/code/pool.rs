@@ -7,8 +7,7 @@ use std::path::{Path, PathBuf};
 use walkdir::{DirEntry, WalkDir};
 
 use crate::blueprint::{self, AidlLibrary, Module, Tree};
-use crate::config::{self, Config};
-use crate::error::Result;
+use crate::config::Config;
 use crate::project::discover::real;
 use crate::source::Diagnostic;
 use crate::stacks::Stack;
@@ -32,11 +31,14 @@ pub struct Pool {
 
 impl Pool {
     /// What the configuration names, then the Android.bp's modules, and then what lies beside the AIDL.
-    pub fn gather(roots: &[PathBuf], library: Option<&AidlLibrary>, include: &[PathBuf]) -> Result<Self> {
+    pub fn gather(
+        configs: &[Config],
+        roots: &[PathBuf],
+        library: Option<&AidlLibrary>,
+        include: &[PathBuf],
+    ) -> Self {
         let mut pool = Self::default();
-        for folder in holders(roots, config::FILE_NAME) {
-            Config::load(&folder)?.sources().iter().for_each(|path| pool.add(path, usize::MAX));
-        }
+        configs.iter().flat_map(Config::sources).for_each(|path| pool.add(&path, usize::MAX));
         pool.jars = pool.with_extension(&["jar"]).cloned().collect();
         for folder in holders(roots, blueprint::FILE_NAME) {
             // Where the file is in use, its mistakes are reported.
@@ -51,7 +53,7 @@ impl Pool {
         }
         let mut seen = HashSet::new();
         pool.files.retain(|file| seen.insert(file.clone()));
-        Ok(pool)
+        pool
     }
 
     pub fn with_extension<'a>(&'a self, extensions: &'a [&str]) -> impl Iterator<Item = &'a PathBuf> {
@@ -66,7 +68,8 @@ impl Pool {
     /// The libraries that the interface names come first, since a client and a server may have a copy each.
     fn add_tree(&mut self, tree: &Tree, library: Option<&AidlLibrary>) {
         let libraries = library.into_iter().flat_map(AidlLibrary::closure);
-        let names = libraries.flat_map(|each| Stack::ALL.iter().flat_map(|stack| each.additional_libraries(*stack)));
+        let names =
+            libraries.flat_map(|each| Stack::ALL.iter().flat_map(|stack| each.additional_libraries(*stack)));
         let named: Vec<_> = names.flatten().filter_map(|name| tree.find(&name.text)).collect();
         for module in named.into_iter().chain(tree.own()) {
             // A module that cannot be read is reported when it is built.
@@ -97,7 +100,8 @@ impl Pool {
 
     fn add(&mut self, path: &Path, depth: usize) {
         let is_searched = |entry: &DirEntry| {
-            let is_output = entry.depth() == 1 && OUTPUT_FOLDERS.iter().any(|name| entry.file_name() == *name);
+            let is_output =
+                entry.depth() == 1 && OUTPUT_FOLDERS.iter().any(|name| entry.file_name() == *name);
             entry.depth() == 0 || !(is_output || entry.file_name().as_encoded_bytes().starts_with(b"."))
         };
         let entries = WalkDir::new(real(path)).follow_links(true).max_depth(depth).sort_by_file_name();

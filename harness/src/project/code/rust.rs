@@ -17,14 +17,17 @@ pub fn find(pool: &Pool, rust_type: &str, stack: Stack) -> Option<Code> {
         let mut files = closure(root, |file| modules(file, file == root));
         let code: String = files.iter().map(|file| code_only(&text_of(file))).collect();
         let has = |wanted| words(&code).any(|word| word == wanted);
-        let fits = has(item) && has("Parcelable") | has("Serialize") && has("rsbinder") == (stack == Stack::Rsbinder);
+        let fits = has(item)
+            && has("Parcelable") | has("Serialize")
+            && has("rsbinder") == (stack == Stack::Rsbinder);
         fits.then(|| Code { other_files: files.split_off(1), sources: files, ..Code::default() })
     })
 }
 
 /// The files of the `mod NAME;` items in `file`.
 fn modules(file: &Path, is_root: bool) -> Vec<PathBuf> {
-    let folder = if is_root || file.ends_with("mod.rs") { file.with_file_name("") } else { file.with_extension("") };
+    let folder =
+        if is_root || file.ends_with("mod.rs") { file.with_file_name("") } else { file.with_extension("") };
     let code = code_only(&text_of(file));
     let names = code.split(';').filter_map(|item| match words(item).collect::<Vec<_>>()[..] {
         [.., "mod", name] => Some(name),

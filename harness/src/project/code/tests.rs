@@ -1,4 +1,3 @@
-use super::*;
 use crate::{project, tool};
 
 const BOOK: &str = r#"package a; parcelable Book cpp_header "a/Book.h" rust_type "shop::books::Book";"#;
@@ -14,7 +13,8 @@ fn found(root: &str, files: &[(&str, &str)]) -> Vec<String> {
     let units = project::load(std::slice::from_ref(&top), &[]).unwrap();
     let code = &units[0].model.decl("a.Book").opaque().unwrap().code;
     let listed = code.iter().map(|(stack, code)| {
-        let files: Vec<_> = code.files().map(|file| file.strip_prefix(&top).unwrap().to_string_lossy()).collect();
+        let files: Vec<_> =
+            code.files().map(|file| file.strip_prefix(&top).unwrap().to_string_lossy()).collect();
         format!("{stack}: {}", files.join(" "))
     });
     listed.collect()
@@ -23,7 +23,10 @@ fn found(root: &str, files: &[(&str, &str)]) -> Vec<String> {
 #[test]
 fn a_gradle_layout_gives_the_class_and_only_what_it_uses() {
     let files = [
-        ("main/java/a/Book.java", "/* x; */ package a; import b.Price; /** Unused */ class Book { Price p; IShop s; }"),
+        (
+            "main/java/a/Book.java",
+            "/* x; */ package a; import b.Price; /** Unused */ class Book { Price p; IShop s; }",
+        ),
         ("main/java/a/IShop.java", "package a; interface IShop {}"),
         ("main/java/a/Unused.java", "package a; class Unused {}"),
         ("main/java/another/Price.java", "package another; class Price {}"),
@@ -38,7 +41,10 @@ fn a_gradle_layout_gives_the_class_and_only_what_it_uses() {
 fn the_configuration_leads_to_headers_with_their_sources_and_to_crates_with_their_modules() {
     let files = [
         ("aidl-interop.toml", "sources = ['far']"),
-        ("far/include/a/Book.h", "#include <binder/Parcel.h>\n#include \"Isbn.h\"\nclass Book { writeToParcel };"),
+        (
+            "far/include/a/Book.h",
+            "#include <binder/Parcel.h>\n#include \"Isbn.h\"\nclass Book { writeToParcel };",
+        ),
         ("far/include/a/Isbn.h", ""),
         ("far/lib/Isbn.cpp", "#include <a/Isbn.h>"),
         ("far/lib/types.cpp", "#include <a/Book.h>\nstatus_t Book::writeToParcel() {}"),

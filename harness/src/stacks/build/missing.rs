@@ -16,7 +16,9 @@ pub fn reason(decl: &Decl, stack: &str) -> Option<Reason> {
 }
 
 fn advice(decl: &Decl, opaque: &Opaque, stack: &str) -> String {
-    let find = |what: String| format!("put {what} beside the AIDL, in Android.bp, or under `sources` in {}", config::FILE_NAME);
+    let find = |what: String| {
+        format!("put {what} beside the AIDL, in Android.bp, or under `sources` in {}", config::FILE_NAME)
+    };
     let declared = |keyword: &str, example: String, value: &Option<String>, what: &str| match value {
         Some(value) => find(format!("{what}{value}")),
         None => format!("write it for {stack}, and add {keyword} \"{example}\" to its declaration"),

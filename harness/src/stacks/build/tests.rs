@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::*;
 use crate::aidl::model_of;
 use crate::cache::Cache;
+use crate::model::DeclKind;
 use crate::stacks::aosp::{self, Language};
 use crate::stacks::{Culprit, Job, Refusal};
 

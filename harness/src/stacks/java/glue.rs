@@ -6,6 +6,7 @@ use crate::assets;
 use crate::error::Result;
 use crate::model::{Annotation, Argument, Decl, DeclKind, Model, Type, TypeKind};
 use crate::value::Value;
+use crate::wire;
 
 #[derive(Serialize)]
 struct Server<'a> {
@@ -85,6 +86,7 @@ fn describe(decl: &Decl) -> Value {
         DeclKind::Parcelable(_) => ("PARCELABLE", &[][..]),
         DeclKind::Union(_) => ("UNION", &[][..]),
         DeclKind::Enum(declared) => ("ENUM", &declared.members[..]),
+        DeclKind::Opaque(_) if wire::is_binder_wrapper(&decl.name) => ("BINDER_WRAPPER", &[][..]),
         DeclKind::Opaque(_) => ("OPAQUE", &[][..]),
     };
     let constants =

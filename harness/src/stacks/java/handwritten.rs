@@ -97,7 +97,8 @@ mod tests {
         let text = "import androidx.annotation.IntDef;\nimport java.util.List;\n\
                     @IntDef({f(\")é\"),\n2}) @Override @javax.annotation.Nonnull int x; // @IntDef";
         let kept = without_library_annotations(text);
-        let lines: Vec<_> = kept.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+        let lines: Vec<_> =
+            kept.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
         assert_eq!(lines, ["", "import java.util.List;", "", "@Override int x; // @IntDef"]);
     }
 }

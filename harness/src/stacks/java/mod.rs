@@ -88,7 +88,7 @@ fn runtime(toolchain: &Toolchain) -> Result<PathBuf> {
         let key = Key::default().with(&java.key).with_assets(RUNTIME);
         let built = toolchain.cache.entry(Area::Toolchain, "java-peer", &key, |folder| {
             let sources = unpack_sources(RUNTIME, &folder.join("source"))?;
-            let mut javac = java.javac(Framework::Core, &[])?;
+            let mut javac = java.javac(Framework::Whole, &[])?;
             tool::run(javac.arg("-d").arg(folder.join(CLASSES)).args(sources)).map(drop)
         })?;
         Ok(Runtime(built.join(CLASSES)))

@@ -27,7 +27,10 @@ pub fn compile(native: &Native, runtime: &Runtime, job: &Job) -> Result<Result<V
         // What is wrong with a header would otherwise show up in the stubs, or in the standard library.
         let probe = job.out.join(format!("{}.cpp", decl.name));
         let class = decl.type_parameters.is_empty().then(|| glue::class_path(native, job.model, decl));
-        tool::write(&probe, assets::render(PROBE, minijinja::context! { header => native.own_header(decl), class })?)?;
+        tool::write(
+            &probe,
+            assets::render(PROBE, minijinja::context! { header => native.own_header(decl), class })?,
+        )?;
         users.insert(probe, vec![decl]);
     }
     let compiled = tool::side_by_side(users.into_iter().enumerate(), |(index, (source, users))| {
@@ -47,7 +50,8 @@ pub fn compile(native: &Native, runtime: &Runtime, job: &Job) -> Result<Result<V
 
 /// The type to blame for a function that is declared and that none of the files found defines.
 pub fn link_error(native: &Native, job: &Job, printed: &str) -> Option<Refusal> {
-    let (before, missing) = printed.split_once("undefined reference to ").or_else(|| printed.split_once("undefined symbol: "))?;
+    let (before, missing) =
+        printed.split_once("undefined reference to ").or_else(|| printed.split_once("undefined symbol: "))?;
     let missing = missing.lines().next()?;
     let types: Vec<_> = job.model.code_for(native.stack.name()).map(|(decl, _)| decl).collect();
     let named_in = |text: &str| types.iter().find(|decl| text.contains(&format!("::{}", decl.simple_name())));

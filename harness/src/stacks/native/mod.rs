@@ -84,7 +84,9 @@ impl Backend for Native {
         tool::write(&job.out.join(SOURCE), assets::render(TEMPLATE, glue::Peer::new(self, job.model))?)?;
         let mut compile = runtime.compiler();
         // Errors after the first would blame all that uses the culprit.
-        compile.args(["-Wfatal-errors", "-I", STUBS, "-c", SOURCE, "-o", OBJECT]).args(handwritten::include_flags(self, job));
+        compile
+            .args(["-Wfatal-errors", "-I", STUBS, "-c", SOURCE, "-o", OBJECT])
+            .args(handwritten::include_flags(self, job));
         let output = tool::attempt(compile.current_dir(job.out))?;
         if !output.status.success() {
             let printed = tool::printed(&output);
@@ -97,7 +99,9 @@ impl Backend for Native {
         }
         objects.push(OBJECT.to_owned());
         if let Err(error) = tool::run(runtime.linker(&objects).args(["-o", PROGRAM]).current_dir(job.out)) {
-            return handwritten::link_error(self, job, &error.to_string()).map(|refusal| vec![refusal]).ok_or(error);
+            return handwritten::link_error(self, job, &error.to_string())
+                .map(|refusal| vec![refusal])
+                .ok_or(error);
         }
         std::fs::remove_file(job.out.join(OBJECT)).context(|| format!("tidy {}", job.out.display()))?;
         Ok(Vec::new())

@@ -216,6 +216,7 @@ impl Steps<'_> {
                 self.int(tag as i64);
                 members.get(tag).map_or(Ok(()), |member| self.field(decl, member, value))
             }
+            (DeclKind::Opaque(_), Value::Binder(_)) => self.binder(None, value),
             // Only its own code knows its fields.
             (DeclKind::Opaque(_), Value::Parcelled(_)) => {
                 self.push("write", value.clone());

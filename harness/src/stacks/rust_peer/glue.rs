@@ -44,7 +44,9 @@ struct Argument<'a> {
 
 /// The error says what the stubs seem to lack.
 pub fn types<'a>(model: &'a Model, outline: &'a Outline) -> Result<Vec<Type<'a>>, String> {
-    model.decls.values()
+    model
+        .decls
+        .values()
         .map(|decl| describe(decl, outline).map_err(|part| format!("found no {part} for {}", decl.name)))
         .collect()
 }
@@ -56,7 +58,12 @@ pub fn module_path(name: &str) -> Vec<String> {
 
 fn describe<'a>(decl: &'a Decl, outline: &'a Outline) -> Result<Type<'a>, &'a str> {
     if let Some(path) = super::handwritten::path(decl) {
-        return Ok(Type { kind: "handwritten", name: &decl.name, path: format!("::{path}"), ..Type::default() });
+        return Ok(Type {
+            kind: "handwritten",
+            name: &decl.name,
+            path: format!("::{path}"),
+            ..Type::default()
+        });
     }
     let is_tag = matches!(&decl.kind, DeclKind::Enum(it) if it.is_union_tag);
     // rsbinder puts a union's `Tag` in the union's own module.

@@ -31,7 +31,9 @@ pub fn compile(peer: &RustPeer, job: &Job) -> Result<Result<Vec<Rlib>, Vec<Refus
         let folder = job.out.join("handwritten").join(name);
         let mut rustc = peer.binder.rustc(name, &copy(name, code, &types, &folder)?);
         peer.runtime.add_to(&mut rustc);
-        let output = tool::attempt(rustc.args(["--crate-type=rlib", "--error-format=json", "--out-dir"]).arg(job.out))?;
+        let output = tool::attempt(
+            rustc.args(["--crate-type=rlib", "--error-format=json", "--out-dir"]).arg(job.out),
+        )?;
         if output.status.success() {
             libraries.push(Rlib::in_folder(name, job.out));
             continue;
@@ -52,8 +54,13 @@ fn home(code: &Code) -> &Path {
 /// Copies a crate into `folder`, with what the runtime needs of `types`. Returns its root.
 fn copy(name: &str, code: &Code, types: &[&Decl], folder: &Path) -> Result<PathBuf> {
     let paths: Vec<_> = types.iter().filter_map(|decl| path(decl)).collect();
-    let impls = assets::render(&format!("{TEMPLATES}/handwritten_crate.rs.jinja"), minijinja::context! { name, paths })?;
-    let place = |file: &Path| folder.join(file.strip_prefix(home(code)).unwrap_or(file.file_name().unwrap_or_default().as_ref()));
+    let impls = assets::render(
+        &format!("{TEMPLATES}/handwritten_crate.rs.jinja"),
+        minijinja::context! { name, paths },
+    )?;
+    let place = |file: &Path| {
+        folder.join(file.strip_prefix(home(code)).unwrap_or(file.file_name().unwrap_or_default().as_ref()))
+    };
     code.other_files.iter().try_for_each(|file| tool::write(&place(file), &Source::read(file)?.text))?;
     let root = place(&code.sources[0]);
     tool::write(&root, Source::read(&code.sources[0])?.text.clone() + &impls)?;

@@ -260,6 +260,9 @@ impl Reader<'_> {
             (DeclKind::Enum(names), _) => self.member(decl, names, json, path),
             _ if json.is_null() => Value::Null,
             (DeclKind::Interface(_), _) => self.token("binder", Value::Binder, json, path),
+            _ if crate::wire::is_binder_wrapper(&decl.name) => {
+                self.token("binder", Value::Binder, json, path)
+            }
             (DeclKind::Opaque(_), _) => self.parcelled(json, path),
             (DeclKind::Parcelable(_), Some(given)) => {
                 self.record(&fields, given, &format!("a field of {}", decl.name), path)

@@ -1,4 +1,5 @@
 use super::*;
+use crate::wire::tagged::sorted_bundle;
 
 fn differing(name: &str, left: &str, right: &str) -> Vec<(String, [usize; 2])> {
     let [left, right] = [left, right].map(|words| request(name, &format!("TOKEN {words}")));

@@ -5,6 +5,8 @@
 #include <log/log.h>
 #include <utils/misc.h>
 
+#include <string>
+
 namespace android {
 
 class AndroidRuntime {
@@ -14,6 +16,10 @@ class AndroidRuntime {
 
     // Attaches the calling thread if need be.
     static JNIEnv* getJNIEnv();
+
+    // GetStringUTFRegion and NewStringUTF as ART has them (art/libdexfile/dex/utf.cc).
+    static std::string getStringUtf(JNIEnv* env, jstring text);
+    static jstring newStringUtf(JNIEnv* env, const char* utf);
 };
 
 }  // namespace android

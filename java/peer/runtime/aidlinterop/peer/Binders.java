@@ -2,7 +2,7 @@ package aidlinterop.peer;
 
 import android.os.Binder;
 import android.os.IBinder;
-import android.os.Messenger;
+import android.os.Parcelable;
 import android.os.RemoteException;
 import android.system.ErrnoException;
 import android.system.Os;
@@ -24,8 +24,8 @@ final class Binders {
 
     /** The one local object of this type that answers with {@code token}. */
     static synchronized Object make(long token, Class<?> type) throws ReflectiveOperationException {
-        if (type == Messenger.class) {
-            return new Messenger((IBinder) make(token, IBinder.class));
+        if (Parcelable.class.isAssignableFrom(type)) {
+            return Parcelables.wrap((IBinder) make(token, IBinder.class), type);
         }
         String key = type.getName() + " " + token;
         IBinder binder = MADE.get(key);

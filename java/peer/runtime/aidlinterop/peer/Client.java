@@ -45,6 +45,7 @@ final class Client {
             case "constants" -> Message.returned(constants(Schema.named(command.text("type"))));
             case "default" -> Message.returned(defaults(Schema.named(command.text("type"))));
             case "reparcel" -> reparcel(Schema.named(command.text("type")), (Parcelled) command.get("value"));
+            case "samples" -> Message.returned(Samples.of(Schema.named(command.text("type")).type()));
             case "lookup" -> Message.returned(ServiceManager.checkService(service) != null);
             case "ping" -> Message.returned(binder(service).pingBinder());
             case "descriptor" -> Message.returned(binder(service).getInterfaceDescriptor());
@@ -119,7 +120,7 @@ final class Client {
             Parcelables.Read read = Parcelables.read(bytes, decl.type());
             Parcelled written = Parcelables.write(read.value());
             return Message.returned(new Fields().with("value", written).with("read", (long) read.length()));
-        } catch (RuntimeException | OutOfMemoryError thrown) {
+        } catch (RuntimeException | OutOfMemoryError | LinkageError thrown) {
             return Message.failed(thrown);
         }
     }

@@ -6,7 +6,6 @@ import aidlinterop.peer.Schema.Decl;
 import android.os.BadParcelableException;
 import android.os.IBinder;
 import android.os.IInterface;
-import android.os.Messenger;
 import android.os.Parcel;
 import android.os.ParcelFileDescriptor;
 import android.os.Parcelable;
@@ -66,12 +65,12 @@ final class FromJava {
             return new FileToken(OpenFiles.identify(file));
         } else if (object instanceof ParcelableHolder holder) {
             return held(holder);
-        } else if (object instanceof Messenger messenger) {
-            return new BinderToken(Binders.identify(messenger.getBinder()));
         }
         Decl decl = Schema.named(declared.getName());
         if (decl.kind == Schema.Kind.OPAQUE) {
             return Parcelables.write(object);
+        } else if (decl.kind == Schema.Kind.BINDER_WRAPPER) {
+            return new BinderToken(Binders.identify(Parcelables.unwrap(object)));
         }
         Fields fields = new Fields();
         if (decl.kind == Schema.Kind.UNION) {

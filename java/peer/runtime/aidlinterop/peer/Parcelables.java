@@ -1,6 +1,8 @@
 package aidlinterop.peer;
 
 import aidlinterop.peer.Frames.Parcelled;
+import android.os.BaseBundle;
+import android.os.IBinder;
 import android.os.Parcel;
 import android.os.Parcelable;
 import java.lang.reflect.Field;
@@ -15,6 +17,7 @@ final class Parcelables {
     static Parcelled write(Parcelable value) {
         Parcel parcel = Parcel.obtain();
         try {
+            unpack(value);
             value.writeToParcel(parcel, 0);
             return new Parcelled(parcel.marshall());
         } finally {
@@ -23,14 +26,49 @@ final class Parcelables {
     }
 
     static Read read(Parcelled parcelled, Class<?> type) throws ReflectiveOperationException {
-        Field creator = type.getField("CREATOR");
-        creator.setAccessible(true);
         // Not recycled, since a Bundle may keep reading from it.
         Parcel parcel = Parcel.obtain();
         parcel.unmarshall(parcelled.bytes(), 0, parcelled.bytes().length);
         parcel.setDataPosition(0);
-        Object value = ((Parcelable.Creator<?>) creator.get(null)).createFromParcel(parcel);
-        return new Read((Parcelable) value, parcel.dataPosition());
+        return new Read(create(type, parcel), parcel.dataPosition());
+    }
+
+    private static Parcelable create(Class<?> type, Parcel parcel) throws ReflectiveOperationException {
+        Field creator = type.getField("CREATOR");
+        creator.setAccessible(true);
+        return (Parcelable) ((Parcelable.Creator<?>) creator.get(null)).createFromParcel(parcel);
+    }
+
+    /** Until its values are asked for, a bundle only passes on the bytes that it was given. */
+    @SuppressWarnings("deprecation")
+    private static void unpack(Object value) {
+        if (value instanceof BaseBundle bundle) {
+            for (String key : bundle.keySet()) {
+                unpack(bundle.get(key));
+            }
+        }
+    }
+
+    static Parcelable wrap(IBinder binder, Class<?> type) throws ReflectiveOperationException {
+        Parcel parcel = Parcel.obtain();
+        try {
+            parcel.writeStrongBinder(binder);
+            parcel.setDataPosition(0);
+            return create(type, parcel);
+        } finally {
+            parcel.recycle();
+        }
+    }
+
+    static IBinder unwrap(Parcelable wrapper) {
+        Parcel parcel = Parcel.obtain();
+        try {
+            wrapper.writeToParcel(parcel, 0);
+            parcel.setDataPosition(0);
+            return parcel.readStrongBinder();
+        } finally {
+            parcel.recycle();
+        }
     }
 
     static Parcelable readWhole(Parcelled parcelled, Class<?> type)

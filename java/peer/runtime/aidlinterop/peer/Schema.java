@@ -16,7 +16,9 @@ final class Schema {
         PARCELABLE,
         UNION,
         ENUM,
-        OPAQUE
+        OPAQUE,
+        /** A framework parcelable that is one binder on the wire, such as a Messenger. */
+        BINDER_WRAPPER
     }
 
     /** {@code dimensions} are those of a fixed array. */

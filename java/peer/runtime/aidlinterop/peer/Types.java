@@ -4,6 +4,7 @@ import java.lang.reflect.Array;
 import java.lang.reflect.GenericArrayType;
 import java.lang.reflect.ParameterizedType;
 import java.lang.reflect.Type;
+import java.lang.reflect.WildcardType;
 
 /** Takes Java's generic types apart. */
 final class Types {
@@ -16,8 +17,14 @@ final class Types {
             return erasure(generic.getRawType());
         } else if (type instanceof GenericArrayType array) {
             return Array.newInstance(erasure(array.getGenericComponentType()), 0).getClass();
+        } else if (type instanceof WildcardType wildcard) {
+            return erasure(wildcard.getUpperBounds()[0]);
         }
         return Object.class;
+    }
+
+    static Type key(Type map) {
+        return map instanceof ParameterizedType generic ? generic.getActualTypeArguments()[0] : Object.class;
     }
 
     /** What an array or a list holds, or a map's values: Object if it does not say. */

@@ -1,0 +1,226 @@
+package aidlinterop.peer;
+
+import android.os.Parcel;
+import android.os.Parcelable;
+import java.lang.reflect.Array;
+import java.lang.reflect.Constructor;
+import java.lang.reflect.Field;
+import java.lang.reflect.Modifier;
+import java.lang.reflect.Type;
+import java.math.BigDecimal;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Date;
+import java.util.Deque;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+
+/** Makes up an object of a class that the AIDL says nothing about, by reflection. Each gives the same one. */
+final class Filler {
+    enum Flavour {
+        /** Every value differs from every other, so that it can be found again in the bytes. */
+        TYPICAL,
+        /** Negative numbers and text beyond ASCII. */
+        AWKWARD,
+        /** Zero and empty, but never null, which other languages may have no way to hold. */
+        EMPTY
+    }
+
+    /** The numbers and text that went into fields, by their paths. */
+    final Fields scalars = new Fields();
+
+    private final Flavour flavour;
+    private final Deque<Class<?>> enclosing = new ArrayDeque<>();
+    private int count;
+
+    Filler(Flavour flavour) {
+        this.flavour = flavour;
+    }
+
+    /** An abstract class is stood for by one nested in it. */
+    Parcelable parcelable(Class<?> type) throws ReflectiveOperationException {
+        Class<?> concrete = type;
+        for (Class<?> nested : Modifier.isAbstract(type.getModifiers()) ? type.getDeclaredClasses() : new Class<?>[0]) {
+            boolean fits = type.isAssignableFrom(nested) && !Modifier.isAbstract(nested.getModifiers());
+            if (fits && (concrete == type || nested.getName().compareTo(concrete.getName()) < 0)) {
+                concrete = nested;
+            }
+        }
+        return (Parcelable) object(concrete, "");
+    }
+
+    private Object object(Class<?> type, String prefix) throws ReflectiveOperationException {
+        enclosing.push(type);
+        try {
+            Object made = instance(type);
+            fill(made, type, prefix);
+            return made;
+        } finally {
+            enclosing.pop();
+        }
+    }
+
+    private void fill(Object object, Class<?> type, String prefix) throws ReflectiveOperationException {
+        if (type.getSuperclass() != null) {
+            fill(object, type.getSuperclass(), prefix);
+        }
+        for (Field field : type.getDeclaredFields()) {
+            boolean isState = (field.getModifiers() & (Modifier.STATIC | Modifier.TRANSIENT)) == 0;
+            if (isState && !field.isSynthetic() && !type.isRecord() && field.trySetAccessible()) {
+                Object value = value(field.getGenericType(), prefix + field.getName());
+                if (value != null) {
+                    field.set(object, value);
+                }
+            }
+        }
+    }
+
+    /** By the constructor with the fewest parameters that takes made-up arguments, so that its own set-up runs. */
+    private Object instance(Class<?> type) throws ReflectiveOperationException {
+        Constructor<?>[] constructors = type.getDeclaredConstructors();
+        Object made = null;
+        String best = null;
+        ReflectiveOperationException obstacle = new InstantiationException(type.getName());
+        for (Constructor<?> constructor : constructors) {
+            // The JVM lists constructors in no fixed order.
+            boolean readsParcel = List.of(constructor.getParameterTypes()).contains(Parcel.class);
+            String rank = (readsParcel ? "b" : "a") + (1000 + constructor.getParameterCount()) + constructor;
+            if ((best == null || rank.compareTo(best) < 0) && constructor.trySetAccessible()) {
+                try {
+                    made = constructor.newInstance(arguments(constructor));
+                    best = rank;
+                } catch (ReflectiveOperationException refused) {
+                    obstacle = refused;
+                }
+            }
+        }
+        if (made == null) {
+            throw obstacle.getCause() == null ? obstacle : new InstantiationException(obstacle.getCause().toString());
+        }
+        return made;
+    }
+
+    /** An empty parcel reads as zeros and nulls. */
+    private Object[] arguments(Constructor<?> constructor) throws ReflectiveOperationException {
+        Filler filler = new Filler(flavour);
+        filler.enclosing.addAll(enclosing);
+        Class<?>[] types = constructor.getParameterTypes();
+        Object[] arguments = new Object[types.length];
+        for (int index = 0; index < types.length; index++) {
+            arguments[index] = types[index] == Parcel.class ? Parcel.obtain() : filler.value(types[index], "");
+        }
+        return arguments;
+    }
+
+    /** Null for a type that cannot be made up, such as a binder. */
+    private Object value(Type type, String path) throws ReflectiveOperationException {
+        Class<?> target = Types.erasure(type);
+        Object scalar = scalar(target, path);
+        if (scalar != null) {
+            scalars.put(path, FromJava.convert(scalar, Object.class));
+            return scalar;
+        } else if (target.isEnum()) {
+            Object[] members = target.getEnumConstants();
+            return members.length == 0 ? null : members[flavour == Flavour.EMPTY ? 0 : members.length - 1];
+        } else if (target.isArray()) {
+            List<Object> items = items(Types.element(type), path);
+            Object array = Array.newInstance(target.getComponentType(), items.size());
+            for (int index = 0; index < items.size(); index++) {
+                Array.set(array, index, items.get(index));
+            }
+            return array;
+        } else if (Collection.class.isAssignableFrom(target) || Map.class.isAssignableFrom(target)) {
+            return container(type, path);
+        }
+        return Samples.isFramework(target) ? ofPlatform(target, path) : ofProject(target, path);
+    }
+
+    private Object scalar(Class<?> type, String path) {
+        int ordinal = ++count;
+        long sign = flavour == Flavour.TYPICAL ? 1 : flavour == Flavour.AWKWARD ? -1 : 0;
+        String suffix = flavour == Flavour.TYPICAL ? " " + ordinal : " grüße 🌍" + "!".repeat(ordinal % 4);
+        return switch (type.getName()) {
+            case "boolean", "java.lang.Boolean" -> Boolean.valueOf(flavour == Flavour.TYPICAL);
+            case "byte", "java.lang.Byte" -> Byte.valueOf((byte) (sign * (1 + ordinal % 126)));
+            case "char", "java.lang.Character" -> Character.valueOf((char) (sign * ('a' + ordinal)));
+            case "short", "java.lang.Short" -> Short.valueOf((short) (sign * (300 + ordinal)));
+            case "int", "java.lang.Integer" -> Integer.valueOf((int) (sign * (1000 + ordinal)));
+            case "long", "java.lang.Long" -> Long.valueOf(sign * ((1L << 40) + 2000 + ordinal));
+            case "float", "java.lang.Float" -> Float.valueOf(sign * (ordinal + 0.1f));
+            case "double", "java.lang.Double" -> Double.valueOf(sign * (ordinal + 0.1));
+            case "java.lang.String", "java.lang.CharSequence" -> flavour == Flavour.EMPTY ? "" : path + suffix;
+            default -> null;
+        };
+    }
+
+    private List<Object> items(Type element, String path) throws ReflectiveOperationException {
+        List<Object> items = new ArrayList<>();
+        int length = flavour == Flavour.TYPICAL ? 3 : flavour == Flavour.AWKWARD ? 1 : 0;
+        for (int index = 0; index < length; index++) {
+            Object item = value(element, path + "[" + index + "]");
+            if (item != null) {
+                items.add(item);
+            }
+        }
+        return items;
+    }
+
+    /** A map gets one entry, since languages differ in the order that they keep. */
+    @SuppressWarnings("unchecked")
+    private Object container(Type type, String path) throws ReflectiveOperationException {
+        Class<?> target = Types.erasure(type);
+        Object made = null;
+        for (Object usual : List.of(new ArrayList<>(), new LinkedHashSet<>(), new LinkedHashMap<>())) {
+            made = made == null && target.isInstance(usual) ? usual : made;
+        }
+        try {
+            made = made == null ? target.getConstructor().newInstance() : made;
+        } catch (ReflectiveOperationException unusual) {
+            return null;
+        }
+        if (made instanceof Collection) {
+            ((Collection<Object>) made).addAll(items(Types.element(type), path));
+        } else if (flavour != Flavour.EMPTY) {
+            Object key = value(Types.key(type), path + ".key");
+            Object value = value(Types.element(type), path + ".value");
+            if (key != null && value != null) {
+                ((Map<Object, Object>) made).put(key, value);
+            }
+        }
+        return made;
+    }
+
+    private Object ofPlatform(Class<?> type, String path) {
+        if (type == Date.class) {
+            return new Date((Long) scalar(long.class, path));
+        } else if (type == UUID.class) {
+            return new UUID((Long) scalar(long.class, path), (Long) scalar(long.class, path));
+        } else if (type == BigDecimal.class) {
+            return BigDecimal.valueOf((Long) scalar(long.class, path), 2);
+        } else if (!Parcelable.class.isAssignableFrom(type)) {
+            return null;
+        }
+        try {
+            List<Parcelable> known = FrameworkSamples.of(type);
+            // The last is the plainest. Within a parcelable, a bundle's order of keys would count as a difference.
+            Parcelable made = known.isEmpty() ? (Parcelable) ofProject(type, path) : known.get(known.size() - 1);
+            Parcelables.write(made);
+            return made;
+        } catch (RuntimeException | LinkageError needsDevice) {
+            return null;
+        }
+    }
+
+    private Object ofProject(Class<?> type, String path) {
+        try {
+            boolean canMake = !Modifier.isAbstract(type.getModifiers()) && !enclosing.contains(type);
+            return canMake && enclosing.size() < 6 ? object(type, path + ".") : null;
+        } catch (ReflectiveOperationException unusual) {
+            return null;
+        }
+    }
+}
