@@ -1,5 +1,6 @@
 //! The parcels that the stacks wrote for one case: each decoded once, held to the case and to the others.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{Subject, Trial, known};
@@ -210,19 +211,24 @@ fn offset_of(decoded: &Decoded, field: &str) -> Option<usize> {
     own.or_else(|| offset_of(decoded, &field[..field.rfind(['.', '['])?]))
 }
 
-/// Ties go to the first, and so to libbinder.
+/// Ties go to libbinder, and then to the first.
 fn most_agreed(specimens: &[Specimen]) -> Option<usize> {
     let sound = || specimens.iter().enumerate().filter(|(_, specimen)| specimen.fault.is_none());
-    let allies = |specimen: &Specimen| {
-        sound()
-            .filter(|(_, other)| wire::first_difference(specimen.labelled(), other.labelled()).is_none())
-            .count()
+    // A writer counts once, though the objects in its parcels may differ from call to call.
+    let writers = |among: &dyn Fn(&Specimen) -> bool| {
+        sound().filter(|(_, each)| among(each)).map(|(_, each)| &each.name).collect::<BTreeSet<_>>().len()
     };
-    let (first, majority) = (sound().next()?, sound().count() / 2 + 1);
+    let allies = |specimen: &Specimen| {
+        writers(&|other| wire::first_difference(specimen.labelled(), other.labelled()).is_none())
+    };
+    let (first, majority) = (sound().next()?, writers(&|_| true) / 2 + 1);
     if allies(first.1) >= majority {
         return Some(first.0);
     }
-    sound().rev().max_by_key(|(_, specimen)| allies(specimen)).map(|(index, _)| index)
+    sound()
+        .rev()
+        .max_by_key(|(_, each)| (allies(each), each.writer != Stack::Rsbinder))
+        .map(|(index, _)| index)
 }
 
 /// `args` as a request holds them: of an `out` array just its length, and of any other `out` argument nothing.
