@@ -65,9 +65,8 @@ pub fn run(args: Args) -> Result<Verdict> {
     if args.status {
         toolchain.cache.install_nothing();
     }
-    let raw_caller = stacks.contains(&Stack::Cpp).then_some(Part::RawCaller);
     let shared = [Part::Aidl, Part::Libbinder, Part::Driver(args.driver)];
-    let parts = shared.into_iter().chain(stacks.iter().copied().map(Part::Stack)).chain(raw_caller);
+    let parts = shared.into_iter().chain(stacks.iter().copied().map(Part::Stack)).chain([Part::RawCaller]);
     let rows = tool::side_by_side(parts, |part| Ok((part.name(), part.install(&toolchain))))?;
     print(|out| table(out, &toolchain, &rows))?;
 
