@@ -1,5 +1,7 @@
 //! Traces a compiler's error in the stubs back to the AIDL that they were generated from.
 
+use std::path::Path;
+
 use super::glue::{base_name, class_name};
 use super::{Native, STUBS, has_stubs};
 use crate::aidl::Element;
@@ -44,7 +46,7 @@ pub fn compile_error(native: &Native, job: &Job, printed: &str) -> Option<Refusa
     let (decl, file, line) = std::iter::once(error).chain(instantiations).find_map(|message| {
         let (file, rest) = message.strip_prefix(STUBS)?.strip_prefix('/')?.split_once(':')?;
         let mut decls = job.model.decls.values().filter(|decl| has_stubs(decl));
-        let decl = decls.find(|decl| native.files(decl).iter().any(|each| each == file))?;
+        let decl = decls.find(|decl| is_file_of(native, decl, file))?;
         Some((decl, file, rest.split(':').next()?.parse::<usize>().ok()?))
     })?;
     let text = read(&job.out.join(STUBS).join(file));
@@ -54,6 +56,15 @@ pub fn compile_error(native: &Native, job: &Job, printed: &str) -> Option<Refusa
         quote: format!("the generated {file} does not compile: {why}, in `{code}`"),
         culprit: culprit(job.model, origin(job.model, decl, &text, line - 1)),
     })
+}
+
+/// An interface has two headers besides its own.
+fn is_file_of(native: &Native, decl: &Decl, file: &str) -> bool {
+    let [header, source] = native.files(decl);
+    let beside = |class: &str| Path::new(&header).with_file_name(format!("{class}{}.h", base_name(decl)));
+    let is_of_interface =
+        decl.interface().is_some() && ["Bn", "Bp"].into_iter().any(|class| beside(class) == Path::new(file));
+    file == header || file == source || is_of_interface
 }
 
 /// The method or constant that a generated line belongs to, or else the innermost declaration.

@@ -12,6 +12,9 @@ const NEVER_MACROS: &[&str] = &[
     "defined", "and", "and_eq", "bitand", "bitor", "compl", "not", "not_eq", "or", "or_eq", "xor", "xor_eq",
 ];
 
+/// The stubs need these, so a name that clashes with one does on Android too.
+const MACROS_OF_STUBS: &[&str] = &["assert", "INT32_MAX", "offsetof"];
+
 #[derive(Serialize)]
 pub struct Peer<'a> {
     stack: &'static str,
@@ -67,7 +70,10 @@ impl<'a> Peer<'a> {
         let stubs = decls().filter(|decl| has_stubs(decl)).flat_map(|decl| native.files(decl));
         Self {
             stack: native.stack.name(),
-            user_names: decls().flat_map(names_in).filter(|name| !NEVER_MACROS.contains(name)).collect(),
+            user_names: decls()
+                .flat_map(names_in)
+                .filter(|name| !NEVER_MACROS.contains(name) && !MACROS_OF_STUBS.contains(name))
+                .collect(),
             includes: stubs
                 .chain(decls().filter_map(|decl| native.own_header(decl)).map(str::to_owned))
                 .collect(),

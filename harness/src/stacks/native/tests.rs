@@ -30,6 +30,7 @@ fn stubs_that_do_not_compile_cost_only_what_is_at_fault() {
         void register(int value);
         @EnforcePermission("INTERNET") void guarded();
         void sound(int value);
+        void assert();
     }"#;
     let guarded = r#"@EnforcePermission("INTERNET") interface IGuarded { void any(); }"#;
     let model = crate::aidl::model_of(&[aidl, guarded]);
@@ -39,6 +40,7 @@ fn stubs_that_do_not_compile_cost_only_what_is_at_fault() {
         assert_eq!(left_out.method("IMixed", "uses"), left_out.decl("IMixed.Broken"));
         assert!(quote(left_out.method("IMixed", "register")).contains("register(int32_t"));
         assert!(quote(left_out.method("IMixed", "guarded")).contains("Permission checks not implemented"));
+        assert!(quote(left_out.method("IMixed", "assert")).contains("assert()"));
         assert_eq!(left_out.method("IMixed", "sound"), None);
         assert!(quote(left_out.decl("IGuarded")).contains("Permission checks not implemented"));
     }
