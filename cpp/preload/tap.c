@@ -18,6 +18,9 @@ struct record {
     uint32_t kind, pid, tid, peer, code, flags, data_size, offsets_size;
 };
 
+// How much of a received call is recorded: enough to tell it from others that are on their way.
+#define RECEIVED_START 256
+
 static int tap = -1;
 
 // The buffers of the one-way calls that this process is serving.
@@ -106,7 +109,8 @@ void tap_returns(struct commands returns) {
             if (got.flags & TF_ONE_WAY) remember_oneway(got.data.ptr.buffer);
             struct record record = {
                 .kind = CALL_RECEIVED, .peer = got.sender_pid, .code = got.code, .flags = got.flags};
-            append(record, NULL, NULL);
+            record.data_size = got.data_size < RECEIVED_START ? got.data_size : RECEIVED_START;
+            append(record, (const void*)got.data.ptr.buffer, NULL);
         }
     }
 }

@@ -17,6 +17,7 @@ mod judge;
 mod model;
 mod parcelables;
 mod peer;
+mod programs;
 mod progress;
 mod project;
 mod report;

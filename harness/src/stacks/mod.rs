@@ -5,7 +5,7 @@ mod blame;
 pub mod build;
 mod edit;
 mod java;
-mod native;
+pub mod native;
 pub mod raw;
 mod rsbinder;
 mod rust;

@@ -33,8 +33,8 @@ pub enum TapEvent {
     Opened { command_line: Vec<String> },
     /// `BC_TRANSACTION`.
     Call { handle: u32, code: u32, flags: u32, parcel: Parcel },
-    /// `BR_TRANSACTION`. The kernel gives no sender for a one-way call.
-    CallReceived { sender_pid: i32, code: u32, flags: u32 },
+    /// `BR_TRANSACTION`. The kernel gives no sender for a one-way call. `start` is its first bytes.
+    CallReceived { sender_pid: i32, code: u32, flags: u32, start: Vec<u8> },
     /// `BC_REPLY`. With `TF_STATUS_CODE` in its flags, the parcel is a bare `status_t`.
     Reply { flags: u32, parcel: Parcel },
     /// `BR_DEAD_REPLY` or `BR_FAILED_REPLY`.
@@ -148,7 +148,7 @@ impl Tap {
                     .collect(),
             },
             1 => TapEvent::Call { handle: peer, code, flags, parcel },
-            2 => TapEvent::CallReceived { sender_pid: peer.cast_signed(), code, flags },
+            2 => TapEvent::CallReceived { sender_pid: peer.cast_signed(), code, flags, start: parcel.data },
             3 => TapEvent::Reply { flags, parcel },
             4 | 5 => TapEvent::Undelivered { dead: kind == 4 },
             6 => TapEvent::OnewayDone,

@@ -3,7 +3,7 @@
 mod blame;
 mod glue;
 mod handwritten;
-mod runtime;
+pub mod runtime;
 #[cfg(test)]
 mod tests;
 mod trim;

@@ -1,0 +1,87 @@
+//! Cache entries for compilers that find their own inputs: headers, and the modules of a crate.
+
+use std::cell::Cell;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use crate::cache::{Area, Cache, Key};
+use crate::error::{Context, Error, Result};
+use crate::tool;
+
+/// Where the compiler is to list what it read, in make's syntax.
+pub const DEPFILE: &str = "inputs.d";
+const INPUTS: &str = "inputs.json";
+const MOST_COMPILES: u32 = 3;
+
+/// The entry for `key` whose inputs are as they are now.
+///
+/// Which files count is known only from an earlier compile. So an entry whose inputs have changed leads to the
+/// next, whose key adds their present contents.
+pub fn entry(cache: &Cache, name: &str, mut key: Key, compile: impl Fn(&Path) -> Result<()>) -> Result<PathBuf> {
+    let compiles = Cell::new(0);
+    while compiles.get() < MOST_COMPILES {
+        let folder = cache.entry(Area::Builds, name, &key, |folder| {
+            let started = SystemTime::now();
+            compiles.set(compiles.get() + 1);
+            compile(folder)?;
+            record(folder, started)
+        })?;
+        let reading = || format!("read {}", folder.display());
+        let inputs: Vec<(PathBuf, String)> =
+            serde_json::from_slice(&fs::read(folder.join(INPUTS)).context(reading)?).context(reading)?;
+        let present: Vec<_> = inputs.iter().map(|(path, _)| digest(path)).collect();
+        if inputs.iter().map(|(_, recorded)| recorded).eq(&present) {
+            return Ok(folder);
+        }
+        key = key.with(present.concat());
+    }
+    Err(Error::environment("a source file keeps changing while it is compiled"))
+}
+
+fn record(folder: &Path, started: SystemTime) -> Result<()> {
+    let depfile = fs::read(folder.join(DEPFILE)).context(|| format!("read {DEPFILE} in {}", folder.display()))?;
+    let with_digest = |path: PathBuf| {
+        let digest = digest(&path);
+        let modified = fs::metadata(&path).and_then(|metadata| metadata.modified());
+        let was_saved_meanwhile = modified.is_ok_and(|time| (started..SystemTime::now()).contains(&time));
+        (path, if was_saved_meanwhile { "unknown".to_owned() } else { digest })
+    };
+    let read = prerequisites(&String::from_utf8_lossy(&depfile)).into_iter();
+    let inputs: Vec<_> = read.filter(|path| !path.starts_with(folder)).map(with_digest).collect();
+    tool::write(&folder.join(INPUTS), serde_json::to_vec(&inputs).context(|| "record a build's inputs".into())?)
+}
+
+fn digest(path: &Path) -> String {
+    fs::read(path).map_or_else(|_| "gone".to_owned(), |contents| Key::default().with(contents).digest())
+}
+
+/// Those of a depfile's first rule.
+fn prerequisites(depfile: &str) -> Vec<PathBuf> {
+    let joined = depfile.replace("\\\n", " ").replace("\\ ", "\0").replace("\\#", "#").replace("$$", "$");
+    let listed = joined.lines().next().and_then(|rule| rule.split_once(": ")).map_or("", |(_, listed)| listed);
+    listed.split_ascii_whitespace().map(|word| word.replace('\0', " ").into()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_changed_header_is_compiled_again_and_an_earlier_one_is_not() {
+        let scratch = tempfile::tempdir().unwrap();
+        let (cache, header) = (Cache::at(&scratch.path().join("cache")), scratch.path().join("a b.h"));
+        let compiles = Cell::new(0);
+        for (text, expected) in [("one", 1), ("one", 1), ("two", 2), ("one", 2), ("two", 2), ("three", 3)] {
+            fs::write(&header, text).unwrap();
+            let folder = entry(&cache, "object", Key::default(), |folder| {
+                compiles.set(compiles.get() + 1);
+                tool::write(&folder.join("output"), fs::read(&header).unwrap())?;
+                let escaped = header.display().to_string().replace(' ', "\\ ");
+                tool::write(&folder.join(DEPFILE), format!("output: \\\n {escaped}\n"))
+            });
+            assert_eq!(fs::read_to_string(folder.unwrap().join("output")).unwrap(), text);
+            assert_eq!(compiles.get(), expected);
+        }
+    }
+}

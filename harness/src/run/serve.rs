@@ -1,0 +1,96 @@
+//! A generated server under a name of the user's choosing, which gives each method's typical answer.
+
+use std::str::FromStr;
+use std::time::{Duration, Instant};
+
+use clap::ValueEnum;
+
+use crate::cases::{Answer, Generator, Samples, UNSUPPORTED_OPERATION, Exception};
+use crate::error::Result;
+use crate::model::{Direction, Model, TypeKind};
+use crate::peer::{Gone, Invocation, Link, messages};
+use crate::session;
+use crate::stacks::Stack;
+use crate::stacks::build::Peer;
+use crate::value::Value;
+use crate::world::World;
+
+/// `SERVICE=INTERFACE@STACK`.
+#[derive(Debug, Clone)]
+pub struct Serve {
+    pub service: String,
+    pub interface: String,
+    pub stack: Stack,
+}
+
+impl FromStr for Serve {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parts = text.split_once('=').and_then(|(service, rest)| Some((service, rest.rsplit_once('@')?)));
+        let (service, (interface, stack)) = parts.ok_or("expected SERVICE=INTERFACE@STACK, as in hello=IHelloService@rust")?;
+        check_service_name(service)?;
+        let stack = Stack::from_str(stack, false).map_err(|_| {
+            let names: Vec<_> = Stack::ALL.iter().map(|stack| stack.name()).collect();
+            format!("there is no stack `{stack}`; there are {}", names.join(", "))
+        })?;
+        Ok(Self { service: service.to_owned(), interface: interface.to_owned(), stack })
+    }
+}
+
+/// `isValidServiceName` in servicemanager's `ServiceManager.cpp`.
+pub fn check_service_name(name: &str) -> Result<(), String> {
+    let is_allowed = |each: char| each.is_ascii_alphanumeric() || "_-./".contains(each);
+    if (1..=127).contains(&name.len()) && name.chars().all(is_allowed) {
+        return Ok(());
+    }
+    Err(format!("servicemanager refuses the name {name:?}: it takes 1 to 127 letters, digits, `_`, `-`, `.` and `/`"))
+}
+
+pub struct Server<'a> {
+    pub link: Link,
+    model: &'a Model,
+}
+
+impl<'a> Server<'a> {
+    /// Returns once it has registered.
+    pub fn start(world: &World, peer: &'a Peer, serve: &Serve, patience: Duration) -> Result<Self> {
+        let mut launch = peer.launch.clone();
+        launch.args.extend(["server".into(), format!("{}={}", serve.service, serve.interface).into()]);
+        let mut link = Link::new(world.spawn(&launch)?);
+        session::await_ready(&mut link, &format!("the {} server", serve.stack), Instant::now() + patience)?;
+        Ok(Self { link, model: &peer.model })
+    }
+
+    /// Answers the methods that have run since its link was last read, and returns them.
+    pub fn answer(&mut self) -> Result<Vec<Invocation>, Gone> {
+        let mut invocations = Vec::new();
+        while let Some(message) = self.link.take()? {
+            if messages::op(&message) == "invoked" {
+                let invocation = Invocation::from(&message);
+                self.link.send(&Value::from(&typical_answer(self.model, &invocation)));
+                invocations.push(invocation);
+            }
+        }
+        Ok(invocations)
+    }
+}
+
+fn typical_answer(model: &Model, invocation: &Invocation) -> Answer {
+    let interface = model.decls.get(&invocation.interface).and_then(|decl| decl.interface());
+    let Some(method) = interface.and_then(|interface| interface.method(&invocation.method)) else {
+        return Answer::Throw(Exception { exception: UNSUPPORTED_OPERATION, message: "no such method".into(), code: 0 });
+    };
+    let mut answer = Generator { model, samples: &Samples::new() }.typical(method).answer;
+    if let Answer::Return { outs: Value::Record(outs), .. } = &mut answer {
+        // A Java caller's array cannot change its length.
+        let arrays = method.arguments.iter().filter(|argument| matches!(argument.ty.kind, TypeKind::Array(_)));
+        for argument in arrays.filter(|argument| argument.direction != Direction::In) {
+            let out = outs.iter_mut().find(|(name, _)| *name == argument.name);
+            if let (Some((_, Value::List(items))), Some(Value::List(given))) = (out, invocation.args.get(&argument.name)) {
+                *items = items.iter().cycle().take(given.len()).cloned().collect();
+            }
+        }
+    }
+    answer
+}
