@@ -32,7 +32,7 @@ class BookManager : public BnBookManager, public IBinder::DeathRecipient {
     Status registerListener(const sp<IBookListener>& listener) override {
         const sp<IBinder> binder = IInterface::asBinder(listener);
         std::lock_guard lock(mMutex);
-        const status_t error = binder->linkToDeath(sp<DeathRecipient>::fromExisting(this));
+        const status_t error = binder->linkToDeath(sp<BookManager>::fromExisting(this));
         if (error == OK) mListeners[binder] = listener;
         return Status::fromStatusT(error);
     }
@@ -40,7 +40,7 @@ class BookManager : public BnBookManager, public IBinder::DeathRecipient {
     Status unRegisterListener(const sp<IBookListener>& listener) override {
         const sp<IBinder> binder = IInterface::asBinder(listener);
         std::lock_guard lock(mMutex);
-        if (mListeners.erase(binder) > 0) binder->unlinkToDeath(sp<DeathRecipient>::fromExisting(this));
+        if (mListeners.erase(binder) > 0) binder->unlinkToDeath(sp<BookManager>::fromExisting(this));
         return Status::ok();
     }
 

@@ -22,6 +22,7 @@ mod progress;
 mod project;
 mod report;
 mod rules;
+mod run;
 mod session;
 mod source;
 mod stacks;

@@ -97,16 +97,7 @@ impl<'a> Matrix<'a> {
     pub fn call(&mut self, pairing: Pairing, subject: Subject, case: &Case) -> Result<Trial> {
         let Subject { model, decl, method, .. } = subject;
         let service = self.service(pairing.server, &decl.name).unwrap_or_default();
-        let command = match pairing.path {
-            CallPath::Raw => raw::command(model, decl, method, &service, &case.args),
-            CallPath::Typed => Value::record([
-                ("op", "call".into()),
-                ("service", service.as_str().into()),
-                ("interface", decl.name.as_str().into()),
-                ("method", method.name.as_str().into()),
-                ("args", case.args.clone()),
-            ]),
-        };
+        let command = command(pairing.path, subject, &service, case);
         let answer = |invocation: &Invocation| {
             let is_expected = invocation.method == method.name && invocation.interface == decl.name;
             if is_expected { case.answer.clone() } else { unexpected(invocation) }
@@ -135,6 +126,21 @@ impl<'a> Matrix<'a> {
 
     fn client(&self, pairing: Pairing) -> PeerId {
         if pairing.path == CallPath::Raw { self.raw } else { self.members[&pairing.client].client }
+    }
+}
+
+/// What makes a client call `service` with a case's arguments.
+pub fn command(path: CallPath, subject: Subject, service: &str, case: &Case) -> Value {
+    let Subject { model, decl, method, .. } = subject;
+    match path {
+        CallPath::Raw => raw::command(model, decl, method, service, &case.args),
+        CallPath::Typed => Value::record([
+            ("op", "call".into()),
+            ("service", service.into()),
+            ("interface", decl.name.as_str().into()),
+            ("method", method.name.as_str().into()),
+            ("args", case.args.clone()),
+        ]),
     }
 }
 

@@ -8,6 +8,7 @@ mod matrix;
 mod options;
 mod parcelables;
 mod pins;
+mod programs;
 
 pub use filter::Filter;
 pub use matrix::Matrix;
@@ -49,6 +50,7 @@ impl Check {
         if options.paths.is_empty() {
             pins::verify_names(&config, &interfaces)?;
             parcelables::verify_names(&config, &units)?;
+programs::verify_names(&config, &interfaces)?;
         }
         Ok(Self { cases: cases.unwrap_or_default(), options, config, units, filter, is_narrowed: false })
     }
@@ -69,6 +71,7 @@ impl Check {
     /// Each interface with the name of each pairing that it will be checked in.
     pub fn pairings(&self) -> Vec<(String, String)> {
         let mut all = Vec::new();
+        let roster = programs::Roster::new(self, &toolchain);
         for unit in &self.units {
             for pairing in Pairing::all(&self.stacks(unit)) {
                 let pairing = pairing.result("", "", "").pairing();
@@ -91,11 +94,13 @@ impl Check {
         let Options { strict, setting, .. } = &self.options;
         let mut report =
             Report { strict: *strict, rerun: self.options.rerun(), ..Report::new(setting.driver) };
+        let roster = programs::Roster::new(self, &toolchain);
         for unit in &self.units {
             let mut matrix = Matrix::build(&toolchain, setting, unit, &self.stacks(unit))?;
             parcelables::report(&self.filter, &matrix, &mut report);
             for name in &unit.interfaces {
                 calls::check(self, &mut matrix, unit.model.decl(name), &mut report)?;
+roster.check(&mut matrix, unit.model.decl(name), &mut report)?;
             }
             declarations::check(&self.filter, &mut matrix, &mut report)?;
         }

@@ -3,6 +3,8 @@
 mod check;
 mod decode;
 mod explain;
+mod init;
+mod run;
 mod setup;
 
 use std::io::{self, Write};
@@ -36,6 +38,10 @@ enum Command {
     Decode(decode::Args),
     /// Pair every stack's client with every stack's server, and compare what they say and send
     Check(check::Args),
+    /// Run a command in a Binder world of its own, and show its transactions decoded
+    Run(run::Args),
+    /// Write a starting aidl-interop.toml for the AIDL or Android.bp in this folder
+    Init(init::Args),
     /// Say what a rule means and what to do about it
     Explain(explain::Args),
     /// Fetch and build the toolchain now, and show what is installed
@@ -79,7 +85,9 @@ fn run(command: Command) -> Result<Verdict> {
     match command {
         Command::Decode(args) => decode::run(args),
         Command::Check(args) => check::run(args),
-        Command::Explain(args) => explain::run(args),
+        Command::Run(args) => run::run(args),
+Command::Init(args) => init::run(args),
+Command::Explain(args) => explain::run(args),
         Command::Setup(args) => setup::run(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

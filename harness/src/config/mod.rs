@@ -1,6 +1,7 @@
 //! `aidl-interop.toml`: what a project says beyond its AIDL and its Android.bp.
 
 mod sample;
+mod starter;
 mod strict;
 
 use std::collections::BTreeMap;
@@ -12,6 +13,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 pub use self::sample::Written;
+pub use self::starter::starter;
 use crate::error::Result;
 use crate::source::{Diagnostic, Source, Span};
 use crate::stacks::Stack;
@@ -80,6 +82,9 @@ pub struct Program {
     /// The methods that a client means to call. Bytes alone cannot tell like-typed methods apart.
     #[serde(default)]
     pub calls: Vec<Spanned<String>>,
+    /// For methods of a server, what each prints when it runs. `{NAME}` stands for an argument.
+    #[serde(default)]
+    pub prints: BTreeMap<Spanned<String>, Spanned<String>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]

@@ -201,6 +201,11 @@ fn located(finding: Finding, field: String, parcel: Option<&Specimen>) -> Findin
 }
 
 pub fn of_mishap(mishap: &Mishap, stack: Stack) -> Finding {
+    of_named_mishap(mishap, stack.name()).blaming(stack)
+}
+
+/// `name` is a stack's or a program's.
+pub fn of_named_mishap(mishap: &Mishap, name: &str) -> Finding {
     let (rule, what) = match &mishap.trouble {
         Trouble::Ended(how) => ("peer-crashed", how.as_str()),
         Trouble::Hung => ("peer-hung", "did not finish the call in time"),
@@ -209,7 +214,7 @@ pub fn of_mishap(mishap: &Mishap, stack: Stack) -> Finding {
     let output = lines[lines.len().saturating_sub(LAST_LINES)..].join("\n");
     let output = if output.is_empty() { output } else { format!("; its last output:\n{output}") };
     let when = if mishap.is_earlier { "not tried: in an earlier case " } else { "" };
-    Finding::new(rule, format!("{when}the {stack} {} {what}{output}", mishap.role)).blaming(stack)
+    Finding::new(rule, format!("{when}the {name} {} {what}{output}", mishap.role))
 }
 
 /// The parcel of trial `index` that `finding` is about.

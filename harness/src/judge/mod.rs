@@ -10,6 +10,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub use blame::of_mishap;
+pub use blame::of_named_mishap;
 use parcels::{Parcels, Specimen};
 
 use crate::cases::{Case, Origin, hazards};

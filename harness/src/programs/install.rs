@@ -16,7 +16,7 @@ use crate::error::{Context, Error, Result};
 use crate::report::text::shell_word;
 use crate::source::Diagnostic;
 use crate::toolchain::Toolchain;
-use crate::toolchain::java::class_path;
+use crate::toolchain::java::{Jdk, class_path};
 use crate::{assets, tool};
 
 const DEVICE_SHELLS: [&str; 3] = ["#!/system/bin/sh", "#! /system/bin/sh", "#!/vendor/bin/sh"];
@@ -101,8 +101,14 @@ impl<'a> Layout<'a> {
 
     /// Returns the `bin` folder.
     pub fn write(mut self) -> Result<PathBuf> {
-        let real = shell_word(&self.toolchain.java()?.app_process.to_string_lossy());
-        let shim = render("app_process.sh", context! { real, jars => self.jars })?;
+        // Only a command that starts Java needs a JDK.
+        let shim = match Jdk::find() {
+            Ok(_) => {
+                let real = shell_word(&self.toolchain.java()?.app_process.to_string_lossy());
+                render("app_process.sh", context! { real, jars => self.jars })?
+            }
+            Err(missing) => render("left_out.sh", context! { cause => shell_word(missing.to_string().trim_end()) })?,
+        };
         self.files.insert("app_process".into(), File::Executable(shim));
         let key = Key::default().with(format!("{:?}", self.files));
         let entry = self.toolchain.cache.entry(Area::Builds, "installed", &key, |folder| {

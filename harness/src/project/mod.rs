@@ -81,6 +81,11 @@ pub fn load(paths: &[PathBuf], include: &[PathBuf]) -> Result<Vec<Unit>> {
     if mistakes.is_empty() { Ok(units) } else { Err(mistakes.into()) }
 }
 
+/// Whether [`load`] would find any file in `folder`.
+pub fn has_aidl(folder: &Path) -> bool {
+    !Files::default().sources_below(folder).is_empty()
+}
+
 /// Reads each file once, however many units import it.
 pub struct Loader {
     files: Files,

@@ -11,7 +11,7 @@ const INCORRECT_INTERFACE: &str = "Binder invocation to an incorrect interface";
 /// `served` is the interface that the callee registered, if that is known. A process can have other objects too,
 /// so a call's own token is believed unless the callee refused it or nothing is known by that name.
 pub fn explain(models: &[&Model], call: &Call, served: Option<&str>) -> Transaction {
-    let with = |model, interface| {
+    let with = |model: &Model, interface| {
         let reply = call.reply.as_ref().map(|reply| wire::Reply { flags: reply.flags, parcel: &reply.parcel });
         let request = &call.request;
         wire::explain_call(model, wire::Call { interface, code: request.code, flags: Some(request.flags), request: Some(&request.parcel), reply })
@@ -31,7 +31,7 @@ pub fn explain(models: &[&Model], call: &Call, served: Option<&str>) -> Transact
     }
     if was_refused(&read) && read.findings.is_empty() {
         let token = read.interface.as_ref().map_or("no interface token".to_owned(), |name| format!("the descriptor {name:?}"));
-        let rule = if read.interface.is_some() { "wrong-descriptor" } else { "missing-token" };
+        let rule = if read.interface.is_some() { "wrong-descriptor" } else { "no-interface-token" };
         read.findings.push(Finding::new(rule, format!("the server refused a request with {token}")).in_field("token").at(0));
     }
     if let Some(status) = call.undelivered {

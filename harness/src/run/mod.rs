@@ -24,7 +24,7 @@ use crate::stacks::build::{Peer, build_peer};
 use crate::toolchain::Toolchain;
 use crate::wire::Transaction;
 use crate::world::{Launch, World};
-use crate::{peer, progress, tool};
+use crate::{peer, progress, stacks, tool};
 
 /// How often the tap is read while the command runs.
 const TAP_INTERVAL: Duration = Duration::from_millis(10);
@@ -54,7 +54,7 @@ pub fn run(options: &Options, show: &mut dyn FnMut(Overheard) -> Result<()>) -> 
     let units = units(options, &config, &tree, &include)?;
     let serves = resolve(&options.serve, &units)?;
 
-    let toolchain = Toolchain::open()?;
+    let toolchain = stacks::open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
     let (programs, peers) = tool::both(
         || Programs::build(&toolchain, &tree, &include, options.setting.min_sdk),
         || tool::side_by_side(&serves, |(serve, unit)| generated_server(&toolchain, &options.setting, serve, unit)),

@@ -35,6 +35,8 @@ pub struct Traffic {
     ended: Vec<Call>,
     /// For each process and thread, the calls that it has yet to answer.
     serving: BTreeMap<(i32, i32), Vec<Option<u64>>>,
+    /// For each process, how many one-way calls it has got and not finished with.
+    oneway_in_hand: BTreeMap<i32, usize>,
     names: BTreeMap<i32, String>,
     /// Who registered each name last.
     services: BTreeMap<String, i32>,
@@ -63,7 +65,9 @@ impl Traffic {
                     let status = if dead { "DEAD_OBJECT" } else { "FAILED_TRANSACTION" };
                     self.end(latest.map(|(number, _)| *number), |call| call.undelivered = Some(status));
                 }
-                _ => {}
+                TapEvent::OnewayDone => {
+                    self.oneway_in_hand.entry(pid).and_modify(|count| *count = count.saturating_sub(1));
+                }
             }
         }
     }
@@ -83,7 +87,8 @@ impl Traffic {
             *number
         });
         if seen.is_oneway() {
-            self.end(number, |_| {});
+            *self.oneway_in_hand.entry(receiver.0).or_default() += 1;
+self.end(number, |_| {});
         } else {
             self.serving.entry(receiver).or_default().push(number);
         }
@@ -114,6 +119,11 @@ impl Traffic {
     /// Whether a call is still on its way, or waits for its reply.
     pub fn is_busy(&self) -> bool {
         self.open.values().any(|call| call.handle != SERVICE_MANAGER)
+    }
+
+    /// Whether a process is still inside a one-way call.
+    pub fn is_at_work(&self, pid: i32) -> bool {
+        self.oneway_in_hand.get(&pid).is_some_and(|count| *count > 0)
     }
 
     /// The process that has registered `service`.

@@ -63,7 +63,7 @@ pub struct Decoded {
     /// holds it, so the values behind it are missing, and not checked.
     pub unmeasured: Option<String>,
     /// Whether the labels and values assume the slip that the last finding names, and so are not what a reader gets.
-    is_guessed: bool,
+    pub is_guessed: bool,
     /// Whether the last finding left no way to read on.
     is_cut_short: bool,
     /// Indices of `labels`, with the entries of each map and bundle sorted by key.
