@@ -4,6 +4,8 @@ mod files;
 mod interface;
 mod lexer;
 mod parser;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod value;
 

@@ -50,7 +50,7 @@ impl Check {
         if options.paths.is_empty() {
             pins::verify_names(&config, &interfaces)?;
             parcelables::verify_names(&config, &units)?;
-programs::verify_names(&config, &interfaces)?;
+            programs::verify_names(&config, &interfaces)?;
         }
         Ok(Self { cases: cases.unwrap_or_default(), options, config, units, filter, is_narrowed: false })
     }
@@ -71,7 +71,6 @@ programs::verify_names(&config, &interfaces)?;
     /// Each interface with the name of each pairing that it will be checked in.
     pub fn pairings(&self) -> Vec<(String, String)> {
         let mut all = Vec::new();
-        let roster = programs::Roster::new(self, &toolchain);
         for unit in &self.units {
             for pairing in Pairing::all(&self.stacks(unit)) {
                 let pairing = pairing.result("", "", "").pairing();
@@ -100,7 +99,7 @@ programs::verify_names(&config, &interfaces)?;
             parcelables::report(&self.filter, &matrix, &mut report);
             for name in &unit.interfaces {
                 calls::check(self, &mut matrix, unit.model.decl(name), &mut report)?;
-roster.check(&mut matrix, unit.model.decl(name), &mut report)?;
+                roster.check(&mut matrix, unit.model.decl(name), &mut report)?;
             }
             declarations::check(&self.filter, &mut matrix, &mut report)?;
         }

@@ -26,7 +26,9 @@ pub fn run(Args { paths, include }: Args) -> Result<Verdict> {
     let text = config::starter(&paths, &include, &units, &tree)?;
     match std::fs::File::create_new(FILE_NAME).and_then(|mut file| file.write_all(text.as_bytes())) {
         Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {
-            return Err(Diagnostic::new(format!("{FILE_NAME} is already here")).help("edit it, or delete it to start again").into());
+            return Err(Diagnostic::new(format!("{FILE_NAME} is already here"))
+                .help("edit it, or delete it to start again")
+                .into());
         }
         written => written.context(|| format!("write {FILE_NAME}"))?,
     }

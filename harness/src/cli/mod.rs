@@ -86,8 +86,8 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Decode(args) => decode::run(args),
         Command::Check(args) => check::run(args),
         Command::Run(args) => run::run(args),
-Command::Init(args) => init::run(args),
-Command::Explain(args) => explain::run(args),
+        Command::Init(args) => init::run(args),
+        Command::Explain(args) => explain::run(args),
         Command::Setup(args) => setup::run(args),
         Command::Completions { shell } => {
             let mut script = Vec::new();

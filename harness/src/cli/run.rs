@@ -43,7 +43,8 @@ pub struct Args {
 }
 
 pub fn run(Args { aidl, include, serve, driver, json, command }: Args) -> Result<Verdict> {
-    let options = Options { aidl, serve, setting: Setting { include, driver, ..Setting::default() }, command };
+    let options =
+        Options { aidl, serve, setting: Setting { include, driver, ..Setting::default() }, command };
     let (mut entries, mut count, mut misfits) = (Vec::new(), 0, 0);
     let status = run::run(&options, &mut |overheard| {
         count += 1;
@@ -74,10 +75,14 @@ fn write_transaction(out: &mut dyn Write, Overheard { from, to, transaction }: &
         writeln!(out, "  {BAD}✗ {}{BAD:#}: {}{place}", finding.rule, inert(&finding.message))?;
     }
     for (title, side) in [("request", &transaction.request), ("reply", &transaction.reply)] {
-        let is_shown = |(_, decoded): &&(_, crate::wire::Decoded)| !decoded.findings.is_empty() || progress::shows(Verbosity::Verbose);
+        let is_shown = |(_, decoded): &&(_, crate::wire::Decoded)| {
+            !decoded.findings.is_empty() || progress::shows(Verbosity::Verbose)
+        };
         if let Some((parcel, decoded)) = side.as_ref().filter(is_shown) {
             writeln!(out, "    {title}")?;
-            dump::listing(parcel, decoded).iter().try_for_each(|line| writeln!(out, "    {}", inert(line)))?;
+            dump::listing(parcel, decoded)
+                .iter()
+                .try_for_each(|line| writeln!(out, "    {}", inert(line)))?;
         }
     }
     Ok(())
@@ -86,7 +91,9 @@ fn write_transaction(out: &mut dyn Write, Overheard { from, to, transaction }: &
 fn write_verdict(out: &mut dyn Write, count: usize, misfits: usize, status: ExitStatus) -> io::Result<()> {
     let mut parts = vec![counted(count, "transaction")];
     parts.extend((misfits > 0).then(|| format!("{misfits} not as the AIDL says")));
-    parts.extend(status.code().filter(|code| *code != 0).map(|code| format!("the command exited with status {code}")));
+    parts.extend(
+        status.code().filter(|code| *code != 0).map(|code| format!("the command exited with status {code}")),
+    );
     parts.extend(status.signal().map(|signal| format!("the command was killed by signal {signal}")));
     let (style, mark) = if parts.len() == 1 { (GOOD, '✓') } else { (BAD, '✗') };
     writeln!(out, "{style}{mark} {}{style:#}", parts.join("; "))

@@ -13,8 +13,11 @@ use crate::project::Unit;
 pub fn starter(paths: &[PathBuf], include: &[PathBuf], units: &[Unit], tree: &Tree) -> Result<String> {
     // JSON's strings are TOML's too, and stay on one line, as a comment needs.
     let quoted = |text: &str| serde_json::Value::from(text).to_string();
-    let list = |paths: &[PathBuf]| paths.iter().map(|path| quoted(&path.to_string_lossy())).collect::<Vec<_>>().join(", ");
-    let interfaces = || units.iter().flat_map(|unit| unit.interfaces.iter().map(|name| unit.model.decl(name)));
+    let list = |paths: &[PathBuf]| {
+        paths.iter().map(|path| quoted(&path.to_string_lossy())).collect::<Vec<_>>().join(", ")
+    };
+    let interfaces =
+        || units.iter().flat_map(|unit| unit.interfaces.iter().map(|name| unit.model.decl(name)));
     let example = interfaces().find_map(|decl| Some((decl, decl.methods().last()?)));
     let program = tree.own().iter().find(|module| module.kind.ends_with("_binary"));
     let context = context! {

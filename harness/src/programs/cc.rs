@@ -15,8 +15,14 @@ use crate::{assets, progress, tool};
 const MEANINGFUL_FLAGS: [&str; 4] = ["-D", "-U", "-fexceptions", "-funsigned-char"];
 
 /// What Soong gives all platform code. That code is written for clang, so g++ is asked to be lenient.
-const PLATFORM_FLAGS: [&str; 6] =
-    ["-D__ANDROID_API__=34", "-DBINDER_STABILITY_SUPPORT", "-fno-exceptions", "-fno-rtti", "-w", "-fpermissive"];
+const PLATFORM_FLAGS: [&str; 6] = [
+    "-D__ANDROID_API__=34",
+    "-DBINDER_STABILITY_SUPPORT",
+    "-fno-exceptions",
+    "-fno-rtti",
+    "-w",
+    "-fpermissive",
+];
 
 const OBJECT: &str = "object.o";
 
@@ -27,12 +33,20 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
     let folders = |property| -> Result<Vec<PathBuf>> {
         strings(module, property)?.iter().map(|folder| absolute(&module.folder().join(folder))).collect()
     };
-    let exported = [folders("export_include_dirs")?, folders("export_system_include_dirs")?, Vec::from_iter(generated.clone())].concat();
+    let exported = [
+        folders("export_include_dirs")?,
+        folders("export_system_include_dirs")?,
+        Vec::from_iter(generated.clone()),
+    ]
+    .concat();
     // Soong's `include_build_directory` is on unless a module turns it off. Generated libraries do.
     let own_folder = (!target.sources.is_empty()).then(|| absolute(module.folder())).transpose()?;
-    let include = [folders("local_include_dirs")?, exported.clone(), inherited.include, Vec::from_iter(own_folder)].concat();
+    let include =
+        [folders("local_include_dirs")?, exported.clone(), inherited.include, Vec::from_iter(own_folder)]
+            .concat();
 
-    let mut flags: Vec<OsString> = include.into_iter().flat_map(|folder| ["-I".into(), folder.into()]).collect();
+    let mut flags: Vec<OsString> =
+        include.into_iter().flat_map(|folder| ["-I".into(), folder.into()]).collect();
     let mut written = [strings(module, "cflags")?, strings(module, "cppflags")?].concat();
     written.retain(|flag| MEANINGFUL_FLAGS.iter().any(|start| flag.starts_with(start)));
     // Soong hands flags to a shell, so a quote that is to reach the compiler is written with a backslash.
@@ -45,16 +59,23 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
     if !target.is_program {
         return Ok(Built { files: objects, include: exported });
     }
-    Ok(Built { files: vec![link(builder, target, &[objects, inherited.files].concat())?], include: Vec::new() })
+    Ok(Built {
+        files: vec![link(builder, target, &[objects, inherited.files].concat())?],
+        include: Vec::new(),
+    })
 }
 
 /// One file that includes all the generated ones, so that their headers are read once.
 fn one_unit(builder: &Builder, generated: &Path) -> Result<PathBuf> {
     let sources = stubs::sources(generated, "cpp");
     let inside: Vec<_> = sources.iter().filter_map(|source| source.strip_prefix(generated).ok()).collect();
-    let text = assets::render("harness/assets/programs/stubs.cpp.jinja", minijinja::context! { sources => inside })?;
+    let text =
+        assets::render("harness/assets/programs/stubs.cpp.jinja", minijinja::context! { sources => inside })?;
     let key = Key::default().with(&text);
-    let entry = builder.toolchain.cache.entry(Area::Builds, "unit", &key, |folder| tool::write(&folder.join("stubs.cpp"), &text))?;
+    let entry = builder
+        .toolchain
+        .cache
+        .entry(Area::Builds, "unit", &key, |folder| tool::write(&folder.join("stubs.cpp"), &text))?;
     Ok(entry.join("stubs.cpp"))
 }
 

@@ -47,7 +47,9 @@ impl<'a> Layout<'a> {
     pub fn add(&mut self, tree: &Tree, target: &Target, built: &Built, inherited: &Built) -> Result<()> {
         let module = &target.module;
         match target.language {
-            Language::Cc | Language::Rust => self.insert(module, stem(module)?, File::Link(built.files[0].clone())),
+            Language::Cc | Language::Rust => {
+                self.insert(module, stem(module)?, File::Link(built.files[0].clone()))
+            }
             Language::Java => self.add_java(target, &[&built.files[..], &inherited.files].concat()),
             Language::Shell => self.add_script(tree, target),
         }
@@ -57,7 +59,8 @@ impl<'a> Layout<'a> {
     pub fn add_failure(&mut self, module: &Module, cause: &str) -> Result<()> {
         let failure = render("left_out.sh", context! { cause => shell_word(cause.trim_end()) })?;
         let name = stem(module).unwrap_or_else(|_| module.name.clone());
-        self.jars.insert(shell_word(&format!("{name}.jar")), format!("exec \"${{0%/*}}\"/{}", shell_word(&name)));
+        self.jars
+            .insert(shell_word(&format!("{name}.jar")), format!("exec \"${{0%/*}}\"/{}", shell_word(&name)));
         self.insert(module, name, File::Executable(failure))
     }
 
@@ -74,7 +77,8 @@ impl<'a> Layout<'a> {
     fn add_java(&mut self, target: &Target, classes: &[PathBuf]) -> Result<()> {
         let module = &target.module;
         let jar = shell_word(&format!("{}.jar", stem(module)?));
-        self.jars.insert(jar.clone(), format!("classes={}", shell_word(&class_path(classes)?.to_string_lossy())));
+        self.jars
+            .insert(jar.clone(), format!("classes={}", shell_word(&class_path(classes)?.to_string_lossy())));
         let launcher = match (&target.script, module.properties.text("main_class")?) {
             (Some(wrapper), _) => host_script(wrapper)?,
             (None, Some(class)) => render("launcher.sh", context! { jar, class => shell_word(&class.text) })?,
@@ -85,7 +89,8 @@ impl<'a> Layout<'a> {
 
     fn add_script(&mut self, tree: &Tree, target: &Target) -> Result<()> {
         let module = &target.module;
-        let missing = || Diagnostic::new(format!("`{}` has no `src`", module.name)).at(&module.properties.span);
+        let missing =
+            || Diagnostic::new(format!("`{}` has no `src`", module.name)).at(&module.properties.span);
         let script = host_script(target.script.as_ref().ok_or_else(missing)?)?;
         if let Some(name) = module.properties.text("filename")? {
             self.insert(module, name.text, File::Executable(script.clone()))?;
@@ -107,7 +112,9 @@ impl<'a> Layout<'a> {
                 let real = shell_word(&self.toolchain.java()?.app_process.to_string_lossy());
                 render("app_process.sh", context! { real, jars => self.jars })?
             }
-            Err(missing) => render("left_out.sh", context! { cause => shell_word(missing.to_string().trim_end()) })?,
+            Err(missing) => {
+                render("left_out.sh", context! { cause => shell_word(missing.to_string().trim_end()) })?
+            }
         };
         self.files.insert("app_process".into(), File::Executable(shim));
         let key = Key::default().with(format!("{:?}", self.files));
@@ -121,7 +128,9 @@ impl<'a> Layout<'a> {
 impl File {
     fn write(&self, path: &Path) -> Result<()> {
         match self {
-            Self::Link(original) => path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| symlink(original, path)),
+            Self::Link(original) => {
+                path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| symlink(original, path))
+            }
             Self::Executable(contents) => {
                 tool::write(path, contents)?;
                 fs::set_permissions(path, fs::Permissions::from_mode(0o755))
@@ -148,6 +157,9 @@ fn after_device_shell(script: &[u8]) -> Option<&[u8]> {
 }
 
 fn host_script(path: &Path) -> Result<Vec<u8>> {
-    let script = fs::read(path).map_err(|cause| Error::input(format!("cannot read {}: {cause}", path.display())))?;
-    Ok(after_device_shell(&script).map(|rest| [b"#!", HOST_SHELL.as_bytes(), rest].concat()).unwrap_or(script))
+    let script =
+        fs::read(path).map_err(|cause| Error::input(format!("cannot read {}: {cause}", path.display())))?;
+    Ok(after_device_shell(&script)
+        .map(|rest| [b"#!", HOST_SHELL.as_bytes(), rest].concat())
+        .unwrap_or(script))
 }

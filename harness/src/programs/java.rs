@@ -12,13 +12,15 @@ use crate::toolchain::java::Framework;
 /// Gives a folder of classes. Those of its dependencies join it on the class path when it is started.
 pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
     let mut sources = target.sources.iter().map(|source| absolute(source)).collect::<Result<Vec<_>>>()?;
-    sources.extend(stubs::generate(builder, target)?.iter().flat_map(|folder| stubs::sources(folder, "java")));
+    sources
+        .extend(stubs::generate(builder, target)?.iter().flat_map(|folder| stubs::sources(folder, "java")));
     if sources.is_empty() {
         return Ok(Built::default());
     }
     let java = builder.toolchain.java()?;
     let libraries = builder.inherited(target)?.files;
-    let mut key = libraries.iter().fold(Key::default().with(&java.key), |key, library| key.with_entry(library));
+    let mut key =
+        libraries.iter().fold(Key::default().with(&java.key), |key, library| key.with_entry(library));
     for source in &sources {
         key = key.with(fs::read(source).context(|| format!("read {}", source.display()))?);
     }

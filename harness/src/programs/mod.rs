@@ -59,7 +59,9 @@ impl Programs {
         })?;
         let mut layout = install::Layout::new(toolchain)?;
         for (module, outcome) in outcomes {
-            if let Err(error) = outcome.and_then(|(built, target)| layout.add(tree, &target, &built, &builder.inherited(&target)?)) {
+            if let Err(error) = outcome
+                .and_then(|(built, target)| layout.add(tree, &target, &built, &builder.inherited(&target)?))
+            {
                 let cause = error.to_string();
                 let first_line = cause.lines().next().unwrap_or_default().trim_start_matches("error: ");
                 progress::notice(&format!("{} is left out: {first_line}", module.name));
@@ -76,11 +78,13 @@ impl Programs {
     pub fn launch(&self, words: &[OsString]) -> Result<Launch> {
         let assignment = |word: &OsString| {
             let (name, value) = word.to_str()?.split_once('=')?;
-            let is_name = !name.is_empty() && name.chars().all(|each| each.is_ascii_alphanumeric() || each == '_');
+            let is_name =
+                !name.is_empty() && name.chars().all(|each| each.is_ascii_alphanumeric() || each == '_');
             is_name.then(|| (name.into(), value.into()))
         };
         let mut env: Vec<_> = words.iter().map_while(assignment).collect();
-        let (program, args) = words[env.len()..].split_first().ok_or_else(|| Error::input("there is no command to run"))?;
+        let (program, args) =
+            words[env.len()..].split_first().ok_or_else(|| Error::input("there is no command to run"))?;
         env.insert(0, ("PATH".into(), self.path.clone()));
         // A device's script names a shell that the host lacks.
         if install::is_device_script(Path::new(program)) {
@@ -93,7 +97,9 @@ impl Programs {
 
 /// Programs, and jars, which `app_process` can start whatever their module's type.
 fn is_installed(tree: &Tree, module: &Module) -> bool {
-    let is_disabled = || tree.settle(module).is_ok_and(|module| matches!(module.properties.flag("enabled"), Ok(Some(false))));
+    let is_disabled = || {
+        tree.settle(module).is_ok_and(|module| matches!(module.properties.flag("enabled"), Ok(Some(false))))
+    };
     matches!(Language::of(&module.kind), Some((_, true) | (Language::Java, _))) && !is_disabled()
 }
 

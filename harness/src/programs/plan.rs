@@ -41,7 +41,9 @@ impl Language {
     pub fn of(kind: &str) -> Option<(Self, bool)> {
         Some(match kind {
             "cc_binary" => (Self::Cc, true),
-            "cc_library" | "cc_library_static" | "cc_library_shared" | "cc_library_headers" => (Self::Cc, false),
+            "cc_library" | "cc_library_static" | "cc_library_shared" | "cc_library_headers" => {
+                (Self::Cc, false)
+            }
             "rust_binary" => (Self::Rust, true),
             "rust_library" | "rust_library_rlib" | "rust_library_dylib" => (Self::Rust, false),
             "java_binary" => (Self::Java, true),
@@ -84,7 +86,9 @@ impl Language {
                 "libc++",
             ],
             Self::Rust => &["libbinder_rs", "liblibc"],
-            Self::Java => &["framework", "framework-minus-apex", "framework-annotations-lib", "unsupportedappusage"],
+            Self::Java => {
+                &["framework", "framework-minus-apex", "framework-annotations-lib", "unsupportedappusage"]
+            }
             Self::Shell => &[],
         }
     }
@@ -122,9 +126,15 @@ impl<'a> Planner<'a> {
         self.once(&module.name, module, |planner| planner.written(planner.tree.settle(module)?))
     }
 
-    fn once(&mut self, name: &str, module: &Module, plan: impl FnOnce(&mut Self) -> Result<Target, Diagnostic>) -> Planned {
+    fn once(
+        &mut self,
+        name: &str,
+        module: &Module,
+        plan: impl FnOnce(&mut Self) -> Result<Target, Diagnostic>,
+    ) -> Planned {
         if let Some(known) = self.planned.get(name) {
-            let cycle = || Err(Diagnostic::new(format!("`{name}` depends on itself")).at(&module.properties.span));
+            let cycle =
+                || Err(Diagnostic::new(format!("`{name}` depends on itself")).at(&module.properties.span));
             return known.clone().unwrap_or_else(cycle);
         }
         self.planned.insert(name.to_owned(), None);
@@ -140,14 +150,16 @@ impl<'a> Planner<'a> {
         })?;
         for property in ["generated_sources", "generated_headers"] {
             if let Some(name) = module.properties.texts(property)?.first() {
-                return Err(Diagnostic::new(format!("cannot run the generator `{}` on the host", name.text)).at(&name.span));
+                return Err(Diagnostic::new(format!("cannot run the generator `{}` on the host", name.text))
+                    .at(&name.span));
             }
         }
         let mut names = Vec::new();
         for property in language.dependency_properties() {
             names.extend(module.properties.texts(property)?);
         }
-        let mut sources: Vec<_> = self.tree.files(&module, "srcs")?.into_iter().map(|file| file.path).collect();
+        let mut sources: Vec<_> =
+            self.tree.files(&module, "srcs")?.into_iter().map(|file| file.path).collect();
         sources.retain(|path| path.extension().is_none_or(|extension| extension != "aidl"));
         let backend = if language == Language::Java { Stack::Java } else { Stack::Cpp };
         Ok(Target {
@@ -164,7 +176,8 @@ impl<'a> Planner<'a> {
     }
 
     fn generated(&mut self, library: &AidlLibrary, backend: Stack) -> Planned {
-        let version = library.version.as_ref().map(|version| format!("-V{}", version.number)).unwrap_or_default();
+        let version =
+            library.version.as_ref().map(|version| format!("-V{}", version.number)).unwrap_or_default();
         let name = format!("{}{version}-{backend}", library.name);
         self.once(&name, &library.module, |planner| {
             let language = Language::of_backend(backend);
@@ -187,7 +200,8 @@ impl<'a> Planner<'a> {
     }
 
     fn dependencies(&mut self, language: Language, names: &[Text]) -> Result<Vec<Arc<Target>>, Diagnostic> {
-        let is_supplied = |name: &&Text| language.supplied().contains(&name.text.trim_end_matches("_headers"));
+        let is_supplied =
+            |name: &&Text| language.supplied().contains(&name.text.trim_end_matches("_headers"));
         names.iter().filter(|name| !is_supplied(name)).map(|name| self.dependency(language, name)).collect()
     }
 
@@ -197,11 +211,18 @@ impl<'a> Planner<'a> {
             None => self.module(self.tree.find(&name.text).ok_or_else(|| {
                 let mistake = self.tree.missing("library", name);
                 let help = mistake.help.clone().unwrap_or_default();
-                mistake.help(format!("{help}\nof the platform's, the host has {}", language.supplied().join(", ")))
+                mistake.help(format!(
+                    "{help}\nof the platform's, the host has {}",
+                    language.supplied().join(", ")
+                ))
             })?)?,
         };
         if target.language != language || (target.is_program && language != Language::Java) {
-            return Err(Diagnostic::new(format!("`{}` is not a library in this module's language", name.text)).at(&name.span));
+            return Err(Diagnostic::new(format!(
+                "`{}` is not a library in this module's language",
+                name.text
+            ))
+            .at(&name.span));
         }
         Ok(target)
     }

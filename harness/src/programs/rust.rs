@@ -19,14 +19,20 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
     let mut libraries = Vec::new();
     for dependency in target.closure() {
         let name = crate_name(dependency)?;
-        libraries.extend(builder.build(dependency)?.files.into_iter().map(|path| Rlib { name: name.clone(), path }));
+        libraries.extend(
+            builder.build(dependency)?.files.into_iter().map(|path| Rlib { name: name.clone(), path }),
+        );
     }
     let generated = stubs::generate(builder, target)?;
     let source = if generated.is_some() { None } else { Some(root(target)?) };
-    let edition = target.module.properties.text("edition")?.map_or(DEFAULT_EDITION.into(), |edition| edition.text);
-    let features = strings(&target.module, "features")?.into_iter().map(|feature| format!("feature={feature:?}"));
-    let cfgs: Vec<_> = features.chain(strings(&target.module, "cfgs")?).map(|cfg| format!("--cfg={cfg}")).collect();
-    let (kind, output) = if target.is_program { ("bin", name.clone()) } else { ("rlib", format!("lib{name}.rlib")) };
+    let edition =
+        target.module.properties.text("edition")?.map_or(DEFAULT_EDITION.into(), |edition| edition.text);
+    let features =
+        strings(&target.module, "features")?.into_iter().map(|feature| format!("feature={feature:?}"));
+    let cfgs: Vec<_> =
+        features.chain(strings(&target.module, "cfgs")?).map(|cfg| format!("--cfg={cfg}")).collect();
+    let (kind, output) =
+        if target.is_program { ("bin", name.clone()) } else { ("rlib", format!("lib{name}.rlib")) };
     let imports = imported_crates(target);
 
     let recipe = format!("{output} {edition} {cfgs:?} {libraries:?} {imports:?} {generated:?} {source:?}");
@@ -34,7 +40,8 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
     let entry = tracked::entry(&builder.toolchain.cache, "crate", key, |folder| {
         let _step = progress::step(format!("Compiling {}", target.name));
         let imports: Vec<_> = imports.iter().map(String::as_str).collect();
-        let laid_out = generated.as_ref().map(|stubs| aidl_crate::lay_out(stubs, &imports, &folder.join("source")));
+        let laid_out =
+            generated.as_ref().map(|stubs| aidl_crate::lay_out(stubs, &imports, &folder.join("source")));
         let root = laid_out.transpose()?.or_else(|| source.clone()).unwrap_or_default();
         let mut rustc = runtime.rustc_in_edition(&edition, &name, &root);
         libraries.iter().for_each(|library| library.add_to(&mut rustc));
@@ -51,7 +58,9 @@ fn root(target: &Target) -> Result<PathBuf> {
     match (module.properties.text("crate_root")?, target.sources.first()) {
         (Some(root), _) => absolute(&module.folder().join(root.text)),
         (None, Some(first)) => absolute(first),
-        (None, None) => Err(Diagnostic::new(format!("`{}` has no `srcs`", target.name)).at(&module.properties.span).into()),
+        (None, None) => Err(Diagnostic::new(format!("`{}` has no `srcs`", target.name))
+            .at(&module.properties.span)
+            .into()),
     }
 }
 
@@ -61,7 +70,12 @@ fn crate_name(target: &Target) -> Result<String> {
 }
 
 fn imported_crates(target: &Target) -> Vec<String> {
-    target.stubs.iter().flat_map(|(library, _)| &library.imports).map(|import| identifier(&import.name)).collect()
+    target
+        .stubs
+        .iter()
+        .flat_map(|(library, _)| &library.imports)
+        .map(|import| identifier(&import.name))
+        .collect()
 }
 
 /// Soong's `fixRustName`.

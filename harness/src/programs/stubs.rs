@@ -22,13 +22,18 @@ pub fn generate(builder: &Builder, target: &Target) -> Result<Option<PathBuf>> {
         (unit.interfaces.contains(name) || unit.types.contains(name))
             && !matches!(unit.model.decl(name).kind, DeclKind::Opaque(_))
     };
-    let compiled: Vec<_> = printed.iter().filter(|file| is_compiled(&file.decl)).map(|file| &file.path).collect();
+    let compiled: Vec<_> =
+        printed.iter().filter(|file| is_compiled(&file.decl)).map(|file| &file.path).collect();
     if compiled.is_empty() {
         return Ok(None);
     }
     let mut flags = vec![format!("--lang={backend}"), format!("--min_sdk_version={}", builder.min_sdk)];
     if let Some(version) = &library.version {
-        flags.extend(["--structured".into(), format!("--version={}", version.number), format!("--hash={}", version.hash)]);
+        flags.extend([
+            "--structured".into(),
+            format!("--version={}", version.number),
+            format!("--hash={}", version.hash),
+        ]);
     }
     flags.extend(library.vintf.then(|| "--stability=vintf".to_owned()));
     if target.language == super::Language::Cc {
@@ -41,7 +46,10 @@ pub fn generate(builder: &Builder, target: &Target) -> Result<Option<PathBuf>> {
     let entry = builder.toolchain.cache.entry(Area::Builds, "stubs", &key, |folder| {
         let root = folder.join("aidl");
         printed.iter().try_for_each(|file| tool::write(&root.join(&file.path), &file.text))?;
-        compile(target, aidl.command().current_dir(root).args(&flags).args(["-I.", "--out=../generated"]).args(&compiled))
+        compile(
+            target,
+            aidl.command().current_dir(root).args(&flags).args(["-I.", "--out=../generated"]).args(&compiled),
+        )
     })?;
     Ok(Some(entry.join("generated")))
 }

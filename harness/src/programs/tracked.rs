@@ -18,7 +18,12 @@ const MOST_COMPILES: u32 = 3;
 ///
 /// Which files count is known only from an earlier compile. So an entry whose inputs have changed leads to the
 /// next, whose key adds their present contents.
-pub fn entry(cache: &Cache, name: &str, mut key: Key, compile: impl Fn(&Path) -> Result<()>) -> Result<PathBuf> {
+pub fn entry(
+    cache: &Cache,
+    name: &str,
+    mut key: Key,
+    compile: impl Fn(&Path) -> Result<()>,
+) -> Result<PathBuf> {
     let compiles = Cell::new(0);
     while compiles.get() < MOST_COMPILES {
         let folder = cache.entry(Area::Builds, name, &key, |folder| {
@@ -40,7 +45,8 @@ pub fn entry(cache: &Cache, name: &str, mut key: Key, compile: impl Fn(&Path) ->
 }
 
 fn record(folder: &Path, started: SystemTime) -> Result<()> {
-    let depfile = fs::read(folder.join(DEPFILE)).context(|| format!("read {DEPFILE} in {}", folder.display()))?;
+    let depfile =
+        fs::read(folder.join(DEPFILE)).context(|| format!("read {DEPFILE} in {}", folder.display()))?;
     let with_digest = |path: PathBuf| {
         let digest = digest(&path);
         let modified = fs::metadata(&path).and_then(|metadata| metadata.modified());
@@ -49,7 +55,10 @@ fn record(folder: &Path, started: SystemTime) -> Result<()> {
     };
     let read = prerequisites(&String::from_utf8_lossy(&depfile)).into_iter();
     let inputs: Vec<_> = read.filter(|path| !path.starts_with(folder)).map(with_digest).collect();
-    tool::write(&folder.join(INPUTS), serde_json::to_vec(&inputs).context(|| "record a build's inputs".into())?)
+    tool::write(
+        &folder.join(INPUTS),
+        serde_json::to_vec(&inputs).context(|| "record a build's inputs".into())?,
+    )
 }
 
 fn digest(path: &Path) -> String {
@@ -59,7 +68,8 @@ fn digest(path: &Path) -> String {
 /// Those of a depfile's first rule.
 fn prerequisites(depfile: &str) -> Vec<PathBuf> {
     let joined = depfile.replace("\\\n", " ").replace("\\ ", "\0").replace("\\#", "#").replace("$$", "$");
-    let listed = joined.lines().next().and_then(|rule| rule.split_once(": ")).map_or("", |(_, listed)| listed);
+    let listed =
+        joined.lines().next().and_then(|rule| rule.split_once(": ")).map_or("", |(_, listed)| listed);
     listed.split_ascii_whitespace().map(|word| word.replace('\0', " ").into()).collect()
 }
 

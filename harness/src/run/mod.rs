@@ -10,10 +10,11 @@ use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::time::{Duration, Instant};
 
-use self::serve::{Serve, Server};
+use self::serve::{Recipe, Serve, Server};
 use self::traffic::{Call, Traffic};
 use crate::blueprint::{self, Tree};
-use crate::check::Setting;
+use crate::cases::Samples;
+use crate::check::{Matrix, Setting};
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::model::Model;
@@ -57,18 +58,30 @@ pub fn run(options: &Options, show: &mut dyn FnMut(Overheard) -> Result<()>) -> 
     let toolchain = stacks::open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
     let (programs, peers) = tool::both(
         || Programs::build(&toolchain, &tree, &include, options.setting.min_sdk),
-        || tool::side_by_side(&serves, |(serve, unit)| generated_server(&toolchain, &options.setting, serve, unit)),
+        || {
+            tool::side_by_side(&serves, |(serve, unit)| {
+                generated_server(&toolchain, &options.setting, serve, unit)
+            })
+        },
     )?;
     let launch = programs.launch(&options.command)?;
     let world = World::start(&toolchain, options.setting.driver)?;
     let mut listener = Listener {
         models: units.iter().map(|unit| &unit.model).collect(),
-        interfaces: config.programs.iter().map(|each| (each.service.get_ref().clone(), each.interface.get_ref().clone())).collect(),
+        interfaces: config
+            .programs
+            .iter()
+            .map(|each| (each.service.get_ref().clone(), each.interface.get_ref().clone()))
+            .collect(),
         ..Listener::default()
     };
     let mut servers = Vec::new();
-    for ((serve, _), peer) in serves.iter().zip(&peers) {
-        let server = Server::start(&world, peer, serve, options.setting.patience() * 6)?;
+    for ((serve, _), (peer, samples)) in serves.iter().zip(&peers) {
+        let server = Server::start(
+            &world,
+            &Recipe { serve: serve.clone(), peer, samples },
+            options.setting.patience() * 6,
+        )?;
         listener.interfaces.insert(serve.service.clone(), serve.interface.clone());
         listener.labels.insert(server.link.process.pid, format!("{}@{}", serve.service, serve.stack));
         servers.push(server);
@@ -129,9 +142,12 @@ struct Listener<'a> {
 impl Listener<'_> {
     fn overhear(&mut self, call: &Call) -> Overheard {
         let served = call.callee.and_then(|callee| {
-            let registered = self.interfaces.iter().find(|(service, _)| self.traffic.provider(service) == Some(callee));
+            let registered =
+                self.interfaces.iter().find(|(service, _)| self.traffic.provider(service) == Some(callee));
             // With no reply to show whether the token was taken, an earlier call proves nothing about this one.
-            registered.map(|(_, interface)| interface).or(self.accepted.get(&callee).filter(|_| call.reply.is_some()))
+            registered
+                .map(|(_, interface)| interface)
+                .or(self.accepted.get(&callee).filter(|_| call.reply.is_some()))
         });
         let transaction = explain::explain(&self.models, call, served.map(String::as_str));
         if transaction.findings.is_empty() {
@@ -146,7 +162,9 @@ impl Listener<'_> {
 fn project_tree(aidl: &[PathBuf], include: &[PathBuf]) -> Result<Tree> {
     match aidl.iter().find(|path| path.extension().is_some_and(|extension| extension == "bp")) {
         Some(file) => Tree::of_file(file, include),
-        None if aidl.is_empty() || Path::new(blueprint::FILE_NAME).exists() => Tree::of_folder(Path::new("."), include),
+        None if aidl.is_empty() || Path::new(blueprint::FILE_NAME).exists() => {
+            Tree::of_folder(Path::new("."), include)
+        }
         None => Ok(Tree::default()),
     }
 }
@@ -174,26 +192,39 @@ fn resolve<'a>(serves: &[Serve], units: &'a [Unit]) -> Result<Vec<(Serve, &'a Un
         let mut alike: Vec<_> = all().filter(|(decl, _)| decl.simple_name() == serve.interface).collect();
         alike.dedup_by_key(|(decl, _)| &decl.name);
         let exact = all().find(|(decl, _)| decl.name == serve.interface);
-        let (decl, unit) = exact.or(alike.first().copied().filter(|_| alike.len() == 1)).ok_or_else(|| {
-            let names: Vec<_> = all().map(|(decl, _)| decl.name.as_str()).collect();
-            let help = did_you_mean(&serve.interface, names.iter().copied());
-            Diagnostic::new(format!("--serve: no one interface is called `{}`", serve.interface))
-                .help(help.unwrap_or_else(|| "give its qualified name, and its AIDL with --aidl".to_owned()))
-        })?;
+        let (decl, unit) =
+            exact.or(alike.first().copied().filter(|_| alike.len() == 1)).ok_or_else(|| {
+                let names: Vec<_> = all().map(|(decl, _)| decl.name.as_str()).collect();
+                let help = did_you_mean(&serve.interface, names.iter().copied());
+                Diagnostic::new(format!("--serve: no one interface is called `{}`", serve.interface)).help(
+                    help.unwrap_or_else(|| "give its qualified name, and its AIDL with --aidl".to_owned()),
+                )
+            })?;
         Ok((Serve { interface: decl.name.clone(), ..serve.clone() }, unit))
     };
     serves.iter().enumerate().map(resolve).collect()
 }
 
-fn generated_server(toolchain: &Toolchain, setting: &Setting, serve: &Serve, unit: &Unit) -> Result<Peer> {
+fn generated_server(
+    toolchain: &Toolchain,
+    setting: &Setting,
+    serve: &Serve,
+    unit: &Unit,
+) -> Result<(Peer, Samples)> {
     let peer = build_peer(toolchain, &setting.build_options(), serve.stack, &unit.model)?;
     if let Some(reason) = peer.left_out.decl(&serve.interface) {
-        return Err(Error::input(format!("--serve: {} cannot serve {}: {reason}", serve.stack, serve.interface)));
+        return Err(Error::input(format!(
+            "--serve: {} cannot serve {}: {reason}",
+            serve.stack, serve.interface
+        )));
     }
     for method in unit.model.decl(&serve.interface).methods() {
         if let Some(reason) = peer.left_out.method(&serve.interface, &method.name) {
             progress::notice(&format!("the {} server lacks {}: {reason}", serve.stack, method.name));
         }
     }
-    Ok(peer)
+    // Values of hand-written parcelables can only be had from their own code, running.
+    let has_opaque = unit.model.decls.values().any(|decl| decl.opaque().is_some());
+    let matrix = has_opaque.then(|| Matrix::build(toolchain, setting, unit, &[serve.stack])).transpose()?;
+    Ok((peer, matrix.map(|matrix| matrix.samples).unwrap_or_default()))
 }

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
 
-use crate::cases::{Answer, Generator, Samples, UNSUPPORTED_OPERATION, Exception};
+use crate::cases::{Answer, Case, Exception, Generator, Samples, UNSUPPORTED_OPERATION};
 use crate::error::Result;
-use crate::model::{Direction, Model, TypeKind};
+use crate::model::{Direction, TypeKind};
 use crate::peer::{Gone, Invocation, Link, messages};
 use crate::session;
 use crate::stacks::Stack;
@@ -28,7 +28,8 @@ impl FromStr for Serve {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let parts = text.split_once('=').and_then(|(service, rest)| Some((service, rest.rsplit_once('@')?)));
-        let (service, (interface, stack)) = parts.ok_or("expected SERVICE=INTERFACE@STACK, as in hello=IHelloService@rust")?;
+        let (service, (interface, stack)) =
+            parts.ok_or("expected SERVICE=INTERFACE@STACK, as in hello=IHelloService@rust")?;
         check_service_name(service)?;
         let stack = Stack::from_str(stack, false).map_err(|_| {
             let names: Vec<_> = Stack::ALL.iter().map(|stack| stack.name()).collect();
@@ -44,22 +45,33 @@ pub fn check_service_name(name: &str) -> Result<(), String> {
     if (1..=127).contains(&name.len()) && name.chars().all(is_allowed) {
         return Ok(());
     }
-    Err(format!("servicemanager refuses the name {name:?}: it takes 1 to 127 letters, digits, `_`, `-`, `.` and `/`"))
+    Err(format!(
+        "servicemanager refuses the name {name:?}: it takes 1 to 127 letters, digits, `_`, `-`, `.` and `/`"
+    ))
+}
+
+/// All that a server is started from.
+#[derive(Clone)]
+pub struct Recipe<'a> {
+    pub serve: Serve,
+    pub peer: &'a Peer,
+    pub samples: &'a Samples,
 }
 
 pub struct Server<'a> {
     pub link: Link,
-    model: &'a Model,
+    generator: Generator<'a>,
 }
 
 impl<'a> Server<'a> {
     /// Returns once it has registered.
-    pub fn start(world: &World, peer: &'a Peer, serve: &Serve, patience: Duration) -> Result<Self> {
+    pub fn start(world: &World, recipe: &Recipe<'a>, patience: Duration) -> Result<Self> {
+        let Recipe { serve, peer, samples } = recipe;
         let mut launch = peer.launch.clone();
         launch.args.extend(["server".into(), format!("{}={}", serve.service, serve.interface).into()]);
         let mut link = Link::new(world.spawn(&launch)?);
         session::await_ready(&mut link, &format!("the {} server", serve.stack), Instant::now() + patience)?;
-        Ok(Self { link, model: &peer.model })
+        Ok(Self { link, generator: Generator { model: &peer.model, samples } })
     }
 
     /// Answers the methods that have run since its link was last read, and returns them.
@@ -68,7 +80,7 @@ impl<'a> Server<'a> {
         while let Some(message) = self.link.take()? {
             if messages::op(&message) == "invoked" {
                 let invocation = Invocation::from(&message);
-                self.link.send(&Value::from(&typical_answer(self.model, &invocation)));
+                self.link.send(&Value::from(&typical_answer(self.generator, &invocation)));
                 invocations.push(invocation);
             }
         }
@@ -76,18 +88,26 @@ impl<'a> Server<'a> {
     }
 }
 
-fn typical_answer(model: &Model, invocation: &Invocation) -> Answer {
-    let interface = model.decls.get(&invocation.interface).and_then(|decl| decl.interface());
+fn typical_answer(generator: Generator, invocation: &Invocation) -> Answer {
+    let refuse = |message| Answer::Throw(Exception { exception: UNSUPPORTED_OPERATION, message, code: 0 });
+    let interface = generator.model.decls.get(&invocation.interface).and_then(|decl| decl.interface());
     let Some(method) = interface.and_then(|interface| interface.method(&invocation.method)) else {
-        return Answer::Throw(Exception { exception: UNSUPPORTED_OPERATION, message: "no such method".into(), code: 0 });
+        return refuse(format!("there is no method {}", invocation.method));
     };
-    let mut answer = Generator { model, samples: &Samples::new() }.typical(method).answer;
+    let typical = Case { args: Value::record([]), ..generator.typical(method) };
+    let mut answer = match generator.without_unsampled(method, &typical) {
+        Ok(case) => case.answer,
+        Err(name) => return refuse(format!("the generated server has no {name} to answer with")),
+    };
     if let Answer::Return { outs: Value::Record(outs), .. } = &mut answer {
         // A Java caller's array cannot change its length.
-        let arrays = method.arguments.iter().filter(|argument| matches!(argument.ty.kind, TypeKind::Array(_)));
+        let arrays =
+            method.arguments.iter().filter(|argument| matches!(argument.ty.kind, TypeKind::Array(_)));
         for argument in arrays.filter(|argument| argument.direction != Direction::In) {
             let out = outs.iter_mut().find(|(name, _)| *name == argument.name);
-            if let (Some((_, Value::List(items))), Some(Value::List(given))) = (out, invocation.args.get(&argument.name)) {
+            if let (Some((_, Value::List(items))), Some(Value::List(given))) =
+                (out, invocation.args.get(&argument.name))
+            {
                 *items = items.iter().cycle().take(given.len()).cloned().collect();
             }
         }

@@ -46,15 +46,29 @@ impl Traffic {
     pub fn record(&mut self, records: Vec<TapRecord>) {
         for TapRecord { pid, tid, event } in records {
             match event {
-                TapEvent::Opened { command_line } => drop(self.names.insert(pid, program_name(&command_line))),
+                TapEvent::Opened { command_line } => {
+                    drop(self.names.insert(pid, program_name(&command_line)))
+                }
                 TapEvent::Call { handle, code, flags, parcel } => {
                     let request = Request { code, flags, parcel };
-                    let call = Call { caller: pid, callee: None, request, reply: None, undelivered: None, thread: tid, handle };
+                    let call = Call {
+                        caller: pid,
+                        callee: None,
+                        request,
+                        reply: None,
+                        undelivered: None,
+                        thread: tid,
+                        handle,
+                    };
                     self.begun += 1;
                     self.open.insert(self.begun, call);
                 }
                 TapEvent::CallReceived { sender_pid, code, flags, start } => {
-                    self.received((pid, tid), sender_pid, &Request { code, flags, parcel: Parcel { data: start, objects: Vec::new() } });
+                    self.received(
+                        (pid, tid),
+                        sender_pid,
+                        &Request { code, flags, parcel: Parcel { data: start, objects: Vec::new() } },
+                    );
                 }
                 TapEvent::Reply { flags, parcel } => {
                     let answered = self.serving.get_mut(&(pid, tid)).and_then(Vec::pop).flatten();
@@ -80,15 +94,18 @@ impl Traffic {
                 && (call.request.code, call.request.is_oneway()) == (seen.code, seen.is_oneway())
                 && (seen.is_oneway() || call.caller == sender)
         };
-        let agreement = |call: &Call| call.request.parcel.data.iter().zip(&seen.parcel.data).take_while(|(a, b)| a == b).count();
+        let agreement = |call: &Call| {
+            call.request.parcel.data.iter().zip(&seen.parcel.data).take_while(|(a, b)| a == b).count()
+        };
         let candidates = self.open.iter_mut().filter(|(_, call)| could_be(call));
-        let number = candidates.min_by_key(|(_, call)| std::cmp::Reverse(agreement(call))).map(|(number, call)| {
-            call.callee = Some(receiver.0);
-            *number
-        });
+        let number =
+            candidates.min_by_key(|(_, call)| std::cmp::Reverse(agreement(call))).map(|(number, call)| {
+                call.callee = Some(receiver.0);
+                *number
+            });
         if seen.is_oneway() {
             *self.oneway_in_hand.entry(receiver.0).or_default() += 1;
-self.end(number, |_| {});
+            self.end(number, |_| {});
         } else {
             self.serving.entry(receiver).or_default().push(number);
         }
@@ -140,8 +157,11 @@ self.end(number, |_| {});
 /// A Java program goes by its class: `app_process [OPTION…] FOLDER [OPTION…] CLASS`.
 fn program_name(command_line: &[String]) -> String {
     let program = command_line.first().and_then(|program| Path::new(program).file_name()).unwrap_or_default();
-    let class = command_line.iter().filter(|word| !word.starts_with('-')).nth(2).filter(|_| program == "app_process");
-    class.and_then(|class| class.rsplit('.').next()).map_or_else(|| program.to_string_lossy().into_owned(), str::to_owned)
+    let class =
+        command_line.iter().filter(|word| !word.starts_with('-')).nth(2).filter(|_| program == "app_process");
+    class
+        .and_then(|class| class.rsplit('.').next())
+        .map_or_else(|| program.to_string_lossy().into_owned(), str::to_owned)
 }
 
 /// What `Parcel::writeString16` wrote at `offset`, and where it ends.
@@ -160,7 +180,8 @@ mod tests {
     fn calls_of_one_code_from_two_threads_get_their_own_replies() {
         let parcel = |data: &[u8]| Parcel { data: data.to_vec(), objects: Vec::new() };
         let call = |data| TapEvent::Call { handle: 1, code: 1, flags: 0, parcel: parcel(data) };
-        let received = |data: &[u8]| TapEvent::CallReceived { sender_pid: 1, code: 1, flags: 0, start: data.to_vec() };
+        let received =
+            |data: &[u8]| TapEvent::CallReceived { sender_pid: 1, code: 1, flags: 0, start: data.to_vec() };
         let reply = |data| TapEvent::Reply { flags: 0, parcel: parcel(data) };
         let events = [
             (1, 10, call(b"first")),

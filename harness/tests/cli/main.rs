@@ -5,6 +5,8 @@ mod decode;
 mod faults;
 mod inputs;
 mod mirror;
+mod programs;
 mod rules;
+mod run;
 mod setup;
 mod support;

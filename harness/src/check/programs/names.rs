@@ -11,15 +11,19 @@ use crate::value::Value;
 pub fn verify_names(config: &Config, interfaces: &[(&Model, &Decl)]) -> Result<()> {
     let mut mistakes = Vec::new();
     let unknown = |what: &str, name: &str, known: Vec<&str>| {
-        let help = did_you_mean(name, known.iter().copied()).unwrap_or_else(|| format!("there are: {}", known.join(", ")));
+        let help = did_you_mean(name, known.iter().copied())
+            .unwrap_or_else(|| format!("there are: {}", known.join(", ")));
         Diagnostic::new(format!("there is no {what} `{name}`")).help(help)
     };
     for program in &config.programs {
         if let Err(why) = check_service_name(program.service.get_ref()) {
             mistakes.push(Diagnostic::new(why).at(&config.span(&program.service)));
         }
-        let misplaced = if program.role == Role::Client { program.prints.keys().next() } else { program.calls.first() };
-        mistakes.extend(misplaced.map(|key| Diagnostic::new("`calls` is for a client, and `prints` for a server").at(&config.span(key))));
+        let misplaced =
+            if program.role == Role::Client { program.prints.keys().next() } else { program.calls.first() };
+        mistakes.extend(misplaced.map(|key| {
+            Diagnostic::new("`calls` is for a client, and `prints` for a server").at(&config.span(key))
+        }));
         let name = program.interface.get_ref();
         let Some((_, decl)) = interfaces.iter().find(|(_, decl)| decl.name == *name) else {
             let known = interfaces.iter().map(|(_, decl)| decl.name.as_str()).collect();
@@ -35,7 +39,9 @@ pub fn verify_names(config: &Config, interfaces: &[(&Model, &Decl)]) -> Result<(
             let Some(template) = program.prints.get(name) else { continue };
             let known: Vec<_> = method.arguments.iter().map(|argument| argument.name.as_str()).collect();
             let strangers = placeholders(template.get_ref()).filter(|name| !known.contains(name));
-            mistakes.extend(strangers.map(|name| unknown("argument", name, known.clone()).at(&config.span(template))));
+            mistakes.extend(
+                strangers.map(|name| unknown("argument", name, known.clone()).at(&config.span(template))),
+            );
         }
     }
     if mistakes.is_empty() { Ok(()) } else { Err(mistakes.into()) }
@@ -44,7 +50,9 @@ pub fn verify_names(config: &Config, interfaces: &[(&Model, &Decl)]) -> Result<(
 /// Each `NAME` of a `{NAME}`.
 fn placeholders(template: &str) -> impl Iterator<Item = &str> {
     let inside = template.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0));
-    inside.filter(|name| !name.is_empty() && name.chars().all(|each| each.is_ascii_alphanumeric() || each == '_'))
+    inside.filter(|name| {
+        !name.is_empty() && name.chars().all(|each| each.is_ascii_alphanumeric() || each == '_')
+    })
 }
 
 /// `template`, with each `{NAME}` replaced by that argument.

@@ -7,10 +7,10 @@ use rustix::net::{RecvFlags, Shutdown, recv, shutdown};
 use crate::check::Setting;
 use crate::error::Result;
 use crate::peer::{self, Gone, Invocation, Link};
-use crate::run::serve::{Serve, Server};
+use crate::run::serve::{Recipe, Server};
 use crate::run::traffic::{Call, Traffic};
 use crate::session::{self, Mishap, Role, Trouble};
-use crate::stacks::build::Peer;
+
 use crate::toolchain::Toolchain;
 use crate::value::Value;
 use crate::world::{Launch, Process, World};
@@ -24,7 +24,7 @@ const KEPT_OUTPUT: usize = 1 << 20;
 
 #[derive(Clone)]
 pub enum Host<'a> {
-    Generated(&'a Peer, Serve),
+    Generated(Recipe<'a>),
     Written { launch: Launch, service: &'a str },
 }
 
@@ -60,12 +60,22 @@ impl<'a> Stage<'a> {
     pub fn start(toolchain: &Toolchain, setting: &Setting, host: &Host<'a>) -> Result<Result<Self, Mishap>> {
         let (world, patience) = (World::start(toolchain, setting.driver)?, setting.patience());
         let (server, service) = match host {
-            Host::Generated(peer, serve) => {
-                (Serving::Generated(Server::start(&world, peer, serve, patience * START_PATIENCE)?), &*serve.service)
+            Host::Generated(recipe) => (
+                Serving::Generated(Server::start(&world, recipe, patience * START_PATIENCE)?),
+                &*recipe.serve.service,
+            ),
+            Host::Written { launch, service } => {
+                (Serving::Written(Program::start(&world, launch)?), *service)
             }
-            Host::Written { launch, service } => (Serving::Written(Program::start(&world, launch)?), *service),
         };
-        let mut stage = Self { server, provider: None, traffic: Traffic::default(), scene: Scene::default(), patience, world };
+        let mut stage = Self {
+            server,
+            provider: None,
+            traffic: Traffic::default(),
+            scene: Scene::default(),
+            patience,
+            world,
+        };
         let is_registered = stage.until(patience * START_PATIENCE, None, |stage, _| {
             stage.provider = stage.traffic.provider(service);
             // A command that puts its server in the background ends well.
@@ -85,7 +95,11 @@ impl<'a> Stage<'a> {
         let mut launch = launch.clone();
         launch.args.push("client".into());
         let mut link = Link::new(self.world.spawn(&launch)?);
-        session::await_ready(&mut link, &format!("the {name} client"), Instant::now() + self.patience * START_PATIENCE)?;
+        session::await_ready(
+            &mut link,
+            &format!("the {name} client"),
+            Instant::now() + self.patience * START_PATIENCE,
+        )?;
         Ok(link)
     }
 
@@ -135,10 +149,16 @@ impl<'a> Stage<'a> {
     }
 
     /// `trouble` is the client's, unless the server turns out to have caused it.
-    fn conclude(&mut self, trouble: Option<Trouble>, client_output: impl FnOnce() -> String) -> Result<Scene> {
+    fn conclude(
+        &mut self,
+        trouble: Option<Trouble>,
+        client_output: impl FnOnce() -> String,
+    ) -> Result<Scene> {
         // A one-way call outlasts its sender.
-        let is_settled = trouble != Some(Trouble::Hung) && self.until(self.patience, None, |stage, _| Ok(stage.is_quiet()))?;
-        let unanswered: Vec<_> = self.traffic.take_open().into_iter().filter(|call| self.is_for_server(call)).collect();
+        let is_settled = trouble != Some(Trouble::Hung)
+            && self.until(self.patience, None, |stage, _| Ok(stage.is_quiet()))?;
+        let unanswered: Vec<_> =
+            self.traffic.take_open().into_iter().filter(|call| self.is_for_server(call)).collect();
         let is_dead = self.scene.calls.iter().any(|call| call.undelivered == Some("DEAD_OBJECT"));
         let mishap = if is_dead {
             // The shell that started it needs a moment to end too.
@@ -148,7 +168,12 @@ impl<'a> Stage<'a> {
         } else if !unanswered.is_empty() || (!is_settled && trouble.is_none()) {
             Some(self.mishap(Trouble::Hung))
         } else {
-            trouble.map(|trouble| Mishap { role: Role::Client, trouble, last_output: client_output(), is_earlier: false })
+            trouble.map(|trouble| Mishap {
+                role: Role::Client,
+                trouble,
+                last_output: client_output(),
+                is_earlier: false,
+            })
         };
         self.scene.calls.extend(unanswered);
         Ok(Scene { mishap, ..std::mem::take(&mut self.scene) })
@@ -172,11 +197,14 @@ impl<'a> Stage<'a> {
         let deadline = Instant::now() + limit;
         loop {
             self.traffic.record(self.world.drain_tap()?);
-            let ended: Vec<_> = self.traffic.take_ended().into_iter().filter(|call| self.is_for_server(call)).collect();
+            let ended: Vec<_> =
+                self.traffic.take_ended().into_iter().filter(|call| self.is_for_server(call)).collect();
             self.scene.calls.extend(ended);
             match &mut self.server {
                 // Its death shows as a dead reply.
-                Serving::Generated(server) => self.scene.invocations.extend(server.answer().unwrap_or_default()),
+                Serving::Generated(server) => {
+                    self.scene.invocations.extend(server.answer().unwrap_or_default())
+                }
                 Serving::Written(server) => server.read(),
             }
             if is_done(self, client.as_deref_mut())? {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::stage::Scene;
 use super::{Cell, Take, Task, WHOLE_PROGRAM};
-use crate::cases::{Answer, Case, Origin};
+use crate::cases::{Answer, Case, Generator, Origin};
 use crate::check::Matrix;
 use crate::config::Program;
 use crate::error::Result;
@@ -38,7 +38,7 @@ pub fn call_names() -> impl Iterator<Item = String> {
     (1..=MOST_CALLS).map(|number| format!("call-{number}")).chain(["later-call".to_owned()])
 }
 
-pub fn alone(stack: Stack) -> Pairing {
+fn alone(stack: Stack) -> Pairing {
     Pairing { client: stack, path: CallPath::Typed, server: stack }
 }
 
@@ -64,15 +64,24 @@ impl<'a, 'm> Judge<'a, 'm> {
             Some(Task::Run(program, _)) => self.of_written_client(take, program, mishap)?,
             Some(Task::Probe(probe)) => {
                 let request = scene.calls.last().map(|call| call.request.clone());
-                let observation = Observation { request, report: scene.report.clone(), ..Observation::default() };
-                let findings = if mishap.is_empty() { Vec::from_iter(probe.fault(&observation)) } else { mishap };
+                let observation =
+                    Observation { request, report: scene.report.clone(), ..Observation::default() };
+                let findings =
+                    if mishap.is_empty() { Vec::from_iter(probe.fault(&observation)) } else { mishap };
                 vec![concluded(cell.result(probe.method, probe.case), findings)]
             }
-            Some(Task::Call(subject, case, text)) => vec![self.of_generated_client(take, subject.method, case, text.as_deref(), mishap)?],
+            Some(Task::Call(subject, case, text)) => {
+                vec![self.of_generated_client(take, subject.method, case, text.as_deref(), mishap)?]
+            }
         })
     }
 
-    fn of_written_client(&mut self, take: &Take, program: &Program, mut whole: Vec<Finding>) -> Result<Vec<CallResult>> {
+    fn of_written_client(
+        &mut self,
+        take: &Take,
+        program: &Program,
+        mut whole: Vec<Finding>,
+    ) -> Result<Vec<CallResult>> {
         let (cell, mut results) = (take.cell, Vec::new());
         let mut invocations: Vec<_> = take.scene.invocations.iter().collect();
         let mut counts = BTreeMap::<String, usize>::new();
@@ -82,55 +91,102 @@ impl<'a, 'm> Judge<'a, 'm> {
             if !is_ours && read.findings.is_empty() {
                 continue;
             }
-            let method = read.method.as_deref().and_then(|name| self.interface.method(name)).filter(|_| is_ours);
+            let method =
+                read.method.as_deref().and_then(|name| self.interface.method(name)).filter(|_| is_ours);
             let name = method.map_or(NO_METHOD, |method| &method.name);
             let count = counts.entry(name.to_owned()).or_default();
-            let mut result = self.of_call(cell, cell.result(name, &call_names().take(*count + 1).last().unwrap_or_default()), call, &read, method)?;
+            let mut result = self.of_call(
+                cell,
+                cell.result(name, &call_names().take(*count + 1).last().unwrap_or_default()),
+                call,
+                &read,
+                method,
+            )?;
             *count += 1;
-            if method.is_some() && !program.calls.is_empty() && program.calls.iter().all(|meant| meant.get_ref() != name) {
-                let message = format!("{} sent code {}, which is {name}'s, and its `calls` does not list that", cell.client, call.request.code);
+            if method.is_some()
+                && !program.calls.is_empty()
+                && program.calls.iter().all(|meant| meant.get_ref() != name)
+            {
+                let message = format!(
+                    "{} sent code {}, which is {name}'s, and its `calls` does not list that",
+                    cell.client, call.request.code
+                );
                 result.findings.insert(0, Finding::new("wrong-code", message));
             }
             if let Some(method) = method.filter(|_| take.is_generated_server) {
                 let (invocation, finding) = dispatch(cell, method, &read, &mut invocations);
-                result.seen = invocation.map(|invocation| Arc::new(judge::seen(self.model, self.interface, invocation)));
+                result.seen = invocation
+                    .map(|invocation| Arc::new(judge::seen(self.model, self.interface, invocation)));
                 result.findings.extend(finding.filter(|_| read.findings.is_empty()));
             }
             let findings = std::mem::take(&mut result.findings);
-            results.extend((*count <= MOST_CALLS || !findings.is_empty()).then(|| concluded(result, findings)));
+            results
+                .extend((*count <= MOST_CALLS || !findings.is_empty()).then(|| concluded(result, findings)));
         }
-        let uncalled = program.calls.iter().map(|name| name.get_ref()).find(|name| !counts.contains_key(*name));
-        let silence = uncalled.cloned().or_else(|| counts.is_empty().then(|| format!("the service {:?}", program.service.get_ref())));
-        whole.extend(silence.filter(|_| take.scene.mishap.is_none()).map(|what| Finding::new("call-not-sent", format!("{} never called {what}", cell.client))));
+        let uncalled =
+            program.calls.iter().map(|name| name.get_ref()).find(|name| !counts.contains_key(*name));
+        let silence = uncalled
+            .cloned()
+            .or_else(|| counts.is_empty().then(|| format!("the service {:?}", program.service.get_ref())));
+        whole.extend(
+            silence
+                .filter(|_| take.scene.mishap.is_none())
+                .map(|what| Finding::new("call-not-sent", format!("{} never called {what}", cell.client))),
+        );
         // A client that gives up after a failed call is an effect of that call.
         let is_explained = take.scene.mishap.as_ref().is_none_or(|mishap| mishap.role == Role::Client)
             && results.iter().any(|result| result.fails(false));
-        results.extend((!whole.is_empty() && !is_explained).then(|| concluded(cell.result(WHOLE_PROGRAM, EVERY_CASE), whole)));
+        results.extend(
+            (!whole.is_empty() && !is_explained)
+                .then(|| concluded(cell.result(WHOLE_PROGRAM, EVERY_CASE), whole)),
+        );
         Ok(results)
     }
 
-    fn of_generated_client(&mut self, take: &Take, method: &Method, case: &Case, text: Option<&str>, mishap: Vec<Finding>) -> Result<CallResult> {
+    fn of_generated_client(
+        &mut self,
+        take: &Take,
+        method: &Method,
+        case: &Case,
+        text: Option<&str>,
+        mishap: Vec<Finding>,
+    ) -> Result<CallResult> {
         let cell = take.cell;
         let (result, outcome) = (cell.result(&method.name, &case.name), Outcome::from(&take.scene.report));
         let Some(call) = method_calls(&take.scene).next().filter(|_| mishap.is_empty()) else {
-            let silence = Finding::new("call-not-sent", format!("the {} client sent nothing: {outcome}", cell.client));
+            let silence =
+                Finding::new("call-not-sent", format!("the {} client sent nothing: {outcome}", cell.client));
             return Ok(concluded(result, if mishap.is_empty() { vec![silence] } else { mishap }));
         };
         let read = explain(&[self.model], call, Some(&self.decl.name));
         let mut result = self.of_call(cell, result, call, &read, Some(method))?;
         let mut findings = std::mem::take(&mut result.findings);
         // The raw caller reads replies with the decoder, so it has no reading of its own.
-        if let Some((_, reply)) = read.reply.as_ref().filter(|(_, reply)| findings.is_empty() && cell.path == CallPath::Typed && is_exact(reply)) {
+        if let Some((_, reply)) = read
+            .reply
+            .as_ref()
+            .filter(|(_, reply)| findings.is_empty() && cell.path == CallPath::Typed && is_exact(reply))
+        {
             findings.extend(misreading(cell, &Answer::from(&reply.values), &outcome));
         }
         if let (Some(text), Some(printed)) = (text, &take.misprint) {
-            findings.push(Finding::new("wrong-method", format!("{} printed {printed:?} for {}, not {text:?}", cell.server, method.name)));
+            findings.push(Finding::new(
+                "wrong-method",
+                format!("{} printed {printed:?} for {}, not {text:?}", cell.server, method.name),
+            ));
         }
         Ok(concluded(result, findings))
     }
 
     /// Both parcels of a call have to decode exactly, and to be what the generated stubs write.
-    fn of_call(&mut self, cell: Cell, result: CallResult, call: &Call, read: &Transaction, method: Option<&Method>) -> Result<CallResult> {
+    fn of_call(
+        &mut self,
+        cell: Cell,
+        result: CallResult,
+        call: &Call,
+        read: &Transaction,
+        method: Option<&Method>,
+    ) -> Result<CallResult> {
         let hex = |parcel: &Parcel| hex::encode(&parcel.data).into();
         let mut result = CallResult {
             code: Some(call.request.code),
@@ -140,42 +196,76 @@ impl<'a, 'm> Judge<'a, 'm> {
             findings: read.findings.clone(),
             ..result
         };
-        let faulty = [&read.request, &read.reply].into_iter().flatten().find(|(_, decoded)| !decoded.findings.is_empty());
+        let faulty = [&read.request, &read.reply]
+            .into_iter()
+            .flatten()
+            .find(|(_, decoded)| !decoded.findings.is_empty());
         result.evidence = faulty.map(|(parcel, decoded)| dump::listing(parcel, decoded)).unwrap_or_default();
-        let (Some(method), Some(request), true) = (method, &read.request, result.findings.is_empty()) else { return Ok(result) };
+        let (Some(method), Some(request), true) = (method, &read.request, result.findings.is_empty()) else {
+            return Ok(result);
+        };
         if let Some(status) = read.answer.get("status").and_then(|status| status.as_str()) {
             let message = format!("{} failed a valid call of {} with {status}", cell.server, method.name);
             result.findings.push(Finding::new("method-not-run", message));
             return Ok(result);
         }
         // An exception's text is the server's own affair, and a null one is written in two ways.
-        let reply = read.reply.as_ref().filter(|(_, reply)| matches!(Answer::from(&reply.values), Answer::Return { .. }));
-        let Some(replayed) = self.replay(method, &request.1, reply.map(|(_, reply)| reply))? else { return Ok(result) };
+        let reply = read
+            .reply
+            .as_ref()
+            .filter(|(_, reply)| matches!(Answer::from(&reply.values), Answer::Return { .. }));
+        let Some(replayed) = self.replay(method, &request.1, reply.map(|(_, reply)| reply))? else {
+            return Ok(result);
+        };
         let (stack, generated) = &*replayed;
-        let their_request = generated.request.as_ref().map(|it| (&it.parcel, wire::decode_request(self.model, self.interface, method, &it.parcel)));
-        let their_reply = generated.reply.as_ref().map(|it| (&it.parcel, wire::decode_reply(self.model, method, &it.parcel)));
-        let sides = [("request-differs", cell.client, Some(request), their_request), ("reply-differs", cell.server, reply, their_reply)];
+        let their_request = generated
+            .request
+            .as_ref()
+            .map(|it| (&it.parcel, wire::decode_request(self.model, self.interface, method, &it.parcel)));
+        let their_reply = generated
+            .reply
+            .as_ref()
+            .map(|it| (&it.parcel, wire::decode_reply(self.model, method, &it.parcel)));
+        let sides = [
+            ("request-differs", cell.client, Some(request), their_request),
+            ("reply-differs", cell.server, reply, their_reply),
+        ];
         for (rule, writer, ours, theirs) in sides {
             // Generated peers are held to each other in the matrix.
             let is_written = Stack::ALL.iter().all(|stack| stack.name() != writer);
             let (Some((parcel, decoded)), Some(theirs), true) = (ours, theirs, is_written) else { continue };
-            let Some(found) = wire::first_difference((parcel, decoded), (theirs.0, &theirs.1)) else { continue };
+            let Some(found) = wire::first_difference((parcel, decoded), (theirs.0, &theirs.1)) else {
+                continue;
+            };
             let [wrote, writes] = found.labels.map(|label| label.map_or("nothing", |label| &label.shown));
-            let message = format!("{writer} wrote {} as {wrote}, in other bytes than {stack} writes {writes}", found.label().title());
-            result.findings.push(Finding::new(rule, message).in_field(&found.label().field).at(found.offsets[0]));
-            result.evidence = dump::side_by_side(Side { name: writer, parcel, decoded }, Side { name: stack.name(), parcel: theirs.0, decoded: &theirs.1 });
+            let message = format!(
+                "{writer} wrote {} as {wrote}, in other bytes than {stack} writes {writes}",
+                found.label().title()
+            );
+            result
+                .findings
+                .push(Finding::new(rule, message).in_field(&found.label().field).at(found.offsets[0]));
+            result.evidence = dump::side_by_side(
+                Side { name: writer, parcel, decoded },
+                Side { name: stack.name(), parcel: theirs.0, decoded: &theirs.1 },
+            );
             break;
         }
         Ok(result)
     }
 
     /// The same call between the generated peers of the first stack that can make it.
-    fn replay(&mut self, method: &Method, request: &Decoded, reply: Option<&Decoded>) -> Result<Option<Arc<(Stack, Observation)>>> {
+    fn replay(
+        &mut self,
+        method: &Method,
+        request: &Decoded,
+        reply: Option<&Decoded>,
+    ) -> Result<Option<Arc<(Stack, Observation)>>> {
         if !is_exact(request) || !reply.is_none_or(is_exact) {
             return Ok(None);
         }
         let subject = Subject { model: self.model, decl: self.decl, interface: self.interface, method };
-        let typical = crate::cases::Generator { model: self.model, samples: &Default::default() }.typical(method);
+        let typical = Generator { model: self.model, samples: &self.matrix.samples }.typical(method);
         let answer = reply.map_or(typical.answer, |reply| Answer::from(&reply.values));
         let key = (method.code, request.values.clone(), Value::from(&answer));
         if let Some(known) = self.replayed.get(&key) {
@@ -187,7 +277,9 @@ impl<'a, 'm> Judge<'a, 'm> {
             if self.matrix.obstacle(alone(stack), &self.decl.name, &method.name).is_none() {
                 let trial = self.matrix.call(alone(stack), subject, &case)?;
                 if matches!(trial.outcome, Outcome::Answered(Answer::Return { .. })) {
-                    return Ok(Some(self.replayed.entry(key).or_insert(Arc::new((stack, trial.observation))).clone()));
+                    return Ok(Some(
+                        self.replayed.entry(key).or_insert(Arc::new((stack, trial.observation))).clone(),
+                    ));
                 }
             }
         }
@@ -223,24 +315,37 @@ fn arguments(method: &Method, request: &Value, typical: &Value) -> Option<Value>
 }
 
 /// Takes out of `invocations` the one that a call caused, and says whether it is not what was sent.
-fn dispatch<'i>(cell: Cell, method: &Method, read: &Transaction, invocations: &mut Vec<&'i Invocation>) -> (Option<&'i Invocation>, Option<Finding>) {
+fn dispatch<'i>(
+    cell: Cell,
+    method: &Method,
+    read: &Transaction,
+    invocations: &mut Vec<&'i Invocation>,
+) -> (Option<&'i Invocation>, Option<Finding>) {
     let sent = read.request.as_ref().map(|(_, decoded)| decoded).filter(|decoded| is_exact(decoded));
     let misread = |invocation: &Invocation| {
         method.arguments.iter().filter(|argument| argument.direction.is_in()).find_map(|argument| {
             let name = &argument.name;
-            let found = difference(name, sent?.values.get(name)?, invocation.args.get(name)?, Identity::Unknown)?;
+            let found =
+                difference(name, sent?.values.get(name)?, invocation.args.get(name)?, Identity::Unknown)?;
             let message = format!("the {} server got {} = {}", cell.server, found.path, found.describe());
             Some(Finding::new("argument-differs", message).in_field(found.path))
         })
     };
     // The threads of a client can overtake each other.
-    let candidates = invocations.iter().enumerate().filter(|(_, invocation)| invocation.method == method.name);
+    let candidates =
+        invocations.iter().enumerate().filter(|(_, invocation)| invocation.method == method.name);
     match candidates.min_by_key(|(_, invocation)| misread(invocation).is_some()).map(|(index, _)| index) {
         Some(index) => {
             let invocation = invocations.remove(index);
             (Some(invocation), misread(invocation))
         }
-        None => (None, Some(Finding::new("method-not-run", format!("the {} server did not run {}", cell.server, method.name)))),
+        None => (
+            None,
+            Some(Finding::new(
+                "method-not-run",
+                format!("the {} server did not run {}", cell.server, method.name),
+            )),
+        ),
     }
 }
 
@@ -249,9 +354,14 @@ fn misreading(cell: Cell, written: &Answer, outcome: &Outcome) -> Option<Finding
     let what = match (written, outcome) {
         (Answer::Return { .. }, Outcome::Answered(got @ Answer::Return { .. })) => {
             let (written, got) = (written.values(), got.values());
-            difference("", &written, &got, Identity::Unknown).map(|found| format!("{} = {}", found.path, found.describe()))?
+            difference("", &written, &got, Identity::Unknown)
+                .map(|found| format!("{} = {}", found.path, found.describe()))?
         }
-        (Answer::Throw(written), Outcome::Answered(Answer::Throw(got))) if written.exception == got.exception => return None,
+        (Answer::Throw(written), Outcome::Answered(Answer::Throw(got)))
+            if written.exception == got.exception =>
+        {
+            return None;
+        }
         _ => format!("{outcome}, not {}", Outcome::Answered(written.clone())),
     };
     Some(Finding::new("result-differs", format!("the {} client got {what}", cell.client)))
