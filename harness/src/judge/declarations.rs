@@ -1,7 +1,7 @@
 //! Holds what a stack compiled, constants and field defaults, to what the AIDL says.
 
 use super::blame::of_mishap;
-use super::concluded;
+use super::{concluded, faults};
 use crate::cases::Answer;
 use crate::model::{Decl, DeclKind, Field, Model, TypeKind};
 use crate::peer::Outcome;
@@ -39,6 +39,9 @@ fn reported(rule: &str, stack: Stack, observation: &Observation) -> Result<Value
 fn differing(rule: &str, stack: Stack, path: &str, expected: &Value, actual: &Value) -> Option<Finding> {
     let found = difference(path, expected, actual, Identity::Compared)?;
     let message = format!("{stack} compiled {} = {}", found.path, found.describe());
+    if let Some(rule) = faults::of_compiled_value(&found).filter(|_| stack == Stack::Rsbinder) {
+        return Some(Finding::new(rule, format!("{message} as AOSP's compiler has it")).in_field(found.path));
+    }
     Some(Finding::new(rule, message).in_field(found.path).blaming(stack))
 }
 

@@ -30,7 +30,7 @@ pub fn classify(call: &Call, hazards: &[Hazard], findings: Vec<Finding>) -> (Sta
     }
     match hazards.iter().find(|hazard| explains(**hazard, call, &findings)) {
         Some(hazard) => (Status::Known, vec![Finding { rule: rule_of(*hazard).into(), ..first.clone() }]),
-        None => (Status::Fail, findings),
+        None => (Status::Fail, super::faults::traced(call, findings)),
     }
 }
 

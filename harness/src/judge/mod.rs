@@ -2,6 +2,7 @@
 
 mod blame;
 pub mod declarations;
+mod faults;
 mod known;
 pub mod parcels;
 pub mod protocol;

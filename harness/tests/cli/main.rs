@@ -8,5 +8,6 @@ mod mirror;
 mod programs;
 mod rules;
 mod run;
+mod rust_stacks;
 mod setup;
 mod support;

@@ -11,7 +11,7 @@ pub struct Type<'a> {
     kind: &'static str,
     name: &'a str,
     path: String,
-    parameters: &'a [String],
+    parameters: usize,
     constants: Vec<Name<'a>>,
     fields: Vec<Name<'a>>,
     methods: Vec<Method<'a>>,
@@ -77,7 +77,7 @@ fn describe<'a>(decl: &'a Decl, outline: &'a Outline) -> Result<Type<'a>, &'a st
     });
     let common = Type {
         name: &decl.name,
-        parameters: &decl.type_parameters,
+        parameters: module.type_parameters,
         constants: constants.collect::<Result<_, &str>>()?,
         path: path.clone(),
         ..Type::default()

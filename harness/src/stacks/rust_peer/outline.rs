@@ -21,6 +21,8 @@ pub struct Module {
     pub constants: Vec<String>,
     /// Those of its parcelable or union.
     pub fields: Vec<String>,
+    /// rsbinder-aidl 0.9 drops a parcelable's.
+    pub type_parameters: usize,
     /// Its first trait. AOSP's generator puts an `I` before a name that has none.
     pub interface: Option<String>,
     pub methods: Vec<Signature>,
@@ -80,6 +82,7 @@ impl Outline {
                 }
                 Item::Const(item) => module.constants.push(item.ident.to_string()),
                 Item::Struct(item) => {
+                    module.type_parameters = item.generics.params.len();
                     module.fields = item.fields.iter().map(|field| text(&field.ident)).collect();
                 }
                 Item::Enum(item) => {

@@ -1,0 +1,70 @@
+//! Names the failures that have been traced to a stack's own source. They still fail: a valid value is lost.
+
+use super::blame::Call;
+use crate::cases::Answer;
+use crate::model::{Model, Type, TypeKind};
+use crate::peer::Outcome;
+use crate::rules::Finding;
+use crate::stacks::Stack;
+use crate::value::Value;
+use crate::value::compare::{Difference, Identity, difference};
+
+/// `findings`, with the first put under the rule of its cause if that is known.
+pub fn traced(call: &Call, mut findings: Vec<Finding>) -> Vec<Finding> {
+    let Some(first) = findings.first_mut() else { return findings };
+    let rule = match first.stack {
+        Some(Stack::Rust) if refused_a_vintf_holder(call, first) => "rust-cannot-read-vintf-holder",
+        Some(Stack::Rsbinder) if read_empty_as_null(call, first) => "rsbinder-reads-empty-array-as-null",
+        _ => return findings,
+    };
+    first.rule = rule.to_owned();
+    findings
+}
+
+/// The rule for a constant or a default that differs, if its cause is known. The model has AOSP's value.
+pub fn of_compiled_value(found: &Difference) -> Option<&'static str> {
+    let [expected, actual] = [found.expected, found.actual].map(|value| match value? {
+        Value::Float(bits) => Some(format!("{:.6}", f32::from_bits(*bits))),
+        Value::Double(bits) => Some(format!("{:.6}", f64::from_bits(*bits))),
+        _ => None,
+    });
+    (expected? == actual?).then_some("aidl-rounds-floating-point-literals")
+}
+
+fn refused_a_vintf_holder(call: &Call, finding: &Finding) -> bool {
+    let (model, method) = (call.subject.model, call.subject.method);
+    let arguments = method.arguments.iter();
+    match (finding.rule.as_str(), &call.trial.outcome) {
+        ("method-not-run", _) => {
+            arguments.filter(|each| each.direction.is_in()).any(|each| has_vintf_holder(model, &each.ty))
+        }
+        ("result-differs", Outcome::Failed { .. }) => {
+            let outs = arguments.filter(|each| each.direction.is_out()).map(|each| &each.ty);
+            outs.chain(&method.result).any(|ty| has_vintf_holder(model, ty))
+        }
+        _ => false,
+    }
+}
+
+fn has_vintf_holder(model: &Model, ty: &Type) -> bool {
+    let mut fields =
+        model.reached_by(ty).into_iter().filter(|decl| decl.vintf).flat_map(|decl| decl.fields());
+    fields.any(|field| field.ty.kind == TypeKind::ParcelableHolder)
+}
+
+fn read_empty_as_null(call: &Call, finding: &Finding) -> bool {
+    let is_the_loss = |name: &str, sent: &Value, seen: &Value| {
+        difference(name, sent, seen, Identity::Compared).is_some_and(|found| {
+            Some(&found.path) == finding.field.as_ref()
+                && (found.expected, found.actual) == (Some(&Value::List(Vec::new())), Some(&Value::Null))
+        })
+    };
+    match (finding.rule.as_str(), &call.trial.observation.invocations[..], &call.trial.outcome) {
+        ("argument-differs", [invocation], _) => (call.case.args.entries().iter())
+            .any(|(name, sent)| invocation.args.get(name).is_some_and(|seen| is_the_loss(name, sent, seen))),
+        ("result-differs", _, Outcome::Answered(got @ Answer::Return { .. })) => {
+            is_the_loss("", &call.case.answer.values(), &got.values())
+        }
+        _ => false,
+    }
+}
