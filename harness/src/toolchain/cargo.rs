@@ -91,7 +91,7 @@ impl Toolchain {
         let target = self.cache.area(Area::Toolchain).join(name);
         let mut cargo = rustc.cargo(folder);
         cargo.env("CARGO_TARGET_DIR", &target).env("CARGO_BUILD_BUILD_DIR", &target);
-        cargo.args(["build", "--release", "--locked", "--message-format=json-render-diagnostics"]);
+        cargo.args(["build", "--quiet", "--release", "--locked", "--message-format=json-render-diagnostics"]);
         adjust(&mut cargo);
         // cargo recovers from being killed, but does not notice when its files are damaged later.
         if let seal::State::Damaged(_) = seal::check(&target) {
@@ -99,9 +99,17 @@ impl Toolchain {
         }
         seal::remove(&target);
         touch_sources(folder)?;
-        let messages = tool::run(&mut cargo)?;
+        let output = tool::attempt(&mut cargo)?;
+        if !output.status.success() {
+            let said = String::from_utf8_lossy(&output.stderr);
+            return Err(Error::environment(format!(
+                "cargo cannot build {}:\n{}",
+                folder.display(),
+                said.trim_end()
+            )));
+        }
         seal::write(&target)?;
-        Ok(Built { files: artifacts(&messages), _lock: lock })
+        Ok(Built { files: artifacts(&String::from_utf8_lossy(&output.stdout)), _lock: lock })
     }
 }
 
