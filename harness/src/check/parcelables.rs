@@ -66,7 +66,10 @@ pub fn obstacle(matrix: &Matrix, pairing: Pairing, method: &Method) -> Option<Fi
     let mismatch = |(_, proof): &(_, &Proof)| {
         let pairs =
             [(client, server), (server, client)].into_iter().filter(|_| pairing.path == CallPath::Typed);
-        pairs.filter_map(|pair| proof.pairs.get(&pair)?.as_ref()).map(|found| found.finding.clone()).next()
+        pairs
+            .filter_map(|(writer, reader)| proof.mismatch(writer, reader))
+            .map(|found| found.finding.clone())
+            .next()
     };
     let outsider = |(name, proof): &(&String, &Proof)| {
         let stack = ends.iter().find(|stack| !proof.agreeing.contains(stack))?;

@@ -109,7 +109,9 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
                 let name = field.split(['.', '[']).next().unwrap_or(field);
                 call.subject.method.arguments.iter().any(|each| each.name == name && each.direction.is_out())
             };
-            let about_outs = findings.iter().all(|finding| finding.field.as_deref().is_some_and(is_out));
+            // The elements that Java leaves null make a native client refuse the whole reply.
+            let judged = &findings[..if caller_failed { 1 } else { findings.len() }];
+            let about_outs = judged.iter().all(|finding| finding.field.as_deref().is_some_and(is_out));
             let java_kept_its_own = java_serves && rules == ["reply-differs", "result-differs"] && about_outs;
             let java_refused = java_calls
                 && (reply_was_refused || (hazard == Hazard::NullOut && rules == ["call-not-sent"]));

@@ -26,7 +26,7 @@ pub const MISMATCH: &str = "parcelable-mismatch";
 /// What is known of one type.
 #[derive(Default)]
 pub struct Proof {
-    /// For each writer and reader: what went wrong, if anything. Empty if there was nothing to try.
+    /// For each writer and reader that were tried: what went wrong, if anything.
     pub pairs: BTreeMap<(Stack, Stack), Option<Mismatch>>,
     /// The largest group of stacks that agree.
     pub agreeing: BTreeSet<Stack>,
@@ -36,7 +36,12 @@ pub struct Proof {
     pub obstacle: Option<String>,
 }
 
-#[derive(Clone)]
+impl Proof {
+    pub fn mismatch(&self, writer: Stack, reader: Stack) -> Option<&Mismatch> {
+        self.pairs.get(&(writer, reader))?.as_ref()
+    }
+}
+
 pub struct Mismatch {
     pub finding: Finding,
     pub written: Vec<u8>,
@@ -88,26 +93,12 @@ impl Panel<'_, '_> {
                 });
             }
         };
-        let pairs = stacks.iter().flat_map(|writer| stacks.iter().map(|reader| ((*writer, *reader), None)));
-        let mut proof = Proof { pairs: pairs.collect(), ..Proof::default() };
+        let mut proof = Proof::default();
         let mut holders = Vec::new();
         for sample in &samples {
             holders.push(self.try_everywhere(sample, &mut proof)?);
         }
-        let agree = |one: Stack, other: Stack| {
-            [(one, other), (other, one)].iter().all(|pair| proof.pairs[pair].is_none())
-        };
-        for first in &stacks {
-            let mut group = BTreeSet::new();
-            for stack in std::iter::once(first).chain(&stacks) {
-                if group.iter().chain([stack]).all(|member| agree(*member, *stack)) {
-                    group.insert(*stack);
-                }
-            }
-            if group.len() > proof.agreeing.len() {
-                proof.agreeing = group;
-            }
-        }
+        proof.agreeing = largest_agreeing_group(&proof, &stacks);
         let usable = samples.iter().zip(holders).filter(|(_, holders)| holders.is_superset(&proof.agreeing));
         proof.values = usable.map(|(sample, _)| Value::Parcelled(sample.layout.bytes())).collect();
         blame_the_odd_one_out(&mut proof);
@@ -123,10 +114,13 @@ impl Panel<'_, '_> {
                 reading => others.push((stack, reading)),
             }
         }
+        for writer in faithful.iter().chain(&sample.author) {
+            faithful.iter().for_each(|reader| _ = proof.pairs.entry((*writer, *reader)).or_default());
+        }
         for (reader, reading) in others {
             let mut writers: BTreeSet<_> = faithful.iter().copied().chain(sample.author).map(Some).collect();
             writers.extend(writers.is_empty().then_some(None));
-            writers.retain(|writer| proof.pairs[&(writer.unwrap_or(reader), reader)].is_none());
+            writers.retain(|writer| proof.mismatch(writer.unwrap_or(reader), reader).is_none());
             if writers.is_empty() {
                 continue;
             }
@@ -167,6 +161,21 @@ impl Panel<'_, '_> {
             (_, other) => Err(Reading::Failed(other.to_string())),
         })
     }
+}
+
+fn largest_agreeing_group(proof: &Proof, stacks: &[Stack]) -> BTreeSet<Stack> {
+    let passed =
+        |writer: Stack, reader: Stack| proof.pairs.get(&(writer, reader)).is_some_and(Option::is_none);
+    let group_around = |first: &Stack| {
+        let mut group = BTreeSet::new();
+        for stack in std::iter::once(first).chain(stacks) {
+            if group.iter().chain([stack]).all(|member| passed(*member, *stack) && passed(*stack, *member)) {
+                group.insert(*stack);
+            }
+        }
+        group
+    };
+    stacks.iter().map(group_around).max_by_key(BTreeSet::len).unwrap_or_default()
 }
 
 /// Of two that differ, neither is known to be wrong, unless one differs from itself or the other has allies.

@@ -46,10 +46,13 @@ pub fn enclosing(generated: &str, index: usize) -> Vec<&str> {
     lines.into_iter().rev().filter(opens_a_block).collect()
 }
 
+/// How a refusal starts that is about the user's code and not the generator's.
+pub const OF_HANDWRITTEN: &str = "the hand-written ";
+
 /// The user's own code for the type `name` is at fault.
 pub fn of_handwritten(name: &str, complaint: &str) -> Refusal {
     Refusal {
-        quote: format!("the hand-written {name} does not build here: {complaint}"),
+        quote: format!("{OF_HANDWRITTEN}{name} does not build here: {complaint}"),
         culprit: Culprit::Decl(name.to_owned()),
     }
 }

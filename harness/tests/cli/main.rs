@@ -5,6 +5,7 @@ mod decode;
 mod faults;
 mod inputs;
 mod mirror;
+mod parcelables;
 mod programs;
 mod rules;
 mod run;

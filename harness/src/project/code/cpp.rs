@@ -5,11 +5,14 @@ use std::path::{Path, PathBuf};
 use super::{Pool, closure, text_of};
 use crate::model::Code;
 use crate::project::discover::real;
+use crate::stacks::Stack;
 
 const SOURCES: &[&str] = &["cpp", "cc", "cxx"];
 
-pub fn find(pool: &Pool, header: &str) -> Option<Code> {
-    let first = pool.ending_with(header).next()?;
+/// A project may have a header of one name for each of the two stacks.
+pub fn find(pool: &Pool, header: &str, stack: Stack) -> Option<Code> {
+    let is_for_other_stack = |file: &&PathBuf| text_of(file).contains("AParcel") != (stack == Stack::Ndk);
+    let first = pool.ending_with(header).min_by_key(is_for_other_stack)?;
     let mut folders = vec![folder_for(first, header)];
     let files = closure(first, |file| {
         let mut needed = if is_source(file) { Vec::new() } else { definitions(pool, file) };

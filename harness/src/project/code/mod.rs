@@ -43,11 +43,11 @@ pub fn attach(
         let given = configs.iter().find_map(|config| config.samples.get(decl.name.as_str()));
         let scalars = |sample: &Vec<Written>| sample.iter().map(|written| written.0.clone()).collect();
         opaque.samples = given.into_iter().flatten().map(scalars).collect();
-        let header = |header: &Option<String>| cpp::find(&pool, header.as_deref()?);
+        let header = |header: &Option<String>, stack| cpp::find(&pool, header.as_deref()?, stack);
         let rust = |stack| rust::find(&pool, opaque.rust_type.as_deref()?, stack);
         let found = [
-            (Stack::Cpp, header(&opaque.cpp_header)),
-            (Stack::Ndk, header(&opaque.ndk_header)),
+            (Stack::Cpp, header(&opaque.cpp_header, Stack::Cpp)),
+            (Stack::Ndk, header(&opaque.ndk_header, Stack::Ndk)),
             (Stack::Rust, rust(Stack::Rust)),
             (Stack::Rsbinder, rust(Stack::Rsbinder)),
             (Stack::Java, java::find(&pool, &decl.package, &outermost, &generated)),

@@ -42,7 +42,11 @@ impl Pool {
         pool.jars = pool.with_extension(&["jar"]).cloned().collect();
         for folder in holders(roots, blueprint::FILE_NAME) {
             // Where the file is in use, its mistakes are reported.
-            if let Ok(tree) = Tree::of_file(&folder.join(blueprint::FILE_NAME), include) {
+            let Ok(tree) = Tree::of_file(&folder.join(blueprint::FILE_NAME), include) else { continue };
+            // One that does not build this AIDL may have namesakes of its types.
+            let libraries = tree.aidl_libraries().unwrap_or_default();
+            let mut built = libraries.iter().flat_map(|each| &each.roots).map(|root| real(root));
+            if built.any(|built| roots.iter().any(|root| real(root) == built)) {
                 pool.add_tree(&tree, library);
             }
         }

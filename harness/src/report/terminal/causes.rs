@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use super::{BAD, CAUTION, FAINT, STRONG};
+use crate::parcelables;
 use crate::progress::{self, Verbosity};
 use crate::report::text::{counted, inert, some_of};
 use crate::report::{CallResult, Report, Status};
@@ -82,7 +83,11 @@ pub fn known(out: &mut dyn Write, report: &Report) -> io::Result<()> {
 pub fn failures(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let results = report.results.iter().filter(|result| result.fails(report.strict));
     let groups = grouped(results, |result, finding| {
-        let method = (result.status == Status::Fail).then_some((&result.interface, &result.method));
+        // A hand-written type is one cause, whichever methods use it. Such a message starts with its name.
+        let method = match finding.message.split_once(' ').filter(|_| finding.rule == parcelables::MISMATCH) {
+            Some((name, _)) => Some((name, "")),
+            None => (result.status == Status::Fail).then_some((&*result.interface, &*result.method)),
+        };
         (method, &finding.rule, finding.stack)
     });
     for (index, (finding, results)) in groups.iter().enumerate() {
@@ -108,7 +113,9 @@ fn failure(out: &mut dyn Write, report: &Report, cause: &Finding, results: &[&Ca
     let shown = results.iter().find(|result| result.shrunk.is_some()).unwrap_or(&results[0]);
     writeln!(out, "    case {}, {}", inert(&shown.case), inert(&shown.pairing()))?;
     for finding in &shown.findings {
-        let offset = finding.offset.map(|offset| format!(" (offset {offset})")).unwrap_or_default();
+        let offset =
+            finding.offset.filter(|offset| !finding.message.contains(&format!("at offset {offset}:")));
+        let offset = offset.map(|offset| format!(" (offset {offset})")).unwrap_or_default();
         writeln!(out, "    {}{offset}", indented(&finding.message))?;
     }
     if !shown.evidence.is_empty() {

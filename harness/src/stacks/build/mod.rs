@@ -47,6 +47,9 @@ pub enum Reason {
 impl Display for Reason {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Refused { quote } if quote.starts_with(super::blame::OF_HANDWRITTEN) => {
+                out.write_str(quote)
+            }
             Self::Refused { quote } => write!(out, "its generator refuses: {quote}"),
             Self::NeedsType { name, is_framework, advice } => {
                 let kind = if *is_framework { "framework" } else { "hand-written" };

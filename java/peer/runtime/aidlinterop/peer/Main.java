@@ -1,8 +1,8 @@
 package aidlinterop.peer;
 
+import java.io.FileInputStream;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
+import java.io.InputStream;
 import java.util.List;
 
 /** {@code Main SCHEMA client} or {@code Main SCHEMA server SERVICE=INTERFACE…}: see docs/peer-protocol.md. */
@@ -11,7 +11,9 @@ public final class Main {
 
     public static void main(String[] args) throws Exception {
         Channel channel = Channel.takeOverStandardStreams();
-        Schema.load(Frames.decode(Files.readAllBytes(Path.of(args[0]))));
+        try (InputStream schema = new FileInputStream(args[0])) {
+            Schema.load(Frames.decode(schema.readAllBytes()));
+        }
         if (args[1].equals("server")) {
             Server.run(channel, List.of(args).subList(2, args.length));
         } else {
