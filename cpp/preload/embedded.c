@@ -2,6 +2,7 @@
 // `ioctl` is one request and one answer. harness/src/world/broker/link.rs is the other end.
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -152,6 +153,8 @@ static void deliver(struct link* link, const struct answer* answer) {
 static int ask(struct link* link, int descriptor, void* output, struct answer* answer) {
     *answer = (struct answer){.size = sizeof *answer};
     if (send_request(link) < 0) return -1;
+    // A thread asleep in `recvmsg` is also woken, in vain, each time that the broker reads what it sent.
+    wait_for(link->socket, POLLIN);
     for (link->size = 0; link->size < answer->size;) {
         reserve(link, answer->size);
         ssize_t count =

@@ -34,9 +34,13 @@ void close_files(struct files* files) {
 }
 
 // The preload stands in front of `poll`, so this goes around it.
+void wait_for(int socket, short events) {
+    syscall(SYS_ppoll, &(struct pollfd){socket, events, 0}, 1L, NULL, NULL, 0L);
+}
+
 static bool can_retry(int socket, short events) {
     if (errno != EAGAIN) return errno == EINTR;
-    syscall(SYS_ppoll, &(struct pollfd){socket, events, 0}, 1L, NULL, NULL, 0L);
+    wait_for(socket, events);
     return true;
 }
 

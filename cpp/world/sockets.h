@@ -18,6 +18,9 @@ void add_file(struct files* files, int descriptor);
 void forget_files(struct files* files);
 void close_files(struct files* files);
 
+// `poll`, for one socket. A signal may end it early.
+void wait_for(int socket, short events);
+
 // `files` may be NULL. Neither is stopped by a signal, nor raises one.
 bool send_all(int socket, const void* bytes, size_t size, const struct files* files);
 ssize_t receive_some(int socket, void* bytes, size_t size, struct files* files);
