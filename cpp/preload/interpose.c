@@ -33,7 +33,10 @@ static struct device* devices;
 static char world[WORLD_NAME_SIZE];
 
 // As on a device, a forked child cannot use its parent's open of the driver.
-static void forget_devices(void) { devices = NULL; }
+static void forget_devices(void) {
+    devices = NULL;
+    tap_forget();
+}
 
 static void find_world(void) {
     const char* name = getenv("AIDL_INTEROP_WORLD");

@@ -56,6 +56,7 @@ void* real_mmap(void* address, size_t size, int protection, int flags, int descr
 
 // tap.c
 void tap_open(int descriptor);
+void tap_forget(void);
 void tap_commands(struct commands commands);
 void tap_returns(struct commands returns);
 void tap_context_manager(void);

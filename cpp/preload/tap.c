@@ -54,6 +54,14 @@ void tap_open(int descriptor) {
     append((struct record){.kind = OPENED, .data_size = size < 0 ? 0 : size}, words, NULL);
 }
 
+// For a forked child, which may well close all its descriptors before it opens the driver.
+void tap_forget(void) {
+    tap = -1;
+    lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    oneway_buffers = NULL;
+    oneway_count = 0;
+}
+
 void tap_context_manager(void) { append((struct record){.kind = CONTEXT_MANAGER}, NULL, NULL); }
 
 static void remember_oneway(binder_uintptr_t buffer) {

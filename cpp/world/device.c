@@ -86,23 +86,32 @@ static bool has_context_manager(int device) {
 static int claim_shared_device(const char* path) {
     int device = open(path, O_RDWR | O_CLOEXEC | O_NONBLOCK);
     if (device < 0) return -1;
-    int cause = flock(device, LOCK_EX | LOCK_NB) < 0 ? errno : has_context_manager(device) ? EBUSY : 0;
+    int cause = 0;
+    if (ioctl(device, BINDER_VERSION, &(struct binder_version){0}) < 0) {
+        cause = ENOTTY;
+    } else if (flock(device, LOCK_EX | LOCK_NB) < 0) {
+        cause = errno;
+    } else if (has_context_manager(device)) {
+        cause = EBUSY;
+    }
     if (cause) return close(device), errno = cause, -1;
     // `device` stays open for its lock.
     return open(path, O_PATH | O_CLOEXEC);
 }
 
 static const char* describe(int cause) {
+    if (cause == ENOTTY) return "it is not a Binder device";
     if (cause == EBUSY) return "something else is its context manager";
     return cause == EWOULDBLOCK ? "another run of aidl-interop has it" : strerror(cause);
 }
 
-int claim_device(void) {
-    int device = device_in_private_binderfs();
+int claim_device(const char* pattern) {
+    int device = *pattern ? -1 : device_in_private_binderfs();
     if (device >= 0) return device;
     glob_t found;
-    if (glob("/dev/{,binderfs/}binder{,[0-9]*}", GLOB_BRACE, NULL, &found) != 0) {
-        fputs("there is no /dev/binder, and binderfs cannot be mounted\n", stderr);
+    if (glob(*pattern ? pattern : "/dev/{,binderfs/}binder{,[0-9]*}", GLOB_BRACE, NULL, &found) != 0) {
+        fprintf(stderr, "there is no %s\n",
+                *pattern ? pattern : "/dev/binder, and binderfs cannot be mounted");
         return -1;
     }
     for (int tries = 0, limit = 0;; tries++) {

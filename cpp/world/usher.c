@@ -1,4 +1,4 @@
-// usher NAME
+// usher NAME DEVICES
 //
 // The host of a world on the kernel's driver, on this machine or in the virtual one. It claims a device, and
 // hands that and the tap to each process that connects to the socket NAME. On standard output it first writes
@@ -32,8 +32,8 @@ static bool send_news(int tap) {
 }
 
 int main(int count, char** arguments) {
-    if (count != 2) return 2;
-    int gifts[] = {memfd_create("aidl-interop-tap", 0), claim_device()};
+    if (count != 3) return 2;
+    int gifts[] = {memfd_create("aidl-interop-tap", 0), claim_device(arguments[2])};
     if (gifts[1] < 0) return 1;
     int listener = listen_as_world(arguments[1]);
     if (listener < 0 || fcntl(gifts[0], F_SETFL, O_APPEND) < 0) return perror("cannot host the world"), 1;

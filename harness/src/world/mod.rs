@@ -89,16 +89,16 @@ impl Site {
         }
     }
 
-    /// Starts `cpp/world/usher.c`, which claims a device of the kernel's.
-    fn start_usher(&self, toolchain: &Toolchain) -> Result<Process> {
+    /// Starts `cpp/world/usher.c`, which claims a device of the kernel's: any, or one that `devices` matches.
+    fn start_usher(&self, toolchain: &Toolchain, devices: OsString) -> Result<Process> {
         let program = KernelTools::get(toolchain)?.usher();
-        let launch = Launch { program, args: vec![self.name.clone().into()], env: Vec::new() };
+        let launch = Launch { program, args: vec![self.name.clone().into(), devices], env: Vec::new() };
         let mut usher = Process::start(&launch, |streams| self.start_keeper(&launch, streams))?;
         if usher.greets_within(CLAIM_LIMIT) {
             return Ok(usher);
         }
         let (_, reasons) = (usher.stop(), usher.last_output());
-        Err(Error::environment(format!("no Binder device is free: {reasons}\n{HOW_TO_GET_A_DEVICE}")))
+        Err(Error::environment(format!("the kernel has no Binder device for this run: {reasons}\n{HOW_TO_GET_A_DEVICE}")))
     }
 }
 
@@ -114,7 +114,8 @@ impl World {
             let (tap, file) = Tap::create()?;
             (tap, Box::new(Broker::start(&site.name, file)?))
         } else {
-            let usher = site.start_usher(toolchain)?;
+            let devices = std::env::var_os("AIDL_INTEROP_BINDER_DEVICE").filter(|_| driver == Driver::Kernel);
+            let usher = site.start_usher(toolchain, devices.unwrap_or_default())?;
             (Tap::of_usher(&usher.channel)?, Box::new(usher))
         };
         let mut world =

@@ -180,7 +180,8 @@ impl Keeper {
 
     fn answer(&self) -> io::Result<(i32, Vec<u8>)> {
         let mut header = [[0; 4]; 2];
-        (&self.socket).read_exact(header.as_flattened_mut())?;
+        let gone = |_| io::Error::other("its keeper, or the virtual machine, has stopped");
+        (&self.socket).read_exact(header.as_flattened_mut()).map_err(gone)?;
         let mut bytes = vec![0; u32::from_le_bytes(header[1]) as usize];
         (&self.socket).read_exact(&mut bytes)?;
         Ok((i32::from_le_bytes(header[0]), bytes))

@@ -2,6 +2,7 @@
 
 mod check;
 mod decode;
+mod drivers;
 mod faults;
 mod inputs;
 mod mirror;

@@ -140,3 +140,17 @@ on_both_drivers!(
     how_a_process_ended_is_told,
     anonymous_files_are_counted
 );
+
+#[test]
+fn a_device_with_a_context_manager_of_its_own_is_left_alone() {
+    let world = world(Driver::Vm);
+    // The last that a world would take. servicemanager makes its timer once it has the device.
+    let script = r#""$2" /dev/binder96 & until ls -l /proc/$!/fd | grep -q timerfd; do sleep 0.1; done
+                    echo started; read -r _; kill -0 $! && echo running"#;
+    let owner = world.spawn(&shell(script)).unwrap();
+    assert_eq!(first_line(&owner), "started");
+    let refusal = world.site.start_usher(toolchain(), "/dev/binder96".into()).err().unwrap().to_string();
+    assert!(refusal.contains("/dev/binder96: something else is its context manager"), "{refusal}");
+    writeln!(channel(&owner)).unwrap();
+    assert_eq!(first_line(&owner), "running");
+}
