@@ -79,7 +79,7 @@ static bool has_context_manager(int device) {
                                          .write_buffer = (uintptr_t)commands,
                                          .read_size = sizeof returns,
                                          .read_buffer = (uintptr_t)returns};
-    return ioctl(device, BINDER_WRITE_READ, &exchange) < 0 || exchange.read_consumed > sizeof *returns;
+    return ioctl(device, BINDER_WRITE_READ, &exchange) == 0 || errno != EAGAIN;
 }
 
 // On failure, `errno` is EWOULDBLOCK if another world has it, and EBUSY if something else does.

@@ -98,7 +98,9 @@ impl Site {
             return Ok(usher);
         }
         let (_, reasons) = (usher.stop(), usher.last_output());
-        Err(Error::environment(format!("the kernel has no Binder device for this run: {reasons}\n{HOW_TO_GET_A_DEVICE}")))
+        Err(Error::environment(format!(
+            "the kernel has no Binder device for this run: {reasons}\n{HOW_TO_GET_A_DEVICE}"
+        )))
     }
 }
 

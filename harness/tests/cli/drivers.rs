@@ -30,10 +30,13 @@ fn the_kernel_driver_agrees_on_a_host_that_has_a_device() {
     let embedded = check(&arguments).exits(0).report;
     let script = r#"read -r driver && "$0" check --driver "$driver" --timeout 100 --json report.json "$@""#;
     let mut run = Command::new(BINARY);
-    run.current_dir(folder.path()).args(["run", "--driver", "vm", "--", "sh", "-c", script, BINARY]).args(arguments);
+    run.current_dir(folder.path())
+        .args(["run", "--driver", "vm", "--", "sh", "-c", script, BINARY])
+        .args(arguments);
     let done = run.write_stdin("kernel\n").assert().success();
     assert!(String::from_utf8_lossy(&done.get_output().stdout).contains("IHelloService"));
-    let kernel: Value = serde_json::from_slice(&std::fs::read(folder.path().join("report.json")).unwrap()).unwrap();
+    let kernel: Value =
+        serde_json::from_slice(&std::fs::read(folder.path().join("report.json")).unwrap()).unwrap();
     assert_eq!(kernel["driver"], "kernel");
     assert_agree(&embedded, &kernel);
 }
@@ -41,11 +44,15 @@ fn the_kernel_driver_agrees_on_a_host_that_has_a_device() {
 #[test]
 fn without_a_device_the_kernel_driver_says_how_to_get_one() {
     let folder = folder_with(&[("plain-file", "")]);
-    for (device, reason) in [("missing", "there is no missing"), ("plain-file", "it is not a Binder device")] {
+    for (device, reason) in [("missing", "there is no missing"), ("plain-file", "it is not a Binder device")]
+    {
         let mut command = Command::new(BINARY);
         command.current_dir(folder.path()).env("AIDL_INTEROP_BINDER_DEVICE", device);
         let failed = command.args(["check", HELLO, "--stacks", "cpp", "--driver", "kernel"]).assert().code(3);
         let said = String::from_utf8_lossy(&failed.get_output().stderr);
-        assert!([reason, "modprobe binder_linux", "--driver vm"].iter().all(|part| said.contains(part)), "{said}");
+        assert!(
+            [reason, "modprobe binder_linux", "--driver vm"].iter().all(|part| said.contains(part)),
+            "{said}"
+        );
     }
 }
