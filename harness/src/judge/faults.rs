@@ -14,6 +14,7 @@ pub fn traced(call: &Call, mut findings: Vec<Finding>) -> Vec<Finding> {
     let Some(first) = findings.first_mut() else { return findings };
     let rule = match first.stack {
         Some(Stack::Rust) if refused_a_vintf_holder(call, first) => "rust-cannot-read-vintf-holder",
+        Some(Stack::Rust) if has_array_of_generics(call) => "rust-mistypes-array-of-generics",
         Some(Stack::Rsbinder) if read_empty_as_null(call, first) => "rsbinder-reads-empty-array-as-null",
         _ => return findings,
     };
@@ -50,6 +51,16 @@ fn has_vintf_holder(model: &Model, ty: &Type) -> bool {
     let mut fields =
         model.reached_by(ty).into_iter().filter(|decl| decl.vintf).flat_map(|decl| decl.fields());
     fields.any(|field| field.ty.kind == TypeKind::ParcelableHolder)
+}
+
+fn has_array_of_generics(call: &Call) -> bool {
+    let (model, method) = (call.subject.model, call.subject.method);
+    let fields = model.reached_by_method(method).into_iter().flat_map(|decl| decl.fields());
+    let types = method.types().chain(fields.map(|field| &field.ty));
+    types.filter(|ty| !matches!(ty.kind, TypeKind::List(_))).any(|ty| {
+        let mut elements = std::iter::successors(ty.element(), |element| element.element());
+        elements.any(|each| matches!(&each.kind, TypeKind::Named { arguments, .. } if !arguments.is_empty()))
+    })
 }
 
 fn read_empty_as_null(call: &Call, finding: &Finding) -> bool {

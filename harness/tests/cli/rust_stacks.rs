@@ -39,10 +39,17 @@ fn faults_of_aosp_fail_under_their_own_rules() {
         parcelable Extensible { ParcelableHolder extension; }
         void put(in Extensible value);
         Extensible get();
+        parcelable Queue<T> { long size; }
+        parcelable Item { int id; }
+        Queue<Item>[] list();
+        void fill(in Queue<Item>[] queues);
     }";
     let run = check(("IStable.aidl", aidl), &[]).exits(1);
-    let expected =
-        [("aidl-rounds-floating-point-literals", "all"), ("rust-cannot-read-vintf-holder", "rust")];
+    let expected = [
+        ("aidl-rounds-floating-point-literals", "all"),
+        ("rust-cannot-read-vintf-holder", "rust"),
+        ("rust-mistypes-array-of-generics", "rust"),
+    ];
     assert_eq!(causes(&run), expected.into());
     assert_eq!(run.result("put", "typical", "rust", "rsbinder")["status"], "pass");
     assert_eq!(run.result("get", "typical", "rsbinder", "rust")["status"], "pass");

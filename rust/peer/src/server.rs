@@ -111,9 +111,10 @@ fn thrown(answer: &Value) -> Converted<Status> {
     })
 }
 
-fn give_up(fault: Fault) -> Status {
+/// An answer that does not fit is inexpressible too: the stubs have given it another type.
+fn give_up((Fault::Inexpressible(why) | Fault::Senseless(why)): Fault) -> Status {
     if let Some(mut channel) = lock_channel() {
-        channel.send(&fault.message());
+        channel.send(&Fault::Inexpressible(why).message());
     }
     unsupported("the answer is inexpressible")
 }
