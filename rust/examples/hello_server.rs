@@ -1,8 +1,8 @@
 //! Serves IHelloService as "hello".
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicI32, Ordering};
 use std::sync::mpsc::{self, Sender};
+use std::sync::Mutex;
 use std::thread;
 
 use binder::{BinderFeatures, Interface, ProcessState, StatusCode};

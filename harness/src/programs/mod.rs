@@ -3,6 +3,8 @@
 mod cc;
 mod install;
 mod java;
+#[cfg(test)]
+mod lint;
 mod plan;
 mod rust;
 mod stubs;

@@ -16,13 +16,7 @@ const DEFAULT_EDITION: &str = "2021";
 pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
     let runtime = builder.toolchain.rust()?;
     let name = crate_name(target)?;
-    let mut libraries = Vec::new();
-    for dependency in target.closure() {
-        let name = crate_name(dependency)?;
-        libraries.extend(
-            builder.build(dependency)?.files.into_iter().map(|path| Rlib { name: name.clone(), path }),
-        );
-    }
+    let libraries = libraries(builder, target)?;
     let generated = stubs::generate(builder, target)?;
     let source = if generated.is_some() { None } else { Some(root(target)?) };
     let edition =
@@ -50,6 +44,18 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
         compile(target, rustc.current_dir(folder))
     })?;
     Ok(Built { files: vec![entry.join(output)], include: Vec::new() })
+}
+
+/// All the crates that a target depends on, directly or not.
+pub fn libraries(builder: &Builder, target: &Target) -> Result<Vec<Rlib>> {
+    let mut libraries = Vec::new();
+    for dependency in target.closure() {
+        let name = crate_name(dependency)?;
+        libraries.extend(
+            builder.build(dependency)?.files.into_iter().map(|path| Rlib { name: name.clone(), path }),
+        );
+    }
+    Ok(libraries)
 }
 
 /// `crate_root`, or else the first of `srcs`.

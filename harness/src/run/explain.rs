@@ -3,55 +3,38 @@
 use super::traffic::Call;
 use crate::model::Model;
 use crate::rules::Finding;
+use crate::session::Reply;
 use crate::wire::{self, Transaction};
 
-/// What `Parcel.enforceInterface` throws in Java. Native servers fail the transaction with `BAD_TYPE`.
+/// What a native server fails the transaction with when `enforceInterface` fails (libutils' `Errors.h`).
+const BAD_TYPE: i32 = i32::MIN + 1;
+/// What a Java server throws then (`android_os_Parcel_enforceInterface`).
 const INCORRECT_INTERFACE: &str = "Binder invocation to an incorrect interface";
 
 /// `served` is the interface that the callee registered, if that is known. A process can have other objects too,
-/// so a call's own token is believed unless the callee refused it or nothing is known by that name.
+/// so a token that the callee took is believed.
 pub fn explain(models: &[&Model], call: &Call, served: Option<&str>) -> Transaction {
-    let with = |model: &Model, interface| {
-        let reply =
-            call.reply.as_ref().map(|reply| wire::Reply { flags: reply.flags, parcel: &reply.parcel });
-        let request = &call.request;
-        wire::explain_call(
-            model,
-            wire::Call {
-                interface,
-                code: request.code,
-                flags: Some(request.flags),
-                request: Some(&request.parcel),
-                reply,
-            },
-        )
+    let is_refused = call.reply.as_ref().is_some_and(refuses_token);
+    let by_token = models.iter().map(|model| {
+        let read = read_as(model, call, None);
+        (declares(model, read.interface.as_deref()), read)
+    });
+    let best = by_token.min_by_key(|(is_declared, read)| (!is_declared, read.findings.len()));
+    let (is_declared, mut read) = best.unwrap_or_else(|| (false, read_as(&Model::default(), call, None)));
+    let is_believed = match call.reply {
+        Some(_) => read.interface.is_some() && !is_refused,
+        None => is_declared && read.findings.is_empty(),
     };
-    let declares =
-        |model: &Model, name: Option<&str>| name.is_some_and(|name| model.decls.contains_key(name));
-    let by_token = models.iter().map(|model| (with(model, None), *model));
-    let best = by_token
-        .min_by_key(|(read, model)| (!declares(model, read.interface.as_deref()), read.findings.len()));
-    let (mut read, is_declared) = match best {
-        Some((read, model)) => (read.clone(), declares(model, read.interface.as_deref())),
-        None => (with(&Model::default(), None), false),
-    };
-    let is_foreign = !is_declared && read.interface.is_some() && call.reply.is_some();
-    let is_believed = (is_foreign || (is_declared && read.findings.is_empty())) && !was_refused(&read);
-    let is_another_object = is_declared && call.reply.is_some() && !was_refused(&read);
-    if let Some(model) =
-        models.iter().find(|model| declares(model, served)).filter(|_| !is_believed && !is_another_object)
-    {
-        read = with(model, served);
+    if let Some(model) = models.iter().find(|model| !is_believed && declares(model, served)) {
+        read = read_as(model, call, served);
     }
-    if was_refused(&read) && read.findings.is_empty() {
-        let token = read
-            .interface
-            .as_ref()
-            .map_or("no interface token".to_owned(), |name| format!("the descriptor {name:?}"));
-        let rule = if read.interface.is_some() { "wrong-descriptor" } else { "no-interface-token" };
-        read.findings.push(
-            Finding::new(rule, format!("the server refused a request with {token}")).in_field("token").at(0),
-        );
+    if is_refused && read.findings.is_empty() {
+        let (rule, what) = match &read.interface {
+            Some(name) => ("wrong-descriptor", format!("the descriptor {name:?}")),
+            None => ("no-interface-token", "no interface token".to_owned()),
+        };
+        let finding = Finding::new(rule, format!("the server refused a request with {what}"));
+        read.findings.push(finding.in_field("token").at(0));
     }
     if let Some(status) = call.undelivered {
         read.answer.insert("status".to_owned(), status.into());
@@ -59,7 +42,22 @@ pub fn explain(models: &[&Model], call: &Call, served: Option<&str>) -> Transact
     read
 }
 
-fn was_refused(read: &Transaction) -> bool {
-    let text = |name: &str| read.answer.get(name).and_then(|value| value.as_str()).unwrap_or_default();
-    text("status").starts_with("BAD_TYPE") || text("message") == INCORRECT_INTERFACE
+fn read_as(model: &Model, Call { request, reply, .. }: &Call, interface: Option<&str>) -> Transaction {
+    let reply = reply.as_ref().map(|reply| wire::Reply { flags: reply.flags, parcel: &reply.parcel });
+    let (code, flags, request) = (request.code, Some(request.flags), Some(&request.parcel));
+    wire::explain_call(model, wire::Call { interface, code, flags, request, reply })
+}
+
+fn declares(model: &Model, interface: Option<&str>) -> bool {
+    interface.is_some_and(|name| model.decls.contains_key(name))
+}
+
+fn refuses_token(reply: &Reply) -> bool {
+    let data = &reply.parcel.data;
+    let first_word = data.first_chunk().map_or(0, |word| i32::from_le_bytes(*word));
+    if reply.is_status() {
+        return first_word == BAD_TYPE;
+    }
+    let message: Vec<_> = INCORRECT_INTERFACE.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    first_word < 0 && data.windows(message.len()).any(|window| window == message)
 }

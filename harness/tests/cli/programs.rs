@@ -87,7 +87,7 @@ fn a_client_s_mistakes_are_found() {
         ("none", raises, None),
         ("wide", raises, Some("wrong-width")),
         ("shifted", raises, Some("wrong-code")),
-        ("boolean", "", Some("request-differs")),
+        ("work-source", "", Some("request-differs")),
         ("silent", "calls = ['raise', 'lower']", Some("call-not-sent")),
     ];
     let folder = mistakes(&clients.map(|(mistake, more, _)| program("Client", mistake, more)).concat());
