@@ -7,8 +7,10 @@ use std::path::PathBuf;
 
 use walkdir::WalkDir;
 
+use super::tree::is_absent_dependency;
 use super::{Module, SourceFile, Text, Tree, Value};
 use crate::model::Version;
+use crate::progress;
 use crate::source::{Diagnostic, Span};
 use crate::stacks::Stack;
 
@@ -34,12 +36,13 @@ const BACKENDS: [Stack; 4] = [Stack::Cpp, Stack::Ndk, Stack::Rust, Stack::Java];
 
 impl Tree {
     /// The newest version of each interface of the project, and the AIDL that its other modules compile.
+    /// One whose import is absent is named in a note and left out, unless nothing would remain.
     pub fn aidl_libraries(&self) -> Result<Vec<AidlLibrary>, Vec<Diagnostic>> {
         let (mut libraries, mut mistakes) = (Vec::<AidlLibrary>::new(), Vec::new());
         for module in self.own().iter().filter(|module| module.kind == "aidl_interface") {
             match self.interface(module, None, &[]) {
                 Ok(library) => libraries.push(library),
-                Err(mistake) => mistakes.push(mistake),
+                Err(mistake) => mistakes.push((&module.name, mistake)),
             }
         }
         for module in self.own().iter().filter(|module| lists_aidl(module)) {
@@ -51,7 +54,15 @@ impl Tree {
             library.files.retain(|file| libraries.iter().all(|other| !other.files.contains(file)));
             libraries.extend((!library.files.is_empty()).then_some(library));
         }
-        if mistakes.is_empty() { Ok(libraries) } else { Err(mistakes) }
+        let is_fatal =
+            libraries.is_empty() || !mistakes.iter().all(|(_, mistake)| is_absent_dependency(mistake));
+        if is_fatal && !mistakes.is_empty() {
+            return Err(mistakes.into_iter().map(|(_, mistake)| mistake).collect());
+        }
+        for (name, Diagnostic { message, help, .. }) in mistakes {
+            progress::notice_once(&format!("{name} is left out: {message}; {}", help.unwrap_or_default()));
+        }
+        Ok(libraries)
     }
 
     /// What a dependency such as `android.hardware.light-V2-ndk` stands for, if it is of that kind.

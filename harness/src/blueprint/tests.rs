@@ -56,6 +56,16 @@ fn globs_are_those_of_blueprint() {
 }
 
 #[test]
+fn an_absent_import_stops_only_the_interface_that_needs_it() {
+    let needy =
+        r#"aidl_interface { name: "needy", srcs: ["a/*.aidl"], imports: ["android.hardware.common-V2"] }"#;
+    assert!(libraries(needy).unwrap_err().to_string().contains("android.hardware.common"));
+    let both = libraries(&format!(r#"{needy} aidl_interface {{ name: "whole", srcs: ["a/b/*.aidl"] }}"#));
+    let [library] = both.unwrap().try_into().unwrap();
+    assert_eq!(library.name, "whole");
+}
+
+#[test]
 fn mistakes_are_reported_with_their_fix() {
     let interface = |name: &str, more: &str| {
         format!("aidl_interface {{ name: \"{name}\", srcs: [\"a/*.aidl\"], {more} }}\n")

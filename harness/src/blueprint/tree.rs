@@ -26,6 +26,8 @@ const VARIANTS: [&str; 6] = [
     "target.android_x86_64",
 ];
 
+const LOOK_ELSEWHERE: &str = "name a folder above its Android.bp with -I";
+
 #[derive(Default)]
 pub struct Tree {
     own: Vec<Module>,
@@ -106,7 +108,7 @@ impl Tree {
         let nearest = known.map(|known| (strsim::damerau_levenshtein(known, &name.text), known)).min();
         let help = match nearest {
             Some((1..=2, known)) => format!("did you mean `{known}`?"),
-            _ => "name a folder above its Android.bp with -I".to_owned(),
+            _ => LOOK_ELSEWHERE.to_owned(),
         };
         Diagnostic::new(format!("cannot find the {what} `{}`", name.text)).at(&name.span).help(help)
     }
@@ -148,6 +150,11 @@ impl Tree {
         }
         Ok(())
     }
+}
+
+/// Whether a mistake is only that a dependency, which looks like no misspelling, is in another part of the tree.
+pub fn is_absent_dependency(mistake: &Diagnostic) -> bool {
+    mistake.help.as_deref() == Some(LOOK_ELSEWHERE)
 }
 
 fn blueprints_below(folder: &Path) -> Vec<PathBuf> {

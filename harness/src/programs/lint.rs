@@ -28,7 +28,9 @@ fn linter(builder: &Builder, target: &Target, out: &Path) -> Result<Command> {
         Language::Cc => {
             command = builder.toolchain.native()?.cxx();
             command.args(strings(&target.module, "cflags")?).arg("-fsyntax-only").args(&target.sources);
-            command.args(inherited.include.iter().flat_map(|folder| [OsString::from("-isystem"), folder.into()]));
+            command.args(
+                inherited.include.iter().flat_map(|folder| [OsString::from("-isystem"), folder.into()]),
+            );
         }
         Language::Java => {
             command = builder.toolchain.java()?.javac(Framework::Whole, &inherited.files)?;

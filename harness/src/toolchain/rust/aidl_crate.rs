@@ -8,7 +8,6 @@ use minijinja::context;
 use serde::Serialize;
 use walkdir::WalkDir;
 
-use super::{Rlib, RustRuntime};
 use crate::error::{Context, Result};
 use crate::{assets, tool};
 
@@ -17,17 +16,6 @@ pub const TEMPLATE: &str = "rust/peer/templates/aidl_crate.rs.jinja";
 /// A package's modules. A file's is empty.
 #[derive(Default, Serialize)]
 struct Modules(BTreeMap<String, Modules>);
-
-impl RustRuntime {
-    /// Compiles the files below `generated` into `out`, as Soong does for the module `NAME-rust`.
-    pub fn aidl_crate(&self, name: &str, generated: &Path, imports: &[Rlib], out: &Path) -> Result<Rlib> {
-        let names: Vec<_> = imports.iter().map(|import| import.name.as_str()).collect();
-        let mut rustc = self.rustc(name, &lay_out(generated, &names, &out.join(name))?);
-        imports.iter().for_each(|import| import.add_to(&mut rustc));
-        tool::run(rustc.args(["--crate-type=rlib", "--out-dir"]).arg(out))?;
-        Ok(Rlib::in_folder(name, out))
-    }
-}
 
 /// Writes the crate's sources into `folder`, and returns its root file.
 pub fn lay_out(generated: &Path, imports: &[&str], folder: &Path) -> Result<PathBuf> {
