@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::lexer::{self, Token};
-use super::value::{Kind, Properties, Value};
+use super::value::{Kind, Properties, Text, Value};
 use crate::source::{Diagnostic, Source, Span};
 
 const DEEPEST_NESTING: usize = 64;
@@ -17,6 +17,8 @@ pub struct File {
     pub modules: Vec<(String, Value)>,
     /// What the files in folders below inherit.
     pub variables: Properties,
+    /// The further files that its `build` variable names.
+    pub more_files: Vec<Text>,
 }
 
 pub fn parse(source: &Arc<Source>, inherited: Properties) -> Parsed<File> {
@@ -26,7 +28,12 @@ pub fn parse(source: &Arc<Source>, inherited: Properties) -> Parsed<File> {
     while *parser.peek() != Token::End {
         modules.extend(parser.definition()?);
     }
-    Ok(File { modules, variables: parser.variables })
+    // Blueprint's `parseOne` takes these three out of the scope that a file inherits.
+    let own = ["build", "subdirs", "optional_subdirs"]
+        .iter()
+        .filter_map(|name| parser.variables.remove_entry(*name));
+    let own = Value { kind: Kind::Map(own.collect()), span: parser.span() };
+    Ok(File { modules, variables: parser.variables, more_files: own.texts("build")? })
 }
 
 struct Parser {

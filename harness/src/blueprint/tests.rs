@@ -41,6 +41,20 @@ fn defaults_bring_imports_with_the_variables_of_the_folder_above_them() {
 }
 
 #[test]
+fn build_names_further_files_and_is_not_inherited() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in [
+        (FILE_NAME, r#"build = ["more.bp"] subdirs = ["*"] prefix = "lib""#),
+        ("more.bp", r#"cc_library { name: prefix + "more" }"#),
+        ("below/Android.bp", r#"subdirs = [] cc_library { name: prefix + "below" }"#),
+    ] {
+        crate::tool::write(&folder.path().join(name), text).unwrap();
+    }
+    let tree = Tree::of_folder(folder.path(), &[]).unwrap();
+    assert_eq!(Vec::from_iter(tree.own().iter().map(|module| &module.name)), ["libmore", "libbelow"]);
+}
+
+#[test]
 fn globs_are_those_of_blueprint() {
     for (sources, expected) in [
         (r#"srcs: ["a/*.aidl"]"#, &["IA.aidl"][..]),

@@ -52,9 +52,9 @@ impl Tree {
         let mut reader = Reader::default();
         let (mut own, mut mistakes) = (Vec::<Module>::new(), Vec::new());
         for file in files {
-            match reader.modules(file)? {
+            match reader.modules(file) {
                 Ok(modules) => own.extend(modules),
-                Err(mistake) => mistakes.push(mistake),
+                Err(error) => mistakes.extend(error.into_diagnostics()),
             }
         }
         // Other files may be other namespaces, and a prebuilt shares its name with its source.
@@ -91,7 +91,7 @@ impl Tree {
             let mut reader = Reader::default();
             let mut others = BTreeMap::new();
             for file in self.include.iter().flat_map(|folder| blueprints_below(folder)) {
-                match reader.modules(&file).and_then(|modules| Ok(modules?)) {
+                match reader.modules(&file) {
                     Ok(modules) => modules.into_iter().for_each(|module| {
                         others.entry(module.name.clone()).or_insert(module);
                     }),
@@ -179,14 +179,18 @@ struct Reader {
 }
 
 impl Reader {
-    fn modules(&mut self, file: &Path) -> Result<Result<Vec<Module>, Diagnostic>> {
+    fn modules(&mut self, file: &Path) -> Result<Vec<Module>> {
         let source = Source::read(file)?;
         let named = |(kind, properties): (String, super::Value)| {
             let name = properties.text("name").ok()??.text;
             Some(Module { kind, name, properties })
         };
-        let parsed = parser::parse(&source, self.inherited(file));
-        Ok(parsed.map(|parsed| parsed.modules.into_iter().filter_map(named).collect()))
+        let mut parsed = parser::parse(&source, self.inherited(file))?;
+        for name in &parsed.more_files {
+            let more = Source::read(&file.with_file_name(&name.text))?;
+            parsed.modules.extend(parser::parse(&more, parsed.variables.clone())?.modules);
+        }
+        Ok(parsed.modules.into_iter().filter_map(named).collect())
     }
 
     /// A file above that cannot be read gives nothing: the variable that is then missed is reported.

@@ -83,7 +83,11 @@ fn object(builder: &Builder, target: &Target, source: &Path, flags: &[OsString])
     let runtime = runtime::get(builder.toolchain)?;
     let key = Key::default().with_entry(&runtime.folder).with_entry(source).with(format!("{flags:?}"));
     let entry = tracked::entry(&builder.toolchain.cache, "object", key, |folder| {
-        let _step = progress::step(format!("Compiling {}", target.name));
+        let _step = progress::step(format!(
+            "Compiling {} of {}",
+            source.file_name().unwrap_or_default().display(),
+            target.name
+        ));
         let with = |mut compiler: Command| {
             compiler.args(flags).arg("-c").arg(source).arg("-o").arg(folder.join(OBJECT));
             compile(target, compiler.args(["-MMD", "-MT", OBJECT, "-MF"]).arg(folder.join(tracked::DEPFILE)))
