@@ -114,7 +114,7 @@ pub fn no_sample(matrix: &Matrix, name: &str) -> Finding {
         matrix.proofs.get(name).and_then(|proof| proof.obstacle.as_deref()).filter(|why| !why.is_empty());
     let why = why.map(|why| format!(" ({why})")).unwrap_or_default();
     let message = match matrix.unit.model.decl(name).opaque().is_some_and(|opaque| opaque.is_framework) {
-        true => format!("needs a value of the framework type {name}, which takes a device to make"),
+        true => format!("needs a value of the framework type {name}, and none can be made on a host{why}"),
         false => format!(
             "needs a value of {name}, and none could be made up{why}: give one under [samples] in aidl-interop.toml"
         ),

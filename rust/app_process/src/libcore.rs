@@ -127,7 +127,12 @@ extern "system" fn dup<'local>(mut env: JNIEnv<'local>, _: JObject, file: JObjec
     })
 }
 
-extern "system" fn dup2<'local>(mut env: JNIEnv<'local>, _: JObject, file: JObject, to: jint) -> JObject<'local> {
+extern "system" fn dup2<'local>(
+    mut env: JNIEnv<'local>,
+    _: JObject,
+    file: JObject,
+    to: jint,
+) -> JObject<'local> {
     guarded(&mut env, |env| {
         let number = number(env, &file)?;
         // SAFETY: takes no pointers, and this program holds no descriptor that could be replaced.
@@ -156,7 +161,8 @@ extern "system" fn fstat<'local>(mut env: JNIEnv<'local>, _: JObject, file: JObj
         checked(env, "fstat", unsafe { libc::fstat(number, &mut stat) })?;
         let (long, int) = (|value: u64| JValue::Long(value as i64), |value: u32| JValue::Int(value as i32));
         let owner = [int(stat.st_uid), int(stat.st_gid), long(stat.st_rdev)];
-        let rest = [stat.st_size, stat.st_atime, stat.st_mtime, stat.st_ctime, stat.st_blksize, stat.st_blocks];
+        let rest =
+            [stat.st_size, stat.st_atime, stat.st_mtime, stat.st_ctime, stat.st_blksize, stat.st_blocks];
         let node = [long(stat.st_dev), long(stat.st_ino), int(stat.st_mode), long(stat.st_nlink)];
         let fields = [&node[..], &owner, &rest.map(JValue::Long)].concat();
         env.new_object("android/system/StructStat", "(JJIJIIJJJJJJJ)V", &fields)
@@ -172,7 +178,12 @@ extern "system" fn ftruncate(mut env: JNIEnv, _: JObject, file: JObject, length:
 }
 
 /// A socket option that is `N` integers.
-fn socket_option<const N: usize>(env: &mut JNIEnv, file: &JObject, level: jint, name: jint) -> Result<[jint; N]> {
+fn socket_option<const N: usize>(
+    env: &mut JNIEnv,
+    file: &JObject,
+    level: jint,
+    name: jint,
+) -> Result<[jint; N]> {
     let number = number(env, file)?;
     let mut value = [0; N];
     let mut size = size_of_val(&value) as libc::socklen_t;
@@ -181,7 +192,13 @@ fn socket_option<const N: usize>(env: &mut JNIEnv, file: &JObject, level: jint, 
     checked(env, "getsockopt", returned).map(|_| value)
 }
 
-extern "system" fn getsockopt_int(mut env: JNIEnv, _: JObject, file: JObject, level: jint, name: jint) -> jint {
+extern "system" fn getsockopt_int(
+    mut env: JNIEnv,
+    _: JObject,
+    file: JObject,
+    level: jint,
+    name: jint,
+) -> jint {
     guarded(&mut env, |env| socket_option(env, &file, level, name).map(|[value]| value))
 }
 
@@ -259,24 +276,41 @@ extern "system" fn socketpair(
     guarded(&mut env, |env| {
         let mut numbers = [0; 2];
         // SAFETY: there is room for the two descriptors.
-        checked(env, "socketpair", unsafe { libc::socketpair(domain, kind, protocol, numbers.as_mut_ptr()) })?;
+        checked(env, "socketpair", unsafe {
+            libc::socketpair(domain, kind, protocol, numbers.as_mut_ptr())
+        })?;
         set_number(env, &first, numbers[0])?;
         set_number(env, &second, numbers[1])
     });
 }
 
-extern "system" fn read(mut env: JNIEnv, _: JObject, file: JObject, into: JObject, at: jint, most: jint) -> jint {
+extern "system" fn read(
+    mut env: JNIEnv,
+    _: JObject,
+    file: JObject,
+    into: JObject,
+    at: jint,
+    most: jint,
+) -> jint {
     guarded(&mut env, |env| {
         let (number, into) = (number(env, &file)?, byte_array(env, &into)?);
         let mut bytes = vec![0; most.max(0) as usize];
         // SAFETY: at most the length of `bytes` is written.
-        let count = checked(env, "read", unsafe { libc::read(number, bytes.as_mut_ptr().cast(), bytes.len()) })?;
+        let count =
+            checked(env, "read", unsafe { libc::read(number, bytes.as_mut_ptr().cast(), bytes.len()) })?;
         env.set_byte_array_region(into, at, &bytes[..count as usize])?;
         Ok(count as jint)
     })
 }
 
-extern "system" fn write(mut env: JNIEnv, _: JObject, file: JObject, from: JObject, at: jint, most: jint) -> jint {
+extern "system" fn write(
+    mut env: JNIEnv,
+    _: JObject,
+    file: JObject,
+    from: JObject,
+    at: jint,
+    most: jint,
+) -> jint {
     guarded(&mut env, |env| {
         let (number, from) = (number(env, &file)?, byte_array(env, &from)?);
         let mut bytes = vec![0; most.max(0) as usize];

@@ -30,7 +30,8 @@ impl Installation {
         let path = std::env::current_exe()?.with_extension("conf");
         let text = std::fs::read_to_string(&path).map_err(|cause| format!("{}: {cause}", path.display()))?;
         let mut lines = text.lines().map(str::to_owned);
-        let mut library = || lines.next().map(PathBuf::from).ok_or(format!("{} is cut short", path.display()));
+        let mut library =
+            || lines.next().map(PathBuf::from).ok_or(format!("{} is cut short", path.display()));
         Ok(Self { libjvm: library()?, libandroid_runtime: library()?, vm_options: lines.collect() })
     }
 }
@@ -101,7 +102,8 @@ fn run() -> Result<ExitCode> {
 }
 
 fn name_thread(env: &mut JNIEnv, name: &str) -> Result<()> {
-    let thread = env.call_static_method("java/lang/Thread", "currentThread", "()Ljava/lang/Thread;", &[])?.l()?;
+    let thread =
+        env.call_static_method("java/lang/Thread", "currentThread", "()Ljava/lang/Thread;", &[])?.l()?;
     let name = env.new_string(name)?;
     env.call_method(thread, "setName", "(Ljava/lang/String;)V", &[JValue::Object(&name)])?;
     Ok(())

@@ -24,9 +24,15 @@ pub fn register(env: &mut JNIEnv) -> Result<()> {
             "android.os.Process",
             &[("setThreadPriority", "(I)V", keep_priority as _), ("sendSignal", "(II)V", send_signal as _)],
         ),
-        ("android.util.EventLog", &EVENT_SIGNATURES.map(|signature| ("writeEvent", signature, drop_event as _))),
+        (
+            "android.util.EventLog",
+            &EVENT_SIGNATURES.map(|signature| ("writeEvent", signature, drop_event as _)),
+        ),
         ("android.os.Trace", &[("nativeGetEnabledTags", "()J", no_trace_tags as _)]),
-        ("libcore.util.NativeAllocationRegistry", &[("applyFreeFunction", "(JJ)V", apply_free_function as _)]),
+        (
+            "libcore.util.NativeAllocationRegistry",
+            &[("applyFreeFunction", "(JJ)V", apply_free_function as _)],
+        ),
         (
             "libcore.io.AsynchronousCloseMonitor",
             &[("signalBlockedThreads", "(Ljava/io/FileDescriptor;)V", leave_blocked_threads as _)],
@@ -43,7 +49,11 @@ pub fn register(env: &mut JNIEnv) -> Result<()> {
         let class = load_uninitialised(env, class)?;
         let methods: Vec<_> = natives
             .iter()
-            .map(|&(name, signature, fn_ptr)| NativeMethod { name: name.into(), sig: signature.into(), fn_ptr })
+            .map(|&(name, signature, fn_ptr)| NativeMethod {
+                name: name.into(),
+                sig: signature.into(),
+                fn_ptr,
+            })
             .collect();
         env.register_native_methods(class, &methods)?;
     }

@@ -46,7 +46,9 @@ pub fn from_value<T: Deserialize + Default>(value: &Value) -> Converted<T> {
         Value::Absent => Ok(T::default()),
         Value::Parcelled(bytes) => match read(bytes) {
             Ok((object, length)) if length == bytes.len() => Ok(object),
-            Ok((_, length)) => Err(Fault::Inexpressible(format!("its Deserialize reads only {length} bytes"))),
+            Ok((_, length)) => {
+                Err(Fault::Inexpressible(format!("its Deserialize reads only {length} bytes")))
+            }
             Err(status) => Err(Fault::Inexpressible(format!("its Deserialize gives {status:?}"))),
         },
         _ => Err(Fault::mismatch(value, "a parcelable")),
@@ -60,7 +62,8 @@ pub fn reparcel<T: Serialize + Deserialize + Default>(bytes: &[u8]) -> Result<Va
     }
     let takes_all = |read: Result<(T, usize), _>| read.is_ok_and(|(_, length)| length == bytes.len());
     // Bytes that start as a marker does would be taken either way.
-    let looks_marked = bytes.first_chunk().is_some_and(|word| (0..=NOT_NULL).contains(&i32::from_le_bytes(*word)));
+    let looks_marked =
+        bytes.first_chunk().is_some_and(|word| (0..=NOT_NULL).contains(&i32::from_le_bytes(*word)));
     if !looks_marked && !takes_all(read(bytes)) && takes_all(read_as_is(bytes)) {
         return Err("its Deserialize reads no null marker before the fields".to_owned());
     }

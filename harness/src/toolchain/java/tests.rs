@@ -41,3 +41,37 @@ fn app_process_runs_the_frameworks_everyday_classes() {
         assert!(log.contains(complaint), "{log}");
     }
 }
+
+#[test]
+#[ignore = "a linter, run by .ci/lint-java"]
+fn linters_accept_the_java_runtime() {
+    let (toolchain, out) = (Toolchain::open().unwrap(), tempfile::tempdir().unwrap());
+    let (java, out) = (toolchain.java().unwrap(), out.path());
+    let accept = |command: &mut Command| tool::run(command).unwrap_or_else(|error| panic!("{error}"));
+
+    let mut javac = java.jdk.tool("javac");
+    // The framework's classes name annotations that its jar lacks.
+    javac.args(["-encoding", "UTF-8", "-proc:none", "-Xlint:all,-classfile", "-Werror", "-d"]).arg(out);
+    javac.arg("-cp").arg(class_path(&java.classes.jars(Framework::Whole)).unwrap());
+    for folder in ["java/host/shims", "java/host/tools", "java/peer/runtime"] {
+        javac.args(unpack_sources(folder, &out.join(folder)).unwrap());
+    }
+    accept(&mut javac);
+
+    assets::unpack("java/host/jni", out).unwrap();
+    let mut cxx = toolchain.native().unwrap().cxx();
+    accept(cxx.current_dir(out).args([
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "-fsyntax-only",
+        "-Iinclude",
+        "host_runtime.cpp",
+    ]));
+
+    assets::unpack(LAUNCHER_CRATE, &out.join(LAUNCHER)).unwrap();
+    let linted = toolchain.cargo_build(&out.join(LAUNCHER), |cargo| {
+        cargo.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver").env("CLIPPY_ARGS", "-Dwarnings");
+    });
+    linted.unwrap_or_else(|error| panic!("{error}"));
+}

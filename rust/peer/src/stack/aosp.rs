@@ -5,8 +5,8 @@
 use std::ffi::{CStr, CString};
 use std::fs::File;
 
-pub use binder::binder_impl::{Deserialize, Parcel, ParcelableMetadata, Serialize};
 use binder::binder_impl::IBinderInternal;
+pub use binder::binder_impl::{Deserialize, Parcel, ParcelableMetadata, Serialize};
 use binder::unstable_api::{AsNative, new_spibinder};
 use binder::{ExceptionCode, IBinder, ProcessState};
 pub use binder::{

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use rsbinder::permission_controller::{PermissionAuthority, set_permission_authority};
 use rsbinder::{Caller, ExceptionCode, FIRST_CALL_TRANSACTION, ProcessState, ProxyHandle, Remotable};
 pub use rsbinder::{
-    Deserialize, Serialize, Parcel, FromIBinder, Interface, ParcelFileDescriptor, Parcelable, ParcelableHolder, ParcelableMetadata,
-    SIBinder as Binder, Status, StatusCode, Strong,
+    Deserialize, FromIBinder, Interface, Parcel, ParcelFileDescriptor, Parcelable, ParcelableHolder,
+    ParcelableMetadata, SIBinder as Binder, Serialize, Status, StatusCode, Strong,
 };
 
 use crate::client::Failure;

@@ -1,4 +1,5 @@
-// Stands in for libbinderthreadstateutils, which tells Binder's calls from HwBinder's. A host has no HwBinder.
+// Stands in for libbinderthreadstateutils, which tells Binder's calls from HwBinder's. A host has no
+// HwBinder.
 #pragma once
 
 #include <binder/IPCThreadState.h>

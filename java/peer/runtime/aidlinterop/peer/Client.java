@@ -29,7 +29,7 @@ final class Client {
             return Message.failed(thrown);
         } catch (Inexpressible cause) {
             return Message.inexpressible(cause);
-        } catch (ReflectiveOperationException | RuntimeException cause) {
+        } catch (ReflectiveOperationException | RuntimeException | LinkageError cause) {
             cause.printStackTrace();
             return Message.of("error").with("why", cause.toString());
         } finally {

@@ -1,9 +1,7 @@
 package aidlinterop.peer;
 
-import android.os.Parcel;
 import android.os.Parcelable;
 import java.lang.reflect.Array;
-import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
 import java.lang.reflect.Modifier;
 import java.lang.reflect.Type;
@@ -23,40 +21,44 @@ import java.util.UUID;
 final class Filler {
     enum Flavour {
         /** Every value differs from every other, so that it can be found again in the bytes. */
-        TYPICAL,
+        TYPICAL(3),
         /** Negative numbers and text beyond ASCII. */
-        AWKWARD,
+        AWKWARD(1),
         /** Zero and empty, but never null, which other languages may have no way to hold. */
-        EMPTY
+        EMPTY(0);
+
+        /** Of arrays and lists. */
+        final int length;
+
+        Flavour(int length) {
+            this.length = length;
+        }
     }
 
     /** The numbers and text that went into fields, by their paths. */
     final Fields scalars = new Fields();
 
     private final Flavour flavour;
+    private final Integer everyInt;
     private final Deque<Class<?>> enclosing = new ArrayDeque<>();
     private int count;
 
-    Filler(Flavour flavour) {
+    /** {@code everyInt} is null to leave the ints to the flavour. */
+    Filler(Flavour flavour, Integer everyInt) {
         this.flavour = flavour;
+        this.everyInt = everyInt;
     }
 
-    /** An abstract class is stood for by one nested in it. */
     Parcelable parcelable(Class<?> type) throws ReflectiveOperationException {
-        Class<?> concrete = type;
-        for (Class<?> nested : Modifier.isAbstract(type.getModifiers()) ? type.getDeclaredClasses() : new Class<?>[0]) {
-            boolean fits = type.isAssignableFrom(nested) && !Modifier.isAbstract(nested.getModifiers());
-            if (fits && (concrete == type || nested.getName().compareTo(concrete.getName()) < 0)) {
-                concrete = nested;
-            }
-        }
-        return (Parcelable) object(concrete, "");
+        return (Parcelable) object(Instances.concrete(type), "");
     }
 
     private Object object(Class<?> type, String prefix) throws ReflectiveOperationException {
         enclosing.push(type);
         try {
-            Object made = instance(type);
+            Filler arguments = new Filler(flavour, everyInt);
+            arguments.enclosing.addAll(enclosing);
+            Object made = Instances.make(type, parameter -> arguments.value(parameter, "argument"));
             fill(made, type, prefix);
             return made;
         } finally {
@@ -77,43 +79,6 @@ final class Filler {
                 }
             }
         }
-    }
-
-    /** By the constructor with the fewest parameters that takes made-up arguments, so that its own set-up runs. */
-    private Object instance(Class<?> type) throws ReflectiveOperationException {
-        Constructor<?>[] constructors = type.getDeclaredConstructors();
-        Object made = null;
-        String best = null;
-        ReflectiveOperationException obstacle = new InstantiationException(type.getName());
-        for (Constructor<?> constructor : constructors) {
-            // The JVM lists constructors in no fixed order.
-            boolean readsParcel = List.of(constructor.getParameterTypes()).contains(Parcel.class);
-            String rank = (readsParcel ? "b" : "a") + (1000 + constructor.getParameterCount()) + constructor;
-            if ((best == null || rank.compareTo(best) < 0) && constructor.trySetAccessible()) {
-                try {
-                    made = constructor.newInstance(arguments(constructor));
-                    best = rank;
-                } catch (ReflectiveOperationException refused) {
-                    obstacle = refused;
-                }
-            }
-        }
-        if (made == null) {
-            throw obstacle.getCause() == null ? obstacle : new InstantiationException(obstacle.getCause().toString());
-        }
-        return made;
-    }
-
-    /** An empty parcel reads as zeros and nulls. */
-    private Object[] arguments(Constructor<?> constructor) throws ReflectiveOperationException {
-        Filler filler = new Filler(flavour);
-        filler.enclosing.addAll(enclosing);
-        Class<?>[] types = constructor.getParameterTypes();
-        Object[] arguments = new Object[types.length];
-        for (int index = 0; index < types.length; index++) {
-            arguments[index] = types[index] == Parcel.class ? Parcel.obtain() : filler.value(types[index], "");
-        }
-        return arguments;
     }
 
     /** Null for a type that cannot be made up, such as a binder. */
@@ -145,10 +110,10 @@ final class Filler {
         String suffix = flavour == Flavour.TYPICAL ? " " + ordinal : " grüße 🌍" + "!".repeat(ordinal % 4);
         return switch (type.getName()) {
             case "boolean", "java.lang.Boolean" -> Boolean.valueOf(flavour == Flavour.TYPICAL);
-            case "byte", "java.lang.Byte" -> Byte.valueOf((byte) (sign * (1 + ordinal % 126)));
+            case "byte", "java.lang.Byte" -> Byte.valueOf((byte) (everyInt == null ? sign * (1 + ordinal % 126) : everyInt));
             case "char", "java.lang.Character" -> Character.valueOf((char) (sign * ('a' + ordinal)));
             case "short", "java.lang.Short" -> Short.valueOf((short) (sign * (300 + ordinal)));
-            case "int", "java.lang.Integer" -> Integer.valueOf((int) (sign * (1000 + ordinal)));
+            case "int", "java.lang.Integer" -> Integer.valueOf(everyInt == null ? (int) (sign * (1000 + ordinal)) : everyInt);
             case "long", "java.lang.Long" -> Long.valueOf(sign * ((1L << 40) + 2000 + ordinal));
             case "float", "java.lang.Float" -> Float.valueOf(sign * (ordinal + 0.1f));
             case "double", "java.lang.Double" -> Double.valueOf(sign * (ordinal + 0.1));
@@ -159,8 +124,7 @@ final class Filler {
 
     private List<Object> items(Type element, String path) throws ReflectiveOperationException {
         List<Object> items = new ArrayList<>();
-        int length = flavour == Flavour.TYPICAL ? 3 : flavour == Flavour.AWKWARD ? 1 : 0;
-        for (int index = 0; index < length; index++) {
+        for (int index = 0; index < flavour.length; index++) {
             Object item = value(element, path + "[" + index + "]");
             if (item != null) {
                 items.add(item);
@@ -217,7 +181,7 @@ final class Filler {
 
     private Object ofProject(Class<?> type, String path) {
         try {
-            boolean canMake = !Modifier.isAbstract(type.getModifiers()) && !enclosing.contains(type);
+            boolean canMake = !Instances.isAbstract(type) && !enclosing.contains(type);
             return canMake && enclosing.size() < 6 ? object(type, path + ".") : null;
         } catch (ReflectiveOperationException unusual) {
             return null;

@@ -1,12 +1,14 @@
 package aidlinterop.peer;
 
 import android.accounts.Account;
+import android.app.Notification;
 import android.content.ClipData;
 import android.content.ComponentName;
 import android.content.ContentValues;
 import android.content.Intent;
 import android.content.IntentFilter;
 import android.graphics.Rect;
+import android.graphics.drawable.Icon;
 import android.net.Uri;
 import android.os.BaseBundle;
 import android.os.Bundle;
@@ -17,6 +19,7 @@ import android.text.SpannableString;
 import android.util.Size;
 import android.util.SizeF;
 import android.util.SparseArray;
+import java.lang.reflect.Field;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.UUID;
@@ -41,6 +44,8 @@ final class FrameworkSamples {
             case "android.net.Uri" -> List.of(uri(), Uri.fromParts("tel", "5550100", "home"), Uri.EMPTY);
             case "android.accounts.Account" -> List.of(new Account(TEXT, "com.example"), new Account("a", "b"));
             case "android.os.ParcelUuid" -> List.of(new ParcelUuid(new UUID(0x0123456789abcdefL, -2)));
+            case "android.app.Notification" -> List.of(notification());
+            case "android.graphics.drawable.Icon" -> List.of(icon());
             default -> List.of();
         };
     }
@@ -102,6 +107,28 @@ final class FrameworkSamples {
                 .addCategory(Intent.CATEGORY_DEFAULT)
                 .addFlags(Intent.FLAG_ACTIVITY_NEW_TASK)
                 .putExtras(withCommonKinds(new Bundle()));
+    }
+
+    /** Its constructor notes the time, which would make each run's bytes differ. */
+    private static Notification notification() {
+        Notification notification = new Notification();
+        try {
+            Field created = Notification.class.getDeclaredField("creationTime");
+            created.setAccessible(true);
+            notification.when = 1L << 40;
+            created.setLong(notification, notification.when);
+        } catch (ReflectiveOperationException cause) {
+            throw new IllegalStateException(cause);
+        }
+        notification.setSmallIcon(icon());
+        notification.icon = icon().getResId();
+        notification.tickerText = TEXT;
+        notification.extras.putString(Notification.EXTRA_TITLE, TEXT);
+        return notification;
+    }
+
+    private static Icon icon() {
+        return Icon.createWithResource("com.example.shop", 0x7f020001);
     }
 
     private static IntentFilter filter() {

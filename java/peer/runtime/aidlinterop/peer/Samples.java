@@ -8,31 +8,27 @@ import java.util.List;
 
 /** Values of a hand-written or framework parcelable, for the harness to try on every stack. */
 final class Samples {
-    private Samples() {}
+    private final Class<?> type;
+    private final List<Object> found = new ArrayList<>();
+    private Throwable obstacle;
 
-    /** Each is a record of its bytes and of the values in its fields. {@code why} tells of one that failed. */
+    private Samples(Class<?> type) {
+        this.type = type;
+    }
+
+    /** Each is a record of its bytes and of the values in its fields. {@code why} tells of a failure. */
     static Fields of(Class<?> type) {
-        List<Object> samples = new ArrayList<>();
-        Throwable obstacle = null;
-        try {
-            for (Parcelable known : FrameworkSamples.of(type)) {
-                samples.add(new Fields().with("value", Parcelables.write(known)));
-            }
-        } catch (RuntimeException | LinkageError cause) {
-            obstacle = cause;
+        Samples samples = new Samples(type);
+        for (Parcelable known : FrameworkSamples.of(type)) {
+            samples.found.add(new Fields().with("value", Parcelables.write(known)));
         }
-        for (Filler.Flavour flavour : samples.isEmpty() ? Filler.Flavour.values() : new Filler.Flavour[0]) {
-            try {
-                Filler filler = new Filler(flavour);
-                Parcelled bytes = Parcelables.write(filler.parcelable(type));
-                if (!isFramework(type) || survives(bytes, type)) {
-                    samples.add(new Fields().with("value", bytes).with("fields", filler.scalars));
-                }
-            } catch (ReflectiveOperationException | RuntimeException | LinkageError | StackOverflowError cause) {
-                obstacle = obstacle == null ? cause : obstacle;
+        if (samples.found.isEmpty()) {
+            for (Filler.Flavour flavour : Filler.Flavour.values()) {
+                samples.makeUp(flavour);
             }
         }
-        return new Fields().with("samples", samples).with("why", obstacle == null ? "" : obstacle.toString());
+        String why = samples.obstacle == null ? "" : samples.obstacle.toString();
+        return new Fields().with("samples", samples.found).with("why", why);
     }
 
     /** As on a device, the framework is on the boot class path. */
@@ -40,8 +36,33 @@ final class Samples {
         return type.getClassLoader() == null;
     }
 
-    /** Where a framework class does not read back what it wrote, the made-up fields broke one of its rules. */
-    private static boolean survives(Parcelled bytes, Class<?> type) throws ReflectiveOperationException {
+    /**
+     * An int is often a count or an ordinal, so a class that throws gets another try with tamer ones. If
+     * the user's class cannot read any of its own, the first is kept for the harness to report.
+     */
+    private void makeUp(Filler.Flavour flavour) {
+        Fields unreadable = null;
+        for (Integer everyInt : Arrays.asList(null, flavour.length, 1, 0)) {
+            try {
+                Filler filler = new Filler(flavour, everyInt);
+                Parcelled bytes = Parcelables.write(filler.parcelable(type));
+                Fields sample = new Fields().with("value", bytes).with("fields", filler.scalars);
+                unreadable = unreadable == null ? sample : unreadable;
+                if (survives(bytes) || !isFramework(type)) {
+                    found.add(sample);
+                    return;
+                }
+            } catch (ReflectiveOperationException | RuntimeException | LinkageError | VirtualMachineError cause) {
+                obstacle = obstacle == null ? cause : obstacle;
+            }
+        }
+        if (unreadable != null && !isFramework(type)) {
+            found.add(unreadable);
+        }
+    }
+
+    /** Where a framework class does not, the made-up fields broke one of its rules. */
+    private boolean survives(Parcelled bytes) throws ReflectiveOperationException {
         Parcelables.Read read = Parcelables.read(bytes, type);
         return read.length() == bytes.bytes().length
                 && Arrays.equals(Parcelables.write(read.value()).bytes(), bytes.bytes());
