@@ -10,6 +10,7 @@ mod cases;
 mod check;
 #[doc(hidden)]
 pub mod cli;
+mod compat;
 mod config;
 mod driver;
 mod error;

@@ -72,6 +72,9 @@ pub struct Place {
 }
 
 impl Place {
+    /// For a value that is part of no call.
+    pub const ALONE: Self = Self { noise: 0x9e37_79b9_7f4a_7c15, ordinal: 0 };
+
     /// FNV-1a and SplitMix64's finaliser, spelt out since stored snapshots depend on every bit.
     fn enter(self, name: &str, ordinal: usize) -> Self {
         let hash = name
@@ -196,7 +199,7 @@ impl<'a> Filler<'a> {
         (is_spent && !is_wanted) || self.enclosing.last().is_some_and(|name| deepest(name) > 1)
     }
 
-    fn present(&mut self, ty: &Type, place: Place) -> Value {
+    pub fn present(&mut self, ty: &Type, place: Place) -> Value {
         self.values += 1;
         let flavour = self.scalar_flavour(place);
         match &ty.kind {

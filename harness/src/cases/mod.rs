@@ -13,9 +13,9 @@ use std::collections::BTreeMap;
 use coverage::Coverage;
 pub use coverage::Reached;
 pub use file::{CaseFile, Interfaces, entry};
-use fill::{Filler, Flavour};
+use fill::{Filler, Flavour, Place};
 
-use crate::model::{Interface, Method, Model};
+use crate::model::{Interface, Method, Model, Type};
 use crate::value::Value;
 
 /// One call, and what the server is to answer.
@@ -128,6 +128,11 @@ impl Generator<'_> {
     /// One ordinary call of `method`, with every value set.
     pub fn typical(self, method: &Method) -> Case {
         Filler::new(self, Flavour::Typical, &mut Coverage::default()).case(method)
+    }
+
+    /// An ordinary value of `ty`, which is not null.
+    pub fn typical_value(self, ty: &Type) -> Value {
+        Filler::new(self, Flavour::Typical, &mut Coverage::default()).present(ty, Place::ALONE)
     }
 
     /// The `index`th random valid call of `method` for `seed`.

@@ -11,7 +11,7 @@ mod pins;
 mod programs;
 
 pub use filter::Filter;
-pub use matrix::Matrix;
+pub use matrix::{Matrix, Member};
 pub use options::{Options, Setting};
 
 use std::path::Path;
@@ -55,17 +55,8 @@ impl Check {
         Ok(Self { cases: cases.unwrap_or_default(), options, config, units, filter, is_narrowed: false })
     }
 
-    /// `--stacks`, else the configuration's, without those that the unit's build disables.
     pub fn stacks(&self, unit: &Unit) -> Vec<Stack> {
-        let has = |stacks: &Option<Vec<Stack>>, stack: &Stack| {
-            stacks.as_ref().is_none_or(|stacks| stacks.contains(stack))
-        };
-        let asked = &self.options.setting.stacks;
-        let is_wanted = |stack: &Stack| {
-            has(asked, stack)
-                && (asked.is_some() || has(&self.config.stacks, stack) && has(&unit.stacks, stack))
-        };
-        Stack::ALL.iter().copied().filter(is_wanted).collect()
+        self.options.setting.stacks_for(&self.config, unit)
     }
 
     /// Each interface with the name of each pairing that it will be checked in.

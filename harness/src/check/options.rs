@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::config::Config;
+use crate::project::Unit;
 use crate::report::text::shell_word;
 use crate::stacks::{BuildOptions, Stack, StubEdit};
 use crate::world::Driver;
@@ -79,6 +81,18 @@ impl Setting {
     pub fn build_options(&self) -> BuildOptions {
         let rsbinder = self.rsbinder.iter().flat_map(|source| source.parse()).next().unwrap_or_default();
         BuildOptions { min_sdk: self.min_sdk, rsbinder, edits: self.edit_stubs.clone() }
+    }
+
+    /// `--stacks`, else the configuration's, without those that the unit's build disables.
+    pub fn stacks_for(&self, config: &Config, unit: &Unit) -> Vec<Stack> {
+        let has = |stacks: &Option<Vec<Stack>>, stack: &Stack| {
+            stacks.as_ref().is_none_or(|stacks| stacks.contains(stack))
+        };
+        let is_wanted = |stack: &Stack| {
+            has(&self.stacks, stack)
+                && (self.stacks.is_some() || has(&config.stacks, stack) && has(&unit.stacks, stack))
+        };
+        Stack::ALL.iter().copied().filter(is_wanted).collect()
     }
 
     /// An emulated machine is an order of magnitude slower.

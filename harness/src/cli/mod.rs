@@ -1,6 +1,7 @@
 //! The command line: a thin layer on the library, one file a command.
 
 mod check;
+mod compat;
 mod decode;
 mod explain;
 mod init;
@@ -38,6 +39,8 @@ enum Command {
     Decode(decode::Args),
     /// Pair every stack's client with every stack's server, and compare what they say and send
     Check(check::Args),
+    /// Run old peers against new ones, and show what a change of the AIDL breaks on the wire
+    Compat(compat::Args),
     /// Run a command in a Binder world of its own, and show its transactions decoded
     Run(run::Args),
     /// Write a starting aidl-interop.toml for the AIDL or Android.bp in this folder
@@ -87,6 +90,7 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Check(args) => check::run(args),
         Command::Run(args) => run::run(args),
         Command::Init(args) => init::run(args),
+        Command::Compat(args) => compat::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Setup(args) => setup::run(args),
         Command::Completions { shell } => {

@@ -1,5 +1,6 @@
 //! What a `check` found, as data. Each format is written from this alone.
 
+pub mod changes;
 pub mod terminal;
 pub mod text;
 

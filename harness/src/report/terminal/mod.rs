@@ -1,6 +1,7 @@
 //! The report for a person at a terminal: grids first, then each cause once.
 
 mod causes;
+pub mod changes;
 mod grid;
 
 use std::collections::{BTreeMap, BTreeSet};

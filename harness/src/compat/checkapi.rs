@@ -1,0 +1,41 @@
+//! Asks `aidl --checkapi` about the same two versions.
+
+use std::path::Path;
+
+use crate::aidl;
+use crate::error::{Context, Result};
+use crate::project::Unit;
+use crate::report::changes::{Age, Both, CheckApi};
+use crate::tool;
+use crate::toolchain::Toolchain;
+
+/// The verdict, and its reasons. As in a build, it is shown each version's own files, and imports only by `-I`.
+pub fn verdict(toolchain: &Toolchain, units: Both<&Unit>) -> Result<(CheckApi, Vec<String>)> {
+    let folder = tempfile::tempdir().context(|| "create a temporary folder".into())?;
+    for age in Age::BOTH {
+        let (unit, own) = (units[age], folder.path().join(age.to_string()));
+        std::fs::create_dir(&own).context(|| format!("create {}", own.display()))?;
+        for file in aidl::print(&unit.model) {
+            let is_own = unit.interfaces.contains(&file.decl) || unit.types.contains(&file.decl);
+            let root = if is_own { own.clone() } else { folder.path().join("imports") };
+            tool::write(&root.join(&file.path), &file.text)?;
+        }
+    }
+    let Some(says) = objections(toolchain, folder.path(), Age::New)? else {
+        return Ok((CheckApi::Accepted, Vec::new()));
+    };
+    let can_compare = objections(toolchain, folder.path(), Age::Old)?.is_none();
+    Ok((if can_compare { CheckApi::Rejected } else { CheckApi::Inapplicable }, says))
+}
+
+/// What it holds against `later` as the successor of the old version, if it rejects it.
+fn objections(toolchain: &Toolchain, folder: &Path, later: Age) -> Result<Option<Vec<String>>> {
+    let mut command = toolchain.aidl()?.command();
+    command.current_dir(folder).args(["--checkapi=compatible", "-Iimports", "old", &later.to_string()]);
+    let output = tool::attempt(&mut command)?;
+    let printed = tool::printed(&output);
+    // The places are those of the normalised copies, which the user never sees.
+    let errors = printed.lines().filter_map(|line| line.strip_prefix("ERROR: "));
+    let words = errors.map(|error| error.split_once(": ").map_or(error, |(_, words)| words).trim().to_owned());
+    Ok((!output.status.success()).then(|| words.collect()))
+}

@@ -1,0 +1,96 @@
+//! Both versions' clients and servers, on each stack, in one world.
+
+use std::collections::BTreeMap;
+
+use super::call::{Call, Route};
+use crate::cases::{Answer, Generator, Samples};
+use crate::check::{Member, Setting};
+use crate::error::Result;
+use crate::model::{Decl, Method, Model};
+use crate::parcelables::Panel;
+use crate::peer::Invocation;
+use crate::report::changes::{Age, Both};
+use crate::session::{Observation, Session};
+use crate::stacks::Stack;
+use crate::stacks::build::{Reason, build_peer};
+use crate::tool;
+use crate::toolchain::Toolchain;
+use crate::value::Value;
+
+pub struct Peers<'a> {
+    session: Session<'a>,
+    models: Both<&'a Model>,
+    members: Both<BTreeMap<Stack, Member>>,
+    pub samples: Both<Samples>,
+}
+
+impl<'a> Peers<'a> {
+    /// A version's peers depend on its own model alone, so `check` and other comparisons share them.
+    pub fn build(toolchain: &'a Toolchain, setting: &Setting, stacks: &[Stack], models: Both<&'a Model>) -> Result<Self> {
+        let options = setting.build_options();
+        let wanted = Age::BOTH.into_iter().filter(|age| !models[*age].decls.is_empty());
+        let wanted = wanted.flat_map(|age| stacks.iter().map(move |stack| (age, *stack)));
+        let built = tool::side_by_side(wanted, |(age, stack)| Ok((age, stack, build_peer(toolchain, &options, stack, models[age])?)))?;
+        let session = Session::new(toolchain, setting.driver, setting.patience());
+        let mut peers = Self { session, models, members: Both::default(), samples: Both::default() };
+        for (age, stack, peer) in built {
+            let interfaces = models[age].interfaces().map(|(decl, _)| decl.name.clone());
+            let served = interfaces.filter(|name| peer.left_out.decl(name).is_none()).collect();
+            let name = format!("{age} {stack}");
+            let client = peers.session.add_client(&name, peer.launch.clone());
+            let server = peers.session.add_server(&name, peer.launch.clone(), served);
+            peers.members[age].insert(stack, Member { peer, client, server });
+        }
+        Age::BOTH.into_iter().try_for_each(|age| peers.gather_samples(age))?;
+        Ok(peers)
+    }
+
+    fn gather_samples(&mut self, age: Age) -> Result<()> {
+        for decl in self.models[age].decls.values() {
+            let Some(opaque) = decl.opaque() else { continue };
+            let having = self.members[age].iter().filter(|(_, member)| member.peer.left_out.decl(&decl.name).is_none());
+            let clients: BTreeMap<_, _> = having.map(|(stack, member)| (*stack, member.client)).collect();
+            if !clients.is_empty() {
+                let proof = Panel { session: &mut self.session, clients, decl }.prove(&opaque.samples)?;
+                self.samples[age].insert(decl.name.clone(), proof.values);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn stacks(&self) -> Vec<Stack> {
+        self.members.old.keys().copied().collect()
+    }
+
+    /// Why a version's peer on `stack` lacks `method`, or with none the whole interface.
+    pub fn lack(&self, age: Age, stack: Stack, decl: &Decl, method: Option<&Method>) -> Option<&Reason> {
+        let left_out = &self.members[age].get(&stack)?.peer.left_out;
+        method.map_or_else(|| left_out.decl(&decl.name), |method| left_out.method(&decl.name, &method.name))
+    }
+
+    /// Makes the call. Where the server's version lacks the interface there is nothing to call, and nothing is seen.
+    pub fn call(&mut self, call: &Call, route: Route) -> Result<Observation> {
+        let (Some(caller), Some(served)) = (call.side(route.client_age), call.decls[route.server_age]) else {
+            return Ok(Observation::default());
+        };
+        let client = self.members[route.client_age][&route.client].client;
+        let server = self.members[route.server_age][&route.server].server;
+        let command = Value::record([
+            ("op", "call".into()),
+            ("service", self.session.service(server, &served.name).unwrap_or_default().as_str().into()),
+            ("interface", caller.decl.name.as_str().into()),
+            ("method", caller.method.name.as_str().into()),
+            ("args", caller.case.args.clone()),
+        ]);
+        let generator = Generator { model: self.models[route.server_age], samples: &self.samples[route.server_age] };
+        // Another method answers as it would its own caller, so that the proof shows what a user would get.
+        let answer = |invocation: &Invocation| match call.side(route.server_age) {
+            Some(callee) if callee.method.name == invocation.method => callee.case.answer.clone(),
+            _ => match served.methods().iter().find(|method| method.name == invocation.method) {
+                Some(other) => generator.typical(other).answer,
+                None => Answer::Return { result: Value::Null, outs: Value::record([]) },
+            },
+        };
+        self.session.exchange(client, server, &command, &answer)
+    }
+}

@@ -1,0 +1,115 @@
+//! `compat`'s report: each break with its proof, then hazards and source changes in short.
+
+use std::io::{self, Write};
+
+use super::{BAD, CAUTION, FAINT, GOOD, STRONG};
+use crate::progress::{self, Verbosity};
+use crate::report::changes::{Change, ChangeReport, CheckApi, Proof, Severity};
+use crate::report::text::{counted, inert, some_of};
+use crate::value::json::one_line;
+
+/// Further breaks are shown without their parcels, unless the run is verbose.
+const MOST_IN_FULL: usize = 5;
+
+pub fn write(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
+    let (is_verbose, is_quiet) = (progress::shows(Verbosity::Verbose), !progress::shows(Verbosity::Normal));
+    let are_alike = |one: &Change, next: &Change| {
+        let owner = |change: &Change| change.element.rsplit_once('.').map(|(owner, _)| owner.to_owned());
+        !is_verbose
+            && next.severity != Severity::Break
+            && (one.severity, &one.rule, owner(one)) == (next.severity, &next.rule, owner(next))
+            && one.rule.ends_with("-added")
+    };
+    for (index, alike) in report.changes.chunk_by(are_alike).enumerate() {
+        let is_break = alike[0].severity == Severity::Break;
+        if is_break || !is_quiet {
+            change(out, alike, is_verbose || (is_break && index < MOST_IN_FULL))?;
+        }
+    }
+    if !is_quiet {
+        not_checked(out, report)?;
+    }
+    summary(out, report)
+}
+
+fn change(out: &mut dyn Write, alike: &[Change], in_full: bool) -> io::Result<()> {
+    let Change { rule, element, severity, message, location, repair, proof } = &alike[0];
+    let (style, title) = match severity {
+        Severity::Break => (BAD, "✗ break"),
+        Severity::Hazard => (CAUTION, "! hazard"),
+        Severity::Source => (STRONG, "· source"),
+    };
+    writeln!(out, "{style}{title}{style:#} {STRONG}{}{STRONG:#} {FAINT}[{}]{FAINT:#}", inert(element), inert(rule))?;
+    writeln!(out, "    {}:{}: {}", inert(&location.file), location.line, inert(message).replace('\n', "\n      "))?;
+    if alike.len() > 1 {
+        let names = alike[1..].iter().filter_map(|change| change.element.rsplit('.').next());
+        writeln!(out, "    {FAINT}likewise {}{FAINT:#}", inert(&some_of(names, 8)))?;
+    }
+    if let Some(proof) = proof.as_ref().filter(|_| in_full || *severity == Severity::Break) {
+        self::proof(out, proof, in_full)?;
+    }
+    if *severity != Severity::Source {
+        writeln!(out, "    {STRONG}help:{STRONG:#} {}", inert(repair))?;
+    }
+    writeln!(out)
+}
+
+fn proof(out: &mut dyn Write, proof: &Proof, in_full: bool) -> io::Result<()> {
+    let Proof { result, client_version, server_version, args } = proof;
+    let call = format!(
+        "the {client_version} {} client calls {} {} on the {server_version} {} server",
+        result.client,
+        result.method,
+        one_line(args),
+        result.server
+    );
+    writeln!(out, "    {STRONG}proof:{STRONG:#} {}", inert(&call))?;
+    let seen = result.seen.as_ref().map(|seen| format!("{} {}", seen.method, one_line(&seen.args)));
+    writeln!(out, "      the server ran {}", inert(seen.as_deref().unwrap_or("no method")))?;
+    if in_full {
+        writeln!(out)?;
+        result.evidence.iter().try_for_each(|line| writeln!(out, "      {}", inert(line)))?;
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+fn not_checked(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
+    if report.not_checked.is_empty() {
+        return Ok(());
+    }
+    let mut all: Vec<_> = report.not_checked.iter().collect();
+    all.sort_by_key(|each| &each.reason);
+    writeln!(out, "{CAUTION}Not checked{CAUTION:#}")?;
+    for alike in all.chunk_by(|one, next| one.reason == next.reason) {
+        let names = some_of(alike.iter().filter_map(|each| each.element.rsplit('.').next()), 6);
+        writeln!(out, "  {}\n      {FAINT}in {}{FAINT:#}", inert(&alike[0].reason), inert(&names))?;
+    }
+    writeln!(out)
+}
+
+fn summary(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
+    let verdict = match report.checkapi {
+        CheckApi::Accepted => "accepted",
+        CheckApi::Rejected => "rejected",
+        CheckApi::Inapplicable => "cannot compare this AIDL",
+    };
+    writeln!(out, "aidl --checkapi: {verdict}")?;
+    let shown = if progress::shows(Verbosity::Verbose) { usize::MAX } else { 3 };
+    for line in report.checkapi_says.iter().take(shown) {
+        writeln!(out, "    {FAINT}{}{FAINT:#}", inert(line))?;
+    }
+    let breaks = report.count(Severity::Break);
+    let (style, verdict) = if breaks > 0 { (BAD, "FAILED") } else { (GOOD.bold(), "OK") };
+    let (hazards, sources) = (report.count(Severity::Hazard), report.count(Severity::Source));
+    let counts = [counted(breaks, "break"), counted(hazards, "hazard"), counted(sources, "source change")];
+    write!(out, "{style}{verdict}{style:#}: {}; ", counts.join(", "))?;
+    match (report.calls, report.not_checked.is_empty()) {
+        (0, true) => writeln!(out, "no change needs a call to decide it"),
+        (0, false) => writeln!(out, "{CAUTION}no call could be made{CAUTION:#}"),
+        (calls, _) => {
+            let stacks = some_of(report.stacks.iter().map(|stack| stack.name()), usize::MAX);
+            writeln!(out, "{} between old and new peers on {stacks}", counted(calls, "call"))
+        }
+    }
+}
