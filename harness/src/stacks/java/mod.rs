@@ -71,11 +71,14 @@ impl Backend for Java {
     }
 
     fn launch(&self, toolchain: &Toolchain, _: &BuildOptions, out: &Path) -> Result<Launch> {
-        let classes = [vec![runtime(toolchain)?, out.join(CLASSES)], handwritten::jars(out)].concat();
+        let classes = [vec![out.join(CLASSES)], handwritten::jars(out)].concat();
         Ok(Launch {
             program: toolchain.java()?.app_process.clone(),
             args: vec!["/".into(), MAIN_CLASS.into(), out.join(SCHEMA).into()],
-            env: vec![("CLASSPATH".into(), class_path(&classes)?)],
+            env: vec![
+                ("CLASSPATH".into(), class_path(&[runtime(toolchain)?])?),
+                ("PEER_CLASSES".into(), class_path(&classes)?),
+            ],
         })
     }
 }

@@ -41,16 +41,16 @@ final class Schema {
         }
 
         Class<?> type() throws ClassNotFoundException {
-            return Class.forName(about.text("class"), false, Schema.class.getClassLoader());
+            return OwnClasses.named(about.text("class"), false);
         }
 
         Class<?> nested(String inner) throws ClassNotFoundException {
-            return Class.forName(about.text("class") + "$" + inner);
+            return OwnClasses.named(about.text("class") + "$" + inner, true);
         }
 
         /** An interface's generated subclass of its stub. */
         Class<?> server() throws ClassNotFoundException {
-            return Class.forName(about.text("server"));
+            return OwnClasses.named(about.text("server"), true);
         }
 
         List<?> constants() {
