@@ -41,26 +41,49 @@ impl<'a> Comparison<'a> {
                 match sent.0.element().zip(got.0.element()) {
                     Some((from, to)) => {
                         let mut pairs = items.iter().zip(others).enumerate();
-                        return pairs.find_map(|(at, (item, other))| self.value(&format!("{path}[{at}]"), (from, item), (to, other)));
+                        return pairs.find_map(|(at, (item, other))| {
+                            self.value(&format!("{path}[{at}]"), (from, item), (to, other))
+                        });
                     }
                     None => items == others,
                 }
             }
-            (TypeKind::Map(Some(from)), Value::Record(entries), TypeKind::Map(Some(to)), Value::Record(others))
-                if entries.len() == others.len() =>
-            {
+            (
+                TypeKind::Map(Some(from)),
+                Value::Record(entries),
+                TypeKind::Map(Some(to)),
+                Value::Record(others),
+            ) if entries.len() == others.len() => {
                 return entries.iter().find_map(|(key, item)| {
-                    self.value(&format!("{path}.{key}"), (from, item), (to, got.1.get(key).unwrap_or(&Value::Null)))
+                    self.value(
+                        &format!("{path}.{key}"),
+                        (from, item),
+                        (to, got.1.get(key).unwrap_or(&Value::Null)),
+                    )
                 });
             }
-            (TypeKind::ParcelableHolder, Value::Record(held), TypeKind::ParcelableHolder, Value::Record(other)) => {
-                let types = held.first().and_then(|held| Some((ours.decls.get(&held.0)?, theirs.decls.get(&other.first()?.0)?)));
+            (
+                TypeKind::ParcelableHolder,
+                Value::Record(held),
+                TypeKind::ParcelableHolder,
+                Value::Record(other),
+            ) => {
+                let types = held
+                    .first()
+                    .and_then(|held| Some((ours.decls.get(&held.0)?, theirs.decls.get(&other.first()?.0)?)));
                 match types {
-                    Some((from, to)) => return self.value(path, (&from.as_type(), &held[0].1), (&to.as_type(), &other[0].1)),
+                    Some((from, to)) => {
+                        return self.value(path, (&from.as_type(), &held[0].1), (&to.as_type(), &other[0].1));
+                    }
                     None => false,
                 }
             }
-            (TypeKind::Named { name, .. }, Value::Record(_) | Value::Int(_), TypeKind::Named { name: other, .. }, Value::Record(_) | Value::Int(_)) => {
+            (
+                TypeKind::Named { name, .. },
+                Value::Record(_) | Value::Int(_),
+                TypeKind::Named { name: other, .. },
+                Value::Record(_) | Value::Int(_),
+            ) => {
                 return self.named(path, (ours.decl(name), sent), (theirs.decl(other), got));
             }
             (_, Value::Bool(flag), _, Value::Int(number)) | (_, Value::Int(number), _, Value::Bool(flag)) => {
@@ -74,7 +97,12 @@ impl<'a> Comparison<'a> {
         (!is_equal).then(|| self.differing(path, sent, got))
     }
 
-    fn named(&self, path: &str, (ours, sent): (&Decl, Typed), (theirs, got): (&Decl, Typed)) -> Option<Mismatch> {
+    fn named(
+        &self,
+        path: &str,
+        (ours, sent): (&Decl, Typed),
+        (theirs, got): (&Decl, Typed),
+    ) -> Option<Mismatch> {
         let sources = self.versions.models[self.sender].fields_in(sent.0);
         let targets = self.versions.models[self.receiver].fields_in(got.0);
         let compare = |source: &Field| {
@@ -84,7 +112,8 @@ impl<'a> Comparison<'a> {
         };
         match (&ours.kind, &theirs.kind) {
             (DeclKind::Parcelable(_), DeclKind::Parcelable(_)) => {
-                let (old, new) = if self.sender == Age::Old { (&sources, &targets) } else { (&targets, &sources) };
+                let (old, new) =
+                    if self.sender == Age::Old { (&sources, &targets) } else { (&targets, &sources) };
                 let lost = || old.iter().find(|field| counterpart(old, &field.name, new).is_none());
                 let lost = || Some(Mismatch::lost(&format!("{path}.{}", lost()?.name)));
                 return sources.iter().find_map(|source| compare(source)?).or_else(lost);
@@ -97,8 +126,10 @@ impl<'a> Comparison<'a> {
             (DeclKind::Enum(_), DeclKind::Enum(_)) => {
                 let (ours, theirs) = (enumerators(ours), enumerators(theirs));
                 let names: Vec<_> = ours.iter().filter(|each| Some(each.value) == sent.1.as_int()).collect();
-                let meant: Vec<_> = names.iter().filter_map(|each| counterpart(ours, &each.name, theirs)).collect();
-                let is_meant = !meant.is_empty() && meant.iter().all(|each| Some(each.value) == got.1.as_int());
+                let meant: Vec<_> =
+                    names.iter().filter_map(|each| counterpart(ours, &each.name, theirs)).collect();
+                let is_meant =
+                    !meant.is_empty() && meant.iter().all(|each| Some(each.value) == got.1.as_int());
                 if is_meant || (names.is_empty() && sent.1 == got.1) {
                     return None;
                 }

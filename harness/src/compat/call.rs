@@ -55,7 +55,12 @@ impl Call<'_> {
     pub fn sites(&self, versions: &Versions, age: Age) -> [BTreeSet<Site>; 2] {
         let Some(Side { decl, method, case }) = self.side(age) else { return Default::default() };
         let reply = match &case.answer {
-            Answer::Return { result, outs } => Sites::new(versions, age).of_arguments(decl, method, outs).of_result(decl, method, result).found,
+            Answer::Return { result, outs } => {
+                Sites::new(versions, age)
+                    .of_arguments(decl, method, outs)
+                    .of_result(decl, method, result)
+                    .found
+            }
             Answer::Throw(_) => Default::default(),
         };
         [Sites::new(versions, age).of_arguments(decl, method, &case.args).found, reply]
@@ -66,29 +71,48 @@ impl Call<'_> {
         let caller = self.side(route.client_age)?;
         let outcome = Outcome::from(&seen.report);
         if self.decls[route.server_age].is_none() {
-            return Some(Finding::new("method-not-run", format!("no server has {}", caller.decl.simple_name())));
+            return Some(Finding::new(
+                "method-not-run",
+                format!("no server has {}", caller.decl.simple_name()),
+            ));
         }
         if let Some(mishap) = &seen.mishap {
-            let (rule, what) = if mishap.trouble == Trouble::Hung { ("peer-hung", "hangs") } else { ("peer-crashed", "crashes") };
+            let (rule, what) = if mishap.trouble == Trouble::Hung {
+                ("peer-hung", "hangs")
+            } else {
+                ("peer-crashed", "crashes")
+            };
             return Some(Finding::new(rule, format!("the {} {what}", mishap.role)));
         }
         let Some(invocation) = seen.invocations.first() else {
             let what = match &outcome {
                 Outcome::Inexpressible(_) => return None,
-                Outcome::Answered(Answer::Return { .. }) if caller.method.oneway => "the call is dropped, and the caller never knows".to_owned(),
+                Outcome::Answered(Answer::Return { .. }) if caller.method.oneway => {
+                    "the call is dropped, and the caller never knows".to_owned()
+                }
                 Outcome::Answered(Answer::Return { result, .. }) => {
                     let result = caller.method.result.as_ref().map(|_| format!(" {}", result.brief()));
-                    format!("no method runs, yet the call returns{} with no error", result.unwrap_or_default())
+                    format!(
+                        "no method runs, yet the call returns{} with no error",
+                        result.unwrap_or_default()
+                    )
                 }
                 _ => format!("the call fails with {}", failure(&outcome)),
             };
             return Some(Finding::new("method-not-run", what));
         };
-        let Some(callee) = self.side(route.server_age).filter(|callee| callee.method.name == invocation.method) else {
-            return Some(Finding::new("wrong-method", format!("the server runs {}, not {}", invocation.method, caller.method.name)));
+        let Some(callee) =
+            self.side(route.server_age).filter(|callee| callee.method.name == invocation.method)
+        else {
+            return Some(Finding::new(
+                "wrong-method",
+                format!("the server runs {}, not {}", invocation.method, caller.method.name),
+            ));
         };
         let ends = Ends { versions, route, caller, callee };
-        let differing = |rule, who, Mismatch { field, got }| Finding::new(rule, format!("the {who} gets {got}")).in_field(field);
+        let differing = |rule, who, Mismatch { field, got }| {
+            Finding::new(rule, format!("the {who} gets {got}")).in_field(field)
+        };
         if let Some(mismatch) = ends.in_request(invocation) {
             return Some(differing("argument-differs", "server", mismatch));
         }
@@ -98,20 +122,28 @@ impl Call<'_> {
                 Some(differing("result-differs", "client", ends.in_reply(got)?))
             }
             (sent, Outcome::Answered(got)) if sent == got => None,
-            (_, Outcome::Answered(Answer::Return { .. })) => Some(Finding::new("result-differs", "the server's exception never reaches the client")),
-            _ => Some(Finding::new("result-differs", format!("the method runs, then the call fails with {}", failure(&outcome)))),
+            (_, Outcome::Answered(Answer::Return { .. })) => {
+                Some(Finding::new("result-differs", "the server's exception never reaches the client"))
+            }
+            _ => Some(Finding::new(
+                "result-differs",
+                format!("the method runs, then the call fails with {}", failure(&outcome)),
+            )),
         }
     }
 
     /// What the new end of a call that went well was given, by the new version's names.
     pub fn received_by_new(&self, versions: &Versions, route: Route, seen: &Observation) -> BTreeSet<Site> {
-        let (Some(Side { decl, method, .. }), sites) = (self.side(Age::New), Sites::new(versions, Age::New)) else {
+        let (Some(Side { decl, method, .. }), sites) = (self.side(Age::New), Sites::new(versions, Age::New))
+        else {
             return Default::default();
         };
         match (route.server_age, seen.invocations.first(), Outcome::from(&seen.report)) {
             (Age::New, Some(invocation), _) => {
                 let passed = method.arguments.iter().filter(|argument| argument.direction.is_in());
-                let passed = passed.filter_map(|argument| Some((argument.name.as_str(), invocation.args.get(&argument.name)?.clone())));
+                let passed = passed.filter_map(|argument| {
+                    Some((argument.name.as_str(), invocation.args.get(&argument.name)?.clone()))
+                });
                 sites.of_arguments(decl, method, &Value::record(passed)).found
             }
             (Age::Old, _, Outcome::Answered(Answer::Return { result, outs })) => {
@@ -139,11 +171,17 @@ impl Ends<'_> {
 
     fn in_reply(&self, got: &Answer) -> Option<Mismatch> {
         let (Route { client_age, server_age, .. }, Ends { caller, callee, .. }) = (self.route, self);
-        let (Answer::Return { result, outs }, Answer::Return { result: got, outs: got_outs }) = (&callee.case.answer, got) else {
+        let (Answer::Return { result, outs }, Answer::Return { result: got, outs: got_outs }) =
+            (&callee.case.answer, got)
+        else {
             return None;
         };
         let in_result = match (&callee.method.result, &caller.method.result) {
-            (Some(from), Some(to)) => Comparison::new(self.versions, server_age, client_age).value("result", (from, result), (to, got)),
+            (Some(from), Some(to)) => Comparison::new(self.versions, server_age, client_age).value(
+                "result",
+                (from, result),
+                (to, got),
+            ),
             (None, Some(_)) => Some(Mismatch::lost("result")),
             // A caller that expects nothing misses nothing.
             (_, None) => None,
@@ -157,11 +195,14 @@ impl Ends<'_> {
         let old = if sent.0 == Age::Old { sent.1 } else { got.1 };
         old.arguments.iter().filter(|argument| travels(argument.direction)).find_map(|argument| {
             let [from, to] = [sent, got].map(|(_, method, values)| {
-                let own = counterpart(&old.arguments, &argument.name, &method.arguments).filter(|own| travels(own.direction))?;
+                let own = counterpart(&old.arguments, &argument.name, &method.arguments)
+                    .filter(|own| travels(own.direction))?;
                 Some((&own.ty, values.get(&own.name)?))
             });
             match from.zip(to) {
-                Some((from, to)) => Comparison::new(self.versions, sent.0, got.0).value(&argument.name, from, to),
+                Some((from, to)) => {
+                    Comparison::new(self.versions, sent.0, got.0).value(&argument.name, from, to)
+                }
                 None => Some(Mismatch::lost(&argument.name)),
             }
         })
@@ -174,8 +215,12 @@ type Passed<'a> = (Age, &'a Method, &'a Value);
 /// The name of an error, without the text that goes with it.
 fn failure(outcome: &Outcome) -> String {
     match outcome {
-        Outcome::Answered(Answer::Throw(thrown)) => exception_name(thrown.exception as i32).map_or_else(|| outcome.to_string(), str::to_owned),
-        Outcome::Failed { status: 0, message } => message.split(':').next().and_then(|class| class.rsplit('.').next()).unwrap_or(message).to_owned(),
+        Outcome::Answered(Answer::Throw(thrown)) => {
+            exception_name(thrown.exception as i32).map_or_else(|| outcome.to_string(), str::to_owned)
+        }
+        Outcome::Failed { status: 0, message } => {
+            message.split(':').next().and_then(|class| class.rsplit('.').next()).unwrap_or(message).to_owned()
+        }
         Outcome::Failed { status, .. } => status_name(*status as i32),
         other => other.to_string(),
     }

@@ -8,7 +8,9 @@ pub const NAME: &str = "aidl_interop.ICarrier";
 
 /// Each version of the types, given by their old names, with a method for each. `None` if there are no types.
 pub fn models(versions: &Versions, types: &[&str]) -> Option<Both<Model>> {
-    let pair = |name: &&str| Some(Both { old: versions.models.old.decl(name), new: versions.counterpart(Age::Old, name)? });
+    let pair = |name: &&str| {
+        Some(Both { old: versions.models.old.decl(name), new: versions.counterpart(Age::Old, name)? })
+    };
     let types: Vec<_> = types.iter().filter_map(pair).collect();
     let span = &types.first()?.new.span;
     Some(Both::from_fn(|age| {
@@ -17,7 +19,12 @@ pub fn models(versions: &Versions, types: &[&str]) -> Option<Both<Model>> {
             code,
             has_explicit_id: true,
             oneway: false,
-            arguments: vec![Argument { name: "value".into(), direction: Direction::In, ty: instance(decls[age]), span: span.clone() }],
+            arguments: vec![Argument {
+                name: "value".into(),
+                direction: Direction::In,
+                ty: instance(decls[age]),
+                span: span.clone(),
+            }],
             result: None,
             annotations: Vec::new(),
             span: span.clone(),
@@ -30,7 +37,11 @@ pub fn models(versions: &Versions, types: &[&str]) -> Option<Both<Model>> {
             annotations: Vec::new(),
             vintf: false,
             constants: Vec::new(),
-            kind: DeclKind::Interface(Interface { descriptor: NAME.to_owned(), methods: methods.collect(), version: None }),
+            kind: DeclKind::Interface(Interface {
+                descriptor: NAME.to_owned(),
+                methods: methods.collect(),
+                version: None,
+            }),
             span: span.clone(),
         };
         let mut model = versions.models[age].closure(types.iter().map(|decls| decls[age].name.as_str()));

@@ -21,21 +21,31 @@ pub fn verdict(toolchain: &Toolchain, units: Both<&Unit>) -> Result<(CheckApi, V
             tool::write(&root.join(&file.path), &file.text)?;
         }
     }
-    let Some(says) = objections(toolchain, folder.path(), Age::New)? else {
+    let is_vintf =
+        units.old.model.decls.values().chain(units.new.model.decls.values()).any(|decl| decl.vintf);
+    let objections = |later| objections(toolchain, folder.path(), is_vintf, later);
+    let Some(says) = objections(Age::New)? else {
         return Ok((CheckApi::Accepted, Vec::new()));
     };
-    let can_compare = objections(toolchain, folder.path(), Age::Old)?.is_none();
+    let can_compare = objections(Age::Old)?.is_none();
     Ok((if can_compare { CheckApi::Rejected } else { CheckApi::Inapplicable }, says))
 }
 
 /// What it holds against `later` as the successor of the old version, if it rejects it.
-fn objections(toolchain: &Toolchain, folder: &Path, later: Age) -> Result<Option<Vec<String>>> {
+fn objections(
+    toolchain: &Toolchain,
+    folder: &Path,
+    is_vintf: bool,
+    later: Age,
+) -> Result<Option<Vec<String>>> {
     let mut command = toolchain.aidl()?.command();
+    command.args(is_vintf.then_some("--stability=vintf"));
     command.current_dir(folder).args(["--checkapi=compatible", "-Iimports", "old", &later.to_string()]);
     let output = tool::attempt(&mut command)?;
     let printed = tool::printed(&output);
     // The places are those of the normalised copies, which the user never sees.
     let errors = printed.lines().filter_map(|line| line.strip_prefix("ERROR: "));
-    let words = errors.map(|error| error.split_once(": ").map_or(error, |(_, words)| words).trim().to_owned());
+    let words =
+        errors.map(|error| error.split_once(": ").map_or(error, |(_, words)| words).trim().to_owned());
     Ok((!output.status.success()).then(|| words.collect()))
 }

@@ -12,7 +12,8 @@ use crate::source::Diagnostic;
 use crate::tool;
 
 /// The AIDL, its build files and hashes, and the code of hand-written parcelables.
-const ENDINGS: [&str; 11] = [".aidl", ".bp", ".hash", ".toml", ".java", ".jar", ".rs", ".h", ".hpp", ".cpp", ".cc"];
+const ENDINGS: [&str; 11] =
+    [".aidl", ".bp", ".hash", ".toml", ".java", ".jar", ".rs", ".h", ".hpp", ".cpp", ".cc"];
 const SYMLINK_MODE: &[u8] = b"120000";
 /// Keeps a command line short of the system's limit.
 const FILES_AT_ONCE: usize = 500;
@@ -31,16 +32,23 @@ pub struct Export {
 impl Export {
     /// `wanted` is `REF`, for `new` as it was then, or `REF:PATH`, counted from the repository's root.
     pub fn of(wanted: &str, new: &Path) -> Result<Self> {
-        let (revision, named) = wanted.split_once(':').map_or((wanted, None), |(revision, path)| (revision, Some(path)));
+        let (revision, named) =
+            wanted.split_once(':').map_or((wanted, None), |(revision, path)| (revision, Some(path)));
         let real = new.canonicalize().context(|| format!("find {}", new.display()))?;
         let near = if real.is_dir() { &real } else { real.parent().unwrap_or(&real) };
-        let top = ask(near, &["rev-parse", "--show-toplevel"])?
-            .map_err(|said| Error::input(format!("git:{wanted} needs {} to be in a git repository: {said}", new.display())))?;
-        let top = PathBuf::from(top);
-        let commit = ask(&top, &["rev-parse", "--verify", "--end-of-options", &format!("{revision}^{{tree}}")])?.map_err(|_| {
-            let error = Diagnostic::new(format!("the repository at {} has no revision `{revision}`", top.display()));
-            error.help("a shallow clone, as CI makes, has to fetch it first")
+        let top = ask(near, &["rev-parse", "--show-toplevel"])?.map_err(|said| {
+            Error::input(format!("git:{wanted} needs {} to be in a git repository: {said}", new.display()))
         })?;
+        let top = PathBuf::from(top);
+        let commit =
+            ask(&top, &["rev-parse", "--verify", "--end-of-options", &format!("{revision}^{{tree}}")])?
+                .map_err(|_| {
+                    let error = Diagnostic::new(format!(
+                        "the repository at {} has no revision `{revision}`",
+                        top.display()
+                    ));
+                    error.help("a shallow clone, as CI makes, has to fetch it first")
+                })?;
         let folder = tempfile::tempdir().context(|| "create a temporary folder".into())?;
         let tree = folder.path().canonicalize().context(|| "find the temporary folder".into())?.join("tree");
         // The mark ends the search for imports, as it does in the repository itself.
@@ -50,7 +58,9 @@ impl Export {
         let path = tree.join(inside);
         if !path.exists() || !path.starts_with(&tree) {
             let error = Diagnostic::new(format!("`{revision}` has no AIDL at {}", inside.display()));
-            return Err(error.help(format!("if it was elsewhere then, say where: git:{revision}:PATH")).into());
+            return Err(error
+                .help(format!("if it was elsewhere then, say where: git:{revision}:PATH"))
+                .into());
         }
         Ok(Self { path, revision: revision.to_owned(), top, tree, _folder: folder })
     }
@@ -73,7 +83,11 @@ fn write_out(top: &Path, commit: &str, index: &Path, tree: &Path) -> Result<()> 
     let git = || {
         let mut git = git(top);
         git.env("GIT_INDEX_FILE", index);
-        git.args(["core.sparseCheckout", "core.splitIndex", "core.fsmonitor"].map(|key| ["-c".to_owned(), format!("{key}=false")]).concat());
+        git.args(
+            ["core.sparseCheckout", "core.splitIndex", "core.fsmonitor"]
+                .map(|key| ["-c".to_owned(), format!("{key}=false")])
+                .concat(),
+        );
         git
     };
     tool::run(git().args(["read-tree", commit]))?;

@@ -20,7 +20,8 @@ impl Input {
     pub fn load(old: &Path, new: &Path, include: &[PathBuf]) -> Result<Self> {
         let new_units = project::load(&[new.to_owned()], include);
         let revision = old.to_str().and_then(|old| old.strip_prefix("git:")).filter(|_| !old.exists());
-        let export = revision.filter(|_| new.exists()).map(|revision| Export::of(revision, new)).transpose()?;
+        let export =
+            revision.filter(|_| new.exists()).map(|revision| Export::of(revision, new)).transpose()?;
         let old_units = match &export {
             Some(export) => {
                 let include: Vec<_> = include.iter().map(|folder| export.counterpart(folder)).collect();
@@ -55,12 +56,15 @@ fn pairs(old: Vec<Unit>, new: &[Unit]) -> Vec<Both<Unit>> {
     let strangers: Vec<_> = new.iter().filter(|unit| !old.iter().any(|old| shares(old, unit))).collect();
     let pair = |old: Unit| {
         let mut heirs: Vec<_> = new.iter().filter(|unit| shares(&old, unit)).collect();
-        if heirs.iter().any(|heir| heir.name == old.name && own(&old).iter().all(|name| heir.model.decls.contains_key(name))) {
+        if heirs.iter().any(|heir| {
+            heir.name == old.name && own(&old).iter().all(|name| heir.model.decls.contains_key(name))
+        }) {
             heirs.retain(|heir| heir.name == old.name);
         }
         // It may have been renamed, types and all.
         let heirs = if heirs.is_empty() { &strangers } else { &heirs };
-        let mut new = Unit { model: Model::default(), interfaces: Vec::new(), types: Vec::new(), ..old.clone() };
+        let mut new =
+            Unit { model: Model::default(), interfaces: Vec::new(), types: Vec::new(), ..old.clone() };
         for heir in heirs {
             new.model.decls.extend(heir.model.decls.clone());
             new.interfaces.extend(heir.interfaces.clone());

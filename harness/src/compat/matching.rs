@@ -64,14 +64,17 @@ impl<'a> Versions<'a> {
     }
 
     fn used_in_one_place(&self) -> Option<(&'a str, &'a str)> {
-        let mut names = self.pairs().flat_map(slots).flat_map(|(old, new)| old.names().into_iter().zip(new.names()));
+        let mut names =
+            self.pairs().flat_map(slots).flat_map(|(old, new)| old.names().into_iter().zip(new.names()));
         names.find(|(old, new)| self.may_pair(self.models.old.decl(old), self.models.new.decl(new)))
     }
 
     fn lookalikes(&self) -> Option<(&'a str, &'a str)> {
         let gone = self.models.old.decls.values().filter(|decl| !self.names.old.contains_key(&decl.name));
         let pairs = gone.flat_map(|old| self.models.new.decls.values().map(move |new| (old, new)));
-        let scored = pairs.filter(|(old, new)| self.may_pair(old, new)).map(|(old, new)| (likeness(old, new), old, new));
+        let scored = pairs
+            .filter(|(old, new)| self.may_pair(old, new))
+            .map(|(old, new)| (likeness(old, new), old, new));
         let (_, old, new) = scored.filter(|(score, ..)| *score > 0).max_by_key(|(score, ..)| *score)?;
         Some((&old.name, &new.name))
     }
@@ -91,7 +94,10 @@ fn slots(Both { old, new }: Both<&Decl>) -> Vec<(&Type, &Type)> {
 fn likeness(old: &Decl, new: &Decl) -> usize {
     fn members(decl: &Decl) -> Vec<&str> {
         let methods = decl.methods().iter().map(Member::name);
-        methods.chain(decl.fields().iter().map(Member::name)).chain(enumerators(decl).iter().map(Member::name)).collect()
+        methods
+            .chain(decl.fields().iter().map(Member::name))
+            .chain(enumerators(decl).iter().map(Member::name))
+            .collect()
     }
     let descriptors = old.interface().zip(new.interface());
     let (before, after) = (members(old), members(new));

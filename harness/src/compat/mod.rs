@@ -50,7 +50,8 @@ pub struct Options {
 
 pub fn run(options: &Options) -> Result<ChangeReport> {
     let (setting, config) = (&options.setting, Config::load(Path::new("."))?);
-    let input = Input::load(&options.old, &options.new, &[setting.include.clone(), config.include()].concat())?;
+    let input =
+        Input::load(&options.old, &options.new, &[setting.include.clone(), config.include()].concat())?;
     let stacks_of = |units: &Both<Unit>| setting.stacks_for(&config, &units.new);
     let toolchain = stacks::open_toolchain(&input.pairs.iter().flat_map(stacks_of).collect::<Vec<_>>())?;
     let mut report = ChangeReport {
@@ -83,12 +84,14 @@ fn compare(toolchain: &Toolchain, setting: &Setting, stacks: &[Stack], units: &B
     let versions = Versions::new(units.each_ref().map(|unit| &unit.model));
     let own: Vec<_> = units.old.interfaces.iter().chain(&units.old.types).collect();
     let mut docket = Docket::new(diff::suspects(&versions, &own));
-    let texts = versions.models.map(|model| Vec::from_iter(aidl::print(model).into_iter().map(|file| file.text)));
+    let texts =
+        versions.models.map(|model| Vec::from_iter(aidl::print(model).into_iter().map(|file| file.text)));
     // Equal AIDL gives the very same peers, and what those make of each other is for `check` to say.
     if texts.old == texts.new && docket.is_empty() {
         return Ok(docket);
     }
-    let is_called = |decl: &&Decl| own.contains(&&decl.name) || versions.models.new.decls.contains_key(&decl.name);
+    let is_called =
+        |decl: &&Decl| own.contains(&&decl.name) || versions.models.new.decls.contains_key(&decl.name);
     let interfaces = versions.models.old.interfaces().map(|(decl, _)| decl);
     let interfaces: Vec<_> = interfaces.filter(is_called).collect();
     if !interfaces.is_empty() {

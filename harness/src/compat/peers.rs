@@ -26,11 +26,18 @@ pub struct Peers<'a> {
 
 impl<'a> Peers<'a> {
     /// A version's peers depend on its own model alone, so `check` and other comparisons share them.
-    pub fn build(toolchain: &'a Toolchain, setting: &Setting, stacks: &[Stack], models: Both<&'a Model>) -> Result<Self> {
+    pub fn build(
+        toolchain: &'a Toolchain,
+        setting: &Setting,
+        stacks: &[Stack],
+        models: Both<&'a Model>,
+    ) -> Result<Self> {
         let options = setting.build_options();
         let wanted = Age::BOTH.into_iter().filter(|age| !models[*age].decls.is_empty());
         let wanted = wanted.flat_map(|age| stacks.iter().map(move |stack| (age, *stack)));
-        let built = tool::side_by_side(wanted, |(age, stack)| Ok((age, stack, build_peer(toolchain, &options, stack, models[age])?)))?;
+        let built = tool::side_by_side(wanted, |(age, stack)| {
+            Ok((age, stack, build_peer(toolchain, &options, stack, models[age])?))
+        })?;
         let session = Session::new(toolchain, setting.driver, setting.patience());
         let mut peers = Self { session, models, members: Both::default(), samples: Both::default() };
         for (age, stack, peer) in built {
@@ -48,7 +55,9 @@ impl<'a> Peers<'a> {
     fn gather_samples(&mut self, age: Age) -> Result<()> {
         for decl in self.models[age].decls.values() {
             let Some(opaque) = decl.opaque() else { continue };
-            let having = self.members[age].iter().filter(|(_, member)| member.peer.left_out.decl(&decl.name).is_none());
+            let having = self.members[age]
+                .iter()
+                .filter(|(_, member)| member.peer.left_out.decl(&decl.name).is_none());
             let clients: BTreeMap<_, _> = having.map(|(stack, member)| (*stack, member.client)).collect();
             if !clients.is_empty() {
                 let proof = Panel { session: &mut self.session, clients, decl }.prove(&opaque.samples)?;
@@ -82,7 +91,8 @@ impl<'a> Peers<'a> {
             ("method", caller.method.name.as_str().into()),
             ("args", caller.case.args.clone()),
         ]);
-        let generator = Generator { model: self.models[route.server_age], samples: &self.samples[route.server_age] };
+        let generator =
+            Generator { model: self.models[route.server_age], samples: &self.samples[route.server_age] };
         // Another method answers as it would its own caller, so that the proof shows what a user would get.
         let answer = |invocation: &Invocation| match call.side(route.server_age) {
             Some(callee) if callee.method.name == invocation.method => callee.case.answer.clone(),

@@ -35,15 +35,30 @@ impl Witness<'_> {
         let request = self.seen.request.as_ref().or(self.at_client.request.as_ref());
         let served = self.call.decls[server_age].and_then(|decl| decl.interface());
         let seen = served.zip(self.seen.invocations.first());
-        let result = CallResult {
+        let mut result = CallResult {
             code: request.map(|request| request.code),
             flags: request.map(|request| request.flags),
             request: request.map(|request| hex::encode(&request.parcel.data).into()),
             reply: reply.map(|reply| hex::encode(&reply.parcel.data).into()),
-            seen: seen.map(|(interface, invocation)| Arc::new(judge::seen(models[server_age], interface, invocation))),
-            evidence: [request.map(|request| self.request(caller, request.code, &request.parcel)), self.reply(caller)].into_iter().flatten().flatten().collect(),
-            ..Pairing { client, path: CallPath::Typed, server }.result(&caller.decl.name, &caller.method.name, &caller.case.name)
+            seen: seen.map(|(interface, invocation)| {
+                Arc::new(judge::seen(models[server_age], interface, invocation))
+            }),
+            evidence: [
+                request.map(|request| self.request(caller, request.code, &request.parcel)),
+                self.reply(caller),
+            ]
+            .into_iter()
+            .flatten()
+            .flatten()
+            .collect(),
+            ..Pairing { client, path: CallPath::Typed, server }.result(
+                &caller.decl.name,
+                &caller.method.name,
+                &caller.case.name,
+            )
         };
+        let last_output = self.seen.mishap.iter().flat_map(|mishap| mishap.last_output.lines());
+        result.evidence.extend(last_output.map(str::to_owned));
         Proof {
             result: judge::concluded(result, vec![harm]),
             client_version: client_age,
@@ -56,18 +71,37 @@ impl Witness<'_> {
         let Route { client_age, server_age, .. } = self.route;
         let decode = |age: Age, method: &Method, parcel: &Parcel, args: &Value| {
             let interface = self.call.decls[age]?.interface()?;
-            Some(wire::decode_request_knowing(self.versions.models[age], interface, method, parcel, Known::values(args)))
+            Some(wire::decode_request_knowing(
+                self.versions.models[age],
+                interface,
+                method,
+                parcel,
+                Known::values(args),
+            ))
         };
-        let Some(sent) = decode(client_age, caller.method, parcel, &caller.case.args) else { return Vec::new() };
-        let expected = self.call.side(server_age).zip(self.at_server.request.as_ref()).and_then(|(callee, request)| {
-            Some((&request.parcel, decode(server_age, callee.method, &request.parcel, &callee.case.args)?))
-        });
+        let Some(sent) = decode(client_age, caller.method, parcel, &caller.case.args) else {
+            return Vec::new();
+        };
+        let expected =
+            self.call.side(server_age).zip(self.at_server.request.as_ref()).and_then(|(callee, request)| {
+                Some((
+                    &request.parcel,
+                    decode(server_age, callee.method, &request.parcel, &callee.case.args)?,
+                ))
+            });
         let mut lines = shown(&format!("request, code {code}"), (client_age, parcel, &sent), expected);
         let owner = self.call.decls[server_age].and_then(|decl| decl.interface()?.method_with_code(code));
-        let is_meant = |owner: &&Method| self.call.side(server_age).is_some_and(|callee| callee.method.name == owner.name);
+        let is_meant = |owner: &&Method| {
+            self.call.side(server_age).is_some_and(|callee| callee.method.name == owner.name)
+        };
         if let Some(owner) = owner.filter(|owner| !is_meant(owner)) {
-            lines.push(format!("the same bytes to the {server_age} server, whose code {code} is {}:", owner.name));
-            lines.extend(decode(server_age, owner, parcel, &Value::Null).iter().flat_map(|read| listed(parcel, read)));
+            lines.push(format!(
+                "the same bytes to the {server_age} server, whose code {code} is {}:",
+                owner.name
+            ));
+            lines.extend(
+                decode(server_age, owner, parcel, &Value::Null).iter().flat_map(|read| listed(parcel, read)),
+            );
         }
         lines
     }
@@ -82,17 +116,31 @@ impl Witness<'_> {
             let answer = self.call.side(age).map(|side| Value::from(&side.case.answer)).unwrap_or_default();
             wire::decode_reply_knowing(self.versions.models[age], method, parcel, Known::values(&answer))
         };
-        let ran = self.seen.invocations.first().and_then(|ran| self.call.decls[server_age]?.interface()?.method(&ran.method));
-        let sent = ran.map_or_else(|| decode(client_age, caller.method, &reply.parcel), |ran| decode(server_age, ran, &reply.parcel));
+        let ran = self
+            .seen
+            .invocations
+            .first()
+            .and_then(|ran| self.call.decls[server_age]?.interface()?.method(&ran.method));
+        let sent = ran.map_or_else(
+            || decode(client_age, caller.method, &reply.parcel),
+            |ran| decode(server_age, ran, &reply.parcel),
+        );
         let expected = self.at_client.reply.as_ref().filter(|reply| !reply.is_status() && ran.is_some());
-        let expected = expected.map(|reply| (&reply.parcel, decode(client_age, caller.method, &reply.parcel)));
+        let expected =
+            expected.map(|reply| (&reply.parcel, decode(client_age, caller.method, &reply.parcel)));
         Some(shown("reply", (server_age, &reply.parcel, &sent), expected))
     }
 }
 
 /// A parcel, beside the one that its reader's own version writes for the same call if that is another.
-fn shown(title: &str, (age, parcel, decoded): (Age, &Parcel, &Decoded), expected: Option<(&Parcel, Decoded)>) -> Vec<String> {
-    let differs = |(other, labels): &(&Parcel, Decoded)| wire::first_difference((parcel, decoded), (other, labels)).is_some();
+fn shown(
+    title: &str,
+    (age, parcel, decoded): (Age, &Parcel, &Decoded),
+    expected: Option<(&Parcel, Decoded)>,
+) -> Vec<String> {
+    let differs = |(other, labels): &(&Parcel, Decoded)| {
+        wire::first_difference((parcel, decoded), (other, labels)).is_some()
+    };
     let rows = match expected.filter(differs) {
         Some((other, labels)) => dump::side_by_side(
             dump::Side { name: &format!("{age} (sent)"), parcel, decoded },

@@ -43,7 +43,11 @@ impl<'a> Sites<'a> {
                 self.slot(&owner, &argument.name, &argument.ty, value);
             }
         }
-        self.found.extend([Site::Whole(decl.name.clone()), member(&decl.name, &method.name), Site::Whole(owner)]);
+        self.found.extend([
+            Site::Whole(decl.name.clone()),
+            member(&decl.name, &method.name),
+            Site::Whole(owner),
+        ]);
         self
     }
 
@@ -69,9 +73,12 @@ impl<'a> Sites<'a> {
         match (&ty.kind, ty.element(), value) {
             (.., Value::Null) => {}
             (_, Some(element), Value::List(items)) => items.iter().for_each(|item| self.value(element, item)),
-            (TypeKind::Map(Some(values)), ..) => value.entries().iter().for_each(|(_, item)| self.value(values, item)),
+            (TypeKind::Map(Some(values)), ..) => {
+                value.entries().iter().for_each(|(_, item)| self.value(values, item))
+            }
             (TypeKind::ParcelableHolder, ..) => {
-                let held = value.entries().iter().filter_map(|(name, held)| Some((model.decls.get(name)?, held)));
+                let held =
+                    value.entries().iter().filter_map(|(name, held)| Some((model.decls.get(name)?, held)));
                 held.for_each(|(decl, held)| self.value(&decl.as_type(), held));
             }
             (TypeKind::Named { name, .. }, ..) => self.named(model.decl(name), ty, value),

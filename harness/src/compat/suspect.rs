@@ -39,7 +39,12 @@ pub struct Suspect {
 
 impl Suspect {
     /// An edit after which code must change, and that no call can show.
-    pub fn new(rule: impl Into<String>, element: impl Into<String>, span: &Span, cause: impl Into<String>) -> Self {
+    pub fn new(
+        rule: impl Into<String>,
+        element: impl Into<String>,
+        span: &Span,
+        cause: impl Into<String>,
+    ) -> Self {
         Self {
             rule: rule.into(),
             element: element.into(),

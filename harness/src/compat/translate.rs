@@ -24,19 +24,26 @@ impl Translator<'_> {
         for argument in &to.arguments {
             let source = counterpart(&to.arguments, &argument.name, &from.arguments);
             let translated = |first: &Value, second: &Value| {
-                let given = source.and_then(|source| Some((&source.ty, first.get(&source.name).or(second.get(&source.name))?)));
+                let given = source.and_then(|source| {
+                    Some((&source.ty, first.get(&source.name).or(second.get(&source.name))?))
+                });
                 (argument.name.clone(), self.slot(given, &argument.ty))
             };
             let is_passed_now = source.is_some_and(|source| case.args.get(&source.name).is_some());
             let is_sized = matches!(argument.ty.kind, TypeKind::Array(_) | TypeKind::FixedArray(..));
             let is_file = argument.ty.kind == TypeKind::ParcelFileDescriptor && is_passed_now;
-            passed.extend((argument.direction.is_in() || is_sized || is_file).then(|| translated(&case.args, outs)));
+            passed.extend(
+                (argument.direction.is_in() || is_sized || is_file).then(|| translated(&case.args, outs)),
+            );
             returned.extend(argument.direction.is_out().then(|| translated(outs, &case.args)));
         }
         let answer = match &case.answer {
             Answer::Throw(_) => case.answer.clone(),
             Answer::Return { .. } => Answer::Return {
-                result: to.result.as_ref().map_or(Value::Null, |ty| self.slot(from.result.as_ref().zip(Some(result)), ty)),
+                result: to
+                    .result
+                    .as_ref()
+                    .map_or(Value::Null, |ty| self.slot(from.result.as_ref().zip(Some(result)), ty)),
                 outs: Value::Record(returned),
             },
         };
@@ -44,25 +51,34 @@ impl Translator<'_> {
     }
 
     fn slot(&self, given: Option<(&Type, &Value)>, to: &Type) -> Value {
-        given.and_then(|(from, value)| self.value(from, value, to)).unwrap_or_else(|| self.generator.typical_value(to))
+        given
+            .and_then(|(from, value)| self.value(from, value, to))
+            .unwrap_or_else(|| self.generator.typical_value(to))
     }
 
     fn value(&self, from: &Type, value: &Value, to: &Type) -> Option<Value> {
         let (ours, theirs) = (self.versions.models[self.from], self.generator.model);
         match (&from.kind, &to.kind, value) {
-            (_, _, Value::Null) => (to.nullable || to.kind == TypeKind::ParcelableHolder).then_some(Value::Null),
+            (_, _, Value::Null) => {
+                (to.nullable || to.kind == TypeKind::ParcelableHolder).then_some(Value::Null)
+            }
             (_, TypeKind::FixedArray(_, length), Value::List(items)) if items.len() != *length => None,
             (_, _, Value::List(items)) if from.kind != TypeKind::List(None) => {
                 let (from, to) = from.element().zip(to.element())?;
                 Some(Value::List(items.iter().map(|item| self.slot(Some((from, item)), to)).collect()))
             }
             (TypeKind::Map(Some(from)), TypeKind::Map(Some(to)), Value::Record(entries)) => {
-                Some(Value::record(entries.iter().map(|(key, item)| (key.as_str(), self.slot(Some((from, item)), to)))))
+                Some(Value::record(
+                    entries.iter().map(|(key, item)| (key.as_str(), self.slot(Some((from, item)), to))),
+                ))
             }
             (TypeKind::ParcelableHolder, TypeKind::ParcelableHolder, Value::Record(entries)) => {
                 let (name, held) = entries.first()?;
                 let other = self.versions.counterpart(self.from, name)?;
-                Some(Value::record([(other.name.as_str(), self.value(&ours.decl(name).as_type(), held, &other.as_type())?)]))
+                Some(Value::record([(
+                    other.name.as_str(),
+                    self.value(&ours.decl(name).as_type(), held, &other.as_type())?,
+                )]))
             }
             (TypeKind::Named { name, .. }, TypeKind::Named { name: other, .. }, _) => {
                 self.named((ours.decl(name), from), value, (theirs.decl(other), to))
@@ -77,8 +93,14 @@ impl Translator<'_> {
         }
     }
 
-    fn named(&self, (ours, from): (&Decl, &Type), value: &Value, (theirs, to): (&Decl, &Type)) -> Option<Value> {
-        let (sources, targets) = (self.versions.models[self.from].fields_in(from), self.generator.model.fields_in(to));
+    fn named(
+        &self,
+        (ours, from): (&Decl, &Type),
+        value: &Value,
+        (theirs, to): (&Decl, &Type),
+    ) -> Option<Value> {
+        let (sources, targets) =
+            (self.versions.models[self.from].fields_in(from), self.generator.model.fields_in(to));
         let given = |name: &str| {
             let source = counterpart(&targets, name, &sources)?;
             Some((&source.ty, value.get(&source.name)?))
@@ -86,11 +108,15 @@ impl Translator<'_> {
         let fields = targets.iter().map(|field| (field, given(&field.name)));
         let translated = |(field, given): (&Field, _)| (field.name.clone(), self.slot(given, &field.ty));
         match (&ours.kind, &theirs.kind) {
-            (DeclKind::Parcelable(_), DeclKind::Parcelable(_)) => Some(Value::Record(fields.map(translated).collect())),
+            (DeclKind::Parcelable(_), DeclKind::Parcelable(_)) => {
+                Some(Value::Record(fields.map(translated).collect()))
+            }
             (DeclKind::Union(_), DeclKind::Union(_)) => {
                 Some(Value::Record(vec![fields.filter(|(_, given)| given.is_some()).map(translated).next()?]))
             }
-            (DeclKind::Enum(_), DeclKind::Enum(listing)) => enumerator(ours, value.as_int()?, theirs, &listing.backing),
+            (DeclKind::Enum(_), DeclKind::Enum(listing)) => {
+                enumerator(ours, value.as_int()?, theirs, &listing.backing)
+            }
             (DeclKind::Interface(_), DeclKind::Interface(_)) => Some(value.clone()),
             (DeclKind::Opaque(_), DeclKind::Opaque(_)) => (ours.name == theirs.name).then(|| value.clone()),
             _ => None,

@@ -49,7 +49,12 @@ impl Docket {
     }
 
     pub fn add(&mut self, suspect: Suspect) -> usize {
-        self.entries.push(Entry { suspect, is_tried: Both::default(), harm: Both::default(), hidden_by: None });
+        self.entries.push(Entry {
+            suspect,
+            is_tried: Both::default(),
+            harm: Both::default(),
+            hidden_by: None,
+        });
         self.entries.len() - 1
     }
 
@@ -59,7 +64,8 @@ impl Docket {
 
     /// The entries that have one of `sites` among their own of version `age`.
     pub fn touched(&self, age: Age, sites: &BTreeSet<Site>) -> Vec<usize> {
-        let is_touched = |at: &usize| self.entries[*at].suspect.sites[age].iter().any(|site| sites.contains(site));
+        let is_touched =
+            |at: &usize| self.entries[*at].suspect.sites[age].iter().any(|site| sites.contains(site));
         (0..self.entries.len()).filter(is_touched).collect()
     }
 
@@ -93,7 +99,8 @@ impl Docket {
 impl Entry {
     fn awaits_trial(&self) -> bool {
         let awaits = |age: Age| !self.suspect.sites[age].is_empty() && !self.is_tried[age];
-        self.harm.old.is_none() && (awaits(Age::Old) || (awaits(Age::New) && self.suspect.weight > Weight::Harmless))
+        self.harm.old.is_none()
+            && (awaits(Age::Old) || (awaits(Age::New) && self.suspect.weight > Weight::Harmless))
     }
 
     fn into_change(self, input: &Input) -> Option<Change> {
@@ -101,10 +108,16 @@ impl Entry {
         let shown = |severity, harm: Harm| (severity, effects(&harm), Some(harm.proof));
         let (severity, effects, proof) = match (self.harm.old, self.hidden_by, self.harm.new) {
             (Some(harm), ..) => shown(Severity::Break, harm),
-            (_, Some(proof), _) if is_unproved => {
-                (Severity::Break, vec!["every call through it already fails for another of these changes".to_owned()], Some(proof))
-            }
-            _ if is_unproved => (Severity::Hazard, vec!["likely a break, but no stack could make a call that proves it".to_owned()], None),
+            (_, Some(proof), _) if is_unproved => (
+                Severity::Break,
+                vec!["every call through it already fails for another of these changes".to_owned()],
+                Some(proof),
+            ),
+            _ if is_unproved => (
+                Severity::Hazard,
+                vec!["likely a break, but no stack could make a call that proves it".to_owned()],
+                None,
+            ),
             (.., Some(harm)) => shown(Severity::Hazard, harm),
             _ => (suspect.at_least?, Vec::new(), None),
         };
@@ -133,7 +146,10 @@ fn effects(harm: &Harm) -> Vec<String> {
     }
     let named = |age: Age, stacks: &BTreeSet<Stack>| match stacks.len() {
         all if all == harm.stacks.len() && all > 1 => format!("any {age}"),
-        _ => format!("{age} {}", some_of(stacks.iter().map(|stack| stack.name()), usize::MAX).replace(", ", "/")),
+        _ => format!(
+            "{age} {}",
+            some_of(stacks.iter().map(|stack| stack.name()), usize::MAX).replace(", ", "/")
+        ),
     };
     let line = |((age, servers, what), clients): ((Age, _, _), _)| {
         format!("{} client, {} server: {what}", named(age, &clients), named(age.other(), &servers))

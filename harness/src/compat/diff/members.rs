@@ -131,8 +131,17 @@ impl<M: Member> Lists<'_, M> {
                 (about(&old[at], "-removed", cause), vec![at], None)
             }
             Edit::Swapped(first, second) => {
-                let cause = format!("{} and {} have swapped {}s", old[first].name(), old[second].name(), self.kind.number());
-                (about(self.successor(first).1, "s-swapped", cause), vec![first, second], Some("swap them back"))
+                let cause = format!(
+                    "{} and {} have swapped {}s",
+                    old[first].name(),
+                    old[second].name(),
+                    self.kind.number()
+                );
+                (
+                    about(self.successor(first).1, "s-swapped", cause),
+                    vec![first, second],
+                    Some("swap them back"),
+                )
             }
             Edit::Moved(at) => {
                 let cause = format!("the edit takes {}", self.shift(at));

@@ -22,7 +22,8 @@ pub fn edits<M: Member>(old: &[M], new: &[M]) -> Vec<(Edit, Vec<usize>)> {
     let mut edits = Vec::new();
     let mut kept: Vec<_> = (0..old.len()).filter(|at| partners[*at].is_some()).collect();
     for first in (0..old.len()).filter(|at| shift(*at) != 0) {
-        let is_its_reverse = |at: &usize| numbers(*at).map(|(before, after)| (after, before)) == numbers(first);
+        let is_its_reverse =
+            |at: &usize| numbers(*at).map(|(before, after)| (after, before)) == numbers(first);
         if let Some(second) = kept.iter().copied().find(is_its_reverse).filter(|_| kept.contains(&first)) {
             edits.push((Edit::Swapped(first, second), Vec::new()));
             kept.retain(|at| ![first, second].contains(at));
@@ -37,7 +38,8 @@ pub fn edits<M: Member>(old: &[M], new: &[M]) -> Vec<(Edit, Vec<usize>)> {
     let (mut previous, mut causes) = (None, Vec::new());
     for &anchor in &anchors {
         let in_old_gap = |at: usize| previous < Some(at) && at < anchor;
-        let in_new_gap = |to: Option<usize>| previous.and_then(|at| partners[at]) < to && to < partners[anchor];
+        let in_new_gap =
+            |to: Option<usize>| previous.and_then(|at| partners[at]) < to && to < partners[anchor];
         if shift(anchor) != previous.map_or(0, shift) {
             let is_in_gap = |index: &usize| match edits[*index].0 {
                 Edit::Added(to) => in_new_gap(Some(to)),
@@ -77,7 +79,8 @@ fn longest_in_order(items: &[usize], place: impl Fn(usize) -> (Option<usize>, bo
         best.push(((length + 1, unshifted + usize::from(*is_unshifted)), before));
     }
     let last = (0..items.len()).max_by_key(|index| best[*index].0);
-    let mut run: Vec<_> = std::iter::successors(last, |index| best[*index].1).map(|index| items[index]).collect();
+    let mut run: Vec<_> =
+        std::iter::successors(last, |index| best[*index].1).map(|index| items[index]).collect();
     run.reverse();
     run
 }
@@ -114,6 +117,9 @@ mod tests {
 
     #[test]
     fn each_displaced_member_goes_to_its_own_cause() {
-        assert_eq!(between("A, B, C, D, E", "X, A, B, D, E"), [(Removed(2), vec![]), (Inserted(0), vec![0, 1])]);
+        assert_eq!(
+            between("A, B, C, D, E", "X, A, B, D, E"),
+            [(Removed(2), vec![]), (Inserted(0), vec![0, 1])]
+        );
     }
 }

@@ -35,14 +35,20 @@ impl Slot<'_> {
             suspects.push(if is_binder { suspect.hazardous() } else { suspect });
         } else if (old.utf8_in_cpp, old.heap && new.nullable) != (new.utf8_in_cpp, new.heap && old.nullable) {
             let cause = format!("{title} was {old} and is now {new}");
-            suspects.push(about("annotation-changed", cause).touching(Age::Old, Weight::Harmless, site(Age::Old)));
+            suspects.push(about("annotation-changed", cause).touching(
+                Age::Old,
+                Weight::Harmless,
+                site(Age::Old),
+            ));
         }
         if old.nullable != new.nullable {
             let (rule, age, what) = match new.nullable {
                 true => ("nullable-added", Age::New, "may now be null"),
                 false => ("nullable-removed", Age::Old, "may no longer be null"),
             };
-            suspects.push(about(rule, format!("{title} {what}")).touching(age, Weight::Layout, null(age)).hazardous());
+            suspects.push(
+                about(rule, format!("{title} {what}")).touching(age, Weight::Layout, null(age)).hazardous(),
+            );
         }
         suspects
     }

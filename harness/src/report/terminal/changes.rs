@@ -39,8 +39,19 @@ fn change(out: &mut dyn Write, alike: &[Change], in_full: bool) -> io::Result<()
         Severity::Hazard => (CAUTION, "! hazard"),
         Severity::Source => (STRONG, "· source"),
     };
-    writeln!(out, "{style}{title}{style:#} {STRONG}{}{STRONG:#} {FAINT}[{}]{FAINT:#}", inert(element), inert(rule))?;
-    writeln!(out, "    {}:{}: {}", inert(&location.file), location.line, inert(message).replace('\n', "\n      "))?;
+    writeln!(
+        out,
+        "{style}{title}{style:#} {STRONG}{}{STRONG:#} {FAINT}[{}]{FAINT:#}",
+        inert(element),
+        inert(rule)
+    )?;
+    writeln!(
+        out,
+        "    {}:{}: {}",
+        inert(&location.file),
+        location.line,
+        inert(message).replace('\n', "\n      ")
+    )?;
     if alike.len() > 1 {
         let names = alike[1..].iter().filter_map(|change| change.element.rsplit('.').next());
         writeln!(out, "    {FAINT}likewise {}{FAINT:#}", inert(&some_of(names, 8)))?;
