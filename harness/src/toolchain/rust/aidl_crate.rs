@@ -17,7 +17,7 @@ pub const TEMPLATE: &str = "rust/peer/templates/aidl_crate.rs.jinja";
 #[derive(Default, Serialize)]
 struct Modules(BTreeMap<String, Modules>);
 
-/// Writes the crate's sources into `folder`, and returns its root file.
+/// Writes the sources of Soong's module `NAME-rust` into `folder`, and returns the crate's root file.
 pub fn lay_out(generated: &Path, imports: &[&str], folder: &Path) -> Result<PathBuf> {
     let (mut tree, mut files) = (Modules::default(), Vec::new());
     for (file, path) in modules(generated) {
