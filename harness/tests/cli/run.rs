@@ -65,7 +65,8 @@ fn a_java_client_starts_as_on_a_device_against_a_generated_server() {
     let run = run_in(PROJECT.as_ref(), "run", &command.split(' ').collect::<Vec<_>>()).exits(0);
     let [call] = calls_of(&run, "sayhello_to").try_into().unwrap();
     assert_eq!((&call["to"], &call["args"]), (&json!("hello@rust"), &json!({"name": "Ann"})));
-    assert!(run.stdout.lines().any(|line| line == call["result"].to_string()), "{}", run.stdout);
+    let result = call["result"].to_string();
+assert!(run.stdout.lines().any(|line| line == result), "{}", run.stdout);
 }
 
 #[test]
