@@ -6,6 +6,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::ExitStatus;
 
+use anstream::AutoStream;
 use serde_json::json;
 
 use super::{Verdict, print};
@@ -54,7 +55,9 @@ pub fn run(Args { aidl, include, serve, driver, json, command }: Args) -> Result
             (entry["from"], entry["to"]) = (json!(overheard.from), json!(overheard.to));
             entries.push(entry);
         }
-        print(|out| write_transaction(out, &overheard))
+        // In one write, or the command's own output could land in the middle of a line.
+        let mut text = AutoStream::new(Vec::new(), AutoStream::choice(&io::stdout()));
+        print(|out| write_transaction(&mut text, &overheard).and_then(|()| out.write_all(&text.into_inner())))
     })?;
     if let Some(path) = &json {
         write_json(path, &json!({"schema": SCHEMA, "exit": status.code(), "transactions": entries}))?;

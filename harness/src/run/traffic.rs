@@ -24,7 +24,8 @@ pub struct Call {
     /// Why the driver gave no reply: `DEAD_OBJECT` or `FAILED_TRANSACTION`.
     pub undelivered: Option<&'static str>,
     thread: i32,
-    handle: u32,
+    /// To or from servicemanager.
+    is_housekeeping: bool,
 }
 
 #[derive(Default)]
@@ -32,6 +33,7 @@ pub struct Traffic {
     /// The calls that have not ended, in the order that they began.
     open: BTreeMap<u64, Call>,
     begun: u64,
+    servicemanager: Option<i32>,
     ended: Vec<Call>,
     /// For each process and thread, the calls that it has yet to answer.
     serving: BTreeMap<(i32, i32), Vec<Option<u64>>>,
@@ -49,8 +51,11 @@ impl Traffic {
                 TapEvent::Opened { command_line } => {
                     drop(self.names.insert(pid, program_name(&command_line)))
                 }
+
                 TapEvent::Call { handle, code, flags, parcel } => {
                     let request = Request { code, flags, parcel };
+                    // Its own calls tell a waiting client of a service, or a lazy service of its clients.
+                    let is_housekeeping = handle == SERVICE_MANAGER || Some(pid) == self.servicemanager;
                     let call = Call {
                         caller: pid,
                         callee: None,
@@ -58,7 +63,7 @@ impl Traffic {
                         reply: None,
                         undelivered: None,
                         thread: tid,
-                        handle,
+                        is_housekeeping,
                     };
                     self.begun += 1;
                     self.open.insert(self.begun, call);
@@ -101,6 +106,9 @@ impl Traffic {
         let number =
             candidates.min_by_key(|(_, call)| std::cmp::Reverse(agreement(call))).map(|(number, call)| {
                 call.callee = Some(receiver.0);
+                if call.is_housekeeping {
+                    self.servicemanager.get_or_insert(receiver.0);
+                }
                 *number
             });
         if seen.is_oneway() {
@@ -114,9 +122,10 @@ impl Traffic {
     fn end(&mut self, number: Option<u64>, conclude: impl FnOnce(&mut Call)) {
         let Some(mut call) = number.and_then(|number| self.open.remove(&number)) else { return };
         conclude(&mut call);
-        if call.handle != SERVICE_MANAGER {
-            self.ended.push(call);
-        } else if call.request.code == ADD_SERVICE {
+        if !call.is_housekeeping {
+            return self.ended.push(call);
+        }
+        if call.request.code == ADD_SERVICE {
             let name = string_at(&call.request.parcel.data, DESCRIPTOR_OFFSET)
                 .and_then(|(_, end)| string_at(&call.request.parcel.data, end));
             self.services.extend(name.map(|(name, _)| (name, call.caller)));
@@ -130,12 +139,12 @@ impl Traffic {
 
     /// The calls that never ended, which are then forgotten.
     pub fn take_open(&mut self) -> Vec<Call> {
-        std::mem::take(&mut self.open).into_values().filter(|call| call.handle != SERVICE_MANAGER).collect()
+        std::mem::take(&mut self.open).into_values().filter(|call| !call.is_housekeeping).collect()
     }
 
     /// Whether a call is still on its way, or waits for its reply.
     pub fn is_busy(&self) -> bool {
-        self.open.values().any(|call| call.handle != SERVICE_MANAGER)
+        self.open.values().any(|call| !call.is_housekeeping)
     }
 
     /// Whether a process is still inside a one-way call.

@@ -64,8 +64,17 @@ fn a_bare_check_pairs_every_example_with_every_peer() {
         assert_eq!(requests.len(), 1, "{requests:?}");
         assert!(requests.first().unwrap().ends_with("feffffff020000000300000001020300"));
     }
-    for server in SERVERS.into_iter().chain(["PaxServer", "Greeter", "BookServer", "book_server_cpp", "book_server_rust"]) {
-        for client in STACKS {
+    for server in SERVERS.into_iter().chain([
+        "PaxServer",
+        "Greeter",
+        "BookServer",
+        "book_server_cpp",
+        "book_server_rust",
+    ]) {
+        // Android.bp disables the ndk back end of the books.
+        for client in
+            STACKS.into_iter().filter(|stack| *stack != "ndk" || !server.to_lowercase().starts_with("book"))
+        {
             let is_here = |result: &&Value| result["client"] == client && result["server"] == server;
             assert!(run.with_status("pass").any(|result| is_here(&result)), "{client} to {server}");
             let probes = run.report["checks"].as_array().unwrap().iter().filter(is_here);
@@ -110,7 +119,7 @@ fn a_server_s_mistakes_are_found() {
         ("no-status", "", Some("no-status-header")),
         ("trusting", "", Some("protocol-differs")),
         ("crash", "", Some("peer-crashed")),
-("hang", "", Some("peer-hung")),
+        ("hang", "", Some("peer-hung")),
     ];
     let absent = program("Server", "absent", "").replace("/ Server", "/ Nothing");
     let folder =

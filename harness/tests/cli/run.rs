@@ -66,7 +66,7 @@ fn a_java_client_starts_as_on_a_device_against_a_generated_server() {
     let [call] = calls_of(&run, "sayhello_to").try_into().unwrap();
     assert_eq!((&call["to"], &call["args"]), (&json!("hello@rust"), &json!({"name": "Ann"})));
     let result = call["result"].to_string();
-assert!(run.stdout.lines().any(|line| line == result), "{}", run.stdout);
+    assert!(run.stdout.lines().any(|line| line == result), "{}", run.stdout);
 }
 
 #[test]

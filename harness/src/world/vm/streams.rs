@@ -28,8 +28,16 @@ pub fn relayed<T>(run: impl FnOnce(&[BorrowedFd]) -> Result<T>) -> Result<T> {
 }
 
 /// Through a descriptor of its own, so that nothing waits in a line buffer.
-fn pass_on(mut from: UnixStream, to: BorrowedFd) -> io::Result<u64> {
-    io::copy(&mut from, &mut std::fs::File::from(to.try_clone_to_owned()?))
+///
+/// Not `io::copy`: its `splice` keeps a pipe locked while it waits, which would stop the harness's own printing.
+fn pass_on(from: UnixStream, to: BorrowedFd) -> io::Result<()> {
+    let (mut to, mut bytes) = (std::fs::File::from(to.try_clone_to_owned()?), [0; 1 << 14]);
+    loop {
+        match rustix::io::retry_on_intr(|| rustix::io::read(&from, &mut bytes))? {
+            0 => return Ok(()),
+            count => to.write_all(&bytes[..count])?,
+        }
+    }
 }
 
 /// Copies standard input until it ends or `to` is shut down.
