@@ -3,6 +3,7 @@
 use super::blame::Call;
 use crate::cases::hazards::{Hazard, Leg};
 use crate::cases::{Answer, Exception};
+use crate::model::TypeKind;
 use crate::peer::Outcome;
 use crate::report::{CallPath, Status};
 use crate::rules::Finding;
@@ -86,7 +87,9 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
         }
         Hazard::Null(Leg::Reply) | Hazard::NullField(Leg::Reply) => {
             let was_not_written = caller_failed && (java_threw_on_null || call.reply.is_none());
-            reply_was_refused || (was_not_written && rules == ["reply-differs", "result-differs"])
+            // A Java client that is not versioned reads an empty reply as null, and so gets what was meant.
+            let passed_for_null = java_calls && java_serves && call.reply.is_none() && rules == ["reply-differs"];
+            reply_was_refused || passed_for_null || (was_not_written && rules == ["reply-differs", "result-differs"])
         }
         Hazard::LoneSurrogate(Leg::Request) if pairing.server == Stack::Rsbinder => was_refused,
         Hazard::LoneSurrogate(Leg::Request) => {
@@ -115,7 +118,13 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
             let java_kept_its_own = java_serves && rules == ["reply-differs", "result-differs"] && about_outs;
             let java_refused = java_calls
                 && (reply_was_refused || (hazard == Hazard::NullOut && rules == ["call-not-sent"]));
-            java_kept_its_own || java_refused
+            // Java cannot write the `FileDescriptor`s that the method left null.
+            let has_raw_files = call.subject.method.arguments.iter().any(|each| {
+                each.direction.is_out() && each.ty.element().is_some_and(|it| it.kind == TypeKind::FileDescriptor)
+            });
+            let java_gave_up =
+                java_serves && has_raw_files && call.reply.is_none() && rules == ["reply-differs", "result-differs"];
+            java_kept_its_own || java_gave_up || java_refused
         }
     }
 }

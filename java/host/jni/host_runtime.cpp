@@ -42,14 +42,9 @@ void describeBuild() {
     base::SetProperty("ro.product.cpu.abilist64", "x86_64");
 }
 
-jclass fileDescriptorClass(JNIEnv* env) {
-    static auto found = static_cast<jclass>(env->NewGlobalRef(env->FindClass("java/io/FileDescriptor")));
-    return found;
-}
-
 // libnativehelper's file_descriptor_jni.c looks for ART's name of this field, "descriptor".
 jfieldID fileDescriptorNumber(JNIEnv* env) {
-    static jfieldID field = env->GetFieldID(fileDescriptorClass(env), "fd", "I");
+    static jfieldID field = env->GetFieldID(env->FindClass("java/io/FileDescriptor"), "fd", "I");
     return field;
 }
 
@@ -109,8 +104,10 @@ jstring AndroidRuntime::newStringUtf(JNIEnv* env, const char* utf) {
 extern "C" {
 
 jobject AFileDescriptor_create(JNIEnv* env) {
-    static jmethodID constructor = env->GetMethodID(fileDescriptorClass(env), "<init>", "()V");
-    return env->NewObject(fileDescriptorClass(env), constructor);
+    static auto maker =
+        static_cast<jclass>(env->NewGlobalRef(env->FindClass("aidlinterop/host/FileDescriptors")));
+    static jmethodID create = env->GetStaticMethodID(maker, "create", "()Ljava/io/FileDescriptor;");
+    return env->CallStaticObjectMethod(maker, create);
 }
 
 int AFileDescriptor_getFd(JNIEnv* env, jobject file) {

@@ -60,7 +60,12 @@ impl Attempts<'_> {
             }
             let troubled = model.closure(culprits.iter().map(|(element, _)| element.decl()));
             let mut progressed = false;
-            for (element, quote) in culprits {
+            for (mut element, mut quote) in culprits {
+                // Not even a placeholder compiles, so the cause is elsewhere in its file: a nested type's name, say.
+                if !is_in(model, &element) {
+                    let file = Suspect::Within(model.outermost(element.decl()).name.clone());
+                    (element, quote) = self.culprit(model, &cuts, &file, &quote, stage)?.unwrap_or((element, quote));
+                }
                 progress::detail(|| format!("Leaving out {element}: {quote}"));
                 progressed |= is_in(model, &element) && cuts.deepen(element, quote, &left_out);
             }

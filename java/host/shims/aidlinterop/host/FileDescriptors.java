@@ -4,10 +4,27 @@ import android.system.ErrnoException;
 import android.system.Os;
 import android.system.OsConstants;
 import java.io.FileDescriptor;
+import java.util.function.Consumer;
 
 /** The methods that Android adds to java.io.FileDescriptor. CoreJar sends the framework's calls here. */
 public final class FileDescriptors {
+    private static volatile Consumer<FileDescriptor> watcher;
+
     private FileDescriptors() {}
+
+    /** {@code told} learns of every descriptor that is read from a parcel, on the thread that reads it. */
+    public static void watch(Consumer<FileDescriptor> told) {
+        watcher = told;
+    }
+
+    /** For the framework's JNI, which then sets its number. */
+    static FileDescriptor create() {
+        FileDescriptor file = new FileDescriptor();
+        if (watcher != null) {
+            watcher.accept(file);
+        }
+        return file;
+    }
 
     public static native int getInt$(FileDescriptor file);
 

@@ -2,6 +2,7 @@ package aidlinterop.peer;
 
 import android.os.Binder;
 import android.os.IBinder;
+import android.os.Parcel;
 import android.os.Parcelable;
 import android.os.RemoteException;
 import android.system.ErrnoException;
@@ -14,7 +15,6 @@ import java.lang.reflect.Constructor;
 import java.nio.charset.StandardCharsets;
 import java.util.HashMap;
 import java.util.Map;
-import libcore.io.IoUtils;
 
 /** Binder objects as tokens. */
 final class Binders {
@@ -48,14 +48,24 @@ final class Binders {
             protected void dump(FileDescriptor file, PrintWriter out, String[] args) {
                 out.print(token);
             }
+
+            @Override
+            protected boolean onTransact(int code, Parcel data, Parcel reply, int flags) throws RemoteException {
+                int mark = OpenFiles.mark();
+                try {
+                    return super.onTransact(code, data, reply, flags);
+                } finally {
+                    OpenFiles.closeSince(mark);
+                }
+            }
         };
     }
 
     /** Asks the object, wherever it lives, for its token. */
     static long identify(IBinder binder) {
-        FileDescriptor file = null;
+        int mark = OpenFiles.mark();
         try {
-            file = OpenFiles.nameless();
+            FileDescriptor file = OpenFiles.nameless();
             binder.dump(file, new String[0]);
             Os.lseek(file, 0, OsConstants.SEEK_SET);
             byte[] digits = new byte[32];
@@ -65,7 +75,7 @@ final class Binders {
             System.err.println("a binder gave no token: " + noAnswer);
             return -1;
         } finally {
-            IoUtils.closeQuietly(file);
+            OpenFiles.closeSince(mark);
         }
     }
 }

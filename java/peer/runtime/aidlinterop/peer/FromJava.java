@@ -62,7 +62,7 @@ final class FromJava {
 
     private static Object parcelable(Parcelable object, Class<?> declared) throws ReflectiveOperationException {
         if (object instanceof ParcelFileDescriptor file) {
-            return new FileToken(OpenFiles.identify(file));
+            return new FileToken(OpenFiles.identify(file.getFileDescriptor()));
         } else if (object instanceof ParcelableHolder holder) {
             return held(holder);
         }

@@ -1,5 +1,6 @@
 package aidlinterop.peer;
 
+import aidlinterop.host.FileDescriptors;
 import android.os.ParcelFileDescriptor;
 import android.system.ErrnoException;
 import android.system.Os;
@@ -7,16 +8,29 @@ import android.system.OsConstants;
 import java.io.FileDescriptor;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Consumer;
 import libcore.io.IoUtils;
 
-/** Files as tokens. Java closes none by itself, so each thread keeps those of the calls that it is in. */
+/**
+ * Files as tokens. Java's stubs close none, and one that throws half way drops those that it has read. So each
+ * thread keeps all that it makes or reads, until the call that it is in is over.
+ */
 public final class OpenFiles {
-    private static final ThreadLocal<List<Object>> OPEN = new ThreadLocal<>() {
+    private static final ThreadLocal<List<FileDescriptor>> OPEN = new ThreadLocal<>() {
         @Override
-        protected List<Object> initialValue() {
+        protected List<FileDescriptor> initialValue() {
             return new ArrayList<>();
         }
     };
+
+    static {
+        FileDescriptors.watch(new Consumer<>() {
+            @Override
+            public void accept(FileDescriptor file) {
+                OPEN.get().add(file);
+            }
+        });
+    }
 
     private OpenFiles() {}
 
@@ -26,44 +40,29 @@ public final class OpenFiles {
     }
 
     public static void closeSince(int mark) {
-        List<Object> open = OPEN.get();
+        List<FileDescriptor> open = OPEN.get();
         while (open.size() > mark) {
-            Object file = open.remove(open.size() - 1);
-            if (file instanceof FileDescriptor raw) {
-                IoUtils.closeQuietly(raw);
-            } else {
-                IoUtils.closeQuietly((ParcelFileDescriptor) file);
-            }
+            IoUtils.closeQuietly(open.remove(open.size() - 1));
         }
     }
 
     static Object make(long token, Class<?> type) {
         try {
-            FileDescriptor raw = nameless();
-            Object file = type == FileDescriptor.class ? raw : new ParcelFileDescriptor(raw);
-            OPEN.get().add(file);
-            Os.lseek(raw, token, OsConstants.SEEK_SET);
-            return file;
+            FileDescriptor file = nameless();
+            Os.lseek(file, token, OsConstants.SEEK_SET);
+            return type == FileDescriptor.class ? file : new ParcelFileDescriptor(file);
         } catch (ErrnoException cause) {
             throw new IllegalStateException("cannot make a file", cause);
         }
     }
 
     static FileDescriptor nameless() throws ErrnoException {
-        return Os.memfd_create("aidl-interop", OsConstants.MFD_CLOEXEC);
-    }
-
-    static long identify(ParcelFileDescriptor file) {
+        FileDescriptor file = Os.memfd_create("aidl-interop", OsConstants.MFD_CLOEXEC);
         OPEN.get().add(file);
-        return offset(file.getFileDescriptor());
+        return file;
     }
 
     static long identify(FileDescriptor file) {
-        OPEN.get().add(file);
-        return offset(file);
-    }
-
-    private static long offset(FileDescriptor file) {
         try {
             return Os.lseek(file, 0, OsConstants.SEEK_CUR);
         } catch (ErrnoException notOpen) {
