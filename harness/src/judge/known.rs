@@ -88,8 +88,11 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
         Hazard::Null(Leg::Reply) | Hazard::NullField(Leg::Reply) => {
             let was_not_written = caller_failed && (java_threw_on_null || call.reply.is_none());
             // A Java client that is not versioned reads an empty reply as null, and so gets what was meant.
-            let passed_for_null = java_calls && java_serves && call.reply.is_none() && rules == ["reply-differs"];
-            reply_was_refused || passed_for_null || (was_not_written && rules == ["reply-differs", "result-differs"])
+            let passed_for_null =
+                java_calls && java_serves && call.reply.is_none() && rules == ["reply-differs"];
+            reply_was_refused
+                || passed_for_null
+                || (was_not_written && rules == ["reply-differs", "result-differs"])
         }
         Hazard::LoneSurrogate(Leg::Request) if pairing.server == Stack::Rsbinder => was_refused,
         Hazard::LoneSurrogate(Leg::Request) => {
@@ -120,10 +123,13 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
                 && (reply_was_refused || (hazard == Hazard::NullOut && rules == ["call-not-sent"]));
             // Java cannot write the `FileDescriptor`s that the method left null.
             let has_raw_files = call.subject.method.arguments.iter().any(|each| {
-                each.direction.is_out() && each.ty.element().is_some_and(|it| it.kind == TypeKind::FileDescriptor)
+                each.direction.is_out()
+                    && each.ty.element().is_some_and(|it| it.kind == TypeKind::FileDescriptor)
             });
-            let java_gave_up =
-                java_serves && has_raw_files && call.reply.is_none() && rules == ["reply-differs", "result-differs"];
+            let java_gave_up = java_serves
+                && has_raw_files
+                && call.reply.is_none()
+                && rules == ["reply-differs", "result-differs"];
             java_kept_its_own || java_gave_up || java_refused
         }
     }

@@ -100,13 +100,14 @@ fn double(value: &Value) -> Option<f64> {
     if let Value::Double(bits) = value { Some(f64::from_bits(*bits)) } else { None }
 }
 
-/// What JNI's `NewStringUTF` takes, and so what `Parcel.readString8` does: each unit encoded alone, and no zero byte.
+/// As `GetStringUTFRegion` in ART's `jni_internal.cc`: UTF-8, with two bytes for a zero and three for a lone surrogate.
 fn modified_utf8(units: &[u16]) -> Vec<u8> {
     let tail = |bits: u16| 0x80 | (bits & 0x3f) as u8;
-    let encode = |&unit: &u16| match unit {
-        1..0x80 => vec![unit as u8],
-        0 | 0x80..0x800 => vec![0xc0 | (unit >> 6) as u8, tail(unit)],
-        _ => vec![0xe0 | (unit >> 12) as u8, tail(unit >> 6), tail(unit)],
+    let encode = |decoded: Result<char, _>| match decoded {
+        Ok('\0') => vec![0xc0, 0x80],
+        Ok(character) => character.to_string().into_bytes(),
+        Err(unit) => vec![0xed, tail(unit >> 6), tail(unit)],
     };
-    units.iter().flat_map(encode).collect()
+    let decoded = char::decode_utf16(units.iter().copied());
+    decoded.map(|each| each.map_err(|lone| lone.unpaired_surrogate())).flat_map(encode).collect()
 }

@@ -64,7 +64,8 @@ impl Attempts<'_> {
                 // Not even a placeholder compiles, so the cause is elsewhere in its file: a nested type's name, say.
                 if !is_in(model, &element) {
                     let file = Suspect::Within(model.outermost(element.decl()).name.clone());
-                    (element, quote) = self.culprit(model, &cuts, &file, &quote, stage)?.unwrap_or((element, quote));
+                    (element, quote) =
+                        self.culprit(model, &cuts, &file, &quote, stage)?.unwrap_or((element, quote));
                 }
                 progress::detail(|| format!("Leaving out {element}: {quote}"));
                 progressed |= is_in(model, &element) && cuts.deepen(element, quote, &left_out);
