@@ -13,7 +13,6 @@ use crate::wire::{Decoded, Difference};
 
 /// `EX_NULL_POINTER` in libbinder's `Status.h`.
 const NULL_POINTER: i64 = -4;
-const NETWORK_MAIN_THREAD: i64 = -6;
 
 /// The verdict on a call that gave `findings`, with the names of catalogued causes put in.
 pub fn classify(call: &Call, hazards: &[Hazard], findings: Vec<Finding>) -> (Status, Vec<Finding>) {
@@ -23,12 +22,6 @@ pub fn classify(call: &Call, hazards: &[Hazard], findings: Vec<Finding>) -> (Sta
         let harmless: Vec<_> = harmless.collect();
         return (if harmless.is_empty() { Status::Pass } else { Status::Known }, harmless);
     };
-    if lost_only_the_message(call, &findings) {
-        return (
-            Status::Known,
-            vec![Finding { rule: "java-drops-network-exception-message".into(), ..first.clone() }],
-        );
-    }
     match hazards.iter().find(|hazard| explains(**hazard, call, &findings)) {
         Some(hazard) => (Status::Known, vec![Finding { rule: rule_of(*hazard).into(), ..first.clone() }]),
         None => (Status::Fail, super::faults::traced(call, findings)),
@@ -46,16 +39,6 @@ pub fn harmless(difference: &Difference, writer: Stack, decoded: &Decoded) -> Op
     }
     (writer == Stack::Rsbinder && label.part == "object flags" && is_null_binder())
         .then_some("rsbinder-null-binder-flags")
-}
-
-/// `Parcel.createExceptionOrNull` makes this one exception with no message.
-fn lost_only_the_message(call: &Call, findings: &[Finding]) -> bool {
-    let pairing = call.trial.pairing;
-    let bare = Answer::Throw(Exception { exception: NETWORK_MAIN_THREAD, message: String::new(), code: 0 });
-    (pairing.client, pairing.path) == (Stack::Java, CallPath::Typed)
-        && matches!(call.case.answer, Answer::Throw(Exception { exception: NETWORK_MAIN_THREAD, .. }))
-        && matches!(&call.trial.outcome, Outcome::Answered(answer) if *answer == bare)
-        && matches!(findings, [only] if only.rule == "result-differs")
 }
 
 fn rule_of(hazard: Hazard) -> &'static str {

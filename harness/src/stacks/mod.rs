@@ -47,17 +47,13 @@ impl Stack {
     /// Every stack, in the order that reports use.
     pub const ALL: &[Self] = &[Self::Cpp, Self::Ndk, Self::Rust, Self::Java, Self::Rsbinder];
 
-    fn backend(self) -> Result<&'static dyn Backend> {
+    fn backend(self) -> &'static dyn Backend {
         match self {
-            Self::Cpp => Ok(&native::CPP),
-
-            Self::Ndk => Ok(&native::NDK),
-
-            Self::Rust => Ok(&rust::Rust),
-
-            Self::Java => Ok(&java::Java),
-
-            Self::Rsbinder => Ok(&rsbinder::Rsbinder),
+            Self::Cpp => &native::CPP,
+            Self::Ndk => &native::NDK,
+            Self::Rust => &rust::Rust,
+            Self::Java => &java::Java,
+            Self::Rsbinder => &rsbinder::Rsbinder,
         }
     }
 
@@ -67,7 +63,7 @@ impl Stack {
 
     /// Installs all that this stack's peers are built with.
     pub(crate) fn set_up(self, toolchain: &Toolchain, options: &BuildOptions) -> Result<()> {
-        self.backend()?.key(toolchain, options).map(drop)
+        self.backend().key(toolchain, options).map(drop)
     }
 
     /// As `--stacks` spells it.

@@ -159,7 +159,8 @@ impl Lowering<'_> {
                 package: framework::split_package(&name).0.to_owned(),
                 parent: None,
                 type_parameters: Vec::new(),
-                annotations: Vec::new(),
+                // As the platform declares those that a HAL may use, such as `Surface.aidl`.
+                annotations: vec![crate::model::Annotation { name: "JavaOnlyStableParcelable".into(), parameters: Vec::new() }],
                 vintf: false,
                 constants: Vec::new(),
                 kind: DeclKind::Opaque(Opaque { is_framework: true, ..Opaque::default() }),

@@ -68,7 +68,7 @@ pub fn build_peer(
 ) -> Result<Peer> {
     let mut options = options.clone();
     options.edits.retain(|edit| edit.stack == stack);
-    build_with(stack.backend()?, stack.name(), toolchain, &options, model)
+    build_with(stack.backend(), stack.name(), toolchain, &options, model)
 }
 
 fn build_with(
