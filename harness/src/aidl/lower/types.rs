@@ -160,7 +160,10 @@ impl Lowering<'_> {
                 parent: None,
                 type_parameters: Vec::new(),
                 // As the platform declares those that a HAL may use, such as `Surface.aidl`.
-                annotations: vec![crate::model::Annotation { name: "JavaOnlyStableParcelable".into(), parameters: Vec::new() }],
+                annotations: vec![crate::model::Annotation {
+                    name: "JavaOnlyStableParcelable".into(),
+                    parameters: Vec::new(),
+                }],
                 vintf: false,
                 constants: Vec::new(),
                 kind: DeclKind::Opaque(Opaque { is_framework: true, ..Opaque::default() }),
