@@ -1,4 +1,4 @@
-//! Asks each stack for the constants and defaults that it compiled, and whether it has let go of every file.
+//! Asks each stack for the constants and defaults that it compiled.
 
 use super::matrix::not_checked;
 use super::{Filter, Matrix};
@@ -6,11 +6,9 @@ use crate::error::Result;
 use crate::judge::{Pairing, declarations};
 use crate::model::DeclKind;
 use crate::report::{CallPath, CallResult, Report, Status};
-use crate::rules::Finding;
 use crate::value::Value;
 
 pub fn check(filter: &Filter, matrix: &mut Matrix, report: &mut Report) -> Result<()> {
-    report_leaks(matrix, report);
     let model = &matrix.unit.model;
     for (decl, (&stack, member)) in
         model.decls.values().flat_map(|decl| matrix.members.iter().map(move |member| (decl, member)))
@@ -46,14 +44,4 @@ pub fn check(filter: &Filter, matrix: &mut Matrix, report: &mut Report) -> Resul
         }
     }
     Ok(())
-}
-
-fn report_leaks(matrix: &mut Matrix, report: &mut Report) {
-    for (peer, files) in matrix.session.leaked_files() {
-        let message = format!(
-            "{peer} of {} still holds {files} of the files that it was sent or made",
-            matrix.unit.name
-        );
-        report.findings.push(Finding::new("descriptor-leak", message));
-    }
 }

@@ -5,6 +5,7 @@ mod calls;
 mod declarations;
 mod filter;
 mod matrix;
+mod method_run;
 mod options;
 mod parcelables;
 mod pins;

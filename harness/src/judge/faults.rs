@@ -1,7 +1,7 @@
 //! Names the failures that have been traced to a stack's own source. They still fail: a valid value is lost.
 
 use super::blame::Call;
-use crate::cases::Answer;
+use crate::cases::{Answer, hazards};
 use crate::model::{Model, Type, TypeKind};
 use crate::peer::Outcome;
 use crate::rules::Finding;
@@ -16,6 +16,9 @@ pub fn traced(call: &Call, mut findings: Vec<Finding>) -> Vec<Finding> {
         Some(Stack::Rust) if refused_a_vintf_holder(call, first) => "rust-cannot-read-vintf-holder",
         Some(Stack::Rust) if has_array_of_generics(call) => "rust-mistypes-array-of-generics",
         Some(Stack::Rsbinder) if read_empty_as_null(call, first) => "rsbinder-reads-empty-array-as-null",
+        Some(Stack::Java) if threw_on_fixed_strings(call, first) => "java-cannot-parcel-fixed-string-array",
+        Some(Stack::Java) if holds_a_nested_type(call) => "java-names-nested-type-differently",
+        Some(Stack::Ndk) if hides_status_ok(call) => "ndk-constant-hides-status-ok",
         _ => return findings,
     };
     first.rule = rule.to_owned();
@@ -54,13 +57,49 @@ fn has_vintf_holder(model: &Model, ty: &Type) -> bool {
 }
 
 fn has_array_of_generics(call: &Call) -> bool {
+    let arrays = call
+        .subject
+        .model
+        .types_within(call.subject.method)
+        .filter(|ty| !matches!(ty.kind, TypeKind::List(_)));
+    let mut elements = arrays.filter_map(Type::element);
+    elements.any(|each| matches!(&each.kind, TypeKind::Named { arguments, .. } if !arguments.is_empty()))
+}
+
+/// Java throws: it never delivers other values.
+fn threw_on_fixed_strings(call: &Call, finding: &Finding) -> bool {
+    let is_fixed_strings =
+        |ty: &Type| matches!(&ty.kind, TypeKind::FixedArray(element, _) if element.kind == TypeKind::String);
+    let was_silent = finding.rule == "method-not-run" && call.subject.method.oneway;
+    (was_silent || call.trial.outcome.to_string().contains("fixed-size array"))
+        && call.subject.model.types_within(call.subject.method).any(is_fixed_strings)
+}
+
+fn hides_status_ok(call: &Call) -> bool {
+    let decls =
+        call.subject.model.reached_by_method(call.subject.method).into_iter().chain([call.subject.decl]);
+    let mut constants = decls.flat_map(|decl| &decl.constants);
+    constants.any(|constant| constant.name == "STATUS_OK" && constant.expression.value != Value::Int(0))
+}
+
+fn holds_a_nested_type(call: &Call) -> bool {
     let (model, method) = (call.subject.model, call.subject.method);
-    let fields = model.reached_by_method(method).into_iter().flat_map(|decl| decl.fields());
-    let types = method.types().chain(fields.map(|field| &field.ty));
-    types.filter(|ty| !matches!(ty.kind, TypeKind::List(_))).any(|ty| {
-        let mut elements = std::iter::successors(ty.element(), |element| element.element());
-        elements.any(|each| matches!(&each.kind, TypeKind::Named { arguments, .. } if !arguments.is_empty()))
-    })
+    let answer = call.case.answer.values();
+    let named = method
+        .arguments
+        .iter()
+        .map(|each| (each.name.as_str(), &each.ty))
+        .chain(method.result.iter().map(|ty| ("result", ty)));
+    let mut found = false;
+    for (name, ty) in named {
+        for value in [call.case.args.get(name), answer.get(name)].into_iter().flatten() {
+            hazards::visit(model, ty, value, false, &mut |ty, value, _| {
+                let is_nested = |(held, _): &(String, Value)| model.decl(held).parent.is_some();
+                found |= ty.kind == TypeKind::ParcelableHolder && value.entries().iter().any(is_nested);
+            });
+        }
+    }
+    found
 }
 
 fn read_empty_as_null(call: &Call, finding: &Finding) -> bool {

@@ -1,6 +1,6 @@
-//! What a default-constructed value holds, and which types can be null at all.
+//! What values of a type are like: what they hold, whether they can be null, and how they start.
 
-use super::{Decl, DeclKind, Field, Model, Type, TypeKind};
+use super::{Decl, DeclKind, Field, Method, Model, Type, TypeKind};
 use crate::value::Value;
 
 impl Decl {
@@ -16,6 +16,13 @@ impl Model {
             TypeKind::Named { name, arguments } => self.fields_of(self.decl(name), arguments),
             _ => Vec::new(),
         }
+    }
+
+    /// Every type that a call of `method` can hold: its own, those of fields at any depth, and their elements'.
+    pub fn types_within<'a>(&'a self, method: &'a Method) -> impl Iterator<Item = &'a Type> {
+        let fields = self.reached_by_method(method).into_iter().flat_map(Decl::fields);
+        let types = method.types().chain(fields.map(|field| &field.ty));
+        types.flat_map(|ty| std::iter::successors(Some(ty), |ty| ty.element()))
     }
 
     /// Whether Java can hold null in a `ty`, `@nullable` or not.

@@ -42,7 +42,6 @@ pub struct Session<'a> {
 
 struct Running {
     links: BTreeMap<PeerId, Link>,
-    files_at_start: Vec<usize>,
     world: World,
 }
 
@@ -93,22 +92,25 @@ impl<'a> Session<'a> {
         self.observe(client, None, command, &|_| unreachable!("there is no server to run a method"))
     }
 
-    /// The peers that hold more nameless files than when they started, and how many more.
-    pub fn leaked_files(&self) -> Vec<(String, usize)> {
-        let Some(running) = &self.running else { return Vec::new() };
-        let count = || {
-            let counts =
-                running.links.values().map(open_files).zip(&running.files_at_start).zip(&self.members);
-            let more =
-                counts.map(|((now, at_start), member)| (member.label.clone(), now.saturating_sub(*at_start)));
-            more.filter(|(_, files)| *files > 0).collect::<Vec<_>>()
-        };
-        // A server closes its last call's files only after it has replied.
-        let deadline = Instant::now() + self.timeout / 5;
-        while !count().is_empty() && Instant::now() < deadline {
-            std::thread::sleep(Duration::from_millis(5));
+    /// How many nameless files, which is what the cases' are, each peer has open.
+    pub fn open_files(&mut self) -> Result<Vec<usize>> {
+        Ok(self.start()?.open_files())
+    }
+
+    /// The peers that hold more than [`Self::open_files`] said `before`, and how many more.
+    pub fn files_kept_since(&self, before: &[usize]) -> Vec<(&str, usize)> {
+        // A server closes a call's files only after it has replied.
+        let deadline = Instant::now() + self.timeout / 2;
+        loop {
+            let now = self.running.iter().flat_map(Running::open_files);
+            let more = now.zip(before).map(|(now, before)| now.saturating_sub(*before));
+            let kept = self.members.iter().map(|member| member.label.as_str()).zip(more);
+            let kept: Vec<_> = kept.filter(|(_, files)| *files > 0).collect();
+            if kept.is_empty() || Instant::now() > deadline {
+                return kept;
+            }
+            std::thread::sleep(Duration::from_millis(2));
         }
-        count()
     }
 
     fn observe(
@@ -119,7 +121,7 @@ impl<'a> Session<'a> {
         answer: &dyn Fn(&Invocation) -> Answer,
     ) -> Result<Observation> {
         let timeout = self.timeout;
-        let Running { links, world, .. } = self.start()?;
+        let Running { links, world } = self.start()?;
         let (mut client_link, mut server_link) = (None, None);
         for (id, link) in links {
             if *id == client {
@@ -163,7 +165,7 @@ impl<'a> Session<'a> {
             await_ready(link, &member.label, deadline)?;
         }
         world.drain_tap()?;
-        Ok(Running { files_at_start: links.values().map(open_files).collect(), links, world })
+        Ok(Running { links, world })
     }
 }
 
@@ -178,8 +180,10 @@ pub fn await_ready(link: &mut Link, label: &str, deadline: Instant) -> Result<()
     Err(Error::environment(format!("cannot start {label}: it {trouble}\n{}", link.process.last_output())))
 }
 
-fn open_files(link: &Link) -> usize {
-    link.process.open_anonymous_files().unwrap_or(0)
+impl Running {
+    fn open_files(&self) -> Vec<usize> {
+        self.links.values().map(|link| link.process.open_anonymous_files().unwrap_or(0)).collect()
+    }
 }
 
 fn service_name(server: PeerId, index: usize) -> String {

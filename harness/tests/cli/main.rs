@@ -2,12 +2,14 @@
 
 mod check;
 mod decode;
+mod differences;
 mod drivers;
 mod faults;
 mod inputs;
 mod mirror;
 mod parcelables;
 mod programs;
+mod random_interfaces;
 mod rules;
 mod run;
 mod rust_stacks;
