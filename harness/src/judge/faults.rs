@@ -9,20 +9,27 @@ use crate::stacks::Stack;
 use crate::value::Value;
 use crate::value::compare::{Difference, Identity, difference};
 
-/// `findings`, with the first put under the rule of its cause if that is known.
+/// `findings`, led by the one whose cause is known, under that cause's rule. The others all stay.
 pub fn traced(call: &Call, mut findings: Vec<Finding>) -> Vec<Finding> {
-    let Some(first) = findings.first_mut() else { return findings };
-    let rule = match first.stack {
-        Some(Stack::Rust) if refused_a_vintf_holder(call, first) => "rust-cannot-read-vintf-holder",
+    if let Some((index, rule)) =
+        findings.iter().enumerate().find_map(|(index, each)| Some((index, cause(call, each)?)))
+    {
+        findings[index].rule = rule.to_owned();
+        findings[..=index].rotate_right(1);
+    }
+    findings
+}
+
+fn cause(call: &Call, finding: &Finding) -> Option<&'static str> {
+    Some(match finding.stack {
+        Some(Stack::Rust) if refused_a_vintf_holder(call, finding) => "rust-cannot-read-vintf-holder",
         Some(Stack::Rust) if has_array_of_generics(call) => "rust-mistypes-array-of-generics",
-        Some(Stack::Rsbinder) if read_empty_as_null(call, first) => "rsbinder-reads-empty-array-as-null",
-        Some(Stack::Java) if threw_on_fixed_strings(call, first) => "java-cannot-parcel-fixed-string-array",
+        Some(Stack::Rsbinder) if read_empty_as_null(call, finding) => "rsbinder-reads-empty-array-as-null",
+        Some(Stack::Java) if threw_on_fixed_strings(call, finding) => "java-cannot-parcel-fixed-string-array",
         Some(Stack::Java) if holds_a_nested_type(call) => "java-names-nested-type-differently",
         Some(Stack::Ndk) if hides_status_ok(call) => "ndk-constant-hides-status-ok",
-        _ => return findings,
-    };
-    first.rule = rule.to_owned();
-    findings
+        _ => return None,
+    })
 }
 
 /// The rule for a constant or a default that differs, if its cause is known. The model has AOSP's value.

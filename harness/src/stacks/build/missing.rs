@@ -8,7 +8,7 @@ use crate::model::{Decl, Opaque};
 pub fn reason(decl: &Decl, stack: &str) -> Option<Reason> {
     let opaque = decl.opaque().filter(|opaque| !opaque.code.contains_key(stack))?;
     let advice = if opaque.is_framework {
-        format!("only {} has it", opaque.code.keys().copied().collect::<Vec<_>>().join(" and "))
+        format!("it exists only on {}", opaque.code.keys().copied().collect::<Vec<_>>().join(" and "))
     } else {
         advice(decl, opaque, stack)
     };
