@@ -143,11 +143,13 @@ impl Generator<'_> {
     fn base(self, method: &Method, coverage: &mut Coverage) -> Vec<Case> {
         let mut cases: Vec<Case> = Vec::new();
         for flavour in Flavour::BASE {
-            let mut filler = Filler::new(self, flavour, coverage);
+            // What a case reaches counts only if the case is kept.
+            let mut tentative = Coverage::default();
+            let mut filler = Filler::new(self, flavour, &mut tentative);
             let case = filler.case(method);
             let is_new = !cases.iter().any(|other| other.args == case.args && other.answer == case.answer);
             if is_new && filler.made_its_point() {
-                cases.push(case);
+                cases.push(Filler::new(self, flavour, coverage).case(method));
             }
         }
         cases
