@@ -25,6 +25,7 @@ mod report;
 mod rules;
 mod run;
 mod session;
+mod snapshots;
 mod source;
 mod stacks;
 mod suite;

@@ -70,6 +70,13 @@ impl Suite {
         self
     }
 
+    /// Compares each interface with its snapshot in `folder`, as `--snapshots`. A test never writes one: its failure
+    /// gives the command that does.
+    pub fn snapshots(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.0.snapshots = Some(folder.into());
+        self
+    }
+
     /// Fails on known differences too, as `--strict`.
     pub fn strict(mut self) -> Self {
         self.0.strict = true;

@@ -10,6 +10,7 @@ mod options;
 mod parcelables;
 mod pins;
 mod programs;
+mod snapshots;
 
 pub use filter::Filter;
 pub use matrix::{Matrix, Member};
@@ -23,6 +24,7 @@ use crate::error::{Error, Result};
 use crate::judge::Pairing;
 use crate::project::{self, Unit};
 use crate::report::Report;
+use crate::snapshots::Store;
 use crate::source::Diagnostic;
 use crate::stacks::{self, Stack};
 
@@ -33,6 +35,7 @@ pub struct Check {
     pub units: Vec<Unit>,
     cases: CaseFile,
     filter: Filter,
+    snapshots: Option<Store>,
     /// Whether interfaces have been left out since loading.
     is_narrowed: bool,
 }
@@ -53,7 +56,16 @@ impl Check {
             parcelables::verify_names(&config, &units)?;
             programs::verify_names(&config, &interfaces)?;
         }
-        Ok(Self { cases: cases.unwrap_or_default(), options, config, units, filter, is_narrowed: false })
+        let snapshots = snapshots::store(&options, &config, &units)?;
+        Ok(Self {
+            snapshots,
+            cases: cases.unwrap_or_default(),
+            options,
+            config,
+            units,
+            filter,
+            is_narrowed: false,
+        })
     }
 
     pub fn stacks(&self, unit: &Unit) -> Vec<Stack> {
@@ -93,7 +105,11 @@ impl Check {
                 calls::check(self, &mut matrix, unit.model.decl(name), &mut report)?;
                 roster.check(&mut matrix, unit.model.decl(name), &mut report)?;
             }
+            snapshots::check(self, &mut matrix, &mut report)?;
             declarations::check(&self.filter, &mut matrix, &mut report)?;
+        }
+        if let Some(store) = &self.snapshots {
+            report.findings.extend(store.orphans()?);
         }
         self.conclude(report)
     }

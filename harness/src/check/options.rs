@@ -55,6 +55,12 @@ pub struct Options {
     /// Fail on known differences too
     #[arg(long)]
     pub strict: bool,
+    /// Compare each interface with its snapshot in this folder
+    #[arg(long, value_name = "DIR")]
+    pub snapshots: Option<PathBuf>,
+    /// Write the snapshots that differ, and remove those of no interface
+    #[arg(long)]
+    pub bless: bool,
     /// Add N random valid calls to each method
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub fuzz: usize,

@@ -35,6 +35,8 @@ pub struct Config {
     pub samples: BTreeMap<Spanned<String>, Vec<Vec<Written>>>,
     /// As `--stacks`, which wins over it.
     pub stacks: Option<Vec<Stack>>,
+    /// As `--snapshots`, where no `PATH` is given.
+    snapshots: Option<PathBuf>,
     pub accept: Vec<Accept>,
     #[serde(rename = "pin")]
     pub pins: Vec<Pin>,
@@ -129,6 +131,10 @@ impl Config {
 
     pub fn sources(&self) -> Vec<PathBuf> {
         self.sources.iter().map(|path| self.resolve(path.get_ref())).collect()
+    }
+
+    pub fn snapshots(&self) -> Option<PathBuf> {
+        self.snapshots.as_ref().map(|folder| self.resolve(folder))
     }
 
     fn missing_paths(&self) -> impl Iterator<Item = Diagnostic> {
