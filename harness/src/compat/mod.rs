@@ -15,6 +15,8 @@ mod peers;
 mod proof;
 mod sites;
 mod suspect;
+#[cfg(test)]
+mod tests;
 mod translate;
 mod trial;
 mod verdict;
@@ -34,7 +36,7 @@ use crate::error::Result;
 use crate::model::Decl;
 use crate::project::Unit;
 use crate::report::SCHEMA;
-use crate::report::changes::{Both, ChangeReport, CheckApi};
+use crate::report::changes::{Age, Both, ChangeReport, CheckApi};
 use crate::stacks::{self, Stack};
 use crate::toolchain::Toolchain;
 
@@ -91,7 +93,7 @@ fn compare(toolchain: &Toolchain, setting: &Setting, stacks: &[Stack], units: &B
         return Ok(docket);
     }
     let is_called =
-        |decl: &&Decl| own.contains(&&decl.name) || versions.models.new.decls.contains_key(&decl.name);
+        |decl: &&Decl| own.contains(&&decl.name) || versions.counterpart(Age::Old, &decl.name).is_some();
     let interfaces = versions.models.old.interfaces().map(|(decl, _)| decl);
     let interfaces: Vec<_> = interfaces.filter(is_called).collect();
     if !interfaces.is_empty() {

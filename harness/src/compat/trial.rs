@@ -82,6 +82,7 @@ impl Trial<'_, '_> {
         });
         let mut plan =
             generator(origin).plan(interface, &ranked.iter().map(|(method, _)| *method).collect::<Vec<_>>());
+        ranked.sort_by_key(|(method, _)| method.code);
         for (method, stacks) in ranked {
             let methods = both(method);
             if stacks.is_empty() {

@@ -1,6 +1,7 @@
 //! The command line, driven as a user would. One binary, so that it is linked once.
 
 mod check;
+mod compat;
 mod decode;
 mod differences;
 mod drivers;
@@ -14,4 +15,5 @@ mod rules;
 mod run;
 mod rust_stacks;
 mod setup;
+mod snapshots;
 mod support;
