@@ -23,7 +23,7 @@
 #include "sockets.h"
 
 enum { HARNESS = STDIN_FILENO, STILL_RUNNING = -1 };
-enum question { WAIT, SIGNAL, END_ALL, LAST_OUTPUT, ANONYMOUS_FILES };
+enum question { WAIT, SIGNAL, END_ALL, LAST_OUTPUT, ANONYMOUS_FILES, IS_STOPPED };
 
 static pid_t child;
 static int status = STILL_RUNNING;
@@ -104,6 +104,11 @@ static int count_anonymous_files(void) {
     return count;
 }
 
+static bool is_stopped(void) {
+    siginfo_t stop = {0};
+    return waitid(P_PID, child, &stop, WSTOPPED | WNOHANG | WNOWAIT) == 0 && stop.si_pid == child;
+}
+
 // LD_PRELOAD is split at spaces and colons, so such a path is given by way of a descriptor.
 static void set_preload(const char* path) {
     char* own = (char*)path;
@@ -182,6 +187,9 @@ static void serve(int deaths) {
                 break;
             case ANONYMOUS_FILES:
                 answer(count_anonymous_files(), NULL, 0);
+                break;
+            case IS_STOPPED:
+                answer(is_stopped(), NULL, 0);
                 break;
         }
     }

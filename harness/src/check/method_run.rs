@@ -122,10 +122,9 @@ impl<'a, 'm> MethodRun<'a, 'm> {
                 None => {
                     let trial = self.matrix.call(pairing, self.subject, case)?;
                     if let Some(mishap) = &trial.observation.mishap {
-                        self.mishaps
-                            .entry(ends[usize::from(mishap.role == Role::Server)])
-                            .or_default()
-                            .push(mishap.clone());
+                        for end in ends.into_iter().filter(|(role, ..)| *role == mishap.role) {
+                            self.mishaps.entry(end).or_default().push(mishap.clone());
+                        }
                     }
                     trial
                 }

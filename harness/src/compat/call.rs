@@ -77,7 +77,7 @@ impl Call<'_> {
             ));
         }
         if let Some(mishap) = &seen.mishap {
-            let (rule, what) = if mishap.trouble == Trouble::Hung {
+            let (rule, what) = if !matches!(mishap.trouble, Trouble::Ended(_)) {
                 ("peer-hung", "hangs")
             } else {
                 ("peer-crashed", "crashes")

@@ -201,20 +201,20 @@ fn located(finding: Finding, field: String, parcel: Option<&Specimen>) -> Findin
 }
 
 pub fn of_mishap(mishap: &Mishap, stack: Stack) -> Finding {
-    of_named_mishap(mishap, stack.name()).blaming(stack)
+    let finding = of_named_mishap(mishap, stack.name());
+    if mishap.role == Role::ServiceManager { finding } else { finding.blaming(stack) }
 }
 
 /// `name` is a stack's or a program's.
 pub fn of_named_mishap(mishap: &Mishap, name: &str) -> Finding {
-    let (rule, what) = match &mishap.trouble {
-        Trouble::Ended(how) => ("peer-crashed", how.as_str()),
-        Trouble::Hung => ("peer-hung", "did not finish the call in time"),
-    };
+    let Mishap { role, trouble, .. } = mishap;
+    let rule = if matches!(trouble, Trouble::Ended(_)) { "peer-crashed" } else { "peer-hung" };
+    let who = if *role == Role::ServiceManager { role.to_string() } else { format!("the {name} {role}") };
     let lines: Vec<_> = mishap.last_output.lines().collect();
     let output = lines[lines.len().saturating_sub(LAST_LINES)..].join("\n");
     let output = if output.is_empty() { output } else { format!("; its last output:\n{output}") };
     let when = if mishap.is_earlier { "not tried: in an earlier case " } else { "" };
-    Finding::new(rule, format!("{when}the {name} {} {what}{output}", mishap.role))
+    Finding::new(rule, format!("{when}{who} {trouble}{output}"))
 }
 
 /// The parcel of trial `index` that `finding` is about.

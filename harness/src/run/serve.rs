@@ -70,7 +70,12 @@ impl<'a> Server<'a> {
         let mut launch = peer.launch.clone();
         launch.args.extend(["server".into(), format!("{}={}", serve.service, serve.interface).into()]);
         let mut link = Link::new(world.spawn(&launch)?);
-        session::await_ready(&mut link, &format!("the {} server", serve.stack), Instant::now() + patience)?;
+        session::await_ready(
+            world,
+            &mut link,
+            &format!("the {} server", serve.stack),
+            Instant::now() + patience,
+        )?;
         Ok(Self { link, generator: Generator { model: &peer.model, samples } })
     }
 

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use super::DEATH_GRACE;
 use super::observation::{Mishap, Observation, Reply, Request, Role, Trouble};
 use crate::cases::Answer;
 use crate::error::Result;
-use crate::peer::{self, Gone, Invocation, Link, Outcome, messages};
+use crate::peer::{self, Gone, Invocation, Link, messages};
 use crate::value::Value;
 use crate::world::{TapEvent, World};
 
@@ -15,8 +16,6 @@ const LAST_CALL: u32 = 0x00ff_ffff;
 const SERVICE_MANAGER: u32 = 0;
 /// Only the tap tells that a one-way call is over, and it has nothing to wait on.
 const TAP_INTERVAL: Duration = Duration::from_micros(100);
-/// A client can hear of its server's death before the server's channel closes.
-const DEATH_GRACE: Duration = Duration::from_secs(1);
 
 struct Exchange<'a> {
     world: &'a World,
@@ -27,7 +26,10 @@ struct Exchange<'a> {
     serving: BTreeMap<i32, Vec<u32>>,
     /// One-way calls sent that the server has not finished with.
     oneway_pending: usize,
-    found_dead: bool,
+    /// For each thread, the handle of its latest call.
+    last_called: BTreeMap<i32, u32>,
+    /// Whom the driver said was dead.
+    found_dead: Option<Role>,
 }
 
 pub fn run(
@@ -39,21 +41,23 @@ pub fn run(
     deadline: Instant,
 ) -> Result<Observation> {
     client.send(command);
-    let observation = Observation::default();
-    let serving = BTreeMap::new();
-    let mut exchange =
-        Exchange { world, client, server, observation, serving, oneway_pending: 0, found_dead: false };
-    if let Some((role, trouble)) = exchange.converse(answer, deadline)? {
+    let mut exchange = Exchange {
+        world,
+        client,
+        server,
+        observation: Observation::default(),
+        serving: BTreeMap::new(),
+        oneway_pending: 0,
+        last_called: BTreeMap::new(),
+        found_dead: None,
+    };
+    if let Some((suspect, ending)) = exchange.converse(answer, deadline)? {
         exchange.read_tap()?;
-        let process = &mut exchange.link(role).process;
-        let trouble = if trouble == Ending::Gone { Trouble::Ended(process.stop()) } else { Trouble::Hung };
-        let last_output = process.last_output();
-        exchange.observation.mishap = Some(Mishap { role, trouble, last_output, is_earlier: false });
+        exchange.observation.mishap = Some(exchange.cause(suspect, ending));
     }
     Ok(exchange.observation)
 }
 
-#[derive(PartialEq)]
 enum Ending {
     Gone,
     Silent,
@@ -65,6 +69,22 @@ impl Exchange<'_> {
             (Role::Server, Some(server)) => server,
             _ => self.client,
         }
+    }
+
+    /// The suspect may only have been waiting for a process that is dead or stopped.
+    fn cause(&mut self, suspect: Role, ending: Ending) -> Mishap {
+        let grace = if self.found_dead == Some(Role::ServiceManager) { DEATH_GRACE } else { Duration::ZERO };
+        if let Some(mishap) = Mishap::of_servicemanager(self.world, grace) {
+            return mishap;
+        }
+        let stopped =
+            [Role::Client, Role::Server].into_iter().find(|role| self.link(*role).process.is_stopped());
+        let (role, trouble) = match (ending, stopped) {
+            (Ending::Gone, _) => (suspect, Trouble::Ended(self.link(suspect).process.stop())),
+            (Ending::Silent, Some(role)) => (role, Trouble::Stopped),
+            (Ending::Silent, None) => (suspect, Trouble::Hung),
+        };
+        Mishap::new(role, trouble, &self.link(role).process)
     }
 
     /// Returns who did not see the call through, if anyone.
@@ -94,7 +114,7 @@ impl Exchange<'_> {
             self.read_tap()?;
             let is_over = self.oneway_pending == 0;
             // What the server wrote before it finished is there by now.
-            let patience = if self.found_dead {
+            let patience = if self.found_dead == Some(Role::Server) {
                 DEATH_GRACE
             } else if is_over {
                 Duration::ZERO
@@ -108,7 +128,7 @@ impl Exchange<'_> {
                 return Ok(Some((Role::Server, Ending::Gone)));
             }
             if is_over {
-                return Ok(self.lost_its_world().then_some((Role::Client, Ending::Gone)));
+                return Ok(self.found_dead.map(|role| (role, Ending::Gone)));
             }
             if Instant::now() > deadline {
                 return Ok(Some((Role::Server, Ending::Silent)));
@@ -119,11 +139,6 @@ impl Exchange<'_> {
     /// A plain two-way return leaves the server nothing to add, which saves a system call on most calls.
     fn may_have_more_to_say(&self) -> bool {
         self.observation.reply.is_none() || messages::op(&self.observation.report) != "returned"
-    }
-
-    /// The server lives, so it was servicemanager that the client found dead.
-    fn lost_its_world(&self) -> bool {
-        self.found_dead && !matches!((&self.observation.report).into(), Outcome::Answered(_))
     }
 
     fn wait(&mut self, deadline: Instant) -> bool {
@@ -151,7 +166,15 @@ impl Exchange<'_> {
         let server = self.server.as_ref().map(|server| server.process.pid);
         for record in self.world.drain_tap()? {
             let (by_client, by_server) = (record.pid == self.client.process.pid, Some(record.pid) == server);
+            if let TapEvent::Call { handle, .. } = record.event {
+                self.last_called.insert(record.tid, handle);
+            }
             match record.event {
+                TapEvent::Undelivered { dead: true }
+                    if self.last_called.get(&record.tid) == Some(&SERVICE_MANAGER) =>
+                {
+                    self.found_dead = Some(Role::ServiceManager)
+                }
                 TapEvent::Call { handle, code, flags, parcel }
                     if by_client && handle != SERVICE_MANAGER && code <= LAST_CALL =>
                 {
@@ -161,7 +184,7 @@ impl Exchange<'_> {
                 }
                 TapEvent::Undelivered { dead } if by_client => {
                     self.oneway_pending = 0;
-                    self.found_dead |= dead;
+                    self.found_dead = self.found_dead.or(dead.then_some(Role::Server));
                 }
                 TapEvent::CallReceived { code, .. } if by_server => {
                     self.serving.entry(record.tid).or_default().push(code)

@@ -18,6 +18,10 @@ use crate::world::{Driver, Launch, World};
 
 /// Starting takes longer than a call: a JVM has to load, perhaps beside nine other peers.
 const START_PATIENCE: u32 = 6;
+/// How often a peer that is slow to start is checked for a reason to stop waiting.
+const START_INTERVAL: Duration = Duration::from_secs(1);
+/// Others can hear of a process's death before its channel closes, and before its keeper knows.
+const DEATH_GRACE: Duration = Duration::from_secs(1);
 
 /// A peer of a [`Session`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -162,7 +166,7 @@ impl<'a> Session<'a> {
         }
         let deadline = Instant::now() + self.timeout.max(Duration::from_secs(10)) * START_PATIENCE;
         for (member, link) in self.members.iter().zip(links.values_mut()) {
-            await_ready(link, &member.label, deadline)?;
+            await_ready(&world, link, &member.label, deadline)?;
         }
         world.drain_tap()?;
         Ok(Running { links, world })
@@ -170,14 +174,22 @@ impl<'a> Session<'a> {
 }
 
 /// Waits for a peer that has just been started to say that it is ready.
-pub fn await_ready(link: &mut Link, label: &str, deadline: Instant) -> Result<()> {
-    let trouble = match link.receive(deadline) {
-        Ok(Some(message)) if messages::op(&message) == "ready" => return Ok(()),
-        Ok(Some(message)) => format!("said {}", messages::text(&message, "why")),
-        Ok(None) => "did not get ready in time".to_owned(),
-        Err(Gone) => link.process.stop(),
+pub fn await_ready(world: &World, link: &mut Link, label: &str, deadline: Instant) -> Result<()> {
+    let has_manager = || Mishap::of_servicemanager(world, Duration::ZERO).is_none();
+    let trouble = loop {
+        match link.receive(Instant::now() + START_INTERVAL) {
+            Ok(Some(message)) if messages::op(&message) == "ready" => return Ok(()),
+            Ok(Some(message)) => break format!("said {}", messages::text(&message, "why")),
+            Ok(None) if link.process.is_stopped() => break Trouble::Stopped.to_string(),
+            Ok(None) if Instant::now() < deadline && has_manager() => {}
+            Ok(None) => break "did not get ready in time".to_owned(),
+            Err(Gone) => break link.process.stop(),
+        }
     };
-    Err(Error::environment(format!("cannot start {label}: it {trouble}\n{}", link.process.last_output())))
+    Err(Error::environment(match Mishap::of_servicemanager(world, DEATH_GRACE) {
+        Some(Mishap { trouble, last_output, .. }) => format!("servicemanager {trouble}\n{last_output}"),
+        None => format!("cannot start {label}: it {trouble}\n{}", link.process.last_output()),
+    }))
 }
 
 impl Running {

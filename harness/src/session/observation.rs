@@ -1,8 +1,11 @@
 //! All that is known of one call: from the tap, from the server's method and from the client.
 
+use std::time::Duration;
+
 use crate::peer::Invocation;
 use crate::value::Value;
 use crate::wire::Parcel;
+use crate::world::{Process, World};
 
 /// `TF_ONE_WAY`, `TF_STATUS_CODE` and `TF_CLEAR_BUF` in the kernel's `binder.h`.
 const ONE_WAY: u32 = 0x01;
@@ -39,9 +42,10 @@ pub struct Reply {
 pub enum Role {
     Client,
     Server,
+    ServiceManager,
 }
 
-/// A peer that did not see the call through.
+/// A process that did not see the call through.
 #[derive(Debug, Clone)]
 pub struct Mishap {
     pub role: Role,
@@ -56,6 +60,32 @@ pub enum Trouble {
     /// How: "was killed by SIGSEGV".
     Ended(String),
     Hung,
+    /// By a signal such as SIGSTOP. Unlike a hang, that says nothing about the method.
+    Stopped,
+}
+
+impl Mishap {
+    pub fn new(role: Role, trouble: Trouble, process: &Process) -> Self {
+        Self { role, trouble, last_output: process.last_output(), is_earlier: false }
+    }
+
+    /// If servicemanager is stopped, or ends within `grace`. Its clients then fail or wait through no fault of theirs.
+    pub fn of_servicemanager(world: &World, grace: Duration) -> Option<Self> {
+        let process = world.servicemanager();
+        let trouble =
+            if process.is_stopped() { Trouble::Stopped } else { Trouble::Ended(process.end_within(grace)?) };
+        Some(Self::new(Role::ServiceManager, trouble, process))
+    }
+}
+
+impl std::fmt::Display for Trouble {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(match self {
+            Self::Ended(how) => how,
+            Self::Hung => "did not finish the call in time",
+            Self::Stopped => "was stopped by a signal",
+        })
+    }
 }
 
 impl Request {
@@ -77,6 +107,10 @@ impl Reply {
 
 impl std::fmt::Display for Role {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str(if *self == Self::Client { "client" } else { "server" })
+        out.write_str(match self {
+            Self::Client => "client",
+            Self::Server => "server",
+            Self::ServiceManager => "servicemanager",
+        })
     }
 }

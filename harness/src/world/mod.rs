@@ -126,8 +126,14 @@ impl World {
         let mut servicemanager = world.spawn(&Launch { program, ..Launch::default() })?;
         let deadline = Instant::now() + START_LIMIT;
         while !lock(&world.tap).has_context_manager()? {
-            if servicemanager.wait(Duration::from_millis(1))?.is_some() || Instant::now() > deadline {
-                let (end, output) = (servicemanager.stop(), servicemanager.last_output());
+            let is_stopped = servicemanager.is_stopped();
+            if is_stopped
+                || servicemanager.wait(Duration::from_millis(1))?.is_some()
+                || Instant::now() > deadline
+            {
+                let end =
+                    if is_stopped { "was stopped by a signal".to_owned() } else { servicemanager.stop() };
+                let output = servicemanager.last_output();
                 return Err(Error::environment(format!("servicemanager did not start. It {end}:\n{output}")));
             }
         }

@@ -52,6 +52,16 @@ impl Process {
         Ok(self.keeper.ask(Question::Signal, signal.as_raw())?.0 == 0)
     }
 
+    /// Whether a signal such as SIGSTOP has stopped it.
+    pub fn is_stopped(&self) -> bool {
+        self.keeper.ask(Question::IsStopped, 0).is_ok_and(|(answer, _)| answer == 1)
+    }
+
+    /// As [`Self::stop`] says it, if it ends by itself within `limit`.
+    pub fn end_within(&self, limit: Duration) -> Option<String> {
+        self.wait(limit).ok().flatten().map(describe)
+    }
+
     /// Ends the process if it still runs, and says how it ended: "was killed by SIGSEGV".
     pub fn stop(&mut self) -> String {
         if self.end.is_none() {
@@ -116,6 +126,7 @@ enum Question {
     EndAll,
     LastOutput,
     AnonymousFiles,
+    IsStopped,
 }
 
 pub struct Keeper {

@@ -3,12 +3,11 @@
 use std::collections::BTreeSet;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process_group};
 use serde_json::{Value, json};
 
-use crate::support::{BINARY, HELLO, Run, check, folder_with};
+use crate::support::{BINARY, HELLO, Run, check, eventually, folder_with, marked};
 
 const HANG: &str =
     "s/this.sayhello();/System.err.println(\"stuck here\"); while (reply != null) Thread.yield();/";
@@ -109,27 +108,6 @@ fn a_server_that_hangs_costs_only_its_method() {
     assert_eq!(run.result("putEvent", "typical", "rust", "java")["status"], "pass");
 }
 
-/// The command lines of the live processes whose environment holds `mark`.
-fn marked(mark: &str) -> Vec<String> {
-    let read = |process: &std::fs::DirEntry, file| {
-        Some(String::from_utf8_lossy(&std::fs::read(process.path().join(file)).ok()?).into_owned())
-    };
-    let processes = std::fs::read_dir("/proc").unwrap().flatten();
-    processes
-        .filter(|process| read(process, "environ").is_some_and(|text| text.contains(mark)))
-        .filter_map(|process| read(&process, "cmdline"))
-        .collect()
-}
-
-#[track_caller]
-fn eventually(what: &str, holds: impl Fn() -> bool) {
-    let held = (0..6000).any(|_| {
-        std::thread::sleep(Duration::from_millis(50));
-        holds()
-    });
-    assert!(held, "{what}");
-}
-
 #[test]
 fn no_process_or_file_outlives_an_interrupted_run() {
     for signal in [Signal::INT, Signal::KILL] {
@@ -145,7 +123,7 @@ fn no_process_or_file_outlives_an_interrupted_run() {
             .stderr(Stdio::null());
         let mut harness = command.spawn().unwrap();
         eventually("the servers start", || {
-            marked(mark).iter().filter(|line| line.contains("\0server\0")).count() >= 3
+            marked(mark).iter().filter(|(_, line)| line.contains("\0server\0")).count() >= 3
         });
         kill_process_group(Pid::from_child(&harness), signal).unwrap();
         assert!(!harness.wait().unwrap().success());

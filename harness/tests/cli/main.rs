@@ -1,5 +1,6 @@
 //! The command line, driven as a user would. One binary, so that it is linked once.
 
+mod behaviour;
 mod check;
 mod compat;
 mod decode;
@@ -16,4 +17,5 @@ mod run;
 mod rust_stacks;
 mod setup;
 mod snapshots;
+mod signals;
 mod support;

@@ -1,6 +1,7 @@
 //! Runs the command and keeps what it gave.
 
 use std::path::Path;
+use std::time::Duration;
 
 use assert_cmd::Command;
 use serde_json::Value;
@@ -50,6 +51,28 @@ pub fn run_in(folder: &Path, command: &str, args: &[&str]) -> Run {
 /// Runs `check` away from this project's configuration.
 pub fn check(args: &[&str]) -> Run {
     run_in(folder_with(&[]).path(), "check", args)
+}
+
+/// The ids and command lines of the live processes whose environment holds `mark`.
+pub fn marked(mark: &str) -> Vec<(i32, String)> {
+    let read = |pid: i32, file| {
+        Some(String::from_utf8_lossy(&std::fs::read(format!("/proc/{pid}/{file}")).ok()?).into_owned())
+    };
+    let processes = std::fs::read_dir("/proc").unwrap().flatten();
+    processes
+        .filter_map(|process| process.file_name().to_str()?.parse().ok())
+        .filter(|pid| read(*pid, "environ").is_some_and(|text| text.contains(mark)))
+        .filter_map(|pid| Some((pid, read(pid, "cmdline")?)))
+        .collect()
+}
+
+#[track_caller]
+pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
+    let held = (0..30_000).any(|_| {
+        std::thread::sleep(Duration::from_millis(20));
+        holds()
+    });
+    assert!(held, "{what}");
 }
 
 impl Run {

@@ -331,7 +331,7 @@ fn perform<'a>(
                 break;
             }
         }
-        running = match mishap.filter(|mishap| mishap.role == session::Role::Server) {
+        running = match mishap.filter(|mishap| mishap.role != session::Role::Client) {
             Some(mishap) => {
                 (mishap.trouble == Trouble::Hung).then_some(Err(Mishap { is_earlier: true, ..mishap }))
             }

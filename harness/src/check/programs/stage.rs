@@ -84,7 +84,8 @@ impl<'a> Stage<'a> {
         })? && stage.provider.is_some();
         if !is_registered {
             let end = format!("did not register {service:?}, and {}", stage.process().stop());
-            return Ok(Err(stage.mishap(Trouble::Ended(end))));
+            let of_manager = Mishap::of_servicemanager(&stage.world, Duration::ZERO);
+            return Ok(Err(of_manager.unwrap_or_else(|| stage.mishap(Trouble::Ended(end)))));
         }
         stage.scene = Scene::default();
         Ok(Ok(stage))
@@ -96,6 +97,7 @@ impl<'a> Stage<'a> {
         launch.args.push("client".into());
         let mut link = Link::new(self.world.spawn(&launch)?);
         session::await_ready(
+            &self.world,
             &mut link,
             &format!("the {name} client"),
             Instant::now() + self.patience * START_PATIENCE,
@@ -160,7 +162,9 @@ impl<'a> Stage<'a> {
         let unanswered: Vec<_> =
             self.traffic.take_open().into_iter().filter(|call| self.is_for_server(call)).collect();
         let is_dead = self.scene.calls.iter().any(|call| call.undelivered == Some("DEAD_OBJECT"));
-        let mishap = if is_dead {
+        let mishap = if let Some(mishap) = Mishap::of_servicemanager(&self.world, Duration::ZERO) {
+            Some(mishap)
+        } else if is_dead {
             // The shell that started it needs a moment to end too.
             self.process().wait(Duration::from_secs(1))?;
             let end = self.process().stop();
@@ -236,6 +240,7 @@ impl<'a> Stage<'a> {
     }
 
     fn mishap(&mut self, trouble: Trouble) -> Mishap {
+        let trouble = if self.process().is_stopped() { Trouble::Stopped } else { trouble };
         Mishap { role: Role::Server, trouble, last_output: self.output(), is_earlier: false }
     }
 }
