@@ -96,12 +96,17 @@ fn watch(
     listener: &mut Listener,
     show: &mut dyn FnMut(Overheard) -> Result<()>,
 ) -> Result<ExitStatus> {
-    let mut step = |listener: &mut Listener| -> Result<()> {
+    let mut is_behind = false;
+    // Says whether the tap holds more.
+    let mut step = |listener: &mut Listener| -> Result<bool> {
         let mut links: Vec<_> = servers.iter_mut().map(|server| &mut server.link).collect();
-        peer::wait(&mut links, Instant::now() + TAP_INTERVAL);
+        peer::wait(&mut links, Instant::now() + if is_behind { Duration::ZERO } else { TAP_INTERVAL });
         servers.retain_mut(|server| server.answer().map_err(|_| mourn(server)).is_ok());
-        listener.traffic.record(world.drain_tap()?);
-        listener.traffic.take_ended().iter().try_for_each(|call| show(listener.overhear(call)))
+        let records;
+        (records, is_behind) = world.drain_part_of_tap()?;
+        listener.traffic.record(records);
+        listener.traffic.take_ended().iter().try_for_each(|call| show(listener.overhear(call)))?;
+        Ok(is_behind)
     };
     let status = std::thread::scope(|scope| {
         let command = scope.spawn(|| world.run_attached(launch));
@@ -114,10 +119,7 @@ fn watch(
         first_error.map_or(status, Err)
     })?;
     let deadline = Instant::now() + LAST_CALLS;
-    step(listener)?;
-    while listener.traffic.is_busy() && Instant::now() < deadline {
-        step(listener)?;
-    }
+    while step(listener)? || (listener.traffic.is_busy() && Instant::now() < deadline) {}
     listener.traffic.take_open().iter().try_for_each(|call| show(listener.overhear(call)))?;
     Ok(status)
 }

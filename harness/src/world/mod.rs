@@ -167,6 +167,11 @@ impl World {
         lock(&self.tap).drain()
     }
 
+    /// The start of that, and whether there is more: for a reader that the world's programs can outrun.
+    pub fn drain_part_of_tap(&self) -> Result<(Vec<TapRecord>, bool)> {
+        lock(&self.tap).drain_part()
+    }
+
     /// It has to run for as long as the world is used.
     pub fn servicemanager(&self) -> &Process {
         self.servicemanager.as_ref().expect("a world starts with its servicemanager")

@@ -19,6 +19,9 @@ const MARK: u64 = 0xb1d3_e7a9_5c0f_62d4;
 /// How much that has been read may stay in memory.
 const SPENT_LIMIT: u64 = 1 << 20;
 
+/// How much [`Tap::drain_part`] reads. Decoded, it takes many times that.
+const PART: u64 = 1 << 16;
+
 /// One thing that a process handed to the driver, or got from it.
 #[derive(Debug, Clone)]
 pub struct TapRecord {
@@ -55,15 +58,17 @@ enum Source {
 }
 
 impl Source {
-    /// What has been written since the last time. No record in it is still being written.
-    fn news(&mut self) -> io::Result<Vec<u8>> {
+    /// What has been written since the last time, and whether `limit` cut it short. No record in it is still
+    /// being written. The usher knows no limit.
+    fn news(&mut self, limit: u64) -> io::Result<(Vec<u8>, bool)> {
         match self {
             Self::Here { file, read, released } => {
                 // Unlike the file's size, this waits for a write that is under way.
-                let end = match rustix::fs::seek(&file, SeekFrom::Hole(*read)) {
-                    Err(Errno::NXIO) => return Ok(Vec::new()),
+                let written = match rustix::fs::seek(&file, SeekFrom::Hole(*read)) {
+                    Err(Errno::NXIO) => return Ok((Vec::new(), false)),
                     end => end?,
                 };
+                let end = written.min(read.saturating_add(limit));
                 let mut bytes = vec![0; (end - *read) as usize];
                 file.read_exact_at(&mut bytes, std::mem::replace(read, end))?;
                 if end - *released > SPENT_LIMIT {
@@ -75,13 +80,13 @@ impl Source {
                         end,
                     )?;
                 }
-                Ok(bytes)
+                Ok((bytes, end < written))
             }
             Self::Usher(channel) => {
                 let mut size = [0; 8];
                 channel.write_all(b"t").and_then(|()| channel.read_exact(&mut size))?;
                 let mut bytes = vec![0; u64::from_le_bytes(size) as usize];
-                channel.read_exact(&mut bytes).map(|()| bytes)
+                channel.read_exact(&mut bytes).map(|()| (bytes, false))
             }
         }
     }
@@ -89,6 +94,8 @@ impl Source {
 
 pub struct Tap {
     source: Source,
+    /// The start of a record that a limit cut through.
+    unfinished: Vec<u8>,
     records: Vec<TapRecord>,
     has_context_manager: bool,
 }
@@ -109,26 +116,39 @@ impl Tap {
     }
 
     fn new(source: Source) -> Self {
-        Self { source, records: Vec::new(), has_context_manager: false }
+        Self { source, unfinished: Vec::new(), records: Vec::new(), has_context_manager: false }
     }
 
     pub fn drain(&mut self) -> Result<Vec<TapRecord>> {
-        self.catch_up().map(|()| std::mem::take(&mut self.records))
+        self.catch_up(u64::MAX).map(|_| std::mem::take(&mut self.records))
+    }
+
+    /// The next few records, and whether there are more.
+    pub fn drain_part(&mut self) -> Result<(Vec<TapRecord>, bool)> {
+        self.catch_up(PART).map(|has_more| (std::mem::take(&mut self.records), has_more))
     }
 
     pub fn has_context_manager(&mut self) -> Result<bool> {
-        self.catch_up().map(|()| self.has_context_manager)
+        self.catch_up(u64::MAX).map(|_| self.has_context_manager)
     }
 
-    fn catch_up(&mut self) -> Result<()> {
-        let bytes = self.source.news().context(|| "read the tap".into())?;
+    fn catch_up(&mut self, limit: u64) -> Result<bool> {
+        let (news, has_more) = self.source.news(limit).context(|| "read the tap".into())?;
+        let mut bytes = std::mem::take(&mut self.unfinished);
+        bytes.extend(news);
         let mut rest = bytes.as_slice();
         while !rest.is_empty() {
             let mut fields = Fields(rest);
-            // What is no record is the start of one whose writer was killed.
-            rest = if self.read_record(&mut fields).is_some() { fields.0 } else { &rest[1..] };
+            rest = match self.read_record(&mut fields) {
+                Some(()) => fields.0,
+                None if has_more => break,
+                // What is no record is the start of one whose writer was killed.
+                None => &rest[1..],
+            };
         }
-        Ok(())
+        bytes.drain(..bytes.len() - rest.len());
+        self.unfinished = bytes;
+        Ok(has_more)
     }
 
     fn read_record(&mut self, fields: &mut Fields) -> Option<()> {
@@ -167,9 +187,32 @@ mod tests {
     use super::*;
     use crate::driver::abi::Record;
 
+    fn code_of(record: TapRecord) -> u32 {
+        match record.event {
+            TapEvent::Call { code, .. } => code,
+            other => panic!("{other:?}"),
+        }
+    }
+
     fn call(code: u32, data: &[u8]) -> Vec<u8> {
         let header = Record::default().u64(MARK).u32(1).u32(7).u32(8).u32(0).u32(code).u32(0);
         header.size(data.len()).size(0).bytes(data).u64(!MARK).0
+    }
+
+    #[test]
+    fn a_backlog_is_read_in_parts_and_nothing_is_lost() {
+        let (mut tap, file) = Tap::create().unwrap();
+        let size = |code| if code == 500 { 3 * PART as usize } else { 4000 };
+        let backlog: Vec<_> = (0..1000).flat_map(|code| call(code, &vec![1; size(code)])).collect();
+        File::from(file).write_all(&backlog).unwrap();
+        let (mut codes, mut has_more) = (Vec::new(), true);
+        while has_more {
+            let records;
+            (records, has_more) = tap.drain_part().unwrap();
+            assert!(records.len() < 20);
+            codes.extend(records.into_iter().map(code_of));
+        }
+        assert_eq!(codes, Vec::from_iter(0..1000));
     }
 
     #[test]
@@ -181,10 +224,7 @@ mod tests {
         for _ in 0..2 {
             file.write_all(&[&call(1, &large)[..], &call(2, &large)[..4096], &call(3, b"last")].concat())
                 .unwrap();
-            let codes = tap.drain().unwrap().into_iter().map(|record| match record.event {
-                TapEvent::Call { code, .. } => code,
-                other => panic!("{other:?}"),
-            });
+            let codes = tap.drain().unwrap().into_iter().map(code_of);
             assert_eq!(codes.collect::<Vec<_>>(), [1, 3]);
         }
     }

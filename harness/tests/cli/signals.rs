@@ -55,6 +55,8 @@ fn strike(victim: &str, (signal, fate): (Signal, &str), moment: Option<u32>) {
         pid.unwrap()
     };
     let pid = await_process(victim);
+    // Peers are silent as a rule, so the words are put in the victim's mouth.
+    fs::write(format!("/proc/{pid}/fd/2"), "last words\n").unwrap();
     if let Some(moment) = moment {
         let clock = await_process("the cpp server");
         eventually("the moment comes", || writes_of(clock) >= moment);
@@ -83,6 +85,7 @@ fn strike(victim: &str, (signal, fate): (Signal, &str), moment: Option<u32>) {
         }
         _ => panic!("more than one case failed after {context}"),
     }
+    assert!(said.contains("last words"), "{context}");
     assert_eq!(report["findings"], Value::Array(Vec::new()), "{context}");
     assert!(report["summary"]["pass"].as_u64() > Some(2000), "{context}");
     assert_eq!(marked(mark), [], "{context}");
