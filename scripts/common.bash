@@ -16,3 +16,18 @@ usage() {
     sed -n '2,/^[^#]/s/^# \?//p' "$0" >&2
     exit 2
 }
+
+# check_into REPORT ARGUMENTS...: what it prints goes to REPORT.txt. A check that cannot run ends the script.
+check_into() {
+    local report=$1 code=0
+    shift
+    "$AIDL_INTEROP" check --quiet --json "$report" "$@" > "$report.txt" 2>&1 || code=$?
+    [ "$code" -le 1 ] || { cat "$report.txt" >&2; exit "$code"; }
+}
+
+# same FILE FILE NAME NAME: prints the first of their differences.
+same() {
+    cmp --silent "$1" "$2" && return
+    diff --unified=8 --label "$3" --label "$4" "$1" "$2" | head -n 60 | cut -c -200
+    return 1
+}

@@ -16,6 +16,6 @@ mod rules;
 mod run;
 mod rust_stacks;
 mod setup;
-mod snapshots;
 mod signals;
+mod snapshots;
 mod support;
