@@ -8,6 +8,7 @@ mod differences;
 mod drivers;
 mod faults;
 mod inputs;
+mod java_stack;
 mod mirror;
 mod parcelables;
 mod programs;

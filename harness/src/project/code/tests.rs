@@ -1,7 +1,7 @@
 use crate::{project, tool};
 
 const BOOK: &str = r#"package a; parcelable Book cpp_header "a/Book.h" rust_type "shop::books::Book";"#;
-const SHOP: &str = "package a; interface IShop { void add(in Book book); }";
+const SHOP: &str = "package a; import a.Book; interface IShop { void add(in Book book); }";
 
 /// The files of `a.Book` for each stack that has it, with the AIDL in the folder `root`.
 fn found(root: &str, files: &[(&str, &str)]) -> Vec<String> {
