@@ -21,7 +21,7 @@ pub fn apply(config: &Config, report: &mut Report, is_whole: impl Fn(&str) -> bo
         let pattern = accept.results.get_ref();
         if !is_used && is_whole(&pattern.to_string()) {
             let message = format!("{}: `{pattern}` matches no failure", config.span(&accept.results));
-            report.findings.push(Finding::new("stale-acceptance", message));
+            report.add_unless_another_shard_differs(Finding::new("stale-acceptance", message));
         }
     }
 }

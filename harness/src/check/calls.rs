@@ -49,7 +49,7 @@ pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Repor
     }
     pins::report_missing(&check.config, decl, report);
     probe(check, matrix, decl, report)?;
-    let location = Location { file: decl.span.source.path.display().to_string(), line: decl.span.line() };
+    let location = Location::from(&decl.span);
     let methods = interface
         .methods
         .iter()

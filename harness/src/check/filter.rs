@@ -1,27 +1,41 @@
 //! `--filter`.
 
+use std::collections::BTreeSet;
+
 use globset::{Glob, GlobMatcher};
 
 use crate::error::{Error, Result};
 
 /// Selects results by name. Without a pattern it selects all.
 #[derive(Default)]
-pub struct Filter(Option<GlobMatcher>);
+pub struct Filter {
+    glob: Option<GlobMatcher>,
+    /// The only interfaces and types whose results are wanted.
+    owners: Option<BTreeSet<String>>,
+}
 
 impl Filter {
     pub fn new(pattern: Option<&str>) -> Result<Self> {
         let glob =
             pattern.map(Glob::new).transpose().map_err(|cause| Error::input(format!("--filter: {cause}")))?;
-        Ok(Self(glob.map(|glob| glob.compile_matcher())))
+        Ok(Self { glob: glob.map(|glob| glob.compile_matcher()), owners: None })
+    }
+
+    pub fn within(&self, owners: &BTreeSet<String>) -> Self {
+        Self { glob: self.glob.clone(), owners: Some(owners.clone()) }
     }
 
     pub fn is_set(&self) -> bool {
-        self.0.is_some()
+        self.glob.is_some()
     }
 
     /// The pattern may cover the whole name or any run of its parts, and may leave out the package.
     pub fn selects(&self, name: &str) -> bool {
-        let Some(glob) = &self.0 else { return true };
+        if self.owners.as_ref().is_some_and(|owners| !owners.contains(name.split('/').next().unwrap_or(name)))
+        {
+            return false;
+        }
+        let Some(glob) = &self.glob else { return true };
         let slashes = || name.match_indices('/').map(|(at, _)| at);
         let simple_name = name[..slashes().next().unwrap_or(0)].rfind('.');
         let mut starts = std::iter::once(0).chain(simple_name.into_iter().chain(slashes()).map(|at| at + 1));

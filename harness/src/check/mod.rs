@@ -10,20 +10,23 @@ mod options;
 mod parcelables;
 mod pins;
 mod programs;
+mod shard;
 mod snapshots;
 
 pub use filter::Filter;
 pub use matrix::{Matrix, Member};
 pub use options::{Options, Setting};
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use self::shard::Share;
 use crate::cases::CaseFile;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::judge::Pairing;
 use crate::project::{self, Unit};
-use crate::report::Report;
+use crate::report::{Location, Report, labels};
 use crate::snapshots::Store;
 use crate::source::Diagnostic;
 use crate::stacks::{self, Stack};
@@ -92,41 +95,68 @@ impl Check {
     }
 
     pub fn run(&self) -> Result<Report> {
-        let stacks: Vec<_> = self.units.iter().flat_map(|unit| self.stacks(unit)).collect();
-        let toolchain = stacks::open_toolchain(&stacks)?;
-        let Options { strict, setting, .. } = &self.options;
-        let mut report =
-            Report { strict: *strict, rerun: self.options.rerun(), ..Report::new(setting.driver) };
-        let roster = programs::Roster::new(self, &toolchain);
-        for unit in &self.units {
-            let mut matrix = Matrix::build(&toolchain, setting, unit, &self.stacks(unit))?;
-            parcelables::report(&self.filter, &matrix, &mut report);
-            for name in &unit.interfaces {
-                calls::check(self, &mut matrix, unit.model.decl(name), &mut report)?;
-                roster.check(&mut matrix, unit.model.decl(name), &mut report)?;
-            }
-            snapshots::check(self, &mut matrix, &mut report)?;
-            declarations::check(&self.filter, &mut matrix, &mut report)?;
+        let Options { strict, setting, shard, .. } = &self.options;
+        let mut report = Report {
+            strict: *strict,
+            rerun: self.options.rerun(),
+            shard: shard.map(|part| shard::record(self, part)),
+            ..Report::new(setting.driver)
+        };
+        let shares = shard::shares(&self.units, *shard);
+        if !shares.is_empty() {
+            self.run_shares(&shares, &mut report)?;
         }
-        if let Some(store) = &self.snapshots {
+        // The store knows the whole run, so one shard can do this for all.
+        if let Some(store) = self.snapshots.as_ref().filter(|_| shard.is_none_or(|shard| shard.number == 1)) {
             report.findings.extend(store.orphans()?);
         }
         self.conclude(report)
     }
 
+    fn run_shares(&self, shares: &[Share], report: &mut Report) -> Result<()> {
+        let stacks: Vec<_> = shares.iter().flat_map(|share| self.stacks(&share.unit)).collect();
+        let toolchain = stacks::open_toolchain(&stacks)?;
+        let roster = programs::Roster::new(self, &toolchain);
+        for Share { index, unit, owned } in shares {
+            let filter = self.filter.within(owned);
+            let mut matrix = Matrix::build(&toolchain, &self.options.setting, unit, &self.stacks(unit))?;
+            parcelables::report(&filter, &matrix, report);
+            report.end_step(3 * index);
+            for name in &unit.interfaces {
+                calls::check(self, &mut matrix, unit.model.decl(name), report)?;
+                roster.check(&mut matrix, unit.model.decl(name), report)?;
+            }
+            report.end_step(3 * index + 1);
+            let mut subjects = crate::snapshots::subjects(&self.units[*index]);
+            subjects.retain(|name| owned.contains(*name));
+            snapshots::check(self, &mut matrix, &subjects, report)?;
+            declarations::check(&filter, &mut matrix, report)?;
+            report.end_step(3 * index + 2);
+        }
+        Ok(())
+    }
+
     fn conclude(&self, mut report: Report) -> Result<Report> {
         if self.filter.is_set() {
             let results = report.results.iter().chain(&report.checks);
-            let shown: std::collections::BTreeSet<_> =
-                results.map(|result| result.interface.clone()).collect();
-            report.interfaces.retain(|interface| shown.contains(interface.name.as_str()));
+            let shown: BTreeSet<_> = results.map(|result| result.interface.clone()).collect();
+            report.retain_interfaces(|name| shown.contains(name));
         }
         accept::apply(&self.config, &mut report, |pattern| self.covers(pattern));
-        report.summary = report.results.iter().collect();
-        if report.results.is_empty() && report.checks.is_empty() {
+        report.labels = labels::table(report.results.iter().chain(&report.checks));
+        report.types = self.locate_types(&report);
+        report.sum_up();
+        if report.results.is_empty() && report.checks.is_empty() && report.shard.is_none() {
             return Err(self.nothing_to_check());
         }
         Ok(report)
+    }
+
+    fn locate_types(&self, report: &Report) -> BTreeMap<String, Location> {
+        let mut names: BTreeSet<_> = report.results.iter().map(|result| &*result.interface).collect();
+        names.retain(|name| !self.units.iter().flat_map(|unit| &unit.interfaces).any(|it| it == name));
+        let decl = |name| self.units.iter().find_map(|unit| unit.model.decls.get::<str>(name));
+        names.into_iter().filter_map(decl).map(|decl| (decl.name.clone(), (&decl.span).into())).collect()
     }
 
     /// Whether this run holds every result that an `[[accept]]` pattern could be about.

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::config::Config;
 use crate::project::Unit;
+use crate::report::shards::Shard;
 use crate::report::text::shell_word;
 use crate::stacks::{BuildOptions, Stack, StubEdit};
 use crate::world::Driver;
@@ -67,6 +68,9 @@ pub struct Options {
     /// The seed of --fuzz: the same seed gives the same run
     #[arg(long, value_name = "S", default_value_t = 0)]
     pub seed: u64,
+    /// Check only the Kth of N even parts, split by interface; `report` merges their --json files
+    #[arg(long, value_name = "K/N")]
+    pub shard: Option<Shard>,
 }
 
 impl Default for Setting {
@@ -108,7 +112,7 @@ impl Setting {
 }
 
 impl Options {
-    /// The command line that makes the same calls, without the filter and the report files.
+    /// The command line that makes the same calls, without the filter, the shard and the report files.
     pub fn rerun(&self) -> String {
         let Setting { include, stacks, driver, min_sdk, rsbinder, edit_stubs, timeout } = &self.setting;
         let path = |path: &PathBuf| shell_word(&path.to_string_lossy());

@@ -8,7 +8,7 @@ use crate::judge::{self, Subject};
 use crate::project::Unit;
 use crate::report::text::shell_word;
 use crate::report::{CallPath, Report, Status};
-use crate::snapshots::{self, Recording, Snapshot, Store};
+use crate::snapshots::{Recording, Snapshot, Store};
 use crate::value::Value;
 use crate::wire::{self, Known};
 
@@ -27,9 +27,9 @@ pub fn store(options: &Options, config: &Config, units: &[Unit]) -> Result<Optio
     Store::new(folder, options.bless, remedy, units).map(Some)
 }
 
-pub fn check(check: &Check, matrix: &mut Matrix, report: &mut Report) -> Result<()> {
+pub fn check(check: &Check, matrix: &mut Matrix, subjects: &[&String], report: &mut Report) -> Result<()> {
     let (Some(store), unit) = (&check.snapshots, matrix.unit) else { return Ok(()) };
-    for decl in snapshots::subjects(unit).into_iter().map(|name| unit.model.decl(name)) {
+    for decl in subjects.iter().map(|name| unit.model.decl(name)) {
         let has_fewer_stacks = check.options.setting.stacks.is_some();
         let mut snapshot =
             Snapshot { model: &unit.model, decl, recordings: Default::default(), has_fewer_stacks };

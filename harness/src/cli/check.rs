@@ -1,27 +1,18 @@
 //! `check`.
 
-use std::path::PathBuf;
-
-use super::{Verdict, print};
+use super::Verdict;
+use super::outputs::Outputs;
 use crate::check::{Check, Options};
-use crate::error::{Error, Result};
-use crate::report;
+use crate::error::Result;
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     options: Options,
-    /// Write the report as JSON
-    #[arg(long, value_name = "FILE")]
-    json: Option<PathBuf>,
+    #[command(flatten)]
+    outputs: Outputs,
 }
 
 pub fn run(args: Args) -> Result<Verdict> {
-    let found = Check::load(args.options)?.run()?;
-    print(|out| report::terminal::write(out, &found))?;
-    args.json.iter().try_for_each(|path| report::write_json(path, &found))?;
-    if found.has_checked_nothing() {
-        return Err(Error::input("nothing was checked: no stack could take any of it"));
-    }
-    Ok(Verdict::of(found.has_failed()))
+    args.outputs.give(&Check::load(args.options)?.run()?.into())
 }

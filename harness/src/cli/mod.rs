@@ -5,6 +5,8 @@ mod compat;
 mod decode;
 mod explain;
 mod init;
+mod outputs;
+mod report;
 mod run;
 mod setup;
 
@@ -43,6 +45,8 @@ enum Command {
     Compat(compat::Args),
     /// Run a command in a Binder world of its own, and show its transactions decoded
     Run(run::Args),
+    /// Show a saved report again, in any format, or merge the reports of a run's shards
+    Report(report::Args),
     /// Write a starting aidl-interop.toml for the AIDL or Android.bp in this folder
     Init(init::Args),
     /// Say what a rule means and what to do about it
@@ -91,6 +95,7 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Run(args) => run::run(args),
         Command::Init(args) => init::run(args),
         Command::Compat(args) => compat::run(args),
+        Command::Report(args) => report::run(args),
         Command::Explain(args) => explain::run(args),
         Command::Setup(args) => setup::run(args),
         Command::Completions { shell } => {

@@ -37,6 +37,7 @@ use crate::model::Decl;
 use crate::project::Unit;
 use crate::report::SCHEMA;
 use crate::report::changes::{Age, Both, ChangeReport, CheckApi};
+use crate::report::labels::{self, LabelTable};
 use crate::stacks::{self, Stack};
 use crate::toolchain::Toolchain;
 
@@ -65,6 +66,7 @@ pub fn run(options: &Options) -> Result<ChangeReport> {
         calls: 0,
         changes: Vec::new(),
         not_checked: Vec::new(),
+        labels: LabelTable::new(),
     };
     for units in &input.pairs {
         let (verdict, says) = checkapi::verdict(&toolchain, units.each_ref())?;
@@ -79,6 +81,8 @@ pub fn run(options: &Options) -> Result<ChangeReport> {
     report.changes.sort_by_key(|change| change.severity);
     let mut seen = BTreeSet::new();
     report.changes.retain(|change| seen.insert((change.rule.clone(), change.element.clone())));
+    report.labels =
+        labels::table(report.changes.iter().flat_map(|change| &change.proof).map(|it| &it.result));
     Ok(report)
 }
 

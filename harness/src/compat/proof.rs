@@ -7,6 +7,7 @@ use super::matching::Versions;
 use crate::judge::{self, Pairing};
 use crate::model::Method;
 use crate::report::changes::{Age, Proof};
+use crate::report::labels::{Expected, Labels};
 use crate::report::{CallPath, CallResult};
 use crate::rules::Finding;
 use crate::session::Observation;
@@ -27,6 +28,14 @@ pub struct Witness<'a> {
     pub at_client: &'a Observation,
 }
 
+/// One parcel of a proof, for the terminal and for the page.
+#[derive(Default)]
+struct Exhibit {
+    lines: Vec<String>,
+    labels: Option<Labels>,
+    expected: Option<Arc<Expected>>,
+}
+
 impl Witness<'_> {
     pub fn proof(&self, caller: Side, harm: Finding) -> Proof {
         let Route { client_age, client, server_age, server } = self.route;
@@ -43,20 +52,18 @@ impl Witness<'_> {
             seen: seen.map(|(interface, invocation)| {
                 Arc::new(judge::seen(models[server_age], interface, invocation))
             }),
-            evidence: [
-                request.map(|request| self.request(caller, request.code, &request.parcel)),
-                self.reply(caller),
-            ]
-            .into_iter()
-            .flatten()
-            .flatten()
-            .collect(),
             ..Pairing { client, path: CallPath::Typed, server }.result(
                 &caller.decl.name,
                 &caller.method.name,
                 &caller.case.name,
             )
         };
+        let asked =
+            request.map(|request| self.request(caller, request.code, &request.parcel)).unwrap_or_default();
+        let answered = self.reply(caller).unwrap_or_default();
+        (result.request_labels, result.expected_request) = (asked.labels, asked.expected);
+        (result.reply_labels, result.expected_reply) = (answered.labels, answered.expected);
+        result.evidence = [asked.lines, answered.lines].concat();
         let last_output = self.seen.mishap.iter().flat_map(|mishap| mishap.last_output.lines());
         result.evidence.extend(last_output.map(str::to_owned));
         Proof {
@@ -67,7 +74,7 @@ impl Witness<'_> {
         }
     }
 
-    fn request(&self, caller: Side, code: u32, parcel: &Parcel) -> Vec<String> {
+    fn request(&self, caller: Side, code: u32, parcel: &Parcel) -> Exhibit {
         let Route { client_age, server_age, .. } = self.route;
         let decode = |age: Age, method: &Method, parcel: &Parcel, args: &Value| {
             let interface = self.call.decls[age]?.interface()?;
@@ -80,7 +87,7 @@ impl Witness<'_> {
             ))
         };
         let Some(sent) = decode(client_age, caller.method, parcel, &caller.case.args) else {
-            return Vec::new();
+            return Exhibit::default();
         };
         let expected =
             self.call.side(server_age).zip(self.at_server.request.as_ref()).and_then(|(callee, request)| {
@@ -89,28 +96,29 @@ impl Witness<'_> {
                     decode(server_age, callee.method, &request.parcel, &callee.case.args)?,
                 ))
             });
-        let mut lines = shown(&format!("request, code {code}"), (client_age, parcel, &sent), expected);
+        let mut exhibit = shown(&format!("request, code {code}"), (client_age, parcel, &sent), expected);
         let owner = self.call.decls[server_age].and_then(|decl| decl.interface()?.method_with_code(code));
         let is_meant = |owner: &&Method| {
             self.call.side(server_age).is_some_and(|callee| callee.method.name == owner.name)
         };
         if let Some(owner) = owner.filter(|owner| !is_meant(owner)) {
-            lines.push(format!(
+            exhibit.lines.push(format!(
                 "the same bytes to the {server_age} server, whose code {code} is {}:",
                 owner.name
             ));
-            lines.extend(
+            exhibit.lines.extend(
                 decode(server_age, owner, parcel, &Value::Null).iter().flat_map(|read| listed(parcel, read)),
             );
         }
-        lines
+        exhibit
     }
 
-    fn reply(&self, caller: Side) -> Option<Vec<String>> {
+    fn reply(&self, caller: Side) -> Option<Exhibit> {
         let (Route { client_age, server_age, .. }, reply) = (self.route, self.seen.reply.as_ref()?);
         if reply.is_status() {
             let status = i32::from_le_bytes(*reply.parcel.data.first_chunk()?);
-            return Some(vec![format!("reply: only the status {}", wire::status::status_name(status))]);
+            let lines = vec![format!("reply: only the status {}", wire::status::status_name(status))];
+            return Some(Exhibit { lines, ..Exhibit::default() });
         }
         let decode = |age: Age, method: &Method, parcel: &Parcel| {
             let answer = self.call.side(age).map(|side| Value::from(&side.case.answer)).unwrap_or_default();
@@ -137,18 +145,23 @@ fn shown(
     title: &str,
     (age, parcel, decoded): (Age, &Parcel, &Decoded),
     expected: Option<(&Parcel, Decoded)>,
-) -> Vec<String> {
+) -> Exhibit {
     let differs = |(other, labels): &(&Parcel, Decoded)| {
         wire::first_difference((parcel, decoded), (other, labels)).is_some()
     };
-    let rows = match expected.filter(differs) {
+    let expected = expected.filter(differs);
+    let rows = match &expected {
         Some((other, labels)) => dump::side_by_side(
             dump::Side { name: &format!("{age} (sent)"), parcel, decoded },
-            dump::Side { name: &format!("{} (expected)", age.other()), parcel: other, decoded: &labels },
+            dump::Side { name: &format!("{} (expected)", age.other()), parcel: other, decoded: labels },
         ),
         None => listed(parcel, decoded),
     };
-    [format!("{title}:")].into_iter().chain(rows).collect()
+    Exhibit {
+        lines: [format!("{title}:")].into_iter().chain(rows).collect(),
+        labels: Some(Labels::of(decoded)),
+        expected: expected.map(|(other, labels)| Expected::new(&age.other().to_string(), other, &labels)),
+    }
 }
 
 fn listed(parcel: &Parcel, decoded: &Decoded) -> Vec<String> {

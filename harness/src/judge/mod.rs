@@ -115,6 +115,10 @@ pub fn case(
             request: hex(sent),
             reply: hex(answered)
                 .or_else(|| Some(hex::encode(&trial.observation.reply.as_ref()?.parcel.data).into())),
+            request_labels: sent.map(|specimen| specimen.labels.clone()),
+            reply_labels: answered.map(|specimen| specimen.labels.clone()),
+            expected_request: requests.expected(index),
+            expected_reply: replies.expected(index),
             seen: invocations.first().map(|invocation| seen.share(subject, invocation)),
             evidence: match findings.first() {
                 Some(finding) if status == Status::Fail => {

@@ -7,6 +7,7 @@ use super::{Subject, Trial, known};
 use crate::cases::{Answer, Case};
 use crate::model::{Direction, TypeKind};
 use crate::peer::Outcome;
+use crate::report::labels::{Expected, Labels};
 use crate::rules::Finding;
 use crate::stacks::Stack;
 use crate::value::Value;
@@ -17,6 +18,7 @@ use crate::wire::{self, Decoded, Known, Parcel};
 /// One distinct parcel of one writer.
 pub struct Specimen<'a> {
     pub hex: Arc<str>,
+    pub labels: Labels,
     pub fault: Option<Fault>,
     /// A catalogued difference in its bytes.
     pub harmless: Option<Finding>,
@@ -94,16 +96,17 @@ impl<'a> Parcels<'a> {
             if let Some((index, _)) = same_bytes().find(|(_, other)| other.name == name) {
                 return index;
             }
-            let twin = same_bytes()
-                .next()
-                .map(|(_, twin)| (twin.hex.clone(), twin.decoded.clone(), twin.fault.clone()));
-            let (hex, decoded, fault) = twin.unwrap_or_else(|| {
+            let twin = same_bytes().next().map(|(_, twin)| {
+                (twin.hex.clone(), twin.labels.clone(), twin.decoded.clone(), twin.fault.clone())
+            });
+            let (hex, labels, decoded, fault) = twin.unwrap_or_else(|| {
                 let decoded = decode(parcel);
                 let fault = misfit(&decoded, other_value(&decoded));
-                (hex::encode(&parcel.data).into(), Arc::new(decoded), fault)
+                (hex::encode(&parcel.data).into(), Labels::of(&decoded), Arc::new(decoded), fault)
             });
             specimens.push(Specimen {
                 hex,
+                labels,
                 fault,
                 harmless: None,
                 writer,
@@ -126,6 +129,13 @@ impl<'a> Parcels<'a> {
 
     pub fn of(&self, trial: usize) -> Option<&Specimen<'a>> {
         self.of_trial[trial].map(|index| &self.specimens[index])
+    }
+
+    /// The reference, for a trial whose parcel differs from it.
+    pub fn expected(&self, trial: usize) -> Option<Arc<Expected>> {
+        self.of(trial).filter(|specimen| specimen.fault.is_some() || specimen.harmless.is_some())?;
+        let Specimen { name, parcel, decoded, .. } = &self.specimens[self.reference?];
+        Some(Expected::new(name, parcel, decoded))
     }
 
     pub fn masks(&self) -> impl Iterator<Item = &'static str> {

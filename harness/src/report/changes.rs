@@ -4,8 +4,10 @@ use std::ops::{Index, IndexMut};
 
 use serde::{Deserialize, Serialize};
 
+use super::labels::LabelTable;
 use super::{CallResult, Location};
 use crate::stacks::Stack;
+use crate::value::json::one_line;
 use crate::world::Driver;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -24,6 +26,9 @@ pub struct ChangeReport {
     pub changes: Vec<Change>,
     #[serde(default)]
     pub not_checked: Vec<NotChecked>,
+    /// Of the proofs' parcels.
+    #[serde(default)]
+    pub labels: LabelTable,
 }
 
 /// The verdict of `aidl --checkapi=compatible`.
@@ -94,8 +99,25 @@ pub struct Both<T> {
 }
 
 impl ChangeReport {
+    /// Whether every call that was needed had to be left out. Such a run must not look like a pass.
+    pub fn has_checked_nothing(&self) -> bool {
+        self.calls == 0 && !self.not_checked.is_empty() && self.count(Severity::Break) == 0
+    }
+
     pub fn count(&self, severity: Severity) -> usize {
         self.changes.iter().filter(|change| change.severity == severity).count()
+    }
+}
+
+impl Proof {
+    /// Who called what on whom.
+    pub fn call(&self) -> String {
+        let Self { result: CallResult { client, server, method, .. }, client_version, server_version, args } =
+            self;
+        let args = one_line(args);
+        format!(
+            "the {client_version} {client} client calls {method} {args} on the {server_version} {server} server"
+        )
     }
 }
 

@@ -1,22 +1,45 @@
 //! What a `check` found, as data. Each format is written from this alone.
 
 pub mod changes;
+mod entries;
+pub mod files;
+pub mod github;
+pub mod html;
+pub mod junit;
+pub mod labels;
+pub mod shards;
 pub mod terminal;
 pub mod text;
 
-use std::path::Path;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::files::write_json;
+use self::labels::{Expected, LabelTable, Labels};
 use crate::cases::Reached;
-use crate::error::{Error, Result};
 use crate::rules::Finding;
+use crate::source::Span;
 use crate::world::Driver;
 
 pub const SCHEMA: u32 = 1;
 /// The case of a result that stands for all of a method's cases, since none could run.
 pub const EVERY_CASE: &str = "all";
+
+/// What the formats are written from.
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum AnyReport {
+    Check(Box<Report>),
+    Compat(Box<changes::ChangeReport>),
+}
+
+impl From<Report> for AnyReport {
+    fn from(report: Report) -> Self {
+        Self::Check(Box::new(report))
+    }
+}
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Report {
@@ -42,6 +65,13 @@ pub struct Report {
     /// About the run as a whole. Each fails it.
     #[serde(default)]
     pub findings: Vec<Finding>,
+    /// Where those types are declared that have a result other than a pass, and are not among `interfaces`.
+    #[serde(default)]
+    pub types: BTreeMap<String, Location>,
+    #[serde(default)]
+    pub labels: LabelTable,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shard: Option<shards::ShardRecord>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -110,6 +140,14 @@ pub struct CallResult {
     /// Lower-case hex, unmasked.
     pub request: Option<Arc<str>>,
     pub reply: Option<Arc<str>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub request_labels: Option<Labels>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reply_labels: Option<Labels>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expected_request: Option<Arc<Expected>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expected_reply: Option<Arc<Expected>>,
     pub seen: Option<Arc<Seen>>,
     pub findings: Vec<Finding>,
     /// The parcel that the first finding is about, labelled, beside a right one where there is one.
@@ -128,6 +166,12 @@ pub struct CallResult {
 pub struct Seen {
     pub method: String,
     pub args: serde_json::Value,
+}
+
+impl From<&Span> for Location {
+    fn from(span: &Span) -> Self {
+        Self { file: span.source.path.display().to_string(), line: span.line() }
+    }
 }
 
 impl CallResult {
@@ -195,27 +239,24 @@ impl Report {
         !self.findings.is_empty() || self.results.iter().any(|result| result.fails(self.strict))
     }
 
+    /// Counts the results, and puts the findings in an order that does not depend on how the run was split.
+    pub fn sum_up(&mut self) {
+        self.summary = self.results.iter().collect();
+        self.findings.sort_by(|one, other| (&one.rule, &one.message).cmp(&(&other.rule, &other.message)));
+        self.findings.dedup();
+    }
+
+    /// The line of the result's method, or else of its interface or type.
+    pub fn location_of(&self, result: &CallResult) -> Option<Location> {
+        let Some(interface) = self.interfaces.iter().find(|it| it.name == *result.interface) else {
+            return self.types.get(&*result.interface).cloned();
+        };
+        let method = interface.methods.iter().find(|method| method.name == *result.method);
+        let line = method.map_or(interface.location.line, |method| method.line);
+        Some(Location { line, ..interface.location.clone() })
+    }
+
     pub fn rerun_command(&self, result: &CallResult) -> String {
         format!("{} --filter {}", self.rerun, text::shell_word(&result.name()))
     }
-}
-
-/// Writes any command's `--json` file. A path that cannot be written is the user's to mend.
-pub fn write_json(path: &Path, report: &impl Serialize) -> Result<()> {
-    use std::io::Write;
-    let write = || {
-        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-        let mut file = std::io::BufWriter::new(std::fs::File::create(path)?);
-        serde_json::to_writer(&mut file, report)?;
-        writeln!(file)?;
-        file.flush()
-    };
-    write().map_err(|cause: std::io::Error| {
-        let message = format!("cannot write {}: {cause}", path.display());
-        if cause.kind() == std::io::ErrorKind::StorageFull {
-            Error::environment(message)
-        } else {
-            Error::input(message)
-        }
-    })
 }

@@ -15,6 +15,7 @@ use crate::error::Result;
 use crate::judge::{self, Pairing, Subject, concluded};
 use crate::model::{Decl, Direction, Interface, Method, Model};
 use crate::peer::{Invocation, Outcome};
+use crate::report::labels::{Expected, Labels};
 use crate::report::{CallPath, CallResult, EVERY_CASE};
 use crate::rules::Finding;
 use crate::run::explain::explain;
@@ -193,6 +194,8 @@ impl<'a, 'm> Judge<'a, 'm> {
             flags: Some(call.request.flags),
             request: Some(hex(&call.request.parcel)),
             reply: call.reply.as_ref().map(|reply| hex(&reply.parcel)),
+            request_labels: read.request.as_ref().map(|(_, decoded)| Labels::of(decoded)),
+            reply_labels: read.reply.as_ref().map(|(_, decoded)| Labels::of(decoded)),
             findings: read.findings.clone(),
             ..result
         };
@@ -245,6 +248,11 @@ impl<'a, 'm> Judge<'a, 'm> {
             result
                 .findings
                 .push(Finding::new(rule, message).in_field(&found.label().field).at(found.offsets[0]));
+            *if rule == "request-differs" {
+                &mut result.expected_request
+            } else {
+                &mut result.expected_reply
+            } = Some(Expected::new(stack.name(), theirs.0, &theirs.1));
             result.evidence = dump::side_by_side(
                 Side { name: writer, parcel, decoded },
                 Side { name: stack.name(), parcel: theirs.0, decoded: &theirs.1 },

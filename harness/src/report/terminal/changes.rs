@@ -66,15 +66,8 @@ fn change(out: &mut dyn Write, alike: &[Change], in_full: bool) -> io::Result<()
 }
 
 fn proof(out: &mut dyn Write, proof: &Proof, in_full: bool) -> io::Result<()> {
-    let Proof { result, client_version, server_version, args } = proof;
-    let call = format!(
-        "the {client_version} {} client calls {} {} on the {server_version} {} server",
-        result.client,
-        result.method,
-        one_line(args),
-        result.server
-    );
-    writeln!(out, "    {STRONG}proof:{STRONG:#} {}", inert(&call))?;
+    let result = &proof.result;
+    writeln!(out, "    {STRONG}proof:{STRONG:#} {}", inert(&proof.call()))?;
     let seen = result.seen.as_ref().map(|seen| format!("{} {}", seen.method, one_line(&seen.args)));
     writeln!(out, "      the server ran {}", inert(seen.as_deref().unwrap_or("no method")))?;
     if in_full {

@@ -10,7 +10,7 @@ use std::io::{self, Write};
 use anstyle::{AnsiColor, Style};
 
 use super::text::{counted, inert, some_of};
-use super::{CallResult, EVERY_CASE, InterfaceReport, Report, Summary};
+use super::{AnyReport, CallResult, EVERY_CASE, InterfaceReport, Report, Summary};
 use crate::progress::{self, Verbosity};
 
 pub const GOOD: Style = AnsiColor::Green.on_default();
@@ -22,7 +22,14 @@ pub const STRONG: Style = Style::new().bold();
 /// With more interfaces than this, only those that failed get a grid of their own.
 const MOST_GRIDS: usize = 4;
 
-pub fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+pub fn write_any(out: &mut dyn Write, report: &AnyReport) -> io::Result<()> {
+    match report {
+        AnyReport::Check(report) => write(out, report),
+        AnyReport::Compat(report) => changes::write(out, report),
+    }
+}
+
+fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     if progress::shows(Verbosity::Normal) {
         interfaces(out, report)?;
         causes::not_checked(out, report)?;
@@ -106,6 +113,9 @@ fn summary(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     }
     if !report.checks.is_empty() {
         write!(out, "; {} of declarations and protocol passed", counted(report.checks.len(), "check"))?;
+    }
+    if let Some(shard) = &report.shard {
+        write!(out, "; shard {}", shard.part)?;
     }
     writeln!(out)
 }

@@ -1,0 +1,86 @@
+//! Reports on disk.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::{Deserialize, Serialize};
+
+use super::{AnyReport, SCHEMA, shards};
+use crate::error::{Error, Result};
+use crate::source::Diagnostic;
+
+/// Writes any command's `--json` file.
+pub fn write_json(path: &Path, report: &impl Serialize) -> Result<()> {
+    write(path, |file| {
+        serde_json::to_writer(&mut *file, report).map_err(Into::into).and_then(|()| writeln!(file))
+    })
+}
+
+pub fn write_text(path: &Path, text: &str) -> Result<()> {
+    write(path, |file| file.write_all(text.as_bytes()))
+}
+
+/// A path that cannot be written is the user's to mend.
+fn write(path: &Path, fill: impl FnOnce(&mut io::BufWriter<std::fs::File>) -> io::Result<()>) -> Result<()> {
+    let write = || {
+        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+        let mut file = io::BufWriter::new(std::fs::File::create(path)?);
+        fill(&mut file)?;
+        file.flush()
+    };
+    write().map_err(|cause: io::Error| {
+        let message = format!("cannot write {}: {cause}", path.display());
+        if cause.kind() == io::ErrorKind::StorageFull {
+            Error::environment(message)
+        } else {
+            Error::input(message)
+        }
+    })
+}
+
+/// One saved report, or the merger of all of a run's shards.
+pub fn read(paths: &[PathBuf]) -> Result<AnyReport> {
+    let (mut shards, mut mistakes) = (Vec::new(), Vec::new());
+    for path in paths {
+        match read_one(path) {
+            Ok(AnyReport::Check(part)) if part.shard.is_some() || paths.len() > 1 => {
+                shards.push((path.as_path(), *part));
+            }
+            Ok(whole) if paths.len() == 1 => return Ok(whole),
+            Ok(_) => mistakes.push(
+                Diagnostic::new(format!("{} is a report of `compat`, which has no shards", path.display()))
+                    .help("give it alone"),
+            ),
+            Err(error) => mistakes.extend(error.into_diagnostics()),
+        }
+    }
+    if mistakes.is_empty() { shards::merge(shards).map(AnyReport::from) } else { Err(mistakes.into()) }
+}
+
+fn read_one(path: &Path) -> Result<AnyReport> {
+    #[derive(Deserialize)]
+    struct Kind {
+        schema: u32,
+        changes: Option<IgnoredAny>,
+    }
+
+    let bytes = std::fs::read(path)
+        .map_err(|cause| Error::input(format!("cannot read {}: {cause}", path.display())))?;
+    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+    match parse(path, &text)? {
+        Kind { schema: SCHEMA, changes: Some(_) } => parse(path, &text).map(AnyReport::Compat),
+        Kind { schema: SCHEMA, changes: None } => parse(path, &text).map(AnyReport::Check),
+        Kind { schema, .. } => Err(Error::input(format!(
+            "{} has schema {schema}, and this aidl-interop reads schema {SCHEMA}",
+            path.display()
+        ))),
+    }
+}
+
+fn parse<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T> {
+    serde_json::from_str(text).map_err(|cause| {
+        let mistake = Diagnostic::new(format!("{} is not a report: {cause}", path.display()));
+        mistake.help("give a file that `check --json` or `compat --json` wrote").into()
+    })
+}

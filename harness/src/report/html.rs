@@ -1,0 +1,146 @@
+//! `--html`: one page that holds its data, style and script. The script draws it.
+
+use std::borrow::Cow;
+use std::collections::{BTreeMap, HashMap};
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::changes::{Change, ChangeReport};
+use super::labels::{LabelTable, Labels};
+use super::{AnyReport, CallResult, Report, Status};
+use crate::assets;
+use crate::error::{Context, Result};
+use crate::rules::catalogue;
+use crate::stacks::Stack;
+use crate::value::json::one_line;
+
+/// A result, as places in [`Page::texts`]. `unpack` in `data.js` names them.
+type Row = [usize; 14];
+
+#[derive(Serialize)]
+struct Page<'a> {
+    /// What is particular to the kind of report.
+    head: Value,
+    stacks: Vec<&'static str>,
+    advice: BTreeMap<&'static str, &'static str>,
+    labels: &'a LabelTable,
+    rows: Vec<Row>,
+    /// Each distinct text once, since a case's pairings mostly agree.
+    texts: Vec<Cow<'a, str>>,
+    #[serde(skip)]
+    places: HashMap<Cow<'a, str>, usize>,
+}
+
+pub fn render(report: &AnyReport) -> Result<String> {
+    let page = match report {
+        AnyReport::Check(report) => of_check(report),
+        AnyReport::Compat(report) => of_compat(report),
+    };
+    // Without a `<`, nothing in the data can end its script element.
+    let data =
+        serde_json::to_string(&page).context(|| "write the page's data".into())?.replace('<', r"\u003c");
+    assets::render("harness/assets/report/page.html", minijinja::context! { data })
+}
+
+fn of_check(report: &Report) -> Page<'_> {
+    let mut page = Page::new(&report.labels);
+    for result in report.results.iter().chain(&report.checks) {
+        let rerun = (result.status != Status::Pass).then(|| report.rerun_command(result));
+        page.add(result, result.fails(report.strict), rerun);
+    }
+    report.findings.iter().for_each(|finding| page.advise_on(&finding.rule));
+    page.head = json!({
+        "kind": "check", "failed": report.has_failed(), "empty": report.has_checked_nothing(),
+        "driver": report.driver, "command": report.rerun, "summary": report.summary, "masks": report.masks,
+        "findings": report.findings, "calls": report.results.len(),
+        "shard": report.shard.as_ref().map(|shard| shard.part),
+    });
+    page
+}
+
+fn of_compat(report: &ChangeReport) -> Page<'_> {
+    let mut page = Page::new(&report.labels);
+    let mut changes = Vec::new();
+    for Change { rule, element, severity, message, location, repair, proof } in &report.changes {
+        let proof = proof.as_ref().map(|proof| {
+            page.add(&proof.result, true, None);
+            let (client, server) = (proof.client_version, proof.server_version);
+            json!({"row": page.rows.len() - 1, "call": proof.call(), "client": client, "server": server})
+        });
+        changes.push(json!({
+            "rule": rule, "element": element, "severity": severity, "message": message,
+            "location": location, "repair": repair, "proof": proof,
+        }));
+    }
+    page.head = json!({
+        "kind": "compat", "empty": report.has_checked_nothing(),
+        "changes": changes, "driver": report.driver, "calls": report.calls,
+        "checkapi": report.checkapi, "says": report.checkapi_says, "notChecked": report.not_checked,
+    });
+    page
+}
+
+impl<'a> Page<'a> {
+    fn new(labels: &'a LabelTable) -> Self {
+        Self {
+            head: Value::Null,
+            stacks: Stack::ALL.iter().map(|stack| stack.name()).collect(),
+            advice: BTreeMap::new(),
+            labels,
+            rows: Vec::new(),
+            texts: Vec::new(),
+            places: HashMap::new(),
+        }
+    }
+
+    fn advise_on(&mut self, rule: &str) {
+        self.advice.extend(catalogue::find(rule).map(|rule| (rule.name.as_str(), rule.advice.trim())));
+    }
+
+    /// Values go as text: JavaScript's numbers would round a `long`.
+    fn add(&mut self, result: &'a CallResult, fails: bool, rerun: Option<String>) {
+        let cause = result.findings.first().map_or("", |finding| &finding.rule);
+        self.advise_on(cause);
+        let status = match result.status {
+            _ if fails => "fail",
+            Status::Pass => "pass",
+            Status::Unsupported => "unsupported",
+            _ => "known",
+        };
+        let call =
+            result.code.zip(result.flags).map(|(code, flags)| format!("code {code}, flags {flags:#x}"));
+        let seen = result.seen.as_ref().map(|seen| format!("{} {}", seen.method, one_line(&seen.args)));
+        let details = (result.status != Status::Pass).then(|| {
+            let details = json!({
+                "findings": result.findings, "evidence": result.evidence, "accepted": result.accepted,
+                "shrunk": result.shrunk.as_ref().map(|case| format!("[{case}]")), "rerun": rerun,
+                "expected": {"request": result.expected_request, "reply": result.expected_reply},
+            });
+            details.to_string()
+        });
+        let key = |labels: &'a Option<Labels>| labels.as_ref().map_or("", |labels| &labels.key);
+        let row: [Cow<str>; _] = [
+            Cow::Borrowed(&*result.interface),
+            Cow::Borrowed(&*result.method),
+            Cow::Borrowed(&*result.case),
+            result.caller().into(),
+            Cow::Borrowed(&*result.server),
+            status.into(),
+            cause.into(),
+            call.unwrap_or_default().into(),
+            seen.unwrap_or_default().into(),
+            result.request.as_deref().unwrap_or_default().into(),
+            key(&result.request_labels).into(),
+            result.reply.as_deref().unwrap_or_default().into(),
+            key(&result.reply_labels).into(),
+            details.unwrap_or_default().into(),
+        ];
+        self.rows.push(row.map(|text| {
+            *self.places.entry(text).or_insert_with_key(|text| {
+                self.texts.push(text.clone());
+                self.texts.len() - 1
+            })
+        }));
+    }
+}
