@@ -23,24 +23,27 @@ pub fn verdict(toolchain: &Toolchain, units: Both<&Unit>) -> Result<(CheckApi, V
     }
     let is_vintf =
         units.old.model.decls.values().chain(units.new.model.decls.values()).any(|decl| decl.vintf);
-    let objections = |later| objections(toolchain, folder.path(), is_vintf, later);
-    let Some(says) = objections(Age::New)? else {
+    let objections = |ages| objections(toolchain, folder.path(), is_vintf, ages);
+    let Some(says) = objections(Age::BOTH)? else {
         return Ok((CheckApi::Accepted, Vec::new()));
     };
-    let can_compare = objections(Age::Old)?.is_none();
+    let can_compare = objections([Age::Old; 2])?.is_none() && objections([Age::New; 2])?.is_none();
     Ok((if can_compare { CheckApi::Rejected } else { CheckApi::Inapplicable }, says))
 }
 
-/// What it holds against `later` as the successor of the old version, if it rejects it.
+/// What it holds against the second version as the successor of the first, if it rejects it.
 fn objections(
     toolchain: &Toolchain,
     folder: &Path,
     is_vintf: bool,
-    later: Age,
+    ages: [Age; 2],
 ) -> Result<Option<Vec<String>>> {
     let mut command = toolchain.aidl()?.command();
     command.args(is_vintf.then_some("--stability=vintf"));
-    command.current_dir(folder).args(["--checkapi=compatible", "-Iimports", "old", &later.to_string()]);
+    command
+        .current_dir(folder)
+        .args(["--checkapi=compatible", "-Iimports"])
+        .args(ages.map(|age| age.to_string()));
     let output = tool::attempt(&mut command)?;
     let printed = tool::printed(&output);
     // The places are those of the normalised copies, which the user never sees.

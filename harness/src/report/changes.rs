@@ -36,7 +36,7 @@ pub struct ChangeReport {
 #[serde(rename_all = "lowercase")]
 pub enum CheckApi {
     Accepted,
-    /// It rejects even the old version against itself, as it does all that is not structured.
+    /// It rejects even one version against itself, as it does all that is not structured.
     Inapplicable,
     Rejected,
 }
