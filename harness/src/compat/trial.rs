@@ -190,7 +190,12 @@ impl Trial<'_, '_> {
         for (sites, client_age) in call.sites(self.versions, Age::New).iter().zip([Age::New, Age::Old]) {
             let mut touched = self.docket.touched(Age::New, sites);
             touched.retain(|at| self.docket.entries[*at].suspect.weight > Weight::Harmless);
-            if !touched.is_empty() && call.side(client_age).is_some() {
+            // A lighter edit may change a value too, and would be mistaken for one that changes no more than that.
+            let blamed = self.docket.heaviest(&touched);
+            let is_unclear = |at: &usize| {
+                self.docket.entries[*at].suspect.weight == Weight::Value && blamed.len() < touched.len()
+            };
+            if blamed.first().is_some_and(|at| !is_unclear(at)) && call.side(client_age).is_some() {
                 had_mishap |= self.try_on(call, stacks, &[client_age], &touched)?;
             }
         }
