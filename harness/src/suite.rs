@@ -170,6 +170,9 @@ fn verdict(test: &Test, tests: &BTreeSet<Test>, whole: &Report) -> Result<(), Fa
     }
     let left_out = whole.results.iter().filter(|result| result.status == Status::Unsupported).filter(is_ours);
     let left_out: BTreeSet<_> = left_out.map(|result| &*result.method).collect();
+    if *test != Test::TheRest && !whole.results.iter().chain(&whole.checks).any(|result| is_ours(&result)) {
+        crate::progress::notice(&format!("{} had nothing that both ends could take", test.name()));
+    }
     if !left_out.is_empty() {
         crate::progress::notice(&format!(
             "{} did not check {}",

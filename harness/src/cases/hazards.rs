@@ -5,6 +5,8 @@ use crate::model::{Method, Model, Type, TypeKind};
 use crate::value::Value;
 
 const LONE_SURROGATE: u16 = 0xd800;
+/// Beyond the tokens of any generated case.
+const OTHER_FILE: i64 = 10_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Hazard {
@@ -17,6 +19,8 @@ pub enum Hazard {
     ResizedOut,
     /// Null for an `out` or `inout` argument.
     NullOut,
+    /// The server answers with another file than the caller passed as `inout`.
+    ReplacedFile,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,6 +57,9 @@ pub fn found_in(model: &Model, method: &Method, case: &Case) -> Vec<Hazard> {
         returned.inspect(|value| search(Leg::Reply, &argument.ty, value));
         match (passed, returned, &argument.ty.kind) {
             (Some(Value::Null), Some(_), _) | (_, Some(Value::Null), _) => of_outs.push(Hazard::NullOut),
+            (Some(Value::File(passed)), Some(Value::File(returned)), _) if passed != returned => {
+                of_outs.push(Hazard::ReplacedFile)
+            }
             (Some(Value::List(passed)), Some(Value::List(returned)), TypeKind::Array(_))
                 if passed.len() != returned.len() =>
             {
@@ -133,6 +140,10 @@ pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
         {
             let outs = replacing(outs, name, Value::List(fewer.to_vec()));
             add(format!("resized-{name}"), typical.args.clone(), result.clone(), outs);
+        }
+        if let Some(Value::File(token)) = outs.get(name) {
+            let outs = replacing(outs, name, Value::File(token + OTHER_FILE));
+            add(format!("replaced-{name}"), typical.args.clone(), result.clone(), outs);
         }
         if ty.nullable {
             add(

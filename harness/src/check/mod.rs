@@ -26,7 +26,7 @@ use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::judge::Pairing;
 use crate::project::{self, Unit};
-use crate::report::{Location, Report, labels};
+use crate::report::{CallPath, Location, Report, labels};
 use crate::snapshots::Store;
 use crate::source::Diagnostic;
 use crate::stacks::{self, Stack};
@@ -79,9 +79,18 @@ impl Check {
     pub fn pairings(&self) -> Vec<(String, String)> {
         let mut all = Vec::new();
         for unit in &self.units {
-            for pairing in Pairing::all(&self.stacks(unit)) {
-                let pairing = pairing.result("", "", "").pairing();
-                all.extend(unit.interfaces.iter().map(|interface| (interface.clone(), pairing.clone())));
+            let stacks = self.stacks(unit);
+            for interface in &unit.interfaces {
+                let has_methods = !unit.model.decl(interface).methods().is_empty();
+                let generated = Pairing::all(&stacks)
+                    .into_iter()
+                    .filter(|each| has_methods || each.path == CallPath::Typed);
+                let mut names: Vec<_> =
+                    generated.map(|pairing| pairing.result("", "", "").pairing()).collect();
+                if self.options.paths.is_empty() {
+                    names.extend(programs::pairings(&self.config, interface, &stacks));
+                }
+                all.extend(names.into_iter().map(|pairing| (interface.clone(), pairing)));
             }
         }
         all

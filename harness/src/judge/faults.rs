@@ -26,6 +26,7 @@ fn cause(call: &Call, finding: &Finding) -> Option<&'static str> {
         Some(Stack::Rust) if has_array_of_generics(call) => "rust-mistypes-array-of-generics",
         Some(Stack::Rsbinder) if read_empty_as_null(call, finding) => "rsbinder-reads-empty-array-as-null",
         Some(Stack::Java) if threw_on_fixed_strings(call, finding) => "java-cannot-parcel-fixed-string-array",
+        Some(Stack::Java) if kept_its_own_file(call, finding) => "java-client-drops-inout-file",
         Some(Stack::Java) if holds_a_nested_type(call) => "java-names-nested-type-differently",
         Some(Stack::Ndk) if hides_status_ok(call) => "ndk-constant-hides-status-ok",
         _ => return None,
@@ -80,6 +81,14 @@ fn threw_on_fixed_strings(call: &Call, finding: &Finding) -> bool {
     let was_silent = finding.rule == "method-not-run" && call.subject.method.oneway;
     (was_silent || call.trial.outcome.to_string().contains("fixed-size array"))
         && call.subject.model.types_within(call.subject.method).any(is_fixed_strings)
+}
+
+fn kept_its_own_file(call: &Call, finding: &Finding) -> bool {
+    let (Some(name), Outcome::Answered(got)) = (&finding.field, &call.trial.outcome) else { return false };
+    let passed = call.case.args.get(name);
+    finding.rule == "result-differs"
+        && matches!(passed, Some(Value::File(_)))
+        && got.values().get(name) == passed
 }
 
 fn hides_status_ok(call: &Call) -> bool {

@@ -9,6 +9,7 @@ mod drivers;
 mod faults;
 mod inputs;
 mod java_stack;
+mod language;
 mod mirror;
 mod parcelables;
 mod programs;

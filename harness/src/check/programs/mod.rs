@@ -7,7 +7,7 @@ mod verdicts;
 use std::cell::OnceCell;
 use std::path::Path;
 
-pub use self::names::verify_names;
+pub use self::names::{pairings, verify_names};
 use self::stage::{Host, Scene, Stage};
 use self::verdicts::Judge;
 use super::{Check, Matrix};

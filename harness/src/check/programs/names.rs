@@ -2,9 +2,11 @@
 
 use crate::config::{Config, Role};
 use crate::error::Result;
+use crate::judge::Pairing;
 use crate::model::{Decl, Model};
 use crate::run::serve::check_service_name;
 use crate::source::{Diagnostic, did_you_mean};
+use crate::stacks::Stack;
 use crate::value::Value;
 
 /// Refuses an interface, a method or an argument that the project does not have.
@@ -60,4 +62,25 @@ pub fn filled(template: &str, args: &Value) -> String {
     args.entries().iter().fold(template.to_owned(), |text, (name, value)| {
         text.replace(&format!("{{{name}}}"), &value.as_string().unwrap_or_else(|| value.brief()))
     })
+}
+
+/// The names of the pairings that the programs of `interface` add to those of `stacks`.
+pub fn pairings(config: &Config, interface: &str, stacks: &[Stack]) -> Vec<String> {
+    let of_role = |role| {
+        config.programs.iter().filter(move |each| each.role == role && each.interface.get_ref() == interface)
+    };
+    let mut names = Vec::new();
+    for client in of_role(Role::Client) {
+        let written =
+            of_role(Role::Server).filter(|server| server.service.get_ref() == client.service.get_ref());
+        let servers = written
+            .map(|server| server.name.get_ref().as_str())
+            .chain(stacks.iter().map(|stack| stack.name()));
+        names.extend(servers.map(|server| format!("{}-to-{server}", client.name.get_ref())));
+    }
+    for server in of_role(Role::Server) {
+        let callers = Pairing::all(stacks).into_iter().map(|pairing| pairing.result("", "", "").caller());
+        names.extend(callers.map(|caller| format!("{caller}-to-{}", server.name.get_ref())));
+    }
+    names
 }
