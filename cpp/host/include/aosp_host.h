@@ -2,6 +2,16 @@
 #pragma once
 
 #ifdef __cplusplus
+#include <utility>
+
+#if defined(__GLIBCXX__) && defined(__cpp_concepts)
+// Without exceptions, Android's libc++ moves a growing vector's elements. libstdc++ copies those whose move
+// may throw, and so fails to compile for a parcelable that has both a binder and an array of files.
+template <typename T>
+requires true struct std::__move_if_noexcept_cond<T> : std::false_type {
+};
+#endif
+
 // libc++'s headers include these on the way; libstdc++'s do not.
 #include <algorithm>
 #include <atomic>
@@ -15,7 +25,6 @@
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <utility>
 #endif
 
 #ifndef __clang__

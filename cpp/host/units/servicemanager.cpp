@@ -6,4 +6,6 @@
 // clang-format off
 #include "frameworks/native/cmds/servicemanager/Access.cpp"
 #include "frameworks/native/cmds/servicemanager/ServiceManager.cpp"
+// Its log belongs with the run, not in the machine's kernel log.
+#define KernelLogger StderrLogger
 #include "frameworks/native/cmds/servicemanager/main.cpp"

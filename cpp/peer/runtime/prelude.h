@@ -1,16 +1,6 @@
 // Precompiled for every peer: all that the stubs of either stack include, and the runtime's headers.
 // A peer undefines the macros that have a name of the user's, so no system header may come after this.
 
-#include <utility>
-
-#ifdef __GLIBCXX__
-// Without exceptions, Android's libc++ moves a growing vector's elements. libstdc++ copies those whose move
-// may throw, and so fails to compile for a parcelable that has both a binder and an array of files.
-template <typename T>
-requires true struct std::__move_if_noexcept_cond<T> : std::false_type {
-};
-#endif
-
 #include <aosp_host.h>
 
 #include <android/binder_enums.h>
