@@ -117,7 +117,12 @@ impl Cache {
         key: &Key,
         make: impl FnOnce(&Path) -> Result<()>,
     ) -> Result<PathBuf> {
-        let folder = self.area(area).join(format!("{name}-{}", key.digest()));
+        let digest = match area {
+            Area::Toolchain => key.digest(),
+            // The Rust that writes a peer is as much its source as the templates are: see `build.rs`.
+            Area::Builds => key.clone().with(env!("BUILDERS_DIGEST")).digest(),
+        };
+        let folder = self.area(area).join(format!("{name}-{digest}"));
         if let Area::Builds = area {
             self.run.get_or_init(|| trim::Run::announce(&self.area(area)));
             seal::mark_used(&folder);

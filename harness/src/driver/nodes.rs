@@ -166,10 +166,12 @@ impl<F> Binder<F> {
         let needed = node.needed();
         match node.owner {
             Some(owner) if node.owner_holds.weak => {
-                if node.queued.is_none() && (!needed.weak || node.owner_holds.strong && !needed.strong) {
-                    node.queued = Some(Queue::Proc(owner));
-                    self.post(Queue::Proc(owner), Work::Node(id));
+                let holds_too_much = !needed.weak || node.owner_holds.strong && !needed.strong;
+                if node.queued.is_some() || !holds_too_much {
+                    return;
                 }
+                node.queued = Some(Queue::Proc(owner));
+                self.post(Queue::Proc(owner), Work::Node(id));
             }
             _ if !needed.weak => self.remove_node(id),
             _ => {}

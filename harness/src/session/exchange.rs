@@ -190,12 +190,8 @@ impl Exchange<'_> {
                     self.serving.entry(record.tid).or_default().push(code)
                 }
                 TapEvent::Reply { flags, parcel } if by_server => {
-                    if self
-                        .serving
-                        .get_mut(&record.tid)
-                        .and_then(Vec::pop)
-                        .is_some_and(|code| code <= LAST_CALL)
-                    {
+                    let answered = self.serving.get_mut(&record.tid).and_then(Vec::pop);
+                    if answered.is_some_and(|code| code <= LAST_CALL) {
                         self.observation.reply.get_or_insert(Reply { flags, parcel });
                     }
                 }

@@ -57,10 +57,6 @@ impl Stack {
         }
     }
 
-    fn missing(self) -> crate::error::Error {
-        crate::error::Error::environment(format!("this build has no {self} stack"))
-    }
-
     /// Installs all that this stack's peers are built with.
     pub(crate) fn set_up(self, toolchain: &Toolchain, options: &BuildOptions) -> Result<()> {
         self.backend().key(toolchain, options).map(drop)

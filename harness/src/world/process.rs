@@ -48,6 +48,7 @@ impl Process {
     }
 
     /// Says whether it was still there to get the signal.
+    #[cfg(test)]
     pub fn signal(&self, signal: Signal) -> Result<bool> {
         Ok(self.keeper.ask(Question::Signal, signal.as_raw())?.0 == 0)
     }
@@ -122,8 +123,9 @@ fn describe(status: ExitStatus) -> String {
 #[derive(Clone, Copy)]
 enum Question {
     Wait,
+    #[cfg(test)]
     Signal,
-    EndAll,
+    EndAll = 2,
     LastOutput,
     AnonymousFiles,
     IsStopped,

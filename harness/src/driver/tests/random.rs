@@ -120,7 +120,7 @@ impl System {
             }
             // Unless a blocking call is waiting, it is about the one-way call just made.
             BR_DEAD_REPLY | BR_FAILED_REPLY => {
-                drop(thread.frames.pop_if(|frame| matches!(frame, Frame::Awaits(_))))
+                _ = thread.frames.pop_if(|frame| matches!(frame, Frame::Awaits(_)))
             }
             BR_INCREFS | BR_ACQUIRE => {
                 let count = proc.held.entry((command, pointer)).or_default();
@@ -177,7 +177,7 @@ impl System {
                 self.take_answers();
                 self.add_thread(proc);
             }
-            (2, _) | (_, None) => drop(self.add_thread(proc)),
+            (2, _) | (_, None) => _ = self.add_thread(proc),
             (_, Some(thread)) => self.act(thread),
         }
     }

@@ -84,8 +84,7 @@ fn build_with(
     let key = with_model(backend.key(toolchain, options)?, model)
         .with(code_digest(model, name)?)
         .with(options.min_sdk.to_le_bytes())
-        .with(cuts.to_json()?)
-        .with(env!("CARGO_PKG_VERSION"));
+        .with(cuts.to_json()?);
     let key = options.edits.iter().fold(key, |key, edit| key.with(&edit.command));
     let folder = toolchain.cache.entry(Area::Builds, name, &key, |folder| {
         let _step = progress::step(format!("Building the {name} peer for {}", subject(model)));

@@ -34,9 +34,7 @@ pub struct Java;
 impl Backend for Java {
     fn key(&self, toolchain: &Toolchain, _: &BuildOptions) -> Result<Key> {
         let key = Key::default().with(&toolchain.aidl()?.key).with_entry(&runtime(toolchain)?);
-        // The Rust that writes a peer is as much its source as the template is.
-        let generators = [include_str!("mod.rs"), include_str!("glue.rs"), include_str!("handwritten.rs")];
-        Ok(generators.iter().fold(key.with_assets("java/peer"), Key::with))
+        Ok(key.with_assets("java/peer"))
     }
 
     fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {

@@ -59,10 +59,8 @@ fn has_stubs(decl: &Decl) -> bool {
 
 impl Backend for Native {
     fn key(&self, toolchain: &Toolchain, options: &BuildOptions) -> Result<Key> {
-        // The Rust that writes a peer is as much its source as the template is.
-        let generators = [include_str!("mod.rs"), include_str!("glue.rs"), include_str!("trim.rs")];
         let key = Key::default().with_entry(&runtime::get(toolchain)?.folder).with(assets::get(TEMPLATE)?);
-        Ok(generators.iter().fold(key, Key::with).with(self.stack.name()).with(options.min_sdk.to_le_bytes()))
+        Ok(key.with(self.stack.name()).with(options.min_sdk.to_le_bytes()))
     }
 
     fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {

@@ -59,6 +59,7 @@ impl Java {
     }
 
     /// Packs a folder of classes.
+    #[cfg(test)]
     pub fn jar(&self, classes: &Path, jar: &Path) -> Result<()> {
         tool::run(self.jdk.tool("jar").arg("c0f").arg(jar).arg("-C").arg(classes).arg(".")).map(drop)
     }
