@@ -8,8 +8,16 @@ use crate::toolchain::java::Framework;
 #[test]
 #[ignore = "a linter, run by .ci/lint-examples"]
 fn the_examples_have_no_warnings() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    lint(root);
+    for fixture in ["behaviour", "mistakes", "soak"] {
+        lint(&root.join("harness/tests/fixtures").join(fixture));
+    }
+}
+
+fn lint(folder: &Path) {
     let toolchain = Toolchain::open().unwrap();
-    let tree = Tree::of_folder(env!("CARGO_MANIFEST_DIR").as_ref(), &[]).unwrap();
+    let tree = Tree::of_folder(folder, &[]).unwrap();
     let builder = Builder { toolchain: &toolchain, include: &[], min_sdk: 34 };
     let mut planner = Planner::new(&tree);
     let compiled = tree.own().iter().filter(|module| Language::of(&module.kind).is_some());
@@ -27,7 +35,7 @@ fn linter(builder: &Builder, target: &Target, out: &Path) -> Result<Command> {
     match target.language {
         Language::Cc => {
             command = builder.toolchain.native()?.cxx();
-            command.args(strings(&target.module, "cflags")?).arg("-fsyntax-only").args(&target.sources);
+            command.args(strings(&target.module, "cflags")?).args(["-Wall", "-Wextra", "-Werror", "-fsyntax-only"]).args(&target.sources);
             command.args(
                 inherited.include.iter().flat_map(|folder| [OsString::from("-isystem"), folder.into()]),
             );
