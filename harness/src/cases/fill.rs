@@ -365,9 +365,9 @@ impl<'a> Filler<'a> {
         let members = &listing.members;
         let is_named = |value: &i64| members.iter().any(|member| member.value == *value);
         let unnamed = (0..64).map(|ordinal| Place { ordinal, ..place });
-        let mut unnamed = unnamed.map(|place| scalars::integer(&listing.backing, Flavour::Lowest, place));
+        let unnamed = unnamed.map(|place| scalars::integer(&listing.backing, Flavour::Lowest, place));
         let value = match self.flavour {
-            Flavour::Unusual => unnamed.find(|value| !is_named(value)),
+            Flavour::Unusual => unnamed.filter(|value| !is_named(value)).nth(place.ordinal % 32),
             Flavour::Reach(_) => members
                 .iter()
                 .find(|member| self.coverage.is_open(name, Goal::EnumValue, &member.name))

@@ -51,6 +51,15 @@ impl Call<'_> {
                 Finding::new(rule, format!("{caller} sent nothing: {outcome}")).blaming(pairing.client),
             ];
         }
+        if observation.is_undelivered {
+            let reply = observation.reply.as_ref().map(|reply| ("reply", &reply.parcel));
+            let sent = reply.or(observation.request.as_ref().map(|request| ("request", &request.parcel)));
+            findings.extend(sent.map(|(leg, parcel)| {
+                let message = format!("the driver did not deliver the {leg}, of {} bytes", parcel.data.len());
+                Finding::new("parcel-not-delivered", message)
+            }));
+            return findings;
+        }
         let ran_as_it_should = self.of_dispatch(&mut findings);
         if let Some(why) = &observation.inexpressible_answer {
             let message = format!("the {server} server cannot give its answer: {why}");

@@ -71,7 +71,8 @@ impl Probe {
                 mishap,
                 if mishap.role == Role::Client { pairing.client } else { pairing.server },
             )),
-            None => self.fault(observation),
+            None if observation.invocations.is_empty() => self.fault(observation),
+            None => self.fault(observation).map(|finding| finding.blaming(pairing.server)),
         };
         concluded(pairing.result(interface, self.method, self.case), finding.into_iter().collect())
     }

@@ -35,7 +35,10 @@ fn linter(builder: &Builder, target: &Target, out: &Path) -> Result<Command> {
     match target.language {
         Language::Cc => {
             command = builder.toolchain.native()?.cxx();
-            command.args(strings(&target.module, "cflags")?).args(["-Wall", "-Wextra", "-Werror", "-fsyntax-only"]).args(&target.sources);
+            command
+                .args(strings(&target.module, "cflags")?)
+                .args(["-Wall", "-Wextra", "-Werror", "-fsyntax-only"])
+                .args(&target.sources);
             command.args(
                 inherited.include.iter().flat_map(|folder| [OsString::from("-isystem"), folder.into()]),
             );

@@ -185,6 +185,7 @@ impl Exchange<'_> {
                 TapEvent::Undelivered { dead } if by_client => {
                     self.oneway_pending = 0;
                     self.found_dead = self.found_dead.or(dead.then_some(Role::Server));
+                    self.observation.is_undelivered |= !dead;
                 }
                 TapEvent::CallReceived { code, .. } if by_server => {
                     self.serving.entry(record.tid).or_default().push(code)

@@ -17,6 +17,8 @@ pub struct Observation {
     /// The client's first call of a method.
     pub request: Option<Request>,
     pub reply: Option<Reply>,
+    /// The driver itself failed the request or the reply, though its receiver was alive.
+    pub is_undelivered: bool,
     pub invocations: Vec<Invocation>,
     /// Why the server could not give the answer that it was told to.
     pub inexpressible_answer: Option<String>,

@@ -86,6 +86,25 @@ fn known_differences_fail_only_a_strict_run() {
 }
 
 #[test]
+fn a_parcel_too_large_for_binder_is_no_fault_of_the_server() {
+    let args = json!({"name": "x".repeat(530_000)});
+    let cases =
+        json!([{"interface": "IHelloService", "method": "sayhello_to", "name": "huge", "args": args}]);
+    let folder = folder_with(&[("cases.json", &cases.to_string())]);
+    let run = run_in(
+        folder.path(),
+        "check",
+        &[HELLO, "--stacks", "rust", "--cases", "cases.json", "--filter", "huge"],
+    )
+    .exits(1);
+    let findings = &run.result("sayhello_to", "huge", "rust", "rust")["findings"];
+    assert_eq!(
+        (&findings[0]["rule"], &findings[0]["stack"], &findings[1]),
+        (&json!("parcel-not-delivered"), &json!(null), &json!(null))
+    );
+}
+
+#[test]
 fn a_filter_that_matches_nothing_is_an_error() {
     assert!(
         check(&[HELLO, "--stacks", "rust", "--filter", "putEvnt"])

@@ -55,7 +55,7 @@ fn printing_keeps_all_but_comments_and_layout() {
         }
     }
     package android.os;
-    parcelable Bundle;
+    @JavaOnlyStableParcelable parcelable Bundle;
     package b;
     parcelable Pair<A, B> {
         A first;

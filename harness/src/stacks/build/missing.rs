@@ -7,7 +7,9 @@ use crate::model::{Decl, Opaque};
 /// `None` if the stack of this name has the type, or if AIDL defines it.
 pub fn reason(decl: &Decl, stack: &str) -> Option<Reason> {
     let opaque = decl.opaque().filter(|opaque| !opaque.code.contains_key(stack))?;
-    let advice = if opaque.is_framework {
+    let advice = if opaque.is_framework && opaque.code.is_empty() {
+        "no stack has it".to_owned()
+    } else if opaque.is_framework {
         format!("it exists only on {}", opaque.code.keys().copied().collect::<Vec<_>>().join(" and "))
     } else {
         advice(decl, opaque, stack)
