@@ -164,7 +164,7 @@ impl<'a> Filler<'a> {
                 self.tokens = filler.tokens;
                 Some(passed)
             }
-            // Java cannot put another file in the caller's object, so that has a case of its own.
+            // A Java caller never gets another file back, so that has a case of its own.
             (TypeKind::ParcelFileDescriptor, _) => Some(returned.clone()),
             _ => argument.direction.is_in().then(|| self.present(ty, place)),
         };

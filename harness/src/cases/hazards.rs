@@ -19,8 +19,6 @@ pub enum Hazard {
     ResizedOut,
     /// Null for an `out` or `inout` argument.
     NullOut,
-    /// The server answers with another file than the caller passed as `inout`.
-    ReplacedFile,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -57,9 +55,6 @@ pub fn found_in(model: &Model, method: &Method, case: &Case) -> Vec<Hazard> {
         returned.inspect(|value| search(Leg::Reply, &argument.ty, value));
         match (passed, returned, &argument.ty.kind) {
             (Some(Value::Null), Some(_), _) | (_, Some(Value::Null), _) => of_outs.push(Hazard::NullOut),
-            (Some(Value::File(passed)), Some(Value::File(returned)), _) if passed != returned => {
-                of_outs.push(Hazard::ReplacedFile)
-            }
             (Some(Value::List(passed)), Some(Value::List(returned)), TypeKind::Array(_))
                 if passed.len() != returned.len() =>
             {

@@ -47,7 +47,6 @@ fn rule_of(hazard: Hazard) -> &'static str {
         Hazard::NullField(_) => "java-fields-start-null",
         Hazard::LoneSurrogate(_) => "lone-surrogate",
         Hazard::ResizedOut => "java-out-array-keeps-its-length",
-        Hazard::ReplacedFile => "java-server-cannot-replace-inout-file",
         Hazard::NullOut => "java-out-argument-cannot-be-null",
     }
 }
@@ -93,15 +92,6 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
                 outs: without_lone_surrogates(outs),
             };
             !java_calls && rules == ["result-differs"] && call.of_result(&dropped).is_none()
-        }
-        Hazard::ReplacedFile => {
-            let Answer::Return { result, outs } = &call.case.answer else { return false };
-            let kept = outs.entries().iter().map(|(name, returned)| match call.case.args.get(name) {
-                Some(passed @ Value::File(_)) => (name.as_str(), passed.clone()),
-                _ => (name.as_str(), returned.clone()),
-            });
-            let kept = Answer::Return { result: result.clone(), outs: Value::record(kept) };
-            java_serves && rules == ["result-differs"] && call.of_result(&kept).is_none()
         }
         Hazard::ResizedOut | Hazard::NullOut => {
             let is_out = |field: &str| {

@@ -130,6 +130,7 @@ pub fn case(
             ..trial.pairing.result(&subject.decl.name, &subject.method.name, &case.name)
         });
     }
+    blame::by_elimination(&mut results);
     results
 }
 

@@ -39,7 +39,9 @@ impl Reader<'_> {
     }
 
     pub fn reply(&mut self, result: Option<&Type>, arguments: &[Argument], known: &Value) -> Read<()> {
-        if !self.slipped(Slip::NoStatus, "status")
+        // With no result, a leading 0 is far likelier a status than an empty `out` array.
+        let may_lack_status = result.is_some() || self.peek() != Some(0);
+        if !(may_lack_status && self.slipped(Slip::NoStatus, "status"))
             && let Some(exception) = self.status()?
         {
             return self.exception(exception);

@@ -31,7 +31,7 @@ fn each_difference_shows_in_its_own_pairings_and_no_others() {
         ("extend", "nested", "cpp", "java", "fail", "java-names-nested-type-differently"),
         ("extend", "nested", "cpp", "ndk", "pass", ""),
         ("swap", "replaced-file", "java", "cpp", "fail", "java-client-drops-inout-file"),
-        ("swap", "replaced-file", "cpp", "java", "known", "java-server-cannot-replace-inout-file"),
+        ("swap", "replaced-file", "cpp", "java", "pass", ""),
         ("swap", "replaced-file", "rust", "ndk", "pass", ""),
         ("report", "typical", "ndk", "cpp", "fail", "ndk-constant-hides-status-ok"),
         ("report", "typical", "rust", "cpp", "pass", ""),
