@@ -113,7 +113,9 @@ fn no_process_or_file_outlives_an_interrupted_run() {
     for signal in [Signal::INT, Signal::KILL] {
         let folder = folder_with(&[]);
         let mark = folder.path().to_str().unwrap();
-        let mut command = Command::new(BINARY);
+        // A shell starts its background jobs with SIGINT ignored, and that would be inherited.
+        let mut command = Command::new("env");
+        command.args(["--default-signal=INT", BINARY]);
         command.args(["check", HELLO, "--stacks", "cpp,rust,java", "--timeout", "600", &java_edit(HANG)]);
         command
             .current_dir(mark)
