@@ -14,6 +14,7 @@ mod mirror;
 mod parcelables;
 mod programs;
 mod random_interfaces;
+mod readme;
 mod reports;
 mod rules;
 mod run;

@@ -223,7 +223,7 @@ impl System {
                 .copied()
                 .collect::<Vec<_>>()
                 .into_iter()
-                .for_each(|proc| drop(self.add_thread(proc)));
+                .for_each(|proc| _ = self.add_thread(proc));
             while let Some(id) = self.awake().pop() {
                 let empty = Some(payload(&[], 0, &self.file));
                 let (thread, proc) = self.user(id);

@@ -110,6 +110,7 @@ final class FrameworkSamples {
     }
 
     /** Its constructor notes the time, which would make each run's bytes differ. */
+    @SuppressWarnings("deprecation") // Parcelling writes the old icon field too.
     private static Notification notification() {
         Notification notification = new Notification();
         try {
