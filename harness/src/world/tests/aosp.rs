@@ -16,6 +16,9 @@ const GOOGLETEST: Packages = Packages {
 const FLAGS: &str = "-w -fpermissive -include sys/ioctl.h -include sys/user.h -include sys/resource.h \
                      -D__packed=__attribute__((packed))";
 
+const PASSED: &str = "[       OK ] ";
+const FAILED: &str = "[  FAILED  ] ";
+
 fn build(toolchain: &Toolchain, name: &str) -> Result<PathBuf> {
     let (native, sources) = (toolchain.native()?, toolchain.sources()?);
     let googletest = toolchain.debian(&GOOGLETEST)?.folder;
@@ -30,16 +33,27 @@ fn build(toolchain: &Toolchain, name: &str) -> Result<PathBuf> {
     Ok(folder.join(name))
 }
 
+fn marked<'a>(report: &'a str, mark: &str) -> Vec<&'a str> {
+    let timed = report.lines().filter_map(|line| line.strip_prefix(mark)?.split_once(" ("));
+    timed.map(|(test, _)| test).collect()
+}
+
 fn assert_outcome(driver: Driver, name: &str, passes: usize, failures: &[&str]) {
     let program = build(toolchain(), name).unwrap_or_else(|error| panic!("{error}"));
-    let world = world(driver);
-    let report = output_of(&world.spawn(&Launch { program, ..Launch::default() }).unwrap());
-    let marked = |mark: &str| -> Vec<_> {
-        let timed = report.lines().filter_map(|line| line.strip_prefix(mark)?.split_once(" ("));
-        timed.map(|(test, _)| test).collect()
+    let run = |filter: &str| {
+        let args = vec![format!("--gtest_filter={filter}").into()];
+        let world = world(driver);
+        output_of(&world.spawn(&Launch { program: program.clone(), args, env: Vec::new() }).unwrap())
     };
-    assert_eq!(marked("[  FAILED  ] "), failures, "{report}");
-    assert_eq!(marked("[       OK ] ").len(), passes, "{report}");
+    let report = run("*");
+    // The tests wait 5 seconds of real time for an event, which an emulated processor on a busy host can miss.
+    let was_only_slow = |test: &&str| {
+        let may_be = driver == Driver::Vm && report.contains("TIMED_OUT") && !failures.contains(test);
+        may_be && (0..3).any(|_| marked(&run(test), PASSED) == [*test])
+    };
+    let (slow, failed): (Vec<_>, Vec<_>) = marked(&report, FAILED).into_iter().partition(was_only_slow);
+    assert_eq!(failed, failures, "{report}");
+    assert_eq!(marked(&report, PASSED).len() + slow.len(), passes, "{report}");
 }
 
 fn driver_interface_test(driver: Driver) {
