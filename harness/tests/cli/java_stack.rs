@@ -20,7 +20,10 @@ fn a_stub_that_javac_refuses_costs_only_its_method_and_a_dropped_file_is_no_leak
         void notify();
         Fixed keep(in Fixed value, inout ParcelFileDescriptor file, out int[2][2] grid);
     }";
-    let run = run_in(folder_with(&[("IOdd.aidl", aidl)]).path(), "check", &["--stacks", "java"]).exits(0);
+    let run = run_in(folder_with(&[("IOdd.aidl", aidl)]).path(), "check", &["--stacks", "java"]).exits(1);
+    let failures: Vec<_> = run.with_status("fail").map(|result| &result["findings"][0]["rule"]).collect();
+    assert_eq!(failures, ["java-client-drops-inout-file"]);
+    assert_eq!(run.report["findings"], serde_json::json!([]));
     assert_eq!(run.result("keep", "typical", "java", "java")["status"], "pass");
     let refused = run.result("notify", "all", "java", "java");
     assert_eq!(refused["status"], "unsupported");
