@@ -11,6 +11,8 @@ use crate::report::{CallPath, CallResult, Status};
 use crate::stacks::Stack;
 
 const CORNER: &str = "client \\ server";
+/// Further columns go into another grid below, so that no line wraps.
+const WIDEST: usize = 96;
 
 #[derive(Default)]
 struct Cell {
@@ -35,6 +37,21 @@ fn rank(name: &str, path: CallPath) -> (usize, CallPath, &str) {
     (stack.map_or(usize::MAX, |at| if path == CallPath::Raw { Stack::ALL.len() } else { at }), path, name)
 }
 
+/// `columns` in runs that each fit `room`, with two spaces before every column.
+fn blocks<T>(columns: impl Iterator<Item = T>, width: impl Fn(&T) -> usize, room: usize) -> Vec<Vec<T>> {
+    let mut blocks: Vec<Vec<T>> = Vec::new();
+    for column in columns {
+        let fits = |block: &&mut Vec<T>| {
+            block.iter().chain([&column]).map(|each| width(each) + 2).sum::<usize>() <= room
+        };
+        match blocks.last_mut().filter(fits) {
+            Some(block) => block.push(column),
+            None => blocks.push(vec![column]),
+        }
+    }
+    blocks
+}
+
 pub fn write(out: &mut dyn Write, results: &[&CallResult], strict: bool) -> io::Result<()> {
     let (mut rows, mut columns, mut cells) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::<_, Cell>::new());
     for result in results {
@@ -49,21 +66,25 @@ pub fn write(out: &mut dyn Write, results: &[&CallResult], strict: bool) -> io::
     let length = |text: &String| text.chars().count();
     let side = rows.values().map(length).fold(CORNER.len(), usize::max);
     let least = cells.values().map(|cell| length(&cell.show().1)).fold(6, usize::max);
-    let mut line = |start: String, texts: Vec<(Style, String)>| {
-        let mut line = format!("    {start}");
-        for (index, ((style, text), title)) in texts.iter().zip(columns.values()).enumerate() {
-            let width = if index + 1 == texts.len() { 0 } else { length(title).max(least) };
-            line += &format!("  {style}{text:width$}{style:#}");
+    let widths = columns.iter().map(|(column, title)| (*column, title, length(title).max(least)));
+    for block in blocks(widths, |column| column.2, WIDEST.saturating_sub(side)) {
+        let mut line = |start: String, texts: Vec<(Style, String)>| {
+            let mut line = format!("    {start}");
+            for (index, ((style, text), (.., width))) in texts.iter().zip(&block).enumerate() {
+                let width = if index + 1 == texts.len() { 0 } else { *width };
+                line += &format!("  {style}{text:width$}{style:#}");
+            }
+            writeln!(out, "{line}")
+        };
+        let titles = block.iter().map(|(_, title, _)| (Style::new(), title.to_string()));
+        line(format!("{FAINT}{CORNER:side$}{FAINT:#}"), titles.collect())?;
+        for (row, title) in &rows {
+            let found: Vec<_> = block.iter().map(|(column, ..)| cells.get(&(*row, *column))).collect();
+            if found.iter().any(Option::is_some) {
+                let show = |cell: Option<&Cell>| cell.map_or((FAINT, "·".into()), Cell::show);
+                line(format!("{title:side$}"), found.into_iter().map(show).collect())?;
+            }
         }
-        writeln!(out, "{line}")
-    };
-    line(
-        format!("{FAINT}{CORNER:side$}{FAINT:#}"),
-        columns.values().map(|title| (Style::new(), title.clone())).collect(),
-    )?;
-    for (row, title) in &rows {
-        let show = |column| cells.get(&(*row, column)).map_or((FAINT, "·".into()), Cell::show);
-        line(format!("{title:side$}"), columns.keys().copied().map(show).collect())?;
     }
     if cells.values().any(|cell| cell.is_partial) {
         writeln!(out, "    {FAINT}* some methods not checked   - none checked{FAINT:#}")?;

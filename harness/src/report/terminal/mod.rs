@@ -20,7 +20,7 @@ pub const FAINT: Style = Style::new().dimmed();
 pub const STRONG: Style = Style::new().bold();
 
 /// With more interfaces than this, only those that failed get a grid of their own.
-const MOST_GRIDS: usize = 4;
+const MOST_GRIDS: usize = 5;
 
 pub fn write_any(out: &mut dyn Write, report: &AnyReport) -> io::Result<()> {
     match report {
