@@ -3,10 +3,8 @@
 #include <binder/IServiceManager.h>
 #include <binder/ProcessState.h>
 
-#include <map>
-#include <mutex>
-
 #include "protocol/roles.h"
+#include "stacks/kept.h"
 
 // The protocol asks for `getService`, as deployed clients use it.
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
@@ -37,27 +35,14 @@ class PlainBinder : public android::BBinder {
     const int64_t token_;
 };
 
-struct LocalObject {
-    Pointer<Base> object;
-    Binder binder;
-};
+LocalObject<Binder, Pointer<Base>> makeLocal(const Interface* interface, int64_t token) {
+    if (interface == nullptr) return {nullptr, new PlainBinder(token)};
+    const Pointer<Base> object = interface->create(token);
+    return {object, Base::asBinder(object)};
+}
 
-// `interface` is null for an `IBinder`.
-LocalObject localFor(Slot slot, const Interface* interface) {
-    static std::mutex mutex;
-    static std::map<std::pair<const Interface*, int64_t>, LocalObject> made;
-    int64_t token;
-    if (!binderToken(slot, token)) return {};
-    const std::lock_guard lock(mutex);
-    LocalObject& local = made[{interface, token}];
-    if (local.binder != nullptr) return local;
-    if (interface == nullptr) {
-        local.binder = new PlainBinder(token);
-    } else {
-        local.object = interface->create(token);
-        local.binder = Base::asBinder(local.object);
-    }
-    return local;
+auto localFor(Slot slot, const Interface* interface) {
+    return aidl_interop::localFor(slot, interface, makeLocal);
 }
 
 void dump(void* binder, int fd) { static_cast<android::IBinder*>(binder)->dump(fd, {}); }
@@ -133,7 +118,7 @@ class Libbinder final : public Stack {
 
     bool addService(const std::string& service, const aidl_interop::Interface& interface) override {
         const Binder binder = Base::asBinder(static_cast<const Interface&>(interface).create(0));
-        services_[service] = binder;
+        services_.add(service, binder);
         return android::defaultServiceManager()->addService(wide(service), binder) == android::OK;
     }
 
@@ -143,27 +128,28 @@ class Libbinder final : public Stack {
 
     Outcome connect(const std::string& service, const aidl_interop::Interface& interface,
                     void*& proxy) override {
-        Pointer<Base>& kept = proxies_[{service, &interface}];
-        if (kept == nullptr) kept = static_cast<const Interface&>(interface).fromBinder(find(service));
+        Pointer<Base>& kept = services_.proxy(service, interface);
+        if (kept == nullptr)
+            kept = static_cast<const Interface&>(interface).fromBinder(services_.find(service));
         proxy = kept.get();
         return failure(proxy == nullptr ? android::NAME_NOT_FOUND : android::OK);
     }
 
     bool ping(const std::string& service) override {
-        const Binder binder = find(service);
+        const Binder binder = services_.find(service);
         return binder != nullptr && binder->pingBinder() == android::OK;
     }
 
     Outcome describe(const std::string& service, const aidl_interop::Interface&,
                      std::string& descriptor) override {
-        const Binder binder = find(service);
+        const Binder binder = services_.find(service);
         if (binder == nullptr) return failure(android::NAME_NOT_FOUND);
         descriptor = String8(binder->getInterfaceDescriptor()).c_str();
         return {};
     }
 
     Outcome transact(const std::string& service, uint32_t code, const std::string& token) override {
-        const Binder binder = find(service);
+        const Binder binder = services_.find(service);
         if (binder == nullptr) return failure(android::NAME_NOT_FOUND);
         Parcel request, reply;
         request.writeInterfaceToken(wide(token));
@@ -176,14 +162,11 @@ class Libbinder final : public Stack {
     }
 
   private:
-    Binder find(const std::string& service) {
-        Binder& binder = services_[service];
-        if (binder == nullptr) binder = android::defaultServiceManager()->getService(wide(service));
-        return binder;
+    static Binder lookUp(const std::string& service) {
+        return android::defaultServiceManager()->getService(wide(service));
     }
 
-    std::map<std::string, Binder> services_;
-    std::map<std::pair<std::string, const aidl_interop::Interface*>, Pointer<Base>> proxies_;
+    Services<Binder, Pointer<Base>> services_{lookUp};
 };
 
 }  // namespace

@@ -4,10 +4,8 @@
 #include <android/binder_manager.h>
 #include <android/binder_process.h>
 
-#include <map>
-#include <mutex>
-
 #include "protocol/roles.h"
+#include "stacks/kept.h"
 
 // The protocol asks for `getService`, as deployed clients use it.
 #pragma GCC diagnostic ignored "-Wdeprecated-declarations"
@@ -34,29 +32,17 @@ AIBinder_Class* defineClass(const char* descriptor) {
     return defined;
 }
 
-// An object keeps its binder only weakly, so both are kept.
-struct LocalObject {
-    Pointer<Base> object;
-    Binder binder;
-};
-
-// `interface` is null for an `IBinder`.
-LocalObject localFor(Slot slot, const Interface* interface) {
-    static std::mutex mutex;
-    static std::map<std::pair<const Interface*, int64_t>, LocalObject> made;
-    int64_t token;
-    if (!binderToken(slot, token)) return {};
-    const std::lock_guard lock(mutex);
-    LocalObject& local = made[{interface, token}];
-    if (local.binder.get() != nullptr) return local;
+LocalObject<Binder, Pointer<Base>> makeLocal(const Interface* interface, int64_t token) {
     if (interface == nullptr) {
         static const AIBinder_Class* plain = defineClass("");
-        local.binder.set(AIBinder_new(plain, &token));
-    } else {
-        local.object = interface->create(token);
-        local.binder = local.object->asBinder();
+        return {nullptr, Binder(AIBinder_new(plain, &token))};
     }
-    return local;
+    const Pointer<Base> object = interface->create(token);
+    return {object, object->asBinder()};
+}
+
+auto localFor(Slot slot, const Interface* interface) {
+    return aidl_interop::localFor(slot, interface, makeLocal);
 }
 
 void dump(void* binder, int fd) { AIBinder_dump(static_cast<AIBinder*>(binder), fd, nullptr, 0); }
@@ -130,7 +116,7 @@ class LibbinderNdk final : public Stack {
 
     bool addService(const std::string& service, const aidl_interop::Interface& interface) override {
         const Binder binder = static_cast<const Interface&>(interface).create(0)->asBinder();
-        services_[service] = binder;
+        services_.add(service, binder);
         return AServiceManager_addService(binder.get(), service.c_str()) == EX_NONE;
     }
 
@@ -140,9 +126,9 @@ class LibbinderNdk final : public Stack {
 
     Outcome connect(const std::string& service, const aidl_interop::Interface& interface,
                     void*& proxy) override {
-        Pointer<Base>& kept = proxies_[{service, &interface}];
+        Pointer<Base>& kept = services_.proxy(service, interface);
         if (kept == nullptr) {
-            const Binder& binder = find(service);
+            const Binder& binder = services_.find(service);
             if (binder.get() == nullptr) return failure(STATUS_NAME_NOT_FOUND);
             kept = static_cast<const Interface&>(interface).fromBinder(binder);
         }
@@ -151,7 +137,9 @@ class LibbinderNdk final : public Stack {
         return {Outcome::kTransactionFailed, STATUS_BAD_TYPE, "fromBinder refuses the service's descriptor"};
     }
 
-    bool ping(const std::string& service) override { return AIBinder_ping(find(service).get()) == STATUS_OK; }
+    bool ping(const std::string& service) override {
+        return AIBinder_ping(services_.find(service).get()) == STATUS_OK;
+    }
 
     // The NDK does not hand out a remote object's descriptor, but it gives the object no class with another.
     Outcome describe(const std::string& service, const aidl_interop::Interface& interface,
@@ -159,13 +147,13 @@ class LibbinderNdk final : public Stack {
         void* proxy = nullptr;
         const Outcome connected = connect(service, interface, proxy);
         if (proxy != nullptr)
-            descriptor = AIBinder_Class_getDescriptor(AIBinder_getClass(find(service).get()));
+            descriptor = AIBinder_Class_getDescriptor(AIBinder_getClass(services_.find(service).get()));
         return connected;
     }
 
     // `AIBinder_prepareTransaction` writes only the object's true descriptor, so libbinder writes over it.
     Outcome transact(const std::string& service, uint32_t code, const std::string& token) override {
-        AIBinder* binder = find(service).get();
+        AIBinder* binder = services_.find(service).get();
         if (binder == nullptr) return failure(STATUS_NAME_NOT_FOUND);
         if (AIBinder_getClass(binder) == nullptr) {
             const android::String8 descriptor(AIBinder_toPlatformBinder(binder)->getInterfaceDescriptor());
@@ -183,14 +171,11 @@ class LibbinderNdk final : public Stack {
     }
 
   private:
-    const Binder& find(const std::string& service) {
-        Binder& binder = services_[service];
-        if (binder.get() == nullptr) binder.set(AServiceManager_getService(service.c_str()));
-        return binder;
+    static Binder lookUp(const std::string& service) {
+        return Binder(AServiceManager_getService(service.c_str()));
     }
 
-    std::map<std::string, Binder> services_;
-    std::map<std::pair<std::string, const aidl_interop::Interface*>, Pointer<Base>> proxies_;
+    Services<Binder, Pointer<Base>> services_{lookUp};
 };
 
 }  // namespace
