@@ -17,6 +17,25 @@ usage() {
     exit 2
 }
 
+# sweep_arguments FOLDER... [-- OPTIONS]: sets `folders`, `options`, and `reports` to the folder for their reports.
+# shellcheck disable=SC2034
+sweep_arguments() {
+    folders=()
+    while [ $# -gt 0 ] && [ "$1" != -- ]; do
+        [ -d "$1" ] || { echo "$1 is not a folder" >&2; exit 2; }
+        folders+=("${1%/}")
+        shift
+    done
+    [ ${#folders[@]} -gt 0 ] || usage
+    options=("${@:2}") reports=${SWEEP_REPORTS:-$scratch}
+    mkdir -p "$reports"
+}
+
+# verdict_of EXIT_CODE
+verdict_of() {
+    case $1 in 0) echo ok ;; 1) echo FAILED ;; *) echo "exit-$1" ;; esac
+}
+
 # check_into REPORT ARGUMENTS...: what it prints goes to REPORT.txt. A check that cannot run ends the script.
 check_into() {
     local report=$1 code=0
