@@ -10,7 +10,7 @@ use super::value::{Kind, Properties, Text};
 use super::{FILE_NAME, Module, parser};
 use crate::error::Result;
 use crate::progress;
-use crate::source::{Diagnostic, Source};
+use crate::source::{Diagnostic, Source, did_you_mean};
 
 /// Soong's finder leaves out a folder that holds one of the first two (`ui/build/finder.go`). The third marks
 /// the output of cargo and other build tools.
@@ -104,12 +104,8 @@ impl Tree {
 
     /// The complaint about a name that no module has.
     pub fn missing(&self, what: &str, name: &Text) -> Diagnostic {
-        let known = self.own.iter().chain(self.others().values()).map(|module| &module.name);
-        let nearest = known.map(|known| (strsim::damerau_levenshtein(known, &name.text), known)).min();
-        let help = match nearest {
-            Some((1..=2, known)) => format!("did you mean `{known}`?"),
-            _ => LOOK_ELSEWHERE.to_owned(),
-        };
+        let known = self.own.iter().chain(self.others().values()).map(|module| module.name.as_str());
+        let help = did_you_mean(&name.text, known).unwrap_or_else(|| LOOK_ELSEWHERE.to_owned());
         Diagnostic::new(format!("cannot find the {what} `{}`", name.text)).at(&name.span).help(help)
     }
 

@@ -96,7 +96,8 @@ pub fn lacks_reader(matrix: &Matrix, stack: Stack, method: &Method, reason: &Rea
     let reached = matrix.unit.model.reached_by_method(method);
     let decl =
         reached.into_iter().find(is_meant).filter(|_| signs.iter().any(|sign| quote.contains(sign)))?;
-    let need = if stack == Stack::Java { "an `out` or `inout` argument" } else { "every parcelable" };
+    let is_class = stack.facts().handwritten == crate::stacks::Handwritten::JavaClass;
+    let need = if is_class { "an `out` or `inout` argument" } else { "every parcelable" };
     let message = format!("{stack}'s {} has no readFromParcel, which {need} needs: {quote}", decl.name);
     Some(Finding::new(LACKS_READER, message).blaming(stack))
 }

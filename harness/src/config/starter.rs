@@ -8,6 +8,7 @@ use crate::assets;
 use crate::blueprint::Tree;
 use crate::error::Result;
 use crate::project::Unit;
+use crate::stacks::Stack;
 
 /// It sets only what was asked for. The rest is there as comments, in the project's own names.
 pub fn starter(paths: &[PathBuf], include: &[PathBuf], units: &[Unit], tree: &Tree) -> Result<String> {
@@ -23,6 +24,7 @@ pub fn starter(paths: &[PathBuf], include: &[PathBuf], units: &[Unit], tree: &Tr
     let context = context! {
         paths => list(paths),
         include => list(include),
+        stacks => Stack::ALL.iter().map(|stack| quoted(stack.name())).collect::<Vec<_>>().join(", "),
         interfaces => interfaces().map(|decl| &decl.name).collect::<Vec<_>>(),
         interface => example.map_or("IFoo", |(decl, _)| &decl.name),
         method => example.map_or("get", |(_, method)| &method.name),

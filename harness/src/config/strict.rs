@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
-use crate::source::{Diagnostic, Source, Span};
+use crate::source::{Diagnostic, Source, Span, closest};
 
 /// More than this many mistakes means that the file is something else.
 const MOST_MISTAKES: usize = 50;
@@ -51,9 +51,7 @@ fn explain(message: &str) -> (Diagnostic, Option<&str>) {
         _ => return (Diagnostic::new(message.trim()), None),
     };
     let choices: Vec<_> = quoted.collect();
-    let likeness = |choice: &str| strsim::jaro_winkler(&name.to_lowercase(), choice);
-    let nearest = choices.iter().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    let meant = nearest.filter(|choice| likeness(choice) > 0.8);
+    let meant = closest(name, choices.iter().copied());
     let help = match meant {
         Some(meant) => format!("did you mean `{meant}`?"),
         None => format!("expected one of: {}", choices.join(", ")),

@@ -237,7 +237,7 @@ fn most_agreed(specimens: &[Specimen]) -> Option<usize> {
     }
     sound()
         .rev()
-        .max_by_key(|(_, each)| (allies(each), each.writer != Stack::Rsbinder))
+        .max_by_key(|(_, each)| (allies(each), each.writer.facts().is_on_libbinder))
         .map(|(index, _)| index)
 }
 

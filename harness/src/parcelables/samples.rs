@@ -4,7 +4,7 @@ use super::layout::{Layout, Piece, WORD};
 use super::{Panel, Reading, Sample};
 use crate::error::Result;
 use crate::model::Scalar;
-use crate::stacks::Stack;
+use crate::stacks::{Handwritten, Stack};
 use crate::value::Value;
 
 /// So many words of a default are varied.
@@ -16,12 +16,14 @@ pub fn gather(panel: &mut Panel, given: &[Vec<Scalar>]) -> Result<Result<Vec<Sam
     let mut samples: Vec<_> =
         given.iter().map(|values| Sample { author: None, layout: Layout::of(values.clone()) }).collect();
     let mut why = String::new();
-    if samples.is_empty() && panel.clients.contains_key(&Stack::Java) {
-        match panel.ask(Stack::Java, "samples", Value::Null)? {
+    let (reflecting, others): (Vec<_>, Vec<_>) =
+        panel.clients.keys().copied().partition(|stack| stack.facts().handwritten == Handwritten::JavaClass);
+    if let Some(&author) = reflecting.first().filter(|_| samples.is_empty()) {
+        match panel.ask(author, "samples", Value::Null)? {
             Ok(result) => {
                 why = result.get("why").and_then(Value::as_string).unwrap_or_default();
                 if let Some(Value::List(made)) = result.get("samples") {
-                    samples.extend(made.iter().filter_map(of_java));
+                    samples.extend(made.iter().filter_map(|made| reflected(author, made)));
                 }
             }
             Err(Reading::Failed(message) | Reading::Fatal(message)) => why = message,
@@ -31,7 +33,7 @@ pub fn gather(panel: &mut Panel, given: &[Vec<Scalar>]) -> Result<Result<Vec<Sam
     let needs_variety = samples.is_empty();
     let mut defaults = Vec::new();
     // Java's own default has nulls, which the other stacks need not take.
-    for stack in panel.clients.keys().copied().filter(|stack| *stack != Stack::Java).collect::<Vec<_>>() {
+    for stack in others {
         // A default that cannot be written, such as one without its binder, is no sample.
         let bytes = match panel.ask(stack, "default", Value::Null)? {
             Ok(Value::Parcelled(bytes)) => bytes,
@@ -52,10 +54,10 @@ pub fn gather(panel: &mut Panel, given: &[Vec<Scalar>]) -> Result<Result<Vec<Sam
     Ok(if samples.is_empty() { Err(why) } else { Ok(samples) })
 }
 
-fn of_java(made: &Value) -> Option<Sample> {
+fn reflected(author: Stack, made: &Value) -> Option<Sample> {
     let Value::Parcelled(bytes) = made.get("value")? else { return None };
     let fields = made.get("fields").map(Value::entries).unwrap_or_default();
-    Some(Sample { author: Some(Stack::Java), layout: Layout::find(bytes, fields) })
+    Some(Sample { author: Some(author), layout: Layout::find(bytes, fields) })
 }
 
 /// A default is mostly zeros, which read the same in any order. So this tries a text or a number in place of each

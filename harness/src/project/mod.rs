@@ -156,9 +156,7 @@ impl Loader {
         let documents =
             library.files.iter().map(|file| self.files.document(file)).collect::<Result<Vec<_>>>()?;
         let unit = self.unit(&documents, library.all_roots(), Some(library))?;
-        let enables = |stack: &Stack| {
-            library.backends.contains(if *stack == Stack::Rsbinder { &Stack::Rust } else { stack })
-        };
+        let enables = |stack: &Stack| library.backends.contains(&stack.facts().in_soong);
         Ok(Unit {
             name: library.name.clone(),
             stacks: Some(Stack::ALL.iter().copied().filter(enables).collect()),

@@ -4,6 +4,7 @@ pub mod aosp;
 mod blame;
 pub mod build;
 mod edit;
+mod facts;
 mod java;
 pub mod native;
 pub mod raw;
@@ -14,14 +15,14 @@ mod rust_peer;
 use std::path::{Path, PathBuf};
 
 pub use edit::StubEdit;
+pub use facts::{Facts, Handwritten};
 use serde::{Deserialize, Serialize};
 
 use crate::cache::Key;
 use crate::error::Result;
 use crate::model::Model;
-use crate::toolchain::java::Jdk;
+use crate::toolchain::Toolchain;
 use crate::toolchain::rsbinder::RsbinderSource;
-use crate::toolchain::{Toolchain, machine};
 use crate::world::Launch;
 
 /// A code generator with its Binder runtime.
@@ -47,14 +48,22 @@ impl Stack {
     /// Every stack, in the order that reports use.
     pub const ALL: &[Self] = &[Self::Cpp, Self::Ndk, Self::Rust, Self::Java, Self::Rsbinder];
 
-    fn backend(self) -> &'static dyn Backend {
+    pub(crate) fn facts(self) -> &'static Facts {
         match self {
-            Self::Cpp => &native::CPP,
-            Self::Ndk => &native::NDK,
-            Self::Rust => &rust::Rust,
-            Self::Java => &java::Java,
-            Self::Rsbinder => &rsbinder::Rsbinder,
+            Self::Cpp => &native::CPP_FACTS,
+            Self::Ndk => &native::NDK_FACTS,
+            Self::Rust => &rust::FACTS,
+            Self::Java => &java::FACTS,
+            Self::Rsbinder => &rsbinder::FACTS,
         }
+    }
+
+    fn backend(self) -> &'static dyn Backend {
+        self.facts().backend
+    }
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|stack| stack.name() == name)
     }
 
     /// Installs all that this stack's peers are built with.
@@ -64,13 +73,7 @@ impl Stack {
 
     /// As `--stacks` spells it.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Cpp => "cpp",
-            Self::Ndk => "ndk",
-            Self::Rust => "rust",
-            Self::Java => "java",
-            Self::Rsbinder => "rsbinder",
-        }
+        self.facts().name
     }
 }
 
@@ -82,11 +85,9 @@ impl std::fmt::Display for Stack {
 
 /// The toolchain, once the machine is known to have all that `stacks` need. Does no long work.
 pub fn open_toolchain(stacks: &[Stack]) -> Result<Toolchain> {
-    if !stacks.contains(&Stack::Java) {
-        return Toolchain::open();
-    }
-    let toolchain = Toolchain::open_with(machine::FOR_JAVA)?;
-    Jdk::find().map(|_| toolchain)
+    let facts = || Stack::ALL.iter().filter(|stack| stacks.contains(stack)).map(|stack| stack.facts());
+    let toolchain = Toolchain::open_with(&Vec::from_iter(facts().flat_map(|it| it.prerequisites).copied()))?;
+    facts().try_for_each(|it| (it.check_machine)()).map(|()| toolchain)
 }
 
 /// What a user may choose about how peers are built.
@@ -139,7 +140,7 @@ pub enum Culprit {
     Unknown,
 }
 
-/// All that the rest of the harness needs of a stack.
+/// How a stack's peers are built and started.
 pub trait Backend: Sync {
     /// Sets the stack up, and returns all that affects its builds besides the AIDL.
     fn key(&self, toolchain: &Toolchain, options: &BuildOptions) -> Result<Key>;

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Output;
 
 use super::rust_peer::{self, Library, RustPeer, STUBS};
-use super::{Backend, BuildOptions, Culprit, Job, Refusal};
+use super::{Backend, BuildOptions, Culprit, Facts, Handwritten, Job, Refusal, Stack};
 use crate::cache::Key;
 use crate::error::Result;
 use crate::model::{Model, Version};
@@ -12,7 +12,12 @@ use crate::tool;
 use crate::toolchain::Toolchain;
 use crate::world::Launch;
 
-pub struct Rsbinder;
+pub static FACTS: Facts = Facts {
+    is_on_libbinder: false,
+    ..Facts::new("rsbinder", &Rsbinder, Stack::Rust, Handwritten::RustType { library: Some("rsbinder") })
+};
+
+struct Rsbinder;
 
 impl Backend for Rsbinder {
     fn key(&self, toolchain: &Toolchain, options: &BuildOptions) -> Result<Key> {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::aosp::{self, Language};
 use super::rust_peer::{self, Library, RustPeer, STUBS};
-use super::{Backend, BuildOptions, Job, Refusal};
+use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal, Stack};
 use crate::cache::Key;
 use crate::error::Result;
 use crate::toolchain::Toolchain;
@@ -13,7 +13,9 @@ use crate::world::Launch;
 
 const GENERATED: &str = "generated";
 
-pub struct Rust;
+pub static FACTS: Facts = Facts::new("rust", &Rust, Stack::Rust, Handwritten::RustType { library: None });
+
+struct Rust;
 
 impl Backend for Rust {
     fn key(&self, toolchain: &Toolchain, _: &BuildOptions) -> Result<Key> {

@@ -33,12 +33,12 @@ pub struct Toolchain {
 }
 
 impl Toolchain {
-    /// Checks the machine's prerequisites. Does no long work.
+    #[cfg(test)]
     pub fn open() -> Result<Self> {
         Self::open_with(&[])
     }
 
-    /// With further prerequisites, so that all that is missing is named at once.
+    /// Checks the machine's prerequisites and these further ones, naming all that is missing. Does no long work.
     pub fn open_with(further: &[machine::Prerequisite]) -> Result<Self> {
         let cache = Cache::locate()?;
         machine::require(&[machine::FOR_BUILDING, further].concat(), &cache)?;

@@ -235,7 +235,7 @@ impl<'a, 'm> Judge<'a, 'm> {
         ];
         for (rule, writer, ours, theirs) in sides {
             // Generated peers are held to each other in the matrix.
-            let is_written = Stack::ALL.iter().all(|stack| stack.name() != writer);
+            let is_written = Stack::named(writer).is_none();
             let (Some((parcel, decoded)), Some(theirs), true) = (ours, theirs, is_written) else { continue };
             let Some(found) = wire::first_difference((parcel, decoded), (theirs.0, &theirs.1)) else {
                 continue;

@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 use super::{Pool, closure, text_of};
 use crate::model::Code;
 use crate::project::discover::real;
-use crate::stacks::Stack;
 
 const SOURCES: &[&str] = &["cpp", "cc", "cxx"];
 
 /// A project may have a header of one name for each of the two stacks.
-pub fn find(pool: &Pool, header: &str, stack: Stack) -> Option<Code> {
-    let is_for_other_stack = |file: &&PathBuf| text_of(file).contains("AParcel") != (stack == Stack::Ndk);
+pub fn find(pool: &Pool, header: &str, is_for_ndk: bool) -> Option<Code> {
+    let is_for_other_stack = |file: &&PathBuf| text_of(file).contains("AParcel") != is_for_ndk;
     let first = pool.ending_with(header).min_by_key(is_for_other_stack)?;
     let mut folders = vec![folder_for(first, header)];
     let files = closure(first, |file| {

@@ -17,7 +17,7 @@ use crate::config::{self, Config, Written};
 use crate::error::Result;
 use crate::model::{Code, Decl, DeclKind, Model, Opaque};
 use crate::source::Source;
-use crate::stacks::Stack;
+use crate::stacks::{Handwritten, Stack};
 
 /// Fills in [`Opaque::code`] and [`Opaque::samples`]. `roots` are the include roots of the model's files.
 pub fn attach(
@@ -43,16 +43,13 @@ pub fn attach(
         let given = configs.iter().find_map(|config| config.samples.get(decl.name.as_str()));
         let scalars = |sample: &Vec<Written>| sample.iter().map(|written| written.0.clone()).collect();
         opaque.samples = given.into_iter().flatten().map(scalars).collect();
-        let header = |header: &Option<String>, stack| cpp::find(&pool, header.as_deref()?, stack);
-        let rust = |stack| rust::find(&pool, opaque.rust_type.as_deref()?, stack);
-        let found = [
-            (Stack::Cpp, header(&opaque.cpp_header, Stack::Cpp)),
-            (Stack::Ndk, header(&opaque.ndk_header, Stack::Ndk)),
-            (Stack::Rust, rust(Stack::Rust)),
-            (Stack::Rsbinder, rust(Stack::Rsbinder)),
-            (Stack::Java, java::find(&pool, &decl.package, &outermost, &generated)),
-        ];
-        opaque.code = found.into_iter().filter_map(|(stack, code)| Some((stack.name(), code?))).collect();
+        let find = |stack: &Stack| match stack.facts().handwritten {
+            Handwritten::CppHeader => cpp::find(&pool, opaque.cpp_header.as_deref()?, false),
+            Handwritten::NdkHeader => cpp::find(&pool, opaque.ndk_header.as_deref()?, true),
+            Handwritten::JavaClass => java::find(&pool, &decl.package, &outermost, &generated),
+            Handwritten::RustType { library } => rust::find(&pool, opaque.rust_type.as_deref()?, library),
+        };
+        opaque.code = Stack::ALL.iter().filter_map(|stack| Some((stack.name(), find(stack)?))).collect();
     }
     Ok(())
 }

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use super::{Pool, closure, text_of};
 use crate::model::Code;
 use crate::source::c_like::{code_only, words};
-use crate::stacks::Stack;
+use crate::stacks::{Handwritten, Stack};
 
-/// A crate is written for one Binder library, and names rsbinder if it is that one.
-pub fn find(pool: &Pool, rust_type: &str, stack: Stack) -> Option<Code> {
+/// A crate is written for one Binder library, and names it unless it is AOSP's.
+pub fn find(pool: &Pool, rust_type: &str, library: Option<&str>) -> Option<Code> {
     let mut path = words(rust_type.split('<').next()?);
     let (name, item) = (path.next()?, path.last()?);
     let declared = pool.crates.iter().filter(|(other, _)| other == name).map(|(_, root)| root);
@@ -16,10 +16,12 @@ pub fn find(pool: &Pool, rust_type: &str, stack: Stack) -> Option<Code> {
     roots.find_map(|root| {
         let mut files = closure(root, |file| modules(file, file == root));
         let code: String = files.iter().map(|file| code_only(&text_of(file))).collect();
-        let has = |wanted| words(&code).any(|word| word == wanted);
-        let fits = has(item)
-            && has("Parcelable") | has("Serialize")
-            && has("rsbinder") == (stack == Stack::Rsbinder);
+        let has = |wanted: &str| words(&code).any(|word| word == wanted);
+        let named = Stack::ALL.iter().find_map(|stack| match stack.facts().handwritten {
+            Handwritten::RustType { library } => library.filter(|library| has(library)),
+            _ => None,
+        });
+        let fits = has(item) && has("Parcelable") | has("Serialize") && named == library;
         fits.then(|| Code { other_files: files.split_off(1), sources: files, ..Code::default() })
     })
 }

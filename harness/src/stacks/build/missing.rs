@@ -3,6 +3,7 @@
 use super::Reason;
 use crate::config;
 use crate::model::{Decl, Opaque};
+use crate::stacks::{Handwritten, Stack};
 
 /// `None` if the stack of this name has the type, or if AIDL defines it.
 pub fn reason(decl: &Decl, stack: &str) -> Option<Reason> {
@@ -26,11 +27,15 @@ fn advice(decl: &Decl, opaque: &Opaque, stack: &str) -> String {
         None => format!("write it for {stack}, and add {keyword} \"{example}\" to its declaration"),
     };
     let name = decl.simple_name();
-    match stack {
-        "cpp" => declared("cpp_header", format!("{name}.h"), &opaque.cpp_header, ""),
-        "ndk" => declared("ndk_header", format!("{name}.h"), &opaque.ndk_header, ""),
-        "java" => find(format!("{}.java", decl.nesting()[0])),
-        "rust" => declared("rust_type", format!("CRATE::{name}"), &opaque.rust_type, "the crate of "),
-        _ => declared("rust_type", format!("CRATE::{name}"), &opaque.rust_type, "a crate on rsbinder with "),
+    match Stack::named(stack).map(|stack| stack.facts().handwritten) {
+        Some(Handwritten::CppHeader) => declared("cpp_header", format!("{name}.h"), &opaque.cpp_header, ""),
+        Some(Handwritten::NdkHeader) => declared("ndk_header", format!("{name}.h"), &opaque.ndk_header, ""),
+        Some(Handwritten::JavaClass) => find(format!("{}.java", decl.nesting()[0])),
+        Some(Handwritten::RustType { library }) => {
+            let what =
+                library.map_or("the crate of ".into(), |library| format!("a crate on {library} with "));
+            declared("rust_type", format!("CRATE::{name}"), &opaque.rust_type, &what)
+        }
+        None => find("its code".into()),
     }
 }

@@ -11,13 +11,13 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::aosp::{self, Language};
-use super::{Backend, BuildOptions, Job, Refusal};
+use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal, Stack};
 use crate::cache::{Area, Key};
 use crate::error::{Error, Result};
 use crate::peer::frame;
 use crate::tool;
-use crate::toolchain::Toolchain;
-use crate::toolchain::java::{Framework, class_path, unpack_sources};
+use crate::toolchain::java::{Framework, Jdk, class_path, unpack_sources};
+use crate::toolchain::{Toolchain, machine};
 use crate::world::Launch;
 
 const RUNTIME: &str = "java/peer/runtime";
@@ -29,7 +29,13 @@ const SERVERS: &str = "Servers.java";
 const SCHEMA: &str = "schema";
 const CLASSES: &str = "classes";
 
-pub struct Java;
+pub static FACTS: Facts = Facts {
+    prerequisites: machine::FOR_JAVA,
+    check_machine: || Jdk::find().map(drop),
+    ..Facts::new("java", &Java, Stack::Java, Handwritten::JavaClass)
+};
+
+struct Java;
 
 impl Backend for Java {
     fn key(&self, toolchain: &Toolchain, _: &BuildOptions) -> Result<Key> {

@@ -1,4 +1,4 @@
-//! The `cpp` and `ndk` stacks. They differ in their generator and in one file of `cpp/peer/stacks`.
+//! The `cpp` and `ndk` stacks. They differ in their generator and in one file of `cpp/peer/runtime/stacks`.
 
 mod blame;
 mod glue;
@@ -11,7 +11,7 @@ mod trim;
 use std::path::Path;
 
 use super::aosp::{self, Language};
-use super::{Backend, BuildOptions, Job, Refusal, Stack};
+use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal, Stack};
 use crate::cache::Key;
 use crate::error::{Context, Error, Result};
 use crate::model::{Decl, DeclKind};
@@ -36,6 +36,9 @@ pub struct Native {
 
 pub static CPP: Native = Native { stack: Stack::Cpp, language: Language::Cpp, outer_scope: &[] };
 pub static NDK: Native = Native { stack: Stack::Ndk, language: Language::Ndk, outer_scope: &["aidl"] };
+
+pub static CPP_FACTS: Facts = Facts::new("cpp", &CPP, Stack::Cpp, Handwritten::CppHeader);
+pub static NDK_FACTS: Facts = Facts::new("ndk", &NDK, Stack::Ndk, Handwritten::NdkHeader);
 
 impl Native {
     /// The generated header and source of an outermost declaration, below [`STUBS`].
