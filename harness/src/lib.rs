@@ -1,6 +1,14 @@
 //! Proves that an AIDL's Rust, Java and C++ peers understand each other, on real Binder stacks.
 //!
 //! [`Suite`] runs the checks under `cargo test`. All else is in the `aidl-interop` command.
+//!
+//! This is all of a test target that has `harness = false`:
+//!
+//! ```
+//! fn main() -> std::process::ExitCode {
+//!     aidl_interop::Suite::new().path("aidl/IHelloService.aidl").run()
+//! }
+//! ```
 
 mod aidl;
 mod assets;

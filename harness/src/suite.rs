@@ -90,6 +90,11 @@ impl Suite {
     }
 
     /// The names of the tests. This reads the AIDL, and builds nothing.
+    ///
+    /// ```
+    /// let error = aidl_interop::Suite::new().path("no/such/folder").names().unwrap_err();
+    /// assert_eq!(error.exit_code(), 2);
+    /// ```
     pub fn names(&self) -> Result<Vec<String>> {
         Ok(tests_of(&Check::load(self.0.clone())?).iter().map(Test::name).collect())
     }
@@ -99,6 +104,11 @@ impl Suite {
         let arguments = Arguments::from_args();
         let trials = match Check::load(self.0) {
             Ok(check) => trials(check, &arguments),
+            // The tests that the filter asks for may be among those that cannot be named.
+            Err(error) if !arguments.list && !arguments.ignored && !is_selected(&arguments, THE_REST) => {
+                eprint!("{error}");
+                return error.exit_code().into();
+            }
             Err(error) => vec![Trial::test(THE_REST, move || Err(error.into()))],
         };
         libtest_mimic::run(&arguments, trials).exit_code()
@@ -130,14 +140,18 @@ fn tests_of(check: &Check) -> BTreeSet<Test> {
     pairings.chain([Test::TheRest]).collect()
 }
 
+fn is_selected(arguments: &Arguments, name: &str) -> bool {
+    !arguments.is_filtered_out(&Trial::test(name, || Ok(())))
+}
+
 /// The tests share one run, which covers only the interfaces that were selected.
 fn trials(mut check: Check, arguments: &Arguments) -> Vec<Trial> {
     let tests = Arc::new(tests_of(&check));
-    let is_selected = |test: &&Test| !arguments.is_filtered_out(&Trial::test(test.name(), || Ok(())));
-    let interfaces = tests.iter().filter(is_selected).map(|test| match test {
-        Test::Pairing { interface, .. } => Some(interface.clone()),
-        Test::TheRest => None,
-    });
+    let interfaces =
+        tests.iter().filter(|test| is_selected(arguments, &test.name())).map(|test| match test {
+            Test::Pairing { interface, .. } => Some(interface.clone()),
+            Test::TheRest => None,
+        });
     if let Some(interfaces) = interfaces.collect::<Option<BTreeSet<_>>>() {
         check.narrow_to(|name| interfaces.contains(name));
     }

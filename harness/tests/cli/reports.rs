@@ -6,6 +6,7 @@ use std::process::Command;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::outside::{output_of, tool};
 use crate::support::{BINARY, HELLO, Run, folder_with, run_in};
 
 const TOO_WIDE: &str =
@@ -26,10 +27,9 @@ fn give_again(folder: &Path, report: &Value, code: i32) {
     run_in(folder, "report", &["saved.json", "--html=page.html", "--junit=junit.xml"]).exits(code);
 }
 
-fn output_of(command: &mut Command) -> String {
-    let output = command.output().unwrap_or_else(|cause| panic!("{command:?}: {cause}; see .ci/install"));
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap()
+fn assert_junit_is_valid(folder: &Path) {
+    let mut xmllint = Command::new("xmllint");
+    output_of(xmllint.args(["--noout", "--schema"]).arg(tool("junit-10.xsd")).arg(folder.join("junit.xml")));
 }
 
 fn in_junit(folder: &Path, xpath: &str) -> String {
@@ -63,6 +63,7 @@ fn browse(folder: &Path, scenario: &str) {
 }
 
 #[test]
+#[ignore = "needs Chromium, xmllint and the schema; .ci/run runs it"]
 fn a_failure_shows_in_every_format() {
     let (folder, run) = failed_check();
     let folder = folder.path();
@@ -81,10 +82,12 @@ fn a_failure_shows_in_every_format() {
     let notes = annotations(folder);
     let start = "::error file=aidl/IHelloService.aidl,line=6,title=request-differs in IHelloService::";
     assert!(notes.len() == 1 && notes[0].starts_with(start), "{notes:?}");
+    assert_junit_is_valid(folder);
     browse(folder, "failure");
 }
 
 #[test]
+#[ignore = "needs Chromium, xmllint and the schema; .ci/run runs it"]
 fn hostile_text_stays_text_among_50_000_results() {
     let (folder, mut run) = failed_check();
     let folder = folder.path();
@@ -100,6 +103,10 @@ fn hostile_text_stays_text_among_50_000_results() {
                "server": "java", "path": "typed", "status": "pass", "request": format!("{index:08x}"), "findings": []})
     };
     run.report["results"] = [bad].into_iter().chain((1..50_000).map(passed)).collect();
+    for (index, status) in [(1, "unsupported"), (2, "known")] {
+        run.report["results"][index]["status"] = json!(status);
+        run.report["results"][index]["findings"] = json!([{"rule": "a-rule", "message": HOSTILE}]);
+    }
     run.report["checks"] = json!([]);
     give_again(folder, &run.report, 1);
 
@@ -107,10 +114,12 @@ fn hostile_text_stays_text_among_50_000_results() {
     assert!(in_junit(folder, "string(//failure)").starts_with(HOSTILE.split('\u{1b}').next().unwrap()));
     let notes = annotations(folder);
     assert!(notes.len() == 1 && notes[0].contains("%250A"), "{notes:?}");
+    assert_junit_is_valid(folder);
     browse(folder, "crowd");
 }
 
 #[test]
+#[ignore = "needs Chromium, xmllint and the schema; .ci/run runs it"]
 fn a_break_shows_with_its_proof() {
     let old = std::fs::read_to_string(HELLO).unwrap();
     let new = old.replace("byte subcmd", "long subcmd");
@@ -122,5 +131,6 @@ fn a_break_shows_with_its_proof() {
     assert!(page("first.html") == page("page.html"), "a saved report gives another page");
     assert!(in_junit(folder, "string(//failure)").contains("proof: the "));
     assert!(annotations(folder)[0].starts_with("::error file=new/IHelloService.aidl,line=6,"));
+    assert_junit_is_valid(folder);
     browse(folder, "change");
 }
