@@ -295,18 +295,8 @@ mod tests {
 
     #[test]
     fn a_mangled_file_is_read_or_refused_at_a_place_in_it() {
-        let mut random = fastrand::Rng::with_seed(1);
-        let original: Vec<char> = EVERYTHING.chars().collect();
         let mut refused = 0;
-        for _ in 0..3000 {
-            let mut text = original.clone();
-            for _ in 0..random.usize(1..4) {
-                let (at, from) = (random.usize(..=text.len()), random.usize(..original.len() - 8));
-                let end =
-                    if random.u8(..10) == 0 { text.len() } else { text.len().min(at + random.usize(..4)) };
-                text.splice(at..end, original[from..from + random.usize(..8)].iter().copied());
-            }
-            let text = String::from_iter(text);
+        for text in crate::source::mangle::text(EVERYTHING, 3000) {
             if let Err(mistake) = read(&text) {
                 assert!(text.get(mistake.span.unwrap().range).is_some(), "{text}");
                 refused += 1;

@@ -1,5 +1,6 @@
 //! The user's `--cases` file.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -7,6 +8,7 @@ use serde_json::value::RawValue;
 use serde_json::{Map, Value as Json, json};
 
 use super::hazards::replacing;
+use super::unique_keys::UniqueKeys;
 use super::{Answer, Case, Origin};
 use crate::error::Result;
 use crate::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
@@ -36,22 +38,20 @@ pub type Interfaces<'a> = [(&'a Model, &'a Decl)];
 impl CaseFile {
     /// Reports every mistake in the file at once.
     pub fn read(path: &Path, interfaces: &Interfaces) -> Result<Self> {
-        let source = Source::read(path)?;
+        Self::parse(&Source::read(path)?, interfaces)
+    }
+
+    fn parse(source: &Arc<Source>, interfaces: &Interfaces) -> Result<Self> {
         let texts: Vec<&RawValue> =
-            serde_json::from_str(&source.text).map_err(|cause| malformed(&source, 0, &cause))?;
-        let (mut entries, mut mistakes) = (Vec::<Entry>::new(), Vec::new());
+            serde_json::from_str(&source.text).map_err(|cause| malformed(source, 0, &cause))?;
+        let (mut entries, mut names, mut mistakes) = (Vec::new(), HashSet::new(), Vec::new());
         for (index, text) in texts.iter().map(|text| text.get()).enumerate() {
             let start = text.as_ptr() as usize - source.text.as_ptr() as usize;
-            let mut reader = EntryReader { source: &source, start, text, mistakes: &mut mistakes };
+            let mut reader = EntryReader { source, start, text, mistakes: &mut mistakes };
             let Some(entry) = reader.entry(index, interfaces) else { continue };
-            if entries.iter().any(|other| {
-                (&other.interface, &other.method, &other.name)
-                    == (&entry.interface, &entry.method, &entry.name)
-            }) {
-                reader.complain(
-                    "name",
-                    Diagnostic::new(format!("{} has two cases named `{}`", entry.method, entry.name)),
-                );
+            if !names.insert([&entry.interface, &entry.method, &entry.name].map(String::clone)) {
+                let message = format!("{} has two cases named `{}`", entry.method, entry.name);
+                reader.complain("name", Diagnostic::new(message).help("rename one"));
             }
             entries.push(entry);
         }
@@ -66,8 +66,11 @@ impl CaseFile {
         else {
             return;
         };
-        for entry in self.0.iter().filter(|entry| entry.interface == interface && entry.method == method.name)
-        {
+        let entries =
+            self.0.iter().filter(|entry| entry.interface == interface && entry.method == method.name);
+        let names: HashSet<_> = entries.clone().map(|entry| &entry.name).collect();
+        cases.retain(|case| !names.contains(&case.name));
+        for entry in entries {
             let (mut args, mut outs) = (usual_args.clone(), outs.clone());
             for (name, value) in entry.args.entries() {
                 args = replacing(&args, name, value.clone());
@@ -79,7 +82,6 @@ impl CaseFile {
                 entry.outs.iter().fold(outs, |outs, (name, value)| replacing(&outs, name, value.clone()));
             let answer =
                 Answer::Return { result: entry.returns.clone().unwrap_or_else(|| result.clone()), outs };
-            cases.retain(|case| case.name != entry.name);
             cases.push(Case { name: entry.name.clone(), origin: Origin::User, args, answer });
         }
     }
@@ -109,6 +111,8 @@ fn malformed(source: &Arc<Source>, start: usize, cause: &serde_json::Error) -> D
         _ if message.contains("surrogate") || message.contains("hex escape") => {
             r#"write a lone surrogate as {"utf16": [55296]}"#
         }
+        _ if message.ends_with("is given twice") => "remove one",
+        "recursion limit exceeded" => "values may nest 100 deep",
         _ if cause.is_data() || source.text.trim().is_empty() => SHAPE,
         _ => "JSON has no comments, no single quotes and no comma after the last item",
     };
@@ -168,6 +172,9 @@ impl EntryReader<'_> {
         let object = serde_json::from_str::<Map<String, Json>>(self.text);
         let object =
             object.map_err(|cause| self.mistakes.push(malformed(self.source, self.start, &cause))).ok()?;
+        if let Err(cause) = serde_json::from_str::<UniqueKeys>(self.text) {
+            self.mistakes.push(malformed(self.source, self.start, &cause));
+        }
         for key in object.keys().filter(|key| !KEYS.contains(&key.as_str())) {
             self.unknown(key, format!("a case has no key `{key}`"), key, KEYS.into_iter());
         }
@@ -279,5 +286,60 @@ fn completed(model: &Model, ty: &Type, value: Value) -> Value {
             given.entries().iter().fold(defaults, |whole, (name, item)| replacing(&whole, name, item.clone()))
         }
         (value, ..) => value,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::aidl::model_of;
+    use crate::source::mangle;
+
+    const SOUND: &str = r#"[{"interface": "I", "method": "f", "name": "é", "returns": {"text": {"utf16": [55296]}},
+        "args": {"p": {"e": "B", "ratios": [0.5, {"bits": "0x7fc00001"}], "next": {"pair": [1, 2]},
+                       "held": {"P": {"names": {"k": "v"}}}, "token": {"binder": 1}}, "filled": [0]},
+        "outs": {"filled": [7]}}]"#;
+
+    fn model() -> Model {
+        model_of(&[
+            "interface I { U f(in P p, out int[] filled); void g(); }",
+            "union U { int number; String text; }",
+            "enum E { A, B }",
+            "parcelable P { E e; float[] ratios; int[2] pair; @nullable(heap=true) P next; ParcelableHolder held;
+                            Map<String, String> names; @nullable IBinder token; }",
+        ])
+    }
+
+    fn parse(model: &Model, text: &str) -> Result<CaseFile> {
+        let source = Arc::new(Source { path: "cases.json".into(), text: text.to_owned() });
+        CaseFile::parse(&source, &[(model, model.decl("I"))])
+    }
+
+    #[test]
+    fn a_mangled_file_is_read_or_refused_at_a_place_in_it() {
+        let model = model();
+        assert_eq!(parse(&model, SOUND).unwrap().0.len(), 1);
+        let sound = serde_json::from_str(SOUND).unwrap();
+        let well_formed = mangle::json(&sound, 1000).map(|json| json.to_string());
+        let mut refused = 0;
+        for text in mangle::text(SOUND, 1000).into_iter().chain(well_formed) {
+            if let Err(error) = parse(&model, &text) {
+                assert!(error.exit_code() == 2 && error.to_string().contains("--> cases.json:"), "{text}");
+                refused += 1;
+            }
+        }
+        assert!((1000..1950).contains(&refused), "{refused}");
+    }
+
+    #[test]
+    fn a_key_or_a_name_given_twice_is_a_mistake() {
+        let case = r#"{"interface": "I", "method": "g", "name": "a"}"#;
+        let text = format!("[{case},\n{case},\n{}]", case.replace('}', r#", "name": "b"}"#));
+        let said = parse(&model(), &text).err().unwrap().to_string();
+        for phrase in
+            ["two cases named `a`", "cases.json:2:", "the key `name` is given twice", "cases.json:3:"]
+        {
+            assert!(said.contains(phrase), "{said}");
+        }
     }
 }

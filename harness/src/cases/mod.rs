@@ -6,6 +6,7 @@ mod fill;
 pub mod hazards;
 mod scalars;
 pub mod shrink;
+mod unique_keys;
 mod unsampled;
 
 use std::collections::BTreeMap;

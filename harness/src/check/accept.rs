@@ -2,7 +2,13 @@
 
 use crate::config::Config;
 use crate::report::{Report, Status};
-use crate::rules::Finding;
+use crate::rules::{Finding, catalogue};
+use crate::source::Diagnostic;
+
+pub fn unknown_rules(config: &Config) -> impl Iterator<Item = Diagnostic> {
+    let rules = config.accept.iter().filter_map(|accept| accept.rule.as_ref());
+    rules.filter_map(|rule| Some(catalogue::look_up(rule.get_ref()).err()?.at(&config.span(rule))))
+}
 
 /// A run that left results out cannot tell that an entry matches nothing, only that what it matches passes.
 pub fn apply(config: &Config, report: &mut Report, is_whole: impl Fn(&str) -> bool) {

@@ -44,20 +44,35 @@ pub struct Check {
 }
 
 impl Check {
+    /// Reports the mistakes in the configuration, the AIDL and the cases together.
     pub fn load(options: Options) -> Result<Self> {
         let filter = Filter::new(options.filter.as_deref())?;
-        let config = Config::load(Path::new("."))?;
+        let (config, mut mistakes) = Config::load_mended(Path::new("."))?;
+        mistakes.extend(accept::unknown_rules(&config));
         let paths = if options.paths.is_empty() { config.paths() } else { options.paths.clone() };
-        let units = project::load(&paths, &[options.setting.include.clone(), config.include()].concat())?;
+        let units = match project::load(&paths, &[options.setting.include.clone(), config.include()].concat())
+        {
+            Ok(units) => units,
+            Err(error) if mistakes.is_empty() => return Err(error),
+            Err(error) => return Err([mistakes, error.into_diagnostics()].concat().into()),
+        };
         let interfaces = units
             .iter()
             .flat_map(|unit| unit.interfaces.iter().map(|name| (&unit.model, unit.model.decl(name))));
         let interfaces: Vec<_> = interfaces.collect();
-        let cases = options.cases.as_deref().map(|file| CaseFile::read(file, &interfaces)).transpose()?;
         if options.paths.is_empty() {
-            pins::verify_names(&config, &interfaces)?;
-            parcelables::verify_names(&config, &units)?;
-            programs::verify_names(&config, &interfaces)?;
+            let verdicts = [
+                pins::verify_names(&config, &interfaces),
+                parcelables::verify_names(&config, &units),
+                programs::verify_names(&config, &interfaces),
+            ];
+            mistakes.extend(verdicts.into_iter().filter_map(Result::err).flat_map(Error::into_diagnostics));
+        }
+        let cases = options.cases.as_deref().map(|file| CaseFile::read(file, &interfaces));
+        let cases =
+            cases.and_then(|read| read.map_err(|error| mistakes.extend(error.into_diagnostics())).ok());
+        if !mistakes.is_empty() {
+            return Err(mistakes.into());
         }
         let snapshots = snapshots::store(&options, &config, &units)?;
         Ok(Self {

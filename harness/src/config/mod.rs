@@ -99,16 +99,24 @@ pub enum Role {
 impl Config {
     /// The configuration of the project in `folder`. A project need not have one.
     pub fn load(folder: &Path) -> Result<Self> {
-        let path = if folder == Path::new(".") { FILE_NAME.into() } else { folder.join(FILE_NAME) };
-        if path.exists() { Self::parse(Source::read(&path)?) } else { Ok(Self::default()) }
+        let (config, mistakes) = Self::load_mended(folder)?;
+        if mistakes.is_empty() { Ok(config) } else { Err(mistakes.into()) }
     }
 
-    fn parse(source: Arc<Source>) -> Result<Self> {
+    /// What is left without its mistakes, so that those in other files can be reported with them. It is an error
+    /// if that does not say which files to read.
+    pub fn load_mended(folder: &Path) -> Result<(Self, Vec<Diagnostic>)> {
+        let path = if folder == Path::new(".") { FILE_NAME.into() } else { folder.join(FILE_NAME) };
+        if path.exists() { Self::parse(Source::read(&path)?) } else { Ok(Default::default()) }
+    }
+
+    fn parse(source: Arc<Source>) -> Result<(Self, Vec<Diagnostic>)> {
         let (config, mut mistakes) = strict::read::<Self>(&source);
-        let config = Self { source: Some(source), ..config.unwrap_or_default() };
+        let Some(config) = config else { return Err(mistakes.into()) };
+        let config = Self { source: Some(source), ..config };
         mistakes.extend(config.missing_paths().chain(config.blank_texts()).chain(config.taken_names()));
         mistakes.sort_by_key(|mistake| mistake.span.as_ref().map(|span| span.range.start));
-        if mistakes.is_empty() { Ok(config) } else { Err(mistakes.into()) }
+        if config.missing_paths().next().is_some() { Err(mistakes.into()) } else { Ok((config, mistakes)) }
     }
 
     /// Where a value of this configuration is written.
@@ -164,8 +172,7 @@ impl Config {
                 (&other.name, other.role, &other.interface)
                     == (&program.name, program.role, &program.interface)
             };
-            let taken = Stack::ALL.iter().any(|stack| stack.name() == name)
-                || self.programs[..index].iter().any(is_namesake);
+            let taken = Stack::named(name).is_some() || self.programs[..index].iter().any(is_namesake);
             taken.then(|| {
                 Diagnostic::new(format!("the name `{name}` is taken"))
                     .at(&self.span(&program.name))
@@ -202,7 +209,9 @@ mod tests {
     use super::*;
 
     fn parse(text: &str) -> Result<Config> {
-        Config::parse(Arc::new(Source { path: FILE_NAME.into(), text: text.to_owned() }))
+        let (config, mistakes) =
+            Config::parse(Arc::new(Source { path: FILE_NAME.into(), text: text.to_owned() }))?;
+        if mistakes.is_empty() { Ok(config) } else { Err(mistakes.into()) }
     }
 
     #[test]
@@ -253,5 +262,26 @@ mod tests {
     #[test]
     fn a_syntax_error_has_its_line() {
         assert!(parse("\nstacks = [").unwrap_err().to_string().contains("aidl-interop.toml:2"));
+    }
+
+    #[test]
+    fn a_mangled_file_is_read_or_refused_at_a_place_in_it() {
+        let sound = concat!(
+            "stacks = ['java', \"rust\"] # é\npaths = ['.']\n[samples]\n'a.B' = [[1, 'é', { long = 2 }]]\n",
+            "[[accept]]\nresults = 'I/{a,b}/*'\nreason = 'é'\n[[pin]]\ninterface = 'I'\nmethod = 'm'\ncode = 3\n",
+            "[[program]]\nname = 'p'\nrole = 'server'\ncommand = 'x'\nservice = 's'\ninterface = 'I'\nprints.m = 'm'\n",
+        );
+        parse(sound).unwrap();
+        let mut refused = 0;
+        for text in crate::source::mangle::text(sound, 1500) {
+            if let Err(error) = parse(&text) {
+                assert!(
+                    error.exit_code() == 2 && error.to_string().contains("--> aidl-interop.toml:"),
+                    "{text}"
+                );
+                refused += 1;
+            }
+        }
+        assert!((500..1500).contains(&refused), "{refused}");
     }
 }

@@ -129,4 +129,23 @@ mod tests {
     fn a_count_beyond_the_message_is_garbled() {
         assert_eq!(take(&mut vec![5, 0, 0, 0, b'l', 255, 255, 255, 255]), Err(Garbled));
     }
+
+    #[test]
+    fn a_mangled_message_is_awaited_garbled_or_as_long_as_it_says() {
+        let items =
+            vec![Value::Bool(true), Value::Int(-1), Value::Text(vec![97, 98]), Value::List(Vec::new())];
+        let frame = encode(&Value::record([("a", Value::List(items)), ("p", Value::Parcelled(vec![1; 9]))]));
+        let mut taken = 0;
+        for mut received in crate::source::mangle::pieces(&frame, 5000) {
+            let before = received.clone();
+            if let Ok(Some(_)) = take(&mut received) {
+                let said = u32::from_le_bytes(*before.first_chunk().unwrap()) as usize;
+                assert_eq!(received, before[4 + said..]);
+                taken += 1;
+            } else {
+                assert_eq!(received, before);
+            }
+        }
+        assert!((50..4000).contains(&taken), "{taken}");
+    }
 }

@@ -8,7 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{AnyReport, SCHEMA, shards};
 use crate::error::{Error, Result};
-use crate::source::Diagnostic;
+use crate::source::{self, Diagnostic};
+
+/// Room for some millions of results.
+const MAX_REPORT_MIB: usize = 4096;
 
 /// Writes any command's `--json` file.
 pub fn write_json(path: &Path, report: &impl Serialize) -> Result<()> {
@@ -65,9 +68,11 @@ fn read_one(path: &Path) -> Result<AnyReport> {
         changes: Option<IgnoredAny>,
     }
 
-    let bytes = std::fs::read(path)
-        .map_err(|cause| Error::input(format!("cannot read {}: {cause}", path.display())))?;
-    let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+    let bytes = source::read_up_to(path, MAX_REPORT_MIB)?;
+    let (text, _, is_lossy) = encoding_rs::UTF_8.decode(&bytes);
+    if is_lossy {
+        return Err(Error::input(format!("{} is not UTF-8 or UTF-16 text", path.display())));
+    }
     match parse(path, &text)? {
         Kind { schema: SCHEMA, changes: Some(_) } => parse(path, &text).map(AnyReport::Compat),
         Kind { schema: SCHEMA, changes: None } => parse(path, &text).map(AnyReport::Check),

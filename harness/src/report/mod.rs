@@ -9,6 +9,8 @@ pub mod junit;
 pub mod labels;
 pub mod shards;
 pub mod terminal;
+#[cfg(test)]
+mod tests;
 pub mod text;
 
 use std::collections::BTreeMap;
@@ -257,6 +259,6 @@ impl Report {
     }
 
     pub fn rerun_command(&self, result: &CallResult) -> String {
-        format!("{} --filter {}", self.rerun, text::shell_word(&result.name()))
+        format!("{} --filter {}", self.rerun, text::shell_word(&text::literal_glob(&result.name())))
     }
 }

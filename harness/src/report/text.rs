@@ -23,6 +23,12 @@ pub fn shell_word(text: &str) -> String {
     format!("'{}'", text.replace('\'', r"'\''"))
 }
 
+/// A glob that matches only `text`. A case of the user's may have any name.
+pub fn literal_glob(text: &str) -> String {
+    let escape = |each: char| r"?*[]{}\".contains(each).then_some('\\');
+    text.chars().flat_map(|each| escape(each).into_iter().chain([each])).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -30,6 +36,8 @@ mod tests {
     #[test]
     fn text_from_outside_stays_text() {
         assert_eq!(inert("a\u{1b}[2J\rb\n"), "a\\u{1b}[2J\\rb\n");
+        let name = r"I/m/a[z-b*{?\";
+        assert!(globset::Glob::new(&literal_glob(name)).unwrap().compile_matcher().is_match(name));
         assert_eq!(shell_word("I/m/it's $(x)"), r"'I/m/it'\''s $(x)'");
     }
 }

@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 
 use crate::assets;
-use crate::error::{Error, Result};
-use crate::source::Diagnostic;
+use crate::error::Result;
+use crate::source::{Diagnostic, closest};
 
 #[derive(Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
@@ -45,12 +45,13 @@ pub fn find(name: &str) -> Option<&'static Rule> {
 }
 
 /// As [`find`], for a name that the user typed.
-pub fn look_up(name: &str) -> Result<&'static Rule> {
+pub fn look_up(name: &str) -> Result<&'static Rule, Diagnostic> {
     find(name).ok_or_else(|| {
-        let nearest =
-            all().min_by_key(|rule| strsim::levenshtein(&rule.name, name)).map_or("", |rule| &rule.name);
-        let help = format!("the nearest is `{nearest}`; `aidl-interop explain` lists them all");
-        Error::from(Diagnostic::new(format!("there is no rule named `{name}`")).help(help))
+        let names = || all().map(|rule| rule.name.as_str());
+        let nearest = closest(name, names()).or_else(|| names().find(|known| known.contains(name)));
+        let guess = nearest.map(|nearest| format!("the nearest is `{nearest}`; ")).unwrap_or_default();
+        let help = format!("{guess}`aidl-interop explain` lists them all");
+        Diagnostic::new(format!("there is no rule named `{name}`")).help(help)
     })
 }
 

@@ -58,10 +58,13 @@ impl Store {
 
     pub fn compare(&self, unit: &Unit, snapshot: &Snapshot) -> Result<Option<Finding>> {
         let path = self.path(&unit.name, &snapshot.decl.name);
-        let stored = path.exists().then(|| Source::read(&path)).transpose()?;
-        let stored = stored.as_ref().map(|stored| stored.text.as_str());
+        let stored = match path.exists().then(|| Source::read(&path)).transpose() {
+            Err(_) if self.blesses => None,
+            read => read?.map(|stored| text::trimmed(&stored.text)),
+        };
+        let stored = stored.as_deref();
         let current = snapshot.text(stored.unwrap_or_default());
-        if stored.is_some_and(|stored| stored.trim_end() == current.trim_end()) {
+        if stored.is_some_and(|stored| stored == text::trimmed(&current)) {
             return Ok(None);
         }
         if self.blesses {

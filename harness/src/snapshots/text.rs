@@ -31,6 +31,11 @@ pub struct Recording {
     pub sampled_on: Vec<Stack>,
 }
 
+/// Without the white space that editors add or strip at the ends of lines and of the file.
+pub fn trimmed(text: &str) -> String {
+    text.trim_end().lines().flat_map(|line| [line.trim_end(), "\n"]).collect()
+}
+
 pub fn is_snapshot(text: &str) -> bool {
     text.starts_with(TITLE)
 }
@@ -147,4 +152,32 @@ fn on_wire(ty: &Type) -> String {
         other => other.clone(),
     };
     format!("{}{kind}", if ty.nullable { "@nullable " } else { "" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::aidl::model_of;
+    use crate::source::mangle;
+
+    const STORED: &str = include_str!("../../../aidl/snapshots/IHelloService.wire");
+
+    /// What a run that could make no call would write over `stored`.
+    fn rewritten(model: &Model, stored: &str) -> String {
+        let decl = model.decl("IHelloService");
+        Snapshot { model, decl, recordings: BTreeMap::new(), has_fewer_stacks: false }.text(&trimmed(stored))
+    }
+
+    #[test]
+    fn only_the_calls_of_a_stored_file_are_kept_however_it_is_mangled() {
+        let model = model_of(&[include_str!("../../../aidl/IHelloService.aidl")]);
+        assert_eq!(rewritten(&model, &STORED.replace('\n', " \t\n")), STORED);
+        let bare = rewritten(&model, "");
+        for stored in mangle::text(STORED, 1000) {
+            let text = rewritten(&model, &stored);
+            let entries = text.trim_end().split("\n\n").filter(|entry| !entry.starts_with("call "));
+            assert!(entries.eq(bare.trim_end().split("\n\n")), "{stored}");
+            assert_eq!(rewritten(&model, &text), text, "{stored}");
+        }
+    }
 }

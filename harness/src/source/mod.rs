@@ -2,6 +2,8 @@
 
 pub mod c_like;
 mod decode;
+#[cfg(test)]
+pub mod mangle;
 mod render;
 #[cfg(test)]
 mod tests;
@@ -29,17 +31,7 @@ pub struct Source {
 impl Source {
     /// The one way that AIDL, Android.bp, cases and configuration are read.
     pub fn read(path: &Path) -> Result<Arc<Self>> {
-        let (limit, mut bytes) = (MAX_FILE_MIB << 20, Vec::new());
-        File::open(path)
-            .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
-            .map_err(|cause| Error::input(format!("cannot read {}: {cause}", path.display())))?;
-        if bytes.len() > limit {
-            let path = path.display();
-            return Err(Error::input(format!(
-                "{path} is larger than {MAX_FILE_MIB} MiB, which is the limit"
-            )));
-        }
-        Self::decode(path, &bytes)
+        Self::decode(path, &read_up_to(path, MAX_FILE_MIB)?)
     }
 
     fn decode(path: &Path, bytes: &[u8]) -> Result<Arc<Self>> {
@@ -49,6 +41,19 @@ impl Source {
         let error = Diagnostic::new("this is not UTF-8 or UTF-16 text").at(&Span { source, range });
         Err(error.help("save the file as UTF-8; only comments may be in another encoding").into())
     }
+}
+
+/// The whole of a file or a pipe, which may be no larger than this.
+pub fn read_up_to(path: &Path, most_mib: usize) -> Result<Vec<u8>> {
+    let (limit, mut bytes, shown) = ((most_mib as u64) << 20, Vec::new(), path.display());
+    let size = File::open(path).and_then(|file| match file.metadata()?.len() {
+        size if size > limit => Ok(size),
+        _ => file.take(limit + 1).read_to_end(&mut bytes).map(|size| size as u64),
+    });
+    if size.map_err(|cause| Error::input(format!("cannot read {shown}: {cause}")))? > limit {
+        return Err(Error::input(format!("{shown} is larger than {most_mib} MiB, which is the limit")));
+    }
+    Ok(bytes)
 }
 
 /// A range of bytes in a [`Source`].

@@ -79,3 +79,20 @@ fn a_long_line_is_cut_around_the_place() {
     let shown = mistake(&format!("{filler}here{filler}"), "here").to_string();
     assert!(shown.len() < 1000 && shown.contains("éhereé") && shown.contains("I.aidl:1:100001"), "{shown}");
 }
+
+#[test]
+fn any_bytes_are_decoded_or_refused_at_a_place_that_can_be_shown() {
+    let text = "\u{feff}// é\r\n\"\\\"é\" '\"' /* 🌍 */ # é\n";
+    let utf16 = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let mut refused = 0;
+    for bytes in [text.as_bytes().to_vec(), utf16].iter().flat_map(|bytes| mangle::pieces(bytes, 1000)) {
+        match decoded(&bytes) {
+            Ok(text) => assert!(!text.contains('\r') && c_like::code_only(&text).len() == text.len()),
+            Err(error) => {
+                assert!(error.to_string().contains("I.aidl:"), "{bytes:02x?}");
+                refused += 1;
+            }
+        }
+    }
+    assert!((100..1900).contains(&refused), "{refused}");
+}

@@ -4,6 +4,8 @@ use std::path::Path;
 
 use assert_cmd::Command;
 
+use crate::support::{folder_with, run_in};
+
 const DEMO: &str = "// Größe\npackage demo;\n\ninterface IDemo {\n\tint size(); /* café */\n}";
 
 fn decode(folder: &Path, name: &str, bytes: &[u8]) -> (Option<i32>, String) {
@@ -63,4 +65,20 @@ fn mistakes_give_exit_2_all_at_once() {
       |
       = help: write `in`, `out` or `inout` before its type
     ");
+}
+
+#[test]
+fn mistakes_in_the_configuration_come_with_those_in_the_other_files() {
+    let config = "stack = ['cpp']\n[[accept]]\nresults = '*'\nrule = 'request-difers'\nreason = 'why'\n\
+                  [[pin]]\ninterface = 'IDemos'\nmethod = 'size'\ncode = 1";
+    let cases = r#"[{"interface": "IDemo", "method": "sise"}]"#;
+    let of_config = ["`stacks`?", "`request-differs`"];
+    for (aidl, others) in
+        [(DEMO, ["toml:7", "`size`?"]), ("interface I { Strng f(); }", ["aidl:1", "`String`?"])]
+    {
+        let folder =
+            folder_with(&[("IDemo.aidl", aidl), ("aidl-interop.toml", config), ("cases.json", cases)]);
+        let said = run_in(folder.path(), "check", &["--cases", "cases.json"]).exits(2).stderr;
+        assert!(of_config.iter().chain(&others).all(|phrase| said.contains(phrase)), "{said}");
+    }
 }

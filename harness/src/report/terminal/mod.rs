@@ -102,7 +102,7 @@ fn summary(out: &mut dyn Write, report: &Report) -> io::Result<()> {
         writeln!(
             out,
             "{FAINT}Masked, and compared by identity instead: {}{FAINT:#}",
-            some_of(&report.masks, usize::MAX)
+            inert(&some_of(&report.masks, usize::MAX))
         )?;
     }
     let Summary { pass, known, unsupported, fail } = report.summary;

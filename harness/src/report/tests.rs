@@ -1,0 +1,50 @@
+//! Saved reports, read again.
+
+use serde_json::Value;
+
+use super::{AnyReport, files, github, html, junit};
+use crate::error::Result;
+use crate::source::mangle;
+
+/// As the first release wrote them.
+const SAVED: [&str; 2] = [
+    include_str!("../../tests/fixtures/saved/check.json"),
+    include_str!("../../tests/fixtures/saved/compat.json"),
+];
+
+fn read(bytes: impl AsRef<[u8]>) -> Result<AnyReport> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    files::read(&[file.path().into()])
+}
+
+#[test]
+fn a_damaged_report_is_refused_or_shown_as_text_in_every_format() {
+    for saved in SAVED {
+        assert!(read(saved).is_ok());
+        let mut shown = 0;
+        for damaged in mangle::json(&serde_json::from_str::<Value>(saved).unwrap(), 400) {
+            let Ok(report) = read(damaged.to_string()).map_err(|error| assert_eq!(error.exit_code(), 2))
+            else {
+                continue;
+            };
+            let mut printed = Vec::new();
+            github::write(&mut printed, &report).unwrap();
+            let printed = String::from_utf8(printed).unwrap();
+            assert!(!printed.contains("\u{1b}[2J"), "{printed:?}");
+            let xml = junit::render(&report).unwrap();
+            assert!(!xml.contains('\u{1b}') && !xml.contains("</script>"), "{xml:?}");
+            assert_eq!(html::render(&report).unwrap().matches("</script>").count(), 2);
+            shown += 1;
+        }
+        assert!((50..350).contains(&shown), "{shown}");
+    }
+}
+
+#[test]
+fn a_report_is_read_as_powershell_saves_it_but_no_code_page_is_guessed() {
+    let marked = format!("\u{feff}{}", SAVED[0]);
+    assert!(read(Vec::from_iter(marked.encode_utf16().flat_map(u16::to_le_bytes))).is_ok());
+    let latin1 = encoding_rs::WINDOWS_1252.encode(SAVED[0]).0;
+    assert!(read(latin1).err().unwrap().to_string().contains("not UTF-8 or UTF-16"));
+}
