@@ -1,7 +1,7 @@
 //! Values that AIDL lets one stack send and another not take: where a case has them, and cases that do.
 
 use super::{Answer, Case, Origin};
-use crate::model::{Method, Model, Type, TypeKind};
+use crate::model::{DeclKind, Method, Model, Type, TypeKind};
 use crate::value::Value;
 
 const LONE_SURROGATE: u16 = 0xd800;
@@ -114,20 +114,19 @@ pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
     for argument in &method.arguments {
         let (name, ty) = (&argument.name, &argument.ty);
         let passing = |value| replacing(&typical.args, name, value);
+        if !argument.direction.is_out() && refuses_null(ty) && model.is_reference(ty) {
+            add(format!("null-for-{name}"), passing(Value::Null), result.clone(), outs.clone());
+        }
+        let constructed = |record: &Value| java_constructed(model, ty, record.get(name)?);
+        if argument.direction.is_in() {
+            if let Some(value) = constructed(&typical.args) {
+                add(format!("default-constructed-{name}"), passing(value), result.clone(), outs.clone());
+            }
+        } else if let Some(value) = constructed(outs) {
+            let outs = replacing(outs, name, value);
+            add(format!("default-constructed-{name}"), typical.args.clone(), result.clone(), outs);
+        }
         if !argument.direction.is_out() {
-            if refuses_null(ty) && model.is_reference(ty) {
-                add(format!("null-for-{name}"), passing(Value::Null), result.clone(), outs.clone());
-            }
-            if let Some(constructed) =
-                typical.args.get(name).and_then(|value| java_constructed(model, ty, value))
-            {
-                add(
-                    format!("default-constructed-{name}"),
-                    passing(constructed),
-                    result.clone(),
-                    outs.clone(),
-                );
-            }
             continue;
         }
         if let (TypeKind::Array(_), Some(Value::List(items))) = (&ty.kind, outs.get(name))
@@ -166,6 +165,9 @@ pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
     if method.result.as_ref().is_some_and(|ty| refuses_null(ty) && model.is_reference(ty)) {
         add("null-result".into(), typical.args.clone(), Value::Null, outs.clone());
     }
+    if let Some(result) = method.result.as_ref().and_then(|ty| java_constructed(model, ty, result)) {
+        add("default-constructed-result".into(), typical.args.clone(), result, outs.clone());
+    }
     cases
 }
 
@@ -179,18 +181,24 @@ pub fn replacing(record: &Value, name: &str, value: Value) -> Value {
     Value::Record(entries)
 }
 
-/// A parcelable with null in each field that Java's constructor leaves so, if one of those may not be null.
+/// A parcelable or union with null where Java's constructor leaves it, if one of those places may not be null.
+/// Of an array, that is done to the first element.
 fn java_constructed(model: &Model, ty: &Type, value: &Value) -> Option<Value> {
-    let TypeKind::Named { name, .. } = &ty.kind else { return None };
-    let decl = model.decl(name);
-    if !matches!(decl.kind, crate::model::DeclKind::Parcelable(_)) {
-        return None;
+    if let (Some(element), Value::List(items)) = (ty.element(), value) {
+        let (first, others) = items.split_first()?;
+        return Some(Value::List([&[java_constructed(model, element, first)?], others].concat()));
     }
+    let TypeKind::Named { name, .. } = &ty.kind else { return None };
     let fields = model.fields_in(ty);
+    let (fields, start) = match model.decl(name).kind {
+        DeclKind::Parcelable(_) => (&fields[..], value.clone()),
+        DeclKind::Union(_) => (fields.get(..1)?, Value::record([])),
+        _ => return None,
+    };
     let unset = || fields.iter().filter(|field| field.default.is_none() && model.is_reference(&field.ty));
     unset()
         .any(|field| refuses_null(&field.ty))
-        .then(|| unset().fold(value.clone(), |value, field| replacing(&value, &field.name, Value::Null)))
+        .then(|| unset().fold(start, |value, field| replacing(&value, &field.name, Value::Null)))
 }
 
 /// `value` with a lone surrogate inside its first string, if it has one.

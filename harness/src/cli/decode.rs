@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::model::{Decl, Model};
 use crate::progress::{self, Verbosity};
 use crate::project::{self, Unit};
+use crate::report::terminal::CAUTION;
 use crate::report::text::{counted, inert, some_of};
 use crate::report::{SCHEMA, write_json};
 use crate::source::{Diagnostic, did_you_mean};
@@ -141,6 +142,9 @@ fn write(out: &mut dyn Write, transaction: &Transaction) -> io::Result<()> {
     for finding in &transaction.findings {
         let place = finding.offset.map(|offset| format!(" at offset {offset}")).unwrap_or_default();
         writeln!(out, "\n{BLAME}{}{BLAME:#}{place}: {}", finding.rule, inert(&finding.message))?;
+    }
+    for known in transaction.known.iter().filter(|_| progress::shows(Verbosity::Normal)) {
+        writeln!(out, "\n{CAUTION}known: {}{CAUTION:#}: {}", known.rule, inert(&known.message))?;
     }
     if transaction.findings.is_empty() {
         writeln!(out, "\nNo findings.")?;

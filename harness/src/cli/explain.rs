@@ -19,7 +19,13 @@ pub fn run(args: Args) -> Result<Verdict> {
         None => catalogue::all().map(|rule| format!("{}\n", rule.name)).collect(),
         Some(name) => {
             let rule = catalogue::look_up(&name)?;
-            let parts = [("What happens", &rule.what), ("Why", &rule.why), ("What to do", &rule.advice)];
+            let see = rule.see.join(", ");
+            let parts = [
+                ("What happens", &rule.what),
+                ("Why", &rule.why),
+                ("What to do", &rule.advice),
+                ("See also", &see),
+            ];
             let parts = parts.iter().filter(|(_, text)| !text.is_empty());
             parts.fold(format!("{name}\n"), |page, (title, text)| {
                 format!("{page}\n{title}: {}\n", text.trim())

@@ -1,5 +1,6 @@
 //! `aidl-interop run`.
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::os::unix::process::ExitStatusExt;
@@ -13,12 +14,12 @@ use super::{Verdict, print};
 use crate::check::Setting;
 use crate::error::Result;
 use crate::progress::{self, Verbosity};
-use crate::report::terminal::{BAD, FAINT, GOOD};
+use crate::report::terminal::{BAD, CAUTION, FAINT, GOOD};
 use crate::report::text::{counted, inert};
 use crate::report::{SCHEMA, write_json};
 use crate::run::serve::Serve;
 use crate::run::{self, Options, Overheard};
-use crate::wire::dump;
+use crate::wire::{self, dump};
 use crate::world::Driver;
 
 #[derive(clap::Args)]
@@ -47,6 +48,7 @@ pub fn run(Args { aidl, include, serve, driver, json, command }: Args) -> Result
     let options =
         Options { aidl, serve, setting: Setting { include, driver, ..Setting::default() }, command };
     let (mut entries, mut count, mut misfits) = (Vec::new(), 0, 0);
+    let mut told = BTreeSet::new();
     let status = run::run(&options, &mut |overheard| {
         count += 1;
         misfits += usize::from(!overheard.transaction.findings.is_empty());
@@ -57,7 +59,10 @@ pub fn run(Args { aidl, include, serve, driver, json, command }: Args) -> Result
         }
         // In one write, or the command's own output could land in the middle of a line.
         let mut text = AutoStream::new(Vec::new(), AutoStream::choice(&io::stdout()));
-        print(|out| write_transaction(&mut text, &overheard).and_then(|()| out.write_all(&text.into_inner())))
+        print(|out| {
+            write_transaction(&mut text, &overheard, &mut told)?;
+            out.write_all(&text.into_inner())
+        })
     })?;
     if let Some(path) = &json {
         write_json(path, &json!({"schema": SCHEMA, "exit": status.code(), "transactions": entries}))?;
@@ -66,7 +71,12 @@ pub fn run(Args { aidl, include, serve, driver, json, command }: Args) -> Result
     Ok(Verdict::of(misfits > 0 || !status.success()))
 }
 
-fn write_transaction(out: &mut dyn Write, Overheard { from, to, transaction }: &Overheard) -> io::Result<()> {
+/// `told` has the known differences that have been shown, since once is enough for each.
+fn write_transaction(
+    out: &mut dyn Write,
+    Overheard { from, to, transaction }: &Overheard,
+    told: &mut BTreeSet<String>,
+) -> io::Result<()> {
     let fits = transaction.findings.is_empty();
     if fits && !progress::shows(Verbosity::Normal) {
         return Ok(());
@@ -77,10 +87,14 @@ fn write_transaction(out: &mut dyn Write, Overheard { from, to, transaction }: &
         let place = finding.offset.map(|offset| format!(" (offset {offset})")).unwrap_or_default();
         writeln!(out, "  {BAD}✗ {}{BAD:#}: {}{place}", finding.rule, inert(&finding.message))?;
     }
+    let is_verbose = progress::shows(Verbosity::Verbose);
+    for known in transaction.known.iter().filter(|each| is_verbose || !wire::is_about_flags(each)) {
+        if told.insert(known.rule.clone()) {
+            writeln!(out, "  {CAUTION}known: {}{CAUTION:#}: {}", known.rule, inert(&known.message))?;
+        }
+    }
     for (title, side) in [("request", &transaction.request), ("reply", &transaction.reply)] {
-        let is_shown = |(_, decoded): &&(_, crate::wire::Decoded)| {
-            !decoded.findings.is_empty() || progress::shows(Verbosity::Verbose)
-        };
+        let is_shown = |(_, decoded): &&(_, wire::Decoded)| !decoded.findings.is_empty() || is_verbose;
         if let Some((parcel, decoded)) = side.as_ref().filter(is_shown) {
             writeln!(out, "    {title}")?;
             dump::listing(parcel, decoded)

@@ -115,8 +115,11 @@ impl Call<'_> {
         let (server, wanted) = (pairing.server, &self.subject.method.name);
         let (finding, ran) = match observation.invocations.as_slice() {
             [] => {
-                let message =
+                let mut message =
                     format!("the {server} server did not run {wanted}; {} got {outcome}", pairing.caller());
+                if self.subject.method.oneway {
+                    message += " (see oneway-failure-is-silent)";
+                }
                 (Some(Finding::new("method-not-run", message)), false)
             }
             [Invocation { method, interface, .. }]

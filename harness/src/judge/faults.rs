@@ -1,34 +1,47 @@
 //! Names the failures that have been traced to a stack's own source. They still fail: a valid value is lost.
+//!
+//! Each is known by its symptom, in the value that causes it, so that another fault in the same method keeps its name.
 
 use super::blame::Call;
-use crate::cases::{Answer, hazards};
-use crate::model::{Model, Type, TypeKind};
+use super::site::Site;
+use crate::cases::{Answer, Origin};
+use crate::model::{Decl, Model, Type, TypeKind};
 use crate::peer::Outcome;
 use crate::rules::Finding;
+use crate::session::Reply;
 use crate::stacks::Stack;
 use crate::value::Value;
 use crate::value::compare::{Difference, Identity, difference};
+use crate::wire::may_exceed_out_limit;
+use crate::wire::status::{BAD_VALUE, NO_MEMORY};
 
-/// `findings`, led by the one whose cause is known, under that cause's rule. The others all stay.
+/// `findings`, with the first whose cause is known put under that cause's rule. The others all stay.
 pub fn traced(call: &Call, mut findings: Vec<Finding>) -> Vec<Finding> {
     if let Some((index, rule)) =
         findings.iter().enumerate().find_map(|(index, each)| Some((index, cause(call, each)?)))
     {
         findings[index].rule = rule.to_owned();
-        findings[..=index].rotate_right(1);
+        // What comes before is then the hazard's own effect. In any other case it is a fault of its own, and leads.
+        if call.case.origin == Origin::Hazard {
+            findings[..=index].rotate_right(1);
+        }
     }
     findings
 }
 
 fn cause(call: &Call, finding: &Finding) -> Option<&'static str> {
-    Some(match finding.stack {
-        Some(Stack::Rust) if refused_a_vintf_holder(call, finding) => "rust-cannot-read-vintf-holder",
-        Some(Stack::Rust) if has_array_of_generics(call) => "rust-mistypes-array-of-generics",
-        Some(Stack::Rsbinder) if read_empty_as_null(call, finding) => "rsbinder-reads-empty-array-as-null",
-        Some(Stack::Java) if threw_on_fixed_strings(call, finding) => "java-cannot-parcel-fixed-string-array",
-        Some(Stack::Java) if kept_its_own_file(call, finding) => "java-client-drops-inout-file",
-        Some(Stack::Java) if holds_a_nested_type(call) => "java-names-nested-type-differently",
-        Some(Stack::Ndk) if hides_status_ok(call) => "ndk-constant-hides-status-ok",
+    let site = &Site::of(call, finding)?;
+    Some(match finding.stack? {
+        Stack::Rust if refused_a_vintf_holder(call, finding, site) => "rust-cannot-read-vintf-holder",
+        Stack::Rust if site.is_within(&is_array_of_generics) => "rust-mistypes-array-of-generics",
+        Stack::Rsbinder if read_empty_as_null(call, finding) => "rsbinder-reads-empty-array-as-null",
+        Stack::Java if threw_on_fixed_strings(call, finding, site) => "java-cannot-parcel-fixed-string-array",
+        Stack::Java if kept_its_own_file(call, finding) => "java-client-drops-inout-file",
+        Stack::Java if misnamed_a_nested_type(call, finding, site) => "java-names-nested-type-differently",
+        Stack::Ndk if took_success_for_failure(call, site) => "ndk-constant-hides-status-ok",
+        Stack::Cpp | Stack::Ndk | Stack::Rsbinder if refused_a_long_out_array(call, finding) => {
+            "out-array-too-long"
+        }
         _ => return None,
     })
 }
@@ -43,44 +56,52 @@ pub fn of_compiled_value(found: &Difference) -> Option<&'static str> {
     (expected? == actual?).then_some("aidl-rounds-floating-point-literals")
 }
 
-fn refused_a_vintf_holder(call: &Call, finding: &Finding) -> bool {
-    let (model, method) = (call.subject.model, call.subject.method);
-    let arguments = method.arguments.iter();
-    match (finding.rule.as_str(), &call.trial.outcome) {
-        ("method-not-run", _) => {
-            arguments.filter(|each| each.direction.is_in()).any(|each| has_vintf_holder(model, &each.ty))
-        }
-        ("result-differs", Outcome::Failed { .. }) => {
-            let outs = arguments.filter(|each| each.direction.is_out()).map(|each| &each.ty);
-            outs.chain(&method.result).any(|ty| has_vintf_holder(model, ty))
-        }
-        _ => false,
+/// Whether the server turned the call down with `status`. A one-way call is turned down in silence.
+fn was_refused_with(status: i32, call: &Call, finding: &Finding) -> bool {
+    let is_it = |reply: &Reply| reply.is_status() && reply.parcel.data == status.to_le_bytes();
+    finding.rule == "method-not-run"
+        && call.trial.observation.reply.as_ref().map_or(call.subject.method.oneway, is_it)
+}
+
+fn declaration<'a>(model: &'a Model, ty: &Type, value: &Value) -> Option<&'a Decl> {
+    match (&ty.kind, value) {
+        (TypeKind::Named { name, .. }, Value::Record(_)) => Some(model.decl(name)),
+        _ => None,
     }
 }
 
-fn has_vintf_holder(model: &Model, ty: &Type) -> bool {
-    let mut fields =
-        model.reached_by(ty).into_iter().filter(|decl| decl.vintf).flat_map(|decl| decl.fields());
-    fields.any(|field| field.ty.kind == TypeKind::ParcelableHolder)
+fn refused_a_vintf_holder(call: &Call, finding: &Finding, site: &Site) -> bool {
+    let is_refused = match call.trial.outcome {
+        Outcome::Failed { status, .. } if finding.rule == "result-differs" => status == i64::from(BAD_VALUE),
+        _ => was_refused_with(BAD_VALUE, call, finding),
+    };
+    let has_holder =
+        |decl: &Decl| decl.fields().iter().any(|field| field.ty.kind == TypeKind::ParcelableHolder);
+    is_refused
+        && site.carries(&|ty, value| {
+            declaration(call.subject.model, ty, value).is_some_and(|decl| decl.vintf && has_holder(decl))
+        })
 }
 
-fn has_array_of_generics(call: &Call) -> bool {
-    let arrays = call
-        .subject
-        .model
-        .types_within(call.subject.method)
-        .filter(|ty| !matches!(ty.kind, TypeKind::List(_)));
-    let mut elements = arrays.filter_map(Type::element);
-    elements.any(|each| matches!(&each.kind, TypeKind::Named { arguments, .. } if !arguments.is_empty()))
+/// Only one with elements: an empty array has the same bytes whatever its type.
+fn is_array_of_generics(ty: &Type, value: &Value) -> bool {
+    let is_generic =
+        |each: &Type| matches!(&each.kind, TypeKind::Named { arguments, .. } if !arguments.is_empty());
+    !matches!(ty.kind, TypeKind::List(_))
+        && ty.element().is_some_and(is_generic)
+        && matches!(value, Value::List(items) if !items.is_empty())
 }
 
 /// Java throws: it never delivers other values.
-fn threw_on_fixed_strings(call: &Call, finding: &Finding) -> bool {
-    let is_fixed_strings =
-        |ty: &Type| matches!(&ty.kind, TypeKind::FixedArray(element, _) if element.kind == TypeKind::String);
+fn threw_on_fixed_strings(call: &Call, finding: &Finding, site: &Site) -> bool {
     let was_silent = finding.rule == "method-not-run" && call.subject.method.oneway;
-    (was_silent || call.trial.outcome.to_string().contains("fixed-size array"))
-        && call.subject.model.types_within(call.subject.method).any(is_fixed_strings)
+    let has_thrown = finding.rule != "request-differs"
+        && finding.rule != "argument-differs"
+        && call.trial.outcome.to_string().contains("type for fixed-size array");
+    (was_silent || has_thrown)
+        && site.carries(
+            &|ty, _| matches!(&ty.kind, TypeKind::FixedArray(element, _) if element.kind == TypeKind::String),
+        )
 }
 
 fn kept_its_own_file(call: &Call, finding: &Finding) -> bool {
@@ -91,31 +112,40 @@ fn kept_its_own_file(call: &Call, finding: &Finding) -> bool {
         && got.values().get(name) == passed
 }
 
-fn hides_status_ok(call: &Call) -> bool {
-    let decls =
-        call.subject.model.reached_by_method(call.subject.method).into_iter().chain([call.subject.decl]);
-    let mut constants = decls.flat_map(|decl| &decl.constants);
-    constants.any(|constant| constant.name == "STATUS_OK" && constant.expression.value != Value::Int(0))
+/// The constant is seen by its own type's code and by that of the types nested in it. An interface's proxy then
+/// sends nothing. A reader that stops early misreads all that follows.
+fn took_success_for_failure(call: &Call, site: &Site) -> bool {
+    let model = call.subject.model;
+    let is_affected = |decl: &Decl| {
+        let scopes = std::iter::successors(Some(decl), |decl| Some(model.decl(decl.parent.as_ref()?)));
+        let mut constants = scopes.flat_map(|decl| &decl.constants);
+        constants.any(|constant| constant.name == "STATUS_OK" && constant.expression.value != Value::Int(0))
+    };
+    (call.trial.observation.request.is_none() && is_affected(call.subject.decl))
+        || site.is_not_before(&|ty, value| declaration(model, ty, value).is_some_and(is_affected))
 }
 
-fn holds_a_nested_type(call: &Call) -> bool {
-    let (model, method) = (call.subject.model, call.subject.method);
-    let answer = call.case.answer.values();
-    let named = method
-        .arguments
-        .iter()
-        .map(|each| (each.name.as_str(), &each.ty))
-        .chain(method.result.iter().map(|ty| ("result", ty)));
-    let mut found = false;
-    for (name, ty) in named {
-        for value in [call.case.args.get(name), answer.get(name)].into_iter().flatten() {
-            hazards::visit(model, ty, value, false, &mut |ty, value, _| {
-                let is_nested = |(held, _): &(String, Value)| model.decl(held).parent.is_some();
-                found |= ty.kind == TypeKind::ParcelableHolder && value.entries().iter().any(is_nested);
-            });
-        }
-    }
-    found
+/// Java writes the name with a `$`, and finds nothing under the name that the others write.
+fn misnamed_a_nested_type(call: &Call, finding: &Finding, site: &Site) -> bool {
+    let Some(field) = &finding.field else { return false };
+    let has_symptom = match finding.rule.as_str() {
+        "request-differs" | "reply-differs" => field.ends_with(".type") && finding.message.contains('$'),
+        _ => finding.message.contains(&format!("{field} = null, not")),
+    };
+    let is_nested = |(held, _): &(String, Value)| call.subject.model.decl(held).parent.is_some();
+    has_symptom
+        && site.is_within(&|ty, value| {
+            ty.kind == TypeKind::ParcelableHolder && value.entries().iter().any(is_nested)
+        })
+}
+
+fn refused_a_long_out_array(call: &Call, finding: &Finding) -> bool {
+    let mut arguments = call.subject.method.arguments.iter();
+    was_refused_with(NO_MEMORY, call, finding)
+        && arguments.any(|argument| match call.case.args.get(&argument.name) {
+            Some(Value::List(items)) => may_exceed_out_limit(call.subject.model, argument, items.len()),
+            _ => false,
+        })
 }
 
 fn read_empty_as_null(call: &Call, finding: &Finding) -> bool {

@@ -6,6 +6,7 @@ mod faults;
 mod known;
 pub mod parcels;
 pub mod protocol;
+mod site;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

@@ -22,19 +22,14 @@ impl Model {
         decl.parent.as_ref().map_or(decl, |parent| self.outermost(parent))
     }
 
-    /// The declarations that a value of `ty` can hold, nearest first.
+    /// The declarations that a method's arguments and result can hold, nearest first.
     ///
     /// An interface is listed but not entered: its values are only references.
-    pub fn reached_by(&self, ty: &Type) -> Vec<&Decl> {
-        self.reached_from(ty.names())
-    }
-
-    /// As [`Self::reached_by`], for all of a method's arguments and its result.
     pub fn reached_by_method(&self, method: &Method) -> Vec<&Decl> {
         self.reached_from(method.types().flat_map(Type::names))
     }
 
-    /// As [`Self::reached_by`], starting with the named declarations.
+    /// As [`Self::reached_by_method`], starting with the named declarations.
     pub fn reached_from<'n>(&self, names: impl IntoIterator<Item = &'n str>) -> Vec<&Decl> {
         self.walk(names, |decl| decl.fields().iter().flat_map(|field| field.ty.names()).collect())
     }

@@ -19,6 +19,9 @@ pub struct Rule {
     pub why: String,
     /// What to do about it.
     pub advice: String,
+    /// Rules that tell of a likely cause, or of what each stack makes of it.
+    #[serde(default)]
+    pub see: Vec<String>,
 }
 
 /// One file of `harness/assets/rules`.
@@ -58,4 +61,17 @@ pub fn look_up(name: &str) -> Result<&'static Rule, Diagnostic> {
 /// The whole catalogue as Markdown.
 pub fn page() -> Result<String> {
     assets::render("harness/assets/rules.md.jinja", minijinja::context! { sections => &*SECTIONS })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_name_is_one_rule_and_each_pointer_leads_to_one() {
+        for rule in all() {
+            assert_eq!(all().filter(|other| other.name == rule.name).count(), 1, "{}", rule.name);
+            assert!(rule.see.iter().all(|name| find(name).is_some()), "{rule:?}");
+        }
+    }
 }

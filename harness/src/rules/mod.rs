@@ -1,6 +1,8 @@
 //! What can be found wrong, by name.
 
 pub mod catalogue;
+#[cfg(test)]
+mod tests;
 
 use serde::{Deserialize, Serialize};
 

@@ -28,6 +28,16 @@ pub fn explain(models: &[&Model], call: &Call, served: Option<&str>) -> Transact
     if let Some(model) = models.iter().find(|model| !is_believed && declares(model, served)) {
         read = read_as(model, call, served);
     }
+    // A server that is known to take this descriptor has another reason, and the call may show which.
+    let is_reason = |each: &Finding| match each.rule.as_str() {
+        "token-of-another-partition" => true,
+        "binder-of-another-interface" => served == read.interface.as_deref(),
+        _ => false,
+    };
+    if is_refused && read.findings.is_empty() {
+        let reason = read.known.iter().position(is_reason);
+        read.findings.extend(reason.map(|index| read.known.remove(index)));
+    }
     if is_refused && read.findings.is_empty() {
         let (rule, what) = match &read.interface {
             Some(name) => ("wrong-descriptor", format!("the descriptor {name:?}")),

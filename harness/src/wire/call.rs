@@ -3,7 +3,7 @@
 use super::reader::{Read, Reader, word_at};
 use super::slips::{diagnose, is_about_token, is_symptom};
 use super::status::status_name;
-use super::{Decoded, Parcel, Transaction, decode_reply, decode_request, token};
+use super::{Decoded, Parcel, Transaction, decode_reply, decode_request, known, token};
 use crate::model::{Decl, Interface, Method, Model, Type, TypeKind};
 use crate::rules::Finding;
 use crate::value::Value;
@@ -55,6 +55,11 @@ pub fn explain_call(model: &Model, call: Call) -> Transaction {
         explained.answer = serde_json::Map::from_iter([("status".to_owned(), status.into())]);
     }
     explained.gather_findings();
+    if let Some((decl, interface)) = target
+        && let Some(method) = interface.method_with_code(call.code)
+    {
+        explained.known = known::differences(model, decl, method, &explained);
+    }
     explained
 }
 

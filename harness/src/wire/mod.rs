@@ -3,6 +3,7 @@
 mod call;
 mod compare;
 pub mod dump;
+mod known;
 mod message;
 mod objects;
 pub mod pasted;
@@ -20,6 +21,7 @@ use std::ops::Range;
 
 pub use call::{Call, Reply, STATUS_CODE, explain_call};
 pub use compare::{Difference, differences, first_difference};
+pub use known::{is_about_flags, may_exceed_out_limit};
 pub use tagged::same_parcelable;
 pub use transaction::Transaction;
 pub use values::is_binder_wrapper;

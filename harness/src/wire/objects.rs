@@ -13,12 +13,23 @@ impl Reader<'_> {
     pub fn binder(&mut self, path: &str) -> Read<Value> {
         let value = self.object(path, &[LOCAL_BINDER, REMOTE_BINDER], "a binder", "writeStrongBinder")?;
         // `Stability::Level`.
-        match self.word(path, "stability")? {
+        let level = self.word(path, "stability")?;
+        match level {
             0 => self.show("0, undeclared"),
             3 => self.show("3, vendor"),
             12 => self.show("12, system"),
             63 => self.show("63, VINTF"),
             _ => {}
+        }
+        // `Stability::setRepr`.
+        let (what, allowed) =
+            if value == Value::Null { ("a null binder", &[0][..]) } else { ("a binder", &[3, 12, 63][..]) };
+        if !allowed.contains(&level) {
+            let message = format!(
+                "`{path}` has the stability {level:#x}, which libbinder refuses for {what}: it was left out, or \
+                 written as Android 12 does"
+            );
+            self.report("wrong-binder-stability", path, self.at - 4, message);
         }
         Ok(value)
     }

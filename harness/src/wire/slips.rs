@@ -164,7 +164,10 @@ pub fn is_about_token(finding: &Finding) -> bool {
 /// Whether a finding may be the symptom of a slip elsewhere.
 pub fn is_symptom(finding: &Finding) -> bool {
     !is_about_token(finding)
-        && !matches!(finding.rule.as_str(), "unexpected-null" | "non-zero-padding" | "missing-padding")
+        && !matches!(
+            finding.rule.as_str(),
+            "unexpected-null" | "non-zero-padding" | "missing-padding" | "wrong-holder-stability"
+        )
 }
 
 /// Reads a parcel with `read`. If it does not fit and one slip explains that, it is labelled as its writer meant it.

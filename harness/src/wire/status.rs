@@ -3,6 +3,10 @@
 /// `EX_SERVICE_SPECIFIC`, the one exception that carries a code.
 pub const SERVICE_SPECIFIC: i32 = -8;
 
+/// Of `utils/Errors.h`.
+pub const BAD_VALUE: i32 = -libc::EINVAL;
+pub const NO_MEMORY: i32 = -libc::ENOMEM;
+
 /// The exception with this wire code (`Parcel.getExceptionCode`).
 pub fn exception_name(code: i32) -> Option<&'static str> {
     Some(match code {

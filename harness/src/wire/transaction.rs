@@ -24,9 +24,19 @@ pub struct Transaction {
     pub answer: serde_json::Map<String, Json>,
     /// All of them: the call's, the request's and the reply's.
     pub findings: Vec<Finding>,
+    /// The catalogued differences that it meets, though it fits the AIDL.
+    pub known: Vec<Finding>,
 }
 
 impl Transaction {
+    /// `finding`, which was made of this call, pointing to the known differences that may be its cause.
+    pub fn with_known_causes(&self, mut finding: Finding) -> Finding {
+        for known in self.known.iter().filter(|each| !super::is_about_flags(each)) {
+            finding.message += &format!(" (see {})", known.rule);
+        }
+        finding
+    }
+
     /// An entry of a report's `transactions`.
     pub fn to_json(&self) -> Json {
         let hex =
@@ -35,6 +45,9 @@ impl Transaction {
             "interface": self.interface, "method": self.method, "code": self.code, "flags": self.flags,
             "request": hex(&self.request), "args": self.args, "reply": hex(&self.reply), "findings": self.findings,
         });
+        if !self.known.is_empty() {
+            entry["known"] = json!(self.known);
+        }
         for (name, value) in &self.answer {
             entry[if name == "code" { "error_code" } else { name }] = value.clone();
         }

@@ -2,7 +2,7 @@
 
 use super::reader::{Read, Reader, index, member, signed};
 use super::slips::Slip;
-use crate::model::{Decl, DeclKind, Enum, Field, Type, TypeKind};
+use crate::model::{Decl, DeclKind, Enum, Field, Model, Type, TypeKind};
 use crate::value::Value;
 
 /// A longer array of numbers gets one label, not one for each element.
@@ -52,7 +52,7 @@ impl Scalar {
     }
 
     /// In memory.
-    fn packed_width(self) -> usize {
+    pub fn packed_width(self) -> usize {
         match self {
             Self::Boolean | Self::Byte => 1,
             Self::Char => 2,
@@ -74,6 +74,17 @@ impl Scalar {
             (Self::Float | Self::Double, 4) => (Value::Float(number as u32), true),
             (Self::Float | Self::Double, _) => (Value::Double(number as u64), true),
         }
+    }
+}
+
+/// The number that `ty` is on the wire, and the names of its values if it is an enum.
+pub fn as_scalar<'a>(model: &'a Model, ty: &Type) -> Option<(Scalar, Option<&'a Enum>)> {
+    match &ty.kind {
+        TypeKind::Named { name, .. } => match &model.decl(name).kind {
+            DeclKind::Enum(names) => Some((Scalar::of(&names.backing)?, Some(names))),
+            _ => None,
+        },
+        kind => Some((Scalar::of(kind)?, None)),
     }
 }
 
@@ -108,7 +119,7 @@ impl<'a> Reader<'a> {
     }
 
     fn nullable_value(&mut self, ty: &Type, path: &str, known: &Value) -> Read<Value> {
-        if let Some((scalar, names)) = self.as_scalar(ty) {
+        if let Some((scalar, names)) = as_scalar(self.model, ty) {
             return self.scalar(scalar, names, path);
         }
         match &ty.kind {
@@ -118,7 +129,7 @@ impl<'a> Reader<'a> {
             TypeKind::FileDescriptor => self.file(path),
             TypeKind::ParcelFileDescriptor => self.if_present(path, |reader| reader.parcel_file(path)),
             TypeKind::CharSequence => self.if_present(path, |reader| reader.char_sequence(path)),
-            TypeKind::ParcelableHolder => self.if_present(path, |reader| reader.holder(path, known)),
+            TypeKind::ParcelableHolder => self.if_present(path, |reader| reader.holder(path, None, known)),
             TypeKind::Array(element) | TypeKind::List(Some(element)) => {
                 self.array(element, None, path, known)
             }
@@ -131,16 +142,6 @@ impl<'a> Reader<'a> {
                 decl => self.if_present(path, |reader| reader.body(decl, path, known)),
             },
             _ => Ok(self.opaque(path, known)),
-        }
-    }
-
-    fn as_scalar(&self, ty: &Type) -> Option<(Scalar, Option<&'a Enum>)> {
-        match &ty.kind {
-            TypeKind::Named { name, .. } => match &self.model.decl(name).kind {
-                DeclKind::Enum(names) => Some((Scalar::of(&names.backing)?, Some(names))),
-                _ => None,
-            },
-            kind => Some((Scalar::of(kind)?, None)),
         }
     }
 
@@ -187,7 +188,7 @@ impl<'a> Reader<'a> {
 
     fn array(&mut self, element: &Type, fixed: Option<usize>, path: &str, known: &Value) -> Read<Value> {
         let offset = self.at;
-        let array = match self.as_scalar(element) {
+        let array = match as_scalar(self.model, element) {
             Some((scalar, names)) => self.scalars(scalar, names, path)?,
             None => self.list(path, |reader, path, position| {
                 let known = if let Value::List(items) = known { items.get(position) } else { None };
@@ -271,12 +272,12 @@ impl<'a> Reader<'a> {
     /// What a parcelable's own `writeToParcel` writes.
     pub fn body(&mut self, decl: &Decl, path: &str, known: &Value) -> Read<Value> {
         match &decl.kind {
-            DeclKind::Parcelable(fields) if self.slipped(Slip::NoSize, path) => {
-                self.fields(fields, false, path, known)
+            DeclKind::Parcelable(_) if self.slipped(Slip::NoSize, path) => {
+                self.fields(decl, false, path, known)
             }
-            DeclKind::Parcelable(fields) => {
+            DeclKind::Parcelable(_) => {
                 let size = self.word(path, "size")?;
-                self.sized(path, i64::from(size) - 4, |reader| reader.fields(fields, true, path, known))
+                self.sized(path, i64::from(size) - 4, |reader| reader.fields(decl, true, path, known))
             }
             DeclKind::Union(members) => self.union(members, path, known),
             _ if is_binder_wrapper(&decl.name) => self.binder(path),
@@ -289,9 +290,9 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn fields(&mut self, fields: &[Field], is_sized: bool, path: &str, known: &Value) -> Read<Value> {
+    fn fields(&mut self, owner: &Decl, is_sized: bool, path: &str, known: &Value) -> Read<Value> {
         let mut entries = Vec::new();
-        for field in fields {
+        for field in owner.fields() {
             let inner = member(path, &field.name);
             if self.swallowed {
                 break;
@@ -305,7 +306,13 @@ impl<'a> Reader<'a> {
                 self.report("missing-fields", &inner, self.at, message);
                 break;
             }
-            let value = self.value(&field.ty, &inner, known.get(&field.name).unwrap_or(&Value::Null))?;
+            let known = known.get(&field.name).unwrap_or(&Value::Null);
+            let value = match field.ty.kind {
+                TypeKind::ParcelableHolder => {
+                    self.if_present(&inner, |reader| reader.holder(&inner, Some(owner), known))?
+                }
+                _ => self.value(&field.ty, &inner, known)?,
+            };
             entries.push((field.name.clone(), value));
         }
         Ok(Value::Record(entries))
@@ -328,11 +335,20 @@ impl<'a> Reader<'a> {
     }
 
     /// `ParcelableHolder::writeToParcel`.
-    fn holder(&mut self, path: &str, known: &Value) -> Read<Value> {
-        match self.word(path, "stability")? {
+    fn holder(&mut self, path: &str, owner: Option<&Decl>, known: &Value) -> Read<Value> {
+        let stability = self.word(path, "stability")?;
+        match stability {
             0 => self.show("0, local"),
             1 => self.show("1, VINTF"),
             _ => {}
+        }
+        if let Some(owner) = owner.filter(|owner| stability != i32::from(owner.vintf)) {
+            let (is, wanted) = if owner.vintf { ("is", 1) } else { ("is not", 0) };
+            let message = format!(
+                "`{path}` has the stability {stability}, but {} {is} @VintfStability, so readers want {wanted}",
+                owner.name
+            );
+            self.report("wrong-holder-stability", path, self.at - 4, message);
         }
         let size = self.word(path, "size")?;
         if size == 0 {

@@ -118,6 +118,7 @@ fn a_server_s_mistakes_are_found() {
         ("swapped", prints, Some("wrong-method")),
         ("no-status", "", Some("no-status-header")),
         ("trusting", "", Some("protocol-differs")),
+        ("throws", "", Some("method-not-run")),
         ("crash", "", Some("peer-crashed")),
         ("hang", "", Some("peer-hung")),
     ];
@@ -128,6 +129,7 @@ fn a_server_s_mistakes_are_found() {
     for (mistake, _, rule) in servers {
         assert_eq!(rules(&run, "server", mistake), rule.into_iter().collect(), "{mistake}:\n{}", run.stdout);
     }
+    assert!(run.stdout.contains("UNKNOWN_TRANSACTION (see java-exception-has-no-code)"), "{}", run.stdout);
     let message =
         |method, case, server| run.result(method, case, "java", server)["findings"][0]["message"].to_string();
     assert!(message("lower", "typical", "crash").contains("out of order"));

@@ -84,6 +84,7 @@ fn each_mistake_in_a_hand_filled_parcel_is_named() {
         ("none", Value::Null),
         ("no-token", json!("no-interface-token")),
         ("descriptor", json!("wrong-descriptor")),
+        ("vendor", json!("token-of-another-partition")),
         ("unknown", json!("unknown-code")),
         ("wide", json!("wrong-width")),
         ("short", json!("too-few-bytes")),

@@ -118,7 +118,8 @@ impl<'a, 'm> Judge<'a, 'm> {
                 let (invocation, finding) = dispatch(cell, method, &read, &mut invocations);
                 result.seen = invocation
                     .map(|invocation| Arc::new(judge::seen(self.model, self.interface, invocation)));
-                result.findings.extend(finding.filter(|_| read.findings.is_empty()));
+                let finding = finding.filter(|_| read.findings.is_empty());
+                result.findings.extend(finding.map(|finding| read.with_known_causes(finding)));
             }
             let findings = std::mem::take(&mut result.findings);
             results
@@ -168,7 +169,8 @@ impl<'a, 'm> Judge<'a, 'm> {
             .as_ref()
             .filter(|(_, reply)| findings.is_empty() && cell.path == CallPath::Typed && is_exact(reply))
         {
-            findings.extend(misreading(cell, &Answer::from(&reply.values), &outcome));
+            let misread = misreading(cell, &Answer::from(&reply.values), &outcome);
+            findings.extend(misread.map(|finding| read.with_known_causes(finding)));
         }
         if let (Some(text), Some(printed)) = (text, &take.misprint) {
             findings.push(Finding::new(
@@ -209,7 +211,7 @@ impl<'a, 'm> Judge<'a, 'm> {
         };
         if let Some(status) = read.answer.get("status").and_then(|status| status.as_str()) {
             let message = format!("{} failed a valid call of {} with {status}", cell.server, method.name);
-            result.findings.push(Finding::new("method-not-run", message));
+            result.findings.push(read.with_known_causes(Finding::new("method-not-run", message)));
             return Ok(result);
         }
         // An exception's text is the server's own affair, and a null one is written in two ways.

@@ -101,7 +101,7 @@ fn summary(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     if !report.masks.is_empty() && progress::shows(Verbosity::Normal) {
         writeln!(
             out,
-            "{FAINT}Masked, and compared by identity instead: {}{FAINT:#}",
+            "{FAINT}Masked, and compared by identity instead: {} (objects-vary-by-process){FAINT:#}",
             inert(&some_of(&report.masks, usize::MAX))
         )?;
     }
