@@ -3,6 +3,7 @@
 use std::fmt::{self, Display};
 
 use crate::source::{self, Diagnostic};
+use crate::text::inert;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -60,7 +61,7 @@ impl Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Cause::Input(diagnostics) => source::write_all(diagnostics, out),
-            Cause::Environment(message) => writeln!(out, "error: {}", source::inert(message)),
+            Cause::Environment(message) => writeln!(out, "error: {}", inert(message)),
         }
     }
 }

@@ -37,6 +37,7 @@ mod snapshots;
 mod source;
 mod stacks;
 mod suite;
+mod text;
 mod tool;
 mod toolchain;
 mod value;

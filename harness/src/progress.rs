@@ -58,7 +58,7 @@ impl Drop for Step {
 
 /// Something that the user should know, though nothing failed.
 pub fn notice(text: &str) {
-    SPINNERS.suspend(|| eprintln!("note: {}", crate::source::inert(text)));
+    SPINNERS.suspend(|| eprintln!("note: {}", crate::text::inert(text)));
 }
 
 /// A [`notice`] that is given only the first time.

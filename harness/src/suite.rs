@@ -191,7 +191,7 @@ fn verdict(test: &Test, tests: &BTreeSet<Test>, whole: &Report) -> Result<(), Fa
         crate::progress::notice(&format!(
             "{} did not check {}",
             test.name(),
-            crate::report::text::some_of(left_out, 6)
+            crate::text::some_of(left_out, 6)
         ));
     }
     Ok(())

@@ -1,7 +1,7 @@
 //! The grammar of constant expressions, which has C's precedence.
 
+use super::cursor::{Parsed, Parser};
 use super::lexer::Kind;
-use super::parser::{Parsed, Parser};
 use super::syntax::{Expression, Form, Name};
 
 /// From the loosest to the tightest.

@@ -5,6 +5,7 @@
 //! printed text.
 
 mod annotations;
+mod cursor;
 mod evaluate;
 mod expression;
 mod framework;

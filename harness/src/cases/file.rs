@@ -144,7 +144,7 @@ impl EntryReader<'_> {
         written: &str,
         known: impl Iterator<Item = &'n str> + Clone,
     ) {
-        let listed = || format!("there are: {}", crate::report::text::some_of(known.clone(), 12));
+        let listed = || format!("there are: {}", crate::text::some_of(known.clone(), 12));
         self.complain(
             key,
             Diagnostic::new(message).help(did_you_mean(written, known.clone()).unwrap_or_else(listed)),

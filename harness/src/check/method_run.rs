@@ -8,11 +8,11 @@ use crate::error::Result;
 use crate::judge::{self, Pairing, Subject, Trial};
 use crate::model::{Type, TypeKind};
 use crate::peer::Outcome;
-use crate::report::text::counted;
 use crate::report::{CallPath, CallResult, Report, Status};
 use crate::rules::Finding;
 use crate::session::{Mishap, Observation, Role, Trouble};
 use crate::stacks::Stack;
+use crate::text::counted;
 
 /// Each crash costs a new world, and each hang a timeout, so a peer gets only so many for one method.
 const MOST_CRASHES: usize = 3;

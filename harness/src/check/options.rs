@@ -6,8 +6,8 @@ use std::time::Duration;
 use crate::config::Config;
 use crate::project::Unit;
 use crate::report::shards::Shard;
-use crate::report::text::shell_word;
 use crate::stacks::{BuildOptions, Stack, StubEdit};
+use crate::text::shell_word;
 use crate::world::Driver;
 
 const DEFAULT_TIMEOUT: u64 = 10;

@@ -6,9 +6,9 @@ use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::judge::{self, Subject};
 use crate::project::Unit;
-use crate::report::text::shell_word;
 use crate::report::{CallPath, Report, Status};
 use crate::snapshots::{Recording, Snapshot, Store};
+use crate::text::shell_word;
 use crate::value::Value;
 use crate::wire::{self, Known};
 

@@ -11,9 +11,9 @@ use crate::model::{Decl, Model};
 use crate::progress::{self, Verbosity};
 use crate::project::{self, Unit};
 use crate::report::terminal::CAUTION;
-use crate::report::text::{counted, inert, some_of};
 use crate::report::{SCHEMA, write_json};
 use crate::source::{Diagnostic, did_you_mean};
+use crate::text::{counted, inert, some_of};
 use crate::wire::pasted::{self, Pasted};
 use crate::wire::{self, Call, Reply, Transaction, dump};
 

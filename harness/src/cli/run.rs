@@ -15,10 +15,10 @@ use crate::check::Setting;
 use crate::error::Result;
 use crate::progress::{self, Verbosity};
 use crate::report::terminal::{BAD, CAUTION, FAINT, GOOD};
-use crate::report::text::{counted, inert};
 use crate::report::{SCHEMA, write_json};
 use crate::run::serve::Serve;
 use crate::run::{self, Options, Overheard};
+use crate::text::{counted, inert};
 use crate::wire::{self, dump};
 use crate::world::Driver;
 

@@ -11,7 +11,15 @@ use crate::tool;
 use crate::toolchain::Toolchain;
 use crate::world::{Driver, World};
 
+/// Errors lead here, since an installed binary has no manual beside it.
+fn other_distributions() -> &'static str {
+    let page = include_str!("../../../docs/setup.md");
+    let section = page.split("\n## ").find(|section| section.starts_with("Other distributions"));
+    section.unwrap_or(page).trim_end()
+}
+
 #[derive(clap::Args)]
+#[command(after_long_help = other_distributions())]
 pub struct Args {
     /// Only what these stacks need [default: all]
     #[arg(long, value_delimiter = ',', value_name = "STACK,…")]

@@ -7,9 +7,9 @@ use super::input::Input;
 use super::sites::Site;
 use super::suspect::{Suspect, Weight};
 use crate::report::changes::{Age, Both, Change, ChangeReport, NotChecked, Proof, Severity};
-use crate::report::text::some_of;
 use crate::rules::catalogue;
 use crate::stacks::Stack;
+use crate::text::some_of;
 
 #[derive(Default)]
 pub struct Docket {

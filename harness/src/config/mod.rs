@@ -1,7 +1,6 @@
 //! `aidl-interop.toml`: what a project says beyond its AIDL and its Android.bp.
 
 mod sample;
-mod starter;
 mod strict;
 
 use std::collections::BTreeMap;
@@ -13,7 +12,6 @@ use serde::Deserialize;
 use toml::Spanned;
 
 pub use self::sample::Written;
-pub use self::starter::starter;
 use crate::error::Result;
 use crate::source::{Diagnostic, Source, Span};
 use crate::stacks::Stack;

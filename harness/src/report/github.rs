@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::entries::{self, Entry, Outcome};
-use super::text::inert;
 use super::{AnyReport, Location, terminal};
+use crate::text::inert;
 
 pub fn is_running_us() -> bool {
     std::env::var_os("GITHUB_ACTIONS").is_some_and(|value| !value.is_empty() && value != "false")

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::AnyReport;
 use super::entries::{self, Outcome};
-use super::{AnyReport, text};
-use crate::assets;
 use crate::error::Result;
+use crate::{assets, text};
 
 #[derive(Default, Serialize)]
 struct Suite {

@@ -11,7 +11,6 @@ pub mod shards;
 pub mod terminal;
 #[cfg(test)]
 mod tests;
-pub mod text;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -23,6 +22,7 @@ use self::labels::{Expected, LabelTable, Labels};
 use crate::cases::Reached;
 use crate::rules::Finding;
 use crate::source::Span;
+use crate::text;
 use crate::world::Driver;
 
 pub const SCHEMA: u32 = 1;

@@ -15,7 +15,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use render::{inert, write_all};
+pub use render::write_all;
 
 use crate::error::{Error, Result};
 

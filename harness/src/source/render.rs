@@ -10,23 +10,13 @@ use codespan_reporting::term::termcolor::NoColor;
 use codespan_reporting::term::{self, Chars, Config};
 
 use super::{Diagnostic, Span};
+use crate::text::inert;
 
 /// How many characters are shown before, of and after the place. A generated file may be one long line.
 const CONTEXT: usize = 100;
 /// Messages quote the user's names and values, which may be of any length.
 const MAX_MESSAGE: usize = 1000;
 const MAX_SHOWN: usize = 50;
-
-/// `text` with nothing left in it that a terminal would obey.
-pub fn inert(text: &str) -> String {
-    let is_live = |each: char| {
-        let reorders = matches!(each, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        reorders || (each.is_control() && !matches!(each, '\n' | '\t'))
-    };
-    text.chars()
-        .map(|each| if is_live(each) { each.escape_default().to_string() } else { each.into() })
-        .collect()
-}
 
 /// Each mistake once, since every unit that imports a file finds its mistakes again.
 pub fn write_all(diagnostics: &[Diagnostic], out: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -25,7 +25,7 @@ pub fn helper() -> Result<PathBuf> {
     machine::find_program("apt-get").and(machine::find_program(HELPER)).ok_or_else(|| {
         Error::environment(
             "set-up downloads with apt, which this machine does not have\n  \
-             Fill the cache once from a Debian container: see \"Other distributions\" in docs/setup.md.",
+             Fill the cache once from a Debian container: see \"Other distributions\" in `aidl-interop setup --help`.",
         )
     })
 }
@@ -124,7 +124,7 @@ fn configured_mirror() -> Result<String> {
     choose_mirror(&sources).map(str::to_owned).ok_or_else(|| {
         Error::environment(format!(
             "apt has no Debian mirror among its sources\n  \
-             Set {MIRROR} to one: see \"Other distributions\" in docs/setup.md."
+             Set {MIRROR} to one: see \"Other distributions\" in `aidl-interop setup --help`."
         ))
     })
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use assert_cmd::Command;
 
-use crate::support::{folder_with, run_in};
+use crate::support::{HELLO, check, folder_with, run_in};
 
 const DEMO: &str = "// Größe\npackage demo;\n\ninterface IDemo {\n\tint size(); /* café */\n}";
 
@@ -81,4 +81,26 @@ fn mistakes_in_the_configuration_come_with_those_in_the_other_files() {
         let said = run_in(folder.path(), "check", &["--cases", "cases.json"]).exits(2).stderr;
         assert!(of_config.iter().chain(&others).all(|phrase| said.contains(phrase)), "{said}");
     }
+}
+
+#[test]
+fn an_odd_path_or_a_link_gives_the_same_verdict() {
+    let hello = std::fs::read_to_string(HELLO).unwrap();
+    let folder = folder_with(&[("接口 it's $HOME/IHelloService.aidl", &hello)]);
+    let folder = folder.path();
+    std::os::unix::fs::symlink("接口 it's $HOME", folder.join("link")).unwrap();
+    let clean = check(&[HELLO, "--stacks=cpp,java"]).exits(0).stdout;
+    for path in ["接口 it's $HOME", "link/IHelloService.aidl", "."] {
+        assert_eq!(run_in(folder, "check", &[path, "--stacks=cpp,java"]).exits(0).stdout, clean, "{path}");
+    }
+}
+
+#[test]
+fn text_that_a_template_a_compiler_or_a_shell_could_obey_reaches_the_wire_unchanged() {
+    const LIVE: &str = "{{7}}%s*/$(id)`x`{0}<b>??/";
+    let aidl = format!(r#"@Descriptor("{LIVE}") interface IText {{ const String S = "{LIVE}"; void f(); }}"#);
+    let run = run_in(folder_with(&[("IText.aidl", &aidl)]).path(), "check", &[]).exits(0);
+    let on_the_wire: String = LIVE.bytes().map(|byte| format!("{byte:02x}00")).collect();
+    assert!(run.results().all(|result| result["request"].as_str().unwrap().contains(&on_the_wire)));
+    assert_eq!(run.results().filter(|result| result["case"] == "typical").count(), 30);
 }

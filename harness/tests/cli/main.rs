@@ -27,3 +27,4 @@ mod shards;
 mod signals;
 mod snapshots;
 mod support;
+mod terminal;

@@ -77,6 +77,26 @@ fn every_missing_prerequisite_is_named_before_any_work() {
 }
 
 #[test]
+fn a_machine_without_apt_is_led_to_another_way() {
+    let user = User::with_mirror(|_| Answer::NotFound);
+    let bin = user.home.path().join("bin");
+    fs::create_dir(&bin).unwrap();
+    let path = std::env::var_os("PATH").unwrap();
+    for program in std::env::split_paths(&path).flat_map(fs::read_dir).flatten().flatten() {
+        if program.file_name() != "apt-get" {
+            // The first of each name wins, as on the real PATH.
+            let _ = std::os::unix::fs::symlink(program.path(), bin.join(program.file_name()));
+        }
+    }
+    fails_with(
+        user.setup("cpp").env("PATH", bin),
+        &["\"Other distributions\" in `aidl-interop setup --help`"],
+    );
+    let help = user.setup("cpp").arg("--help").assert().success().get_output().stdout.clone();
+    assert!(String::from_utf8(help).unwrap().contains("Other distributions\n\n**Ubuntu"));
+}
+
+#[test]
 fn status_fetches_nothing() {
     let user = User::with_mirror(|_| Answer::NotFound);
     let output = user.setup("cpp").arg("--status").assert().code(1).stderr("").get_output().clone();

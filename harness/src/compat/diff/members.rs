@@ -5,7 +5,7 @@ use crate::compat::matching::{Member, paired, partner};
 use crate::compat::sites::{Site, member};
 use crate::compat::suspect::{Suspect, Weight};
 use crate::report::changes::{Age, Both};
-use crate::report::text::some_of;
+use crate::text::some_of;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {

@@ -6,9 +6,9 @@ use std::io::{self, Write};
 use super::{BAD, CAUTION, FAINT, STRONG};
 use crate::parcelables;
 use crate::progress::{self, Verbosity};
-use crate::report::text::{counted, inert, some_of};
 use crate::report::{CallResult, Report, Status};
 use crate::rules::{Finding, catalogue};
+use crate::text::{counted, inert, some_of};
 
 /// Further causes get a line each, unless the run is verbose.
 const MOST_IN_FULL: usize = 5;

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::{BAD, CAUTION, FAINT, GOOD, STRONG};
 use crate::progress::{self, Verbosity};
 use crate::report::changes::{Change, ChangeReport, CheckApi, Proof, Severity};
-use crate::report::text::{counted, inert, some_of};
+use crate::text::{counted, inert, some_of};
 use crate::value::json::one_line;
 
 /// Further breaks are shown without their parcels, unless the run is verbose.

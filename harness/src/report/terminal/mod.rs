@@ -9,9 +9,9 @@ use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 
-use super::text::{counted, inert, some_of};
 use super::{AnyReport, CallResult, EVERY_CASE, InterfaceReport, Report, Summary};
 use crate::progress::{self, Verbosity};
+use crate::text::{counted, inert, some_of};
 
 pub const GOOD: Style = AnsiColor::Green.on_default();
 pub const BAD: Style = AnsiColor::Red.on_default().bold();

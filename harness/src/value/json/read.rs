@@ -7,8 +7,8 @@ use serde_json::{Map, Value as Json};
 
 use super::one_line;
 use crate::model::{Decl, DeclKind, Enum, Method, Model, Type, TypeKind};
-use crate::report::text::some_of;
 use crate::source::closest;
+use crate::text::some_of;
 use crate::value::Value;
 
 const MAX_DEPTH: usize = 100;

@@ -1,6 +1,15 @@
-//! Wording and quoting that the reports share.
+//! Wording and quoting that messages, reports and scripts share.
 
-pub use crate::source::inert;
+/// `text` with nothing left in it that a terminal would obey.
+pub fn inert(text: &str) -> String {
+    let is_live = |each: char| {
+        let reorders = matches!(each, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        reorders || (each.is_control() && !matches!(each, '\n' | '\t'))
+    };
+    text.chars()
+        .map(|each| if is_live(each) { each.escape_default().to_string() } else { each.into() })
+        .collect()
+}
 
 /// "1 case", "2 cases".
 pub fn counted(count: usize, noun: &str) -> String {
