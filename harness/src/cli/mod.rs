@@ -101,7 +101,9 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "aidl-interop", &mut script);
-            print(|out| out.write_all(&script)).map(|()| Verdict::AllIsWell)
+            // clap_complete 4.6 spells our hyphen two ways in `shells/bash.rs`, so no subcommand would complete.
+            let script = String::from_utf8_lossy(&script).replace("aidl__subcmd__interop", "aidl__interop");
+            print(|out| out.write_all(script.as_bytes())).map(|()| Verdict::AllIsWell)
         }
     }
 }

@@ -18,12 +18,14 @@ const CONTEXT: usize = 100;
 const MAX_MESSAGE: usize = 1000;
 const MAX_SHOWN: usize = 50;
 
-/// Each mistake once, since every unit that imports a file finds its mistakes again.
+/// Each mistake once, since every unit that imports a file finds its mistakes again, perhaps by another path.
 pub fn write_all(diagnostics: &[Diagnostic], out: &mut fmt::Formatter<'_>) -> fmt::Result {
     let mut seen = HashSet::new();
-    let mut distinct = diagnostics.iter().filter(|each| {
-        seen.insert((&each.message, each.span.as_ref().map(|span| (&span.source.path, span.range.start))))
-    });
+    let place = |Span { source, range }: &Span| {
+        (source.path.canonicalize().unwrap_or_else(|_| source.path.clone()), range.start)
+    };
+    let mut distinct =
+        diagnostics.iter().filter(|each| seen.insert((&each.message, each.span.as_ref().map(place))));
     for (position, diagnostic) in distinct.by_ref().take(MAX_SHOWN).enumerate() {
         writeln!(out, "{}{diagnostic}", if position == 0 { "" } else { "\n" })?;
     }
