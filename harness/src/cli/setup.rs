@@ -1,6 +1,7 @@
 //! `setup`: installs the toolchain ahead of its first use, and shows what is there.
 
 use std::io::{self, Write};
+use std::process::Command;
 
 use anstyle::AnsiColor;
 
@@ -30,6 +31,9 @@ pub struct Args {
     /// Show what is installed and what is missing, and install nothing. Exits 1 if something is missing
     #[arg(long)]
     status: bool,
+    /// Print where the plain tools are, for the benchmark's baselines
+    #[arg(long, hide = true)]
+    tools: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -73,6 +77,9 @@ pub fn run(args: Args) -> Result<Verdict> {
     if args.status {
         toolchain.cache.install_nothing();
     }
+    if args.tools {
+        return print_tools(&toolchain);
+    }
     let shared = [Part::Aidl, Part::Libbinder, Part::Driver(args.driver)];
     let parts = shared.into_iter().chain(stacks.iter().copied().map(Part::Stack)).chain([Part::RawCaller]);
     let rows = tool::side_by_side(parts, |part| Ok((part.name(), part.install(&toolchain))))?;
@@ -87,6 +94,23 @@ pub fn run(args: Args) -> Result<Verdict> {
     failures.sort();
     failures.dedup();
     Err(Error::environment(failures.concat().trim_start_matches("error: ").trim_end()))
+}
+
+fn print_tools(toolchain: &Toolchain) -> Result<Verdict> {
+    let words = |command: Command| -> Vec<_> {
+        let words = [command.get_program()].into_iter().chain(command.get_args());
+        words.map(|word| word.to_string_lossy().into_owned()).collect()
+    };
+    let java = toolchain.java()?;
+    let (jdk, framework) = java.as_shipped();
+    let tools = serde_json::json!({
+        "cache": toolchain.cache.root().to_string_lossy(),
+        "aidl": words(toolchain.aidl()?.command()),
+        "cxx": words(toolchain.native()?.cxx()),
+        "jdk": jdk.to_string_lossy(),
+        "framework": framework.to_string_lossy(),
+    });
+    print(|out| writeln!(out, "{tools}")).map(|()| Verdict::of(false))
 }
 
 fn table(out: &mut dyn Write, toolchain: &Toolchain, rows: &[(String, Result<String>)]) -> io::Result<()> {

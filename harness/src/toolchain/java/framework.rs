@@ -26,7 +26,7 @@ const JAVAC_ARCHIVE: &str = "javac.jsa";
 
 pub struct Classes {
     pub folder: PathBuf,
-    whole_jar: PathBuf,
+    pub whole_jar: PathBuf,
 }
 
 impl Classes {

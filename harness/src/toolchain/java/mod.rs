@@ -58,6 +58,11 @@ impl Java {
         Ok(javac)
     }
 
+    /// The JDK's folder and the framework's jar, with nothing of ours.
+    pub fn as_shipped(&self) -> (&Path, &Path) {
+        (&self.jdk.home, &self.classes.whole_jar)
+    }
+
     /// Packs a folder of classes.
     #[cfg(test)]
     pub fn jar(&self, classes: &Path, jar: &Path) -> Result<()> {
