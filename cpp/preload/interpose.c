@@ -71,21 +71,21 @@ static bool is_binder(const char* path) {
     return false;
 }
 
-// The world greets with its tap, and with the kernel's device if it uses one. Otherwise the connection itself
-// is the open driver: the broker sees it close, and makes it readable for `poll`.
+// The world greets with its tap, and the kernel's device or the broker's doorbell. With a broker, the
+// connection itself is the open driver: the broker sees it close, and makes it readable for `poll`.
 static int open_driver(int flags) {
     int descriptor = connect_to_world(world);
     if (descriptor < 0) return errno = ENOENT, -1;
     struct files gifts = {0};
     char greeting;
     struct device* device = NULL;
-    if (receive_some(descriptor, &greeting, 1, &gifts) != 1 || gifts.count == 0 ||
+    if (receive_some(descriptor, &greeting, 1, &gifts) != 1 || gifts.count != 2 ||
         !(device = calloc(1, sizeof *device))) {
         close(descriptor);
         close_files(&gifts);
         return errno = EACCES, -1;
     }
-    device->is_embedded = gifts.count == 1;
+    device->is_embedded = greeting == 'e';
     if (device->is_embedded) {
         fcntl(descriptor, F_SETFL, flags & O_NONBLOCK);
         fcntl(descriptor, F_SETFD, flags & O_CLOEXEC ? FD_CLOEXEC : 0);
@@ -104,6 +104,7 @@ static int open_driver(int flags) {
     }
     tap_open(gifts.all[0]);
     gifts.all[0] = -1;
+    if (device->is_embedded) device->doorbell = gifts.all[1], gifts.all[1] = -1;
     close_files(&gifts);
     device->filesystem = status.st_dev;
     device->inode = status.st_ino;
@@ -178,6 +179,8 @@ EXPORT void* mmap(void* address, size_t size, int protection, int flags, int des
     return device && device->is_embedded ? embedded_mmap(device, descriptor, address, size, protection)
                                          : real_mmap(address, size, protection, flags, descriptor, offset);
 }
+
+EXPORT int munmap(void* address, size_t size) { return real_munmap(address, size); }
 
 // The driver is readable for the threads that have polled it, so it has to hear which those are.
 static void note_poll(int descriptor) {

@@ -8,12 +8,37 @@
 // No receive buffer is larger: binder_alloc_mmap_handler.
 enum { LARGEST_PAYLOAD = 4 << 20 };
 
+// x86-64's.
+static const binder_uintptr_t PAGE = 4096;
+
+// A thread passes the same few buffers again and again, so it remembers their pages until the next `munmap`.
+// libc's own unmapping goes unseen, but only memory that was freed is lost that way.
+enum { REMEMBERED = 16 };
+static unsigned long unmappings;
+static __thread struct {
+    binder_uintptr_t pages[REMEMBERED];
+    unsigned long as_of, count;
+} mapped;
+
+static bool is_remembered(binder_uintptr_t page) {
+    for (size_t index = 0; index < REMEMBERED && index < mapped.count; index++) {
+        if (mapped.pages[index] == page) return true;
+    }
+    return false;
+}
+
 bool is_mapped(binder_uintptr_t address, size_t size) {
     if (size == 0) return true;
     if (address + size < address) return false;
-    binder_uintptr_t page = address & -(binder_uintptr_t)getpagesize();
+    unsigned long now = __atomic_load_n(&unmappings, __ATOMIC_ACQUIRE);
+    if (mapped.as_of != now) mapped.as_of = now, mapped.count = 0;
+    binder_uintptr_t first = address & -PAGE, last = (address + size - 1) & -PAGE;
+    if (last - first <= PAGE && is_remembered(first) && is_remembered(last)) return true;
     // MS_ASYNC does nothing but fail where there is no mapping.
-    return syscall(SYS_msync, page, address + size - page, MS_ASYNC) == 0;
+    if (syscall(SYS_msync, first, address + size - first, MS_ASYNC) < 0) return false;
+    if (!is_remembered(first)) mapped.pages[mapped.count++ % REMEMBERED] = first;
+    if (!is_remembered(last)) mapped.pages[mapped.count++ % REMEMBERED] = last;
+    return true;
 }
 
 bool has_readable_payload(const struct binder_transaction_data* transaction) {
@@ -25,4 +50,10 @@ bool has_readable_payload(const struct binder_transaction_data* transaction) {
 // Not through dlsym, which allocates: an allocator may be the caller.
 void* real_mmap(void* address, size_t size, int protection, int flags, int descriptor, off_t offset) {
     return (void*)syscall(SYS_mmap, address, size, (long)protection, (long)flags, (long)descriptor, offset);
+}
+
+int real_munmap(void* address, size_t size) {
+    int result = syscall(SYS_munmap, address, size);
+    __atomic_fetch_add(&unmappings, 1, __ATOMIC_RELEASE);
+    return result;
 }

@@ -17,8 +17,9 @@ struct device {
     ino_t inode;
     int first_descriptor;
     bool is_embedded;
-    // For the embedded driver: a writable view of the receive buffer.
+    // For the embedded driver: a writable view of the receive buffer, and the eventfd that wakes the broker.
     uint8_t* buffer;
+    int doorbell;
 };
 
 // A run of `BC_` or `BR_` commands.
@@ -53,6 +54,7 @@ static inline bool is_reply(uint32_t command) { return command == BC_REPLY || co
 bool is_mapped(binder_uintptr_t address, size_t size);
 bool has_readable_payload(const struct binder_transaction_data* transaction);
 void* real_mmap(void* address, size_t size, int protection, int flags, int descriptor, off_t offset);
+int real_munmap(void* address, size_t size);
 
 // tap.c
 void tap_open(int descriptor);

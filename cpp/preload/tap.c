@@ -23,6 +23,9 @@ struct record {
 
 static int tap = -1;
 
+// Asked once, since each is a system call.
+static __thread pid_t own_pid, own_tid;
+
 // The buffers of the one-way calls that this process is serving.
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static binder_uintptr_t* oneway_buffers;
@@ -31,8 +34,9 @@ static size_t oneway_count;
 // One system call, so records of different processes never mix.
 static void append(struct record record, const void* data, const void* offsets) {
     record.mark = MARK;
-    record.pid = getpid();
-    record.tid = gettid();
+    if (!own_tid) own_pid = getpid(), own_tid = gettid();
+    record.pid = own_pid;
+    record.tid = own_tid;
     uint64_t end = ~MARK;
     struct iovec parts[] = {{&record, sizeof record},
                             {(void*)data, record.data_size},
@@ -57,6 +61,7 @@ void tap_open(int descriptor) {
 // For a forked child, which may well close all its descriptors before it opens the driver.
 void tap_forget(void) {
     tap = -1;
+    own_tid = 0;
     lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     oneway_buffers = NULL;
     oneway_count = 0;

@@ -98,7 +98,7 @@ static int count_anonymous_files(void) {
     for (struct dirent* entry; (entry = readdir(descriptors));) {
         ssize_t size = readlinkat(dirfd(descriptors), entry->d_name, path, sizeof path - 1);
         path[size < 0 ? 0 : size] = '\0';
-        count += strstr(path, " (deleted)") && !strstr(path, "memfd:aidl-interop-tap");
+        count += strstr(path, " (deleted)") && !strstr(path, "memfd:aidl-interop-");
     }
     closedir(descriptors);
     return count;

@@ -45,7 +45,7 @@ int main(int count, char** arguments) {
             return 0;
         if (watched[1].revents) {
             int guest = accept(listener, NULL, NULL);
-            if (is_own_user(guest)) send_all(guest, "w", 1, &(struct files){gifts, 2});
+            if (is_own_user(guest)) send_all(guest, "k", 1, &(struct files){gifts, 2});
             close(guest);
         }
     }

@@ -20,7 +20,8 @@ type Products = &'static [(&'static str, &'static str)];
 const FOR_ALL: Products = &[
     (
         "libaidl_interop_preload.so",
-        "-shared -fPIC -fvisibility=hidden preload/interpose.c preload/embedded.c preload/tap.c preload/memory.c -ldl",
+        "-shared -fPIC -fvisibility=hidden -ftls-model=initial-exec \
+         preload/interpose.c preload/embedded.c preload/link.c preload/tap.c preload/memory.c -ldl",
     ),
     ("aidl-interop-keeper", "world/keeper.c"),
 ];

@@ -1,10 +1,11 @@
-//! One thread's socket to the broker, and the messages on it. `cpp/preload/embedded.c` is the other end.
+//! One thread's mailbox and socket, and the messages on them. `cpp/preload/{link,embedded}.c` are the other end.
 
 use std::collections::VecDeque;
 use std::os::fd::{AsFd, OwnedFd};
 
 use rustix::io::Errno;
 
+use super::mailbox::Mailbox;
 use crate::driver::abi::{Fields, Record};
 use crate::driver::{Answer, Delivery, Payload, Read};
 use crate::world::sockets::{self, FILES_AT_ONCE};
@@ -33,6 +34,9 @@ pub struct Message<'a> {
 /// The broker never waits on it: a process may be stopped in the middle of a message.
 pub struct Link {
     pub socket: OwnedFd,
+    mailbox: Mailbox,
+    /// From the mailbox, which the thread stops using once it has used the socket. So these come first.
+    posted: Vec<u8>,
     incoming: Vec<u8>,
     incoming_files: VecDeque<OwnedFd>,
     outgoing: VecDeque<u8>,
@@ -40,9 +44,11 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn new(socket: OwnedFd) -> Self {
+    pub fn new(socket: OwnedFd, mailbox: Mailbox) -> Self {
         Self {
             socket,
+            mailbox,
+            posted: Vec::new(),
             incoming: Vec::new(),
             incoming_files: VecDeque::new(),
             outgoing: VecDeque::new(),
@@ -50,7 +56,11 @@ impl Link {
         }
     }
 
-    /// Takes in some of what has come, and says whether there was any. Fails once the thread is gone.
+    pub fn has_mail(&self) -> bool {
+        self.mailbox.has_requests()
+    }
+
+    /// Takes in some of what has come on the socket, and says whether there was any. Fails once the thread is gone.
     pub fn receive(&mut self, scratch: &mut [u8]) -> Result<bool, Errno> {
         match sockets::receive(&self.socket, scratch, &mut self.incoming_files) {
             Ok(0) => Err(Errno::PIPE),
@@ -65,9 +75,11 @@ impl Link {
 
     /// The next request that has come whole.
     pub fn next_request(&mut self) -> Option<Vec<u8>> {
-        let size = Fields(&self.incoming).size()?.max(4);
-        let rest = self.incoming.get(size..)?.to_vec();
-        let mut request = std::mem::replace(&mut self.incoming, rest);
+        self.mailbox.take(&mut self.posted);
+        let source = if self.posted.is_empty() { &mut self.incoming } else { &mut self.posted };
+        let size = Fields(source).size()?.max(4);
+        let rest = source.get(size..)?.to_vec();
+        let mut request = std::mem::replace(source, rest);
         request.truncate(size);
         Some(request)
     }
@@ -109,7 +121,10 @@ impl Link {
             self.outgoing_files.push(file);
         }
         // The thread has read its last answer, or it would not have asked again.
-        self.outgoing = message.0.into();
+        if !self.outgoing_files.is_empty() || !self.mailbox.answer(&message.0) {
+            self.outgoing = message.0.into();
+            self.mailbox.point_to_socket();
+        }
     }
 
     /// Sends what the socket takes, and says whether that was all.

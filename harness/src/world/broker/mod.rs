@@ -1,6 +1,7 @@
 //! The thread that serves the embedded driver.
 
 mod link;
+mod mailbox;
 mod server;
 
 use std::io;

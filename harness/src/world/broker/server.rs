@@ -1,4 +1,4 @@
-//! The broker's loop: carries requests from sockets to the driver's state machine, and its answers back.
+//! The broker's loop: carries requests from threads to the driver's state machine, and its answers back.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -6,10 +6,12 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::{UnixListener, UnixStream};
 
 use rustix::buffer::spare_capacity;
+use rustix::event::EventfdFlags;
 use rustix::event::epoll::{self, EventData, EventFlags};
 use rustix::io::Errno;
 
 use super::link::{self, Link, Message};
+use super::mailbox::Mailbox;
 use crate::driver::abi::{self, Fields};
 use crate::driver::{Answer, Binder, ProcId, Request, ThreadId};
 use crate::world::sockets;
@@ -19,6 +21,7 @@ type Token = u64;
 
 const LISTENER: Token = 0;
 const STOP: Token = 1;
+const DOORBELL: Token = 2;
 
 /// The freeing of a buffer up to this size may be heard of a moment late.
 const SMALL_BUFFER: usize = 4096;
@@ -45,6 +48,8 @@ pub struct Server {
     listener: UnixListener,
     _stop: UnixStream,
     tap: OwnedFd,
+    /// An eventfd, to which any thread writes when it has put a request in its mailbox.
+    doorbell: OwnedFd,
     binder: Binder<OwnedFd>,
     last_token: Token,
     opens: BTreeMap<Token, Opened>,
@@ -59,13 +64,17 @@ impl Server {
         let epoll = epoll::create(epoll::CreateFlags::CLOEXEC)?;
         epoll::add(&epoll, &listener, EventData::new_u64(LISTENER), EventFlags::IN)?;
         epoll::add(&epoll, &stop, EventData::new_u64(STOP), EventFlags::IN)?;
+        // Each write is an edge, so it need never be read.
+        let doorbell = rustix::event::eventfd(0, EventfdFlags::CLOEXEC)?;
+        epoll::add(&epoll, &doorbell, EventData::new_u64(DOORBELL), EventFlags::IN | EventFlags::ET)?;
         Ok(Self {
             epoll,
             listener,
             _stop: stop,
             tap,
+            doorbell,
             binder: Binder::new(),
-            last_token: STOP,
+            last_token: DOORBELL,
             opens: BTreeMap::new(),
             threads: BTreeMap::new(),
             tokens: BTreeMap::new(),
@@ -80,17 +89,21 @@ impl Server {
             for event in events.drain(..) {
                 match event.data.u64() {
                     STOP => return Ok(()),
+                    DOORBELL => {}
                     LISTENER => self.greet()?,
                     token if self.opens.contains_key(&token) => self.serve_open(token)?,
                     token => {
                         if { event.flags }.contains(EventFlags::OUT) {
                             self.flush(token);
                         }
+                        // A large parcel may need the room of a buffer that was freed quietly.
+                        self.serve_mailboxes();
                         self.serve_thread(token);
                     }
                 }
                 self.send_answers();
             }
+            self.serve_mailboxes();
             self.wake_pollers();
         }
     }
@@ -109,7 +122,7 @@ impl Server {
         // Anyone can connect to an abstract socket, so this check is what keeps a world private.
         let peer = rustix::net::sockopt::socket_peercred(&socket).ok();
         let Some(peer) = peer.filter(|peer| peer.uid == rustix::process::geteuid()) else { return Ok(()) };
-        if sockets::send(&socket, b"w", &[self.tap.as_fd()]).is_ok() {
+        if sockets::send(&socket, b"e", &[self.tap.as_fd(), self.doorbell.as_fd()]).is_ok() {
             let token = self.watch(&socket)?;
             let proc = self.binder.open(peer.pid.as_raw_pid(), peer.uid.as_raw());
             self.opens.insert(token, Opened { socket, proc, polls: false, has_poll_token: false });
@@ -117,17 +130,24 @@ impl Server {
         Ok(())
     }
 
-    /// All that comes on this socket is the sockets of new threads, and its end.
+    /// All that comes on this socket is the socket and the mailbox of each new thread, and its end.
     fn serve_open(&mut self, opened: Token) -> io::Result<()> {
         let Opened { ref socket, proc, .. } = self.opens[&opened];
-        let mut links = Vec::new();
-        if !matches!(sockets::receive(socket, &mut [0], &mut links), Ok(1) | Err(Errno::AGAIN)) {
+        let mut files = Vec::new();
+        if !matches!(sockets::receive(socket, &mut [0], &mut files), Ok(1) | Err(Errno::AGAIN)) {
             self.close(opened);
         }
-        for socket in links {
+        if let Ok([socket, memory]) = <[_; 2]>::try_from(files)
+            && let Some(mailbox) = Mailbox::map(&memory)
+        {
             let (token, id) = (self.watch(&socket)?, self.binder.add_thread(proc));
-            let thread =
-                Thread { link: Link::new(socket), id, opened, awaits_answer: false, awaits_room: false };
+            let thread = Thread {
+                link: Link::new(socket, mailbox),
+                id,
+                opened,
+                awaits_answer: false,
+                awaits_room: false,
+            };
             self.threads.insert(token, thread);
             self.tokens.insert(id, token);
         }
@@ -172,10 +192,26 @@ impl Server {
     /// Says whether more may be waiting.
     fn serve_thread(&mut self, token: Token) -> bool {
         let Some(thread) = self.threads.get_mut(&token) else { return false };
-        let Ok(received) = thread.link.receive(&mut self.scratch) else {
+        let received = thread.link.receive(&mut self.scratch);
+        self.obey_all(token);
+        if received.is_err() {
             self.end_thread(token);
-            return false;
-        };
+        }
+        received == Ok(true)
+    }
+
+    fn serve_mailboxes(&mut self) {
+        let mut next = 0;
+        while let Some((&token, _)) =
+            self.threads.range(next..).find(|(_, thread)| !thread.awaits_answer && thread.link.has_mail())
+        {
+            self.obey_all(token);
+            self.send_answers();
+            next = token + 1;
+        }
+    }
+
+    fn obey_all(&mut self, token: Token) {
         while let Some(thread) = self.threads.get_mut(&token)
             && let Some(request) = thread.link.next_request()
         {
@@ -184,7 +220,6 @@ impl Server {
                 self.end_thread(token);
             }
         }
-        received
     }
 
     /// `None` if the message is not one that the preload would send.

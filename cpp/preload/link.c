@@ -1,0 +1,148 @@
+#include "link.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/futex.h>
+#include <poll.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+// As harness/src/world/broker/mailbox.rs has them.
+enum { MAILBOX_SIZE = 64 << 10 };
+enum { ASLEEP = 1, ANSWER_IN_MAILBOX = 2, ANSWER_ON_SOCKET = 4, CLOSED = 8 };
+
+struct mailbox {
+    // A futex.
+    uint32_t state;
+    // How much of `bytes` is requests. An answer takes their place, and puts this back to 0.
+    uint32_t filled;
+    uint8_t bytes[MAILBOX_SIZE - 2 * sizeof(uint32_t)];
+};
+
+// A broker that is killed cannot say so in the mailbox, so a sleeper looks at the socket this often.
+static const struct timespec LONGEST_SLEEP = {.tv_sec = 2};
+
+static __thread struct link* links;
+static __thread int exit_rounds;
+static pthread_key_t exit_key;
+
+static void close_links(void* unused) {
+    (void)unused;
+    // libbinder's own destructor still talks to the driver, so wait for a later round.
+    if (++exit_rounds < 3 && pthread_setspecific(exit_key, &links) == 0) return;
+    for (struct link* link; (link = links);) {
+        links = link->next;
+        close(link->socket);
+        real_munmap(link->mailbox, MAILBOX_SIZE);
+        free(link->bytes);
+        free(link);
+    }
+}
+
+static void create_exit_key(void) { pthread_key_create(&exit_key, close_links); }
+
+// Hands the broker a new mailbox, and its end of the socket.
+static struct mailbox* introduce(int descriptor, int far_end) {
+    int memory = memfd_create("aidl-interop-mailbox", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+    if (memory < 0) return NULL;
+    void* mailbox = MAP_FAILED;
+    if (ftruncate(memory, MAILBOX_SIZE) == 0 && fcntl(memory, F_ADD_SEALS, F_SEAL_SHRINK) == 0) {
+        mailbox = real_mmap(NULL, MAILBOX_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
+    }
+    if (mailbox != MAP_FAILED &&
+        !send_all(descriptor, "t", 1, &(struct files){(int[]){far_end, memory}, 2})) {
+        real_munmap(mailbox, MAILBOX_SIZE);
+        mailbox = MAP_FAILED;
+    }
+    close(memory);
+    return mailbox == MAP_FAILED ? NULL : mailbox;
+}
+
+struct link* link_to(struct device* device, int descriptor) {
+    struct link* link = links;
+    while (link && link->device != device) link = link->next;
+    if (link) return link;
+    int ends[2];
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0) return NULL;
+    struct mailbox* mailbox = introduce(descriptor, ends[1]);
+    close(ends[1]);
+    if (!mailbox) return close(ends[0]), errno = EBADF, NULL;
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, create_exit_key);
+    pthread_setspecific(exit_key, &links);
+    if (!(link = malloc(sizeof *link))) abort();
+    *link = (struct link){.next = links, .device = device, .socket = ends[0], .mailbox = mailbox};
+    return links = link;
+}
+
+static void reserve(struct link* link, size_t capacity) {
+    if (capacity <= link->capacity) return;
+    link->capacity = capacity + 4096;
+    link->bytes = realloc(link->bytes, link->capacity);
+    if (!link->bytes) abort();
+}
+
+void link_put(struct link* link, const void* bytes, size_t size) {
+    reserve(link, link->size + size);
+    if (size) memcpy(link->bytes + link->size, bytes, size);
+    link->size += size;
+}
+
+bool link_send(struct link* link, bool can_wait) {
+    struct mailbox* mailbox = link->mailbox;
+    memcpy(link->bytes, &(uint32_t){link->size}, sizeof(uint32_t));
+    uint32_t filled = __atomic_load_n(&mailbox->filled, __ATOMIC_RELAXED);
+    link->keeps_to_socket |= link->files.count > 0 || link->size > sizeof mailbox->bytes - filled;
+    if (link->keeps_to_socket) {
+        bool sent = send_all(link->socket, link->bytes, link->size, &link->files);
+        forget_files(&link->files);
+        return sent;
+    }
+    if (__atomic_load_n(&mailbox->state, __ATOMIC_RELAXED) & CLOSED) return false;
+    memcpy(mailbox->bytes + filled, link->bytes, link->size);
+    __atomic_store_n(&mailbox->filled, filled + link->size, __ATOMIC_RELEASE);
+    return can_wait || syscall(SYS_write, link->device->doorbell, &(uint64_t){1}, sizeof(uint64_t)) > 0;
+}
+
+static bool has_hung_up(int socket) {
+    struct pollfd watched = {socket, POLLRDHUP, 0};
+    return syscall(SYS_poll, &watched, 1L, 0L) > 0;
+}
+
+// Says where the answer is, or that there will be none.
+static uint32_t await_answer(struct link* link) {
+    uint32_t* state = &link->mailbox->state;
+    for (uint32_t seen = __atomic_fetch_or(state, ASLEEP, __ATOMIC_ACQUIRE); (seen & ~ASLEEP) == 0;) {
+        if (syscall(SYS_futex, state, FUTEX_WAIT, ASLEEP, &LONGEST_SLEEP) < 0 && errno == ETIMEDOUT &&
+            has_hung_up(link->socket)) {
+            __atomic_fetch_or(state, CLOSED, __ATOMIC_RELAXED);
+        }
+        seen = __atomic_load_n(state, __ATOMIC_ACQUIRE);
+    }
+    return __atomic_fetch_and(state, CLOSED, __ATOMIC_ACQ_REL);
+}
+
+bool link_receive(struct link* link) {
+    uint32_t state = await_answer(link), size = sizeof size;
+    link->keeps_to_socket = false;
+    link->size = 0;
+    if (state & ANSWER_IN_MAILBOX) {
+        memcpy(&size, link->mailbox->bytes, sizeof size);
+        link_put(link, link->mailbox->bytes, size);
+        return true;
+    }
+    while (state & ANSWER_ON_SOCKET && link->size < size) {
+        reserve(link, size);
+        ssize_t count =
+            receive_some(link->socket, link->bytes + link->size, link->capacity - link->size, &link->files);
+        if (count <= 0) return close_files(&link->files), false;
+        link->size += count;
+        if (link->size >= sizeof size) memcpy(&size, link->bytes, sizeof size);
+    }
+    return link->size > 0;
+}
