@@ -39,7 +39,10 @@ pub fn echo() {
 pub fn jvm(machine: &Machine) -> Command {
     let (tools, classes) = (&machine.tools, machine.new_folder());
     let mut javac = Command::new(tools.jdk.join("bin/javac"));
-    run(javac.args(["-Xlint:all", "-Werror", "-d"]).arg(&classes).arg(Path::new(FIXTURES).join("LoadParcel.java")));
+    run(javac
+        .args(["-Xlint:all", "-Werror", "-d"])
+        .arg(&classes)
+        .arg(Path::new(FIXTURES).join("LoadParcel.java")));
     let mut java = Command::new(tools.jdk.join("bin/java"));
     java.arg("-cp").arg(std::env::join_paths([&classes, &tools.framework]).unwrap()).arg("LoadParcel");
     java
@@ -57,7 +60,12 @@ pub fn plain_compile(machine: &Machine, hal: &Path) -> f64 {
     let mut jobs = Vec::new();
     for language in ["java", "cpp", "ndk"] {
         let (stubs, mut aidl) = (out.join(language), command(&tools.aidl));
-        aidl.args(["--structured", "--stability=vintf", "--min_sdk_version=34", &format!("--lang={language}")]);
+        aidl.args([
+            "--structured",
+            "--stability=vintf",
+            "--min_sdk_version=34",
+            &format!("--lang={language}"),
+        ]);
         if language != "java" {
             aidl.arg("-h").arg(&stubs);
         }

@@ -13,8 +13,14 @@ pub fn through_the_driver(machine: &Machine) -> Result<Vec<Row>, String> {
     let mut harness = machine.harness();
     harness.current_dir(Path::new(FIXTURES).join("echo"));
     harness.args(["run", "--quiet", "--", "sh", "-c", "echo_server & exec echo_client 30000"]);
-    let call = || run(&mut harness).lines().find_map(|line| line.parse().ok()).expect("the client prints a time");
-    Ok(vec![Row::ratio("One call through the driver, C++ to Rust", ROUND_TRIP, in_turns(9, call, round_trip), 2.5)])
+    let call =
+        || run(&mut harness).lines().find_map(|line| line.parse().ok()).expect("the client prints a time");
+    Ok(vec![Row::ratio(
+        "One call through the driver, C++ to Rust",
+        ROUND_TRIP,
+        in_turns(9, call, round_trip),
+        2.5,
+    )])
 }
 
 /// The whole run, start and report included, over the calls that passed.

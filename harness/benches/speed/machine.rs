@@ -78,7 +78,8 @@ pub fn outside(variable: &str, beside: &str) -> Result<PathBuf, String> {
 /// In order, and without frozen versions.
 pub fn files_in(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let all = WalkDir::new(folder).sort_by_file_name().into_iter();
-    let current = all.filter_entry(|entry| entry.file_name() != "aidl_api").map(|entry| entry.unwrap().into_path());
+    let current =
+        all.filter_entry(|entry| entry.file_name() != "aidl_api").map(|entry| entry.unwrap().into_path());
     current.filter(|path| path.extension().is_some_and(|found| found == extension)).collect()
 }
 

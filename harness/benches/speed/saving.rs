@@ -12,7 +12,12 @@ pub fn warm(machine: &Machine) -> Result<Vec<Row>, String> {
     let mut jvm = baselines::jvm(machine);
     run(&mut check);
     let times = in_turns(11, || seconds(|| run(&mut check)), || seconds(|| run(&mut jvm)));
-    Ok(vec![Row::ratio("Warm `check` of IHelloService", "A JVM that loads `Parcel` and `Binder`", times, 8.0)])
+    Ok(vec![Row::ratio(
+        "Warm `check` of IHelloService",
+        "A JVM that loads `Parcel` and `Binder`",
+        times,
+        8.0,
+    )])
 }
 
 /// Gives one method a new first argument.
@@ -32,7 +37,8 @@ pub fn edit(machine: &Machine) -> Result<Vec<Row>, String> {
         let times = in_turns(3, edited, || baselines::plain_compile(machine, &hal));
         Row::ratio(&format!("Edit a method of the {name} HAL"), "Plain compile of its stubs", times, 0.75)
     };
-    let edits = [("light", "ILights.aidl", "void setLightState("), ("vibrator", "IVibrator.aidl", "void on(")];
+    let edits =
+        [("light", "ILights.aidl", "void setLightState("), ("vibrator", "IVibrator.aidl", "void on(")];
     Ok(edits.map(row).into())
 }
 
@@ -42,7 +48,8 @@ pub fn comment(machine: &Machine) -> Result<Vec<Row>, String> {
     fs::write(&file, &original).unwrap();
     run(&mut machine.check(&file));
     let reworded = || {
-        let text = original.replace("void ", &format!("\n/** {} */\n\tvoid  ", fresh_tag())).replace(", ", " ,\n");
+        let text =
+            original.replace("void ", &format!("\n/** {} */\n\tvoid  ", fresh_tag())).replace(", ", " ,\n");
         fs::write(&file, text).unwrap();
         seconds(|| run(&mut machine.check(&file)))
     };

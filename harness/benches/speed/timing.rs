@@ -38,8 +38,12 @@ impl Display for Row {
         let (what, verdict) = (&self.what, if self.holds() { "met" } else { "MISSED" });
         match &self.figure {
             Figure::Ratio { seconds, baseline, baseline_seconds, at_most } => {
-                let (ours, theirs, ratio) = (shown(*seconds), shown(*baseline_seconds), seconds / baseline_seconds);
-                write!(out, "| {what} | {ours} | {baseline}: {theirs} | {ratio:.2}× | {at_most}×, {verdict} |")
+                let (ours, theirs, ratio) =
+                    (shown(*seconds), shown(*baseline_seconds), seconds / baseline_seconds);
+                write!(
+                    out,
+                    "| {what} | {ours} | {baseline}: {theirs} | {ratio:.2}× | {at_most}×, {verdict} |"
+                )
             }
             Figure::Megabytes { used, under } => {
                 write!(out, "| {what} | {used:.0} MB | | | {under} MB, {verdict} |")

@@ -17,9 +17,13 @@ pub fn set_up(machine: &Machine) -> Result<Vec<Row>, String> {
     let (plain, folder) = (outside("AIDL_PLAIN_BUILD", "../shared/probe")?, machine.new_folder());
     run(Command::new("bash").arg(plain.join("1-download.sh")).current_dir(&folder));
     let mut make = Command::new("make");
-    make.args(["-j2", "-f"]).arg(plain.join("2-build.mk")).current_dir(&folder).env_remove("CARGO_TARGET_DIR");
+    make.args(["-j2", "-f"])
+        .arg(plain.join("2-build.mk"))
+        .current_dir(&folder)
+        .env_remove("CARGO_TARGET_DIR");
     let cache = cache_of_downloads(machine);
-    let times = (seconds(|| run(machine.harness().env(CACHE, &cache).arg("setup"))), seconds(|| run(&mut make)));
+    let times =
+        (seconds(|| run(machine.harness().env(CACHE, &cache).arg("setup"))), seconds(|| run(&mut make)));
     Ok(vec![Row::ratio("First `setup`, downloads aside", "A plain `make -j2`", times, 1.0)])
 }
 
@@ -33,7 +37,9 @@ pub fn sweep(machine: &Machine) -> Result<Vec<Row>, String> {
     let mut sweep = || {
         for module in &modules {
             let report = cache.join("report.json");
-            let used = peak_megabytes(machine.check(module).env(CACHE, &cache).arg("-I").arg(&hals).arg("--json").arg(report));
+            let used = peak_megabytes(
+                machine.check(module).env(CACHE, &cache).arg("-I").arg(&hals).arg("--json").arg(report),
+            );
             if used > most.0 {
                 most = (used, module.strip_prefix(&hals).unwrap());
             }

@@ -1,17 +1,18 @@
 //! One unit's peers, a client and a server for each stack and the raw caller, ready to be paired.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::{Setting, parcelables};
 use crate::cases::{Answer, Case, Exception, Samples, UNSUPPORTED_OPERATION};
 use crate::error::Result;
 use crate::judge::{Pairing, Subject, Trial};
 use crate::parcelables::Proof;
-use crate::peer::{Invocation, Outcome};
+use crate::peer::{Invocation, Outcome, frame};
 use crate::project::Unit;
 use crate::report::CallPath;
 use crate::rules::Finding;
-use crate::session::{Observation, PeerId, Session};
+use crate::session::{Observation, Order, PeerId, Session};
 use crate::stacks::build::{Peer, Reason, build_peer};
 use crate::stacks::{Stack, raw};
 use crate::tool;
@@ -95,33 +96,53 @@ impl<'a> Matrix<'a> {
     }
 
     pub fn call(&mut self, pairing: Pairing, subject: Subject, case: &Case) -> Result<Trial> {
+        Ok(self.call_in_each(&[pairing], subject, case)?.remove(0))
+    }
+
+    /// Stops behind the first trial with a mishap. Neighbours that share no peer run side by side.
+    pub fn call_in_each(
+        &mut self,
+        pairings: &[Pairing],
+        subject: Subject,
+        case: &Case,
+    ) -> Result<Vec<Trial>> {
         let Subject { model, decl, method, .. } = subject;
-        let service = self.service(pairing.server, &decl.name).unwrap_or_default();
-        let command = command(pairing.path, subject, &service, case);
-        let answer = |invocation: &Invocation| {
-            let is_expected = invocation.method == method.name && invocation.interface == decl.name;
-            if is_expected { case.answer.clone() } else { unexpected(invocation) }
-        };
-        let observation = self.session.exchange(
-            self.client(pairing),
-            self.members[&pairing.server].server,
-            &command,
-            &answer,
-        )?;
-        let outcome = match pairing.path {
-            CallPath::Typed => Outcome::from(&observation.report),
-            CallPath::Raw => {
-                let reply = observation.reply.as_ref().map(|reply| &reply.parcel);
-                Outcome::from(&raw::answer(
-                    model,
-                    method,
-                    &observation.report,
-                    reply,
-                    &Value::from(&case.answer),
+        let mut commands = BTreeMap::new();
+        for &Pairing { path, server, .. } in pairings {
+            commands.entry((path, server)).or_insert_with(|| {
+                frame::encode(&command(
+                    path,
+                    subject,
+                    &self.service(server, &decl.name).unwrap_or_default(),
+                    case,
                 ))
+            });
+        }
+        let order = |pairing: &Pairing| Order {
+            client: self.client(*pairing),
+            server: Some(self.members[&pairing.server].server),
+            command: &commands[&(pairing.path, pairing.server)],
+        };
+        let orders: Vec<_> = pairings.iter().map(order).collect();
+        let answer = Value::from(&case.answer);
+        let answer_frame = Rc::from(frame::encode(&answer));
+        let script = |invocation: &Invocation| {
+            if invocation.method == method.name && invocation.interface == decl.name {
+                Rc::clone(&answer_frame)
+            } else {
+                frame::encode(&Value::from(&unexpected(invocation))).into()
             }
         };
-        Ok(Trial { pairing, observation, outcome })
+        let trial = |(&pairing, observation): (&Pairing, Observation)| {
+            let Observation { report, reply, .. } = &observation;
+            let reply = reply.as_ref().map(|reply| &reply.parcel);
+            let outcome = match pairing.path {
+                CallPath::Typed => Outcome::from(report),
+                CallPath::Raw => Outcome::from(&raw::answer(model, method, report, reply, &answer)),
+            };
+            Trial { pairing, observation, outcome }
+        };
+        Ok(pairings.iter().zip(self.session.carry_out(&orders, &script)?).map(trial).collect())
     }
 
     fn client(&self, pairing: Pairing) -> PeerId {

@@ -17,12 +17,15 @@ use crate::text::counted;
 /// Each crash costs a new world, and each hang a timeout, so a peer gets only so many for one method.
 const MOST_CRASHES: usize = 3;
 
+/// One peer.
+type End = (Role, Stack, CallPath);
+
 pub struct MethodRun<'a, 'm> {
     check: &'a Check,
     matrix: &'a mut Matrix<'m>,
     subject: Subject<'a>,
     pairings: &'a [Pairing],
-    mishaps: BTreeMap<(Role, Stack, CallPath), Vec<Mishap>>,
+    mishaps: BTreeMap<End, Vec<Mishap>>,
     /// The causes that have been shrunk once already.
     shrunk: Vec<(String, Option<Stack>)>,
     /// Whether the method passes files, and no peer has been found to keep one yet.
@@ -98,39 +101,40 @@ impl<'a, 'm> MethodRun<'a, 'm> {
         Ok(())
     }
 
+    /// In the order of the pairings.
     fn trials(&mut self, case: &Case) -> Result<Vec<Trial>> {
-        let mut trials: Vec<Trial> = Vec::new();
-        for &pairing in self.pairings {
-            let ends = [
-                (Role::Client, pairing.client, pairing.path),
-                (Role::Server, pairing.server, CallPath::Typed),
-            ];
-            // What a hazard shows is what stubs make of it, and one refusal by a client is as good as five.
-            let has_refused = |trial: &Trial| {
-                trial.pairing.client == pairing.client && matches!(trial.outcome, Outcome::Inexpressible(_))
-            };
-            if case.origin == Origin::Hazard
-                && (pairing.path == CallPath::Raw || trials.iter().any(has_refused))
-            {
-                continue;
+        // What a hazard shows is what stubs make of it.
+        let is_wanted = |pairing: &Pairing| case.origin != Origin::Hazard || pairing.path == CallPath::Typed;
+        let mut waiting: Vec<_> = self.pairings.iter().copied().filter(is_wanted).collect();
+        // Along the grid's diagonals, so that neighbours share no peer.
+        waiting.sort_by_cached_key(|pairing| {
+            let row = if pairing.path == CallPath::Raw { Stack::ALL.len() } else { pairing.client as usize };
+            (row + Stack::ALL.len() + 1 - pairing.server as usize) % (Stack::ALL.len() + 1)
+        });
+        let mut trials = Vec::with_capacity(waiting.len());
+        loop {
+            waiting.retain(|&pairing| {
+                let mishap = ends(pairing).iter().find_map(|end| given_up_on(self.mishaps.get(end)?));
+                let Some(mishap) = mishap else { return true };
+                let observation = Observation { mishap: Some(mishap), ..Observation::default() };
+                trials.push(Trial { pairing, outcome: Outcome::from(&observation.report), observation });
+                false
+            });
+            if waiting.is_empty() {
+                break;
             }
-            let trial = match ends.iter().find_map(|end| given_up_on(self.mishaps.get(end)?)) {
-                Some(mishap) => {
-                    let observation = Observation { mishap: Some(mishap), ..Observation::default() };
-                    Trial { pairing, outcome: Outcome::from(&observation.report), observation }
+            let tried = self.matrix.call_in_each(&waiting, self.subject, case)?;
+            if let Some(Trial { pairing, observation: Observation { mishap: Some(mishap), .. }, .. }) =
+                tried.last()
+            {
+                for end in ends(*pairing).into_iter().filter(|(role, ..)| *role == mishap.role) {
+                    self.mishaps.entry(end).or_default().push(mishap.clone());
                 }
-                None => {
-                    let trial = self.matrix.call(pairing, self.subject, case)?;
-                    if let Some(mishap) = &trial.observation.mishap {
-                        for end in ends.into_iter().filter(|(role, ..)| *role == mishap.role) {
-                            self.mishaps.entry(end).or_default().push(mishap.clone());
-                        }
-                    }
-                    trial
-                }
-            };
-            trials.push(trial);
+            }
+            waiting.drain(..tried.len());
+            trials.extend(tried);
         }
+        trials.sort_by_cached_key(|trial| self.pairings.iter().position(|pairing| *pairing == trial.pairing));
         Ok(trials)
     }
 
@@ -154,6 +158,10 @@ impl<'a, 'm> MethodRun<'a, 'm> {
         self.mishaps = mishaps;
         Ok(Some(cases::entry(model, &decl.name, method, &least)))
     }
+}
+
+fn ends(pairing: Pairing) -> [End; 2] {
+    [(Role::Client, pairing.client, pairing.path), (Role::Server, pairing.server, CallPath::Typed)]
 }
 
 /// The mishap that stands for a peer's further cases of a method, once those are no longer worth trying.

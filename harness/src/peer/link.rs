@@ -28,7 +28,11 @@ impl Link {
 
     /// Never blocks: what does not fit now goes out during [`wait`].
     pub fn send(&mut self, message: &Value) {
-        self.unsent.extend(frame::encode(message));
+        self.send_frame(&frame::encode(message));
+    }
+
+    pub fn send_frame(&mut self, frame: &[u8]) {
+        self.unsent.extend_from_slice(frame);
         self.flush();
     }
 

@@ -31,6 +31,11 @@ pub fn op(message: &Value) -> String {
     text(message, "op")
 }
 
+/// Whether that is the message's `op`.
+pub fn is(message: &Value, op: &str) -> bool {
+    matches!(message.get("op"), Some(Value::Text(units)) if units.iter().copied().eq(op.encode_utf16()))
+}
+
 pub fn text(message: &Value, name: &str) -> String {
     message.get(name).and_then(Value::as_string).unwrap_or_default()
 }
@@ -43,13 +48,13 @@ fn record(message: &Value, name: &str) -> Value {
     Value::Record(message.get(name).map(Value::entries).unwrap_or_default().to_vec())
 }
 
-impl From<&Value> for Invocation {
-    fn from(message: &Value) -> Self {
-        Self {
-            interface: text(message, "interface"),
-            method: text(message, "method"),
-            args: record(message, "args"),
-        }
+impl From<Value> for Invocation {
+    fn from(message: Value) -> Self {
+        let (interface, method) = (text(&message, "interface"), text(&message, "method"));
+        let entries = if let Value::Record(entries) = message { entries } else { Vec::new() };
+        let args =
+            entries.into_iter().find(|entry| matches!(entry, (name, Value::Record(_)) if name == "args"));
+        Self { interface, method, args: args.map_or(Value::record([]), |(_, args)| args) }
     }
 }
 

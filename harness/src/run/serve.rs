@@ -84,7 +84,7 @@ impl<'a> Server<'a> {
         let mut invocations = Vec::new();
         while let Some(message) = self.link.take()? {
             if messages::op(&message) == "invoked" {
-                let invocation = Invocation::from(&message);
+                let invocation = Invocation::from(message);
                 self.link.send(&Value::from(&typical_answer(self.generator, &invocation)));
                 invocations.push(invocation);
             }

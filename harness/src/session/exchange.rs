@@ -1,15 +1,12 @@
-//! Sees one command through: answers the server's methods, waits for the client, and reads the tap.
+//! Follows one command: answers the server's methods, hears the client's report, and sorts the tap's records.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use super::DEATH_GRACE;
 use super::observation::{Mishap, Observation, Reply, Request, Role, Trouble};
-use crate::cases::Answer;
-use crate::error::Result;
+use super::{DEATH_GRACE, Order, Script};
 use crate::peer::{self, Gone, Invocation, Link, messages};
-use crate::value::Value;
-use crate::world::{TapEvent, World};
+use crate::world::{TapEvent, TapRecord, World};
 
 /// `IBinder::LAST_CALL_TRANSACTION`. Above it are pings, dumps and descriptor queries.
 const LAST_CALL: u32 = 0x00ff_ffff;
@@ -17,11 +14,15 @@ const SERVICE_MANAGER: u32 = 0;
 /// Only the tap tells that a one-way call is over, and it has nothing to wait on.
 const TAP_INTERVAL: Duration = Duration::from_micros(100);
 
-struct Exchange<'a> {
-    world: &'a World,
-    client: &'a mut Link,
-    server: Option<&'a mut Link>,
+/// `client` and `server` are places in the session's links. No other exchange uses either meanwhile.
+pub struct Exchange {
+    client: usize,
+    server: Option<usize>,
+    deadline: Instant,
     observation: Observation,
+    has_report: bool,
+    /// Who did not see the call through.
+    suspect: Option<(Role, Ending)>,
     /// For each thread of the server, the codes of the calls that it has yet to answer.
     serving: BTreeMap<i32, Vec<u32>>,
     /// One-way calls sent that the server has not finished with.
@@ -32,176 +33,171 @@ struct Exchange<'a> {
     found_dead: Option<Role>,
 }
 
-pub fn run(
-    world: &World,
-    client: &mut Link,
-    server: Option<&mut Link>,
-    command: &Value,
-    answer: &dyn Fn(&Invocation) -> Answer,
-    deadline: Instant,
-) -> Result<Observation> {
-    client.send(command);
-    let mut exchange = Exchange {
-        world,
-        client,
-        server,
-        observation: Observation::default(),
-        serving: BTreeMap::new(),
-        oneway_pending: 0,
-        last_called: BTreeMap::new(),
-        found_dead: None,
-    };
-    if let Some((suspect, ending)) = exchange.converse(answer, deadline)? {
-        exchange.read_tap()?;
-        exchange.observation.mishap = Some(exchange.cause(suspect, ending));
-    }
-    Ok(exchange.observation)
-}
-
+#[derive(Clone, Copy)]
 enum Ending {
     Gone,
     Silent,
 }
 
-impl Exchange<'_> {
-    fn link(&mut self, role: Role) -> &mut Link {
-        match (role, &mut self.server) {
-            (Role::Server, Some(server)) => server,
-            _ => self.client,
+impl Exchange {
+    pub fn start(links: &mut [Link], order: &Order, deadline: Instant) -> Self {
+        links[order.client.0].send_frame(order.command);
+        Self {
+            client: order.client.0,
+            server: order.server.map(|server| server.0),
+            deadline,
+            observation: Observation::default(),
+            has_report: false,
+            suspect: None,
+            serving: BTreeMap::new(),
+            oneway_pending: 0,
+            last_called: BTreeMap::new(),
+            found_dead: None,
         }
+    }
+
+    pub fn uses(&self, link: usize) -> bool {
+        self.client == link || self.server == Some(link)
+    }
+
+    pub fn has_gone_wrong(&self) -> bool {
+        self.suspect.is_some()
+    }
+
+    /// When to look at it again if its peers say nothing.
+    pub fn wakes_at(&self, now: Instant) -> Instant {
+        if self.has_report { now + TAP_INTERVAL } else { self.deadline }
+    }
+
+    /// Takes what its links have read. Says whether it may be over, which only the tap can confirm.
+    pub fn listen(&mut self, links: &mut [Link], script: Script) -> bool {
+        self.serve(links, script);
+        if !self.has_report && self.suspect.is_none() {
+            match links[self.client].take() {
+                Ok(Some(report)) => (self.observation.report, self.has_report) = (report, true),
+                Ok(None) => {}
+                Err(Gone) => self.suspect = Some((Role::Client, Ending::Gone)),
+            }
+        }
+        self.has_report || self.suspect.is_some()
+    }
+
+    fn serve(&mut self, links: &mut [Link], script: Script) {
+        let Some(server) = self.server.map(|server| &mut links[server]) else { return };
+        loop {
+            match server.take() {
+                Ok(None) => return,
+                Err(Gone) => return self.suspect = self.suspect.or(Some((Role::Server, Ending::Gone))),
+                Ok(Some(message)) if messages::is(&message, "invoked") => {
+                    let invocation = Invocation::from(message);
+                    server.send_frame(&script(&invocation));
+                    self.observation.invocations.push(invocation);
+                }
+                Ok(Some(message)) => {
+                    self.observation.inexpressible_answer = Some(messages::text(&message, "why"))
+                }
+            }
+        }
+    }
+
+    /// Whether it is past its time at `now`.
+    pub fn is_late(&self, now: Instant) -> bool {
+        now >= self.deadline
+    }
+
+    /// Says whether it is over. The tap has been read since [`Self::listen`], and the links were watched at `now`.
+    pub fn settle(&mut self, links: &mut [Link], script: Script, now: Instant) -> bool {
+        let Observation { request, reply, report, .. } = &self.observation;
+        if self.suspect.is_some() {
+            return true;
+        }
+        if self.has_report && self.oneway_pending == 0 {
+            // What the server wrote before it finished is there by now. A plain return leaves it nothing to add.
+            if reply.is_none() || !messages::is(report, "returned") {
+                self.hear_server_out(links, script, Duration::ZERO);
+            }
+            self.suspect = self.suspect.or(self.found_dead.map(|role| (role, Ending::Gone)));
+            return true;
+        }
+        if self.is_late(now) {
+            let awaits_reply =
+                request.as_ref().is_some_and(|request| !request.is_oneway()) && reply.is_none();
+            let role = if awaits_reply || self.has_report { Role::Server } else { Role::Client };
+            self.suspect = Some((role, Ending::Silent));
+        }
+        self.suspect.is_some()
+    }
+
+    fn hear_server_out(&mut self, links: &mut [Link], script: Script, patience: Duration) {
+        if let Some(server) = self.server {
+            peer::wait(&mut [&mut links[server]], Instant::now() + patience);
+            self.serve(links, script);
+        }
+    }
+
+    /// Finding the cause of a mishap can take seconds, so this comes once no other exchange is running.
+    pub fn finish(mut self, world: &World, links: &mut [Link], script: Script) -> Observation {
+        if let Some((suspect, ending)) = self.suspect {
+            if self.found_dead == Some(Role::Server) {
+                self.hear_server_out(links, script, DEATH_GRACE);
+            }
+            self.observation.mishap = Some(self.cause(world, links, suspect, ending));
+        }
+        self.observation
     }
 
     /// The suspect may only have been waiting for a process that is dead or stopped.
-    fn cause(&mut self, suspect: Role, ending: Ending) -> Mishap {
+    fn cause(&self, world: &World, links: &mut [Link], suspect: Role, ending: Ending) -> Mishap {
         let grace = if self.found_dead == Some(Role::ServiceManager) { DEATH_GRACE } else { Duration::ZERO };
-        if let Some(mishap) = Mishap::of_servicemanager(self.world, grace) {
+        if let Some(mishap) = Mishap::of_servicemanager(world, grace) {
             return mishap;
         }
+        let place = |role: Role| self.server.filter(|_| role == Role::Server).unwrap_or(self.client);
         let stopped =
-            [Role::Client, Role::Server].into_iter().find(|role| self.link(*role).process.is_stopped());
+            [Role::Client, Role::Server].into_iter().find(|role| links[place(*role)].process.is_stopped());
         let (role, trouble) = match (ending, stopped) {
-            (Ending::Gone, _) => (suspect, Trouble::Ended(self.link(suspect).process.stop())),
+            (Ending::Gone, _) => (suspect, Trouble::Ended(links[place(suspect)].process.stop())),
             (Ending::Silent, Some(role)) => (role, Trouble::Stopped),
             (Ending::Silent, None) => (suspect, Trouble::Hung),
         };
-        Mishap::new(role, trouble, &self.link(role).process)
+        Mishap::new(role, trouble, &links[place(role)].process)
     }
 
-    /// Returns who did not see the call through, if anyone.
-    fn converse(
-        &mut self,
-        answer: &dyn Fn(&Invocation) -> Answer,
-        deadline: Instant,
-    ) -> Result<Option<(Role, Ending)>> {
-        loop {
-            if self.serve(answer).is_err() {
-                return Ok(Some((Role::Server, Ending::Gone)));
-            }
-            match self.client.take() {
-                Ok(Some(report)) => break self.observation.report = report,
-                Ok(None) if self.wait(deadline) => {}
-                Ok(None) => {
-                    self.read_tap()?;
-                    let Observation { request, reply, .. } = &self.observation;
-                    let is_waiting =
-                        request.as_ref().is_some_and(|request| !request.is_oneway()) && reply.is_none();
-                    return Ok(Some((if is_waiting { Role::Server } else { Role::Client }, Ending::Silent)));
-                }
-                Err(Gone) => return Ok(Some((Role::Client, Ending::Gone))),
-            }
+    /// Takes a record of the process of `link`, which it uses.
+    pub fn overhear(&mut self, link: usize, record: TapRecord) {
+        let by_client = link == self.client;
+        if let TapEvent::Call { handle, .. } = record.event {
+            self.last_called.insert(record.tid, handle);
         }
-        loop {
-            self.read_tap()?;
-            let is_over = self.oneway_pending == 0;
-            // What the server wrote before it finished is there by now.
-            let patience = if self.found_dead == Some(Role::Server) {
-                DEATH_GRACE
-            } else if is_over {
-                Duration::ZERO
-            } else {
-                TAP_INTERVAL
-            };
-            if !is_over || self.may_have_more_to_say() {
-                self.wait(Instant::now() + patience);
+        match record.event {
+            TapEvent::Undelivered { dead: true }
+                if self.last_called.get(&record.tid) == Some(&SERVICE_MANAGER) =>
+            {
+                self.found_dead = Some(Role::ServiceManager)
             }
-            if self.serve(answer).is_err() {
-                return Ok(Some((Role::Server, Ending::Gone)));
+            TapEvent::Call { handle, code, flags, parcel }
+                if by_client && handle != SERVICE_MANAGER && code <= LAST_CALL =>
+            {
+                let request = Request { code, flags, parcel };
+                self.oneway_pending += usize::from(request.is_oneway());
+                self.observation.request.get_or_insert(request);
             }
-            if is_over {
-                return Ok(self.found_dead.map(|role| (role, Ending::Gone)));
+            TapEvent::Undelivered { dead } if by_client => {
+                self.oneway_pending = 0;
+                self.found_dead = self.found_dead.or(dead.then_some(Role::Server));
+                self.observation.is_undelivered |= !dead;
             }
-            if Instant::now() > deadline {
-                return Ok(Some((Role::Server, Ending::Silent)));
+            TapEvent::CallReceived { code, .. } if !by_client => {
+                self.serving.entry(record.tid).or_default().push(code)
             }
+            TapEvent::Reply { flags, parcel } if !by_client => {
+                let answered = self.serving.get_mut(&record.tid).and_then(Vec::pop);
+                if answered.is_some_and(|code| code <= LAST_CALL) {
+                    self.observation.reply.get_or_insert(Reply { flags, parcel });
+                }
+            }
+            TapEvent::OnewayDone if !by_client => self.oneway_pending = self.oneway_pending.saturating_sub(1),
+            _ => {}
         }
-    }
-
-    /// A plain two-way return leaves the server nothing to add, which saves a system call on most calls.
-    fn may_have_more_to_say(&self) -> bool {
-        self.observation.reply.is_none() || messages::op(&self.observation.report) != "returned"
-    }
-
-    fn wait(&mut self, deadline: Instant) -> bool {
-        match &mut self.server {
-            Some(server) => peer::wait(&mut [self.client, server], deadline),
-            None => peer::wait(&mut [self.client], deadline),
-        }
-    }
-
-    fn serve(&mut self, answer: &dyn Fn(&Invocation) -> Answer) -> Result<(), Gone> {
-        let Some(server) = &mut self.server else { return Ok(()) };
-        while let Some(message) = server.take()? {
-            if messages::op(&message) == "invoked" {
-                let invocation = Invocation::from(&message);
-                server.send(&Value::from(&answer(&invocation)));
-                self.observation.invocations.push(invocation);
-            } else {
-                self.observation.inexpressible_answer = Some(messages::text(&message, "why"));
-            }
-        }
-        Ok(())
-    }
-
-    fn read_tap(&mut self) -> Result<()> {
-        let server = self.server.as_ref().map(|server| server.process.pid);
-        for record in self.world.drain_tap()? {
-            let (by_client, by_server) = (record.pid == self.client.process.pid, Some(record.pid) == server);
-            if let TapEvent::Call { handle, .. } = record.event {
-                self.last_called.insert(record.tid, handle);
-            }
-            match record.event {
-                TapEvent::Undelivered { dead: true }
-                    if self.last_called.get(&record.tid) == Some(&SERVICE_MANAGER) =>
-                {
-                    self.found_dead = Some(Role::ServiceManager)
-                }
-                TapEvent::Call { handle, code, flags, parcel }
-                    if by_client && handle != SERVICE_MANAGER && code <= LAST_CALL =>
-                {
-                    let request = Request { code, flags, parcel };
-                    self.oneway_pending += usize::from(request.is_oneway());
-                    self.observation.request.get_or_insert(request);
-                }
-                TapEvent::Undelivered { dead } if by_client => {
-                    self.oneway_pending = 0;
-                    self.found_dead = self.found_dead.or(dead.then_some(Role::Server));
-                    self.observation.is_undelivered |= !dead;
-                }
-                TapEvent::CallReceived { code, .. } if by_server => {
-                    self.serving.entry(record.tid).or_default().push(code)
-                }
-                TapEvent::Reply { flags, parcel } if by_server => {
-                    let answered = self.serving.get_mut(&record.tid).and_then(Vec::pop);
-                    if answered.is_some_and(|code| code <= LAST_CALL) {
-                        self.observation.reply.get_or_insert(Reply { flags, parcel });
-                    }
-                }
-                TapEvent::OnewayDone if by_server => {
-                    self.oneway_pending = self.oneway_pending.saturating_sub(1)
-                }
-                _ => {}
-            }
-        }
-        Ok(())
     }
 }

@@ -1,16 +1,17 @@
-//! Runs calls between peers, one at a time, and records what happened. It judges nothing.
+//! Runs calls between peers, and records what happened. It judges nothing.
 
 mod exchange;
 mod observation;
+mod round;
 
-use std::collections::BTreeMap;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 pub use observation::{Mishap, Observation, Reply, Request, Role, Trouble};
 
 use crate::cases::Answer;
 use crate::error::{Error, Result};
-use crate::peer::{Gone, Invocation, Link, messages};
+use crate::peer::{Gone, Invocation, Link, frame, messages};
 use crate::progress;
 use crate::toolchain::Toolchain;
 use crate::value::Value;
@@ -44,8 +45,21 @@ pub struct Session<'a> {
     running: Option<Running>,
 }
 
+/// A command for a client.
+pub struct Order<'a> {
+    pub client: PeerId,
+    /// The server that it calls, if any.
+    pub server: Option<PeerId>,
+    /// A [`frame`], since many orders have the same.
+    pub command: &'a [u8],
+}
+
+/// The [`frame`] with which a server's method is answered.
+pub type Script<'a> = &'a dyn Fn(&Invocation) -> Rc<[u8]>;
+
 struct Running {
-    links: BTreeMap<PeerId, Link>,
+    /// By [`PeerId`].
+    links: Vec<Link>,
     world: World,
 }
 
@@ -96,6 +110,17 @@ impl<'a> Session<'a> {
         self.observe(client, None, command, &|_| unreachable!("there is no server to run a method"))
     }
 
+    /// Carries out the orders as far as the first mishap, and says what came of those: always of one at least.
+    pub fn carry_out(&mut self, orders: &[Order], script: Script) -> Result<Vec<Observation>> {
+        let timeout = self.timeout;
+        let Running { links, world } = self.start()?;
+        let observations = round::run(world, links, orders, script, timeout)?;
+        if observations.last().is_some_and(|last| last.mishap.is_some()) {
+            self.running = None;
+        }
+        Ok(observations)
+    }
+
     /// How many nameless files, which is what the cases' are, each peer has open.
     pub fn open_files(&mut self) -> Result<Vec<usize>> {
         Ok(self.start()?.open_files())
@@ -124,23 +149,9 @@ impl<'a> Session<'a> {
         command: &Value,
         answer: &dyn Fn(&Invocation) -> Answer,
     ) -> Result<Observation> {
-        let timeout = self.timeout;
-        let Running { links, world } = self.start()?;
-        let (mut client_link, mut server_link) = (None, None);
-        for (id, link) in links {
-            if *id == client {
-                client_link = Some(link);
-            } else if Some(*id) == server {
-                server_link = Some(link);
-            }
-        }
-        let client_link = client_link.expect("every member was started");
-        let observation =
-            exchange::run(world, client_link, server_link, command, answer, Instant::now() + timeout)?;
-        if observation.mishap.is_some() {
-            self.running = None;
-        }
-        Ok(observation)
+        let script = |invocation: &Invocation| frame::encode(&Value::from(&answer(invocation))).into();
+        let order = Order { client, server, command: &frame::encode(command) };
+        Ok(self.carry_out(&[order], &script)?.remove(0))
     }
 
     /// Starts the world and all peers, unless they are running. A second failure in a row is no accident.
@@ -160,12 +171,10 @@ impl<'a> Session<'a> {
 
     fn launch(&self) -> Result<Running> {
         let world = World::start(self.toolchain, self.driver)?;
-        let mut links = BTreeMap::new();
-        for (index, member) in self.members.iter().enumerate() {
-            links.insert(PeerId(index), Link::new(world.spawn(&member.launch)?));
-        }
+        let spawn = |member: &Member| world.spawn(&member.launch).map(Link::new);
+        let mut links = self.members.iter().map(spawn).collect::<Result<Vec<_>>>()?;
         let deadline = Instant::now() + self.timeout.max(Duration::from_secs(10)) * START_PATIENCE;
-        for (member, link) in self.members.iter().zip(links.values_mut()) {
+        for (member, link) in self.members.iter().zip(&mut links) {
             await_ready(&world, link, &member.label, deadline)?;
         }
         world.drain_tap()?;
@@ -178,7 +187,7 @@ pub fn await_ready(world: &World, link: &mut Link, label: &str, deadline: Instan
     let has_manager = || Mishap::of_servicemanager(world, Duration::ZERO).is_none();
     let trouble = loop {
         match link.receive(Instant::now() + START_INTERVAL) {
-            Ok(Some(message)) if messages::op(&message) == "ready" => return Ok(()),
+            Ok(Some(message)) if messages::is(&message, "ready") => return Ok(()),
             Ok(Some(message)) => break format!("said {}", messages::text(&message, "why")),
             Ok(None) if link.process.is_stopped() => break Trouble::Stopped.to_string(),
             Ok(None) if Instant::now() < deadline && has_manager() => {}
@@ -194,7 +203,7 @@ pub fn await_ready(world: &World, link: &mut Link, label: &str, deadline: Instan
 
 impl Running {
     fn open_files(&self) -> Vec<usize> {
-        self.links.values().map(|link| link.process.open_anonymous_files().unwrap_or(0)).collect()
+        self.links.iter().map(|link| link.process.open_anonymous_files().unwrap_or(0)).collect()
     }
 }
 
