@@ -22,8 +22,14 @@ pub fn classify(call: &Call, hazards: &[Hazard], findings: Vec<Finding>) -> (Sta
         let harmless: Vec<_> = harmless.collect();
         return (if harmless.is_empty() { Status::Pass } else { Status::Known }, harmless);
     };
-    match hazards.iter().find(|hazard| explains(**hazard, call, &findings)) {
-        Some(hazard) => (Status::Known, vec![Finding { rule: rule_of(*hazard).into(), ..first.clone() }]),
+    let rule = hazards.iter().find_map(|&hazard| match hazard {
+        Hazard::NullField(Leg::Reply) if rust_broke_off(call, first) => {
+            Some("rust-garbles-reply-with-unset-field")
+        }
+        _ => explains(hazard, call, &findings).then(|| rule_of(hazard)),
+    });
+    match rule {
+        Some(rule) => (Status::Known, vec![Finding { rule: rule.into(), ..first.clone() }]),
         None => (Status::Fail, super::faults::traced(call, findings)),
     }
 }
@@ -116,6 +122,15 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
             java_kept_its_own || java_gave_up || java_refused
         }
     }
+}
+
+/// Whether a rust server began a normal reply, and then put a NullPointerException with no message behind it.
+fn rust_broke_off(call: &Call, first: &Finding) -> bool {
+    let exception = [NULL_POINTER as i32, 0, 0, 0].map(i32::to_le_bytes).concat();
+    let reply = call.trial.observation.reply.as_ref().map_or(&[][..], |reply| &reply.parcel.data);
+    call.trial.pairing.server == Stack::Rust
+        && first.rule == "reply-differs"
+        && reply.strip_prefix(&[0; 4]).is_some_and(|rest| rest.ends_with(&exception))
 }
 
 /// As `utf16_to_utf8` in libutils' `Unicode.cpp` leaves text.

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::bench::Build::Odd;
 use super::bench::{Made, assert_each, by_hand, call, words};
-use crate::stacks::Stack::{Cpp, Java, Rust};
+use crate::stacks::Stack::{Cpp, Java, Rsbinder, Rust};
 use crate::value::Value;
 
 /// The request's words, with `_` for those of `varying` that are not zero.
@@ -75,6 +75,17 @@ fn binder_of_another_interface() {
         ],
     );
     assert_eq!(listen.to(Rust).rules(), ["binder-of-another-interface"]);
+}
+
+#[test]
+fn rust_garbles_reply_with_unset_field() {
+    let unset = call("handle", json!({})).returning(Value::record([]));
+    assert_eq!(unset.to(Rust).reply(), "0 1 0 fffffffc 0 0 0");
+    assert_each(
+        |client| unset.between(client, Rust).got(),
+        &["cpp ndk rust rsbinder: fails BAD_VALUE", "java: fails BadParcelableException"],
+    );
+    assert_eq!(unset.between(Cpp, Rsbinder).got(), "fails UNEXPECTED_NULL");
 }
 
 #[test]
