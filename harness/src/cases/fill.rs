@@ -89,6 +89,16 @@ impl Place {
         self.enter(&index.to_string(), self.ordinal + index)
     }
 
+    /// One of `choices`, whatever is drawn here for another `purpose`.
+    pub fn draw(self, purpose: &str, choices: usize) -> usize {
+        self.enter(purpose, 0).pick(choices)
+    }
+
+    /// Below `usual`, or now and then below `rare`.
+    pub fn random_length(self, usual: usize, rare: usize) -> usize {
+        self.draw("length", if self.draw("long", 32) == 0 { rare } else { usual })
+    }
+
     fn pick(self, choices: usize) -> usize {
         (self.noise >> 32) as usize % choices
     }
@@ -227,9 +237,7 @@ impl<'a> Filler<'a> {
     fn scalar_flavour(&self, place: Place) -> Flavour {
         let edges = [Flavour::Lowest, Flavour::Highest, Flavour::Empty, Flavour::Unusual];
         match self.flavour {
-            Flavour::Random { .. } => {
-                edges.get(place.enter("edge", 0).pick(8)).copied().unwrap_or(self.flavour)
-            }
+            Flavour::Random { .. } => edges.get(place.draw("edge", 8)).copied().unwrap_or(self.flavour),
             flavour => flavour,
         }
     }
@@ -245,8 +253,9 @@ impl<'a> Filler<'a> {
         match self.flavour {
             _ if self.must_end(element) => 0,
             Flavour::Empty => 0,
-            Flavour::Random { .. } if element.kind == TypeKind::Byte => place.enter("length", 0).pick(70),
-            Flavour::Random { .. } => place.enter("length", 0).pick(5),
+            Flavour::Random { .. } if element.kind == TypeKind::Byte => place.random_length(70, 1100),
+            Flavour::Random { .. } if element.kind.is_primitive() => place.random_length(5, 300),
+            Flavour::Random { .. } => place.random_length(5, 20),
             Flavour::Lowest | Flavour::Reach(_) => 1,
             _ if is_large => 2,
             Flavour::Highest => 5 + place.ordinal % 2,
@@ -332,7 +341,7 @@ impl<'a> Filler<'a> {
 
     fn choice(&self, choices: usize, place: Place) -> usize {
         match self.flavour {
-            Flavour::Random { .. } => place.enter("choice", 0).pick(choices),
+            Flavour::Random { .. } => place.draw("choice", choices),
             _ => (place.ordinal + self.flavour.turn()) % choices,
         }
     }
@@ -368,6 +377,9 @@ impl<'a> Filler<'a> {
         let unnamed = unnamed.map(|place| scalars::integer(&listing.backing, Flavour::Lowest, place));
         let value = match self.flavour {
             Flavour::Unusual => unnamed.filter(|value| !is_named(value)).nth(place.ordinal % 32),
+            Flavour::Random { .. } if place.draw("unnamed", 8) == 0 => {
+                Some(scalars::integer(&listing.backing, self.flavour, place))
+            }
             Flavour::Reach(_) => members
                 .iter()
                 .find(|member| self.coverage.is_open(name, Goal::EnumValue, &member.name))

@@ -34,7 +34,10 @@ pub fn integer(kind: &TypeKind, flavour: Flavour, place: Place) -> i64 {
         Flavour::Highest => highest - step,
         Flavour::Empty => 0,
         Flavour::Unusual => anywhere(-1 - step),
-        Flavour::Random { .. } => anywhere(place.noise as i64),
+        // Of any magnitude, since a fault may wait for a small number, which even bits would never give.
+        Flavour::Random { .. } => {
+            anywhere(place.noise as i64) >> place.draw("magnitude", bits + bits / 2).saturating_sub(bits / 2)
+        }
         _ => anywhere(noise),
     }
 }
@@ -56,7 +59,9 @@ pub fn floating(kind: &TypeKind, flavour: Flavour, place: Place) -> Value {
         // NaNs with a payload: signalling, then quiet.
         (Flavour::Unusual, 0) => bits(0x7f80_0000 | payload, 0x7ff0 << 48 | u64::from(payload)),
         (Flavour::Unusual, _) => bits(0xffc0_0000 | payload, 0xfff8 << 48 | u64::from(payload)),
-        (Flavour::Random { .. }, _) => bits(place.noise as u32, place.noise),
+        (Flavour::Random { .. }, _) if place.draw("magnitude", 2) == 0 => {
+            bits(place.noise as u32, place.noise)
+        }
         _ => {
             // Sevenths fill the mantissa, so a double that passes through a float shows.
             let value = f64::from(place.noise as i16) + 1.0 / 7.0;
@@ -78,7 +83,7 @@ pub fn text(flavour: Flavour, place: Place) -> String {
             let limits = ['\u{7f}', '\u{7ff}', '\u{ffff}', char::MAX];
             let mut character =
                 |index: usize| random.char(..=limits[(place.noise as usize >> 8).wrapping_add(index) % 4]);
-            (0..place.noise as usize % 12).map(&mut character).collect()
+            (0..place.random_length(12, 300)).map(&mut character).collect()
         }
         _ => format!("{tag}-é"),
     }

@@ -78,14 +78,10 @@ fn each_hazard_case_holds_a_hazard() {
 }
 
 #[test]
-fn a_random_call_follows_from_its_seed_and_shrinks_to_its_cause() {
+fn a_random_call_follows_from_its_seed() {
     let model = model_of(&["interface I { int f(String s, in long[] numbers); }"]);
     let method = &model.decl("I").methods()[0];
     let generator = Generator { model: &model, samples: &Samples::new() };
     assert_eq!(generator.random(method, 7, 1), generator.random(method, 7, 1));
     assert_ne!(generator.random(method, 7, 1).args, generator.random(method, 8, 1).args);
-    let fails = |case: &Case| matches!(case.args.get("numbers"), Some(Value::List(items)) if items.iter().any(|item| item.as_int() < Some(0)));
-    let failing = (0..).map(|index| generator.random(method, 7, index)).find(fails).unwrap();
-    let least = shrink::shrink(&model, method, failing, &mut |case| Ok(fails(case))).unwrap();
-    assert_eq!(least.args, Value::record([("s", "".into()), ("numbers", Value::List(vec![Value::Int(-1)]))]));
 }

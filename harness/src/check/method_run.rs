@@ -16,6 +16,9 @@ use crate::text::counted;
 
 /// Each crash costs a new world, and each hang a timeout, so a peer gets only so many for one method.
 const MOST_CRASHES: usize = 3;
+/// What shrinking one failure may cost.
+const MOST_CALLS: usize = 12_000;
+const MOST_TRIES_OF_A_CRASH: usize = 400;
 
 /// One peer.
 type End = (Role, Stack, CallPath);
@@ -93,7 +96,7 @@ impl<'a, 'm> MethodRun<'a, 'm> {
         for mut result in results {
             if is_selected(&result) {
                 if case.origin == Origin::Fuzz && result.status == Status::Fail {
-                    result.shrunk = self.least_failing(case, &result.findings[0])?.map(Box::new);
+                    result.shrunk = self.least_failing(case, &result)?.map(Box::new);
                 }
                 report.results.push(result);
             }
@@ -139,23 +142,31 @@ impl<'a, 'm> MethodRun<'a, 'm> {
     }
 
     /// As an entry of a cases file, for the first random call that fails for this cause.
-    fn least_failing(&mut self, case: &Case, cause: &Finding) -> Result<Option<serde_json::Value>> {
-        let cause = (cause.rule.clone(), cause.stack);
+    fn least_failing(&mut self, case: &Case, failure: &CallResult) -> Result<Option<serde_json::Value>> {
+        let cause = (failure.findings[0].rule.clone(), failure.findings[0].stack);
         if self.shrunk.contains(&cause) || cause.0 == "peer-hung" {
             return Ok(None);
         }
         self.shrunk.push(cause.clone());
         let subject @ Subject { model, decl, method, .. } = self.subject;
-        let mishaps = std::mem::take(&mut self.mishaps);
-        let least = shrink::shrink(model, method, case.clone(), &mut |smaller| {
-            self.mishaps.clear();
-            let results = judge::case(subject, smaller, &self.trials(smaller)?, &mut Default::default());
+        let (mishaps, all) = (std::mem::take(&mut self.mishaps), self.pairings);
+        let mut fails_in = |pairings, case: &Case| {
+            (self.pairings, self.mishaps) = (pairings, BTreeMap::new());
+            let results = judge::case(subject, case, &self.trials(case)?, &mut Default::default());
             let has_cause = |result: &CallResult| {
                 result.findings.first().is_some_and(|first| (&first.rule, first.stack) == (&cause.0, cause.1))
             };
             Ok(results.iter().any(has_cause))
-        })?;
-        self.mishaps = mishaps;
+        };
+        // Its own pairing is enough, unless it shows only beside the other stacks' bytes.
+        let is_own = |pairing: &&Pairing| pairing.result("", "", "").pairing() == failure.pairing();
+        let own = all.iter().find(is_own).map_or(all, std::slice::from_ref);
+        let pairings = if fails_in(own, case)? { own } else { all };
+        let most_tries =
+            if cause.0 == "peer-crashed" { MOST_TRIES_OF_A_CRASH } else { MOST_CALLS / pairings.len() };
+        let least =
+            shrink::shrink(model, method, case.clone(), most_tries, &mut |case| fails_in(pairings, case))?;
+        (self.mishaps, self.pairings) = (mishaps, all);
         Ok(Some(cases::entry(model, &decl.name, method, &least)))
     }
 }

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use rustix::process::{Pid, Signal, kill_process_group};
 use serde_json::{Value, json};
 
-use crate::support::{BINARY, HELLO, Run, check, eventually, folder_with, marked};
+use crate::support::{BINARY, HELLO, Run, check, eventually, folder_with, marked, run_in};
 
 const HANG: &str =
     "s/this.sayhello();/System.err.println(\"stuck here\"); while (reply != null) Thread.yield();/";
@@ -79,6 +79,29 @@ fn a_wrong_reply_which_fuzzing_shrinks() {
     assert_eq!(of_failures(&run, "client"), json!(["cpp", "java", "rust"]));
     let least = run.results().find_map(|result| result.get("shrunk")).unwrap();
     assert_eq!((&least["args"], &least["returns"]), (&json!({"name": ""}), &json!(-1)));
+}
+
+#[test]
+fn a_fault_that_only_random_values_reach_is_printed_as_a_case_that_reproduces_it() {
+    let edit = java_edit(
+        r"s/this.sayhello_to(_arg0)/this.sayhello_to(_arg0.length() > 40 \&\& _arg0.indexOf(127) >= 0 ? null : _arg0)/",
+    );
+    let arguments = [HELLO, "--stacks", "rust,java", &edit];
+    check(&arguments).exits(0);
+    let fuzz =
+        || check(&[&arguments[..], &["--fuzz", "400", "--seed", "1", "--filter", "sayhello_to"]].concat());
+    let (run, again) = (fuzz().exits(1), fuzz());
+    assert_eq!((&run.stdout, &run.report), (&again.stdout, &again.report));
+
+    let printed = run.stdout.lines().find_map(|line| line.split_once("for --cases: ")).unwrap().1;
+    let entries: Value = serde_json::from_str(printed).unwrap();
+    let name = entries[0]["args"]["name"].as_str().unwrap();
+    assert_eq!((name.len(), name.replace('a', "").as_str()), (41, "\u{7f}"));
+    let folder = folder_with(&[("cases.json", printed)]);
+    let replay =
+        run_in(folder.path(), "check", &[&arguments[..], &["--cases", "cases.json"]].concat()).exits(1);
+    assert_eq!(of_failures(&replay, "case"), json!([entries[0]["name"]]));
+    assert_eq!(of_failures(&replay, "rule"), json!(["argument-differs"]));
 }
 
 #[test]

@@ -129,11 +129,7 @@ fn failure(out: &mut dyn Write, report: &Report, cause: &Finding, results: &[&Ca
         writeln!(out, "    {FAINT}{} alike, in {pairings}{FAINT:#}", counted(results.len(), "result"))?;
     }
     if let Some(entry) = &shown.shrunk {
-        writeln!(
-            out,
-            "    {STRONG}least failing case,{STRONG:#} for --cases: [{}]",
-            inert(&entry.to_string())
-        )?;
+        writeln!(out, "    {STRONG}least failing case,{STRONG:#} for --cases: [{}]", as_inert_json(entry))?;
     }
     advice(out, cause)?;
     writeln!(out, "    {STRONG}rerun:{STRONG:#} {}\n", inert(&report.rerun_command(shown)))
@@ -142,4 +138,13 @@ fn failure(out: &mut dyn Write, report: &Report, cause: &Finding, results: &[&Ca
 fn advice(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
     catalogue::find(&finding.rule)
         .map_or(Ok(()), |rule| writeln!(out, "    {STRONG}help:{STRONG:#} {}", rule.advice.trim()))
+}
+
+/// What a terminal would act on is escaped as JSON has it, so that the text can be pasted into a file.
+fn as_inert_json(json: &serde_json::Value) -> String {
+    let escaped = |character: char| match character.to_string() {
+        text if inert(&text) == text => text,
+        _ => format!("\\u{:04x}", u32::from(character)),
+    };
+    json.to_string().chars().map(escaped).collect()
 }

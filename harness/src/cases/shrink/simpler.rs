@@ -1,0 +1,108 @@
+//! The valid values that are one step simpler than a given one, the simplest first.
+
+use std::iter::{empty, once};
+
+use super::Step;
+use crate::cases::hazards::replacing;
+use crate::model::{Model, Type, TypeKind};
+use crate::value::Value;
+
+type Values<'a> = Box<dyn Iterator<Item = Value> + 'a>;
+
+pub fn simpler<'a>(model: &'a Model, ty: Type, value: &'a Value, step: Step) -> Values<'a> {
+    let may_be_null = ty.nullable || ty.kind == TypeKind::ParcelableHolder;
+    let others: Values = match value {
+        Value::Bool(_) => Box::new(once(Value::Bool(false))),
+        Value::Int(number) => Box::new(integers(*number, step).into_iter().map(Value::Int)),
+        Value::Float(bits) => {
+            let numbers = floats(f32::from_bits(*bits).into(), step).into_iter();
+            Box::new(numbers.map(|number| Value::Float((number as f32).to_bits())))
+        }
+        Value::Double(bits) => Box::new(
+            floats(f64::from_bits(*bits), step).into_iter().map(|number| Value::Double(number.to_bits())),
+        ),
+        Value::Text(units) => Box::new(texts(units, step).into_iter()),
+        Value::List(items) => lists(model, &ty, items, step),
+        Value::Record(entries) => {
+            let is_map = matches!(ty.kind, TypeKind::Map(_));
+            let fewer = shorter(entries, step).take_while(move |_| is_map).map(Value::Record);
+            Box::new(fewer.chain(entries.iter().flat_map(move |(name, item)| {
+                let items = entry_type(model, &ty, name).into_iter();
+                items
+                    .flat_map(move |ty| simpler(model, ty, item, step))
+                    .map(|item| replacing(value, name, item))
+            })))
+        }
+        _ => Box::new(empty()),
+    };
+    Box::new(may_be_null.then_some(Value::Null).into_iter().chain(others).filter(move |other| other != value))
+}
+
+fn entry_type(model: &Model, record: &Type, name: &str) -> Option<Type> {
+    match &record.kind {
+        TypeKind::Map(values) => values.as_deref().cloned(),
+        TypeKind::ParcelableHolder => Some(model.decls.get(name)?.as_type()),
+        TypeKind::Named { .. } => {
+            Some(model.fields_in(record).iter().find(|field| field.name == name)?.ty.clone())
+        }
+        _ => None,
+    }
+}
+
+fn lists<'a>(model: &'a Model, ty: &Type, items: &'a [Value], step: Step) -> Values<'a> {
+    let (is_fixed, element) = (matches!(ty.kind, TypeKind::FixedArray(..)), ty.element().cloned());
+    let changed = items.iter().enumerate().flat_map(move |(index, item)| {
+        let others = element.clone().into_iter().flat_map(move |ty| simpler(model, ty, item, step));
+        others.map(move |item| [&items[..index], &[item], &items[index + 1..]].concat())
+    });
+    Box::new(shorter(items, step).take_while(move |_| !is_fixed).chain(changed).map(Value::List))
+}
+
+/// None of `items`, either half, and then all but one.
+pub fn shorter<T: Clone>(items: &[T], step: Step) -> impl Iterator<Item = Vec<T>> {
+    let (length, half) = (items.len(), items.len() / 2);
+    let halves = [0..half, half..length].into_iter().filter(move |_| half > 0);
+    let singles = (0..length).filter(move |_| step == Step::Fine && length > 2).map(|index| index..index + 1);
+    let gaps = (length > 0).then_some(0..length).into_iter().chain(halves).chain(singles);
+    gaps.map(|gap| [&items[..gap.start], &items[gap.end..]].concat())
+}
+
+/// Ever smaller steps towards zero, which find a threshold, and then each bit cleared, which finds a flag.
+fn integers(number: i64, step: Step) -> Vec<i64> {
+    let mut numbers = vec![0, number.signum()];
+    if step == Step::Fine {
+        numbers.extend((1..63).map(|shift| number - number / (1 << shift)));
+        numbers.push(number - number.signum());
+        numbers.extend((0..63).rev().map(|bit| number & !(1 << bit)).filter(|_| number > 0));
+    }
+    numbers.retain(|other| *other != number);
+    numbers.dedup();
+    numbers
+}
+
+/// Those before `number` in the order 0, 1, -1, the whole numbers, and all others.
+fn floats(number: f64, step: Step) -> Vec<f64> {
+    let plain = [0.0, 1.0, -1.0_f64];
+    if let Some(rank) = plain.iter().position(|other| other.to_bits() == number.to_bits()) {
+        return plain[..rank].to_vec();
+    }
+    let whole = [number / 1e9, number / 16.0, number / 2.0, number].map(f64::trunc);
+    let is_closer = |other: &f64| step == Step::Fine && (2.0..number.abs()).contains(&other.abs());
+    plain.into_iter().chain(whole.into_iter().filter(is_closer)).collect()
+}
+
+/// Shorter, and then with a character made the first of a plainer class: ASCII, or two, three or four bytes.
+fn texts(units: &[u16], step: Step) -> Vec<Value> {
+    let characters: Vec<_> = String::from_utf16_lossy(units).chars().collect();
+    let mut texts: Vec<_> = shorter(&characters, step).collect();
+    let with =
+        |index: usize, plain: &[char]| [&characters[..index], plain, &characters[index + 1..]].concat();
+    for (index, character) in characters.iter().enumerate().filter(|_| step == Step::Fine) {
+        let plainer =
+            ['a', 'é', '€', '😀'].into_iter().take(character.len_utf8()).take_while(|it| it != character);
+        texts.extend(plainer.map(|plain| with(index, &[plain])));
+        // As many UTF-16 units.
+        texts.extend((character.len_utf16() == 2).then(|| with(index, &['a', 'a'])));
+    }
+    texts.iter().map(|text| String::from_iter(text).as_str().into()).collect()
+}
