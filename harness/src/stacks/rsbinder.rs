@@ -28,6 +28,10 @@ impl Backend for Rsbinder {
     fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {
         let stubs = job.out.join(STUBS);
         tool::write(&stubs.join("lib.rs"), "pub mod aidl;\n")?;
+        // Everything has been left out, and the generator takes that for a mistake.
+        if job.aidl_files.is_empty() {
+            return tool::write(&stubs.join("aidl.rs"), "").map(|()| Vec::new());
+        }
         let mut generator = job.toolchain.rsbinder(&job.options.rsbinder)?.generator();
         generator.env("OUT_DIR", &stubs).arg(job.aidl_root).arg("aidl.rs");
         for file in job.aidl_files {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::STUBS;
+use super::glue::server_class;
 use super::handwritten::Copy;
 use crate::aidl::Element;
 use crate::model::{Decl, Model};
@@ -30,6 +31,9 @@ pub fn refusals(job: &Job, copies: &BTreeMap<PathBuf, Copy>, printed: &str) -> V
     if refusals.is_empty() {
         refusals.extend(complaints.iter().filter_map(|complaint| of_stub(job, complaint)));
     }
+    if refusals.is_empty() {
+        refusals.extend(complaints.iter().filter_map(|complaint| of_final_method(job, complaint)));
+    }
     refusals
 }
 
@@ -52,6 +56,17 @@ fn of_stub(job: &Job, Complaint { file, line, words }: &Complaint) -> Option<Ref
     Some(Refusal {
         quote: format!("the generated {file} does not compile: {words}, in `{code}`"),
         culprit: culprit(job.model, origin(job.model, outermost, &generated, index)),
+    })
+}
+
+/// A stub inherits a method such as `getExtension` from `Binder`, where it is final: no service can implement it.
+fn of_final_method(job: &Job, Complaint { words, .. }: &Complaint) -> Option<Refusal> {
+    let (ours, why) = words.split_once(" cannot override ").filter(|_| words.ends_with("is final"))?;
+    let ((name, _), (_, class)) = (ours.split_once('(')?, ours.rsplit_once(" in ")?);
+    let (decl, _) = job.model.interfaces().find(|(decl, _)| server_class(decl) == class)?;
+    Some(Refusal {
+        quote: format!("no subclass of the generated {}.Stub can override {why}", decl.name),
+        culprit: culprit(job.model, Element::Method(decl.name.clone(), name.to_owned())),
     })
 }
 

@@ -49,7 +49,7 @@ pub fn servers(model: &Model) -> Result<String> {
 }
 
 /// No AIDL name has a `$`, and no nested class starts with one.
-fn server_class(interface: &Decl) -> String {
+pub fn server_class(interface: &Decl) -> String {
     format!("${}", interface.name.replace('.', "$"))
 }
 

@@ -70,6 +70,14 @@ fn is_file_of(native: &Native, decl: &Decl, file: &str) -> bool {
 /// The method or constant that a generated line belongs to, or else the innermost declaration.
 fn origin(model: &Model, outermost: &Decl, generated: &str, index: usize) -> Element {
     let lines = enclosing(generated, index);
+    // cpp defines a nested interface's string constant under the interface's own name alone.
+    for decl in model.with_nested(outermost) {
+        let is_defined =
+            |name| lines.iter().any(|line| line.ends_with(&format!("& {}::{name}() {{", class_name(decl))));
+        if let Some(constant) = decl.constants.iter().find(|each| is_defined(&each.name)) {
+            return Element::Constant(decl.name.clone(), constant.name.clone());
+        }
+    }
     let is_named = |decl: &Decl| {
         let classes = [class_name(decl), format!("Bn{}", base_name(decl)), format!("Bp{}", base_name(decl))];
         lines.iter().map(|line| line.split_once("(const ").map_or(*line, |(head, _)| head)).any(|line| {
@@ -103,9 +111,10 @@ mod tests {
 
     #[test]
     fn a_generated_line_is_traced_to_its_member_or_innermost_declaration() {
-        let model =
-            crate::aidl::model_of(&["package a; interface IFoo { const int N = 1; void f(); void g(); \
-                                      parcelable In { int x; } interface ICb { void g(); } }"]);
+        let model = crate::aidl::model_of(&[
+            "package a; interface IFoo { const int N = 1; void f(); void g(); \
+                                      parcelable In { int x; } interface ICb { const String S = \"\"; void g(); } }",
+        ]);
         let last_lines = [
             ("class IFoo {\npublic:\n  class In {\n  public:\n    int x;", "a.IFoo.In"),
             ("class IFoo {\n  class In {\n  };\n  virtual Status g(const In& x) = 0;", "a.IFoo.g"),
@@ -116,6 +125,7 @@ mod tests {
                 "a.IFoo.g",
             ),
             ("S IFoo::BnCb::onTransact() {\n  case BnCb::TRANSACTION_g:\n  {\n    bad;", "a.IFoo.ICb.g"),
+            ("namespace a {\nconst ::std::string& ICb::S() {", "a.IFoo.ICb.S"),
         ];
         for (generated, expected) in last_lines {
             let found = origin(&model, model.decl("a.IFoo"), generated, generated.lines().count() - 1);

@@ -91,7 +91,13 @@ impl Backend for Native {
         let output = tool::attempt(compile.current_dir(job.out))?;
         if !output.status.success() {
             let printed = tool::printed(&output);
-            return match blame::compile_error(self, job, &printed) {
+            let mut refusal = blame::compile_error(self, job, &printed);
+            if refusal.is_none() {
+                // The peer may only have been the first to instantiate a template that the stubs fail on too.
+                let alone = tool::attempt(compile.args(["-fsyntax-only", "-DAIDL_INTEROP_STUBS_ALONE"]))?;
+                refusal = blame::compile_error(self, job, &tool::printed(&alone));
+            }
+            return match refusal {
                 Some(refusal) => Ok(vec![refusal]),
                 None => {
                     Err(Error::environment(format!("cannot compile the {} peer:\n{printed}", self.stack)))
