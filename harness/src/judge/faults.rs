@@ -5,7 +5,7 @@
 use super::blame::Call;
 use super::site::Site;
 use crate::cases::{Answer, Origin};
-use crate::model::{Decl, Model, Type, TypeKind};
+use crate::model::{Argument, Decl, DeclKind, Model, Type, TypeKind};
 use crate::peer::Outcome;
 use crate::rules::Finding;
 use crate::session::Reply;
@@ -38,6 +38,12 @@ fn cause(call: &Call, finding: &Finding) -> Option<&'static str> {
         Stack::Java if threw_on_fixed_strings(call, finding, site) => "java-cannot-parcel-fixed-string-array",
         Stack::Java if kept_its_own_file(call, finding) => "java-client-drops-inout-file",
         Stack::Java if misnamed_a_nested_type(call, finding, site) => "java-names-nested-type-differently",
+        Stack::Java if kept_its_own_map(call, finding) => "java-client-drops-out-map",
+        Stack::Java if appended_to_its_own_list(call, finding) => "java-client-appends-to-inout-list",
+        Stack::Java | Stack::Cpp if left_a_null_descriptor_unsent(call, finding, site) => {
+            "file-descriptor-cannot-be-null"
+        }
+        Stack::Ndk if widened_byte_enums(call, site) => "ndk-widens-fixed-byte-enum-array",
         Stack::Ndk if took_success_for_failure(call, site) => "ndk-constant-hides-status-ok",
         Stack::Cpp | Stack::Ndk | Stack::Rsbinder if refused_a_long_out_array(call, finding) => {
             "out-array-too-long"
@@ -163,4 +169,50 @@ fn read_empty_as_null(call: &Call, finding: &Finding) -> bool {
         }
         _ => false,
     }
+}
+
+/// If the finding is in an `out` argument of type `kind`: its name, and what the caller was left with.
+fn out_argument<'a>(call: &Call, finding: &'a Finding, kind: &TypeKind) -> Option<(&'a str, Value)> {
+    let (Some(field), Outcome::Answered(got)) = (&finding.field, &call.trial.outcome) else { return None };
+    let name = field.split(['.', '[']).next().filter(|_| finding.rule == "result-differs")?;
+    call.subject.method.arguments.iter().find(|each| each.name == name && each.ty.kind == *kind)?;
+    Some((name, got.values().get(name)?.clone()))
+}
+
+fn kept_its_own_map(call: &Call, finding: &Finding) -> bool {
+    out_argument(call, finding, &TypeKind::Map(None))
+        .is_some_and(|(name, got)| got == *call.case.args.get(name).unwrap_or(&Value::Record(Vec::new())))
+}
+
+fn appended_to_its_own_list(call: &Call, finding: &Finding) -> bool {
+    let Some((name, got)) = out_argument(call, finding, &TypeKind::List(None)) else { return false };
+    match (call.case.args.get(name), call.case.answer.values().get(name)) {
+        (Some(Value::List(passed)), Some(Value::List(answered))) => {
+            got == Value::List([&passed[..], answered].concat())
+        }
+        _ => false,
+    }
+}
+
+/// Java throws, and the raw caller finds nothing in libbinder to write it with.
+fn left_a_null_descriptor_unsent(call: &Call, finding: &Finding, site: &Site) -> bool {
+    let is_unsent = ["call-not-sent", "value-not-expressible"].contains(&finding.rule.as_str())
+        || (finding.rule == "reply-differs" && call.reply.is_none());
+    is_unsent
+        && site
+            .carries(&|ty, value| ty.kind == TypeKind::FileDescriptor && ty.nullable && *value == Value::Null)
+}
+
+/// One element that is not negative has the same bytes either way. Any more shift all that follows.
+fn widened_byte_enums(call: &Call, site: &Site) -> bool {
+    let is_byte_enum = |ty: &Type| {
+        let TypeKind::Named { name, .. } = &ty.kind else { return false };
+        matches!(&call.subject.model.decl(name).kind, DeclKind::Enum(it) if it.backing == TypeKind::Byte)
+    };
+    site.is_not_before(&|ty, value| match (&ty.kind, value) {
+        (TypeKind::FixedArray(element, _), Value::List(items)) => {
+            is_byte_enum(element) && !matches!(items[..], [] | [Value::Int(0..)])
+        }
+        _ => false,
+    })
 }
