@@ -5,7 +5,7 @@
 use super::blame::Call;
 use super::site::Site;
 use crate::cases::{Answer, Origin};
-use crate::model::{Argument, Decl, DeclKind, Model, Type, TypeKind};
+use crate::model::{Decl, DeclKind, Model, Type, TypeKind};
 use crate::peer::Outcome;
 use crate::rules::Finding;
 use crate::session::Reply;

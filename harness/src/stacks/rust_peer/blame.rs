@@ -17,6 +17,8 @@ const QUOTED_CHARACTERS: usize = 100;
 pub struct Message {
     message: String,
     level: String,
+    /// A syntax error has none.
+    code: Option<serde::de::IgnoredAny>,
     spans: Vec<Span>,
     pub rendered: Option<String>,
 }
@@ -51,6 +53,12 @@ pub fn errors(printed: &str) -> Vec<Message> {
 
 /// One refusal for each element with an error in its stubs. `out` is where rustc ran.
 pub fn refusals(errors: &[Message], model: &Model, out: &Path) -> Vec<Refusal> {
+    // All the types of a file that does not parse are missing, so errors in their users say nothing yet.
+    let of_syntax = refusals_for(errors.iter().filter(|error| error.code.is_none()), model, out);
+    if of_syntax.is_empty() { refusals_for(errors.iter(), model, out) } else { of_syntax }
+}
+
+fn refusals_for<'a>(errors: impl Iterator<Item = &'a Message>, model: &Model, out: &Path) -> Vec<Refusal> {
     let mut blamed = Vec::new();
     let mut refusals = Vec::new();
     for error in errors {

@@ -15,14 +15,17 @@ fn quote(reason: Option<&Reason>) -> &str {
 
 #[test]
 fn what_a_generator_refuses_or_garbles_costs_only_itself() {
-    let model = crate::aidl::model_of(&[r#"interface IMixed {
+    let model = crate::aidl::model_of(&[
+        r#"interface IMixed {
         parcelable Broken { int self; }
         @EnforcePermission("INTERNET") interface IGuarded { void guarded(); }
         void uses(in Broken broken);
         void untyped(in Map map);
-        void sound(int type);
+        void sound(int type, in Outer outer);
         interface Unprefixed { void f(); }
-    }"#]);
+    }"#,
+        "parcelable Outer { union Unparsed { int _; } }",
+    ]);
     let toolchain = Toolchain::open().unwrap();
     for stack in [Stack::Rust, Stack::Rsbinder] {
         let built = build_peer(&toolchain, &BuildOptions::default(), stack, &model);

@@ -35,7 +35,7 @@ pub const CLASHING_PACKAGES: &str =
 /// Keywords of C++, Java and Rust, and members of the classes that stubs derive from.
 pub const CLASHING_MEMBERS: &str = "delete template namespace register auto operator signed not this new \
     native final default null self super crate Self data reply flags code android java std peer stack descriptor dump \
-    onTransact transact asBinder toString hashCode equals wait notify getClass clone finalize pingBinder remote ref \
+    onTransact transact isBinderAlive toString hashCode equals wait notify getClass clone finalize pingBinder remote ref \
     getTag tag get set make eq fmt into from drop assert _ __x writeToParcel getDefaultImpl getInterfaceDescriptor";
 
 pub const CLASHING_CONSTANTS: &str = "DESCRIPTOR CREATOR VERSION HASH NULL OK TRUE DEBUG Default None Some Ok Err \
