@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Setting, parcelables};
 use crate::cases::{Answer, Case, Exception, Samples, UNSUPPORTED_OPERATION};
@@ -133,12 +134,21 @@ impl<'a> Matrix<'a> {
                 frame::encode(&Value::from(&unexpected(invocation))).into()
             }
         };
+        // Clients that said the same share their report, and so their outcome.
+        let mut outcomes: Vec<(Arc<Value>, Arc<Outcome>)> = Vec::new();
         let trial = |(&pairing, observation): (&Pairing, Observation)| {
             let Observation { report, reply, .. } = &observation;
             let reply = reply.as_ref().map(|reply| &reply.parcel);
-            let outcome = match pairing.path {
-                CallPath::Typed => Outcome::from(report),
-                CallPath::Raw => Outcome::from(&raw::answer(model, method, report, reply, &answer)),
+            let outcome = match outcomes.iter().find(|(other, _)| Arc::ptr_eq(other, report)) {
+                _ if pairing.path == CallPath::Raw => {
+                    Outcome::from(&raw::answer(model, method, report, reply, &answer)).into()
+                }
+                Some((_, outcome)) => Arc::clone(outcome),
+                None => {
+                    let outcome = Arc::new(Outcome::from(&**report));
+                    outcomes.push((Arc::clone(report), Arc::clone(&outcome)));
+                    outcome
+                }
             };
             Trial { pairing, observation, outcome }
         };

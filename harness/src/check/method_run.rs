@@ -120,7 +120,11 @@ impl<'a, 'm> MethodRun<'a, 'm> {
                 let mishap = ends(pairing).iter().find_map(|end| given_up_on(self.mishaps.get(end)?));
                 let Some(mishap) = mishap else { return true };
                 let observation = Observation { mishap: Some(mishap), ..Observation::default() };
-                trials.push(Trial { pairing, outcome: Outcome::from(&observation.report), observation });
+                trials.push(Trial {
+                    pairing,
+                    outcome: Outcome::from(&*observation.report).into(),
+                    observation,
+                });
                 false
             });
             if waiting.is_empty() {

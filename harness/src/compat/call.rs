@@ -69,7 +69,7 @@ impl Call<'_> {
     /// The first thing that went wrong, in words that are the same for all stacks that behave alike.
     pub fn harm(&self, versions: &Versions, route: Route, seen: &Observation) -> Option<Finding> {
         let caller = self.side(route.client_age)?;
-        let outcome = Outcome::from(&seen.report);
+        let outcome = Outcome::from(&*seen.report);
         if self.decls[route.server_age].is_none() {
             return Some(Finding::new(
                 "method-not-run",
@@ -138,7 +138,7 @@ impl Call<'_> {
         else {
             return Default::default();
         };
-        match (route.server_age, seen.invocations.first(), Outcome::from(&seen.report)) {
+        match (route.server_age, seen.invocations.first(), Outcome::from(&*seen.report)) {
             (Age::New, Some(invocation), _) => {
                 let passed = method.arguments.iter().filter(|argument| argument.direction.is_in());
                 let passed = passed.filter_map(|argument| {

@@ -307,7 +307,7 @@ impl Trial<'_, '_> {
         blamed: usize,
     ) -> Result<Option<Harm>> {
         let obviousness = |Failure { route, seen, .. }: &&Failure| {
-            let is_silent = matches!(Outcome::from(&seen.report), Outcome::Answered(Answer::Return { .. }));
+            let is_silent = matches!(Outcome::from(&*seen.report), Outcome::Answered(Answer::Return { .. }));
             (route.client_age, !is_silent, seen.invocations.is_empty(), route.client != route.server)
         };
         let Some(Failure { route, seen, harm }) = failures.iter().min_by_key(obviousness) else {

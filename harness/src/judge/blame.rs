@@ -42,7 +42,7 @@ impl Call<'_> {
             return findings;
         }
         if observation.request.is_none() {
-            let rule = if matches!(outcome, Outcome::Inexpressible(_)) {
+            let rule = if matches!(**outcome, Outcome::Inexpressible(_)) {
                 "value-not-expressible"
             } else {
                 "call-not-sent"
@@ -67,7 +67,7 @@ impl Call<'_> {
         } else if ran_as_it_should && !self.subject.method.oneway {
             findings.extend(self.of_reply());
             findings.extend(self.of_result(&self.case.answer));
-        } else if ran_as_it_should && !matches!(outcome, Outcome::Answered(Answer::Return { .. })) {
+        } else if ran_as_it_should && !matches!(**outcome, Outcome::Answered(Answer::Return { .. })) {
             let message = format!("{caller} got {outcome} from a one-way call");
             findings.push(Finding::new("result-differs", message).blaming(pairing.client));
         }
@@ -187,7 +187,7 @@ impl Call<'_> {
     pub fn of_result(&self, expected: &Answer) -> Option<Finding> {
         let Trial { pairing, outcome, .. } = self.trial;
         let caller = pairing.caller();
-        let finding = match (expected, outcome) {
+        let finding = match (expected, &**outcome) {
             (Answer::Return { .. }, Outcome::Answered(got @ Answer::Return { .. })) => {
                 let (expected, got) = (expected.values(), got.values());
                 let found = difference("", &expected, &got, Identity::Compared)?;

@@ -26,7 +26,7 @@ pub fn constants_of(decl: &Decl) -> Value {
 
 /// The value that `stack` reported, or why there is none.
 fn reported(rule: &str, stack: Stack, observation: &Observation) -> Result<Value, Finding> {
-    match (&observation.mishap, Outcome::from(&observation.report)) {
+    match (&observation.mishap, Outcome::from(&*observation.report)) {
         (Some(mishap), _) => Err(of_mishap(mishap, stack)),
         (_, Outcome::Answered(Answer::Return { result, .. })) => Ok(result),
         (_, outcome) => {

@@ -77,7 +77,7 @@ fn declaration<'a>(model: &'a Model, ty: &Type, value: &Value) -> Option<&'a Dec
 }
 
 fn refused_a_vintf_holder(call: &Call, finding: &Finding, site: &Site) -> bool {
-    let is_refused = match call.trial.outcome {
+    let is_refused = match *call.trial.outcome {
         Outcome::Failed { status, .. } if finding.rule == "result-differs" => status == i64::from(BAD_VALUE),
         _ => was_refused_with(BAD_VALUE, call, finding),
     };
@@ -111,7 +111,7 @@ fn threw_on_fixed_strings(call: &Call, finding: &Finding, site: &Site) -> bool {
 }
 
 fn kept_its_own_file(call: &Call, finding: &Finding) -> bool {
-    let (Some(name), Outcome::Answered(got)) = (&finding.field, &call.trial.outcome) else { return false };
+    let (Some(name), Outcome::Answered(got)) = (&finding.field, &*call.trial.outcome) else { return false };
     let passed = call.case.args.get(name);
     finding.rule == "result-differs"
         && matches!(passed, Some(Value::File(_)))
@@ -161,7 +161,7 @@ fn read_empty_as_null(call: &Call, finding: &Finding) -> bool {
                 && (found.expected, found.actual) == (Some(&Value::List(Vec::new())), Some(&Value::Null))
         })
     };
-    match (finding.rule.as_str(), &call.trial.observation.invocations[..], &call.trial.outcome) {
+    match (finding.rule.as_str(), &call.trial.observation.invocations[..], &*call.trial.outcome) {
         ("argument-differs", [invocation], _) => (call.case.args.entries().iter())
             .any(|(name, sent)| invocation.args.get(name).is_some_and(|seen| is_the_loss(name, sent, seen))),
         ("result-differs", _, Outcome::Answered(got @ Answer::Return { .. })) => {
@@ -173,7 +173,7 @@ fn read_empty_as_null(call: &Call, finding: &Finding) -> bool {
 
 /// If the finding is in an `out` argument of type `kind`: its name, and what the caller was left with.
 fn out_argument<'a>(call: &Call, finding: &'a Finding, kind: &TypeKind) -> Option<(&'a str, Value)> {
-    let (Some(field), Outcome::Answered(got)) = (&finding.field, &call.trial.outcome) else { return None };
+    let (Some(field), Outcome::Answered(got)) = (&finding.field, &*call.trial.outcome) else { return None };
     let name = field.split(['.', '[']).next().filter(|_| finding.rule == "result-differs")?;
     call.subject.method.arguments.iter().find(|each| each.name == name && each.ty.kind == *kind)?;
     Some((name, got.values().get(name)?.clone()))

@@ -59,7 +59,7 @@ fn rule_of(hazard: Hazard) -> &'static str {
 
 fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
     let rules: Vec<_> = findings.iter().map(|finding| finding.rule.as_str()).collect();
-    let (pairing, outcome) = (call.trial.pairing, &call.trial.outcome);
+    let (pairing, outcome) = (call.trial.pairing, &*call.trial.outcome);
     let java_calls = pairing.client == Stack::Java && pairing.path == CallPath::Typed;
     let java_serves = pairing.server == Stack::Java;
     let caller_failed = !matches!(outcome, Outcome::Answered(Answer::Return { .. }));

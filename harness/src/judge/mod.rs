@@ -8,8 +8,8 @@ pub mod parcels;
 pub mod protocol;
 mod site;
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, LazyLock};
 
 pub use blame::of_mishap;
 pub use blame::of_named_mishap;
@@ -44,7 +44,7 @@ pub struct Pairing {
 pub struct Trial {
     pub pairing: Pairing,
     pub observation: Observation,
-    pub outcome: Outcome,
+    pub outcome: Arc<Outcome>,
 }
 
 impl Pairing {
@@ -59,15 +59,15 @@ impl Pairing {
 
     /// A result for this pairing with nothing in it yet.
     pub fn result(self, interface: &str, method: &str, case: &str) -> CallResult {
-        CallResult {
-            interface: interface.into(),
-            method: method.into(),
-            case: case.into(),
-            client: self.client.name().into(),
-            server: self.server.name().into(),
-            path: self.path,
-            ..CallResult::default()
-        }
+        self.result_named([interface, method, case].map(Arc::from))
+    }
+
+    /// A long run has millions of results, so they share their names.
+    fn result_named(self, [interface, method, case]: [Arc<str>; 3]) -> CallResult {
+        static NAMES: LazyLock<BTreeMap<Stack, Arc<str>>> =
+            LazyLock::new(|| Stack::ALL.iter().map(|stack| (*stack, stack.name().into())).collect());
+        let [client, server] = [self.client, self.server].map(|stack| NAMES[&stack].clone());
+        CallResult { interface, method, case, client, server, path: self.path, ..CallResult::default() }
     }
 
     /// The client, in a sentence.
@@ -97,11 +97,12 @@ pub fn case(
     let replies = Parcels::of_replies(subject, case, trials);
     masks.extend(requests.masks().chain(replies.masks()).map(str::to_owned));
     let mut seen = SeenValues::default();
-    let mut results = Vec::new();
+    let names = [&subject.decl.name, &subject.method.name, &case.name].map(|name| Arc::from(name.as_str()));
+    let mut results = Vec::with_capacity(trials.len());
     for (index, trial) in trials.iter().enumerate() {
         let Observation { request, invocations, inexpressible_answer, .. } = &trial.observation;
         let could_not_try =
-            matches!(trial.outcome, Outcome::Inexpressible(_)) || inexpressible_answer.is_some();
+            matches!(*trial.outcome, Outcome::Inexpressible(_)) || inexpressible_answer.is_some();
         if could_not_try && case.origin == Origin::Hazard {
             continue;
         }
@@ -128,7 +129,7 @@ pub fn case(
                 _ => Vec::new(),
             },
             findings,
-            ..trial.pairing.result(&subject.decl.name, &subject.method.name, &case.name)
+            ..trial.pairing.result_named(names.clone())
         });
     }
     blame::by_elimination(&mut results);
@@ -155,5 +156,5 @@ pub fn seen(model: &Model, interface: &Interface, invocation: &Invocation) -> Se
     let args = interface
         .method(&invocation.method)
         .map(|method| json::arguments_to_json(model, method, &invocation.args));
-    Seen { method: invocation.method.clone(), args: args.unwrap_or_default().into() }
+    Seen::new(&invocation.method, &args.unwrap_or_default())
 }

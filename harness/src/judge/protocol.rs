@@ -79,7 +79,7 @@ impl Probe {
 
     /// What is wrong with how the probe ended, where no peer crashed or hung.
     pub fn fault(&self, observation: &Observation) -> Option<Finding> {
-        let outcome = Outcome::from(&observation.report);
+        let outcome = Outcome::from(&*observation.report);
         let what = match (observation.invocations.first(), &self.expected, &outcome) {
             (Some(invocation), ..) => format!("ran {}", invocation.method),
             (_, Some(expected), Outcome::Answered(Answer::Return { result, .. })) => {

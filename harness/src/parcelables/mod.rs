@@ -154,7 +154,7 @@ impl Panel<'_, '_> {
         let command =
             Value::record([("op", op.into()), ("type", self.decl.name.as_str().into()), ("value", value)]);
         let observation = self.session.ask(self.clients[&stack], &command)?;
-        Ok(match (&observation.mishap, Outcome::from(&observation.report)) {
+        Ok(match (&observation.mishap, Outcome::from(&*observation.report)) {
             (Some(mishap), _) => Err(Reading::Fatal(crate::judge::of_mishap(mishap, stack).message)),
             (_, Outcome::Answered(Answer::Return { result, .. })) => Ok(result),
             (_, Outcome::Failed { message, .. }) => Err(Reading::Failed(message)),

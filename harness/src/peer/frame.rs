@@ -2,6 +2,9 @@
 
 use crate::value::Value;
 
+/// Deeper than any stack nests a value that it is given, and shallow enough for a thread's stack.
+const DEEPEST: usize = 2048;
+
 /// One message: its length, then the value.
 pub fn encode(message: &Value) -> Vec<u8> {
     let mut frame = vec![0; 4];
@@ -48,29 +51,41 @@ fn write(value: &Value, out: &mut Vec<u8>) {
     }
 }
 
-/// Takes one whole message off the front of `received`. `Ok(None)` means that more is to come.
-pub fn take(received: &mut Vec<u8>) -> Result<Option<Value>, Garbled> {
-    let mut rest = Reader(received);
-    let Ok(mut body) = rest.counted(1).map(Reader) else { return Ok(None) };
-    let message = body.value()?;
-    if !body.0.is_empty() {
-        return Err(Garbled);
-    }
-    let used = received.len() - rest.0.len();
+/// Takes one whole message off the front of `received`, and has `read` make something of its body.
+/// `Ok(None)` means that more is to come.
+pub fn take_with<T>(
+    received: &mut Vec<u8>,
+    read: impl FnOnce(&[u8]) -> Result<T, Garbled>,
+) -> Result<Option<T>, Garbled> {
+    let Ok(body) = Reader::new(received).counted(1) else { return Ok(None) };
+    let (message, used) = (read(body)?, 4 + body.len());
     received.drain(..used);
     Ok(Some(message))
+}
+
+pub fn decode(body: &[u8]) -> Result<Value, Garbled> {
+    let mut reader = Reader::new(body);
+    let message = reader.value()?;
+    if reader.rest.is_empty() { Ok(message) } else { Err(Garbled) }
 }
 
 /// A peer wrote something that is not a message.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Garbled;
 
-struct Reader<'a>(&'a [u8]);
+struct Reader<'a> {
+    rest: &'a [u8],
+    depth: usize,
+}
 
 impl<'a> Reader<'a> {
+    fn new(bytes: &'a [u8]) -> Self {
+        Self { rest: bytes, depth: 0 }
+    }
+
     fn array<const N: usize>(&mut self) -> Result<[u8; N], Garbled> {
-        let (bytes, rest) = self.0.split_first_chunk().ok_or(Garbled)?;
-        self.0 = rest;
+        let (bytes, rest) = self.rest.split_first_chunk().ok_or(Garbled)?;
+        self.rest = rest;
         Ok(*bytes)
     }
 
@@ -80,7 +95,7 @@ impl<'a> Reader<'a> {
 
     fn counted(&mut self, width: usize) -> Result<&'a [u8], Garbled> {
         let length = self.count()? * width;
-        self.0.split_off(..length).ok_or(Garbled)
+        self.rest.split_off(..length).ok_or(Garbled)
     }
 
     fn value(&mut self) -> Result<Value, Garbled> {
@@ -96,10 +111,24 @@ impl<'a> Reader<'a> {
             b's' => {
                 Value::Text(self.counted(2)?.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect())
             }
-            b'l' => Value::List((0..self.count()?).map(|_| self.value()).collect::<Result<_, _>>()?),
-            b'r' => Value::Record((0..self.count()?).map(|_| self.entry()).collect::<Result<_, _>>()?),
+            b'l' => Value::List(self.several(Self::value)?),
+            b'r' => Value::Record(self.several(Self::entry)?),
             _ => return Err(Garbled),
         })
+    }
+
+    fn several<T>(&mut self, read: impl Fn(&mut Self) -> Result<T, Garbled>) -> Result<Vec<T>, Garbled> {
+        let count = self.count()?;
+        if count > self.rest.len() || self.depth == DEEPEST {
+            return Err(Garbled);
+        }
+        self.depth += 1;
+        let mut items = Vec::with_capacity(count);
+        for _ in 0..count {
+            items.push(read(self)?);
+        }
+        self.depth -= 1;
+        Ok(items)
     }
 
     fn entry(&mut self) -> Result<(String, Value), Garbled> {
@@ -110,6 +139,15 @@ impl<'a> Reader<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn take(received: &mut Vec<u8>) -> Result<Option<Value>, Garbled> {
+        take_with(received, decode)
+    }
+
+    #[test]
+    fn endless_nesting_is_garbled() {
+        assert_eq!(decode(&[&b"l\x01\0\0\0".repeat(100_000)[..], b"n"].concat()), Err(Garbled));
+    }
 
     #[test]
     fn a_message_is_taken_only_once_it_is_whole() {

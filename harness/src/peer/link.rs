@@ -38,7 +38,15 @@ impl Link {
 
     /// The next message among those that [`wait`] has read.
     pub fn take(&mut self) -> Result<Option<Value>, Gone> {
-        match frame::take(&mut self.received) {
+        self.take_with(frame::decode)
+    }
+
+    /// What `read` makes of that message's bytes.
+    pub fn take_with<T>(
+        &mut self,
+        read: impl FnOnce(&[u8]) -> Result<T, frame::Garbled>,
+    ) -> Result<Option<T>, Gone> {
+        match frame::take_with(&mut self.received, read) {
             Ok(None) if self.is_closed => Err(Gone),
             taken => taken.map_err(|frame::Garbled| Gone),
         }

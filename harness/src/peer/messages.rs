@@ -1,6 +1,7 @@
 //! The protocol's messages, as types.
 
 use std::fmt::{self, Display};
+use std::sync::Arc;
 
 use crate::cases::{Answer, Exception};
 use crate::value::Value;
@@ -10,7 +11,7 @@ use crate::value::Value;
 pub struct Invocation {
     pub interface: String,
     pub method: String,
-    pub args: Value,
+    pub args: Arc<Value>,
 }
 
 /// How a command ended for a client.
@@ -54,7 +55,7 @@ impl From<Value> for Invocation {
         let entries = if let Value::Record(entries) = message { entries } else { Vec::new() };
         let args =
             entries.into_iter().find(|entry| matches!(entry, (name, Value::Record(_)) if name == "args"));
-        Self { interface, method, args: args.map_or(Value::record([]), |(_, args)| args) }
+        Self { interface, method, args: args.map_or(Value::record([]), |(_, args)| args).into() }
     }
 }
 

@@ -13,7 +13,6 @@ use crate::assets;
 use crate::error::{Context, Result};
 use crate::rules::catalogue;
 use crate::stacks::Stack;
-use crate::value::json::one_line;
 
 /// A result, as places in [`Page::texts`]. `unpack` in `data.js` names them.
 type Row = [usize; 14];
@@ -110,7 +109,7 @@ impl<'a> Page<'a> {
         };
         let call =
             result.code.zip(result.flags).map(|(code, flags)| format!("code {code}, flags {flags:#x}"));
-        let seen = result.seen.as_ref().map(|seen| format!("{} {}", seen.method, one_line(&seen.args)));
+        let seen = result.seen.as_ref().map(|seen| seen.one_line());
         let details = (result.status != Status::Pass).then(|| {
             let details = json!({
                 "findings": result.findings, "evidence": result.evidence, "accepted": result.accepted,

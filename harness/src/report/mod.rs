@@ -16,6 +16,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use serde_json::value::{RawValue, to_raw_value};
 
 pub use self::files::write_json;
 use self::labels::{Expected, LabelTable, Labels};
@@ -23,6 +24,7 @@ use crate::cases::Reached;
 use crate::rules::Finding;
 use crate::source::Span;
 use crate::text;
+use crate::value::json::one_line;
 use crate::world::Driver;
 
 pub const SCHEMA: u32 = 1;
@@ -164,10 +166,21 @@ pub struct CallResult {
 }
 
 /// What the server's method received.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Seen {
-    pub method: String,
-    pub args: serde_json::Value,
+    method: String,
+    /// Text takes far less memory than a tree.
+    args: Box<RawValue>,
+}
+
+impl Seen {
+    pub fn new(method: &str, args: &serde_json::Map<String, serde_json::Value>) -> Self {
+        Self { method: method.to_owned(), args: to_raw_value(args).expect("it is JSON already") }
+    }
+
+    pub fn one_line(&self) -> String {
+        format!("{} {}", self.method, one_line(&serde_json::from_str(self.args.get()).unwrap_or_default()))
+    }
 }
 
 impl From<&Span> for Location {

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use super::heard::{Heard, Message};
 use super::observation::{Mishap, Observation, Reply, Request, Role, Trouble};
 use super::{DEATH_GRACE, Order, Script};
-use crate::peer::{self, Gone, Invocation, Link, messages};
+use crate::peer::{self, Gone, Link, messages};
 use crate::world::{TapEvent, TapRecord, World};
 
 /// `IBinder::LAST_CALL_TRANSACTION`. Above it are pings, dumps and descriptor queries.
@@ -13,6 +14,13 @@ const LAST_CALL: u32 = 0x00ff_ffff;
 const SERVICE_MANAGER: u32 = 0;
 /// Only the tap tells that a one-way call is over, and it has nothing to wait on.
 const TAP_INTERVAL: Duration = Duration::from_micros(100);
+
+/// What the exchanges of a round talk through.
+pub struct Line<'a> {
+    pub links: &'a mut [Link],
+    pub script: Script<'a>,
+    pub heard: Heard,
+}
 
 /// `client` and `server` are places in the session's links. No other exchange uses either meanwhile.
 pub struct Exchange {
@@ -40,8 +48,8 @@ enum Ending {
 }
 
 impl Exchange {
-    pub fn start(links: &mut [Link], order: &Order, deadline: Instant) -> Self {
-        links[order.client.0].send_frame(order.command);
+    pub fn start(line: &mut Line, order: &Order, deadline: Instant) -> Self {
+        line.links[order.client.0].send_frame(order.command);
         Self {
             client: order.client.0,
             server: order.server.map(|server| server.0),
@@ -70,30 +78,34 @@ impl Exchange {
     }
 
     /// Takes what its links have read. Says whether it may be over, which only the tap can confirm.
-    pub fn listen(&mut self, links: &mut [Link], script: Script) -> bool {
-        self.serve(links, script);
+    pub fn listen(&mut self, line: &mut Line) -> bool {
+        self.serve(line);
         if !self.has_report && self.suspect.is_none() {
-            match links[self.client].take() {
-                Ok(Some(report)) => (self.observation.report, self.has_report) = (report, true),
+            match line.heard.take(&mut line.links[self.client]) {
+                Ok(Some(Message::Other(report))) => {
+                    (self.observation.report, self.has_report) = (report, true)
+                }
                 Ok(None) => {}
-                Err(Gone) => self.suspect = Some((Role::Client, Ending::Gone)),
+                // No method runs in a client.
+                Ok(Some(Message::Invoked(_))) | Err(Gone) => {
+                    self.suspect = Some((Role::Client, Ending::Gone))
+                }
             }
         }
         self.has_report || self.suspect.is_some()
     }
 
-    fn serve(&mut self, links: &mut [Link], script: Script) {
-        let Some(server) = self.server.map(|server| &mut links[server]) else { return };
+    fn serve(&mut self, line: &mut Line) {
+        let Some(server) = self.server.map(|server| &mut line.links[server]) else { return };
         loop {
-            match server.take() {
+            match line.heard.take(server) {
                 Ok(None) => return,
                 Err(Gone) => return self.suspect = self.suspect.or(Some((Role::Server, Ending::Gone))),
-                Ok(Some(message)) if messages::is(&message, "invoked") => {
-                    let invocation = Invocation::from(message);
-                    server.send_frame(&script(&invocation));
+                Ok(Some(Message::Invoked(invocation))) => {
+                    server.send_frame(&(line.script)(&invocation));
                     self.observation.invocations.push(invocation);
                 }
-                Ok(Some(message)) => {
+                Ok(Some(Message::Other(message))) => {
                     self.observation.inexpressible_answer = Some(messages::text(&message, "why"))
                 }
             }
@@ -106,7 +118,7 @@ impl Exchange {
     }
 
     /// Says whether it is over. The tap has been read since [`Self::listen`], and the links were watched at `now`.
-    pub fn settle(&mut self, links: &mut [Link], script: Script, now: Instant) -> bool {
+    pub fn settle(&mut self, line: &mut Line, now: Instant) -> bool {
         let Observation { request, reply, report, .. } = &self.observation;
         if self.suspect.is_some() {
             return true;
@@ -114,7 +126,7 @@ impl Exchange {
         if self.has_report && self.oneway_pending == 0 {
             // What the server wrote before it finished is there by now. A plain return leaves it nothing to add.
             if reply.is_none() || !messages::is(report, "returned") {
-                self.hear_server_out(links, script, Duration::ZERO);
+                self.hear_server_out(line, Duration::ZERO);
             }
             self.suspect = self.suspect.or(self.found_dead.map(|role| (role, Ending::Gone)));
             return true;
@@ -128,39 +140,40 @@ impl Exchange {
         self.suspect.is_some()
     }
 
-    fn hear_server_out(&mut self, links: &mut [Link], script: Script, patience: Duration) {
+    fn hear_server_out(&mut self, line: &mut Line, patience: Duration) {
         if let Some(server) = self.server {
-            peer::wait(&mut [&mut links[server]], Instant::now() + patience);
-            self.serve(links, script);
+            peer::wait(&mut [&mut line.links[server]], Instant::now() + patience);
+            self.serve(line);
         }
     }
 
     /// Finding the cause of a mishap can take seconds, so this comes once no other exchange is running.
-    pub fn finish(mut self, world: &World, links: &mut [Link], script: Script) -> Observation {
+    pub fn finish(mut self, world: &World, line: &mut Line) -> Observation {
         if let Some((suspect, ending)) = self.suspect {
             if self.found_dead == Some(Role::Server) {
-                self.hear_server_out(links, script, DEATH_GRACE);
+                self.hear_server_out(line, DEATH_GRACE);
             }
-            self.observation.mishap = Some(self.cause(world, links, suspect, ending));
+            self.observation.mishap = Some(self.cause(world, line, suspect, ending));
         }
         self.observation
     }
 
     /// The suspect may only have been waiting for a process that is dead or stopped.
-    fn cause(&self, world: &World, links: &mut [Link], suspect: Role, ending: Ending) -> Mishap {
+    fn cause(&self, world: &World, line: &mut Line, suspect: Role, ending: Ending) -> Mishap {
         let grace = if self.found_dead == Some(Role::ServiceManager) { DEATH_GRACE } else { Duration::ZERO };
         if let Some(mishap) = Mishap::of_servicemanager(world, grace) {
             return mishap;
         }
         let place = |role: Role| self.server.filter(|_| role == Role::Server).unwrap_or(self.client);
-        let stopped =
-            [Role::Client, Role::Server].into_iter().find(|role| links[place(*role)].process.is_stopped());
+        let stopped = [Role::Client, Role::Server]
+            .into_iter()
+            .find(|role| line.links[place(*role)].process.is_stopped());
         let (role, trouble) = match (ending, stopped) {
-            (Ending::Gone, _) => (suspect, Trouble::Ended(links[place(suspect)].process.stop())),
+            (Ending::Gone, _) => (suspect, Trouble::Ended(line.links[place(suspect)].process.stop())),
             (Ending::Silent, Some(role)) => (role, Trouble::Stopped),
             (Ending::Silent, None) => (suspect, Trouble::Hung),
         };
-        Mishap::new(role, trouble, &links[place(role)].process)
+        Mishap::new(role, trouble, &line.links[place(role)].process)
     }
 
     /// Takes a record of the process of `link`, which it uses.

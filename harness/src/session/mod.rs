@@ -1,6 +1,7 @@
 //! Runs calls between peers, and records what happened. It judges nothing.
 
 mod exchange;
+mod heard;
 mod observation;
 mod round;
 

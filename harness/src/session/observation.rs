@@ -1,5 +1,6 @@
 //! All that is known of one call: from the tap, from the server's method and from the client.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::peer::Invocation;
@@ -23,7 +24,7 @@ pub struct Observation {
     /// Why the server could not give the answer that it was told to.
     pub inexpressible_answer: Option<String>,
     /// The client's last message; null if it never came.
-    pub report: Value,
+    pub report: Arc<Value>,
     pub mishap: Option<Mishap>,
 }
 

@@ -4,7 +4,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::exchange::Exchange;
+use super::exchange::{Exchange, Line};
+use super::heard::Heard;
 use super::{Observation, Order, Script};
 use crate::error::Result;
 use crate::peer::{self, Link};
@@ -12,9 +13,8 @@ use crate::world::World;
 
 struct Round<'a> {
     world: &'a World,
-    links: &'a mut [Link],
+    line: Line<'a>,
     orders: &'a [Order<'a>],
-    script: Script<'a>,
     /// Places in `orders`, ascending.
     waiting: Vec<usize>,
     running: Vec<(usize, Exchange)>,
@@ -31,20 +31,21 @@ pub fn run(
     timeout: Duration,
 ) -> Result<Vec<Observation>> {
     let (waiting, ended) = ((0..orders.len()).collect(), orders.iter().map(|_| None).collect());
-    let mut round = Round { world, links, orders, script, waiting, running: Vec::new(), ended };
+    let line = Line { links, script, heard: Heard::default() };
+    let mut round = Round { world, line, orders, waiting, running: Vec::new(), ended };
     round.start_the_free(timeout);
     while !round.running.is_empty() {
         if round.advance()? {
             round.start_the_free(timeout);
         }
     }
-    let Round { ended, links, .. } = round;
-    Ok(ended.into_iter().flatten().map(|exchange| exchange.finish(world, links, script)).collect())
+    let Round { ended, mut line, .. } = round;
+    Ok(ended.into_iter().flatten().map(|exchange| exchange.finish(world, &mut line)).collect())
 }
 
 impl Round<'_> {
     fn start_the_free(&mut self, timeout: Duration) {
-        let mut is_claimed: Vec<_> = (0..self.links.len()).map(|link| self.is_in_use(link)).collect();
+        let mut is_claimed: Vec<_> = (0..self.line.links.len()).map(|link| self.is_in_use(link)).collect();
         let deadline = Instant::now() + timeout;
         self.waiting.retain(|&place| {
             let order = &self.orders[place];
@@ -52,7 +53,7 @@ impl Round<'_> {
             let must_wait = peers.iter().flatten().any(|peer| is_claimed[peer.0]);
             peers.iter().flatten().for_each(|peer| is_claimed[peer.0] = true);
             if !must_wait {
-                self.running.push((place, Exchange::start(self.links, order, deadline)));
+                self.running.push((place, Exchange::start(&mut self.line, order, deadline)));
             }
             must_wait
         });
@@ -68,14 +69,13 @@ impl Round<'_> {
         self.wait(now);
         let mut may_end = false;
         for (_, exchange) in &mut self.running {
-            may_end |= exchange.listen(self.links, self.script) || exchange.is_late(now);
+            may_end |= exchange.listen(&mut self.line) || exchange.is_late(now);
         }
         if !may_end {
             return Ok(false);
         }
         self.read_tap()?;
-        let settled =
-            self.running.extract_if(.., |(_, exchange)| exchange.settle(self.links, self.script, now));
+        let settled = self.running.extract_if(.., |(_, exchange)| exchange.settle(&mut self.line, now));
         let mut has_ended = false;
         for (place, exchange) in settled {
             if exchange.has_gone_wrong() {
@@ -92,16 +92,16 @@ impl Round<'_> {
     }
 
     fn wait(&mut self, now: Instant) {
-        let Self { running, links, .. } = self;
+        let Self { running, line, .. } = self;
         let deadline = running.iter().map(|(_, exchange)| exchange.wakes_at(now)).min().unwrap_or(now);
         let is_used = |link: usize| running.iter().any(|(_, exchange)| exchange.uses(link));
-        let used = links.iter_mut().enumerate().filter(|(link, _)| is_used(*link));
+        let used = line.links.iter_mut().enumerate().filter(|(link, _)| is_used(*link));
         peer::wait(&mut Vec::from_iter(used.map(|(_, link)| link)), deadline);
     }
 
     fn read_tap(&mut self) -> Result<()> {
         for record in self.world.drain_tap()? {
-            if let Some(link) = self.links.iter().position(|link| link.process.pid == record.pid)
+            if let Some(link) = self.line.links.iter().position(|link| link.process.pid == record.pid)
                 && let Some((_, exchange)) = self.running.iter_mut().find(|(_, exchange)| exchange.uses(link))
             {
                 exchange.overhear(link, record);

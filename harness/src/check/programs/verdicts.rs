@@ -66,7 +66,7 @@ impl<'a, 'm> Judge<'a, 'm> {
             Some(Task::Probe(probe)) => {
                 let request = scene.calls.last().map(|call| call.request.clone());
                 let observation =
-                    Observation { request, report: scene.report.clone(), ..Observation::default() };
+                    Observation { request, report: scene.report.clone().into(), ..Observation::default() };
                 let findings =
                     if mishap.is_empty() { Vec::from_iter(probe.fault(&observation)) } else { mishap };
                 vec![concluded(cell.result(probe.method, probe.case), findings)]
@@ -286,7 +286,7 @@ impl<'a, 'm> Judge<'a, 'm> {
         for stack in Vec::from_iter(self.matrix.members.keys().copied()) {
             if self.matrix.obstacle(alone(stack), &self.decl.name, &method.name).is_none() {
                 let trial = self.matrix.call(alone(stack), subject, &case)?;
-                if matches!(trial.outcome, Outcome::Answered(Answer::Return { .. })) {
+                if matches!(*trial.outcome, Outcome::Answered(Answer::Return { .. })) {
                     return Ok(Some(
                         self.replayed.entry(key).or_insert(Arc::new((stack, trial.observation))).clone(),
                     ));

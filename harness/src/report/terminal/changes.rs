@@ -6,7 +6,6 @@ use super::{BAD, CAUTION, FAINT, GOOD, STRONG};
 use crate::progress::{self, Verbosity};
 use crate::report::changes::{Change, ChangeReport, CheckApi, Proof, Severity};
 use crate::text::{counted, inert, some_of};
-use crate::value::json::one_line;
 
 /// Further breaks are shown without their parcels, unless the run is verbose.
 const MOST_IN_FULL: usize = 5;
@@ -68,7 +67,7 @@ fn change(out: &mut dyn Write, alike: &[Change], in_full: bool) -> io::Result<()
 fn proof(out: &mut dyn Write, proof: &Proof, in_full: bool) -> io::Result<()> {
     let result = &proof.result;
     writeln!(out, "    {STRONG}proof:{STRONG:#} {}", inert(&proof.call()))?;
-    let seen = result.seen.as_ref().map(|seen| format!("{} {}", seen.method, one_line(&seen.args)));
+    let seen = result.seen.as_ref().map(|seen| seen.one_line());
     writeln!(out, "      the server ran {}", inert(seen.as_deref().unwrap_or("no method")))?;
     if in_full {
         writeln!(out)?;

@@ -263,7 +263,7 @@ impl Made {
 
     /// What the caller got: "gets …", "catches …" from the reply, or "fails …" with a status or a Java class.
     pub fn got(&self) -> String {
-        match Outcome::from(&self.observation.report) {
+        match Outcome::from(&*self.observation.report) {
             Outcome::Answered(Answer::Return { result, outs }) => match &self.method.result {
                 Some(ty) => format!("gets {}", to_json(&MODEL, ty, &result)),
                 None => format!("gets {}", Json::from(arguments_to_json(&MODEL, self.method, &outs))),

@@ -18,7 +18,7 @@ fn odd_answer(client: Stack, how: &str) -> Made {
 }
 
 fn message(made: &Made) -> String {
-    Outcome::from(&made.observation.report).to_string()
+    Outcome::from(&*made.observation.report).to_string()
 }
 
 fn illegal_state() -> Answer {

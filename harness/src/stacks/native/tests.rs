@@ -72,7 +72,7 @@ impl Started {
         loop {
             self.channel.read_exact(&mut byte).unwrap_or_else(|_| panic!("{}", self.process.last_output()));
             received.extend(byte);
-            if let Some(message) = frame::take(&mut received).unwrap() {
+            if let Some(message) = frame::take_with(&mut received, frame::decode).unwrap() {
                 assert_eq!(message.get("op"), Some(&op.into()), "{message:?}");
                 return message;
             }

@@ -34,7 +34,7 @@ fn receive(channel: &mut UnixStream) -> Value {
     channel.read_exact(&mut length).unwrap();
     let mut received = length.to_vec();
     channel.take(u32::from_le_bytes(length).into()).read_to_end(&mut received).unwrap();
-    frame::take(&mut received).unwrap().unwrap()
+    frame::take_with(&mut received, frame::decode).unwrap().unwrap()
 }
 
 /// servicemanager stands in for a server: it turns each call down, but only after the tap has seen it.
