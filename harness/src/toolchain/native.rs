@@ -32,22 +32,28 @@ const INCLUDE_FOLDERS: &[&str] = &[
     "system/logging/liblog/include",
 ];
 
-/// For all code that includes libbinder's headers.
-const FLAGS: &[&str] = &["-std=gnu++20", "-fPIC", "-DBINDER_WITH_KERNEL_IPC"];
+/// For all code that includes libbinder's headers. Soong's `cc/config/global.go` gives all code `NDEBUG`,
+/// without which each transaction formats verbose log lines.
+const FLAGS: &[&str] = &["-std=gnu++20", "-fPIC", "-DBINDER_WITH_KERNEL_IPC", "-DNDEBUG"];
+
+/// A library then calls its own copy of an inline function, and not an unoptimised one from its user.
+pub const OWN_FUNCTIONS_FIRST: &str = "-Wl,-Bsymbolic-functions";
 
 /// For AOSP's own source, which is written for clang.
 const AOSP_FLAGS: &[&str] = &["-w", "-fpermissive", "-pipe", "-fno-semantic-interposition"];
 
-/// Files of `cpp/host/units`, slowest first. Each includes many of AOSP's, so that headers are read once.
-/// Only what every transaction passes through is worth optimising.
+/// Files of `cpp/host/units`. Each includes many of AOSP's, so that headers are read once.
+///
+/// Only what every transaction passes through is worth optimising. That is linked first, since the linker keeps the
+/// first copy of an inline function. Globals are constructed in this order too, and libbinder's need libutils'.
 const LIBRARY_UNITS: &[(&str, &str)] = &[
-    ("binder", "-O1"),
-    ("services", "-O0"),
-    ("rpc", "-O0"),
-    ("base", "-O0"),
-    ("ndk", "-O0"),
     ("utils", "-O1"),
+    ("binder", "-O1"),
+    ("ndk", "-O1"),
     ("log", "-O0"),
+    ("base", "-O0"),
+    ("rpc", "-O0"),
+    ("services", "-O0"),
 ];
 const PROGRAM_UNITS: &[(&str, &str)] = &[("servicemanager", "-O0"), ("service", "-O0")];
 
@@ -120,10 +126,9 @@ impl Native {
             tool::run(compile.arg("-c").arg(object(unit).with_extension("cpp")).arg("-o").arg(object(unit)))
         })?;
         let mut link = self.compiler.cxx();
-        link.args(["-shared", "-Wl,--no-undefined", "-Wl,-soname,libbinder.so", "-o"])
+        link.args(["-shared", "-Wl,--no-undefined", OWN_FUNCTIONS_FIRST, "-Wl,-soname,libbinder.so", "-o"])
             .arg(self.folder.join("libbinder.so"));
-        // Globals are constructed in the order of the objects, and a library's before its users'.
-        tool::run(link.args(LIBRARY_UNITS.iter().rev().map(|(unit, _)| object(unit))))?;
+        tool::run(link.args(LIBRARY_UNITS.iter().map(|(unit, _)| object(unit))))?;
         tool::side_by_side(PROGRAM_UNITS, |(unit, _)| {
             tool::run(
                 self.compiler
@@ -150,7 +155,8 @@ impl Toolchain {
                 .with(&aidl.key)
                 .with(&compiler.key)
                 .with_assets(ASSETS)
-                .with(recipe);
+                .with(recipe)
+                .with(OWN_FUNCTIONS_FIRST);
             let native = |folder: &Path| Native::new(folder, &tree, &compiler, &key);
             Ok(native(
                 &self

@@ -8,7 +8,7 @@ use crate::cache::{Area, Key};
 use crate::error::Result;
 use crate::toolchain::Toolchain;
 use crate::toolchain::compiler::Compiler;
-use crate::toolchain::native::Native;
+use crate::toolchain::native::{Native, OWN_FUNCTIONS_FIRST};
 use crate::{assets, progress, tool};
 
 const ASSETS: &str = "cpp/peer/runtime";
@@ -45,7 +45,7 @@ pub fn get(toolchain: &Toolchain) -> Result<Arc<Runtime>> {
         let key = Key::default()
             .with(&native.key)
             .with_assets(ASSETS)
-            .with(format!("{STUB_FLAGS:?} {PROTOCOL_FLAGS:?}"));
+            .with(format!("{STUB_FLAGS:?} {PROTOCOL_FLAGS:?} {OWN_FUNCTIONS_FIRST}"));
         let runtime = |folder: &Path| Runtime {
             folder: folder.to_owned(),
             native: Arc::clone(&native),
@@ -101,7 +101,8 @@ impl Runtime {
             },
         )?;
         let mut link = self.compiler.cxx();
-        link.args(["-shared", "-Wl,--no-undefined", "-o"]).arg(self.folder.join(format!("lib{LIBRARY}.so")));
+        link.args(["-shared", "-Wl,--no-undefined", OWN_FUNCTIONS_FIRST, "-o"])
+            .arg(self.folder.join(format!("lib{LIBRARY}.so")));
         tool::run(link.args(protocol).args(stacks).args(self.native.link_flags())).map(drop)
     }
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::cache::{Area, Key};
 use crate::error::{Context, Result};
+use crate::toolchain::native::OWN_FUNCTIONS_FIRST;
 use crate::toolchain::{Toolchain, patch};
 use crate::{assets, progress, tool};
 
@@ -12,16 +13,19 @@ const ASSETS: &str = "java/host/jni";
 const PATCHES: &str = "java/host/patches";
 const LIBRARY: &str = "libandroid_runtime.so";
 
-/// Files of the framework's `core/jni`, slowest first. Only what every transaction passes through is optimised.
-const UNITS: &[(&str, &str)] = &[
-    ("android_util_Binder", "-O1"),
-    ("android_os_Parcel", "-O1"),
-    ("android_os_ServiceManager", "-O0"),
-    ("android_os_SystemProperties", "-O0"),
-    ("android_os_MessageQueue", "-O0"),
-    ("android_os_SystemClock", "-O0"),
-    ("android_util_Log", "-O0"),
+/// Those of the framework's `core/jni` that the units include.
+const FILES: &[&str] = &[
+    "android_os_MessageQueue",
+    "android_os_Parcel",
+    "android_os_ServiceManager",
+    "android_os_SystemClock",
+    "android_os_SystemProperties",
+    "android_util_Binder",
+    "android_util_Log",
 ];
+
+/// Files of `units`. Each includes several, so that headers are read once.
+const UNITS: &[(&str, &str)] = &[("binder", "-O1"), ("others", "-O0")];
 
 /// The JNI is written for clang, and for a libutils that still had `string()`.
 const FLAGS: &[&str] =
@@ -38,26 +42,25 @@ pub fn library(toolchain: &Toolchain) -> Result<PathBuf> {
         let _step = progress::step("Building the framework's JNI");
         let work = folder.join("work");
         assets::unpack(ASSETS, &work)?;
-        let mut units: Vec<_> =
-            UNITS.iter().map(|(unit, level)| (format!("core/jni/{unit}.cpp"), *level)).collect();
-        patch::copy(&sources.frameworks_base, &units.iter().map(|unit| &unit.0).collect::<Vec<_>>(), &work)?;
+        let files: Vec<_> = FILES.iter().map(|file| format!("core/jni/{file}.cpp")).collect();
+        patch::copy(&sources.frameworks_base, &files, &work)?;
         patch::apply(PATCHES, &work)?;
-        units.push(("host_runtime.cpp".into(), "-O0"));
 
         let helpers = sources.platform_tools.join("libnativehelper");
-        let mut includes = vec![work.join("include"), sources.frameworks_base.join("core/jni")];
+        let mut includes = vec![work.clone(), work.join("include"), sources.frameworks_base.join("core/jni")];
         includes.extend(NATIVE_HELPER_FOLDERS.iter().map(|each| helpers.join(each)));
-        let objects = tool::side_by_side(units, |(unit, level)| {
-            let object = work.join(&unit).with_extension("o");
+        let objects = tool::side_by_side(UNITS, |(unit, level)| {
+            let source = work.join(format!("units/{unit}.cpp"));
+            let object = source.with_extension("o");
             let mut compile = native.cxx();
             for include in &includes {
                 compile.arg("-I").arg(include);
             }
-            tool::run(compile.args(FLAGS).args([level, "-c"]).arg(work.join(unit)).arg("-o").arg(&object))?;
+            tool::run(compile.args(FLAGS).args([level, "-c"]).arg(source).arg("-o").arg(&object))?;
             Ok(object)
         })?;
         let mut link = toolchain.compiler()?.cxx();
-        link.args(["-shared", "-Wl,--no-undefined", "-o"]).arg(folder.join(LIBRARY));
+        link.args(["-shared", "-Wl,--no-undefined", OWN_FUNCTIONS_FIRST, "-o"]).arg(folder.join(LIBRARY));
         tool::run(link.args(objects).args(native.link_flags()))?;
         fs::remove_dir_all(&work).context(|| format!("remove {}", work.display()))
     };

@@ -1,0 +1,5 @@
+// The part of the framework's JNI that every transaction passes through.
+
+// clang-format off
+#include "core/jni/android_util_Binder.cpp"
+#include "core/jni/android_os_Parcel.cpp"
