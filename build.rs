@@ -6,7 +6,16 @@ use std::io;
 use std::path::Path;
 
 const EMBEDDED: [&str; 4] = ["cpp", "java", "rust", "harness/assets"];
-const BUILDERS: [&str; 2] = ["harness/src/stacks", "harness/src/programs"];
+/// All that has a say between the user's files and a compiler's input or flags.
+const BUILDERS: [&str; 7] = [
+    "harness/src/stacks",
+    "harness/src/programs",
+    "harness/src/toolchain",
+    "harness/src/aidl",
+    "harness/src/model",
+    "harness/src/source",
+    "harness/src/peer/frame.rs",
+];
 
 fn digest(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
     if !path.is_dir() {

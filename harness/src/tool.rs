@@ -34,6 +34,16 @@ impl Drop for Slot {
 /// How the C library words `ENOSPC`.
 pub const DISK_FULL: &str = "No space left on device";
 
+/// What a tool prints when the fault is not in its input.
+const SIGNS_OF_THE_MACHINE: &[&str] = &[
+    DISK_FULL,
+    "Disk quota exceeded",
+    "signal terminated program",
+    "memory exhausted",
+    "sccache: error",
+    "sccache: encountered fatal error",
+];
+
 /// The process group of all tools. Its leader waits for this process's end of a pipe to close, which
 /// even SIGKILL brings about, and then kills the group: compilers' and cargo's own children too.
 fn group() -> Result<i32> {
@@ -59,9 +69,8 @@ pub fn attempt(command: &mut Command) -> Result<Output> {
     // Such a failure must not be taken for a verdict on the input, and cached.
     let was_killed = matches!(output.status.signal(), Some(libc::SIGKILL | libc::SIGTERM | libc::SIGINT));
     let blames_machine = || {
-        let signs = [DISK_FULL, "Disk quota exceeded", "signal terminated program", "memory exhausted"];
         let printed = printed(&output);
-        signs.iter().any(|sign| printed.contains(sign))
+        SIGNS_OF_THE_MACHINE.iter().any(|sign| printed.contains(sign))
     };
     if was_killed || (!output.status.success() && blames_machine()) {
         return Err(failure(command, &output));

@@ -4,6 +4,7 @@ mod lock;
 pub mod seal;
 #[cfg(test)]
 mod tests;
+pub mod tracked;
 mod trim;
 
 use std::fs;
@@ -60,6 +61,7 @@ impl Key {
 #[derive(Debug, Clone)]
 pub struct Cache {
     root: PathBuf,
+    toolchain: PathBuf,
     /// For `builds/`, in bytes.
     limit: u64,
     may_install: bool,
@@ -87,7 +89,10 @@ impl Cache {
 
     /// The cache in `root`, an absolute path, with no size limit.
     pub fn at(root: &Path) -> Self {
-        Self { root: root.to_owned(), limit: u64::MAX, may_install: true, run: Arc::default() }
+        // Entries are keyed by the paths of others, so a link to another cache's has to go by that one's name.
+        let toolchain =
+            root.join(fs::read_link(root.join("toolchain")).unwrap_or_else(|_| "toolchain".into()));
+        Self { root: root.to_owned(), toolchain, limit: u64::MAX, may_install: true, run: Arc::default() }
     }
 
     /// From now on, an entry that is not there is an error.
@@ -100,10 +105,10 @@ impl Cache {
     }
 
     pub fn area(&self, area: Area) -> PathBuf {
-        self.root.join(match area {
-            Area::Toolchain => "toolchain",
-            Area::Builds => "builds",
-        })
+        match area {
+            Area::Toolchain => self.toolchain.clone(),
+            Area::Builds => self.root.join("builds"),
+        }
     }
 
     /// The entry's folder, filled by `make` unless a run has done so already.

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::plan::Target;
-use super::{Builder, Built, absolute, compile, strings, stubs, tracked};
-use crate::cache::{Area, Key};
+use super::{Builder, Built, absolute, compile, strings, stubs};
+use crate::cache::{Area, Key, tracked};
 use crate::error::Result;
 use crate::stacks::native::runtime;
 use crate::{assets, progress, tool};
@@ -45,8 +45,7 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
         [folders("local_include_dirs")?, exported.clone(), inherited.include, Vec::from_iter(own_folder)]
             .concat();
 
-    let mut flags: Vec<OsString> =
-        include.into_iter().flat_map(|folder| ["-I".into(), folder.into()]).collect();
+    let mut flags: Vec<OsString> = include.iter().flat_map(|folder| ["-I".into(), folder.into()]).collect();
     let mut written = [strings(module, "cflags")?, strings(module, "cppflags")?].concat();
     written.retain(|flag| MEANINGFUL_FLAGS.iter().any(|start| flag.starts_with(start)));
     // Soong hands flags to a shell, so a quote that is to reach the compiler is written with a backslash.
@@ -55,7 +54,7 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
 
     let mut sources = target.sources.iter().map(|source| absolute(source)).collect::<Result<Vec<_>>>()?;
     sources.extend(generated.map(|folder| one_unit(builder, &folder)).transpose()?);
-    let objects = tool::side_by_side(&sources, |source| object(builder, target, source, &flags))?;
+    let objects = tool::side_by_side(&sources, |source| object(builder, target, source, &flags, &include))?;
     if !target.is_program {
         return Ok(Built { files: objects, include: exported });
     }
@@ -79,10 +78,16 @@ fn one_unit(builder: &Builder, generated: &Path) -> Result<PathBuf> {
     Ok(entry.join("stubs.cpp"))
 }
 
-fn object(builder: &Builder, target: &Target, source: &Path, flags: &[OsString]) -> Result<PathBuf> {
+fn object(
+    builder: &Builder,
+    target: &Target,
+    source: &Path,
+    flags: &[OsString],
+    include: &[PathBuf],
+) -> Result<PathBuf> {
     let runtime = runtime::get(builder.toolchain)?;
     let key = Key::default().with_entry(&runtime.folder).with_entry(source).with(format!("{flags:?}"));
-    let entry = tracked::entry(&builder.toolchain.cache, "object", key, |folder| {
+    let entry = tracked::entry(&builder.toolchain.cache, "object", key, include, |folder| {
         let _step = progress::step(format!(
             "Compiling {} of {}",
             source.file_name().unwrap_or_default().display(),
@@ -90,7 +95,7 @@ fn object(builder: &Builder, target: &Target, source: &Path, flags: &[OsString])
         ));
         let with = |mut compiler: Command| {
             compiler.args(flags).arg("-c").arg(source).arg("-o").arg(folder.join(OBJECT));
-            compile(target, compiler.args(["-MMD", "-MT", OBJECT, "-MF"]).arg(folder.join(tracked::DEPFILE)))
+            compile(target, compiler.args(["-MMD", "-MT", OBJECT, "-MF"]).arg(folder.join("object.d")))
         };
         if source.extension().is_some_and(|extension| extension == "c") {
             let mut compiler = builder.toolchain.compiler()?.c();

@@ -22,6 +22,7 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
     let mut key =
         libraries.iter().fold(Key::default().with(&java.key), |key, library| key.with_entry(library));
     for source in &sources {
+        key = key.with(source.file_name().unwrap_or_default().as_encoded_bytes());
         key = key.with(fs::read(source).context(|| format!("read {}", source.display()))?);
     }
     let entry = builder.toolchain.cache.entry(Area::Builds, "classes", &key, |folder| {

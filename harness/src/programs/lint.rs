@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 
 use super::*;
+use crate::toolchain::cargo::Rustc;
 use crate::toolchain::java::Framework;
 
 #[test]
@@ -52,7 +53,7 @@ fn linter(builder: &Builder, target: &Target, out: &Path) -> Result<Command> {
             let mut rustc = builder.toolchain.rust()?.rustc("example", &target.sources[0]);
             rust::libraries(builder, target)?.iter().for_each(|library| library.add_to(&mut rustc));
             command = Command::new("clippy-driver");
-            command.args(rustc.get_args().filter(|flag| *flag != "-Awarnings"));
+            command.args(Rustc::arguments(&rustc).filter(|flag| *flag != "-Awarnings"));
             command.args(["--crate-type", if target.is_program { "bin" } else { "rlib" }]);
             command.args(["--emit=metadata", "-Dwarnings", "-o"]).arg(out.join(&target.name));
         }

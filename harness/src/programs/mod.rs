@@ -8,7 +8,6 @@ mod lint;
 mod plan;
 mod rust;
 mod stubs;
-mod tracked;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};

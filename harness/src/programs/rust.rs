@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::plan::Target;
-use super::{Builder, Built, absolute, compile, strings, stubs, tracked};
-use crate::cache::Key;
+use super::{Builder, Built, absolute, compile, strings, stubs};
+use crate::cache::{Key, tracked};
 use crate::error::Result;
 use crate::progress;
 use crate::source::Diagnostic;
@@ -31,7 +31,7 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
 
     let recipe = format!("{output} {edition} {cfgs:?} {libraries:?} {imports:?} {generated:?} {source:?}");
     let key = Key::default().with(&runtime.key).with(recipe).with(crate::assets::get(aidl_crate::TEMPLATE)?);
-    let entry = tracked::entry(&builder.toolchain.cache, "crate", key, |folder| {
+    let entry = tracked::entry(&builder.toolchain.cache, "crate", key, &[], |folder| {
         let _step = progress::step(format!("Compiling {}", target.name));
         let imports: Vec<_> = imports.iter().map(String::as_str).collect();
         let laid_out =
@@ -39,8 +39,7 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
         let root = laid_out.transpose()?.or_else(|| source.clone()).unwrap_or_default();
         let mut rustc = runtime.rustc_in_edition(&edition, &name, &root);
         libraries.iter().for_each(|library| library.add_to(&mut rustc));
-        rustc.args(&cfgs).args(["--crate-type", kind, "--out-dir=."]);
-        rustc.arg(format!("--emit=link,dep-info={}", tracked::DEPFILE));
+        rustc.args(&cfgs).args(["--crate-type", kind, "--out-dir=.", "--emit=link,dep-info"]);
         compile(target, rustc.current_dir(folder))
     })?;
     Ok(Built { files: vec![entry.join(output)], include: Vec::new() })

@@ -117,6 +117,8 @@ pub struct Job<'a> {
     pub aidl_files: &'a [PathBuf],
     /// An empty folder that stays where it is, for all that is generated and built.
     pub out: &'a Path,
+    /// For the lists of what a compiler read of the user's files. It outlasts `out` when that code is refused.
+    pub depfiles: &'a Path,
 }
 
 /// A stack's own tools would not take the AIDL.

@@ -148,6 +148,17 @@ mod tests {
     use super::*;
 
     #[test]
+    fn the_users_compiler_has_a_new_key_once_it_is_replaced() {
+        let folder = tempfile::tempdir().unwrap();
+        let program = folder.path().join("aidl");
+        let key_as = |other: &str| {
+            std::fs::copy(other, &program).unwrap();
+            Aidl::own(program.to_str().unwrap()).unwrap().key
+        };
+        assert_ne!(key_as("/bin/true"), key_as("/bin/sh"));
+    }
+
+    #[test]
     fn the_fetched_compiler_passes_the_self_check() {
         let aidl = Toolchain::open().unwrap().aidl().unwrap();
         aidl.self_check(tempfile::tempdir().unwrap().path()).unwrap();

@@ -4,12 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
-use walkdir::WalkDir;
 
-use super::{Toolchain, machine};
+use super::{Toolchain, machine, sccache};
 use crate::cache::{self, Area, Key, Lock, seal};
 use crate::error::{Context, Error, Result};
 use crate::tool;
@@ -22,17 +20,29 @@ pub struct Rustc {
     /// The first line of its `--version`.
     pub version: String,
     pub key: String,
+    #[serde(skip)]
+    sccache: Option<PathBuf>,
 }
 
 impl Rustc {
     pub fn command(&self) -> Command {
-        isolated(&self.program)
+        let Some(sccache) = &self.sccache else { return isolated(&self.program) };
+        let mut wrapped = isolated(sccache);
+        wrapped.arg(&self.program);
+        wrapped
+    }
+
+    /// The arguments that were added to [`Self::command`], for a linter to run in its place.
+    #[cfg(test)]
+    pub fn arguments(command: &Command) -> impl Iterator<Item = &std::ffi::OsStr> {
+        command.get_args().skip_while(|word| Path::new(word).is_file())
     }
 
     /// The cargo that goes with this compiler, at work in `folder`.
     pub fn cargo(&self, folder: &Path) -> Command {
         let mut cargo = isolated(&self.cargo);
         cargo.current_dir(folder).env("RUSTC", &self.program).env("CARGO_ENCODED_RUSTFLAGS", "");
+        cargo.envs(self.sccache.iter().map(|sccache| ("RUSTC_WRAPPER", sccache)));
         cargo
     }
 }
@@ -70,15 +80,18 @@ impl Toolchain {
             })?;
             let real = |name: &str| Some(sysroot.join("bin").join(name)).filter(|path| path.is_file());
             let program = real("rustc").unwrap_or(proxy);
-            self.cache.remember("rustc", &Key::default().with(machine::stamp(&program)), || {
-                let about = tool::run(Command::new(&program).arg("-vV"))?;
-                Ok(Rustc {
-                    cargo: real("cargo").unwrap_or_else(|| "cargo".into()),
-                    version: about.lines().next().unwrap_or_default().to_owned(),
-                    key: Key::default().with(about).digest(),
-                    program,
-                })
-            })
+            let rustc =
+                self.cache.remember("rustc", &Key::default().with(machine::stamp(&program)), || {
+                    let about = tool::run(Command::new(&program).arg("-vV"))?;
+                    Ok(Rustc {
+                        cargo: real("cargo").unwrap_or_else(|| "cargo".into()),
+                        version: about.lines().next().unwrap_or_default().to_owned(),
+                        key: Key::default().with(about).digest(),
+                        program,
+                        sccache: None,
+                    })
+                })?;
+            Ok(Rustc { sccache: sccache::configured(), ..rustc })
         })
     }
 
@@ -89,16 +102,27 @@ impl Toolchain {
         let name = format!("cargo-{}-target", rustc.key);
         let lock = self.cache.lock(Area::Toolchain, &name)?;
         let target = self.cache.area(Area::Toolchain).join(name);
-        let mut cargo = rustc.cargo(folder);
-        cargo.env("CARGO_TARGET_DIR", &target).env("CARGO_BUILD_BUILD_DIR", &target);
-        cargo.args(["build", "--quiet", "--release", "--locked", "--message-format=json-render-diagnostics"]);
+        let in_target = |action| {
+            let mut cargo = rustc.cargo(folder);
+            // Not by variables: sccache hashes those, and would share nothing between two caches.
+            let build_folder = format!("build.build-dir={}", toml::Value::from(&*target.to_string_lossy()));
+            cargo.args([action, "--quiet", "--release", "--locked", "--config", &build_folder]);
+            cargo.arg("--target-dir").arg(&target);
+            cargo
+        };
+        let mut cargo = in_target("build");
+        cargo.arg("--message-format=json-render-diagnostics");
         adjust(&mut cargo);
         // cargo recovers from being killed, but does not notice when its files are damaged later.
         if let seal::State::Damaged(_) = seal::check(&target) {
             cache::empty_folder(&target)?;
         }
         seal::remove(&target);
-        touch_sources(folder)?;
+        // cargo knows a local crate by its name and goes by file times, so it would take the build of other
+        // sources for this one's if that is the newer.
+        if target.exists() {
+            tool::run(in_target("clean").args(local_packages(folder)?.iter().flat_map(|name| ["-p", name])))?;
+        }
         let output = tool::attempt(&mut cargo)?;
         if !output.status.success() {
             let said = String::from_utf8_lossy(&output.stderr);
@@ -113,13 +137,21 @@ impl Toolchain {
     }
 }
 
-/// cargo knows a crate by its name, wherever it is, and goes by file times. It would take another version's
-/// build for this one's if that ended after these files were unpacked.
-fn touch_sources(folder: &Path) -> Result<()> {
-    let mut files = WalkDir::new(folder).into_iter().flatten().filter(|file| file.file_type().is_file());
-    files
-        .try_for_each(|file| fs::File::open(file.path())?.set_modified(SystemTime::now()))
-        .context(|| format!("prepare {}", folder.display()))
+/// The crates in the lock file of `folder` that come from no registry.
+fn local_packages(folder: &Path) -> Result<Vec<String>> {
+    #[derive(Deserialize)]
+    struct LockFile {
+        package: Vec<Package>,
+    }
+    #[derive(Deserialize)]
+    struct Package {
+        name: String,
+        source: Option<String>,
+    }
+    let file = folder.join("Cargo.lock");
+    let reading = || format!("read {}", file.display());
+    let locked: LockFile = toml::from_str(&fs::read_to_string(&file).context(reading)?).context(reading)?;
+    Ok(locked.package.into_iter().filter(|each| each.source.is_none()).map(|each| each.name).collect())
 }
 
 /// All that decides which toolchain rustup's proxy starts.
@@ -173,19 +205,26 @@ mod tests {
         let root = tempfile::tempdir().unwrap();
         let mut toolchain = Toolchain::open().unwrap();
         toolchain.cache = Cache::at(&root.path().join("a cache"));
-        for version in ["one", "two"] {
-            let write = |path, text: &str| tool::write(&root.path().join(version).join(path), text).unwrap();
-            let package = "name = 'say'\nversion = '0.0.0'\n";
-            write("Cargo.toml", &format!("[package]\n{package}[workspace]\n"));
-            write("Cargo.lock", &format!("version = 4\n[[package]]\n{package}"));
-            write("src/main.rs", &format!("fn main() {{ print!({version:?}) }}"));
-        }
-        let program = |version| {
-            let built = toolchain.cargo_build(&root.path().join(version), |_| {}).unwrap();
-            built.file("say").unwrap().to_owned()
+        let write = |path: &str, text: &str| {
+            let file = root.path().join(path);
+            tool::write(&file, text).unwrap();
+            // As when an older version is unpacked, or copied with its times.
+            fs::File::open(file).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
         };
+        let (say, words) = ("name = 'say'\nversion = '0.0.0'\n", "name = 'words'\nversion = '0.0.0'\n");
+        write("words/Cargo.toml", &format!("[package]\n{words}"));
         for version in ["one", "two"] {
-            assert_eq!(tool::run(&mut Command::new(program(version))).unwrap(), version);
+            let manifest = format!("[package]\n{say}[dependencies]\nwords.path = '../words'\n[workspace]\n");
+            let lock =
+                format!("version = 4\n[[package]]\n{say}dependencies = ['words']\n[[package]]\n{words}");
+            let main = format!("extern crate words; fn main() {{ print!(\"{version} {{}}\", words::WORD) }}");
+            write(&format!("{version}/Cargo.toml"), &manifest);
+            write(&format!("{version}/Cargo.lock"), &lock);
+            write(&format!("{version}/src/main.rs"), &main);
+            write("words/src/lib.rs", &format!("pub const WORD: &str = {version:?};"));
+            let built = toolchain.cargo_build(&root.path().join(version), |_| {}).unwrap();
+            let said = tool::run(&mut Command::new(built.file("say").unwrap())).unwrap();
+            assert_eq!(said, format!("{version} {version}"));
         }
     }
 }

@@ -15,6 +15,7 @@ pub mod native;
 pub mod patch;
 pub mod rsbinder;
 pub mod rust;
+mod sccache;
 pub mod sources;
 
 use std::any::{Any, TypeId};

@@ -122,11 +122,9 @@ impl Toolchain {
             }
             self.build_rsbinder(&package, folder)
         })?;
-        let libraries = vec![Rlib::in_folder("rsbinder", &folder)];
-        Ok(Rsbinder {
-            runtime: RustRuntime { key: key.digest(), compiler, libraries, link_flags: vec![] },
-            folder,
-        })
+        let mut runtime = RustRuntime::new(compiler, &key);
+        runtime.libraries.push(Rlib::in_folder("rsbinder", &folder));
+        Ok(Rsbinder { runtime, folder })
     }
 
     fn build_rsbinder(&self, package: &Path, folder: &Path) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The command line, driven as a user would. One binary, so that it is linked once.
 
 mod behaviour;
+mod builds;
 mod check;
 mod compat;
 mod decode;

@@ -31,11 +31,17 @@ pub fn folder_with(files: &[(&str, &str)]) -> TempDir {
 
 /// Runs `aidl-interop COMMAND --json FILE ARGS…` in `folder`.
 pub fn run_in(folder: &Path, command: &str, args: &[&str]) -> Run {
+    run_with(&[], folder, command, args)
+}
+
+/// As [`run_in`], with these environment variables set.
+pub fn run_with(variables: &[(&str, &str)], folder: &Path, command: &str, args: &[&str]) -> Run {
     let json = tempfile::NamedTempFile::new().unwrap();
     let mut process = Command::new(BINARY);
     process
         .current_dir(folder)
         .env_remove("GITHUB_ACTIONS")
+        .envs(variables.iter().copied())
         .args([command, "--json"])
         .arg(json.path())
         .args(args);

@@ -95,7 +95,8 @@ impl Attempts<'_> {
         let generated =
             printed.iter().filter(|file| !matches!(model.decl(&file.decl).kind, DeclKind::Opaque(_)));
         let aidl_files = &generated.map(|file| aidl_root.join(&file.path)).collect::<Vec<_>>();
-        let job = Job { toolchain: self.toolchain, options: self.options, model, aidl_root, aidl_files, out };
+        let Self { toolchain, options, folder: depfiles, .. } = *self;
+        let job = Job { toolchain, options, model, aidl_root, aidl_files, out, depfiles };
         let (mut stage, mut found) = (Stage::Generate, self.backend.generate(&job)?);
         if found.is_empty() && last == Stage::Compile {
             self.options.edits.iter().try_for_each(|edit| edit.apply(out))?;

@@ -16,7 +16,7 @@ pub use prune::LeftOut;
 
 use super::{Backend, BuildOptions, Stack};
 use crate::aidl;
-use crate::cache::{Area, Key};
+use crate::cache::{Key, tracked};
 use crate::error::{Context, Result};
 use crate::model::{Decl, Model};
 use crate::toolchain::Toolchain;
@@ -86,9 +86,11 @@ fn build_with(
         .with(options.min_sdk.to_le_bytes())
         .with(cuts.to_json()?);
     let key = options.edits.iter().fold(key, |key, edit| key.with(&edit.command));
-    let folder = toolchain.cache.entry(Area::Builds, name, &key, |folder| {
+    // The compilers may read more of the user's files than the search for them found.
+    let searched: Vec<_> = model.code_for(name).flat_map(|(_, code)| code.include_folders.clone()).collect();
+    let folder = tracked::entry(&toolchain.cache, name, key, &searched, |folder| {
         let _step = progress::step(format!("Building the {name} peer for {}", subject(model)));
-        let cuts = Attempts { backend, toolchain, options, folder }.until_accepted(model, cuts)?;
+        let cuts = Attempts { backend, toolchain, options, folder }.until_accepted(model, cuts.clone())?;
         tool::write(&folder.join(CUTS_FILE), cuts.to_json()?)
     })?;
     let reading = || format!("read {}", folder.join(CUTS_FILE).display());

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use super::runtime::Runtime;
 use super::{Native, STUBS, glue};
+use crate::cache::Key;
 use crate::error::Result;
 use crate::model::Decl;
 use crate::stacks::blame::of_handwritten;
@@ -37,6 +38,8 @@ pub fn compile(native: &Native, runtime: &Runtime, job: &Job) -> Result<Result<V
         let object = format!("handwritten-{index}.o");
         let mut compile = runtime.compiler();
         compile.current_dir(job.out).args(["-I", STUBS]).args(include_flags(native, job));
+        let depfile = job.depfiles.join(format!("{}.d", Key::default().with_entry(&source).digest()));
+        compile.args(["-MMD", "-MF"]).arg(depfile);
         let output = tool::attempt(compile.arg("-c").arg(source).args(["-o", &object]))?;
         if output.status.success() {
             return Ok(Ok(object));

@@ -10,7 +10,7 @@ use crate::source::Source;
 use crate::source::c_like::words;
 use crate::stacks::blame::of_handwritten;
 use crate::stacks::{Job, Refusal, Stack};
-use crate::toolchain::rust::Rlib;
+use crate::toolchain::rust::{AS_LIBRARY, Rlib};
 use crate::{assets, tool};
 
 /// The type's path, from its crate's name on.
@@ -31,9 +31,8 @@ pub fn compile(peer: &RustPeer, job: &Job) -> Result<Result<Vec<Rlib>, Vec<Refus
         let folder = job.out.join("handwritten").join(name);
         let mut rustc = peer.binder.rustc(name, &copy(name, code, &types, &folder)?);
         peer.runtime.add_to(&mut rustc);
-        let output = tool::attempt(
-            rustc.args(["--crate-type=rlib", "--error-format=json", "--out-dir"]).arg(job.out),
-        )?;
+        let output =
+            tool::attempt(rustc.args(AS_LIBRARY).args(["--error-format=json", "--out-dir"]).arg(job.out))?;
         if output.status.success() {
             libraries.push(Rlib::in_folder(name, job.out));
             continue;

@@ -19,7 +19,7 @@ use crate::cache::{Area, Key};
 use crate::error::{Context, Error, Result};
 use crate::model::TypeKind;
 use crate::toolchain::Toolchain;
-use crate::toolchain::rust::{LIGHT_OPTIMISATION, Rlib, RustRuntime, aidl_crate};
+use crate::toolchain::rust::{AS_LIBRARY, LIGHT_OPTIMISATION, Rlib, RustRuntime, aidl_crate};
 use crate::world::Launch;
 use crate::{assets, progress, tool};
 
@@ -105,7 +105,7 @@ impl<'a> RustPeer<'a> {
 fn compile_runtime(library: Library, binder: &RustRuntime, sources: &Path, out: &Path) -> Command {
     let mut rustc = binder.rustc_in_edition("2024", "peer", &sources.join("lib.rs"));
     rustc.args((library == Library::Rsbinder).then_some(r#"--cfg=feature="rsbinder""#));
-    rustc.args(["--crate-type=rlib", LIGHT_OPTIMISATION, "--out-dir"]).arg(out);
+    rustc.args(AS_LIBRARY).args([LIGHT_OPTIMISATION, "--out-dir"]).arg(out);
     rustc
 }
 

@@ -5,6 +5,7 @@ use std::process::Command;
 use super::*;
 use crate::stacks::build::{Reason, build_peer};
 use crate::stacks::{BuildOptions, Stack};
+use crate::toolchain::cargo::Rustc;
 
 fn quote(reason: Option<&Reason>) -> &str {
     match reason {
@@ -48,7 +49,7 @@ fn clippy_accepts_the_runtime_and_the_generator() {
     for (library, binder) in [(Library::Aosp, &*aosp), (Library::Rsbinder, &rsbinder.runtime)] {
         let rustc = compile_runtime(library, binder, &sources, out.path());
         let arguments: Vec<OsString> =
-            rustc.get_args().filter(|it| *it != "-Awarnings").map(Into::into).collect();
+            Rustc::arguments(&rustc).filter(|it| *it != "-Awarnings").map(Into::into).collect();
         let mut clippy = Command::new("clippy-driver");
         let linted = tool::run(clippy.args(arguments).args(["--emit=metadata", "-Dwarnings"]));
         linted.unwrap_or_else(|error| panic!("{error}"));

@@ -33,6 +33,9 @@ const FLAGS: &[&str] =
 /// Makes a library cheap to run, while crates on top still reuse its generic instances, as they do not from 2.
 pub const LIGHT_OPTIMISATION: &str = "-Copt-level=1";
 
+/// sccache keeps a library only if it is told what to emit.
+pub const AS_LIBRARY: [&str; 2] = ["--crate-type=rlib", "--emit=link,dep-info"];
+
 /// A compiled Rust library.
 #[derive(Debug, Clone)]
 pub struct Rlib {
@@ -57,12 +60,18 @@ impl Rlib {
 /// A Binder library for Rust, ready to be compiled against.
 pub struct RustRuntime {
     pub key: String,
-    pub(super) compiler: Arc<Rustc>,
+    compiler: Arc<Rustc>,
     pub(super) libraries: Vec<Rlib>,
-    pub(super) link_flags: Vec<OsString>,
+    link_flags: Vec<OsString>,
 }
 
 impl RustRuntime {
+    /// With no libraries yet. `key` stands for those that it will get.
+    pub(super) fn new(compiler: Arc<Rustc>, key: &Key) -> Self {
+        let key = key.clone().with(format!("{FLAGS:?} {LIGHT_OPTIMISATION}")).digest();
+        Self { key, compiler, libraries: Vec::new(), link_flags: Vec::new() }
+    }
+
     /// Compiles the crate at `root`, unoptimised, as a program unless the caller adds a `--crate-type`.
     pub fn rustc(&self, crate_name: &str, root: &Path) -> Command {
         self.rustc_in_edition("2021", crate_name, root)
@@ -70,7 +79,7 @@ impl RustRuntime {
 
     pub fn rustc_in_edition(&self, edition: &str, crate_name: &str, root: &Path) -> Command {
         let mut rustc = self.compiler.command();
-        rustc.args(FLAGS).args(["--edition", edition, "--crate-name", crate_name]).arg(root);
+        rustc.args(FLAGS).arg(format!("--edition={edition}")).args(["--crate-name", crate_name]).arg(root);
         self.libraries.iter().for_each(|library| library.add_to(&mut rustc));
         rustc.args(
             self.link_flags.iter().map(|flag| ["-Clink-arg=".as_ref(), flag.as_os_str()].join("".as_ref())),
@@ -97,7 +106,7 @@ impl Toolchain {
             .with(&compiler.key)
             .with_assets(DEPENDENCIES)
             .with(format!("{FLAGS:?} {LIGHT_OPTIMISATION} {:?}", BINDGEN.alone));
-        let mut runtime = RustRuntime { key: key.digest(), compiler, libraries: vec![], link_flags: vec![] };
+        let mut runtime = RustRuntime::new(compiler, &key);
         let folder = self.cache.entry(Area::Toolchain, "libbinder_rs", &key, |folder| {
             tool::both(|| self.bindings(&sources.binder(), folder), || self.dependencies(folder))?;
             let _step = progress::step("Building libbinder_rs");
@@ -108,7 +117,7 @@ impl Toolchain {
             crates.into_iter().try_for_each(|(name, root, uses)| {
                 let mut rustc = runtime.rustc(name, &sources.binder().join(root));
                 uses.iter().for_each(|used| Rlib::in_folder(used, folder).add_to(&mut rustc));
-                rustc.args(["--crate-type=rlib", "--cap-lints=allow", LIGHT_OPTIMISATION]);
+                rustc.args(AS_LIBRARY).args(["--cap-lints=allow", LIGHT_OPTIMISATION]);
                 tool::run(rustc.arg("--out-dir").arg(folder).env("OUT_DIR", folder)).map(drop)
             })
         })?;

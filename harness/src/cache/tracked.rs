@@ -1,27 +1,31 @@
 //! Cache entries for compilers that find their own inputs: headers, and the modules of a crate.
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use crate::cache::{Area, Cache, Key};
+use walkdir::WalkDir;
+
+use super::{Area, Cache, Key};
 use crate::error::{Context, Error, Result};
 use crate::tool;
 
-/// Where the compiler is to list what it read, in make's syntax.
-pub const DEPFILE: &str = "inputs.d";
+/// Of the files, anywhere in the entry, in which compilers list what they read, in make's syntax.
+const DEPFILE_EXTENSION: &str = "d";
 const INPUTS: &str = "inputs.json";
 const MOST_COMPILES: u32 = 3;
 
 /// The entry for `key` whose inputs are as they are now.
 ///
 /// Which files count is known only from an earlier compile. So an entry whose inputs have changed leads to the
-/// next, whose key adds their present contents.
+/// next, whose key adds their present contents. `searched` are the folders in which the compiler looks for headers.
 pub fn entry(
     cache: &Cache,
     name: &str,
     mut key: Key,
+    searched: &[PathBuf],
     compile: impl Fn(&Path) -> Result<()>,
 ) -> Result<PathBuf> {
     let compiles = Cell::new(0);
@@ -30,7 +34,7 @@ pub fn entry(
             let started = SystemTime::now();
             compiles.set(compiles.get() + 1);
             compile(folder)?;
-            record(folder, started)
+            record(folder, searched, started)
         })?;
         let reading = || format!("read {}", folder.display());
         let inputs: Vec<(PathBuf, String)> =
@@ -44,21 +48,39 @@ pub fn entry(
     Err(Error::environment("a source file keeps changing while it is compiled"))
 }
 
-fn record(folder: &Path, started: SystemTime) -> Result<()> {
-    let depfile =
-        fs::read(folder.join(DEPFILE)).context(|| format!("read {DEPFILE} in {}", folder.display()))?;
+fn record(folder: &Path, searched: &[PathBuf], started: SystemTime) -> Result<()> {
+    let mut read = BTreeSet::new();
+    let files = WalkDir::new(folder).into_iter().flatten().filter(|file| file.file_type().is_file());
+    for file in files.filter(|file| file.path().extension() == Some(DEPFILE_EXTENSION.as_ref())) {
+        let depfile = fs::read(file.path()).context(|| format!("read {}", file.path().display()))?;
+        read.extend(prerequisites(&String::from_utf8_lossy(&depfile)));
+    }
+    // A relative path is one inside the entry.
+    read.retain(|path| path.is_absolute() && !path.starts_with(folder));
+    read.extend(namesakes(&read, searched));
     let with_digest = |path: PathBuf| {
         let digest = digest(&path);
         let modified = fs::metadata(&path).and_then(|metadata| metadata.modified());
         let was_saved_meanwhile = modified.is_ok_and(|time| (started..SystemTime::now()).contains(&time));
         (path, if was_saved_meanwhile { "unknown".to_owned() } else { digest })
     };
-    let read = prerequisites(&String::from_utf8_lossy(&depfile)).into_iter();
-    let inputs: Vec<_> = read.filter(|path| !path.starts_with(folder)).map(with_digest).collect();
+    let inputs: Vec<_> = read.into_iter().map(with_digest).collect();
     tool::write(
         &folder.join(INPUTS),
         serde_json::to_vec(&inputs).context(|| "record a build's inputs".into())?,
     )
+}
+
+/// Where a new header could be found in place of one that was read: in a searched folder, or beside its includer.
+fn namesakes(read: &BTreeSet<PathBuf>, searched: &[PathBuf]) -> Vec<PathBuf> {
+    let beside = read.iter().filter_map(|file| file.parent());
+    let places: BTreeSet<_> = beside.chain(searched.iter().map(PathBuf::as_path)).collect();
+    let names =
+        read.iter().flat_map(|file| searched.iter().filter_map(|folder| file.strip_prefix(folder).ok()));
+    names
+        .flat_map(|name| places.iter().map(move |place| place.join(name)))
+        .filter(|it| !it.exists())
+        .collect()
 }
 
 fn digest(path: &Path) -> String {
@@ -84,14 +106,30 @@ mod tests {
         let compiles = Cell::new(0);
         for (text, expected) in [("one", 1), ("one", 1), ("two", 2), ("one", 2), ("two", 2), ("three", 3)] {
             fs::write(&header, text).unwrap();
-            let folder = entry(&cache, "object", Key::default(), |folder| {
+            let folder = entry(&cache, "object", Key::default(), &[], |folder| {
                 compiles.set(compiles.get() + 1);
                 tool::write(&folder.join("output"), fs::read(&header).unwrap())?;
                 let escaped = header.display().to_string().replace(' ', "\\ ");
-                tool::write(&folder.join(DEPFILE), format!("output: \\\n {escaped}\n"))
+                tool::write(&folder.join("output.d"), format!("output: \\\n {escaped}\n"))
             });
             assert_eq!(fs::read_to_string(folder.unwrap().join("output")).unwrap(), text);
             assert_eq!(compiles.get(), expected);
+        }
+    }
+
+    #[test]
+    fn a_new_header_that_hides_the_one_that_was_read_is_noticed() {
+        let scratch = tempfile::tempdir().unwrap();
+        let cache = Cache::at(&scratch.path().join("cache"));
+        let searched = ["first", "second"].map(|name| scratch.path().join(name));
+        for (place, text) in [(&searched[1], "old"), (&searched[0], "new")] {
+            tool::write(&place.join("a/b.h"), text).unwrap();
+            let folder = entry(&cache, "object", Key::default(), &searched, |folder| {
+                let header = searched.iter().map(|it| it.join("a/b.h")).find(|it| it.exists()).unwrap();
+                tool::write(&folder.join("output"), fs::read(&header).unwrap())?;
+                tool::write(&folder.join("output.d"), format!("output: {}\n", header.display()))
+            });
+            assert_eq!(fs::read_to_string(folder.unwrap().join("output")).unwrap(), text);
         }
     }
 }
