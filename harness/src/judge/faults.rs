@@ -173,10 +173,10 @@ fn read_empty_as_null(call: &Call, finding: &Finding) -> bool {
 
 /// If the finding is in an `out` argument of type `kind`: its name, and what the caller was left with.
 fn out_argument<'a>(call: &Call, finding: &'a Finding, kind: &TypeKind) -> Option<(&'a str, Value)> {
-    let (Some(field), Outcome::Answered(got)) = (&finding.field, &*call.trial.outcome) else { return None };
-    let name = field.split(['.', '[']).next().filter(|_| finding.rule == "result-differs")?;
+    let Outcome::Answered(Answer::Return { outs, .. }) = &*call.trial.outcome else { return None };
+    let name = finding.field.as_ref()?.split(['.', '[']).next().filter(|_| finding.rule == "result-differs")?;
     call.subject.method.arguments.iter().find(|each| each.name == name && each.ty.kind == *kind)?;
-    Some((name, got.values().get(name)?.clone()))
+    Some((name, outs.get(name)?.clone()))
 }
 
 fn kept_its_own_map(call: &Call, finding: &Finding) -> bool {
@@ -186,7 +186,8 @@ fn kept_its_own_map(call: &Call, finding: &Finding) -> bool {
 
 fn appended_to_its_own_list(call: &Call, finding: &Finding) -> bool {
     let Some((name, got)) = out_argument(call, finding, &TypeKind::List(None)) else { return false };
-    match (call.case.args.get(name), call.case.answer.values().get(name)) {
+    let Answer::Return { outs, .. } = &call.case.answer else { return false };
+    match (call.case.args.get(name), outs.get(name)) {
         (Some(Value::List(passed)), Some(Value::List(answered))) => {
             got == Value::List([&passed[..], answered].concat())
         }
