@@ -4,6 +4,7 @@ mod coverage;
 mod file;
 mod fill;
 pub mod hazards;
+mod place;
 mod scalars;
 pub mod shrink;
 mod unique_keys;
@@ -14,7 +15,8 @@ use std::collections::BTreeMap;
 use coverage::Coverage;
 pub use coverage::Reached;
 pub use file::{CaseFile, Interfaces, entry};
-use fill::{Filler, Flavour, Place};
+use fill::{Filler, Flavour};
+use place::Place;
 
 use crate::model::{Interface, Method, Model, Type};
 use crate::value::Value;

@@ -1,6 +1,7 @@
 //! Numbers and text chosen to show up a wrong width, sign, order or encoding.
 
-use super::fill::{Flavour, Place};
+use super::fill::Flavour;
+use super::place::Place;
 use crate::model::TypeKind;
 use crate::value::Value;
 

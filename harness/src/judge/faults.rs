@@ -174,7 +174,8 @@ fn read_empty_as_null(call: &Call, finding: &Finding) -> bool {
 /// If the finding is in an `out` argument of type `kind`: its name, and what the caller was left with.
 fn out_argument<'a>(call: &Call, finding: &'a Finding, kind: &TypeKind) -> Option<(&'a str, Value)> {
     let Outcome::Answered(Answer::Return { outs, .. }) = &*call.trial.outcome else { return None };
-    let name = finding.field.as_ref()?.split(['.', '[']).next().filter(|_| finding.rule == "result-differs")?;
+    let name =
+        finding.field.as_ref()?.split(['.', '[']).next().filter(|_| finding.rule == "result-differs")?;
     call.subject.method.arguments.iter().find(|each| each.name == name && each.ty.kind == *kind)?;
     Some((name, outs.get(name)?.clone()))
 }

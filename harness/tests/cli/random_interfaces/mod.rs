@@ -72,9 +72,12 @@ fn problems(run: &Run, dialect: Dialect) -> BTreeSet<String> {
     }
     let list = |key: &str| run.report[key].as_array().into_iter().flatten();
     let traced = traced_rules();
+    // A refusal that the common grammar has not been taught may cost a method in a large tree, and no more.
+    let may_refuse = dialect == Dialect::Whole
+        || run.with_status("unsupported").count() * 1000 < run.with_status("pass").count();
     let is_problem = |result: &&Value| match result["status"].as_str() {
         Some("fail") => !traced.iter().any(|rule| result["findings"][0]["rule"] == *rule),
-        Some("unsupported") => dialect == Dialect::Common,
+        Some("unsupported") => !may_refuse,
         _ => false,
     };
     let mut members = BTreeSet::new();

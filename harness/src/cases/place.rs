@@ -1,0 +1,42 @@
+//! The source of every generated value: noise that follows from where the value stands.
+
+/// Where a value stands. It follows from the names on the way there, so other members do not disturb it.
+#[derive(Debug, Clone, Copy)]
+pub struct Place {
+    pub noise: u64,
+    /// Its position among its neighbours.
+    pub ordinal: usize,
+}
+
+impl Place {
+    /// For a value that is part of no call.
+    pub const ALONE: Self = Self { noise: 0x9e37_79b9_7f4a_7c15, ordinal: 0 };
+
+    /// FNV-1a and SplitMix64's finaliser, spelt out since stored snapshots depend on every bit.
+    pub fn enter(self, name: &str, ordinal: usize) -> Self {
+        let hash = name
+            .bytes()
+            .fold(self.noise, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        let hash = (hash ^ hash >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let hash = (hash ^ hash >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        Self { noise: hash ^ hash >> 31, ordinal }
+    }
+
+    pub fn element(self, index: usize) -> Self {
+        self.enter(&index.to_string(), self.ordinal + index)
+    }
+
+    /// One of `choices`, whatever is drawn here for another `purpose`.
+    pub fn draw(self, purpose: &str, choices: usize) -> usize {
+        self.enter(purpose, 0).pick(choices)
+    }
+
+    /// Below `usual`, or now and then below `rare`.
+    pub fn random_length(self, usual: usize, rare: usize) -> usize {
+        self.draw("length", if self.draw("long", 32) == 0 { rare } else { usual })
+    }
+
+    pub fn pick(self, choices: usize) -> usize {
+        (self.noise >> 32) as usize % choices
+    }
+}
