@@ -9,6 +9,7 @@ mod cursor;
 mod evaluate;
 mod expression;
 mod framework;
+mod language;
 mod lexer;
 mod lower;
 mod names;
@@ -23,6 +24,7 @@ mod validate;
 use std::sync::Arc;
 
 pub use framework::is_common_framework_name;
+pub use language::Language;
 pub use names::Finder;
 pub use parser::parse;
 pub use print::{Element, Printed, print};

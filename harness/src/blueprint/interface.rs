@@ -9,10 +9,10 @@ use walkdir::WalkDir;
 
 use super::tree::is_absent_dependency;
 use super::{Module, SourceFile, Text, Tree, Value};
+use crate::aidl::Language;
 use crate::model::Version;
 use crate::progress;
 use crate::source::{Diagnostic, Span};
-use crate::stacks::Stack;
 
 /// One version of an `aidl_interface`, or the AIDL among another module's `srcs`.
 #[derive(Debug, Clone)]
@@ -27,12 +27,10 @@ pub struct AidlLibrary {
     /// Whether it is `stability: "vintf"`.
     pub vintf: bool,
     /// The back ends that are enabled.
-    pub backends: Vec<Stack>,
+    pub backends: Vec<Language>,
     pub imports: Vec<AidlLibrary>,
     pub module: Module,
 }
-
-const BACKENDS: [Stack; 4] = [Stack::Cpp, Stack::Ndk, Stack::Rust, Stack::Java];
 
 impl Tree {
     /// The newest version of each interface of the project, and the AIDL that its other modules compile.
@@ -66,10 +64,10 @@ impl Tree {
     }
 
     /// What a dependency such as `android.hardware.light-V2-ndk` stands for, if it is of that kind.
-    pub fn generated_library(&self, name: &Text) -> Result<Option<(AidlLibrary, Stack)>, Diagnostic> {
+    pub fn generated_library(&self, name: &Text) -> Result<Option<(AidlLibrary, Language)>, Diagnostic> {
         let Some((versioned, suffix)) = name.text.rsplit_once('-') else { return Ok(None) };
         let suffix = suffix.trim_end_matches("_platform");
-        let Some(backend) = BACKENDS.into_iter().find(|backend| backend.name() == suffix) else {
+        let Some(backend) = Language::ALL.into_iter().find(|backend| backend.to_string() == suffix) else {
             return Ok(None);
         };
         let (base, version) = split_version(versioned);
@@ -104,7 +102,7 @@ impl Tree {
             roots,
             version: None,
             vintf: false,
-            backends: BACKENDS.to_vec(),
+            backends: Language::ALL.to_vec(),
             imports: Vec::new(),
             module: module.clone(),
         }))
@@ -212,11 +210,11 @@ impl AidlLibrary {
     }
 
     /// The modules that implement its hand-written parcelables for one back end.
-    pub fn additional_libraries(&self, backend: Stack) -> Result<Vec<Text>, Diagnostic> {
+    pub fn additional_libraries(&self, backend: Language) -> Result<Vec<Text>, Diagnostic> {
         let property = match backend {
-            Stack::Cpp | Stack::Ndk => "additional_shared_libraries",
-            Stack::Java => "additional_libs",
-            _ => "additional_rustlibs",
+            Language::Cpp | Language::Ndk => "additional_shared_libraries",
+            Language::Java => "additional_libs",
+            Language::Rust => "additional_rustlibs",
         };
         self.module.properties.texts(&format!("backend.{backend}.{property}"))
     }
@@ -281,9 +279,9 @@ fn is_vintf(properties: &Value) -> Result<bool, Diagnostic> {
 
 /// Android 14 leaves Rust off unless it is asked for, and later releases turn it on. Here it is on: only what the
 /// file says takes a stack out of the check.
-fn enabled_backends(properties: &Value) -> Result<Vec<Stack>, Diagnostic> {
+fn enabled_backends(properties: &Value) -> Result<Vec<Language>, Diagnostic> {
     let mut enabled = Vec::new();
-    for backend in BACKENDS {
+    for backend in Language::ALL {
         enabled.extend(
             (properties.flag(&format!("backend.{backend}.enabled"))? != Some(false)).then_some(backend),
         );

@@ -1,8 +1,8 @@
 use std::path::{Path, PathBuf};
 
 use super::*;
+use crate::aidl::Language;
 use crate::error::Result;
-use crate::stacks::Stack;
 
 const TREE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/tree");
 
@@ -24,7 +24,7 @@ fn an_import_with_a_version_is_that_frozen_version() {
     let tree =
         Tree::of_folder(&Path::new(TREE).join("product"), &[Path::new(TREE).join("platform")]).unwrap();
     let [lamp] = tree.aidl_libraries().unwrap().try_into().unwrap();
-    assert_eq!(lamp.backends, [Stack::Cpp, Stack::Ndk, Stack::Rust]);
+    assert_eq!(lamp.backends, [Language::Cpp, Language::Ndk, Language::Rust]);
     assert!(lamp.vintf && lamp.roots[0].ends_with("product/aidl"));
     assert_eq!(lamp.version.unwrap().hash, "notfrozen");
     assert!(lamp.imports[0].roots[0].ends_with("aidl_api/acme.common/1"));

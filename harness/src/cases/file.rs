@@ -11,10 +11,10 @@ use super::hazards::replacing;
 use super::unique_keys::UniqueKeys;
 use super::{Answer, Case, Origin};
 use crate::error::Result;
+use crate::model::json::{self, Misfit};
 use crate::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
 use crate::source::{Diagnostic, Source, Span, did_you_mean};
 use crate::value::Value;
-use crate::value::json::{self, Misfit};
 
 const KEYS: [&str; 6] = ["interface", "method", "name", "args", "returns", "outs"];
 const SHAPE: &str =

@@ -6,13 +6,11 @@ use std::time::Duration;
 use crate::config::Config;
 use crate::project::Unit;
 use crate::report::shards::Shard;
-use crate::stacks::{BuildOptions, Stack, StubEdit};
+use crate::stacks::{BuildOptions, DEFAULT_MIN_SDK, Stack, StubEdit};
 use crate::text::shell_word;
 use crate::world::Driver;
 
 const DEFAULT_TIMEOUT: u64 = 10;
-/// The version of the runtimes, so that the stubs check all that they can.
-const DEFAULT_MIN_SDK: u32 = 34;
 
 /// What `check` and `compat` both take.
 #[derive(Debug, Clone, clap::Args)]

@@ -10,7 +10,7 @@ use crate::model::{Decl, Method};
 use crate::parcelables::{Mismatch, Panel, Proof};
 use crate::project::Unit;
 use crate::report::{CallPath, CallResult, EVERY_CASE, Report, Status};
-use crate::rules::Finding;
+use crate::rules::{Finding, PARCELABLE_MISMATCH};
 use crate::source::{Diagnostic, did_you_mean};
 use crate::stacks::Stack;
 use crate::stacks::build::Reason;
@@ -90,8 +90,7 @@ pub fn lacks_reader(matrix: &Matrix, stack: Stack, method: &Method, reason: &Rea
         "missing: `read_from_parcel`",
     ];
     let is_meant = |decl: &&Decl| {
-        decl.opaque().is_some_and(|opaque| !opaque.is_framework)
-            && crate::source::c_like::words(quote).any(|word| word == decl.simple_name())
+        decl.is_hand_written() && crate::source::c_like::words(quote).any(|word| word == decl.simple_name())
     };
     let reached = matrix.unit.model.reached_by_method(method);
     let decl =
@@ -104,7 +103,7 @@ pub fn lacks_reader(matrix: &Matrix, stack: Stack, method: &Method, reason: &Rea
 
 /// The result that stands for all of a method's cases in a pairing that cannot run them.
 pub fn blocked(pairing: Pairing, interface: &str, method: &str, obstacle: Finding) -> CallResult {
-    let is_fault = [crate::parcelables::MISMATCH, LACKS_READER].contains(&obstacle.rule.as_str());
+    let is_fault = [PARCELABLE_MISMATCH, LACKS_READER].contains(&obstacle.rule.as_str());
     let status = if is_fault { Status::Fail } else { Status::Unsupported };
     CallResult { status, findings: vec![obstacle], ..pairing.result(interface, method, EVERY_CASE) }
 }

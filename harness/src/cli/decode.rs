@@ -67,7 +67,7 @@ pub fn run(args: Args) -> Result<Verdict> {
         flags: args.flags,
         request: request.as_ref().map(|pasted| &pasted.parcel),
         reply: reply.as_ref().map(|pasted| Reply {
-            flags: if pasted.is_status { wire::STATUS_CODE } else { 0 },
+            flags: if pasted.is_status { wire::flags::STATUS_CODE } else { 0 },
             parcel: &pasted.parcel,
         }),
     };

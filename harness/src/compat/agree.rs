@@ -1,11 +1,12 @@
 //! Whether what one version sent is what the other received, member by member and by name.
 
-use super::matching::{Versions, counterpart, enumerators};
+use super::matching::{Versions, counterpart};
+use crate::model::json::to_json;
 use crate::model::{Decl, DeclKind, Field, Type, TypeKind};
 use crate::report::changes::Age;
 use crate::value::Value;
-use crate::value::compare::{Identity, difference};
-use crate::value::json::{one_line, to_json};
+use crate::value::json::one_line;
+use crate::wire::equality::{Identity, difference};
 
 pub struct Mismatch {
     /// Such as `state.colors[2]`.
@@ -124,7 +125,7 @@ impl<'a> Comparison<'a> {
                 }
             }
             (DeclKind::Enum(_), DeclKind::Enum(_)) => {
-                let (ours, theirs) = (enumerators(ours), enumerators(theirs));
+                let (ours, theirs) = (ours.enumerators(), theirs.enumerators());
                 let names: Vec<_> = ours.iter().filter(|each| Some(each.value) == sent.1.as_int()).collect();
                 let meant: Vec<_> =
                     names.iter().filter_map(|each| counterpart(ours, &each.name, theirs)).collect();

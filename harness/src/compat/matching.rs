@@ -96,7 +96,7 @@ fn likeness(old: &Decl, new: &Decl) -> usize {
         let methods = decl.methods().iter().map(Member::name);
         methods
             .chain(decl.fields().iter().map(Member::name))
-            .chain(enumerators(decl).iter().map(Member::name))
+            .chain(decl.enumerators().iter().map(Member::name))
             .collect()
     }
     let descriptors = old.interface().zip(new.interface());
@@ -116,13 +116,6 @@ fn outline(ty: &Type) -> String {
         TypeKind::List(Some(element)) => format!("List<{}>", outline(element)),
         TypeKind::Map(Some(values)) => format!("Map<{}>", outline(values)),
         plain => plain.to_string(),
-    }
-}
-
-pub fn enumerators(decl: &Decl) -> &[Enumerator] {
-    match &decl.kind {
-        DeclKind::Enum(listing) => &listing.members,
-        _ => &[],
     }
 }
 

@@ -6,13 +6,13 @@ use super::call::{Call, Route, Side};
 use super::matching::Versions;
 use crate::judge::{self, Pairing};
 use crate::model::Method;
+use crate::model::json::arguments_to_json;
 use crate::report::changes::{Age, Proof};
 use crate::report::labels::{Expected, Labels};
 use crate::report::{CallPath, CallResult};
 use crate::rules::Finding;
 use crate::session::Observation;
 use crate::value::Value;
-use crate::value::json::arguments_to_json;
 use crate::wire::{self, Decoded, Known, Parcel, dump};
 
 /// How much of a parcel is listed that does not differ.

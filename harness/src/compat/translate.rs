@@ -1,6 +1,6 @@
 //! Says a call of one version in the other's terms, so that both ends can be told the same thing.
 
-use super::matching::{Versions, counterpart, enumerators};
+use super::matching::{Versions, counterpart};
 use crate::cases::{Answer, Case, Generator};
 use crate::model::{Decl, DeclKind, Enumerator, Field, Method, Type, TypeKind};
 use crate::report::changes::Age;
@@ -126,7 +126,7 @@ impl Translator<'_> {
 
 /// A value with no name keeps its number, unless the other version has given that a meaning.
 fn enumerator(ours: &Decl, number: i64, theirs: &Decl, backing: &TypeKind) -> Option<Value> {
-    let (ours, theirs) = (enumerators(ours), enumerators(theirs));
+    let (ours, theirs) = (ours.enumerators(), theirs.enumerators());
     let mut namesakes = ours.iter().filter(|each| each.value == number);
     let is_unnamed = ours.iter().chain(theirs).all(|each| each.value != number);
     let unnamed = || scalar(&Value::Int(number), backing).filter(|_| is_unnamed);

@@ -13,8 +13,8 @@ use toml::Spanned;
 
 pub use self::sample::Written;
 use crate::error::Result;
+use crate::model::Stack;
 use crate::source::{Diagnostic, Source, Span};
-use crate::stacks::Stack;
 
 pub const FILE_NAME: &str = "aidl-interop.toml";
 

@@ -10,7 +10,7 @@ use crate::rules::Finding;
 use crate::session::{Mishap, Request, Role, Trouble};
 use crate::stacks::Stack;
 use crate::value::Value;
-use crate::value::compare::{Identity, difference};
+use crate::wire::equality::{Identity, difference};
 
 /// How many lines of a dead peer's output go into the finding.
 const LAST_LINES: usize = 12;
@@ -263,8 +263,7 @@ pub fn by_elimination(results: &mut [CallResult]) {
         let reader_is_sound = results.iter().any(|other| shares(other).1 && other.status == Status::Pass);
         if from_writer.len() > 1 && from_writer.iter().all(is_alike) && reader_is_sound {
             let writer = if is_request { &result.client } else { &result.server };
-            results[index].findings[0].stack =
-                Stack::ALL.iter().copied().find(|stack| stack.name() == &**writer);
+            results[index].findings[0].stack = Stack::named(writer);
         }
     }
 }

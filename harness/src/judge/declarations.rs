@@ -3,21 +3,18 @@
 use super::blame::of_mishap;
 use super::{concluded, faults};
 use crate::cases::Answer;
-use crate::model::{Decl, DeclKind, Field, Model, TypeKind};
+use crate::model::{Decl, Field, Model, TypeKind};
 use crate::peer::Outcome;
 use crate::report::{CallResult, Status};
 use crate::rules::Finding;
 use crate::session::Observation;
 use crate::stacks::Stack;
 use crate::value::Value;
-use crate::value::compare::{Identity, difference};
+use crate::wire::equality::{Identity, difference};
 
 /// A type's constants and enum members by name, as the model has them.
 pub fn constants_of(decl: &Decl) -> Value {
-    let members = match &decl.kind {
-        DeclKind::Enum(listing) => listing.members.as_slice(),
-        _ => &[],
-    };
+    let members = decl.enumerators();
     let members = members.iter().map(|member| (member.name.as_str(), Value::Int(member.value)));
     let constants =
         decl.constants.iter().map(|constant| (constant.name.as_str(), constant.expression.value.clone()));

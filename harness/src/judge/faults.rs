@@ -11,7 +11,7 @@ use crate::rules::Finding;
 use crate::session::Reply;
 use crate::stacks::Stack;
 use crate::value::Value;
-use crate::value::compare::{Difference, Identity, difference};
+use crate::wire::equality::{Difference, Identity, difference};
 use crate::wire::may_exceed_out_limit;
 use crate::wire::status::{BAD_VALUE, NO_MEMORY};
 

@@ -16,13 +16,13 @@ pub use blame::of_named_mishap;
 use parcels::{Parcels, Specimen};
 
 use crate::cases::{Case, Origin, hazards};
+use crate::model::json;
 use crate::model::{Decl, Interface, Method, Model};
 use crate::peer::{Invocation, Outcome};
 use crate::report::{CallPath, CallResult, Seen, Status};
 use crate::rules::Finding;
 use crate::session::Observation;
 use crate::stacks::Stack;
-use crate::value::json;
 
 /// The method under test.
 #[derive(Clone, Copy)]

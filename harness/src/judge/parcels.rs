@@ -11,8 +11,8 @@ use crate::report::labels::{Expected, Labels};
 use crate::rules::Finding;
 use crate::stacks::Stack;
 use crate::value::Value;
-use crate::value::compare::{Identity, difference};
 use crate::wire::dump::{self, Side};
+use crate::wire::equality::{Identity, difference};
 use crate::wire::{self, Decoded, Known, Parcel};
 
 /// One distinct parcel of one writer.

@@ -83,11 +83,11 @@ impl Probe {
         let what = match (observation.invocations.first(), &self.expected, &outcome) {
             (Some(invocation), ..) => format!("ran {}", invocation.method),
             (_, Some(expected), Outcome::Answered(Answer::Return { result, .. })) => {
-                let found = crate::value::compare::difference(
+                let found = crate::wire::equality::difference(
                     "",
                     expected,
                     result,
-                    crate::value::compare::Identity::Compared,
+                    crate::wire::equality::Identity::Compared,
                 )?;
                 format!("gave {} {}", found.path, found.describe())
             }

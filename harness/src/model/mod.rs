@@ -1,10 +1,12 @@
 //! AIDL with everything settled: names qualified, codes assigned, constants evaluated.
 //!
-//! Every other module works from this and only spells it; none reads AIDL text.
+//! Generators, cases and the decoder all work from this. Only `aidl` reads AIDL text.
 
 mod defaults;
+pub mod json;
 mod reach;
 mod sample;
+mod stack;
 mod types;
 
 use std::collections::BTreeMap;
@@ -12,6 +14,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use sample::Scalar;
+pub use stack::Stack;
 pub use types::{Type, TypeKind};
 
 use crate::source::Span;
@@ -224,6 +227,36 @@ impl Decl {
             DeclKind::Parcelable(fields) | DeclKind::Union(fields) => fields,
             _ => &[],
         }
+    }
+
+    /// An enum's members.
+    pub fn enumerators(&self) -> &[Enumerator] {
+        match &self.kind {
+            DeclKind::Enum(listing) => &listing.members,
+            _ => &[],
+        }
+    }
+
+    pub fn is_union_tag(&self) -> bool {
+        matches!(&self.kind, DeclKind::Enum(listing) if listing.is_union_tag)
+    }
+
+    /// Whether its layout is in the user's code.
+    pub fn is_hand_written(&self) -> bool {
+        self.opaque().is_some_and(|opaque| !opaque.is_framework)
+    }
+
+    /// Whether this is one of the framework's types whose `writeToParcel` is a lone `writeStrongBinder`. A value
+    /// of one is that binder.
+    pub fn is_binder_wrapper(&self) -> bool {
+        let wrappers = [
+            "android.app.PendingIntent",
+            "android.content.IntentSender",
+            "android.os.Messenger",
+            "android.os.RemoteCallback",
+            "android.os.ResultReceiver",
+        ];
+        wrappers.contains(&self.name.as_str())
     }
 
     pub fn has_annotation(&self, name: &str) -> bool {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Annotation, Decl, DeclKind, Expression, Field, Method, Model, Type};
+use super::{Annotation, Decl, Expression, Field, Method, Model, Type};
 
 impl Model {
     /// The declarations directly inside `decl`.
@@ -86,10 +86,7 @@ impl Decl {
 
     /// Its constants, defaults, members' values and annotations' parameters.
     pub fn expressions(&self) -> impl Iterator<Item = &Expression> {
-        let members = match &self.kind {
-            DeclKind::Enum(enumeration) => &enumeration.members[..],
-            _ => &[],
-        };
+        let members = self.enumerators();
         let annotations =
             self.annotations.iter().chain(self.methods().iter().flat_map(|method| &method.annotations));
         (self.constants.iter().map(|constant| &constant.expression))

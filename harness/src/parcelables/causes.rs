@@ -2,13 +2,14 @@
 
 use std::mem::discriminant;
 
-use super::layout::{Layout, Piece, spaced_hex};
-use super::{MISMATCH, Mismatch, Panel, Reading};
+use super::layout::{Layout, Piece};
+use super::{Mismatch, Panel, Reading};
 use crate::config;
 use crate::error::Result;
 use crate::model::{Decl, Scalar};
-use crate::rules::Finding;
+use crate::rules::{Finding, PARCELABLE_MISMATCH};
 use crate::stacks::Stack;
+use crate::wire::dump::spaced_hex;
 
 const MOST_EXPERIMENTS: usize = 2000;
 /// Each costs a new world.
@@ -178,7 +179,7 @@ pub fn describe(
         format!("{mark} {:4}  {name:12}  {}", layout.offset(at), spaced_hex(&piece.value.bytes()))
     }));
     Mismatch {
-        finding: Finding { field, ..Finding::new(MISMATCH, message).at(offset) },
+        finding: Finding { field, ..Finding::new(PARCELABLE_MISMATCH, message).at(offset) },
         written,
         written_back,
         listing,

@@ -147,14 +147,10 @@ impl Layout {
     }
 }
 
-/// In words of four bytes.
-pub fn spaced_hex(bytes: &[u8]) -> String {
-    bytes.chunks(WORD).map(hex::encode).collect::<Vec<_>>().join(" ")
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::wire::dump::spaced_hex;
 
     #[test]
     fn fields_are_found_in_whatever_order_and_form_they_were_written() {

@@ -21,8 +21,6 @@ use crate::stacks::Stack;
 use crate::value::Value;
 use crate::wire;
 
-pub const MISMATCH: &str = "parcelable-mismatch";
-
 /// What is known of one type.
 #[derive(Default)]
 pub struct Proof {
@@ -79,7 +77,7 @@ impl Panel<'_, '_> {
     /// `given` are the user's samples, which take the place of made-up ones.
     pub fn prove(&mut self, given: &[Vec<Scalar>]) -> Result<Proof> {
         let stacks: Vec<_> = self.clients.keys().copied().collect();
-        if wire::is_binder_wrapper(&self.decl.name) {
+        if self.decl.is_binder_wrapper() {
             let values = (1..=3).map(Value::Binder).collect();
             return Ok(Proof { agreeing: stacks.into_iter().collect(), values, ..Proof::default() });
         }

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use super::Built;
+use crate::aidl;
 use crate::blueprint::{AidlLibrary, Module, Text, Tree};
 use crate::error::Result;
 use crate::source::Diagnostic;
-use crate::stacks::Stack;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Language {
@@ -29,7 +29,7 @@ pub struct Target {
     /// Without AIDL files.
     pub sources: Vec<PathBuf>,
     /// The AIDL whose stubs are compiled into it, and by which back end.
-    pub stubs: Option<(AidlLibrary, Stack)>,
+    pub stubs: Option<(AidlLibrary, aidl::Language)>,
     /// A `java_binary`'s `wrapper`, or the `src` of a script.
     pub script: Option<PathBuf>,
     pub dependencies: Vec<Arc<Target>>,
@@ -53,11 +53,11 @@ impl Language {
         })
     }
 
-    fn of_backend(backend: Stack) -> Self {
+    fn of_backend(backend: aidl::Language) -> Self {
         match backend {
-            Stack::Java => Self::Java,
-            Stack::Cpp | Stack::Ndk => Self::Cc,
-            _ => Self::Rust,
+            aidl::Language::Java => Self::Java,
+            aidl::Language::Cpp | aidl::Language::Ndk => Self::Cc,
+            aidl::Language::Rust => Self::Rust,
         }
     }
 
@@ -161,7 +161,7 @@ impl<'a> Planner<'a> {
         let mut sources: Vec<_> =
             self.tree.files(&module, "srcs")?.into_iter().map(|file| file.path).collect();
         sources.retain(|path| path.extension().is_none_or(|extension| extension != "aidl"));
-        let backend = if language == Language::Java { Stack::Java } else { Stack::Cpp };
+        let backend = if language == Language::Java { aidl::Language::Java } else { aidl::Language::Cpp };
         Ok(Target {
             name: module.name.clone(),
             language,
@@ -175,7 +175,7 @@ impl<'a> Planner<'a> {
         })
     }
 
-    fn generated(&mut self, library: &AidlLibrary, backend: Stack) -> Planned {
+    fn generated(&mut self, library: &AidlLibrary, backend: aidl::Language) -> Planned {
         let version =
             library.version.as_ref().map(|version| format!("-V{}", version.number)).unwrap_or_default();
         let name = format!("{}{version}-{backend}", library.name);

@@ -6,7 +6,10 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-use crate::stacks::Stack;
+use crate::model::Stack;
+
+/// Its message starts with the name of the type, by which reports group it.
+pub const PARCELABLE_MISMATCH: &str = "parcelable-mismatch";
 
 /// One thing found wrong, in terms that a person can act on.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]

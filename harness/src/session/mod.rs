@@ -19,7 +19,7 @@ use crate::value::Value;
 use crate::world::{Driver, Launch, World};
 
 /// Starting takes longer than a call: a JVM has to load, perhaps beside nine other peers.
-const START_PATIENCE: u32 = 6;
+pub const START_PATIENCE: u32 = 6;
 /// How often a peer that is slow to start is checked for a reason to stop waiting.
 const START_INTERVAL: Duration = Duration::from_secs(1);
 /// Others can hear of a process's death before its channel closes, and before its keeper knows.

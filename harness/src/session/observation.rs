@@ -6,12 +6,8 @@ use std::time::Duration;
 use crate::peer::Invocation;
 use crate::value::Value;
 use crate::wire::Parcel;
+use crate::wire::flags::{CLEAR_BUFFER, ONE_WAY, STATUS_CODE};
 use crate::world::{Process, World};
-
-/// `TF_ONE_WAY`, `TF_STATUS_CODE` and `TF_CLEAR_BUF` in the kernel's `binder.h`.
-const ONE_WAY: u32 = 0x01;
-const STATUS_CODE: u32 = 0x08;
-const CLEAR_BUFFER: u32 = 0x20;
 
 #[derive(Debug, Clone, Default)]
 pub struct Observation {

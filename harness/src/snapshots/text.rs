@@ -5,9 +5,9 @@
 
 use std::collections::BTreeMap;
 
+use crate::model::json::to_json;
 use crate::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
 use crate::stacks::Stack;
-use crate::value::json::to_json;
 use crate::wire::{Decoded, Parcel, dump};
 
 /// Raise it with any change to this text, or to the values of the `typical` case.
@@ -67,9 +67,7 @@ impl Snapshot<'_> {
         let used = methods.iter().flat_map(|method| method.types()).flat_map(Type::names);
         let reached = model.reached_from(used.chain(model.with_nested(decl).map(|each| each.name.as_str())));
         let types: BTreeMap<_, _> = reached.into_iter().map(|each| (&each.name, each)).collect();
-        let is_listed = |each: &&Decl| {
-            each.name != decl.name && !matches!(&each.kind, DeclKind::Enum(listing) if listing.is_union_tag)
-        };
+        let is_listed = |each: &&Decl| each.name != decl.name && !each.is_union_tag();
         entries.extend(types.into_values().filter(is_listed).map(|each| declaration(model, each)));
         entries.join("\n\n") + "\n"
     }

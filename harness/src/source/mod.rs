@@ -17,8 +17,6 @@ use std::sync::Arc;
 
 pub use render::write_all;
 
-use crate::error::{Error, Result};
-
 const MAX_FILE_MIB: usize = 16;
 
 /// One file that the user wrote, decoded. Its lines end in `\n`, however they were saved.
@@ -30,28 +28,28 @@ pub struct Source {
 
 impl Source {
     /// The one way that AIDL, Android.bp, cases and configuration are read.
-    pub fn read(path: &Path) -> Result<Arc<Self>> {
+    pub fn read(path: &Path) -> Result<Arc<Self>, Diagnostic> {
         Self::decode(path, &read_up_to(path, MAX_FILE_MIB)?)
     }
 
-    fn decode(path: &Path, bytes: &[u8]) -> Result<Arc<Self>> {
+    fn decode(path: &Path, bytes: &[u8]) -> Result<Arc<Self>, Diagnostic> {
         let (text, unreadable) = decode::text(bytes);
         let source = Arc::new(Self { path: path.to_owned(), text });
         let Some(range) = unreadable else { return Ok(source) };
         let error = Diagnostic::new("this is not UTF-8 or UTF-16 text").at(&Span { source, range });
-        Err(error.help("save the file as UTF-8; only comments may be in another encoding").into())
+        Err(error.help("save the file as UTF-8; only comments may be in another encoding"))
     }
 }
 
 /// The whole of a file or a pipe, which may be no larger than this.
-pub fn read_up_to(path: &Path, most_mib: usize) -> Result<Vec<u8>> {
+pub fn read_up_to(path: &Path, most_mib: usize) -> Result<Vec<u8>, Diagnostic> {
     let (limit, mut bytes, shown) = ((most_mib as u64) << 20, Vec::new(), path.display());
     let size = File::open(path).and_then(|file| match file.metadata()?.len() {
         size if size > limit => Ok(size),
         _ => file.take(limit + 1).read_to_end(&mut bytes).map(|size| size as u64),
     });
-    if size.map_err(|cause| Error::input(format!("cannot read {shown}: {cause}")))? > limit {
-        return Err(Error::input(format!("{shown} is larger than {most_mib} MiB, which is the limit")));
+    if size.map_err(|cause| Diagnostic::new(format!("cannot read {shown}: {cause}")))? > limit {
+        return Err(Diagnostic::new(format!("{shown} is larger than {most_mib} MiB, which is the limit")));
     }
     Ok(bytes)
 }

@@ -1,9 +1,10 @@
 use super::*;
+use crate::error::{Error, Result};
 
 const CLEAN: &str = "// note\ninterface I {\n\tconst char C = '\"'; /* note */\n}\n";
 
 fn decoded(bytes: &[u8]) -> Result<String> {
-    Source::decode(Path::new("I.aidl"), bytes).map(|source| source.text.clone())
+    Ok(Source::decode(Path::new("I.aidl"), bytes)?.text.clone())
 }
 
 #[test]

@@ -4,19 +4,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::{Culprit, Job, Refusal};
-use crate::aidl::{self, Printed};
+use crate::aidl::{self, Language, Printed};
 use crate::error::{Context, Result};
 use crate::model::Version;
 use crate::source::Diagnostic;
 use crate::tool;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Language {
-    Cpp,
-    Ndk,
-    Rust,
-    Java,
-}
 
 /// Files that take the same flags.
 #[derive(Default)]
@@ -97,12 +89,10 @@ fn compile(
 ) -> Result<Vec<Refusal>> {
     let mut command = job.toolchain.aidl()?.command();
     command.current_dir(job.aidl_root).args(["-I.", "-w", "--omit_invocation"]).arg("--out").arg(out);
-    match language {
-        Language::Cpp => command.args(["--lang=cpp", "--header_out"]).arg(out),
-        Language::Ndk => command.args(["--lang=ndk", "--header_out"]).arg(out),
-        Language::Rust => command.arg("--lang=rust"),
-        Language::Java => command.arg("--lang=java"),
-    };
+    command.arg(format!("--lang={language}"));
+    if matches!(language, Language::Cpp | Language::Ndk) {
+        command.arg("--header_out").arg(out);
+    }
     command.arg(format!("--min_sdk_version={}", job.options.min_sdk));
     if batch.vintf {
         command.args(["--structured", "--stability=vintf"]);

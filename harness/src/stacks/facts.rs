@@ -1,15 +1,14 @@
 //! What the rest of the harness may know of a stack. Each stack's module states its own.
 
-use super::{Backend, Stack};
+use super::Backend;
+use crate::aidl::Language;
 use crate::error::Result;
 use crate::toolchain::machine::Prerequisite;
 
 pub struct Facts {
-    /// As `--stacks` spells it.
-    pub name: &'static str,
     pub backend: &'static dyn Backend,
-    /// The stack whose part of an `aidl_interface`'s `backend` property applies. Soong's own four name themselves.
-    pub in_soong: Stack,
+    /// The part of an `aidl_interface`'s `backend` property that enables it.
+    pub in_soong: Language,
     /// Whether its parcels are libbinder's `Parcel`. Where writers tie, such a stack is taken to be right.
     pub is_on_libbinder: bool,
     pub handwritten: Handwritten,
@@ -34,14 +33,8 @@ pub enum Handwritten {
 
 impl Facts {
     /// What holds for most stacks.
-    pub const fn new(
-        name: &'static str,
-        backend: &'static dyn Backend,
-        in_soong: Stack,
-        handwritten: Handwritten,
-    ) -> Self {
+    pub const fn new(backend: &'static dyn Backend, in_soong: Language, handwritten: Handwritten) -> Self {
         Self {
-            name,
             backend,
             in_soong,
             handwritten,

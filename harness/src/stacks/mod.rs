@@ -21,33 +21,15 @@ use serde::{Deserialize, Serialize};
 use crate::cache::Key;
 use crate::error::Result;
 use crate::model::Model;
+pub use crate::model::Stack;
 use crate::toolchain::Toolchain;
 use crate::toolchain::rsbinder::RsbinderSource;
 use crate::world::Launch;
 
-/// A code generator with its Binder runtime.
-#[derive(
-    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, clap::ValueEnum, Serialize, Deserialize,
-)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Stack {
-    /// `aidl --lang=cpp` on libbinder.
-    Cpp,
-    /// `aidl --lang=ndk` on libbinder_ndk.
-    Ndk,
-    /// `aidl --lang=rust` on libbinder_rs.
-    Rust,
-    /// `aidl --lang=java` on the framework's classes and their JNI.
-    Java,
-    /// rsbinder-aidl on rsbinder.
-    Rsbinder,
-}
+/// The version of the runtimes, so that the stubs check all that they can.
+pub const DEFAULT_MIN_SDK: u32 = 34;
 
 impl Stack {
-    /// Every stack, in the order that reports use.
-    pub const ALL: &[Self] = &[Self::Cpp, Self::Ndk, Self::Rust, Self::Java, Self::Rsbinder];
-
     pub(crate) fn facts(self) -> &'static Facts {
         match self {
             Self::Cpp => &native::CPP_FACTS,
@@ -62,24 +44,9 @@ impl Stack {
         self.facts().backend
     }
 
-    pub(crate) fn named(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|stack| stack.name() == name)
-    }
-
     /// Installs all that this stack's peers are built with.
     pub(crate) fn set_up(self, toolchain: &Toolchain, options: &BuildOptions) -> Result<()> {
         self.backend().key(toolchain, options).map(drop)
-    }
-
-    /// As `--stacks` spells it.
-    pub fn name(self) -> &'static str {
-        self.facts().name
-    }
-}
-
-impl std::fmt::Display for Stack {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.pad(self.name())
     }
 }
 
@@ -101,7 +68,7 @@ pub struct BuildOptions {
 
 impl Default for BuildOptions {
     fn default() -> Self {
-        Self { min_sdk: 34, rsbinder: RsbinderSource::default(), edits: Vec::new() }
+        Self { min_sdk: DEFAULT_MIN_SDK, rsbinder: RsbinderSource::default(), edits: Vec::new() }
     }
 }
 

@@ -4,7 +4,8 @@ use std::path::Path;
 use std::process::Output;
 
 use super::rust_peer::{self, Library, RustPeer, STUBS};
-use super::{Backend, BuildOptions, Culprit, Facts, Handwritten, Job, Refusal, Stack};
+use super::{Backend, BuildOptions, Culprit, Facts, Handwritten, Job, Refusal};
+use crate::aidl::Language;
 use crate::cache::Key;
 use crate::error::Result;
 use crate::model::{Model, Version};
@@ -14,7 +15,7 @@ use crate::world::Launch;
 
 pub static FACTS: Facts = Facts {
     is_on_libbinder: false,
-    ..Facts::new("rsbinder", &Rsbinder, Stack::Rust, Handwritten::RustType { library: Some("rsbinder") })
+    ..Facts::new(&Rsbinder, Language::Rust, Handwritten::RustType { library: Some("rsbinder") })
 };
 
 struct Rsbinder;

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use super::aosp::{self, Language};
+use super::aosp;
 use super::rust_peer::{self, Library, RustPeer, STUBS};
-use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal, Stack};
+use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal};
+use crate::aidl::Language;
 use crate::cache::Key;
 use crate::error::Result;
 use crate::toolchain::Toolchain;
@@ -13,7 +14,7 @@ use crate::world::Launch;
 
 const GENERATED: &str = "generated";
 
-pub static FACTS: Facts = Facts::new("rust", &Rust, Stack::Rust, Handwritten::RustType { library: None });
+pub static FACTS: Facts = Facts::new(&Rust, Language::Rust, Handwritten::RustType { library: None });
 
 struct Rust;
 

@@ -1,6 +1,5 @@
 //! AIDL values, as the harness and the peers hand them to each other beside the wire.
 
-pub mod compare;
 pub mod json;
 
 /// A value of any AIDL type. `docs/peer-protocol.md` says which variant each type takes.

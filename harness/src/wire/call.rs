@@ -1,17 +1,14 @@
 //! Explains a transaction of which only the bytes are known: which method it is, and what is wrong with it.
 
+use super::flags::{ONE_WAY, STATUS_CODE};
 use super::reader::{Read, Reader, word_at};
 use super::slips::{diagnose, is_about_token, is_symptom};
 use super::status::status_name;
 use super::{Decoded, Parcel, Transaction, decode_reply, decode_request, known, token};
+use crate::model::json::{arguments_to_json, to_json};
 use crate::model::{Decl, Interface, Method, Model, Type, TypeKind};
 use crate::rules::Finding;
 use crate::value::Value;
-use crate::value::json::{arguments_to_json, to_json};
-
-/// `TF_ONE_WAY` and `TF_STATUS_CODE` in the kernel's `binder.h`.
-const ONE_WAY: u32 = 0x01;
-pub const STATUS_CODE: u32 = 0x08;
 
 /// What was seen of one transaction.
 #[derive(Debug, Clone, Copy)]

@@ -37,7 +37,7 @@ fn rows(parcel: &Parcel, decoded: &Decoded, is_stable: bool) -> Vec<String> {
                 }
                 continue;
             }
-            let mut bytes = words(&parcel.data[start..label.range.end.min(start + ROW_BYTES)]);
+            let mut bytes = spaced_hex(&parcel.data[start..label.range.end.min(start + ROW_BYTES)]);
             if mask.is_some() {
                 bytes = bytes.replace(|digit| digit != ' ', "?");
             }
@@ -138,12 +138,13 @@ fn cell(parcel: &Parcel, label: &Label, from: Option<usize>) -> String {
     let Range { start, end } = label.range;
     let from = from.filter(|from| label.range.contains(from)).unwrap_or(start);
     let more = if from + SIDE_BYTES < end { "…" } else { "" };
-    let bytes = words(&parcel.data[from..end.min(from + SIDE_BYTES)]) + more;
+    let bytes = spaced_hex(&parcel.data[from..end.min(from + SIDE_BYTES)]) + more;
     let shown = if label.mask.is_some() { "(masked)" } else { &label.shown };
     let cut = if shown.chars().count() > MAX_SHOWN { "…" } else { "" };
     format!("{from:5}  {bytes:18} {shown:.MAX_SHOWN$}{cut}").trim_end().to_owned()
 }
 
-fn words(bytes: &[u8]) -> String {
+/// In words of four bytes.
+pub fn spaced_hex(bytes: &[u8]) -> String {
     bytes.chunks(4).map(hex::encode).collect::<Vec<_>>().join(" ")
 }

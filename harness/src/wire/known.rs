@@ -1,14 +1,12 @@
 //! The catalogued differences that a transaction shows by its bytes alone, though it fits its AIDL.
 
+use super::flags::{CLEAR_BUFFER, COLLECT_APP_OPS};
 use super::values::as_scalar;
 use super::{Decoded, Label, Transaction};
 use crate::model::{Argument, Decl, Direction, Method, Model, Type, TypeKind};
 use crate::rules::Finding;
 use crate::value::Value;
 
-/// `IBinder.FLAG_COLLECT_NOTED_APP_OPS` and `FLAG_CLEAR_BUF`.
-const COLLECT_APP_OPS: u32 = 0x02;
-const CLEAR_BUFFER: u32 = 0x20;
 const JAVA_FLAG: &str = "java-adds-app-ops-flag";
 const RSBINDER_FLAG: &str = "rsbinder-always-clears-buffer";
 

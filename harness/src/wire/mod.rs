@@ -3,6 +3,8 @@
 mod call;
 mod compare;
 pub mod dump;
+pub mod equality;
+pub mod flags;
 mod known;
 mod message;
 mod objects;
@@ -19,12 +21,12 @@ mod values;
 
 use std::ops::Range;
 
-pub use call::{Call, Reply, STATUS_CODE, explain_call};
+pub use call::{Call, Reply, explain_call};
 pub use compare::{Difference, differences, first_difference};
 pub use known::{is_about_flags, may_exceed_out_limit};
 pub use tagged::same_parcelable;
+pub use token::name_at;
 pub use transaction::Transaction;
-pub use values::is_binder_wrapper;
 
 use crate::model::{Interface, Method, Model};
 use crate::rules::Finding;

@@ -6,6 +6,7 @@ use super::slips::{Guess, Slip};
 use super::{Decoded, Label, Parcel};
 use crate::model::Model;
 use crate::rules::Finding;
+use crate::text::counted;
 use crate::value::Value;
 
 /// Deep enough for any real value, and shallow enough for a thread's stack.
@@ -347,7 +348,7 @@ pub fn signed(bytes: &[u8]) -> i64 {
 }
 
 pub fn bytes(count: usize) -> String {
-    if count == 1 { "1 byte".to_owned() } else { format!("{count} bytes") }
+    counted(count, "byte")
 }
 
 fn only(count: usize) -> String {

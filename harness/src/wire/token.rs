@@ -31,21 +31,23 @@ impl Form {
         }
         [Self::Current, Self::Android10, Self::Android9, Self::Bare].into_iter().find(|form| {
             let has_policy = *form != Self::Bare && matches!(policy, POLICY | OLD_POLICY);
-            name_at(data, form.descriptor_offset()).is_some_and(|name| has_policy || is_known(&name))
+            name_at(data, form.descriptor_offset()).is_some_and(|(name, _)| has_policy || is_known(&name))
         })
     }
 }
 
-fn name_at(data: &[u8], offset: usize) -> Option<String> {
+/// The name that `Parcel::writeString16` wrote at `offset`, if that is what is there, and where it ends.
+pub fn name_at(data: &[u8], offset: usize) -> Option<(String, usize)> {
     let length = usize::try_from(word_at(data, offset)?).ok().filter(|length| *length > 0)?;
     let units = data.get(offset + 4..)?.get(..2 * length)?.as_chunks::<2>().0;
     let units: Vec<_> = units.iter().copied().map(u16::from_le_bytes).collect();
-    String::from_utf16(&units).ok().filter(|name| !name.contains(char::is_control))
+    let name = String::from_utf16(&units).ok().filter(|name| !name.contains(char::is_control))?;
+    Some((name, offset + 4 + (2 * length + 2).next_multiple_of(4)))
 }
 
 /// The descriptor in a request's token, if it has one.
 pub fn descriptor(data: &[u8], is_known: impl Fn(&str) -> bool) -> Option<String> {
-    name_at(data, Form::detect(data, is_known)?.descriptor_offset())
+    name_at(data, Form::detect(data, is_known)?.descriptor_offset()).map(|(name, _)| name)
 }
 
 impl Reader<'_> {

@@ -88,19 +88,6 @@ pub fn as_scalar<'a>(model: &'a Model, ty: &Type) -> Option<(Scalar, Option<&'a 
     }
 }
 
-/// Whether this is one of the framework's types whose `writeToParcel` is a lone `writeStrongBinder`. A value of
-/// one is that binder.
-pub fn is_binder_wrapper(name: &str) -> bool {
-    let wrappers = [
-        "android.app.PendingIntent",
-        "android.content.IntentSender",
-        "android.os.Messenger",
-        "android.os.RemoteCallback",
-        "android.os.ResultReceiver",
-    ];
-    wrappers.contains(&name)
-}
-
 impl<'a> Reader<'a> {
     /// `known` is what the caller expects here, or null.
     pub fn value(&mut self, ty: &Type, path: &str, known: &Value) -> Read<Value> {
@@ -280,7 +267,7 @@ impl<'a> Reader<'a> {
                 self.sized(path, i64::from(size) - 4, |reader| reader.fields(decl, true, path, known))
             }
             DeclKind::Union(members) => self.union(members, path, known),
-            _ if is_binder_wrapper(&decl.name) => self.binder(path),
+            _ if decl.is_binder_wrapper() => self.binder(path),
             _ if matches!(decl.name.as_str(), "android.os.Bundle" | "android.os.PersistableBundle") => {
                 let start = self.at;
                 self.bundle(path)?;

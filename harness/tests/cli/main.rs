@@ -1,5 +1,6 @@
 //! The command line, driven as a user would. One binary, so that it is linked once.
 
+mod architecture;
 mod behaviour;
 mod builds;
 mod check;

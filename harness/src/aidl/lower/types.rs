@@ -6,6 +6,7 @@ use crate::aidl::framework;
 use crate::aidl::names::{self, Scope};
 use crate::aidl::syntax::{self, Kind, Name};
 use crate::model::{Decl, DeclKind, Opaque, Type, TypeKind};
+use crate::text::counted;
 use crate::value::Value;
 
 /// The most elements that a fixed-size array may have, over all its dimensions. Binder's buffer is 1 MB.
@@ -135,10 +136,7 @@ impl Lowering<'_> {
             };
             self.complain(
                 span,
-                format!(
-                    "`{text}` takes {wanted} type argument{}, not {given}",
-                    if wanted == 1 { "" } else { "s" }
-                ),
+                format!("`{text}` takes {}, not {given}", counted(wanted, "type argument")),
                 help,
             );
             return None;

@@ -20,7 +20,7 @@ use crate::judge::{Pairing, Subject};
 use crate::model::{Decl, Interface};
 use crate::programs::Programs;
 use crate::report::{CallPath, CallResult, EVERY_CASE, Report};
-use crate::run::serve::{Recipe, Serve};
+use crate::serve::{Recipe, Serve};
 use crate::session::{self, Mishap, Trouble};
 use crate::stacks::{Stack, raw};
 use crate::toolchain::Toolchain;

@@ -4,7 +4,7 @@ use crate::config::{Config, Role};
 use crate::error::Result;
 use crate::judge::Pairing;
 use crate::model::{Decl, Model};
-use crate::run::serve::check_service_name;
+use crate::serve::check_service_name;
 use crate::source::{Diagnostic, did_you_mean};
 use crate::stacks::Stack;
 use crate::value::Value;

@@ -7,9 +7,9 @@ use rustix::net::{RecvFlags, Shutdown, recv, shutdown};
 use crate::check::Setting;
 use crate::error::Result;
 use crate::peer::{self, Gone, Invocation, Link};
-use crate::run::serve::{Recipe, Server};
-use crate::run::traffic::{Call, Traffic};
-use crate::session::{self, Mishap, Role, Trouble};
+use crate::serve::{Recipe, Server};
+use crate::session::{self, Mishap, Role, START_PATIENCE, Trouble};
+use crate::traffic::{Call, Traffic};
 
 use crate::toolchain::Toolchain;
 use crate::value::Value;
@@ -17,8 +17,6 @@ use crate::world::{Launch, Process, World};
 
 /// Neither the tap nor the end of a process can be waited on.
 const TICK: Duration = Duration::from_millis(2);
-/// Starting a program takes longer than a call: it may be several JVMs in a row.
-const START_PATIENCE: u32 = 6;
 /// How much of a program's output is kept.
 const KEPT_OUTPUT: usize = 1 << 20;
 

@@ -18,13 +18,12 @@ use crate::peer::{Invocation, Outcome};
 use crate::report::labels::{Expected, Labels};
 use crate::report::{CallPath, CallResult, EVERY_CASE};
 use crate::rules::Finding;
-use crate::run::explain::explain;
-use crate::run::traffic::Call;
 use crate::session::{Mishap, Observation, Role};
 use crate::stacks::Stack;
+use crate::traffic::{Call, explain};
 use crate::value::Value;
-use crate::value::compare::{Identity, difference};
 use crate::wire::dump::{self, Side};
+use crate::wire::equality::{Identity, difference};
 use crate::wire::{self, Decoded, Parcel, Transaction};
 
 /// Stands for the method of a call whose code is no method's.

@@ -8,14 +8,15 @@ use members::{Kind, Lists};
 use slots::Slot;
 
 use super::agree::Comparison;
-use super::matching::{Versions, counterpart, enumerators, paired};
+use super::matching::{Versions, counterpart, paired};
 use super::sites::{RESULT, Site};
 use super::suspect::{Suspect, Weight};
+use crate::model::json::to_json;
 use crate::model::{Annotation, Code, Decl, DeclKind, Field, Method, Model, Opaque, TypeKind};
 use crate::report::changes::{Age, Both};
 use crate::source::Span;
 use crate::value::Value;
-use crate::value::json::{one_line, to_json};
+use crate::value::json::one_line;
 
 pub const NO_DEFAULT: &str = "field-added-without-default";
 pub const HAND_WRITTEN: &str = "hand-written-code-changed";
@@ -29,18 +30,14 @@ pub fn suspects(versions: &Versions, own: &[&String]) -> Vec<Suspect> {
     let is_gone = |name: &String| versions.counterpart(Age::Old, name).is_none();
     let gone = own.iter().filter(|name| is_gone(name)).map(|name| versions.models.old.decl(name));
     let gone = gone.filter(|decl| decl.interface().is_some() || !decl.parent.as_ref().is_some_and(is_gone));
-    let mut suspects: Vec<_> = gone.filter(|decl| !is_union_tag(decl)).map(removed).collect();
-    for decls in versions.pairs().filter(|decls| !is_union_tag(decls.old)) {
+    let mut suspects: Vec<_> = gone.filter(|decl| !decl.is_union_tag()).map(removed).collect();
+    for decls in versions.pairs().filter(|decls| !decls.old.is_union_tag()) {
         let within =
             decls.old.interface().or(decls.new.interface()).is_none().then(|| decls.old.name.clone());
         let found = Pair { versions, decls }.suspects().into_iter();
         suspects.extend(found.map(|suspect| Suspect { within: within.clone(), ..suspect }));
     }
     suspects
-}
-
-fn is_union_tag(decl: &Decl) -> bool {
-    matches!(&decl.kind, DeclKind::Enum(listing) if listing.is_union_tag)
 }
 
 fn removed(decl: &Decl) -> Suspect {
@@ -255,7 +252,7 @@ impl Pair<'_> {
     }
 
     fn of_enum(&self, before: &TypeKind, after: &TypeKind) -> Vec<Suspect> {
-        let (owners, members) = (self.owners(), self.decls.map(enumerators));
+        let (owners, members) = (self.owners(), self.decls.map(Decl::enumerators));
         let mut suspects = Lists { kind: Kind::EnumMember, owners, members }.suspects(|_, added| Some(added));
         if before != after {
             let weight =
@@ -302,7 +299,7 @@ impl Pair<'_> {
 
 /// Whether every stack has a valid value for a field that a parcel lacks, as `aidl_checkapi.cpp` has it.
 fn has_default(model: &Model, field: &Field) -> bool {
-    let has_zero = |name: &str| enumerators(model.decl(name)).iter().any(|each| each.value == 0);
+    let has_zero = |name: &str| model.decl(name).enumerators().iter().any(|each| each.value == 0);
     field.default.is_some()
         || field.ty.nullable
         || match &field.ty.kind {

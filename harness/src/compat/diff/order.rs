@@ -90,11 +90,10 @@ mod tests {
     use super::Edit::*;
     use super::*;
     use crate::aidl::model_of;
-    use crate::compat::matching::enumerators;
 
     fn between(old: &str, new: &str) -> Vec<(Edit, Vec<usize>)> {
         let [old, new] = [old, new].map(|members| model_of(&[&format!("enum E {{ {members} }}")]));
-        edits(enumerators(old.decl("E")), enumerators(new.decl("E")))
+        edits(old.decl("E").enumerators(), new.decl("E").enumerators())
     }
 
     #[test]

@@ -26,8 +26,7 @@ pub fn attach(
     library: Option<&AidlLibrary>,
     include: &[PathBuf],
 ) -> Result<()> {
-    let is_hand_written = |decl: &Decl| decl.opaque().is_some_and(|opaque| !opaque.is_framework);
-    let needs_search = model.decls.values().any(is_hand_written);
+    let needs_search = model.decls.values().any(Decl::is_hand_written);
     let folders = if needs_search { pool::holders(roots, config::FILE_NAME) } else { Vec::new() };
     let configs = folders.iter().map(|folder| Config::load(folder)).collect::<Result<Vec<_>>>()?;
     let pool = if needs_search { Pool::gather(&configs, roots, library, include) } else { Pool::default() };
@@ -56,11 +55,16 @@ pub fn attach(
 
 /// Android 14's libbinder has one of the framework's types. Its NDK and libbinder_rs have none.
 fn attach_framework(name: &str, opaque: &mut Opaque) {
-    opaque.code.insert(Stack::Java.name(), Code::default());
-    if name == "android.os.PersistableBundle" {
+    let is_in_libbinder = name == "android.os.PersistableBundle";
+    if is_in_libbinder {
         opaque.cpp_header = Some("binder/PersistableBundle.h".into());
-        opaque.code.insert(Stack::Cpp.name(), Code::default());
     }
+    let has_it = |stack: &&Stack| match stack.facts().handwritten {
+        Handwritten::JavaClass => true,
+        Handwritten::CppHeader => is_in_libbinder,
+        Handwritten::NdkHeader | Handwritten::RustType { .. } => false,
+    };
+    opaque.code.extend(Stack::ALL.iter().filter(has_it).map(|stack| (stack.name(), Code::default())));
 }
 
 /// A file that cannot be read refers to nothing; its compiler will say why.

@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
 
+use crate::aidl::Language;
 use crate::blueprint::{self, AidlLibrary, Module, Tree};
 use crate::config::Config;
 use crate::project::discover::real;
 use crate::source::Diagnostic;
-use crate::stacks::Stack;
 
 /// Beside an AIDL root, as in Gradle's `src/main/aidl` and `src/main/java`.
 const SIBLINGS: [&str; 8] = ["java", "cpp", "jni", "ndk", "native", "rust", "include", "src"];
@@ -72,8 +72,9 @@ impl Pool {
     /// The libraries that the interface names come first, since a client and a server may have a copy each.
     fn add_tree(&mut self, tree: &Tree, library: Option<&AidlLibrary>) {
         let libraries = library.into_iter().flat_map(AidlLibrary::closure);
-        let names =
-            libraries.flat_map(|each| Stack::ALL.iter().flat_map(|stack| each.additional_libraries(*stack)));
+        let names = libraries.flat_map(|each| {
+            Language::ALL.into_iter().flat_map(|backend| each.additional_libraries(backend))
+        });
         let named: Vec<_> = names.flatten().filter_map(|name| tree.find(&name.text)).collect();
         for module in named.into_iter().chain(tree.own()) {
             // A module that cannot be read is reported when it is built.

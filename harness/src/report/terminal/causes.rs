@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use super::{BAD, CAUTION, FAINT, STRONG};
-use crate::parcelables;
+
 use crate::progress::{self, Verbosity};
 use crate::report::{CallResult, Report, Status};
-use crate::rules::{Finding, catalogue};
+use crate::rules::{Finding, PARCELABLE_MISMATCH, catalogue};
 use crate::text::{counted, inert, some_of};
 
 /// Further causes get a line each, unless the run is verbose.
@@ -84,7 +84,7 @@ pub fn failures(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let results = report.results.iter().filter(|result| result.fails(report.strict));
     let groups = grouped(results, |result, finding| {
         // A hand-written type is one cause, whichever methods use it. Such a message starts with its name.
-        let method = match finding.message.split_once(' ').filter(|_| finding.rule == parcelables::MISMATCH) {
+        let method = match finding.message.split_once(' ').filter(|_| finding.rule == PARCELABLE_MISMATCH) {
             Some((name, _)) => Some((name, "")),
             None => (result.status == Status::Fail).then_some((&*result.interface, &*result.method)),
         };

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde_json::Value as Json;
 
 use crate::cases::{Answer, Generator, Samples};
+use crate::model::json::{arguments_from_json, arguments_to_json, to_json};
 use crate::model::{Decl, DeclKind, Method, Model, Version};
 use crate::peer::{Invocation, Outcome};
 use crate::session::{Observation, PeerId, Session};
@@ -14,7 +15,6 @@ use crate::stacks::build::build_peer;
 use crate::stacks::{BuildOptions, Stack, StubEdit, raw};
 use crate::toolchain::Toolchain;
 use crate::value::Value;
-use crate::value::json::{arguments_from_json, arguments_to_json, to_json};
 use crate::wire::status::{exception_name, status_name};
 use crate::world::Driver;
 use crate::{aidl, project, tool, wire};

@@ -109,7 +109,7 @@ impl Attempts<'_> {
                     .find(|each| aidl_root.join(&each.path) == aidl_root.join(&file))
                     .map(|file| Suspect::Exactly(file.origin(line).0.clone())),
                 Culprit::Decl(name) => model.decls.get(&name).map(|decl| match &decl.parent {
-                    Some(union) if is_union_tag(decl) => Suspect::Within(union.clone()),
+                    Some(union) if decl.is_union_tag() => Suspect::Within(union.clone()),
                     _ => Suspect::Within(name),
                 }),
                 Culprit::Unknown => None,
@@ -157,7 +157,7 @@ impl Attempts<'_> {
 
 /// The parts of `decls`, each after those that it needs.
 fn parts<'a>(model: &Model, decls: impl Iterator<Item = &'a Decl>) -> Vec<Element> {
-    let mut decls: Vec<_> = decls.filter(|decl| !is_union_tag(decl)).collect();
+    let mut decls: Vec<_> = decls.filter(|decl| !decl.is_union_tag()).collect();
     decls.sort_by_cached_key(|decl| model.reached_from([decl.name.as_str()]).len());
     let (enums, others) =
         decls.iter().partition::<Vec<&Decl>, _>(|decl| matches!(decl.kind, DeclKind::Enum(_)));
@@ -173,10 +173,6 @@ fn parts<'a>(model: &Model, decls: impl Iterator<Item = &'a Decl>) -> Vec<Elemen
         parts.extend(decl.methods().iter().map(|each| Element::Method(decl.name.clone(), each.name.clone())));
     }
     parts
-}
-
-fn is_union_tag(decl: &Decl) -> bool {
-    matches!(&decl.kind, DeclKind::Enum(enumeration) if enumeration.is_union_tag)
 }
 
 /// False for the placeholder of an erased method, which has a name of our making.

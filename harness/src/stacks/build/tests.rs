@@ -2,10 +2,11 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::*;
+use crate::aidl::Language;
 use crate::aidl::model_of;
 use crate::cache::Cache;
 use crate::model::DeclKind;
-use crate::stacks::aosp::{self, Language};
+use crate::stacks::aosp;
 use crate::stacks::{Culprit, Job, Refusal};
 
 /// AOSP's real generator, followed by a "compiler" that dislikes one word and is vague about where.

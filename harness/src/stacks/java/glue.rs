@@ -6,7 +6,6 @@ use crate::assets;
 use crate::error::Result;
 use crate::model::{Annotation, Argument, Decl, DeclKind, Model, Type, TypeKind};
 use crate::value::Value;
-use crate::wire;
 
 #[derive(Serialize)]
 struct Server<'a> {
@@ -81,16 +80,16 @@ pub fn schema(model: &Model) -> Value {
 }
 
 fn describe(decl: &Decl) -> Value {
-    let (kind, enumerators) = match &decl.kind {
-        DeclKind::Interface(_) => ("INTERFACE", &[][..]),
-        DeclKind::Parcelable(_) => ("PARCELABLE", &[][..]),
-        DeclKind::Union(_) => ("UNION", &[][..]),
-        DeclKind::Enum(declared) => ("ENUM", &declared.members[..]),
-        DeclKind::Opaque(_) if wire::is_binder_wrapper(&decl.name) => ("BINDER_WRAPPER", &[][..]),
-        DeclKind::Opaque(_) => ("OPAQUE", &[][..]),
+    let kind = match &decl.kind {
+        DeclKind::Interface(_) => "INTERFACE",
+        DeclKind::Parcelable(_) => "PARCELABLE",
+        DeclKind::Union(_) => "UNION",
+        DeclKind::Enum(_) => "ENUM",
+        DeclKind::Opaque(_) if decl.is_binder_wrapper() => "BINDER_WRAPPER",
+        DeclKind::Opaque(_) => "OPAQUE",
     };
     let constants =
-        decl.constants.iter().map(|each| &each.name).chain(enumerators.iter().map(|each| &each.name));
+        decl.constants.iter().map(|each| &each.name).chain(decl.enumerators().iter().map(|each| &each.name));
     let methods = decl.methods().iter().map(|method| {
         (method.name.as_str(), Value::List(method.arguments.iter().map(describe_argument).collect()))
     });

@@ -10,8 +10,9 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use super::aosp::{self, Language};
-use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal, Stack};
+use super::aosp;
+use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal};
+use crate::aidl::Language;
 use crate::cache::{Area, Key};
 use crate::error::{Error, Result};
 use crate::peer::frame;
@@ -32,7 +33,7 @@ const CLASSES: &str = "classes";
 pub static FACTS: Facts = Facts {
     prerequisites: machine::FOR_JAVA,
     check_machine: || Jdk::find().map(drop),
-    ..Facts::new("java", &Java, Stack::Java, Handwritten::JavaClass)
+    ..Facts::new(&Java, Language::Java, Handwritten::JavaClass)
 };
 
 struct Java;

@@ -138,10 +138,7 @@ impl<'a> PeerMethod<'a> {
 
 /// Every identifier that the user chose in a declaration.
 fn names_in(decl: &Decl) -> impl Iterator<Item = &str> {
-    let members = match &decl.kind {
-        DeclKind::Enum(enumeration) => &enumeration.members[..],
-        _ => &[],
-    };
+    let members = decl.enumerators();
     let arguments = decl.methods().iter().flat_map(|method| &method.arguments);
     let inside = (decl.type_parameters.iter())
         .chain(decl.constants.iter().map(|constant| &constant.name))

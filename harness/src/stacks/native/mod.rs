@@ -10,8 +10,9 @@ mod trim;
 
 use std::path::Path;
 
-use super::aosp::{self, Language};
+use super::aosp;
 use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal, Stack};
+use crate::aidl::Language;
 use crate::cache::Key;
 use crate::error::{Context, Error, Result};
 use crate::model::{Decl, DeclKind};
@@ -37,8 +38,8 @@ pub struct Native {
 pub static CPP: Native = Native { stack: Stack::Cpp, language: Language::Cpp, outer_scope: &[] };
 pub static NDK: Native = Native { stack: Stack::Ndk, language: Language::Ndk, outer_scope: &["aidl"] };
 
-pub static CPP_FACTS: Facts = Facts::new("cpp", &CPP, Stack::Cpp, Handwritten::CppHeader);
-pub static NDK_FACTS: Facts = Facts::new("ndk", &NDK, Stack::Ndk, Handwritten::NdkHeader);
+pub static CPP_FACTS: Facts = Facts::new(&CPP, Language::Cpp, Handwritten::CppHeader);
+pub static NDK_FACTS: Facts = Facts::new(&NDK, Language::Ndk, Handwritten::NdkHeader);
 
 impl Native {
     /// The generated header and source of an outermost declaration, below [`STUBS`].

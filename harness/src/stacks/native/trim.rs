@@ -6,7 +6,7 @@ use std::path::Path;
 use walkdir::WalkDir;
 
 use crate::error::{Context, Result};
-use crate::model::{DeclKind, Model};
+use crate::model::{Decl, Model};
 use crate::tool;
 
 /// How the definitions start that are dropped: comparison and printing.
@@ -19,8 +19,7 @@ const UNUSED: &[&str] = &[
 
 pub fn headers(model: &Model, folder: &Path) -> Result<()> {
     // A hand-written parcelable may hold generated ones, and print or compare them.
-    let has_own_code = |kind: &DeclKind| matches!(kind, DeclKind::Opaque(opaque) if !opaque.is_framework);
-    if model.decls.values().any(|decl| has_own_code(&decl.kind)) {
+    if model.decls.values().any(Decl::is_hand_written) {
         return Ok(());
     }
     let files = WalkDir::new(folder).into_iter().flatten().map(walkdir::DirEntry::into_path);

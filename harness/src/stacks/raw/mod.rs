@@ -15,6 +15,8 @@ use crate::model::{Decl, Method, Model};
 use crate::toolchain::Toolchain;
 use crate::toolchain::cargo::Built;
 use crate::value::Value;
+use crate::wire::flags::{CLEAR_BUFFER, ONE_WAY};
+use crate::wire::status::BAD_VALUE;
 use crate::wire::{self, Known, Parcel};
 use crate::world::Launch;
 use crate::{assets, progress, tool};
@@ -23,12 +25,6 @@ const CRATE: &str = "rust/raw_caller";
 /// What it shares with the Rust peers.
 const SHARED: [&str; 3] = ["rust/peer/src/channel.rs", "rust/peer/src/os.rs", "rust/peer/src/value.rs"];
 const PROGRAM: &str = "raw_caller";
-
-/// `IBinder::FLAG_ONEWAY` and `FLAG_CLEAR_BUF`.
-const ONEWAY: i64 = 0x01;
-const CLEAR_BUFFER: i64 = 0x20;
-/// `BAD_VALUE` in `utils/Errors.h`.
-const BAD_VALUE: i64 = -22;
 
 /// How to start the raw caller. It takes no role, and says `ready` like any client.
 pub fn launch(toolchain: &Toolchain) -> Result<Launch> {
@@ -63,13 +59,13 @@ pub fn command(model: &Model, interface: &Decl, method: &Method, service: &str, 
         Ok(steps) => steps,
         Err(why) => return Value::record([("op", "inexpressible".into()), ("why", why.as_str().into())]),
     };
-    let oneway = if method.oneway { ONEWAY } else { 0 };
+    let oneway = if method.oneway { ONE_WAY } else { 0 };
     let sensitive = if interface.has_annotation("SensitiveData") { CLEAR_BUFFER } else { 0 };
     Value::record([
         ("op", "raw".into()),
         ("service", service.into()),
         ("code", Value::Int(method.code.into())),
-        ("flags", Value::Int(oneway | sensitive)),
+        ("flags", Value::Int((oneway | sensitive).into())),
         ("steps", steps),
     ])
 }
@@ -89,7 +85,11 @@ pub fn answer(
         return message.clone();
     }
     let failed = |why: &str| {
-        Value::record([("op", "failed".into()), ("status", Value::Int(BAD_VALUE)), ("message", why.into())])
+        Value::record([
+            ("op", "failed".into()),
+            ("status", Value::Int(BAD_VALUE.into())),
+            ("message", why.into()),
+        ])
     };
     if method.oneway {
         return Value::record([

@@ -5,8 +5,8 @@ use serde_json::json;
 
 use super::*;
 use crate::aidl::model_of;
+use crate::model::json::{arguments_from_json, arguments_to_json};
 use crate::peer::frame;
-use crate::value::json::{arguments_from_json, arguments_to_json};
 use crate::world::{Driver, TapEvent, World};
 
 fn model() -> Model {

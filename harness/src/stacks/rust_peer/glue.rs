@@ -65,9 +65,9 @@ fn describe<'a>(decl: &'a Decl, outline: &'a Outline) -> Result<Type<'a>, &'a st
             ..Type::default()
         });
     }
-    let is_tag = matches!(&decl.kind, DeclKind::Enum(it) if it.is_union_tag);
+
     // rsbinder puts a union's `Tag` in the union's own module.
-    let around = || outline.module(&module_path(decl.parent.as_ref().filter(|_| is_tag)?));
+    let around = || outline.module(&module_path(decl.parent.as_ref().filter(|_| decl.is_union_tag())?));
     let module = outline.module(&module_path(&decl.name)).or_else(around).ok_or(decl.simple_name())?;
     let path =
         module.path_to(&module.interface.clone().unwrap_or_else(|| format!("r#{}", decl.simple_name())));

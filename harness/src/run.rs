@@ -1,17 +1,11 @@
 //! `run`: a user's command in a world of its own, with every call that it makes overheard and decoded.
 
-pub mod explain;
-pub mod serve;
-pub mod traffic;
-
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::time::{Duration, Instant};
 
-use self::serve::{Recipe, Serve, Server};
-use self::traffic::{Call, Traffic};
 use crate::blueprint::{self, Tree};
 use crate::cases::Samples;
 use crate::check::{Matrix, Setting};
@@ -20,9 +14,12 @@ use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::programs::Programs;
 use crate::project::{self, Unit};
+use crate::serve::{Recipe, Serve, Server};
+use crate::session::START_PATIENCE;
 use crate::source::{Diagnostic, did_you_mean};
 use crate::stacks::build::{Peer, build_peer};
 use crate::toolchain::Toolchain;
+use crate::traffic::{Call, Traffic, explain};
 use crate::wire::Transaction;
 use crate::world::{Launch, World};
 use crate::{peer, progress, stacks, tool};
@@ -80,7 +77,7 @@ pub fn run(options: &Options, show: &mut dyn FnMut(Overheard) -> Result<()>) -> 
         let server = Server::start(
             &world,
             &Recipe { serve: serve.clone(), peer, samples },
-            options.setting.patience() * 6,
+            options.setting.patience() * START_PATIENCE,
         )?;
         listener.interfaces.insert(serve.service.clone(), serve.interface.clone());
         listener.labels.insert(server.link.process.pid, format!("{}@{}", serve.service, serve.stack));
@@ -151,7 +148,7 @@ impl Listener<'_> {
                 .map(|(_, interface)| interface)
                 .or(self.accepted.get(&callee).filter(|_| call.reply.is_some()))
         });
-        let transaction = explain::explain(&self.models, call, served.map(String::as_str));
+        let transaction = explain(&self.models, call, served.map(String::as_str));
         if transaction.findings.is_empty() {
             self.accepted.extend(call.callee.zip(transaction.interface.clone()));
         }

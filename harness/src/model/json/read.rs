@@ -5,11 +5,11 @@ use std::ops::RangeInclusive;
 
 use serde_json::{Map, Value as Json};
 
-use super::one_line;
 use crate::model::{Decl, DeclKind, Enum, Method, Model, Type, TypeKind};
 use crate::source::closest;
 use crate::text::some_of;
 use crate::value::Value;
+use crate::value::json::one_line;
 
 const MAX_DEPTH: usize = 100;
 /// Of an array, a string or a hand-written parcelable. Twice what a Binder buffer could hold.
@@ -260,9 +260,7 @@ impl Reader<'_> {
             (DeclKind::Enum(names), _) => self.member(decl, names, json, path),
             _ if json.is_null() => Value::Null,
             (DeclKind::Interface(_), _) => self.token("binder", Value::Binder, json, path),
-            _ if crate::wire::is_binder_wrapper(&decl.name) => {
-                self.token("binder", Value::Binder, json, path)
-            }
+            _ if decl.is_binder_wrapper() => self.token("binder", Value::Binder, json, path),
             (DeclKind::Opaque(_), _) => self.parcelled(json, path),
             (DeclKind::Parcelable(_), Some(given)) => {
                 self.record(&fields, given, &format!("a field of {}", decl.name), path)

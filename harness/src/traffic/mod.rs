@@ -1,10 +1,13 @@
-//! Joins the tap's records into calls: who asked whom, and what came back. It knows no AIDL.
+//! Joins the tap's records into calls: who asked whom, and what came back. Only `explain` knows AIDL.
+
+mod explain;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
+pub use self::explain::explain;
 use crate::session::{Reply, Request};
-use crate::wire::Parcel;
+use crate::wire::{Parcel, name_at};
 use crate::world::{TapEvent, TapRecord};
 
 const SERVICE_MANAGER: u32 = 0;
@@ -126,8 +129,8 @@ impl Traffic {
             return self.ended.push(call);
         }
         if call.request.code == ADD_SERVICE {
-            let name = string_at(&call.request.parcel.data, DESCRIPTOR_OFFSET)
-                .and_then(|(_, end)| string_at(&call.request.parcel.data, end));
+            let name = name_at(&call.request.parcel.data, DESCRIPTOR_OFFSET)
+                .and_then(|(_, end)| name_at(&call.request.parcel.data, end));
             self.services.extend(name.map(|(name, _)| (name, call.caller)));
         }
     }
@@ -171,14 +174,6 @@ fn program_name(command_line: &[String]) -> String {
     class
         .and_then(|class| class.rsplit('.').next())
         .map_or_else(|| program.to_string_lossy().into_owned(), str::to_owned)
-}
-
-/// What `Parcel::writeString16` wrote at `offset`, and where it ends.
-fn string_at(data: &[u8], offset: usize) -> Option<(String, usize)> {
-    let (length, rest) = data.get(offset..)?.split_first_chunk()?;
-    let size = 2 * usize::try_from(i32::from_le_bytes(*length)).ok()?;
-    let units: Vec<_> = rest.get(..size)?.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect();
-    Some((String::from_utf16_lossy(&units), offset + 4 + (size + 2).next_multiple_of(4)))
 }
 
 #[cfg(test)]

@@ -1,71 +1,13 @@
-//! Values as the reports and cases files spell them.
+//! Values in JSON and on one line, where their type is not known.
 
-mod read;
-#[cfg(test)]
-mod tests;
-
-use serde_json::{Map, Value as Json, json};
-
-pub use read::{Misfit, arguments_from_json, from_json};
+use serde_json::{Value as Json, json};
 
 use super::Value;
-use crate::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
 
 /// The most characters in a value's short form.
 const MAX_LINE: usize = 72;
 
-/// `value` in JSON. The type only names enum members and orders fields, so a value that does not fit it still prints.
-pub fn to_json(model: &Model, ty: &Type, value: &Value) -> Json {
-    match (&ty.kind, value) {
-        (TypeKind::Named { name, .. }, _) => declared_to_json(model, model.decls.get(name), value),
-        (TypeKind::ParcelableHolder, Value::Record(entries)) => {
-            object(entries, |name, value| declared_to_json(model, model.decls.get(name), value))
-        }
-        (TypeKind::Map(Some(ty)), Value::Record(entries)) => {
-            object(entries, |_, value| to_json(model, ty, value))
-        }
-        (_, Value::List(items)) => match ty.element() {
-            Some(element) => items.iter().map(|item| to_json(model, element, item)).collect(),
-            None => value.to_untyped_json(),
-        },
-        _ => value.to_untyped_json(),
-    }
-}
-
-fn declared_to_json(model: &Model, decl: Option<&Decl>, value: &Value) -> Json {
-    match (decl.map(|decl| &decl.kind), value) {
-        (Some(DeclKind::Enum(names)), Value::Int(number)) => {
-            let member = names.members.iter().find(|member| member.value == *number);
-            member.map_or(json!(number), |member| json!(member.name))
-        }
-        (Some(DeclKind::Parcelable(fields) | DeclKind::Union(fields)), Value::Record(_)) => {
-            in_order(model, fields.iter().map(|field| (&field.name, &field.ty)), value).into()
-        }
-        _ => value.to_untyped_json(),
-    }
-}
-
-/// A record of some of a method's arguments, in the method's order.
-pub fn arguments_to_json(model: &Model, method: &Method, arguments: &Value) -> Map<String, Json> {
-    in_order(model, method.arguments.iter().map(|argument| (&argument.name, &argument.ty)), arguments)
-}
-
-/// The entries that are declared, in that order, then any others.
-fn in_order<'a>(
-    model: &Model,
-    declared: impl Iterator<Item = (&'a String, &'a Type)>,
-    record: &Value,
-) -> Map<String, Json> {
-    let mut object: Map<_, _> = declared
-        .filter_map(|(name, ty)| Some((name.clone(), to_json(model, ty, record.get(name)?))))
-        .collect();
-    for (name, value) in record.entries() {
-        object.entry(name).or_insert_with(|| value.to_untyped_json());
-    }
-    object
-}
-
-fn object(entries: &[(String, Value)], spell: impl Fn(&str, &Value) -> Json) -> Json {
+pub fn object(entries: &[(String, Value)], spell: impl Fn(&str, &Value) -> Json) -> Json {
     entries.iter().map(|(name, value)| (name.clone(), spell(name, value))).collect()
 }
 
@@ -136,7 +78,7 @@ impl Value {
         }
     }
 
-    /// On one short line, for people. [`one_line`] of [`to_json`] also names enum members.
+    /// On one short line, for people. An enum member is its number.
     pub fn brief(&self) -> String {
         match self {
             Self::Int(number) => number.to_string(),
@@ -162,4 +104,19 @@ fn is_spellable(number: f64) -> bool {
 fn shortest(number: f32) -> Option<f64> {
     let short = number.to_string().parse().ok().filter(|short: &f64| *short as f32 == number);
     Some(short.unwrap_or(number.into())).filter(|number| is_spellable(*number))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_short_form_is_one_short_line() {
+        assert_eq!(Value::record([("a", "x\n\u{1b}".into())]).brief(), r#"{a: "x\n\u{1b}"}"#);
+        let long = Value::List(vec![Value::Int(7); 1000]).brief();
+        assert!(
+            long.starts_with("[7, 7") && long.ends_with("…] (1000 in all)") && long.len() < 100,
+            "{long}"
+        );
+    }
 }

@@ -57,10 +57,3 @@ fn a_value_that_does_not_fit_its_type_still_prints() {
     let value = Value::List(vec![Value::record([("x", Value::Int(1))])]);
     assert_eq!(to_json(&Model::default(), &TypeKind::Int.into(), &value), json!([{"x": 1}]));
 }
-
-#[test]
-fn the_short_form_is_one_short_line() {
-    assert_eq!(Value::record([("a", "x\n\u{1b}".into())]).brief(), r#"{a: "x\n\u{1b}"}"#);
-    let long = Value::List(vec![Value::Int(7); 1000]).brief();
-    assert!(long.starts_with("[7, 7") && long.ends_with("…] (1000 in all)") && long.len() < 100, "{long}");
-}

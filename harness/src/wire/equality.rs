@@ -1,6 +1,7 @@
-//! The first place where two values differ.
+//! The first place where two values differ. Bundles are decoded, since the order of their keys does not count.
 
-use super::Value;
+use super::same_parcelable;
+use crate::value::Value;
 
 pub struct Difference<'a> {
     /// Such as `state.colors[2]`.
@@ -37,9 +38,7 @@ fn inside<'a>(expected: &'a Value, actual: &'a Value, identity: Identity) -> Opt
         {
             None
         }
-        (Value::Parcelled(ours), Value::Parcelled(theirs)) if crate::wire::same_parcelable(ours, theirs) => {
-            None
-        }
+        (Value::Parcelled(ours), Value::Parcelled(theirs)) if same_parcelable(ours, theirs) => None,
         (Value::List(ours), Value::List(theirs)) if ours.len() == theirs.len() => {
             let mut pairs = ours.iter().zip(theirs).enumerate();
             pairs.find_map(|(at, (ours, theirs))| {
@@ -72,7 +71,7 @@ fn inside<'a>(expected: &'a Value, actual: &'a Value, identity: Identity) -> Opt
 }
 
 impl Difference<'_> {
-    /// "is 5, not 3", without the path.
+    /// "5, not 3", without the path.
     pub fn describe(&self) -> String {
         let shown = |value: Option<&Value>| value.map_or("missing".to_owned(), Value::brief);
         format!("{}, not {}", shown(self.actual), shown(self.expected))

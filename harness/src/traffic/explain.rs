@@ -1,6 +1,6 @@
 //! Decodes a call that was overheard, for which nobody said what interface it is meant for.
 
-use super::traffic::Call;
+use super::Call;
 use crate::model::Model;
 use crate::rules::Finding;
 use crate::session::Reply;

@@ -1,0 +1,27 @@
+//! The back ends of AOSP's compiler.
+
+use std::fmt::{self, Display};
+
+/// It prints as `--lang` spells it, and as Soong does in `backend` and in the names of libraries.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Language {
+    Cpp,
+    Ndk,
+    Rust,
+    Java,
+}
+
+impl Language {
+    pub const ALL: [Self; 4] = [Self::Cpp, Self::Ndk, Self::Rust, Self::Java];
+}
+
+impl Display for Language {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(match self {
+            Self::Cpp => "cpp",
+            Self::Ndk => "ndk",
+            Self::Rust => "rust",
+            Self::Java => "java",
+        })
+    }
+}
