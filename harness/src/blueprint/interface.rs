@@ -3,7 +3,7 @@
 //! The rules are those of `system/tools/aidl/build`: `aidl_interface.go`, `aidl_interface_backends.go` and
 //! `aidl_gen_rule.go`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
@@ -12,7 +12,7 @@ use super::{Module, SourceFile, Text, Tree, Value};
 use crate::aidl::Language;
 use crate::model::Version;
 use crate::progress;
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, Source, Span};
 
 /// One version of an `aidl_interface`, or the AIDL among another module's `srcs`.
 #[derive(Debug, Clone)]
@@ -149,13 +149,11 @@ impl Tree {
         let importers = [importers, &[&module.name]].concat();
         let imports = dump.and_then(|(_, info)| *info).unwrap_or(properties).texts("imports")?;
         let imports = imports.iter().map(|import| self.import(import, dump.is_some(), &importers));
-        let hashes = std::fs::read_to_string(api.join(".hash")).unwrap_or_default();
-        let hash = hashes.split_whitespace().last().unwrap_or("notfrozen").to_owned();
         Ok(AidlLibrary {
             name: module.name.clone(),
             files,
             roots,
-            version: is_stable.then_some(Version { number, hash }),
+            version: is_stable.then(|| version_in(&api, number)),
             vintf: is_vintf(properties)?,
             backends: enabled_backends(properties)?,
             imports: imports.collect::<Result<_, _>>()?,
@@ -225,6 +223,15 @@ impl AidlLibrary {
     }
 }
 
+/// As Soong passes it: with the last line of the `.hash` in `dump`, an `aidl_api/NAME/VERSION` folder.
+pub fn version_in(dump: &Path, number: i32) -> Version {
+    let hashes = Source::read(&dump.join(".hash")).ok();
+    let hash = hashes.as_ref().and_then(|hashes| hashes.text.split_whitespace().last());
+    // The compiler pastes it into string literals as it is.
+    let hash = hash.filter(|hash| hash.bytes().all(|byte| byte.is_ascii_alphanumeric()));
+    Version { number, hash: hash.unwrap_or("notfrozen").to_owned() }
+}
+
 fn lists_aidl(module: &Module) -> bool {
     let is_compiled = ["cc_binary", "cc_library", "java_binary", "java_library"];
     is_compiled.iter().any(|kind| module.kind.starts_with(kind))
@@ -248,7 +255,7 @@ fn split_roots(mut sources: Vec<SourceFile>) -> (Vec<PathBuf>, Vec<PathBuf>) {
     (files, roots)
 }
 
-fn aidl_below(folder: &std::path::Path) -> Vec<PathBuf> {
+fn aidl_below(folder: &Path) -> Vec<PathBuf> {
     let paths = WalkDir::new(folder).sort_by_file_name().into_iter().flatten().map(|entry| entry.into_path());
     paths.filter(|path| path.extension().is_some_and(|extension| extension == "aidl")).collect()
 }

@@ -12,7 +12,7 @@ mod value;
 use std::path::Path;
 
 pub use files::SourceFile;
-pub use interface::AidlLibrary;
+pub use interface::{AidlLibrary, version_in};
 pub use tree::Tree;
 pub use value::{Text, Value};
 

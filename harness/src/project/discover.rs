@@ -10,6 +10,7 @@ use std::sync::Arc;
 use walkdir::{DirEntry, WalkDir};
 
 use crate::aidl::{self, Document};
+use crate::blueprint;
 use crate::error::Result;
 use crate::model::Version;
 use crate::source::Source;
@@ -109,13 +110,9 @@ pub fn module_folder(root: &Path) -> &Path {
     api_dump(root).and_then(|dump| dump.ancestors().nth(3)).unwrap_or(root)
 }
 
-/// As Soong passes them: the folder's number, and the last line of its `.hash` (`aidl_gen_rule.go`).
+/// The version that a file has by its folder under `aidl_api/`.
 pub fn frozen_version(file: &Path) -> Option<Version> {
     let dump = api_dump(file)?;
     let number = dump.file_name()?.to_str()?.parse().ok().filter(|number| *number > 0)?;
-    let hashes = Source::read(&dump.join(".hash")).ok();
-    let hash = hashes.as_ref().and_then(|hashes| hashes.text.split_whitespace().last());
-    // The compiler pastes it into string literals as it is.
-    let hash = hash.filter(|hash| hash.bytes().all(|byte| byte.is_ascii_alphanumeric()));
-    Some(Version { number, hash: hash.unwrap_or("notfrozen").to_owned() })
+    Some(blueprint::version_in(dump, number))
 }

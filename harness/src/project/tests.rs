@@ -100,6 +100,23 @@ fn a_frozen_folder_gives_the_version_and_hash() {
 }
 
 #[test]
+fn a_hash_is_read_alike_through_the_folder_and_through_its_module() {
+    let interface = "package a; interface I {}";
+    let module = r#"aidl_interface { name: "m", srcs: ["a/*.aidl"], versions: ["1"], frozen: true }"#;
+    for (saved, hash) in [("\u{feff}abc123\r\n", "abc123"), ("ab\"c", "notfrozen")] {
+        let project = Project::with(&[
+            ("Android.bp", module),
+            ("a/I.aidl", interface),
+            ("aidl_api/m/1/a/I.aidl", interface),
+            ("aidl_api/m/1/.hash", saved),
+        ]);
+        for path in ["aidl_api/m/1", "Android.bp"] {
+            assert_eq!(version(&project.unit(path, &[]), "a.I"), Some((1, hash.into())), "{path}");
+        }
+    }
+}
+
+#[test]
 fn lone_files_and_links_are_read() {
     let project = Project::with(&[("flat/IUser.aidl", USER), ("flat/Data.aidl", DATA)]);
     assert_eq!(project.unit("flat/IUser.aidl", &[]).model.decls.len(), 3);
