@@ -12,8 +12,10 @@ use crate::source::Diagnostic;
 use crate::tool;
 
 /// The AIDL, its build files and hashes, and the code of hand-written parcelables.
-const ENDINGS: [&str; 11] =
-    [".aidl", ".bp", ".hash", ".toml", ".java", ".jar", ".rs", ".h", ".hpp", ".cpp", ".cc"];
+const ENDINGS: &[&str] = &[
+    ".aidl", ".bp", ".hash", ".toml", ".java", ".jar", ".rs", ".h", ".hh", ".hpp", ".hxx", ".inc", ".inl",
+    ".cpp", ".cc", ".cxx",
+];
 const SYMLINK_MODE: &[u8] = b"120000";
 /// Keeps a command line short of the system's limit.
 const FILES_AT_ONCE: usize = 500;
@@ -115,4 +117,22 @@ fn ask(folder: &Path, args: &[&str]) -> Result<Result<String, String>> {
     let output = tool::attempt(git(folder).args(args))?;
     let answer = String::from_utf8_lossy(&output.stdout).trim_end_matches('\n').to_owned();
     Ok(if output.status.success() { Ok(answer) } else { Err(tool::printed(&output)) })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_export_has_all_that_a_hand_written_parcelable_is_built_from() {
+        let repository = tempfile::tempdir().unwrap();
+        let (top, needed) = (repository.path(), ["Book.aidl", "Book.hh", "Book.cxx", "fields.inc"]);
+        needed.iter().chain(&["cover.png"]).for_each(|name| tool::write(&top.join(name), "").unwrap());
+        for command in [&["init"][..], &["add", "."]] {
+            ask(top, command).unwrap().unwrap();
+        }
+        let export = Export::of(&ask(top, &["write-tree"]).unwrap().unwrap(), top).unwrap();
+        assert_eq!(needed.map(|name| export.path.join(name).exists()), [true; 4]);
+        assert!(!export.path.join("cover.png").exists());
+    }
 }
