@@ -166,7 +166,7 @@ impl Check {
             let shown: BTreeSet<_> = results.map(|result| result.interface.clone()).collect();
             report.retain_interfaces(|name| shown.contains(name));
         }
-        accept::apply(&self.config, &mut report, |pattern| self.covers(pattern));
+        accept::apply(self, &mut report);
         report.labels = labels::table(report.results.iter().chain(&report.checks));
         report.types = self.locate_types(&report);
         report.sum_up();
@@ -181,25 +181,6 @@ impl Check {
         names.retain(|name| !self.units.iter().flat_map(|unit| &unit.interfaces).any(|it| it == name));
         let decl = |name| self.units.iter().find_map(|unit| unit.model.decls.get::<str>(name));
         names.into_iter().filter_map(decl).map(|decl| (decl.name.clone(), (&decl.span).into())).collect()
-    }
-
-    /// Whether this run holds every result that an `[[accept]]` pattern could be about.
-    fn covers(&self, pattern: &str) -> bool {
-        let interface = Filter::new(pattern.split('/').next()).unwrap_or_default();
-        let is_literal = !pattern.split('/').next().unwrap_or_default().contains(['*', '?', '[', '{']);
-        let is_here = || {
-            self.units
-                .iter()
-                .flat_map(|unit| unit.interfaces.iter().chain(&unit.types))
-                .any(|name| interface.selects(name))
-        };
-        let is_narrowed = self.filter.is_set()
-            || self.options.setting.stacks.as_ref().is_some_and(|stacks| {
-                let is_named = |stack: &&Stack| pattern.split(['/', '-']).any(|word| word == stack.name());
-                Stack::ALL.iter().filter(is_named).any(|stack| !stacks.contains(stack))
-            });
-        let has_every_interface = !self.is_narrowed && (self.options.paths.is_empty() || !is_literal);
-        !is_narrowed && (has_every_interface || (is_literal && is_here()))
     }
 
     fn nothing_to_check(&self) -> Error {

@@ -160,6 +160,29 @@ fn a_pinned_code_is_really_sent() {
 }
 
 #[test]
+fn an_acceptance_is_not_stale_where_its_stack_or_program_did_not_run() {
+    let configuration = r#"
+        [[accept]]
+        results = "IHelloService/putEvent/*"
+        rule = "java-client-drops-inout-file"
+        reason = "a fault of Java's"
+
+        [[accept]]
+        results = "IHelloService/*/old-daemon-to-*"
+        reason = "it cannot be changed"
+
+        [[program]]
+        name = "old-daemon"
+        role = "client"
+        command = "false"
+        service = "hello"
+        interface = "IHelloService"
+    "#;
+    let folder = folder_with(&[("aidl-interop.toml", configuration)]);
+    run_in(folder.path(), "check", &[HELLO, "--stacks", "rust"]).exits(0);
+}
+
+#[test]
 fn an_accepted_failure_passes_until_it_is_gone() {
     let accept = "[[accept]]\nresults = 'IHelloService/putEvent/pinned-code-1/*'\nreason = 'an old daemon'\n";
     let pinned = format!("{accept}[[pin]]\ninterface = 'IHelloService'\nmethod = 'putEvent'\ncode = 1");
