@@ -7,7 +7,6 @@ use std::sync::Arc;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value as Json, json};
 
-use super::hazards::replacing;
 use super::unique_keys::UniqueKeys;
 use super::{Answer, Case, Origin};
 use crate::error::Result;
@@ -73,13 +72,12 @@ impl CaseFile {
         for entry in entries {
             let (mut args, mut outs) = (usual_args.clone(), outs.clone());
             for (name, value) in entry.args.entries() {
-                args = replacing(&args, name, value.clone());
+                args = args.with(name, value.clone());
                 if outs.get(name).is_some() {
-                    outs = replacing(&outs, name, value.clone());
+                    outs = outs.with(name, value.clone());
                 }
             }
-            let outs =
-                entry.outs.iter().fold(outs, |outs, (name, value)| replacing(&outs, name, value.clone()));
+            let outs = entry.outs.iter().fold(outs, |outs, (name, value)| outs.with(name, value.clone()));
             let answer =
                 Answer::Return { result: entry.returns.clone().unwrap_or_else(|| result.clone()), outs };
             cases.push(Case { name: entry.name.clone(), origin: Origin::User, args, answer });
@@ -283,7 +281,7 @@ fn completed(model: &Model, ty: &Type, value: Value) -> Value {
                 return given;
             }
             let defaults = model.default_value(&Type::from(ty.kind.clone()), None);
-            given.entries().iter().fold(defaults, |whole, (name, item)| replacing(&whole, name, item.clone()))
+            given.entries().iter().fold(defaults, |whole, (name, item)| whole.with(name, item.clone()))
         }
         (value, ..) => value,
     }

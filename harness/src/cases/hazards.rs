@@ -113,7 +113,7 @@ pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
     };
     for argument in &method.arguments {
         let (name, ty) = (&argument.name, &argument.ty);
-        let passing = |value| replacing(&typical.args, name, value);
+        let passing = |value| typical.args.with(name, value);
         if !argument.direction.is_out() && refuses_null(ty) && model.is_reference(ty) {
             add(format!("null-for-{name}"), passing(Value::Null), result.clone(), outs.clone());
         }
@@ -123,7 +123,7 @@ pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
                 add(format!("default-constructed-{name}"), passing(value), result.clone(), outs.clone());
             }
         } else if let Some(value) = constructed(outs) {
-            let outs = replacing(outs, name, value);
+            let outs = outs.with(name, value);
             add(format!("default-constructed-{name}"), typical.args.clone(), result.clone(), outs);
         }
         if !argument.direction.is_out() {
@@ -132,11 +132,11 @@ pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
         if let (TypeKind::Array(_), Some(Value::List(items))) = (&ty.kind, outs.get(name))
             && let Some((_, fewer)) = items.split_last()
         {
-            let outs = replacing(outs, name, Value::List(fewer.to_vec()));
+            let outs = outs.with(name, Value::List(fewer.to_vec()));
             add(format!("resized-{name}"), typical.args.clone(), result.clone(), outs);
         }
         if let Some(Value::File(token)) = outs.get(name) {
-            let outs = replacing(outs, name, Value::File(token + OTHER_FILE));
+            let outs = outs.with(name, Value::File(token + OTHER_FILE));
             add(format!("replaced-{name}"), typical.args.clone(), result.clone(), outs);
         }
         if ty.nullable {
@@ -144,7 +144,7 @@ pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
                 format!("null-for-{name}"),
                 passing(Value::Null),
                 result.clone(),
-                replacing(outs, name, Value::Null),
+                outs.with(name, Value::Null),
             );
         }
     }
@@ -155,7 +155,7 @@ pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
         .entries()
         .iter()
         .filter(|(name, _)| is_sent(name))
-        .find_map(|(name, value)| Some(replacing(&typical.args, name, with_lone_surrogate(value)?)));
+        .find_map(|(name, value)| Some(typical.args.with(name, with_lone_surrogate(value)?)));
     if let Some(args) = spoilt {
         add("lone-surrogate".into(), args, result.clone(), outs.clone());
     }
@@ -169,16 +169,6 @@ pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
         add("default-constructed-result".into(), typical.args.clone(), result, outs.clone());
     }
     cases
-}
-
-/// `record` with the entry `name` set to `value`.
-pub fn replacing(record: &Value, name: &str, value: Value) -> Value {
-    let mut entries = record.entries().to_vec();
-    match entries.iter_mut().find(|(key, _)| key == name) {
-        Some(entry) => entry.1 = value,
-        None => entries.push((name.to_owned(), value)),
-    }
-    Value::Record(entries)
 }
 
 /// A parcelable or union with null where Java's constructor leaves it, if one of those places may not be null.
@@ -198,7 +188,7 @@ fn java_constructed(model: &Model, ty: &Type, value: &Value) -> Option<Value> {
     let unset = || fields.iter().filter(|field| field.default.is_none() && model.is_reference(&field.ty));
     unset()
         .any(|field| refuses_null(&field.ty))
-        .then(|| unset().fold(start, |value, field| replacing(&value, &field.name, Value::Null)))
+        .then(|| unset().fold(start, |value, field| value.with(&field.name, Value::Null)))
 }
 
 /// `value` with a lone surrogate inside its first string, if it has one.
@@ -212,9 +202,8 @@ fn with_lone_surrogate(value: &Value) -> Option<Value> {
             items[index] = spoilt;
             Some(Value::List(items))
         }
-        _ => value
-            .entries()
-            .iter()
-            .find_map(|(name, item)| Some(replacing(value, name, with_lone_surrogate(item)?))),
+        _ => {
+            value.entries().iter().find_map(|(name, item)| Some(value.with(name, with_lone_surrogate(item)?)))
+        }
     }
 }

@@ -9,7 +9,7 @@ use crate::cases::{Answer, Case, Exception, Samples, UNSUPPORTED_OPERATION};
 use crate::error::Result;
 use crate::judge::{Pairing, Subject, Trial};
 use crate::parcelables::Proof;
-use crate::peer::{Invocation, Outcome, frame};
+use crate::peer::{Invocation, Outcome, frame, messages};
 use crate::project::Unit;
 use crate::report::CallPath;
 use crate::rules::Finding;
@@ -36,6 +36,16 @@ pub struct Member {
     pub server: PeerId,
 }
 
+impl Member {
+    /// Adds `peer` to the session twice. Its server has those of `interfaces` that it was built with.
+    pub fn join(session: &mut Session, name: &str, peer: Peer, interfaces: &[String]) -> Self {
+        let served = interfaces.iter().filter(|name| peer.left_out.decl(name).is_none()).cloned().collect();
+        let client = session.add_client(name, peer.launch.clone());
+        let server = session.add_server(name, peer.launch.clone(), served);
+        Self { peer, client, server }
+    }
+}
+
 impl<'a> Matrix<'a> {
     /// Builds what the cache lacks. The peers start with the first call.
     pub fn build(
@@ -52,17 +62,11 @@ impl<'a> Matrix<'a> {
         let mut session = Session::new(toolchain, setting.driver, setting.patience());
         let mut members = BTreeMap::new();
         for (stack, peer) in stacks.iter().zip(peers) {
-            let served =
-                unit.interfaces.iter().filter(|name| peer.left_out.decl(name).is_none()).cloned().collect();
-            let client = session.add_client(stack.name(), peer.launch.clone());
-            let server = session.add_server(stack.name(), peer.launch.clone(), served);
-            members.insert(*stack, Member { peer, client, server });
+            members.insert(*stack, Member::join(&mut session, stack.name(), peer, &unit.interfaces));
         }
         let raw = session.add_client("raw", raw);
-        let mut matrix =
-            Self { unit, session, members, proofs: BTreeMap::new(), samples: Samples::new(), raw };
-        parcelables::prove(&mut matrix)?;
-        Ok(matrix)
+        let (proofs, samples) = parcelables::prove(&mut session, &unit.model, &members)?;
+        Ok(Self { unit, session, members, proofs, samples, raw })
     }
 
     pub fn pairings(&self) -> Vec<Pairing> {
@@ -165,13 +169,7 @@ pub fn command(path: CallPath, subject: Subject, service: &str, case: &Case) -> 
     let Subject { model, decl, method, .. } = subject;
     match path {
         CallPath::Raw => raw::command(model, decl, method, service, &case.args),
-        CallPath::Typed => Value::record([
-            ("op", "call".into()),
-            ("service", service.into()),
-            ("interface", decl.name.as_str().into()),
-            ("method", method.name.as_str().into()),
-            ("args", case.args.clone()),
-        ]),
+        CallPath::Typed => messages::call(service, &decl.name, &method.name, &case.args),
     }
 }
 

@@ -16,6 +16,7 @@ mod snapshots;
 pub use filter::Filter;
 pub use matrix::{Matrix, Member};
 pub use options::{Options, Setting};
+pub use parcelables::prove as prove_parcelables;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;

@@ -2,15 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::{Filter, Matrix};
+use super::{Filter, Matrix, Member};
+use crate::cases::Samples;
 use crate::config::Config;
 use crate::error::Result;
 use crate::judge::{self, Pairing};
-use crate::model::{Decl, Method};
+use crate::model::{Decl, Method, Model};
 use crate::parcelables::{Mismatch, Panel, Proof};
 use crate::project::Unit;
 use crate::report::{CallPath, CallResult, EVERY_CASE, Report, Status};
 use crate::rules::{Finding, PARCELABLE_MISMATCH};
+use crate::session::Session;
 use crate::source::{Diagnostic, did_you_mean};
 use crate::stacks::Stack;
 use crate::stacks::build::Reason;
@@ -19,20 +21,24 @@ pub const NEEDS_SAMPLES: &str = "no-sample-value";
 const AWAITS_REPAIR: &str = "parcelable-awaits-repair";
 const LACKS_READER: &str = "parcelable-lacks-reader";
 
-/// Starts the peers only if there is such a type.
-pub fn prove(matrix: &mut Matrix) -> Result<()> {
-    for decl in matrix.unit.model.decls.values() {
+/// What is known of each such type that some member has, and its values. Starts the peers only if there is one.
+pub fn prove(
+    session: &mut Session,
+    model: &Model,
+    members: &BTreeMap<Stack, Member>,
+) -> Result<(BTreeMap<String, Proof>, Samples)> {
+    let (mut proofs, mut samples) = (BTreeMap::new(), Samples::new());
+    for decl in model.decls.values() {
         let Some(opaque) = decl.opaque() else { continue };
-        let having =
-            matrix.members.iter().filter(|(_, member)| member.peer.left_out.decl(&decl.name).is_none());
+        let having = members.iter().filter(|(_, member)| member.peer.left_out.decl(&decl.name).is_none());
         let clients: BTreeMap<_, _> = having.map(|(stack, member)| (*stack, member.client)).collect();
         if !clients.is_empty() {
-            let mut proof = Panel { session: &mut matrix.session, clients, decl }.prove(&opaque.samples)?;
-            matrix.samples.insert(decl.name.clone(), std::mem::take(&mut proof.values));
-            matrix.proofs.insert(decl.name.clone(), proof);
+            let mut proof = Panel { session, clients, decl }.prove(&opaque.samples)?;
+            samples.insert(decl.name.clone(), std::mem::take(&mut proof.values));
+            proofs.insert(decl.name.clone(), proof);
         }
     }
-    Ok(())
+    Ok((proofs, samples))
 }
 
 /// One result for each type, writer and reader.

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use super::call::{Call, Route};
 use crate::cases::{Answer, Generator, Samples};
-use crate::check::{Member, Setting};
+use crate::check::{Member, Setting, prove_parcelables};
 use crate::error::Result;
 use crate::model::{Decl, Method, Model};
-use crate::parcelables::Panel;
-use crate::peer::Invocation;
+
+use crate::peer::{Invocation, messages};
 use crate::report::changes::{Age, Both};
 use crate::session::{Observation, Session};
 use crate::stacks::Stack;
@@ -41,30 +41,15 @@ impl<'a> Peers<'a> {
         let session = Session::new(toolchain, setting.driver, setting.patience());
         let mut peers = Self { session, models, members: Both::default(), samples: Both::default() };
         for (age, stack, peer) in built {
-            let interfaces = models[age].interfaces().map(|(decl, _)| decl.name.clone());
-            let served = interfaces.filter(|name| peer.left_out.decl(name).is_none()).collect();
-            let name = format!("{age} {stack}");
-            let client = peers.session.add_client(&name, peer.launch.clone());
-            let server = peers.session.add_server(&name, peer.launch.clone(), served);
-            peers.members[age].insert(stack, Member { peer, client, server });
+            let interfaces: Vec<_> = models[age].interfaces().map(|(decl, _)| decl.name.clone()).collect();
+            let member = Member::join(&mut peers.session, &format!("{age} {stack}"), peer, &interfaces);
+            peers.members[age].insert(stack, member);
         }
-        Age::BOTH.into_iter().try_for_each(|age| peers.gather_samples(age))?;
+        for age in Age::BOTH {
+            (_, peers.samples[age]) =
+                prove_parcelables(&mut peers.session, models[age], &peers.members[age])?;
+        }
         Ok(peers)
-    }
-
-    fn gather_samples(&mut self, age: Age) -> Result<()> {
-        for decl in self.models[age].decls.values() {
-            let Some(opaque) = decl.opaque() else { continue };
-            let having = self.members[age]
-                .iter()
-                .filter(|(_, member)| member.peer.left_out.decl(&decl.name).is_none());
-            let clients: BTreeMap<_, _> = having.map(|(stack, member)| (*stack, member.client)).collect();
-            if !clients.is_empty() {
-                let proof = Panel { session: &mut self.session, clients, decl }.prove(&opaque.samples)?;
-                self.samples[age].insert(decl.name.clone(), proof.values);
-            }
-        }
-        Ok(())
     }
 
     pub fn stacks(&self) -> Vec<Stack> {
@@ -84,13 +69,8 @@ impl<'a> Peers<'a> {
         };
         let client = self.members[route.client_age][&route.client].client;
         let server = self.members[route.server_age][&route.server].server;
-        let command = Value::record([
-            ("op", "call".into()),
-            ("service", self.session.service(server, &served.name).unwrap_or_default().as_str().into()),
-            ("interface", caller.decl.name.as_str().into()),
-            ("method", caller.method.name.as_str().into()),
-            ("args", caller.case.args.clone()),
-        ]);
+        let service = self.session.service(server, &served.name).unwrap_or_default();
+        let command = messages::call(&service, &caller.decl.name, &caller.method.name, &caller.case.args);
         let generator =
             Generator { model: self.models[route.server_age], samples: &self.samples[route.server_age] };
         // Another method answers as it would its own caller, so that the proof shows what a user would get.

@@ -28,6 +28,17 @@ pub enum Outcome {
     Error(String),
 }
 
+/// What makes a generated client call a method through its proxy.
+pub fn call(service: &str, interface: &str, method: &str, args: &Value) -> Value {
+    Value::record([
+        ("op", "call".into()),
+        ("service", service.into()),
+        ("interface", interface.into()),
+        ("method", method.into()),
+        ("args", args.clone()),
+    ])
+}
+
 pub fn op(message: &Value) -> String {
     text(message, "op")
 }

@@ -43,6 +43,16 @@ impl Value {
         self.entries().iter().find(|(key, _)| key == name).map(|(_, value)| value)
     }
 
+    /// This record with the entry `name` set to `value`.
+    pub fn with(&self, name: &str, value: Value) -> Self {
+        let mut entries = self.entries().to_vec();
+        match entries.iter_mut().find(|(key, _)| key == name) {
+            Some(entry) => entry.1 = value,
+            None => entries.push((name.to_owned(), value)),
+        }
+        Self::Record(entries)
+    }
+
     pub fn as_int(&self) -> Option<i64> {
         match self {
             Self::Int(number) => Some(*number),

@@ -5,7 +5,7 @@ mod simpler;
 mod tests;
 
 use self::simpler::{shorter, simpler};
-use super::hazards::{self, replacing};
+use super::hazards;
 use super::{Answer, Case};
 use crate::error::Result;
 use crate::model::{Method, Model, TypeKind};
@@ -85,12 +85,11 @@ fn smaller_cases<'a>(
         };
         let both = both.into_iter().flatten().map(move |(passed, returned)| {
             let (passed, returned) = (Value::List(passed), Value::List(returned));
-            with(replacing(args, name, passed), result.clone(), replacing(outs, name, returned))
+            with(args.with(name, passed), result.clone(), outs.with(name, returned))
         });
-        let passed =
-            simpler(passed).map(move |it| with(replacing(args, name, it), result.clone(), outs.clone()));
+        let passed = simpler(passed).map(move |it| with(args.with(name, it), result.clone(), outs.clone()));
         let returned =
-            simpler(returned).map(move |it| with(args.clone(), result.clone(), replacing(outs, name, it)));
+            simpler(returned).map(move |it| with(args.clone(), result.clone(), outs.with(name, it)));
         both.chain(passed).chain(returned)
     });
     let results = method.result.iter().flat_map(move |ty| simpler(model, ty.clone(), result, step));

@@ -3,7 +3,6 @@
 use std::iter::{empty, once};
 
 use super::Step;
-use crate::cases::hazards::replacing;
 use crate::model::{Model, Type, TypeKind};
 use crate::value::Value;
 
@@ -28,9 +27,7 @@ pub fn simpler<'a>(model: &'a Model, ty: Type, value: &'a Value, step: Step) -> 
             let fewer = shorter(entries, step).take_while(move |_| is_map).map(Value::Record);
             Box::new(fewer.chain(entries.iter().flat_map(move |(name, item)| {
                 let items = entry_type(model, &ty, name).into_iter();
-                items
-                    .flat_map(move |ty| simpler(model, ty, item, step))
-                    .map(|item| replacing(value, name, item))
+                items.flat_map(move |ty| simpler(model, ty, item, step)).map(|item| value.with(name, item))
             })))
         }
         _ => Box::new(empty()),
