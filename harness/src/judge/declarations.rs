@@ -8,7 +8,7 @@ use crate::peer::Outcome;
 use crate::report::{CallResult, Status};
 use crate::rules::Finding;
 use crate::session::Observation;
-use crate::stacks::Stack;
+use crate::stacks::{Habit, Stack};
 use crate::value::Value;
 use crate::wire::equality::{Identity, difference};
 
@@ -77,7 +77,9 @@ pub fn defaults(
     };
     match decl.fields().iter().find(starts_null) {
         Some(field)
-            if stack == Stack::Java && result.status == Status::Pass && !model.is_object(&field.ty) =>
+            if stack.has(Habit::JavaObjects)
+                && result.status == Status::Pass
+                && !model.is_object(&field.ty) =>
         {
             let message = format!("java leaves {} null, which the other stacks refuse", field.name);
             let finding =

@@ -7,7 +7,7 @@ use crate::model::TypeKind;
 use crate::peer::Outcome;
 use crate::report::{CallPath, Status};
 use crate::rules::Finding;
-use crate::stacks::Stack;
+use crate::stacks::{Habit, Stack};
 use crate::value::Value;
 use crate::wire::{Decoded, Difference};
 
@@ -43,7 +43,7 @@ pub fn harmless(difference: &Difference, writer: Stack, decoded: &Decoded) -> Op
         // The decoder has held both to being one of the two numbers.
         return Some("bundle-magic-names-its-writer");
     }
-    (writer == Stack::Rsbinder && label.part == "object flags" && is_null_binder())
+    (writer.has(Habit::ZeroesNullBinderFlags) && label.part == "object flags" && is_null_binder())
         .then_some("rsbinder-null-binder-flags")
 }
 
@@ -60,8 +60,8 @@ fn rule_of(hazard: Hazard) -> &'static str {
 fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
     let rules: Vec<_> = findings.iter().map(|finding| finding.rule.as_str()).collect();
     let (pairing, outcome) = (call.trial.pairing, &*call.trial.outcome);
-    let java_calls = pairing.client == Stack::Java && pairing.path == CallPath::Typed;
-    let java_serves = pairing.server == Stack::Java;
+    let java_calls = pairing.client.has(Habit::JavaObjects) && pairing.path == CallPath::Typed;
+    let java_serves = pairing.server.has(Habit::JavaObjects);
     let caller_failed = !matches!(outcome, Outcome::Answered(Answer::Return { .. }));
     let was_refused = rules == ["method-not-run"] && (caller_failed || call.subject.method.oneway);
     let reply_was_refused = rules == ["result-differs"] && caller_failed;
@@ -83,14 +83,18 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
                 || passed_for_null
                 || (was_not_written && rules == ["reply-differs", "result-differs"])
         }
-        Hazard::LoneSurrogate(Leg::Request) if pairing.server == Stack::Rsbinder => was_refused,
+        Hazard::LoneSurrogate(Leg::Request) if pairing.server.has(Habit::RefusesLoneSurrogates) => {
+            was_refused
+        }
         Hazard::LoneSurrogate(Leg::Request) => {
             let invocations = &call.trial.observation.invocations;
             !java_serves
                 && rules == ["argument-differs"]
                 && call.of_arguments(&without_lone_surrogates(&call.case.args), &invocations[0]).is_none()
         }
-        Hazard::LoneSurrogate(Leg::Reply) if pairing.client == Stack::Rsbinder => reply_was_refused,
+        Hazard::LoneSurrogate(Leg::Reply) if pairing.client.has(Habit::RefusesLoneSurrogates) => {
+            reply_was_refused
+        }
         Hazard::LoneSurrogate(Leg::Reply) => {
             let Answer::Return { result, outs } = &call.case.answer else { return false };
             let dropped = Answer::Return {
@@ -128,7 +132,7 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
 fn rust_broke_off(call: &Call, first: &Finding) -> bool {
     let exception = [NULL_POINTER as i32, 0, 0, 0].map(i32::to_le_bytes).concat();
     let reply = call.trial.observation.reply.as_ref().map_or(&[][..], |reply| &reply.parcel.data);
-    call.trial.pairing.server == Stack::Rust
+    call.trial.pairing.server.has(Habit::BreaksOffReplies)
         && first.rule == "reply-differs"
         && reply.strip_prefix(&[0; 4]).is_some_and(|rest| rest.ends_with(&exception))
 }

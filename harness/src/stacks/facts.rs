@@ -12,6 +12,7 @@ pub struct Facts {
     /// Whether its parcels are libbinder's `Parcel`. Where writers tie, such a stack is taken to be right.
     pub is_on_libbinder: bool,
     pub handwritten: Handwritten,
+    pub habits: &'static [Habit],
     /// The programs that it needs beyond those that every stack does.
     pub prerequisites: &'static [Prerequisite],
     /// A quick look at those programs, once they are known to be there.
@@ -31,6 +32,19 @@ pub enum Handwritten {
     RustType { library: Option<&'static str> },
 }
 
+/// The cause of catalogued differences. The judge excuses those only where a stack has it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Habit {
+    /// Any reference may be null and starts so, text may hold lone surrogates, and an `out` argument stays the
+    /// caller's own object.
+    JavaObjects,
+    /// It fails a call with one, where libutils drops it.
+    RefusesLoneSurrogates,
+    ZeroesNullBinderFlags,
+    /// At a field that it cannot write, it puts an exception behind the reply that it has begun.
+    BreaksOffReplies,
+}
+
 impl Facts {
     /// What holds for most stacks.
     pub const fn new(backend: &'static dyn Backend, in_soong: Language, handwritten: Handwritten) -> Self {
@@ -39,6 +53,7 @@ impl Facts {
             in_soong,
             handwritten,
             is_on_libbinder: true,
+            habits: &[],
             prerequisites: &[],
             check_machine: || Ok(()),
         }

@@ -15,7 +15,7 @@ mod rust_peer;
 use std::path::{Path, PathBuf};
 
 pub use edit::StubEdit;
-pub use facts::{Facts, Handwritten};
+pub use facts::{Facts, Habit, Handwritten};
 use serde::{Deserialize, Serialize};
 
 use crate::cache::Key;
@@ -38,6 +38,10 @@ impl Stack {
             Self::Java => &java::FACTS,
             Self::Rsbinder => &rsbinder::FACTS,
         }
+    }
+
+    pub(crate) fn has(self, habit: Habit) -> bool {
+        self.facts().habits.contains(&habit)
     }
 
     fn backend(self) -> &'static dyn Backend {

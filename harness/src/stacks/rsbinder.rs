@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::Output;
 
 use super::rust_peer::{self, Library, RustPeer, STUBS};
-use super::{Backend, BuildOptions, Culprit, Facts, Handwritten, Job, Refusal};
+use super::{Backend, BuildOptions, Culprit, Facts, Habit, Handwritten, Job, Refusal};
 use crate::aidl::Language;
 use crate::cache::Key;
 use crate::error::Result;
@@ -15,6 +15,7 @@ use crate::world::Launch;
 
 pub static FACTS: Facts = Facts {
     is_on_libbinder: false,
+    habits: &[Habit::RefusesLoneSurrogates, Habit::ZeroesNullBinderFlags],
     ..Facts::new(&Rsbinder, Language::Rust, Handwritten::RustType { library: Some("rsbinder") })
 };
 

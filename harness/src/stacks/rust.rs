@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::aosp;
 use super::rust_peer::{self, Library, RustPeer, STUBS};
-use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal};
+use super::{Backend, BuildOptions, Facts, Habit, Handwritten, Job, Refusal};
 use crate::aidl::Language;
 use crate::cache::Key;
 use crate::error::Result;
@@ -14,7 +14,10 @@ use crate::world::Launch;
 
 const GENERATED: &str = "generated";
 
-pub static FACTS: Facts = Facts::new(&Rust, Language::Rust, Handwritten::RustType { library: None });
+pub static FACTS: Facts = Facts {
+    habits: &[Habit::BreaksOffReplies],
+    ..Facts::new(&Rust, Language::Rust, Handwritten::RustType { library: None })
+};
 
 struct Rust;
 

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::aosp;
-use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal};
+use super::{Backend, BuildOptions, Facts, Habit, Handwritten, Job, Refusal};
 use crate::aidl::Language;
 use crate::cache::{Area, Key};
 use crate::error::{Error, Result};
@@ -31,6 +31,7 @@ const SCHEMA: &str = "schema";
 const CLASSES: &str = "classes";
 
 pub static FACTS: Facts = Facts {
+    habits: &[Habit::JavaObjects],
     prerequisites: machine::FOR_JAVA,
     check_machine: || Jdk::find().map(drop),
     ..Facts::new(&Java, Language::Java, Handwritten::JavaClass)
