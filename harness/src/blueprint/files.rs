@@ -6,7 +6,7 @@ use globset::GlobBuilder;
 use walkdir::WalkDir;
 
 use super::{Module, Text, Tree};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, is_hidden};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SourceFile {
@@ -99,7 +99,7 @@ fn glob(base: &Path, pattern: &Text) -> Result<Vec<PathBuf>, Diagnostic> {
     let depth = if wild.contains("**") { usize::MAX } else { wild.split('/').count() };
     let entries = WalkDir::new(&folder).follow_links(true).max_depth(depth).sort_by_file_name().into_iter();
     Ok(entries
-        .filter_entry(|entry| entry.depth() == 0 || !entry.file_name().as_encoded_bytes().starts_with(b"."))
+        .filter_entry(|entry| entry.depth() == 0 || !is_hidden(entry.path()))
         .flatten()
         .filter(|entry| entry.file_type().is_file())
         .map(walkdir::DirEntry::into_path)

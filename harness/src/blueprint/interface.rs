@@ -8,11 +8,11 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::tree::is_absent_dependency;
-use super::{Module, SourceFile, Text, Tree, Value};
+use super::{Module, SourceFile, Text, Tree, Value, spelling};
 use crate::aidl::Language;
 use crate::model::Version;
 use crate::progress;
-use crate::source::{Diagnostic, Source, Span};
+use crate::source::{Diagnostic, Source, Span, is_hidden};
 
 /// One version of an `aidl_interface`, or the AIDL among another module's `srcs`.
 #[derive(Debug, Clone)]
@@ -38,6 +38,11 @@ impl Tree {
     pub fn aidl_libraries(&self) -> Result<Vec<AidlLibrary>, Vec<Diagnostic>> {
         let (mut libraries, mut mistakes) = (Vec::<AidlLibrary>::new(), Vec::new());
         for module in self.own().iter().filter(|module| module.kind == "aidl_interface") {
+            let misspelt = spelling::misspelt(&module.properties);
+            if !misspelt.is_empty() {
+                mistakes.extend(misspelt.into_iter().map(|mistake| (&module.name, mistake)));
+                continue;
+            }
             match self.interface(module, None, &[]) {
                 Ok(library) => libraries.push(library),
                 Err(mistake) => mistakes.push((&module.name, mistake)),
@@ -256,7 +261,9 @@ fn split_roots(mut sources: Vec<SourceFile>) -> (Vec<PathBuf>, Vec<PathBuf>) {
 }
 
 fn aidl_below(folder: &Path) -> Vec<PathBuf> {
-    let paths = WalkDir::new(folder).sort_by_file_name().into_iter().flatten().map(|entry| entry.into_path());
+    let entries = WalkDir::new(folder).sort_by_file_name().into_iter();
+    let entries = entries.filter_entry(|entry| !is_hidden(entry.path()));
+    let paths = entries.flatten().map(|entry| entry.into_path());
     paths.filter(|path| path.extension().is_some_and(|extension| extension == "aidl")).collect()
 }
 

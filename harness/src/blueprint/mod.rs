@@ -4,6 +4,7 @@ mod files;
 mod interface;
 mod lexer;
 mod parser;
+mod spelling;
 #[cfg(test)]
 mod tests;
 mod tree;

@@ -101,3 +101,12 @@ fn mistakes_are_reported_with_their_fix() {
         assert!(error.exit_code() == 2 && error.to_string().contains(expected), "{error}");
     }
 }
+
+#[test]
+fn a_near_miss_of_a_property_is_refused_and_any_other_is_passed_over() {
+    let text = r#"aidl_interface { name: "a", src: ["a/*.aidl"], stabilty: "vintf", visibility: [], headers: [],
+        backend: { rsut: {}, ndk: { enable: false, apps_enabled: true, vndk: {} } } }"#;
+    let mistakes = libraries(text).unwrap_err().into_diagnostics();
+    let helps: Vec<_> = mistakes.into_iter().map(|mistake| mistake.help.unwrap()).collect();
+    assert_eq!(helps, ["srcs", "stability", "rust", "enabled"].map(|name| format!("did you mean `{name}`?")));
+}

@@ -13,7 +13,7 @@ use crate::aidl::{self, Document};
 use crate::blueprint;
 use crate::error::Result;
 use crate::model::Version;
-use crate::source::Source;
+use crate::source::{Source, is_hidden};
 
 const API_DUMPS: &str = "aidl_api";
 /// These hold generated copies, unless they are a part of a package's name.
@@ -47,10 +47,9 @@ impl Files {
     /// As [`Self::sources_below`], giving up after looking at `budget` files and folders.
     pub fn listing(&self, folder: &Path, budget: usize) -> Rc<[PathBuf]> {
         let is_searched = |entry: &DirEntry| {
-            let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
             let is_output = || OUTPUT_MARKS.iter().any(|mark| entry.path().join(mark).exists());
             entry.depth() == 0
-                || !(is_hidden
+                || !(is_hidden(entry.path())
                     || entry.file_type().is_dir() && (entry.file_name() == API_DUMPS || is_output()))
         };
         let walk = || {
@@ -59,7 +58,7 @@ impl Files {
             // A link to nothing is kept, so that reading it fails aloud.
             let paths = entries.filter_map(|entry| match entry {
                 Ok(entry) => entry.file_type().is_file().then(|| entry.into_path()),
-                Err(error) => error.path().map(Path::to_owned),
+                Err(error) => error.path().filter(|path| !is_hidden(path)).map(Path::to_owned),
             });
             let sources = paths.filter(|path| is_aidl(path) && !self.is_generated(path, folder));
             sources.map(|path| path.strip_prefix(".").unwrap_or(&path).to_owned()).collect()

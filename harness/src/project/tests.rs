@@ -176,3 +176,23 @@ fn wrong_paths_are_named() {
     assert!(project.load("", &[]).unwrap_err().contains("no .aidl file"));
     assert!(project.load("", &["gone"]).unwrap_err().contains("no such folder"));
 }
+
+#[test]
+fn what_editors_leave_beside_a_file_or_in_a_hash_is_passed_over() {
+    let modules = r#"aidl_interface { name: "a", srcs: ["IA.aidl"], imports: ["lib-V1"] }
+        aidl_interface { name: "lib", srcs: ["src/lib/*.aidl"], local_include_dir: "src",
+            versions: ["1"], frozen: true }"#;
+    let lib = "package lib; interface ILib {}";
+    let project = Project::with(&[
+        ("Android.bp", modules),
+        ("IA.aidl", "import lib.ILib; interface IA { void f(ILib lib); }"),
+        ("src/lib/ILib.aidl", lib),
+        ("aidl_api/lib/1/lib/ILib.aidl", lib),
+        ("aidl_api/lib/1/lib/._ILib.aidl", "\0\u{5}"),
+        ("aidl_api/lib/1/.hash", "\u{feff}abc123\r\n"),
+    ]);
+    std::os::unix::fs::symlink("ann@host.42", project.path(".#IA.aidl")).unwrap();
+    let units = project.load(".", &[]).unwrap();
+    let versions: Vec<_> = units.iter().map(|unit| version(unit, "lib.ILib")).collect();
+    assert_eq!(versions, [Some((1, "abc123".to_owned())), Some((1, "abc123".to_owned()))]);
+}

@@ -54,6 +54,11 @@ pub fn read_up_to(path: &Path, most_mib: usize) -> Result<Vec<u8>, Diagnostic> {
     Ok(bytes)
 }
 
+/// Such as an editor's lock, `.#IFoo.aidl`, or the `._IFoo.aidl` that macOS leaves beside a file.
+pub fn is_hidden(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+}
+
 /// A range of bytes in a [`Source`].
 #[derive(Clone, PartialEq, Eq)]
 pub struct Span {
