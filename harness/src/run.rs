@@ -193,7 +193,8 @@ fn resolve<'a>(serves: &[Serve], units: &'a [Unit]) -> Result<Vec<(Serve, &'a Un
         let exact = all().find(|(decl, _)| decl.name == serve.interface);
         let (decl, unit) =
             exact.or(alike.first().copied().filter(|_| alike.len() == 1)).ok_or_else(|| {
-                let names: Vec<_> = all().map(|(decl, _)| decl.name.as_str()).collect();
+                let names: Vec<_> =
+                    all().flat_map(|(decl, _)| [decl.name.as_str(), decl.simple_name()]).collect();
                 let help = did_you_mean(&serve.interface, names.iter().copied());
                 Diagnostic::new(format!("--serve: no one interface is called `{}`", serve.interface)).help(
                     help.unwrap_or_else(|| "give its qualified name, and its AIDL with --aidl".to_owned()),

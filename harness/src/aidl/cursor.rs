@@ -81,7 +81,10 @@ impl<'a> Parser<'a> {
         let message = match self.ahead(0).kind {
             TokenKind::Invalid(why) => why.to_owned(),
             TokenKind::Stray(character) => {
-                format!("`{character}` (U+{:04X}) has no meaning in AIDL", u32::from(character))
+                let message =
+                    format!("`{character}` (U+{:04X}) has no meaning in AIDL", u32::from(character));
+                let help = look_alike(character).map(|plain| format!("write the ASCII `{plain}`"));
+                return Diagnostic { help, ..Diagnostic::new(message).at(&self.here()) };
             }
             TokenKind::End => format!("expected {wanted}, but the file ends"),
             _ => format!("expected {wanted}, found `{}`", self.text()),
@@ -178,5 +181,17 @@ impl<'a> Parser<'a> {
             return Err(self.too_deep());
         }
         Ok(Name { text, span: self.since(&span) })
+    }
+}
+
+/// What an input method or a word processor put this in place of.
+fn look_alike(character: char) -> Option<char> {
+    match character {
+        '！'..='～' => char::from_u32(u32::from(character) - u32::from('！') + u32::from('!')),
+        '“' | '”' => Some('"'),
+        '‘' | '’' => Some('\''),
+        '‐'..='—' | '−' => Some('-'),
+        '。' => Some('.'),
+        _ => None,
     }
 }

@@ -26,6 +26,7 @@ use crate::cases::CaseFile;
 use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::judge::Pairing;
+use crate::progress;
 use crate::project::{self, Unit};
 use crate::report::{CallPath, Location, Report, labels};
 use crate::snapshots::Store;
@@ -127,6 +128,7 @@ impl Check {
             shard: shard.map(|part| shard::record(self, part)),
             ..Report::new(setting.driver)
         };
+        self.note_idle_options();
         let shares = shard::shares(&self.units, *shard);
         if !shares.is_empty() {
             self.run_shares(&shares, &mut report)?;
@@ -136,6 +138,23 @@ impl Check {
             report.findings.extend(store.orphans()?);
         }
         self.conclude(report)
+    }
+
+    /// A green run would seem to vouch for what these ask.
+    fn note_idle_options(&self) {
+        let Options { setting, seed, fuzz, .. } = &self.options;
+        if *seed != 0 && *fuzz == 0 {
+            progress::notice_once("--seed does nothing without --fuzz N");
+        }
+        let chosen = setting.rsbinder.as_ref().map(|_| ("--rsbinder", Stack::Rsbinder));
+        let edited = setting.edit_stubs.iter().map(|edit| ("--edit-stubs", edit.stack));
+        for (option, stack) in edited.chain(chosen) {
+            if !self.units.iter().any(|unit| self.stacks(unit).contains(&stack)) {
+                progress::notice_once(&format!(
+                    "{option} does nothing, since the {stack} stack is left out; name it in --stacks"
+                ));
+            }
+        }
     }
 
     fn run_shares(&self, shares: &[Share], report: &mut Report) -> Result<()> {

@@ -79,7 +79,7 @@ pub fn obstacle(matrix: &Matrix, pairing: Pairing, method: &Method) -> Option<Fi
     };
     let outsider = |(name, proof): &(&String, &Proof)| {
         let stack = ends.iter().find(|stack| !proof.agreeing.contains(stack))?;
-        let message = format!("{stack}: not tried until its {name} agrees with the other stacks'");
+        let message = format!("{stack}: not tried until its {name} no longer has a parcelable-mismatch");
         Some(Finding::new(AWAITS_REPAIR, message).blaming(*stack))
     };
     proofs.iter().find_map(mismatch).or_else(|| proofs.iter().find_map(outsider))

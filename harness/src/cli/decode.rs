@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anstyle::{AnsiColor, Style};
 
-use super::{Verdict, print};
+use super::{Verdict, print_beside};
 use crate::error::{Error, Result};
 use crate::model::{Decl, Model};
 use crate::progress::{self, Verbosity};
@@ -72,7 +72,7 @@ pub fn run(args: Args) -> Result<Verdict> {
         }),
     };
     let transaction = wire::explain_call(model, call);
-    print(|out| write(out, &transaction))?;
+    print_beside([&args.json], |out| write(out, &transaction))?;
     if let Some(path) = &args.json {
         write_json(path, &serde_json::json!({"schema": SCHEMA, "transactions": [transaction.to_json()]}))?;
     }

@@ -11,12 +11,15 @@ mod run;
 mod setup;
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{Context, Result};
 use crate::progress::{self, Verbosity};
+use crate::report::files::is_standard_output;
+use crate::report::github;
 
 /// Proves that an AIDL's Rust, Java and C++ peers understand each other, on real Binder stacks, with no device.
 #[derive(Parser)]
@@ -83,7 +86,12 @@ pub fn main() -> ExitCode {
         Ok(Verdict::Findings) => ExitCode::from(1),
         Err(error) => {
             anstream::eprint!("{error}");
-            ExitCode::from(error.exit_code())
+            let code = error.exit_code();
+            if github::is_running_us() {
+                // The error has been told, whether or not this can be.
+                let _ = print(|out| github::write_mistakes(out, &error.into_diagnostics()));
+            }
+            ExitCode::from(code)
         }
     }
 }
@@ -106,6 +114,17 @@ fn run(command: Command) -> Result<Verdict> {
             print(|out| out.write_all(script.as_bytes())).map(|()| Verdict::AllIsWell)
         }
     }
+}
+
+/// As [`print`], but to standard error if one of the report `files` takes standard output.
+fn print_beside<const N: usize>(
+    files: [&Option<PathBuf>; N],
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    if !files.into_iter().flatten().any(|path| is_standard_output(path)) {
+        return print(write);
+    }
+    write(&mut anstream::stderr()).context(|| "write to standard error".into())
 }
 
 /// Writes to standard output, in colour where that is wanted. A reader that leaves early is no error.

@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use super::{Verdict, print};
+use super::{Verdict, print_beside};
 use crate::error::{Error, Result};
 use crate::report::changes::Severity;
 use crate::report::{AnyReport, files, github, html, junit, terminal};
 
 #[derive(clap::Args)]
 pub struct Outputs {
-    /// Write the report as JSON
+    /// Write the report as JSON; `-` is standard output
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
     /// Write the report as JUnit XML
@@ -23,7 +23,7 @@ pub struct Outputs {
 impl Outputs {
     pub fn give(&self, report: &AnyReport) -> Result<Verdict> {
         let show = if github::is_running_us() { github::write } else { terminal::write_any };
-        print(|out| show(out, report))?;
+        print_beside([&self.json, &self.junit, &self.html], |out| show(out, report))?;
         // One bad path should not cost the other files of a long run.
         let written = [
             self.json.as_ref().map(|path| files::write_json(path, report)),

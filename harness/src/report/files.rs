@@ -24,13 +24,18 @@ pub fn write_text(path: &Path, text: &str) -> Result<()> {
     write(path, |file| file.write_all(text.as_bytes()))
 }
 
-/// A path that cannot be written is the user's to mend.
-fn write(path: &Path, fill: impl FnOnce(&mut io::BufWriter<std::fs::File>) -> io::Result<()>) -> Result<()> {
+pub fn is_standard_output(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// A path that cannot be written is the user's to mend. A reader that leaves early is no error.
+fn write(path: &Path, fill: impl FnOnce(&mut io::BufWriter<Box<dyn Write>>) -> io::Result<()>) -> Result<()> {
     let write = || {
-        path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-        let mut file = io::BufWriter::new(std::fs::File::create(path)?);
-        fill(&mut file)?;
-        file.flush()
+        let mut file = io::BufWriter::new(open(path)?);
+        match fill(&mut file).and_then(|()| file.flush()) {
+            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            written => written,
+        }
     };
     write().map_err(|cause: io::Error| {
         let message = format!("cannot write {}: {cause}", path.display());
@@ -40,6 +45,14 @@ fn write(path: &Path, fill: impl FnOnce(&mut io::BufWriter<std::fs::File>) -> io
             Error::input(message)
         }
     })
+}
+
+fn open(path: &Path) -> io::Result<Box<dyn Write>> {
+    if is_standard_output(path) {
+        return Ok(Box::new(io::stdout()));
+    }
+    path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+    Ok(Box::new(std::fs::File::create(path)?))
 }
 
 /// One saved report, or the merger of all of a run's shards.

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::entries::{self, Entry, Outcome};
 use super::{AnyReport, Location, terminal};
+use crate::source::Diagnostic;
 use crate::text::inert;
 
 pub fn is_running_us() -> bool {
@@ -29,11 +30,28 @@ pub fn write(out: &mut dyn Write, report: &AnyReport) -> io::Result<()> {
     causes.values().try_for_each(|alike| annotation(out, alike))
 }
 
+/// One annotation for each mistake in the input that has a line.
+pub fn write_mistakes(out: &mut dyn Write, mistakes: &[Diagnostic]) -> io::Result<()> {
+    for Diagnostic { message, span, help } in mistakes {
+        let Some(span) = span else { continue };
+        let help = help.as_ref().map(|help| format!("\nhelp: {help}")).unwrap_or_default();
+        writeln!(
+            out,
+            "::error {}title=aidl-interop::{}",
+            place(&span.into()),
+            data(&format!("{message}{help}"))
+        )?;
+    }
+    Ok(())
+}
+
+fn place(Location { file, line }: &Location) -> String {
+    format!("file={},line={line},", property(&in_workspace(file)))
+}
+
 fn annotation(out: &mut dyn Write, alike: &[&Entry]) -> io::Result<()> {
     let Entry { group, name, outcome, rule, text, location } = alike[0];
     let level = if *outcome == Outcome::Failed { "error" } else { "warning" };
-    let place =
-        |Location { file, line }: &Location| format!("file={},line={line},", property(&in_workspace(file)));
     let place = location.as_ref().map(place).unwrap_or_default();
     let title = property(&format!("{rule} in {group}"));
     let more =

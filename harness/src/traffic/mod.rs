@@ -109,6 +109,8 @@ impl Traffic {
         let number =
             candidates.min_by_key(|(_, call)| std::cmp::Reverse(agreement(call))).map(|(number, call)| {
                 call.callee = Some(receiver.0);
+                // As the service `manager`, it is reached by other handles too.
+                call.is_housekeeping |= call.callee == self.servicemanager;
                 if call.is_housekeeping {
                     self.servicemanager.get_or_insert(receiver.0);
                 }

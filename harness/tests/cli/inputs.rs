@@ -104,3 +104,14 @@ fn text_that_a_template_a_compiler_or_a_shell_could_obey_reaches_the_wire_unchan
     assert!(run.results().all(|result| result["request"].as_str().unwrap().contains(&on_the_wire)));
     assert_eq!(run.results().filter(|result| result["case"] == "typical").count(), 30);
 }
+
+#[test]
+fn on_github_a_mistake_is_an_annotation_on_its_line() {
+    let folder = folder_with(&[("a/I.aidl", "interface I {\n void f()；\n}")]);
+    let mut command = Command::new(env!("CARGO_BIN_EXE_aidl-interop"));
+    command.current_dir(folder.path()).env("GITHUB_ACTIONS", "true").env("GITHUB_WORKSPACE", folder.path());
+    command.arg("check").assert().code(2).stdout(
+        "::error file=a/I.aidl,line=2,title=aidl-interop::\
+         `；` (U+FF1B) has no meaning in AIDL%0Ahelp: write the ASCII `;`\n",
+    );
+}

@@ -143,3 +143,10 @@ fn a_failing_command_is_a_finding_and_a_wrong_one_is_bad_input() {
         assert!(stderr.contains(expected), "{stderr}");
     }
 }
+
+#[test]
+fn servicemanager_is_left_out_when_it_is_reached_by_name_too() {
+    let listed = run_in(folder_with(&[]).path(), "run", &["--aidl", HELLO, "--", "service", "list"]).exits(0);
+    assert!(listed.stdout.contains("android.os.IServiceManager"), "{}", listed.stdout);
+    assert_eq!(listed.report["transactions"], serde_json::json!([]));
+}

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::outside::output_of;
-use crate::support::{BINARY, HELLO, check, folder_with};
+use crate::support::{BINARY, HELLO, check, folder_with, run_in};
 
 /// Runs `command` with `sh`, with these as the only variables that bear on colour.
 fn shell(command: &str, variables: &[(&str, &str)]) -> String {
@@ -46,4 +46,37 @@ fn bash_completes_a_stack() {
         function=$(complete -p aidl-interop | sed 's/.*-F //; s/ .*//')
         "$function" aidl-interop rs --stacks && echo "${COMPREPLY[@]}""#;
     assert_eq!(shell(r#"bash -c "$SCRIPT""#, &[("SCRIPT", script)]), "rsbinder\n");
+}
+
+#[test]
+fn a_dash_gives_standard_output_to_the_report_alone() {
+    let decode = r#"decode "$HELLO" --interface IHelloService --code 2 --reply 0000000007000000"#;
+    for arguments in [r#"check "$HELLO" --stacks cpp"#, decode] {
+        let printed = shell(&format!(r#""$BINARY" {arguments} --json - 2>/dev/null && ls"#), &[]);
+        assert_eq!(serde_json::from_str::<serde_json::Value>(&printed).unwrap()["schema"], 1);
+    }
+}
+
+#[test]
+fn the_verdict_says_what_failed_a_run_with_no_failed_result() {
+    let run = check(&[HELLO, "--strict", "--snapshots=none", "--quiet"]).exits(1);
+    let known = run.with_status("known").count();
+    let verdict = format!("0 failed; --strict fails {known} of the known; 1 other finding;");
+    assert!(run.stdout.contains(&verdict), "{}", run.stdout);
+    assert_eq!(run.stdout.matches("✗ lone-surrogate").count(), 1, "{}", run.stdout);
+}
+
+#[test]
+fn an_option_that_does_nothing_gets_a_note() {
+    let said = check(&[HELLO, "--stacks=cpp", "--rsbinder=0.9.0", "--seed=7"]).exits(0).stderr;
+    assert!(said.contains("--rsbinder does nothing") && said.contains("--seed does nothing"), "{said}");
+}
+
+#[test]
+fn versions_of_one_interface_share_one_grid() {
+    let hello = std::fs::read_to_string(HELLO).unwrap();
+    let folder = folder_with(&[("aidl_api/hello/current/IHelloService.aidl", &hello)]);
+    let shown = run_in(folder.path(), "check", &[HELLO, "aidl_api", "--stacks=cpp"]).exits(0).stdout;
+    assert!(shown.starts_with("✓ IHelloService  2 versions together\n"), "{shown}");
+    assert_eq!(shown.matches("client \\ server").count(), 1, "{shown}");
 }

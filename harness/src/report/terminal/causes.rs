@@ -88,7 +88,8 @@ pub fn failures(out: &mut dyn Write, report: &Report) -> io::Result<()> {
             Some((name, _)) => Some((name, "")),
             None => (result.status == Status::Fail).then_some((&*result.interface, &*result.method)),
         };
-        (method, &finding.rule, finding.stack)
+        // A known difference is one cause, whichever stacks show it.
+        (method, &finding.rule, finding.stack.filter(|_| result.status == Status::Fail))
     });
     for (index, (finding, results)) in groups.iter().enumerate() {
         writeln!(out, "{BAD}✗ {}{BAD:#} in {STRONG}{}{STRONG:#}", inert(&finding.rule), methods(results))?;

@@ -50,7 +50,11 @@ fn interfaces(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let mut results: BTreeMap<&str, Vec<&CallResult>> = BTreeMap::new();
     report.results.iter().for_each(|result| results.entry(&result.interface).or_default().push(result));
     let are_few = report.interfaces.len() <= MOST_GRIDS || progress::shows(Verbosity::Verbose);
+    let mut versions: BTreeMap<&str, usize> = BTreeMap::new();
+    report.interfaces.iter().for_each(|interface| *versions.entry(&interface.name).or_default() += 1);
     for interface in &report.interfaces {
+        // Results go by name, so all versions of an interface share one grid.
+        let Some(versions) = versions.remove(interface.name.as_str()) else { continue };
         let results = results.get(interface.name.as_str()).map_or(&[][..], Vec::as_slice);
         let has_failed = results.iter().any(|result| result.fails(report.strict));
         let mark = match results.iter().copied().collect::<Summary>() {
@@ -62,7 +66,7 @@ fn interfaces(out: &mut dyn Write, report: &Report) -> io::Result<()> {
             out,
             "{mark} {STRONG}{}{STRONG:#}  {FAINT}{}{FAINT:#}",
             inert(&interface.name),
-            reach(interface, results)
+            if versions == 1 { reach(interface, results) } else { format!("{versions} versions together") }
         )?;
         if !results.is_empty() && (are_few || has_failed) {
             grid::write(out, results, report.strict)?;
@@ -108,6 +112,14 @@ fn summary(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let Summary { pass, known, unsupported, fail } = report.summary;
     let (style, verdict) = if report.has_failed() { (BAD, "FAILED") } else { (GOOD.bold(), "OK") };
     write!(out, "{style}{verdict}{style:#}: {pass} passed, {known} known, {fail} failed")?;
+    let is_only_strict = |result: &&CallResult| result.fails(report.strict) && !result.fails(false);
+    match report.results.iter().filter(is_only_strict).count() {
+        0 => {}
+        count => write!(out, "; {BAD}--strict fails {count} of the known{BAD:#}")?,
+    }
+    if !report.findings.is_empty() {
+        write!(out, "; {BAD}{}{BAD:#}", counted(report.findings.len(), "other finding"))?;
+    }
     if unsupported > 0 {
         write!(out, "; {CAUTION}{unsupported} not checked{CAUTION:#}")?;
     }
