@@ -204,6 +204,14 @@ impl Check {
     }
 
     fn nothing_to_check(&self) -> Error {
+        if self.units.iter().all(|unit| self.stacks(unit).is_empty()) && !self.units.is_empty() {
+            let error = Diagnostic::new("nothing was checked: no stack is both wanted and enabled");
+            return error
+                .help(
+                    "see `stacks` in aidl-interop.toml and `backend` in Android.bp; --stacks wins over both",
+                )
+                .into();
+        }
         match &self.options.filter {
             Some(pattern) => Diagnostic::new(format!("--filter {pattern} matches nothing, so nothing was checked"))
                 .help("results are named interface/method/case/client-to-server, as in IFoo/get/typical/java-to-rust")

@@ -6,7 +6,7 @@ mod imports;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -55,6 +55,12 @@ pub fn load(paths: &[PathBuf], include: &[PathBuf]) -> Result<Vec<Unit>> {
             Err(error) => mistakes.extend(error.into_diagnostics()),
         }
     }
+    // Paths may overlap, as a folder and a file in it do.
+    let real = |files: &[PathBuf]| files.iter().map(|file| discover::real(file)).collect::<Vec<_>>();
+    let mut modules = BTreeSet::new();
+    libraries.retain(|library| modules.insert((library.name.clone(), real(&library.files))));
+    let mut taken: BTreeSet<_> = modules.into_iter().flat_map(|(_, files)| files).collect();
+    loose.retain(|file| taken.insert(discover::real(file)));
     let mut by_root = BTreeMap::<_, Vec<_>>::new();
     for path in loose {
         match loader.files.document(&path) {
@@ -106,7 +112,7 @@ impl Loader {
         Ok(Self { files: Files::default(), include: include.to_vec(), given: Vec::new() })
     }
 
-    /// The modules at `path`, and the AIDL files there that belong to none.
+    /// The modules at `path`, and all the AIDL files there.
     fn contents(&self, path: &Path) -> Result<(Vec<AidlLibrary>, Vec<PathBuf>)> {
         let shown = path.display();
         let metadata =
@@ -130,7 +136,7 @@ impl Loader {
     }
 
     fn contents_of_folder(&self, folder: &Path) -> Result<(Vec<AidlLibrary>, Vec<PathBuf>)> {
-        let mut files = self.files.sources_below(folder);
+        let files = self.files.sources_below(folder);
         if files.is_empty() {
             let error = Diagnostic::new(format!("there is no .aidl file in {}", folder.display()));
             return Err(error
@@ -145,9 +151,6 @@ impl Loader {
             progress::notice(&format!("{place}{}; going by the .aidl files alone", first.message));
             Vec::new()
         });
-        let taken: Vec<_> =
-            libraries.iter().flat_map(|library| &library.files).map(|file| discover::real(file)).collect();
-        files.retain(|file| taken.is_empty() || !taken.contains(&discover::real(file)));
         Ok((libraries, files))
     }
 

@@ -196,3 +196,11 @@ fn what_editors_leave_beside_a_file_or_in_a_hash_is_passed_over() {
     let versions: Vec<_> = units.iter().map(|unit| version(unit, "lib.ILib")).collect();
     assert_eq!(versions, [Some((1, "abc123".to_owned())), Some((1, "abc123".to_owned()))]);
 }
+
+#[test]
+fn paths_that_overlap_give_each_module_once() {
+    let module = r#"aidl_interface { name: "a", srcs: ["IA.aidl"] }"#;
+    let project = Project::with(&[("Android.bp", module), ("IA.aidl", "interface IA {}")]);
+    let units = load(&["IA.aidl", ".", "Android.bp"].map(|path| project.path(path)), &[]).unwrap();
+    assert_eq!(units.iter().map(|unit| unit.name.as_str()).collect::<Vec<_>>(), ["a"]);
+}

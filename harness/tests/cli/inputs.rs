@@ -115,3 +115,10 @@ fn on_github_a_mistake_is_an_annotation_on_its_line() {
          `；` (U+FF1B) has no meaning in AIDL%0Ahelp: write the ASCII `;`\n",
     );
 }
+
+#[test]
+fn a_run_with_no_stack_left_says_so() {
+    let folder = folder_with(&[("IDemo.aidl", DEMO), ("aidl-interop.toml", "stacks = []")]);
+    let said = run_in(folder.path(), "check", &[]).exits(2).stderr;
+    assert!(said.contains("no stack is both wanted and enabled"), "{said}");
+}
