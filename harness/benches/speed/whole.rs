@@ -28,8 +28,8 @@ pub fn set_up(machine: &Machine) -> Result<Vec<Row>, String> {
 }
 
 pub fn sweep(machine: &Machine) -> Result<Vec<Row>, String> {
-    let (hals, cache) = (hals()?, cache_of_downloads(machine));
-    run(machine.harness().env(CACHE, &cache).arg("setup"));
+    let (hals, cache) = (hals()?, machine.new_folder());
+    std::os::unix::fs::symlink(machine.tools.cache.join("toolchain"), cache.join("toolchain")).unwrap();
     let folders = WalkDir::new(&hals).sort_by_file_name().into_iter().map(|entry| entry.unwrap().into_path());
     let modules: Vec<_> =
         folders.filter(|folder| folder.ends_with("aidl") && !files_in(folder, "aidl").is_empty()).collect();

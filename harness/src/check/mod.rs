@@ -49,6 +49,7 @@ impl Check {
     /// Reports the mistakes in the configuration, the AIDL and the cases together.
     pub fn load(options: Options) -> Result<Self> {
         let filter = Filter::new(options.filter.as_deref())?;
+        options.setting.build_options().rsbinder.verify()?;
         let (config, mut mistakes) = Config::load_mended(Path::new("."))?;
         mistakes.extend(accept::unknown_rules(&config));
         let paths = if options.paths.is_empty() { config.paths() } else { options.paths.clone() };

@@ -53,6 +53,11 @@ fn major_and_minor(version: &str) -> Option<[u64; 2]> {
 }
 
 impl RsbinderSource {
+    /// Refuses a version that is too old, or a folder that is no checkout.
+    pub fn verify(&self) -> Result<()> {
+        self.dependency("rsbinder").map(drop)
+    }
+
     /// Where cargo finds the crate `name`, as a manifest says it.
     fn dependency(&self, name: &str) -> Result<String> {
         match self {

@@ -3,6 +3,7 @@
 mod link;
 mod mailbox;
 mod server;
+mod vigil;
 
 use std::io;
 use std::os::fd::OwnedFd;

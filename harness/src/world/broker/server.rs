@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::{UnixListener, UnixStream};
+use std::time::Instant;
 
 use rustix::buffer::spare_capacity;
-use rustix::event::EventfdFlags;
 use rustix::event::epoll::{self, EventData, EventFlags};
+use rustix::event::{EventfdFlags, Timespec};
 use rustix::io::Errno;
 
 use super::link::{self, Link, Message};
 use super::mailbox::Mailbox;
+use super::vigil::Vigil;
 use crate::driver::abi::{self, Fields};
 use crate::driver::{Answer, Binder, ProcId, Request, ThreadId};
 use crate::world::sockets;
@@ -84,8 +86,14 @@ impl Server {
 
     pub fn run(mut self) -> io::Result<()> {
         let mut events = Vec::with_capacity(64);
+        let mut vigil = Vigil::new(Instant::now());
         loop {
-            rustix::io::retry_on_intr(|| epoll::wait(&self.epoll, spare_capacity(&mut events), None))?;
+            let patience = vigil.is_kept(Instant::now()).then_some(&Timespec { tv_sec: 0, tv_nsec: 0 });
+            rustix::io::retry_on_intr(|| epoll::wait(&self.epoll, spare_capacity(&mut events), patience))?;
+            if events.is_empty() {
+                vigil.pause();
+                continue;
+            }
             for event in events.drain(..) {
                 match event.data.u64() {
                     STOP => return Ok(()),
@@ -105,6 +113,7 @@ impl Server {
             }
             self.serve_mailboxes();
             self.wake_pollers();
+            vigil.note_request(Instant::now());
         }
     }
 
