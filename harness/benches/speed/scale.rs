@@ -20,7 +20,7 @@ pub fn tenfold(machine: &Machine) -> Result<Vec<Row>, String> {
     Ok(vec![
         row("methods, built and checked", 1, 40, &|count| with_methods(machine, count)),
         row("random cases a method", 3, 300, &with_cases),
-        row("array elements, in each of 10 cases", 3, 50_000, &|length| with_array(machine, &hello, length)),
+        row("array elements, in each of 5 cases", 3, 50_000, &|length| with_array(machine, &hello, length)),
     ])
 }
 
@@ -39,6 +39,6 @@ fn with_array(machine: &Machine, hello: &Path, length: usize) -> f64 {
                "args": {"cmd": 1, "subcmd": 2, "data": data}})
     };
     let file = machine.new_folder().join("cases.json");
-    fs::write(&file, serde_json::Value::from_iter((0..10).map(case)).to_string()).unwrap();
+    fs::write(&file, serde_json::Value::from_iter((0..5).map(case)).to_string()).unwrap();
     seconds(|| run(machine.check(hello).arg("--cases").arg(&file)))
 }
