@@ -15,7 +15,7 @@ mod tests;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
 pub use self::files::write_json;
@@ -170,7 +170,13 @@ pub struct CallResult {
 pub struct Seen {
     method: String,
     /// Text takes far less memory than a tree.
+    #[serde(deserialize_with = "as_text")]
     args: Box<RawValue>,
+}
+
+/// By way of a tree, since serde cannot read a `RawValue` inside a flattened struct.
+fn as_text<'de, D: Deserializer<'de>>(reader: D) -> Result<Box<RawValue>, D::Error> {
+    to_raw_value(&serde_json::Value::deserialize(reader)?).map_err(serde::de::Error::custom)
 }
 
 impl Seen {

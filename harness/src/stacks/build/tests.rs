@@ -92,7 +92,7 @@ fn a_refusal_costs_only_what_needs_it() {
     assert_eq!(why("direct").unwrap(), "its generator refuses: Currently, only Java backend supports Map.");
     assert_eq!(why("deep"), why("direct"));
     assert_eq!(why("a").unwrap(), "needs the framework type android.os.Bundle: no stack has it");
-    assert!(why("b").unwrap().starts_with("needs the hand-written type Book: write it for picky"));
+    assert!(why("b").unwrap().starts_with("needs the hand-written type Book: put its code beside"));
     assert_eq!((why("fine"), why("last")), (None, None));
     assert!(peer.left_out.decl("P").is_some() && peer.left_out.decl("Q.Tag").is_some());
 }

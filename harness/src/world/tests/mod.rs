@@ -131,7 +131,17 @@ fn anonymous_files_are_counted(driver: Driver) {
     assert_eq!(world.servicemanager().open_anonymous_files().unwrap(), 0);
 }
 
+fn a_buffer_that_was_good_is_refused_once_unmapped(driver: Driver) {
+    let folder = tempfile::tempdir().unwrap();
+    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/unmapped/unmapped.c");
+    let (program, mut compile) = (folder.path().join("unmapped"), toolchain().compiler().unwrap().c());
+    crate::tool::run(compile.args(["-Wall", "-Wextra", "-Werror", source, "-o"]).arg(&program)).unwrap();
+    let world = world(driver);
+    assert_eq!(output_of(&world.spawn(&Launch { program, ..Launch::default() }).unwrap()), "taken EFAULT\n");
+}
+
 on_both_drivers!(
+    a_buffer_that_was_good_is_refused_once_unmapped,
     a_descendant_of_a_shell_reaches_servicemanager_and_is_tapped,
     worlds_do_not_hear_each_other,
     a_second_context_manager_is_refused,
