@@ -14,5 +14,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Verdict> {
+    args.outputs.verify(args.options.cases.as_deref())?;
     args.outputs.give(&Check::load(args.options)?.run()?.into())
 }

@@ -15,5 +15,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Verdict> {
+    args.outputs.verify(None)?;
     args.outputs.give(&AnyReport::Compat(Box::new(compat::run(&args.options)?)))
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anstyle::{AnsiColor, Style};
 
-use super::{Verdict, print_beside};
+use super::{Verdict, destinations, print_beside};
 use crate::error::{Error, Result};
 use crate::model::{Decl, Model};
 use crate::progress::{self, Verbosity};
@@ -54,6 +54,7 @@ fn number(text: &str) -> Result<u32, &'static str> {
 }
 
 pub fn run(args: Args) -> Result<Verdict> {
+    destinations::verify(&[("json", &args.json)], None)?;
     if args.request.as_deref() == Some("-") && args.reply.as_deref() == Some("-") {
         return Err(Error::input("only one of --request and --reply can come from standard input"));
     }

@@ -3,6 +3,7 @@
 mod check;
 mod compat;
 mod decode;
+mod destinations;
 mod explain;
 mod init;
 mod outputs;

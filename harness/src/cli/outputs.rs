@@ -1,8 +1,8 @@
 //! The formats that `check`, `compat` and `report` all give.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::{Verdict, print_beside};
+use super::{Verdict, destinations, print_beside};
 use crate::error::{Error, Result};
 use crate::report::changes::Severity;
 use crate::report::{AnyReport, files, github, html, junit, terminal};
@@ -21,10 +21,14 @@ pub struct Outputs {
 }
 
 impl Outputs {
+    pub fn verify(&self, cases: Option<&Path>) -> Result<()> {
+        destinations::verify(&[("json", &self.json), ("junit", &self.junit), ("html", &self.html)], cases)
+    }
+
     pub fn give(&self, report: &AnyReport) -> Result<Verdict> {
         let show = if github::is_running_us() { github::write } else { terminal::write_any };
         print_beside([&self.json, &self.junit, &self.html], |out| show(out, report))?;
-        // One bad path should not cost the other files of a long run.
+        // One that fails should not cost the other files of a long run.
         let written = [
             self.json.as_ref().map(|path| files::write_json(path, report)),
             self.junit.as_ref().map(|path| files::write_text(path, &junit::render(report)?)),

@@ -17,5 +17,6 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Verdict> {
+    args.outputs.verify(None)?;
     args.outputs.give(&files::read(&args.files)?)
 }

@@ -10,7 +10,7 @@ use std::process::ExitStatus;
 use anstream::AutoStream;
 use serde_json::json;
 
-use super::{Verdict, print};
+use super::{Verdict, destinations, print};
 use crate::check::Setting;
 use crate::error::Result;
 use crate::progress::{self, Verbosity};
@@ -45,6 +45,7 @@ pub struct Args {
 }
 
 pub fn run(Args { aidl, include, serve, driver, json, command }: Args) -> Result<Verdict> {
+    destinations::verify(&[("json", &json)], None)?;
     let options =
         Options { aidl, serve, setting: Setting { include, driver, ..Setting::default() }, command };
     let (mut entries, mut count, mut misfits) = (Vec::new(), 0, 0);

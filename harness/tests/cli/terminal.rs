@@ -80,3 +80,26 @@ fn versions_of_one_interface_share_one_grid() {
     assert!(shown.starts_with("✓ IHelloService  2 versions together\n"), "{shown}");
     assert_eq!(shown.matches("client \\ server").count(), 1, "{shown}");
 }
+
+#[test]
+fn a_report_that_has_nowhere_to_go_is_refused_before_the_run() {
+    let files = [("IFoo.aidl", "interface IFoo { void f(); }"), ("cases.txt", "[]"), ("shard/1.json", "{}")];
+    let folder = folder_with(&files);
+    for (arguments, complaint) in [
+        ("check --json IFoo.aidl", "--json would overwrite IFoo.aidl"),
+        ("check --cases cases.txt --junit ./cases.txt", "--junit would overwrite ./cases.txt"),
+        ("report --html shard/1.json shard/2.json", "--html would overwrite shard/1.json"),
+        ("check --json shard", "cannot write shard: it is a folder"),
+        ("compat . . --json new/report --html new/./report", "--json and --html both name"),
+        ("run --json cases.txt/a/b.json -- true", "cases.txt is not a folder"),
+        ("decode . --interface IFoo --code 1 --reply 00000000 --json IFoo.aidl", "would overwrite"),
+    ] {
+        let output = Command::new(BINARY).current_dir(&folder).args(arguments.split(' ')).output().unwrap();
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(2) && said.contains(complaint), "{arguments}: {said}");
+        assert!(!String::from_utf8_lossy(&output.stdout).contains('✓'), "{arguments} ran");
+    }
+    for (name, text) in files {
+        assert_eq!(std::fs::read_to_string(folder.path().join(name)).unwrap(), text);
+    }
+}
