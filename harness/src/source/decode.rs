@@ -17,8 +17,16 @@ pub fn text(bytes: &[u8]) -> (String, Option<Range<usize>>) {
     // Joining files repeats the mark, and DOS ends a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-    let unreadable = is_lossy.then(|| first_outside_comments(&text, char::REPLACEMENT_CHARACTER)).flatten();
+    let unreadable = is_lossy.then(|| first_outside_comments(&text, "\u{fffd}")).flatten();
     (text, unreadable)
+}
+
+/// The marker with which git opens a conflict. Inside a comment it does no harm.
+pub fn conflict_marker(text: &str) -> Option<Range<usize>> {
+    const OPENING: &str = "\n<<<<<<< ";
+    let found =
+        text.contains(&OPENING[1..]).then(|| first_outside_comments(&format!("\n{text}"), OPENING))??;
+    Some(found.start..found.end - 2)
 }
 
 /// What applies when there is no byte-order mark. Every format here starts with an ASCII character.
@@ -41,12 +49,12 @@ fn utf32(bytes: &[u8]) -> Option<String> {
 }
 
 /// Knows the comments and strings of AIDL, Blueprint, JSON and TOML at once, as none misreads another's.
-fn first_outside_comments(text: &str, wanted: char) -> Option<Range<usize>> {
+fn first_outside_comments(text: &str, wanted: &str) -> Option<Range<usize>> {
     let (mut position, mut in_string) = (0, false);
     while let Some(next) = text[position..].chars().next() {
         let rest = &text[position..];
         position += match rest.as_bytes() {
-            _ if next == wanted => return Some(position..position + wanted.len_utf8()),
+            _ if rest.starts_with(wanted) => return Some(position..position + wanted.len()),
             [b'\\', b'\\' | b'"', ..] if in_string => 2,
             [b'\'', b'"', b'\'', ..] if !in_string => 3,
             [b'/', b'/', ..] | [b'#', ..] if !in_string => rest.find('\n')?,

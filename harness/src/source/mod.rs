@@ -35,9 +35,14 @@ impl Source {
     fn decode(path: &Path, bytes: &[u8]) -> Result<Arc<Self>, Diagnostic> {
         let (text, unreadable) = decode::text(bytes);
         let source = Arc::new(Self { path: path.to_owned(), text });
-        let Some(range) = unreadable else { return Ok(source) };
-        let error = Diagnostic::new("this is not UTF-8 or UTF-16 text").at(&Span { source, range });
-        Err(error.help("save the file as UTF-8; only comments may be in another encoding"))
+        if let Some(range) = unreadable {
+            let error = Diagnostic::new("this is not UTF-8 or UTF-16 text").at(&Span { source, range });
+            return Err(error.help("save the file as UTF-8; only comments may be in another encoding"));
+        }
+        let Some(range) = decode::conflict_marker(&source.text) else { return Ok(source) };
+        let error = Diagnostic::new("a merge conflict is not resolved").at(&Span { source, range });
+        Err(error
+            .help("keep one side, and remove the lines that begin with `<<<<<<<`, `=======` and `>>>>>>>`"))
     }
 }
 

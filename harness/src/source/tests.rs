@@ -46,6 +46,16 @@ fn a_string_in_a_legacy_code_page_is_not_guessed() {
 }
 
 #[test]
+fn a_merge_conflict_is_named_unless_it_is_in_a_comment() {
+    let conflict = "<<<<<<< HEAD\nvoid a();\n=======\nvoid b();\n>>>>>>> topic\n";
+    for (before, place) in [("", "I.aidl:1:1"), ("interface I { // é\r\n", "I.aidl:2:1")] {
+        let error = decoded(format!("{before}{conflict}").as_bytes()).unwrap_err().to_string();
+        assert!(error.contains("merge conflict") && error.contains(place), "{error}");
+    }
+    assert!(decoded(format!("/*\n{conflict}*/ const String S = \"<<<<<<< \";").as_bytes()).is_ok());
+}
+
+#[test]
 fn a_file_beyond_the_limit_is_refused() {
     let file = tempfile::NamedTempFile::new().unwrap();
     file.as_file().set_len(1 << 30).unwrap();
