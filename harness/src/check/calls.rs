@@ -6,7 +6,7 @@ use super::method_run::MethodRun;
 use super::{Check, Matrix, parcelables, pins};
 use crate::cases::Generator;
 use crate::error::Result;
-use crate::judge::{Subject, protocol};
+use crate::judge::{Pairing, Subject, blame_writers, protocol};
 use crate::model::{Decl, Method};
 use crate::progress;
 use crate::report::{CallPath, InterfaceReport, Location, MethodReport, Report};
@@ -63,31 +63,37 @@ pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Repor
     Ok(())
 }
 
+/// As with a case, a filter narrows what is reported, and not the pairings that tell who is at fault.
 fn probe(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Report) -> Result<()> {
     let Some(interface) = decl.interface() else { return Ok(()) };
+    let with_probes = |pairing: Pairing| {
+        matrix.service(pairing.client, &decl.name)?;
+        Some((pairing, protocol::probes(decl, interface, &matrix.service(pairing.server, &decl.name)?)))
+    };
+    let typed = matrix.pairings().into_iter().filter(|pairing| pairing.path == CallPath::Typed);
+    let pairings: Vec<_> = typed.filter_map(with_probes).collect();
     let mut hung = Vec::new();
-    for pairing in matrix.pairings().into_iter().filter(|pairing| pairing.path == CallPath::Typed) {
-        let (Some(_), Some(service)) =
-            (matrix.service(pairing.client, &decl.name), matrix.service(pairing.server, &decl.name))
-        else {
+    for index in 0..pairings.first().map_or(0, |(_, probes)| probes.len()) {
+        let probes = || pairings.iter().map(|(pairing, probes)| (*pairing, &probes[index]));
+        let mut names =
+            probes().map(|(pairing, probe)| pairing.result(&decl.name, probe.method, probe.case).name());
+        if !names.any(|name| check.filter.selects(&name)) {
             continue;
-        };
-        for probe in protocol::probes(decl, interface, &service) {
-            if hung.contains(&pairing.server)
-                || !check.filter.selects(&pairing.result(&decl.name, probe.method, probe.case).name())
-            {
+        }
+        let mut results = Vec::new();
+        for (pairing, probe) in probes() {
+            if hung.contains(&pairing.server) {
                 continue;
             }
             let observation = matrix.probe(pairing, &probe.command)?;
-            hung.extend(
-                observation
-                    .mishap
-                    .as_ref()
-                    .filter(|mishap| mishap.trouble == Trouble::Hung)
-                    .map(|_| pairing.server),
-            );
-            report.add_check(probe.judge(&decl.name, pairing, &observation));
+            if observation.mishap.as_ref().is_some_and(|mishap| mishap.trouble == Trouble::Hung) {
+                hung.push(pairing.server);
+            }
+            results.push(probe.judge(&decl.name, pairing, &observation));
         }
+        blame_writers(&mut results);
+        results.retain(|result| check.filter.selects(&result.name()));
+        results.into_iter().for_each(|result| report.add_check(result));
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use super::{Subject, Trial};
 use crate::cases::{Answer, Case};
 use crate::model::{Direction, TypeKind};
 use crate::peer::{Invocation, Outcome};
-use crate::report::{CallPath, CallResult, Status};
+use crate::report::CallPath;
 use crate::rules::Finding;
 use crate::session::{Mishap, Request, Role, Trouble};
 use crate::stacks::Stack;
@@ -235,35 +235,5 @@ pub fn evidence(finding: &Finding, index: usize, requests: &Parcels, replies: &P
         "request-differs" | "argument-differs" | "method-not-run" => requests.evidence(index, finding.offset),
         "reply-differs" | "result-differs" => replies.evidence(index, finding.offset),
         _ => Vec::new(),
-    }
-}
-
-/// Bytes do not show which binder or file was written, so a wrong one is first put down to its reader. It is the
-/// writer's if every reader got it wrong from that writer, and this reader got it right from another.
-pub fn by_elimination(results: &mut [CallResult]) {
-    for index in 0..results.len() {
-        let result = &results[index];
-        let is_request = match result.findings.first().map(|finding| finding.rule.as_str()) {
-            Some("argument-differs") => true,
-            Some("result-differs") => false,
-            _ => continue,
-        };
-        // Whether `other` has the same writer, and the same reader.
-        let shares = |other: &CallResult| {
-            let (caller, server) =
-                ((&other.client, other.path) == (&result.client, result.path), other.server == result.server);
-            if is_request { (caller, server) } else { (server, caller) }
-        };
-        let from_writer: Vec<_> = results.iter().filter(|other| shares(other).0).collect();
-        let is_alike = |other: &&CallResult| {
-            other.findings.first().is_some_and(|first| {
-                (&first.rule, &first.field) == (&result.findings[0].rule, &result.findings[0].field)
-            })
-        };
-        let reader_is_sound = results.iter().any(|other| shares(other).1 && other.status == Status::Pass);
-        if from_writer.len() > 1 && from_writer.iter().all(is_alike) && reader_is_sound {
-            let writer = if is_request { &result.client } else { &result.server };
-            results[index].findings[0].stack = Stack::named(writer);
-        }
     }
 }

@@ -28,10 +28,21 @@ pub fn classify(call: &Call, hazards: &[Hazard], findings: Vec<Finding>) -> (Sta
         }
         _ => explains(hazard, call, &findings).then(|| rule_of(hazard)),
     });
-    match rule {
-        Some(rule) => (Status::Known, vec![Finding { rule: rule.into(), ..first.clone() }]),
-        None => (Status::Fail, super::faults::traced(call, findings)),
+    let excused = |rule: &str| Finding { rule: rule.into(), ..first.clone() };
+    if let Some(rule) = rule {
+        return (Status::Known, vec![excused(rule)]);
     }
+    // The answer is scripted, so text that a server dropped from the request causes nothing that follows.
+    let dropped = Hazard::LoneSurrogate(Leg::Request);
+    if first.rule == "argument-differs"
+        && hazards.contains(&dropped)
+        && explains(dropped, call, &findings[..1])
+    {
+        let (status, mut rest) = classify(call, hazards, findings[1..].to_vec());
+        rest.push(excused(rule_of(dropped)));
+        return (status, rest);
+    }
+    (Status::Fail, super::faults::traced(call, findings))
 }
 
 /// The catalogued cause of a difference in bytes that loses nothing. `writer` departs from the others there.

@@ -2,6 +2,7 @@
 
 mod blame;
 pub mod declarations;
+mod elimination;
 mod faults;
 mod known;
 pub mod parcels;
@@ -13,6 +14,7 @@ use std::sync::{Arc, LazyLock};
 
 pub use blame::of_mishap;
 pub use blame::of_named_mishap;
+pub use elimination::blame_writers;
 use parcels::{Parcels, Specimen};
 
 use crate::cases::{Case, Origin, hazards};
@@ -132,7 +134,7 @@ pub fn case(
             ..trial.pairing.result_named(names.clone())
         });
     }
-    blame::by_elimination(&mut results);
+    blame_writers(&mut results);
     results
 }
 

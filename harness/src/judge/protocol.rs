@@ -9,6 +9,7 @@ use crate::report::CallResult;
 use crate::rules::Finding;
 use crate::session::{Observation, Role};
 use crate::value::Value;
+use crate::wire::equality::{Identity, difference};
 
 /// One command for a client, and how it has to end.
 pub struct Probe {
@@ -65,13 +66,13 @@ pub fn probes(decl: &Decl, interface: &Interface, service: &str) -> Vec<Probe> {
 }
 
 impl Probe {
+    /// A fault is the server's, until [`super::blame_writers`] has seen the other pairings.
     pub fn judge(&self, interface: &str, pairing: Pairing, observation: &Observation) -> CallResult {
         let finding = match &observation.mishap {
             Some(mishap) => Some(of_mishap(
                 mishap,
                 if mishap.role == Role::Client { pairing.client } else { pairing.server },
             )),
-            None if observation.invocations.is_empty() => self.fault(observation),
             None => self.fault(observation).map(|finding| finding.blaming(pairing.server)),
         };
         concluded(pairing.result(interface, self.method, self.case), finding.into_iter().collect())
@@ -80,24 +81,24 @@ impl Probe {
     /// What is wrong with how the probe ended, where no peer crashed or hung.
     pub fn fault(&self, observation: &Observation) -> Option<Finding> {
         let outcome = Outcome::from(&*observation.report);
-        let what = match (observation.invocations.first(), &self.expected, &outcome) {
-            (Some(invocation), ..) => format!("ran {}", invocation.method),
+        let finding = |what: String| {
+            Finding::new("protocol-differs", format!("{} ({}) {what}", self.method, self.case))
+        };
+        Some(match (observation.invocations.first(), &self.expected, &outcome) {
+            (Some(invocation), ..) => finding(format!("ran {}", invocation.method)),
             (_, Some(expected), Outcome::Answered(Answer::Return { result, .. })) => {
-                let found = crate::wire::equality::difference(
-                    "",
-                    expected,
-                    result,
-                    crate::wire::equality::Identity::Compared,
-                )?;
-                format!("gave {} {}", found.path, found.describe())
+                let found = difference("", expected, result, Identity::Compared)?;
+                match found.path.as_str() {
+                    "" => finding(format!("gave {}", found.describe())),
+                    field => finding(format!("gave {field} {}", found.describe())).in_field(field),
+                }
             }
             (_, None, Outcome::Failed { .. } | Outcome::Answered(Answer::Throw(_)))
                 if observation.request.is_some() =>
             {
                 return None;
             }
-            _ => format!("ended with {outcome}"),
-        };
-        Some(Finding::new("protocol-differs", format!("{} ({}) {what}", self.method, self.case)))
+            _ => finding(format!("ended with {outcome}")),
+        })
     }
 }

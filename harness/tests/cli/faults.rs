@@ -71,6 +71,30 @@ fn the_same_mistake_on_both_ends_of_one_stack() {
 }
 
 #[test]
+fn faults_that_bytes_do_not_place_are_placed_by_the_other_pairings() {
+    let aidl =
+        "interface IPair { void link(IBinder early, IBinder late); int greet(@utf8InCpp String name); }";
+    let folder = folder_with(&[("aidl_api/pair/3/IPair.aidl", aidl), ("aidl_api/pair/3/.hash", "0a1b")]);
+    let script = [
+        "s/Binder(early)/Binder(late )/; s/Binder(late)/Binder(early)/; s/link(_arg0, _arg1/link(_arg1, _arg0/",
+        // The servers that drop a lone surrogate are not to blame for this.
+        "s/_result = _reply.readInt()/& + 1/",
+        "s/VERSION = 3/VERSION = 2/",
+    ];
+    let edit = format!("--edit-stubs=java=sed -i '{}' stubs/IPair.java", script.join("; "));
+    let run = run_in(folder.path(), "check", &["aidl_api", "--stacks=cpp,rust,java", &edit]).exits(1);
+    assert_eq!(of_failures(&run, "stack"), json!(["java"]), "{}", run.stdout);
+    assert!(run.with_status("fail").all(|result| result["findings"][0]["stack"] == "java"));
+    assert_eq!(of_failures(&run, "field"), json!(["early", "result", "version"]));
+    assert_eq!(
+        run.result("greet", "lone-surrogate", "java", "rust")["findings"][1]["rule"],
+        "lone-surrogate"
+    );
+    let message = run.result("link", "typical", "java", "rust")["findings"][0]["message"].as_str().unwrap();
+    assert!(message.ends_with("put that down to the java client"), "{message}");
+}
+
+#[test]
 fn a_wrong_reply_which_fuzzing_shrinks() {
     let run =
         check_with_java("s/reply.writeInt(_result)/reply.writeInt(Math.abs(_result))/", &["--fuzz", "12"]);
