@@ -3,12 +3,15 @@
 use std::path::Path;
 use std::process::Command;
 use std::str::FromStr;
+use std::sync::LazyLock;
 
 use clap::ValueEnum;
+use walkdir::WalkDir;
 
 use super::Stack;
+use crate::cache::Key;
 use crate::error::{Error, Result};
-use crate::tool;
+use crate::{progress, tool};
 
 #[derive(Debug, Clone)]
 pub struct StubEdit {
@@ -27,15 +30,32 @@ impl FromStr for StubEdit {
 }
 
 impl StubEdit {
+    /// A command may read any file, so nothing tells that an earlier run's result still holds.
+    pub fn add_to(&self, key: Key) -> Key {
+        static THIS_RUN: LazyLock<u128> = LazyLock::new(|| fastrand::u128(..));
+        key.with(&self.command).with(THIS_RUN.to_le_bytes())
+    }
+
     pub fn apply(&self, folder: &Path) -> Result<()> {
+        let (stack, before) = (self.stack, digest(folder));
         let output = tool::attempt(Command::new("sh").args(["-c", &self.command]).current_dir(folder))?;
         if output.status.success() {
+            if digest(folder) == before {
+                progress::notice_once(&format!(
+                    "an --edit-stubs command changed nothing in the stubs of a {stack} peer"
+                ));
+            }
             return Ok(());
         }
-        let (stack, printed) = (self.stack, tool::printed(&output));
+        let printed = tool::printed(&output);
         Err(Error::input(format!(
             "the --edit-stubs command for {stack} failed ({}): {printed}",
             output.status
         )))
     }
+}
+
+fn digest(folder: &Path) -> String {
+    let files = WalkDir::new(folder).sort_by_file_name().into_iter().flatten();
+    files.filter_map(|file| std::fs::read(file.path()).ok()).fold(Key::default(), Key::with).digest()
 }

@@ -15,9 +15,9 @@ use prune::Cuts;
 pub use prune::LeftOut;
 
 use super::{Backend, BuildOptions, Stack};
-use crate::aidl;
+use crate::aidl::{self, Element};
 use crate::cache::{Key, tracked};
-use crate::error::{Context, Result};
+use crate::error::{Context, Error, Result};
 use crate::model::{Decl, Model};
 use crate::toolchain::Toolchain;
 use crate::world::Launch;
@@ -68,7 +68,20 @@ pub fn build_peer(
 ) -> Result<Peer> {
     let mut options = options.clone();
     options.edits.retain(|edit| edit.stack == stack);
-    build_with(stack.backend(), stack.name(), toolchain, &options, model)
+    let peer = build_with(stack.backend(), stack.name(), toolchain, &options, model)?;
+    // What an edit breaks must not pass for what the generator refuses, or a planted fault would go unchecked.
+    if !options.edits.is_empty() && peer.left_out.refusals().next().is_some() {
+        options.edits.clear();
+        let unedited = build_with(stack.backend(), stack.name(), toolchain, &options, model)?.left_out;
+        let is_new =
+            |(element, _): &(&Element, &str)| unedited.refusals().all(|(other, _)| other != *element);
+        if let Some((_, quote)) = peer.left_out.refusals().find(is_new) {
+            return Err(Error::input(format!(
+                "the {stack} stubs do not compile after --edit-stubs: {quote}"
+            )));
+        }
+    }
+    Ok(peer)
 }
 
 fn build_with(
@@ -85,7 +98,7 @@ fn build_with(
         .with(code_digest(model, name)?)
         .with(options.min_sdk.to_le_bytes())
         .with(cuts.to_json()?);
-    let key = options.edits.iter().fold(key, |key, edit| key.with(&edit.command));
+    let key = options.edits.iter().fold(key, |key, edit| edit.add_to(key));
     // The compilers may read more of the user's files than the search for them found.
     let searched: Vec<_> = model.code_for(name).flat_map(|(_, code)| code.include_folders.clone()).collect();
     let folder = tracked::entry(&toolchain.cache, name, key, &searched, |folder| {

@@ -37,6 +37,14 @@ impl LeftOut {
         self.0.get(&Element::Constant(decl.to_owned(), constant.to_owned()))
     }
 
+    /// What the stack's tools would not take, and their words.
+    pub fn refusals(&self) -> impl Iterator<Item = (&Element, &str)> {
+        self.0.iter().filter_map(|(element, reason)| match reason {
+            Reason::Refused { quote } => Some((element, quote.as_str())),
+            Reason::NeedsType { .. } => None,
+        })
+    }
+
     fn of_type(&self, ty: &Type) -> Option<&Reason> {
         ty.names().into_iter().find_map(|name| self.decl(name))
     }
