@@ -31,9 +31,12 @@ pub fn apply(check: &Check, report: &mut Report) {
         if !is_used
             && has_its_interfaces(check, accept)
             && has_its_peers(check, accept)
-            && !check.filter.is_set()
+            && has_its_cases(check, accept)
         {
-            let message = format!("{}: `{pattern}` matches no failure", config.span(&accept.results));
+            let of_rule =
+                accept.rule.as_ref().map(|rule| format!(" of {}", rule.get_ref())).unwrap_or_default();
+            let message =
+                format!("{}: `{pattern}` matches no failure{of_rule}", config.span(&accept.results));
             report.add_unless_another_shard_differs(Finding::new("stale-acceptance", message));
         }
     }
@@ -49,13 +52,22 @@ fn has_its_interfaces(check: &Check, accept: &Accept) -> bool {
     has_every_interface || (is_literal && names.any(|name| filter.selects(name)))
 }
 
+fn has_its_cases(check: &Check, accept: &Accept) -> bool {
+    !check.filter.is_set()
+        && (check.options.fuzz > 0 || !accept.results.get_ref().to_string().contains("/fuzz-"))
+}
+
 /// False if it names a stack that `--stacks` left out, as many rules do, or a program, which a `PATH` leaves out.
+/// A catalogued difference may need any of the stacks that were left out.
 fn has_its_peers(check: &Check, accept: &Accept) -> bool {
     let rule = accept.rule.as_ref().map_or("", |rule| rule.get_ref());
     let parted = |text: &str| format!("-{}-", text.replace(['/', '*', '{', '}', ','], "-"));
     let words = parted(&format!("{}-{rule}", accept.results.get_ref()));
     let chosen = check.options.setting.stacks.as_deref().unwrap_or(Stack::ALL);
     let stacks = Stack::ALL.iter().filter(|stack| !chosen.contains(stack)).map(|stack| stack.name());
+    if catalogue::is_difference(rule) && stacks.clone().next().is_some() {
+        return false;
+    }
     let programs = check.config.programs.iter().filter(|_| !check.options.paths.is_empty());
     let mut absent = stacks.chain(programs.map(|program| program.name.get_ref().as_str()));
     !absent.any(|name| words.contains(&parted(name)))

@@ -183,7 +183,9 @@ impl Config {
 impl Accept {
     /// Whether this entry excuses a finding of `rule` in the result called `result`.
     pub fn covers(&self, result: &str, rule: &str) -> bool {
-        self.results.get_ref().0.is_match(result)
+        let package =
+            result.split('/').next().and_then(|interface| interface.rfind('.')).map_or(0, |at| at + 1);
+        [result, &result[package..]].iter().any(|name| self.results.get_ref().0.is_match(name))
             && self.rule.as_ref().is_none_or(|only| only.get_ref() == rule)
     }
 }

@@ -29,6 +29,9 @@ pub struct Rule {
 #[serde(deny_unknown_fields)]
 pub struct Section {
     pub title: String,
+    /// Whether its rules tell how sound stacks differ, and not what is wrong with one.
+    #[serde(default)]
+    differences: bool,
     pub rule: Vec<Rule>,
 }
 
@@ -45,6 +48,15 @@ pub fn all() -> impl Iterator<Item = &'static Rule> {
 
 pub fn find(name: &str) -> Option<&'static Rule> {
     all().find(|rule| rule.name == name)
+}
+
+/// Whether `name` is a catalogued difference, which only some pairs of stacks show.
+pub fn is_difference(name: &str) -> bool {
+    SECTIONS
+        .iter()
+        .filter(|section| section.differences)
+        .flat_map(|section| &section.rule)
+        .any(|rule| rule.name == name)
 }
 
 /// As [`find`], for a name that the user typed.

@@ -168,6 +168,15 @@ fn an_acceptance_is_not_stale_where_its_stack_or_program_did_not_run() {
         reason = "a fault of Java's"
 
         [[accept]]
+        results = "*"
+        rule = "lone-surrogate"
+        reason = "Rust alone cannot show it"
+
+        [[accept]]
+        results = "IHelloService/putEvent/fuzz-*"
+        reason = "only --fuzz shows it"
+
+        [[accept]]
         results = "IHelloService/*/old-daemon-to-*"
         reason = "it cannot be changed"
 
@@ -180,6 +189,14 @@ fn an_acceptance_is_not_stale_where_its_stack_or_program_did_not_run() {
     "#;
     let folder = folder_with(&[("aidl-interop.toml", configuration)]);
     run_in(folder.path(), "check", &[HELLO, "--stacks", "rust"]).exits(0);
+}
+
+#[test]
+fn an_acceptance_may_leave_out_the_package() {
+    let accept = "[[accept]]\nresults = 'IPanel/setNames/*'\nreason = 'no Java peer calls it'";
+    let aidl = "package com.acme; interface IPanel { void setNames(in String[2] names); }";
+    let folder = folder_with(&[("aidl-interop.toml", accept), ("com/acme/IPanel.aidl", aidl)]);
+    assert!(run_in(folder.path(), "check", &["--stacks=java"]).exits(0).stdout.contains("accepted: no Java"));
 }
 
 #[test]
