@@ -135,6 +135,17 @@ impl EntryReader<'_> {
         self.mistakes.push(mistake.at(&Span { source: self.source.clone(), range }));
     }
 
+    /// For names that may stand earlier in the entry too.
+    fn rest_from(&mut self, key: &str) -> EntryReader<'_> {
+        let at = self.text.find(&format!("\"{key}\"")).unwrap_or(0);
+        EntryReader {
+            source: self.source,
+            start: self.start + at,
+            text: &self.text[at..],
+            mistakes: self.mistakes,
+        }
+    }
+
     fn unknown<'n>(
         &mut self,
         key: &str,
@@ -206,7 +217,7 @@ impl EntryReader<'_> {
             }
             _ => None,
         };
-        let outs = self.outs(model, method, object.get("outs").unwrap_or(&json!({})));
+        let outs = self.rest_from("outs").outs(model, method, object.get("outs").unwrap_or(&json!({})));
         let args = args?;
         let complete = |argument: &crate::model::Argument| {
             Some((argument.name.clone(), completed(model, &argument.ty, args.get(&argument.name)?.clone())))

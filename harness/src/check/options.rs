@@ -113,7 +113,10 @@ impl Options {
     /// The command line that makes the same calls, without the filter, the shard and the report files.
     pub fn rerun(&self) -> String {
         let Setting { include, stacks, driver, min_sdk, rsbinder, edit_stubs, timeout } = &self.setting;
-        let path = |path: &PathBuf| shell_word(&path.to_string_lossy());
+        let path = |path: &PathBuf| {
+            let text = path.to_string_lossy();
+            shell_word(&format!("{}{text}", if text.starts_with('-') { "./" } else { "" }))
+        };
         let mut words = vec!["aidl-interop check".to_owned()];
         words.extend(self.paths.iter().map(path));
         words.extend(include.iter().map(|folder| format!("-I {}", path(folder))));

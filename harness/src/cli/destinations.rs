@@ -16,7 +16,7 @@ const SOURCES: [&str; 3] = ["aidl", "bp", "toml"];
 /// `reports` are each format's name and its file, and `cases` is a file that the command reads.
 pub fn verify(reports: &[(&str, &Option<PathBuf>)], cases: Option<&Path>) -> Result<()> {
     let reports = reports.iter().filter_map(|(format, path)| Some((*format, path.as_deref()?)));
-    let reports: Vec<_> = reports.filter(|(_, path)| !is_standard_output(path)).collect();
+    let reports: Vec<_> = reports.collect();
     let mistakes = reports.iter().enumerate().filter_map(|(index, &(format, path))| {
         let shown = path.display();
         let name_one = || {
@@ -27,6 +27,8 @@ pub fn verify(reports: &[(&str, &Option<PathBuf>)], cases: Option<&Path>) -> Res
                 Diagnostic::new(format!("--{other} and --{format} both name {shown}"))
                     .help("give each its own file"),
             )
+        } else if is_standard_output(path) {
+            None
         } else if path.is_dir() {
             Some(Diagnostic::new(format!("cannot write {shown}: it is a folder")).help(name_one()))
         } else if is_input(format, path) || cases.is_some_and(|cases| are_one_file(path, cases)) {

@@ -91,6 +91,7 @@ fn a_report_that_has_nowhere_to_go_is_refused_before_the_run() {
         ("report --html shard/1.json shard/2.json", "--html would overwrite shard/1.json"),
         ("check --json shard", "cannot write shard: it is a folder"),
         ("compat . . --json new/report --html new/./report", "--json and --html both name"),
+        ("check --json - --junit -", "--json and --junit both name -"),
         ("run --json cases.txt/a/b.json -- true", "cases.txt is not a folder"),
         ("decode . --interface IFoo --code 1 --reply 00000000 --json IFoo.aidl", "would overwrite"),
     ] {

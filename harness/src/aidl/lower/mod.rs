@@ -8,6 +8,7 @@ use super::annotations::{self, OF_TYPES, Place};
 use super::evaluate::{Evaluated, Evaluator};
 use super::framework;
 use super::names::{Finder, Names, Scope};
+use super::operators::Operand;
 use super::syntax::{self, Kind, Name, qualify};
 use crate::model::{
     Annotation, Argument, Constant, Decl, DeclKind, Direction, Enum, Enumerator, Expression, Field,
@@ -197,7 +198,19 @@ impl Lowering<'_> {
         let ty = Type::from(backing.clone());
         let members = scope.decl.enumerators.iter().map(|member| {
             let Name { text: name, span } = member.name.clone();
-            let evaluated = self.evaluator.member(scope, &name, &span);
+            let evaluated = self.evaluator.member(scope, &name, &span).and_then(|operand| {
+                let (Operand::Integer(..), Err(message)) = (&operand, operand.assigned_to(&ty)) else {
+                    return Ok(operand);
+                };
+                let counted = if member.value.is_none() {
+                    "a member with no value is the one before plus 1; "
+                } else {
+                    ""
+                };
+                let wider = if ty.kind == TypeKind::Byte { "int" } else { "long" };
+                let help = format!("{counted}`@Backing(type=\"{wider}\")` gives the enum more room");
+                Err(Some(Diagnostic::new(message).at(&span).help(help)))
+            });
             let value = self.assign(evaluated, Some(&ty), &span);
             let number = value.as_int().unwrap_or_default();
             let expression = member.value.as_ref().map(|written| self.spelt(written, value, scope));

@@ -46,6 +46,7 @@ fn each_mistake_is_reported_once_at_its_place_with_a_fix() {
         ("parcelable Q { Q next; }", "next", "holds itself"),
         ("@VintfStability parcelable Q { a.P p; }", "p", "`a.P` is not `@VintfStability`"),
         ("enum E { A = 127, B }", "B", "128 does not fit `byte`"),
+        ("enum E { A = 300 }", "A", "`@Backing(type=\"int\")`"),
         ("enum E { A = B, B = A }", "A", "depends on itself"),
         ("enum E { FIRST, B = FRIST }", "FRIST", "did you mean `FIRST`?"),
         ("parcelable Q { int n = 1 << 32; }", "1 << 32", "overflows 32 bits"),
