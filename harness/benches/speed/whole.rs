@@ -8,22 +8,25 @@ use std::time::Duration;
 use walkdir::WalkDir;
 
 use crate::machine::{Machine, files_in, hals, outside};
-use crate::timing::{Figure, Row, run, seconds};
+use crate::timing::{Figure, Row, in_turns, run, seconds};
 
 const CACHE: &str = "AIDL_INTEROP_CACHE";
 
 /// The baseline is a folder with `1-download.sh`, which fills the current folder, and `2-build.mk`, which builds there.
 pub fn set_up(machine: &Machine) -> Result<Vec<Row>, String> {
-    let (plain, folder) = (outside("AIDL_PLAIN_BUILD", "../shared/probe")?, machine.new_folder());
-    run(Command::new("bash").arg(plain.join("1-download.sh")).current_dir(&folder));
-    let mut make = Command::new("make");
-    make.args(["-j2", "-f"])
-        .arg(plain.join("2-build.mk"))
-        .current_dir(&folder)
-        .env_remove("CARGO_TARGET_DIR");
-    let cache = cache_of_downloads(machine);
-    let times =
-        (seconds(|| run(machine.harness().env(CACHE, &cache).arg("setup"))), seconds(|| run(&mut make)));
+    let (plain, downloads) = (outside("AIDL_PLAIN_BUILD", "../shared/probe")?, machine.new_folder());
+    run(Command::new("bash").arg(plain.join("1-download.sh")).current_dir(&downloads));
+    let ours = || {
+        let cache = cache_of_downloads(machine);
+        seconds(|| run(machine.harness().env(CACHE, &cache).arg("setup")))
+    };
+    let theirs = || {
+        let (folder, mut make) = (machine.new_folder(), Command::new("make"));
+        run(Command::new("cp").arg("-a").arg(downloads.join(".")).arg(&folder));
+        make.args(["-j2", "-f"]).arg(plain.join("2-build.mk"));
+        seconds(|| run(make.current_dir(&folder).env_remove("CARGO_TARGET_DIR")))
+    };
+    let times = in_turns(3, ours, theirs);
     Ok(vec![Row::ratio("First `setup`, downloads aside", "A plain `make -j2`", times, 1.0)])
 }
 
