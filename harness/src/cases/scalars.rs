@@ -75,8 +75,8 @@ pub fn text(flavour: Flavour, place: Place) -> String {
     let tag = format!("{:x}{:03x}", place.ordinal % 16, place.noise & 0xfff);
     match flavour {
         Flavour::Empty => String::new(),
-        // An odd and an even count of units pad differently.
-        Flavour::Lowest => format!("a{tag}"),
+        // An odd and an even count of units pad differently. This one also shows trimming and a change of case.
+        Flavour::Lowest => format!(" Aa{tag} \t"),
         Flavour::Highest => format!("{tag} 𝄞🌍 你好 \u{ffff}\u{10ffff}"),
         Flavour::Unusual => format!("\u{feff}{tag}\0\r\n\"\\"),
         Flavour::Random { .. } => {

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::method_run::MethodRun;
-use super::{Check, Matrix, parcelables, pins};
+use super::{Check, Matrix, descriptors, parcelables, pins};
 use crate::cases::Generator;
 use crate::error::Result;
-use crate::judge::{Pairing, Subject, blame_writers, protocol};
+use crate::judge::{Pairing, Subject, blame_by_elimination, protocol};
 use crate::model::{Decl, Method};
 use crate::progress;
 use crate::report::{CallPath, InterfaceReport, Location, MethodReport, Report};
@@ -16,7 +16,7 @@ pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Repor
     let model = &matrix.unit.model;
     let Some(interface) = decl.interface() else { return Ok(()) };
     let _step = progress::spinner(format!("Checking {}", decl.name));
-    let pairings = matrix.pairings();
+    let (pairings, first_result) = (matrix.pairings(), report.results.len());
     let able = |method: &Method| -> Vec<_> {
         pairings
             .iter()
@@ -49,6 +49,7 @@ pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Repor
     }
     pins::report_missing(&check.config, decl, report);
     probe(check, matrix, decl, report)?;
+    descriptors::move_blame(matrix, decl, &mut report.results[first_result..])?;
     let location = Location::from(&decl.span);
     let methods = interface
         .methods
@@ -91,7 +92,7 @@ fn probe(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Report) -
             }
             results.push(probe.judge(&decl.name, pairing, &observation));
         }
-        blame_writers(&mut results);
+        blame_by_elimination(&mut results);
         results.retain(|result| check.filter.selects(&result.name()));
         results.into_iter().for_each(|result| report.add_check(result));
     }

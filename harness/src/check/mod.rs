@@ -3,6 +3,7 @@
 mod accept;
 mod calls;
 mod declarations;
+mod descriptors;
 mod filter;
 mod matrix;
 mod method_run;

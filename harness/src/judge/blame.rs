@@ -6,7 +6,7 @@ use crate::cases::{Answer, Case};
 use crate::model::{Direction, TypeKind};
 use crate::peer::{Invocation, Outcome};
 use crate::report::CallPath;
-use crate::rules::Finding;
+use crate::rules::{Finding, NOT_TRIED};
 use crate::session::{Mishap, Request, Role, Trouble};
 use crate::stacks::Stack;
 use crate::value::Value;
@@ -225,7 +225,7 @@ pub fn of_named_mishap(mishap: &Mishap, name: &str) -> Finding {
     let lines: Vec<_> = mishap.last_output.lines().collect();
     let output = lines[lines.len().saturating_sub(LAST_LINES)..].join("\n");
     let output = if output.is_empty() { output } else { format!("; its last output:\n{output}") };
-    let when = if mishap.is_earlier { "not tried: in an earlier case " } else { "" };
+    let when = if mishap.is_earlier { NOT_TRIED } else { "" };
     Finding::new(rule, format!("{when}{who} {trouble}{output}"))
 }
 

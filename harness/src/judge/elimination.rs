@@ -8,7 +8,7 @@ use crate::rules::Finding;
 use crate::stacks::Stack;
 
 /// `results` are the pairings of one case.
-pub fn blame_writers(results: &mut [CallResult]) {
+pub fn blame_by_elimination(results: &mut [CallResult]) {
     let verdicts: Vec<_> = results.iter().map(|result| guilty_writer(result, results)).collect();
     for (result, verdict) in results.iter_mut().zip(verdicts) {
         let (Some((stack, role)), Some(finding)) = (verdict, result.findings.first_mut()) else { continue };
@@ -68,7 +68,7 @@ mod tests {
             concluded(pairing.result("I", "m", "c"), findings.into_iter().collect())
         };
         let mut results: Vec<_> = Pairing::all(stacks).into_iter().map(result).collect();
-        blame_writers(&mut results);
+        blame_by_elimination(&mut results);
         results.iter().filter_map(|result| result.findings.first()?.stack).collect()
     }
 

@@ -1,5 +1,6 @@
 //! The catalogued differences. Each excuses exactly the outcome that its cause predicts, and no other.
 
+use super::Trial;
 use super::blame::Call;
 use crate::cases::hazards::{Hazard, Leg};
 use crate::cases::{Answer, Exception};
@@ -42,7 +43,31 @@ pub fn classify(call: &Call, hazards: &[Hazard], findings: Vec<Finding>) -> (Sta
         rest.push(excused(rule_of(dropped)));
         return (status, rest);
     }
+    if let Some(finding) = overlooked_refusal(call, hazards, &findings) {
+        return (Status::Fail, vec![finding]);
+    }
     (Status::Fail, super::faults::traced(call, findings))
+}
+
+/// The server refused what it has to, and said so on the wire, but its caller carried on.
+fn overlooked_refusal(call: &Call, hazards: &[Hazard], findings: &[Finding]) -> Option<Finding> {
+    let Trial { pairing, observation, outcome } = call.trial;
+    let has_to_refuse = hazards.iter().any(|hazard| match hazard {
+        Hazard::Null(Leg::Request) | Hazard::NullField(Leg::Request) => true,
+        Hazard::LoneSurrogate(Leg::Request) => pairing.server.has(Habit::RefusesLoneSurrogates),
+        _ => false,
+    });
+    let reply = observation.reply.as_ref()?;
+    let said_so = reply.is_status() || reply.parcel.data.get(..4).is_some_and(|status| status != [0; 4]);
+    let only_refused = matches!(findings, [only] if only.rule == "method-not-run");
+    (has_to_refuse && said_so && only_refused).then(|| {
+        let message = format!(
+            "{} got {outcome}, though the {} server refused the call",
+            pairing.caller(),
+            pairing.server
+        );
+        Finding::new("result-differs", message).blaming(pairing.client)
+    })
 }
 
 /// The catalogued cause of a difference in bytes that loses nothing. `writer` departs from the others there.

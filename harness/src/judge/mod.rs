@@ -14,7 +14,7 @@ use std::sync::{Arc, LazyLock};
 
 pub use blame::of_mishap;
 pub use blame::of_named_mishap;
-pub use elimination::blame_writers;
+pub use elimination::blame_by_elimination;
 use parcels::{Parcels, Specimen};
 
 use crate::cases::{Case, Origin, hazards};
@@ -134,7 +134,7 @@ pub fn case(
             ..trial.pairing.result_named(names.clone())
         });
     }
-    blame_writers(&mut results);
+    blame_by_elimination(&mut results);
     results
 }
 

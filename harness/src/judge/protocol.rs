@@ -22,10 +22,11 @@ pub struct Probe {
 
 /// The probes of `interface`, which is registered as `service`.
 pub fn probes(decl: &Decl, interface: &Interface, service: &str) -> Vec<Probe> {
-    let probe = |method, case, op: &str, service: &str, more: Vec<(&str, Value)>, expected| {
-        let common =
-            [("op", op.into()), ("service", service.into()), ("interface", decl.name.as_str().into())];
-        Probe { method, case, command: Value::record(common.into_iter().chain(more)), expected }
+    let probe = |method, case, op, service: &str, more, expected| Probe {
+        method,
+        case,
+        command: command(op, decl, service, more),
+        expected,
     };
     let transact = |case, code: u32, token: &str| {
         probe(
@@ -41,7 +42,7 @@ pub fn probes(decl: &Decl, interface: &Interface, service: &str) -> Vec<Probe> {
     let unknown = (1..).find(|code| interface.method_with_code(*code).is_none()).unwrap_or_default();
     let mut probes = vec![
         probe("pingBinder", "alive", "ping", service, vec![], Some(Value::Bool(true))),
-        probe("getInterfaceDescriptor", "remote", "descriptor", service, vec![], Some(descriptor.into())),
+        of_descriptor(decl, interface, service),
         probe(
             "checkService",
             "missing",
@@ -65,8 +66,22 @@ pub fn probes(decl: &Decl, interface: &Interface, service: &str) -> Vec<Probe> {
     probes
 }
 
+pub fn of_descriptor(decl: &Decl, interface: &Interface, service: &str) -> Probe {
+    Probe {
+        method: "getInterfaceDescriptor",
+        case: "remote",
+        command: command("descriptor", decl, service, vec![]),
+        expected: Some(interface.descriptor.as_str().into()),
+    }
+}
+
+fn command(op: &str, decl: &Decl, service: &str, more: Vec<(&str, Value)>) -> Value {
+    let common = [("op", op.into()), ("service", service.into()), ("interface", decl.name.as_str().into())];
+    Value::record(common.into_iter().chain(more))
+}
+
 impl Probe {
-    /// A fault is the server's, until [`super::blame_writers`] has seen the other pairings.
+    /// A fault is the server's, until [`super::blame_by_elimination`] has seen the other pairings.
     pub fn judge(&self, interface: &str, pairing: Pairing, observation: &Observation) -> CallResult {
         let finding = match &observation.mishap {
             Some(mishap) => Some(of_mishap(

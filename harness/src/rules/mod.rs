@@ -11,6 +11,9 @@ use crate::model::Stack;
 /// Its message starts with the name of the type, by which reports group it.
 pub const PARCELABLE_MISMATCH: &str = "parcelable-mismatch";
 
+/// Starts the message of a call that was spared, since the peer had already crashed or hung in that method.
+pub const NOT_TRIED: &str = "not tried: in an earlier call ";
+
 /// One thing found wrong, in terms that a person can act on.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Finding {

@@ -95,6 +95,29 @@ fn faults_that_bytes_do_not_place_are_placed_by_the_other_pairings() {
 }
 
 #[test]
+fn a_sound_peer_is_not_blamed_for_refusing_a_faulty_one() {
+    for script in [r#"s/DESCRIPTOR = "/&other./"#, "s/_reply.readException()/_reply.readInt()/"] {
+        let run = check_with_java(script, &[]);
+        assert_eq!(of_failures(&run, "stack"), json!(["java"]), "{}", run.stdout);
+    }
+}
+
+#[test]
+fn an_edit_is_run_anew_and_has_to_compile() {
+    let folder = folder_with(&[]);
+    let script = folder.path().join("edit.sed");
+    let check_after = |text: &str| {
+        std::fs::write(&script, text).unwrap();
+        let edit = format!("--edit-stubs=java=sed -i -f '{}' stubs/IHelloService.java", script.display());
+        check(&[HELLO, "--stacks=java", &edit])
+    };
+    assert!(check_after("s/absent//").exits(0).stderr.contains("changed nothing"));
+    assert_eq!(of_failures(&check_after("s/String(name)/String(null)/").exits(1), "field"), json!(["name"]));
+    let said = check_after("s/writeByte(cmd)/writeBite(cmd)/").exits(2).stderr;
+    assert!(said.contains("do not compile after --edit-stubs"), "{said}");
+}
+
+#[test]
 fn a_wrong_reply_which_fuzzing_shrinks() {
     let run =
         check_with_java("s/reply.writeInt(_result)/reply.writeInt(Math.abs(_result))/", &["--fuzz", "12"]);
@@ -151,7 +174,7 @@ fn a_server_that_hangs_costs_only_its_method() {
         (of_failures(&run, "method"), of_failures(&run, "server")),
         (json!(["sayhello"]), json!(["java"]))
     );
-    assert!(run.stdout.contains("stuck here"), "{}", run.stdout);
+    assert!(run.stdout.contains("stuck here") && !run.stdout.contains("not tried"), "{}", run.stdout);
     assert_eq!(run.result("putEvent", "typical", "rust", "java")["status"], "pass");
 }
 

@@ -7,7 +7,7 @@ use super::{BAD, CAUTION, FAINT, STRONG};
 
 use crate::progress::{self, Verbosity};
 use crate::report::{CallResult, Report, Status};
-use crate::rules::{Finding, PARCELABLE_MISMATCH, catalogue};
+use crate::rules::{Finding, NOT_TRIED, PARCELABLE_MISMATCH, catalogue};
 use crate::text::{counted, inert, some_of};
 
 /// Further causes get a line each, unless the run is verbose.
@@ -111,7 +111,9 @@ pub fn failures(out: &mut dyn Write, report: &Report) -> io::Result<()> {
 }
 
 fn failure(out: &mut dyn Write, report: &Report, cause: &Finding, results: &[&CallResult]) -> io::Result<()> {
-    let shown = results.iter().find(|result| result.shrunk.is_some()).unwrap_or(&results[0]);
+    let was_tried = |result: &&&CallResult| !result.findings[0].message.starts_with(NOT_TRIED);
+    let shrunk = results.iter().find(|result| result.shrunk.is_some());
+    let shown = shrunk.or_else(|| results.iter().find(was_tried)).unwrap_or(&results[0]);
     writeln!(out, "    case {}, {}", inert(&shown.case), inert(&shown.pairing()))?;
     for finding in &shown.findings {
         let offset =
