@@ -12,6 +12,13 @@ use crate::cache::{self, Area, Key, Lock, seal};
 use crate::error::{Context, Error, Result};
 use crate::tool;
 
+/// For all that cargo builds. Nothing here unwinds, and the code for it takes a tenth of the compile time. A profile
+/// would not do: cargo ignores its `panic` for build scripts, and so builds their libraries a second time.
+const CARGO_RUSTFLAGS: &str = "-Cpanic=abort";
+
+/// rustc allocates with jemalloc, and is several percent quicker on huge pages (`opt.thp` in jemalloc(3)).
+const HUGE_PAGES: (&str, &str) = ("MALLOC_CONF", "thp:always,metadata_thp:always");
+
 /// The compiler itself, with rustup's proxy out of the way.
 #[derive(Serialize, Deserialize)]
 pub struct Rustc {
@@ -41,7 +48,7 @@ impl Rustc {
     /// The cargo that goes with this compiler, at work in `folder`.
     pub fn cargo(&self, folder: &Path) -> Command {
         let mut cargo = isolated(&self.cargo);
-        cargo.current_dir(folder).env("RUSTC", &self.program).env("CARGO_ENCODED_RUSTFLAGS", "");
+        cargo.current_dir(folder).env("RUSTC", &self.program).env("CARGO_ENCODED_RUSTFLAGS", CARGO_RUSTFLAGS);
         cargo.envs(self.sccache.iter().map(|sccache| ("RUSTC_WRAPPER", sccache)));
         cargo
     }
@@ -91,7 +98,8 @@ impl Toolchain {
                         sccache: None,
                     })
                 })?;
-            Ok(Rustc { sccache: sccache::configured(), ..rustc })
+            let key = Key::default().with(&rustc.key).with(CARGO_RUSTFLAGS).digest();
+            Ok(Rustc { key, sccache: sccache::configured(), ..rustc })
         })
     }
 
@@ -170,6 +178,9 @@ fn isolated(program: &Path) -> Command {
     let mut command = Command::new(program);
     for (name, _) in std::env::vars_os().filter(|(name, _)| is_for_outer_build(&name.to_string_lossy())) {
         command.env_remove(name);
+    }
+    if std::env::var_os(HUGE_PAGES.0).is_none() {
+        command.envs([HUGE_PAGES]);
     }
     command
 }

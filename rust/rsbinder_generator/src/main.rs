@@ -9,6 +9,12 @@ use miette::Diagnostic;
 use rsbinder_aidl::Builder;
 
 fn main() -> ExitCode {
+    // The generator panics on some AIDL. That is an answer, and should leave no core dump.
+    let print = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        print(panic);
+        std::process::exit(101);
+    }));
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let [include, output, sources @ ..] = &arguments[..] else { panic!("too few arguments") };
     let mut builder = Builder::new().include_dir(include).output(output).set_async_support(false);
