@@ -49,7 +49,7 @@ pub fn run(Args { aidl, include, serve, driver, json, command }: Args) -> Result
     let options =
         Options { aidl, serve, setting: Setting { include, driver, ..Setting::default() }, command };
     let (mut entries, mut count, mut misfits) = (Vec::new(), 0, 0);
-    let mut told = BTreeSet::new();
+    let (mut told, colours) = (BTreeSet::new(), AutoStream::choice(&io::stdout()));
     let status = run::run(&options, &mut |overheard| {
         count += 1;
         misfits += usize::from(!overheard.transaction.findings.is_empty());
@@ -58,8 +58,11 @@ pub fn run(Args { aidl, include, serve, driver, json, command }: Args) -> Result
             (entry["from"], entry["to"]) = (json!(overheard.from), json!(overheard.to));
             entries.push(entry);
         }
+        if overheard.transaction.findings.is_empty() && !progress::shows(Verbosity::Normal) {
+            return Ok(());
+        }
         // In one write, or the command's own output could land in the middle of a line.
-        let mut text = AutoStream::new(Vec::new(), AutoStream::choice(&io::stdout()));
+        let mut text = AutoStream::new(Vec::new(), colours);
         print(|out| {
             write_transaction(&mut text, &overheard, &mut told)?;
             out.write_all(&text.into_inner())
@@ -78,10 +81,6 @@ fn write_transaction(
     Overheard { from, to, transaction }: &Overheard,
     told: &mut BTreeSet<String>,
 ) -> io::Result<()> {
-    let fits = transaction.findings.is_empty();
-    if fits && !progress::shows(Verbosity::Normal) {
-        return Ok(());
-    }
     let route = inert(&format!("[{from} → {}]", to.as_deref().unwrap_or("nobody")));
     writeln!(out, "{FAINT}{route}{FAINT:#} {}", inert(&transaction.summary()))?;
     for finding in &transaction.findings {
