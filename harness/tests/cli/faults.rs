@@ -103,6 +103,13 @@ fn a_sound_peer_is_not_blamed_for_refusing_a_faulty_one() {
 }
 
 #[test]
+fn java_is_not_blamed_for_overlooking_a_code_that_a_faulty_server_does_not_know() {
+    let edit = r"--edit-stubs=cpp=find . -type f -exec sed -i -E 's/(CALL_TRANSACTION \+ )1\b/\19/' {} +";
+    let run = check(&[HELLO, "--stacks", "cpp,rust,java", edit]).exits(1);
+    assert_eq!(of_failures(&run, "stack"), json!(["cpp"]), "{}", run.stdout);
+}
+
+#[test]
 fn an_edit_is_run_anew_and_has_to_compile() {
     let folder = folder_with(&[]);
     let script = folder.path().join("edit.sed");
