@@ -64,7 +64,7 @@ pub fn of_compiled_value(found: &Difference) -> Option<&'static str> {
 
 /// Whether the server turned the call down with `status`. A one-way call is turned down in silence.
 fn was_refused_with(status: i32, call: &Call, finding: &Finding) -> bool {
-    let is_it = |reply: &Reply| reply.is_status() && reply.parcel.data == status.to_le_bytes();
+    let is_it = |reply: &Reply| reply.failed_with(status);
     finding.rule == "method-not-run"
         && call.trial.observation.reply.as_ref().map_or(call.subject.method.oneway, is_it)
 }

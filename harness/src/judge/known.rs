@@ -10,12 +10,11 @@ use crate::report::{CallPath, Status};
 use crate::rules::Finding;
 use crate::stacks::{Habit, Stack};
 use crate::value::Value;
+use crate::wire::status::UNKNOWN_TRANSACTION;
 use crate::wire::{Decoded, Difference};
 
 /// `EX_NULL_POINTER` in libbinder's `Status.h`.
 const NULL_POINTER: i64 = -4;
-/// From libutils' `Errors.h`.
-const UNKNOWN_TRANSACTION: i32 = -libc::EBADMSG;
 
 /// The verdict on a call that gave `findings`, with the names of catalogued causes put in.
 pub fn classify(call: &Call, hazards: &[Hazard], findings: Vec<Finding>) -> (Status, Vec<Finding>) {
@@ -60,9 +59,8 @@ fn overlooked_refusal(call: &Call, hazards: &[Hazard], findings: &[Finding]) -> 
         _ => false,
     });
     let reply = observation.reply.as_ref()?;
-    let status = i32::from_le_bytes(*reply.parcel.data.first_chunk()?);
     // A server that does not know the code has not looked at the value.
-    let said_so = status != 0 && !(reply.is_status() && status == UNKNOWN_TRANSACTION);
+    let said_so = *reply.parcel.data.first_chunk()? != [0; 4] && !reply.failed_with(UNKNOWN_TRANSACTION);
     let only_refused = matches!(findings, [only] if only.rule == "method-not-run");
     (has_to_refuse && said_so && only_refused).then(|| {
         let message = format!(

@@ -102,6 +102,10 @@ impl Reply {
     pub fn is_status(&self) -> bool {
         self.flags & STATUS_CODE != 0
     }
+
+    pub fn failed_with(&self, status: i32) -> bool {
+        self.is_status() && self.parcel.data == status.to_le_bytes()
+    }
 }
 
 impl std::fmt::Display for Role {

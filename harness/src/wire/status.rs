@@ -6,6 +6,7 @@ pub const SERVICE_SPECIFIC: i32 = -8;
 /// Of `utils/Errors.h`.
 pub const BAD_VALUE: i32 = -libc::EINVAL;
 pub const NO_MEMORY: i32 = -libc::ENOMEM;
+pub const UNKNOWN_TRANSACTION: i32 = -libc::EBADMSG;
 
 /// The exception with this wire code (`Parcel.getExceptionCode`).
 pub fn exception_name(code: i32) -> Option<&'static str> {
