@@ -9,12 +9,12 @@ const EMBEDDED: [&str; 4] = ["cpp", "java", "rust", "harness/assets"];
 /// All that has a say between the user's files and a compiler's input or flags.
 const BUILDERS: [&str; 7] = [
     "harness/src/stacks",
-    "harness/src/programs",
-    "harness/src/toolchain",
-    "harness/src/aidl",
-    "harness/src/model",
-    "harness/src/source",
-    "harness/src/peer/frame.rs",
+    "harness/src/project/programs",
+    "harness/src/platform",
+    "harness/src/idl/aidl",
+    "harness/src/idl/model",
+    "harness/src/base/source",
+    "harness/src/runtime/peer/frame.rs",
 ];
 
 fn digest(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {

@@ -12,7 +12,7 @@
 #include <time.h>
 #include <unistd.h>
 
-// As harness/src/world/broker/mailbox.rs has them.
+// As harness/src/runtime/world/broker/mailbox.rs has them.
 enum { MAILBOX_SIZE = 64 << 10 };
 enum { ASLEEP = 1, ANSWER_IN_MAILBOX = 2, ANSWER_ON_SOCKET = 4, CLOSED = 8 };
 

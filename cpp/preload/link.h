@@ -1,4 +1,4 @@
-// One thread's line to the broker. harness/src/world/broker/link.rs is the other end.
+// One thread's line to the broker. harness/src/runtime/world/broker/link.rs is the other end.
 //
 // Most messages go through memory that the two share. One that is large, or has files, goes on a socket.
 #pragma once

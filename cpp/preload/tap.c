@@ -1,5 +1,5 @@
 // Appends what a process hands to the driver, and gets from it, to the world's tap file.
-// harness/src/world/tap.rs reads it.
+// harness/src/runtime/world/tap.rs reads it.
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdlib.h>

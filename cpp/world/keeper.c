@@ -1,7 +1,7 @@
 // keeper PRELOAD PROGRAM [ARGUMENT]...
 //
 // Runs one program of a world, and ends it and all its descendants when the harness lets go, be that by
-// SIGKILL. Standard input is the harness's socket: harness/src/world/process.rs is the other end. The first
+// SIGKILL. Standard input is the harness's socket: harness/src/runtime/world/process.rs is the other end. The first
 // byte on it brings either the program's three standard streams, or one channel for its input and output. In
 // the second case the keeper holds on to the end of what the program writes to standard error.
 #include <dirent.h>

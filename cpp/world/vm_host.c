@@ -2,7 +2,7 @@
 //
 // Runs QEMU with the serial port on its standard streams, and relays the harness's streams over it. It writes
 // one byte to standard output when the guest is up. Each request on standard input is a 32-bit size and a
-// `start` message, and brings its streams along. harness/src/world/vm/mod.rs is the other end.
+// `start` message, and brings its streams along. harness/src/runtime/world/vm/mod.rs is the other end.
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>

@@ -10,43 +10,22 @@
 //! }
 //! ```
 
-mod aidl;
-mod assets;
-mod blueprint;
-mod cache;
+mod base;
 mod cases;
-mod check;
-#[doc(hidden)]
-pub mod cli;
-mod compat;
-mod config;
-mod driver;
-mod error;
+mod commands;
+mod idl;
 mod judge;
-mod model;
-mod parcelables;
-mod peer;
-mod programs;
-mod progress;
+mod parcel;
+mod platform;
 mod project;
 mod report;
 mod rules;
-mod run;
-mod serve;
-mod session;
-mod snapshots;
-mod source;
+mod runtime;
 mod stacks;
-mod suite;
-mod text;
-mod tool;
-mod toolchain;
-mod traffic;
-mod value;
-mod wire;
-mod world;
 
-pub use error::Error;
-pub use model::Stack;
-pub use suite::Suite;
-pub use world::Driver;
+pub use base::error::Error;
+#[doc(hidden)]
+pub use commands::cli;
+pub use commands::suite::Suite;
+pub use idl::model::Stack;
+pub use runtime::world::Driver;

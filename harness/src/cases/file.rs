@@ -9,11 +9,11 @@ use serde_json::{Map, Value as Json, json};
 
 use super::unique_keys::UniqueKeys;
 use super::{Answer, Case, Origin};
-use crate::error::Result;
-use crate::model::json::{self, Misfit};
-use crate::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
-use crate::source::{Diagnostic, Source, Span, did_you_mean};
-use crate::value::Value;
+use crate::base::error::Result;
+use crate::base::source::{Diagnostic, Source, Span, did_you_mean};
+use crate::idl::model::json::{self, Misfit};
+use crate::idl::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
+use crate::idl::value::Value;
 
 const KEYS: [&str; 6] = ["interface", "method", "name", "args", "returns", "outs"];
 const SHAPE: &str =
@@ -153,7 +153,7 @@ impl EntryReader<'_> {
         written: &str,
         known: impl Iterator<Item = &'n str> + Clone,
     ) {
-        let listed = || format!("there are: {}", crate::text::some_of(known.clone(), 12));
+        let listed = || format!("there are: {}", crate::base::text::some_of(known.clone(), 12));
         self.complain(
             key,
             Diagnostic::new(message).help(did_you_mean(written, known.clone()).unwrap_or_else(listed)),
@@ -219,7 +219,7 @@ impl EntryReader<'_> {
         };
         let outs = self.rest_from("outs").outs(model, method, object.get("outs").unwrap_or(&json!({})));
         let args = args?;
-        let complete = |argument: &crate::model::Argument| {
+        let complete = |argument: &crate::idl::model::Argument| {
             Some((argument.name.clone(), completed(model, &argument.ty, args.get(&argument.name)?.clone())))
         };
         let args = Value::Record(method.arguments.iter().filter_map(complete).collect());
@@ -301,8 +301,8 @@ fn completed(model: &Model, ty: &Type, value: Value) -> Value {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::aidl::model_of;
-    use crate::source::mangle;
+    use crate::base::source::mangle;
+    use crate::idl::aidl::model_of;
 
     const SOUND: &str = r#"[{"interface": "I", "method": "f", "name": "é", "returns": {"text": {"utf16": [55296]}},
         "args": {"p": {"e": "B", "ratios": [0.5, {"bits": "0x7fc00001"}], "next": {"pair": [1, 2]},

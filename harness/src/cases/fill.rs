@@ -3,8 +3,8 @@
 use super::coverage::{Coverage, Goal};
 use super::place::Place;
 use super::{Answer, Case, Generator, Origin, scalars};
-use crate::model::{Argument, Decl, DeclKind, Direction, Enum, Field, Method, Type, TypeKind};
-use crate::value::Value;
+use crate::idl::model::{Argument, Decl, DeclKind, Direction, Enum, Field, Method, Type, TypeKind};
+use crate::idl::value::Value;
 
 /// After so many values a call gets only the least that its types allow, which keeps it well inside
 /// Binder's buffer however wide those are.

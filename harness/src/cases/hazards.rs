@@ -1,8 +1,8 @@
 //! Values that AIDL lets one stack send and another not take: where a case has them, and cases that do.
 
 use super::{Answer, Case, Origin};
-use crate::model::{DeclKind, Method, Model, Type, TypeKind};
-use crate::value::Value;
+use crate::idl::model::{DeclKind, Method, Model, Type, TypeKind};
+use crate::idl::value::Value;
 
 const LONE_SURROGATE: u16 = 0xd800;
 /// Beyond the tokens of any generated case.

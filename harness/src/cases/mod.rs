@@ -18,8 +18,8 @@ pub use file::{CaseFile, Interfaces, entry};
 use fill::{Filler, Flavour};
 use place::Place;
 
-use crate::model::{Interface, Method, Model, Type};
-use crate::value::Value;
+use crate::idl::model::{Interface, Method, Model, Type};
+use crate::idl::value::Value;
 
 /// One call, and what the server is to answer.
 #[derive(Debug, Clone, PartialEq)]

@@ -2,8 +2,8 @@
 
 use super::fill::Flavour;
 use super::place::Place;
-use crate::model::TypeKind;
-use crate::value::Value;
+use crate::idl::model::TypeKind;
+use crate::idl::value::Value;
 
 pub fn boolean(flavour: Flavour, place: Place) -> bool {
     // Each flavour spells one bit of the position, so any two of 16 neighbours differ in some case.

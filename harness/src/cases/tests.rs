@@ -1,5 +1,5 @@
 use super::*;
-use crate::aidl::model_of;
+use crate::idl::aidl::model_of;
 
 fn plan(files: &[&str]) -> (Model, Plan) {
     let model = model_of(files);

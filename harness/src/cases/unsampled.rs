@@ -1,8 +1,8 @@
 //! Fits cases to the types of which there are no values, such as those that need a device.
 
 use super::{Answer, Case, Generator};
-use crate::model::{Method, Type, TypeKind};
-use crate::value::Value;
+use crate::idl::model::{Method, Type, TypeKind};
+use crate::idl::value::Value;
 
 impl Generator<'_> {
     /// `case` with null or an empty array wherever such a value would be. If the AIDL allows neither, the error

@@ -3,14 +3,14 @@
 use super::parcels::{Parcels, Specimen};
 use super::{Subject, Trial};
 use crate::cases::{Answer, Case};
-use crate::model::{Direction, TypeKind};
-use crate::peer::{Invocation, Outcome};
+use crate::idl::model::{Direction, TypeKind};
+use crate::idl::value::Value;
+use crate::parcel::equality::{Identity, difference};
 use crate::report::CallPath;
 use crate::rules::{Finding, NOT_TRIED};
-use crate::session::{Mishap, Request, Role, Trouble};
+use crate::runtime::peer::{Invocation, Outcome};
+use crate::runtime::session::{Mishap, Request, Role, Trouble};
 use crate::stacks::Stack;
-use crate::value::Value;
-use crate::wire::equality::{Identity, difference};
 
 /// How many lines of a dead peer's output go into the finding.
 const LAST_LINES: usize = 12;

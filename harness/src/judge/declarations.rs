@@ -3,14 +3,14 @@
 use super::blame::of_mishap;
 use super::{concluded, faults};
 use crate::cases::Answer;
-use crate::model::{Decl, Field, Model, TypeKind};
-use crate::peer::Outcome;
+use crate::idl::model::{Decl, Field, Model, TypeKind};
+use crate::idl::value::Value;
+use crate::parcel::equality::{Identity, difference};
 use crate::report::{CallResult, Status};
 use crate::rules::Finding;
-use crate::session::Observation;
-use crate::stacks::{Habit, Stack};
-use crate::value::Value;
-use crate::wire::equality::{Identity, difference};
+use crate::runtime::peer::Outcome;
+use crate::runtime::session::Observation;
+use crate::stacks::{Quirk, Stack};
 
 /// A type's constants and enum members by name, as the model has them.
 pub fn constants_of(decl: &Decl) -> Value {
@@ -77,7 +77,7 @@ pub fn defaults(
     };
     match decl.fields().iter().find(starts_null) {
         Some(field)
-            if stack.has(Habit::JavaObjects)
+            if stack.has(Quirk::JavaObjects)
                 && result.status == Status::Pass
                 && !model.is_object(&field.ty) =>
         {

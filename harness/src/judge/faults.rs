@@ -5,15 +5,15 @@
 use super::blame::Call;
 use super::site::Site;
 use crate::cases::{Answer, Origin};
-use crate::model::{Decl, DeclKind, Model, Type, TypeKind};
-use crate::peer::Outcome;
+use crate::idl::model::{Decl, DeclKind, Model, Type, TypeKind};
+use crate::idl::value::Value;
+use crate::parcel::equality::{Difference, Identity, difference};
+use crate::parcel::may_exceed_out_limit;
+use crate::parcel::status::{BAD_VALUE, NO_MEMORY};
 use crate::rules::Finding;
-use crate::session::Reply;
+use crate::runtime::peer::Outcome;
+use crate::runtime::session::Reply;
 use crate::stacks::Stack;
-use crate::value::Value;
-use crate::wire::equality::{Difference, Identity, difference};
-use crate::wire::may_exceed_out_limit;
-use crate::wire::status::{BAD_VALUE, NO_MEMORY};
 
 /// `findings`, with the first whose cause is known put under that cause's rule. The others all stay.
 pub fn traced(call: &Call, mut findings: Vec<Finding>) -> Vec<Finding> {

@@ -4,14 +4,14 @@ use super::Trial;
 use super::blame::Call;
 use crate::cases::hazards::{Hazard, Leg};
 use crate::cases::{Answer, Exception};
-use crate::model::TypeKind;
-use crate::peer::Outcome;
+use crate::idl::model::TypeKind;
+use crate::idl::value::Value;
+use crate::parcel::status::UNKNOWN_TRANSACTION;
+use crate::parcel::{Decoded, Difference};
 use crate::report::{CallPath, Status};
 use crate::rules::Finding;
-use crate::stacks::{Habit, Stack};
-use crate::value::Value;
-use crate::wire::status::UNKNOWN_TRANSACTION;
-use crate::wire::{Decoded, Difference};
+use crate::runtime::peer::Outcome;
+use crate::stacks::{Quirk, Stack};
 
 /// `EX_NULL_POINTER` in libbinder's `Status.h`.
 const NULL_POINTER: i64 = -4;
@@ -55,7 +55,7 @@ fn overlooked_refusal(call: &Call, hazards: &[Hazard], findings: &[Finding]) -> 
     let Trial { pairing, observation, outcome } = call.trial;
     let has_to_refuse = hazards.iter().any(|hazard| match hazard {
         Hazard::Null(Leg::Request) | Hazard::NullField(Leg::Request) => true,
-        Hazard::LoneSurrogate(Leg::Request) => pairing.server.has(Habit::RefusesLoneSurrogates),
+        Hazard::LoneSurrogate(Leg::Request) => pairing.server.has(Quirk::RefusesLoneSurrogates),
         _ => false,
     });
     let reply = observation.reply.as_ref()?;
@@ -81,7 +81,7 @@ pub fn harmless(difference: &Difference, writer: Stack, decoded: &Decoded) -> Op
         // The decoder has held both to being one of the two numbers.
         return Some("bundle-magic-names-its-writer");
     }
-    (writer.has(Habit::ZeroesNullBinderFlags) && label.part == "object flags" && is_null_binder())
+    (writer.has(Quirk::ZeroesNullBinderFlags) && label.part == "object flags" && is_null_binder())
         .then_some("rsbinder-null-binder-flags")
 }
 
@@ -98,8 +98,8 @@ fn rule_of(hazard: Hazard) -> &'static str {
 fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
     let rules: Vec<_> = findings.iter().map(|finding| finding.rule.as_str()).collect();
     let (pairing, outcome) = (call.trial.pairing, &*call.trial.outcome);
-    let java_calls = pairing.client.has(Habit::JavaObjects) && pairing.path == CallPath::Typed;
-    let java_serves = pairing.server.has(Habit::JavaObjects);
+    let java_calls = pairing.client.has(Quirk::JavaObjects) && pairing.path == CallPath::Typed;
+    let java_serves = pairing.server.has(Quirk::JavaObjects);
     let caller_failed = !matches!(outcome, Outcome::Answered(Answer::Return { .. }));
     let was_refused = rules == ["method-not-run"] && (caller_failed || call.subject.method.oneway);
     let reply_was_refused = rules == ["result-differs"] && caller_failed;
@@ -121,7 +121,7 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
                 || passed_for_null
                 || (was_not_written && rules == ["reply-differs", "result-differs"])
         }
-        Hazard::LoneSurrogate(Leg::Request) if pairing.server.has(Habit::RefusesLoneSurrogates) => {
+        Hazard::LoneSurrogate(Leg::Request) if pairing.server.has(Quirk::RefusesLoneSurrogates) => {
             was_refused
         }
         Hazard::LoneSurrogate(Leg::Request) => {
@@ -130,7 +130,7 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
                 && rules == ["argument-differs"]
                 && call.of_arguments(&without_lone_surrogates(&call.case.args), &invocations[0]).is_none()
         }
-        Hazard::LoneSurrogate(Leg::Reply) if pairing.client.has(Habit::RefusesLoneSurrogates) => {
+        Hazard::LoneSurrogate(Leg::Reply) if pairing.client.has(Quirk::RefusesLoneSurrogates) => {
             reply_was_refused
         }
         Hazard::LoneSurrogate(Leg::Reply) => {
@@ -170,7 +170,7 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
 fn rust_broke_off(call: &Call, first: &Finding) -> bool {
     let exception = [NULL_POINTER as i32, 0, 0, 0].map(i32::to_le_bytes).concat();
     let reply = call.trial.observation.reply.as_ref().map_or(&[][..], |reply| &reply.parcel.data);
-    call.trial.pairing.server.has(Habit::BreaksOffReplies)
+    call.trial.pairing.server.has(Quirk::BreaksOffReplies)
         && first.rule == "reply-differs"
         && reply.strip_prefix(&[0; 4]).is_some_and(|rest| rest.ends_with(&exception))
 }

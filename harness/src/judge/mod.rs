@@ -5,9 +5,11 @@ pub mod declarations;
 mod elimination;
 mod faults;
 mod known;
+pub mod parcelables;
 pub mod parcels;
 pub mod protocol;
 mod site;
+pub mod snapshots;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, LazyLock};
@@ -18,12 +20,12 @@ pub use elimination::blame_by_elimination;
 use parcels::{Parcels, Specimen};
 
 use crate::cases::{Case, Origin, hazards};
-use crate::model::json;
-use crate::model::{Decl, Interface, Method, Model};
-use crate::peer::{Invocation, Outcome};
+use crate::idl::model::json;
+use crate::idl::model::{Decl, Interface, Method, Model};
 use crate::report::{CallPath, CallResult, Seen, Status};
 use crate::rules::Finding;
-use crate::session::Observation;
+use crate::runtime::peer::{Invocation, Outcome};
+use crate::runtime::session::Observation;
 use crate::stacks::Stack;
 
 /// The method under test.

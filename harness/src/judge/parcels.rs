@@ -5,15 +5,15 @@ use std::sync::Arc;
 
 use super::{Subject, Trial, known};
 use crate::cases::{Answer, Case};
-use crate::model::{Direction, TypeKind};
-use crate::peer::Outcome;
+use crate::idl::model::{Direction, TypeKind};
+use crate::idl::value::Value;
+use crate::parcel::dump::{self, Side};
+use crate::parcel::equality::{Identity, difference};
+use crate::parcel::{self, Decoded, Known, Parcel};
 use crate::report::labels::{Expected, Labels};
 use crate::rules::Finding;
+use crate::runtime::peer::Outcome;
 use crate::stacks::Stack;
-use crate::value::Value;
-use crate::wire::dump::{self, Side};
-use crate::wire::equality::{Identity, difference};
-use crate::wire::{self, Decoded, Known, Parcel};
 
 /// One distinct parcel of one writer.
 pub struct Specimen<'a> {
@@ -58,7 +58,7 @@ impl<'a> Parcels<'a> {
             Some((pairing.client, name, &trial.observation.request.as_ref()?.parcel))
         });
         let decode = |parcel: &Parcel| {
-            wire::decode_request_knowing(model, interface, method, parcel, Known::values(&case.args))
+            parcel::decode_request_knowing(model, interface, method, parcel, Known::values(&case.args))
         };
         Self::compare(written, decode, |decoded| other_value(&expected, &decoded.values, decoded))
     }
@@ -73,7 +73,7 @@ impl<'a> Parcels<'a> {
         });
         let (known, expected) = (Value::from(&case.answer), case.answer.values());
         let decode =
-            |parcel: &Parcel| wire::decode_reply_knowing(model, method, parcel, Known::values(&known));
+            |parcel: &Parcel| parcel::decode_reply_knowing(model, method, parcel, Known::values(&known));
         Self::compare(written, decode, |decoded| match (&case.answer, Answer::from(&decoded.values)) {
             (Answer::Return { .. }, written @ Answer::Return { .. }) => {
                 other_value(&expected, &written.values(), decoded)
@@ -175,7 +175,7 @@ impl Specimen<'_> {
     /// The first difference in bytes that no rule explains, and the first that one does.
     fn against(&self, reference: &Self) -> (Option<Fault>, Option<Finding>) {
         let (mut fault, mut harmless) = (None, None);
-        for found in wire::differences(self.labelled(), reference.labelled()) {
+        for found in parcel::differences(self.labelled(), reference.labelled()) {
             let [ours, theirs] = found.labels.map(|label| label.map_or("nothing", |label| &label.shown));
             let (label, other) = (found.label(), &reference.name);
             let what = format!("wrote {} as {ours}, where {other} writes {theirs}", label.title());
@@ -229,7 +229,7 @@ fn most_agreed(specimens: &[Specimen]) -> Option<usize> {
         sound().filter(|(_, each)| among(each)).map(|(_, each)| &each.name).collect::<BTreeSet<_>>().len()
     };
     let allies = |specimen: &Specimen| {
-        writers(&|other| wire::first_difference(specimen.labelled(), other.labelled()).is_none())
+        writers(&|other| parcel::first_difference(specimen.labelled(), other.labelled()).is_none())
     };
     let (first, majority) = (sound().next()?, writers(&|_| true) / 2 + 1);
     if allies(first.1) >= majority {

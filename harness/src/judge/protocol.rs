@@ -3,13 +3,13 @@
 use super::blame::of_mishap;
 use super::{Pairing, concluded};
 use crate::cases::Answer;
-use crate::model::{Decl, Interface};
-use crate::peer::Outcome;
+use crate::idl::model::{Decl, Interface};
+use crate::idl::value::Value;
+use crate::parcel::equality::{Identity, difference};
 use crate::report::CallResult;
 use crate::rules::Finding;
-use crate::session::{Observation, Role};
-use crate::value::Value;
-use crate::wire::equality::{Identity, difference};
+use crate::runtime::peer::Outcome;
+use crate::runtime::session::{Observation, Role};
 
 /// One command for a client, and how it has to end.
 pub struct Probe {

@@ -3,9 +3,9 @@
 use super::blame::Call;
 use crate::cases::Answer;
 use crate::cases::hazards::{self, Leg};
-use crate::model::{Model, Type, TypeKind};
+use crate::idl::model::{Model, Type, TypeKind};
+use crate::idl::value::Value;
 use crate::rules::Finding;
-use crate::value::Value;
 
 /// Picks values of a case by their type and content.
 pub type Feature<'a> = &'a dyn Fn(&Type, &Value) -> bool;

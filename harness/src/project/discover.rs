@@ -9,11 +9,11 @@ use std::sync::Arc;
 
 use walkdir::{DirEntry, WalkDir};
 
-use crate::aidl::{self, Document};
-use crate::blueprint;
-use crate::error::Result;
-use crate::model::Version;
-use crate::source::{Source, is_hidden};
+use crate::base::error::Result;
+use crate::base::source::{Source, is_hidden};
+use crate::idl::aidl::{self, Document};
+use crate::idl::model::Version;
+use crate::project::blueprint;
 
 const API_DUMPS: &str = "aidl_api";
 /// These hold generated copies, unless they are a part of a package's name.

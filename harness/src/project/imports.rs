@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::Loader;
 use super::discover::{self, real, root_of};
-use crate::aidl::{self, Document, Finder};
-use crate::error::Result;
-use crate::progress;
+use crate::base::error::Result;
+use crate::base::progress;
+use crate::idl::aidl::{self, Document, Finder};
 
 /// How many folders above a module are searched: enough for `app/src/main/aidl` to reach its project.
 const ENCLOSING_LEVELS: usize = 4;

@@ -1,8 +1,11 @@
 //! From the paths that a user gives to the models that are checked.
 
+pub mod blueprint;
 mod code;
+pub mod config;
 mod discover;
 mod imports;
+pub mod programs;
 #[cfg(test)]
 mod tests;
 
@@ -13,12 +16,12 @@ use std::sync::Arc;
 use discover::Files;
 use imports::Imports;
 
-use crate::aidl::{self, Document};
-use crate::blueprint::{self, AidlLibrary, Tree};
-use crate::error::{Error, Result};
-use crate::model::{DeclKind, Model};
-use crate::progress;
-use crate::source::Diagnostic;
+use self::blueprint::{AidlLibrary, Tree};
+use crate::base::error::{Error, Result};
+use crate::base::progress;
+use crate::base::source::Diagnostic;
+use crate::idl::aidl::{self, Document};
+use crate::idl::model::{DeclKind, Model};
 use crate::stacks::Stack;
 
 /// What is built and checked together: the AIDL of one source root, or of one module of an Android.bp.

@@ -1,8 +1,8 @@
 use std::path::{Path, PathBuf};
 
 use super::{Unit, load};
+use crate::base::tool;
 use crate::stacks::Stack;
-use crate::tool;
 
 const USER: &str = "package a.b; import lib.Data; interface IUser { void f(in Data.Part part); }";
 const DATA: &str = "package lib; parcelable Data { parcelable Part { int x; } }";

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::labels::LabelTable;
 use super::{CallResult, Location};
+use crate::idl::value::json::one_line;
+use crate::runtime::world::Driver;
 use crate::stacks::Stack;
-use crate::value::json::one_line;
-use crate::world::Driver;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ChangeReport {

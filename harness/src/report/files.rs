@@ -7,8 +7,8 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 use serde::{Deserialize, Serialize};
 
 use super::{AnyReport, SCHEMA, shards};
-use crate::error::{Error, Result};
-use crate::source::{self, Diagnostic};
+use crate::base::error::{Error, Result};
+use crate::base::source::{self, Diagnostic};
 
 /// Room for some millions of results.
 const MAX_REPORT_MIB: usize = 4096;

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use super::entries::{self, Entry, Outcome};
 use super::{AnyReport, Location, terminal};
-use crate::source::Diagnostic;
-use crate::text::inert;
+use crate::base::source::Diagnostic;
+use crate::base::text::inert;
 
 pub fn is_running_us() -> bool {
     std::env::var_os("GITHUB_ACTIONS").is_some_and(|value| !value.is_empty() && value != "false")

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 use super::changes::{Change, ChangeReport};
 use super::labels::{LabelTable, Labels};
 use super::{AnyReport, CallResult, Report, Status};
-use crate::assets;
-use crate::error::{Context, Result};
+use crate::base::assets;
+use crate::base::error::{Context, Result};
 use crate::rules::catalogue;
 use crate::stacks::Stack;
 

@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use super::AnyReport;
 use super::entries::{self, Outcome};
-use crate::error::Result;
-use crate::{assets, text};
+use crate::base::error::Result;
+use crate::base::{assets, text};
 
 #[derive(Default, Serialize)]
 struct Suite {

@@ -8,7 +8,7 @@ use serde_json::value::{RawValue, to_raw_value};
 use sha2::{Digest, Sha256};
 
 use super::CallResult;
-use crate::wire::{Decoded, Parcel};
+use crate::parcel::{Decoded, Parcel};
 
 const KEY_BYTES: usize = 6;
 

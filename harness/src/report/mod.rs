@@ -20,12 +20,12 @@ use serde_json::value::{RawValue, to_raw_value};
 
 pub use self::files::write_json;
 use self::labels::{Expected, LabelTable, Labels};
+use crate::base::source::Span;
+use crate::base::text;
 use crate::cases::Reached;
+use crate::idl::value::json::one_line;
 use crate::rules::Finding;
-use crate::source::Span;
-use crate::text;
-use crate::value::json::one_line;
-use crate::world::Driver;
+use crate::runtime::world::Driver;
 
 pub const SCHEMA: u32 = 1;
 /// The case of a result that stands for all of a method's cases, since none could run.

@@ -8,10 +8,10 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::Report;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::source::Diagnostic;
+use crate::base::text::some_of;
 use crate::rules::Finding;
-use crate::source::Diagnostic;
-use crate::text::some_of;
 
 const MOST_SHARDS: usize = 10_000;
 

@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use super::{AnyReport, files, github, html, junit};
-use crate::error::Result;
-use crate::source::mangle;
+use crate::base::error::Result;
+use crate::base::source::mangle;
 
 /// As the first release wrote them.
 const SAVED: [&str; 2] = [

@@ -4,9 +4,9 @@ use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-use crate::assets;
-use crate::error::Result;
-use crate::source::{Diagnostic, closest};
+use crate::base::assets;
+use crate::base::error::Result;
+use crate::base::source::{Diagnostic, closest};
 
 #[derive(Debug, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]

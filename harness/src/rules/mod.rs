@@ -6,7 +6,7 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::Stack;
+use crate::idl::model::Stack;
 
 /// Its message starts with the name of the type, by which reports group it.
 pub const PARCELABLE_MISMATCH: &str = "parcelable-mismatch";

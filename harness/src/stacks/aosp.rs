@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::{Culprit, Job, Refusal};
-use crate::aidl::{self, Language, Printed};
-use crate::error::{Context, Result};
-use crate::model::Version;
-use crate::source::Diagnostic;
-use crate::tool;
+use crate::base::error::{Context, Result};
+use crate::base::source::Diagnostic;
+use crate::base::tool;
+use crate::idl::aidl::{self, Language, Printed};
+use crate::idl::model::Version;
 
 /// Files that take the same flags.
 #[derive(Default)]

@@ -4,8 +4,8 @@ use std::fs;
 use std::path::Path;
 
 use super::{Culprit, Refusal};
-use crate::aidl::{self, Element};
-use crate::model::Model;
+use crate::idl::aidl::{self, Element};
+use crate::idl::model::Model;
 
 /// A generated file, or nothing if there is none.
 pub fn read(file: &Path) -> String {

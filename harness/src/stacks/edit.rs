@@ -9,9 +9,9 @@ use clap::ValueEnum;
 use walkdir::WalkDir;
 
 use super::Stack;
-use crate::cache::Key;
-use crate::error::{Error, Result};
-use crate::{progress, tool};
+use crate::base::cache::Key;
+use crate::base::error::{Error, Result};
+use crate::base::{progress, tool};
 
 #[derive(Debug, Clone)]
 pub struct StubEdit {

@@ -1,9 +1,9 @@
 //! What the rest of the harness may know of a stack. Each stack's module states its own.
 
 use super::Backend;
-use crate::aidl::Language;
-use crate::error::Result;
-use crate::toolchain::machine::Prerequisite;
+use crate::base::error::Result;
+use crate::idl::aidl::Language;
+use crate::platform::machine::Prerequisite;
 
 pub struct Facts {
     pub backend: &'static dyn Backend,
@@ -12,7 +12,7 @@ pub struct Facts {
     /// Whether its parcels are libbinder's `Parcel`. Where writers tie, such a stack is taken to be right.
     pub is_on_libbinder: bool,
     pub handwritten: Handwritten,
-    pub habits: &'static [Habit],
+    pub quirks: &'static [Quirk],
     /// The programs that it needs beyond those that every stack does.
     pub prerequisites: &'static [Prerequisite],
     /// A quick look at those programs, once they are known to be there.
@@ -34,7 +34,7 @@ pub enum Handwritten {
 
 /// The cause of catalogued differences. The judge excuses those only where a stack has it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Habit {
+pub enum Quirk {
     /// Any reference may be null and starts so, text may hold lone surrogates, and an `out` argument stays the
     /// caller's own object.
     JavaObjects,
@@ -53,7 +53,7 @@ impl Facts {
             in_soong,
             handwritten,
             is_on_libbinder: true,
-            habits: &[],
+            quirks: &[],
             prerequisites: &[],
             check_machine: || Ok(()),
         }

@@ -15,16 +15,16 @@ mod rust_peer;
 use std::path::{Path, PathBuf};
 
 pub use edit::StubEdit;
-pub use facts::{Facts, Habit, Handwritten};
+pub use facts::{Facts, Handwritten, Quirk};
 use serde::{Deserialize, Serialize};
 
-use crate::cache::Key;
-use crate::error::Result;
-use crate::model::Model;
-pub use crate::model::Stack;
-use crate::toolchain::Toolchain;
-use crate::toolchain::rsbinder::RsbinderSource;
-use crate::world::Launch;
+use crate::base::cache::Key;
+use crate::base::error::Result;
+use crate::idl::model::Model;
+pub use crate::idl::model::Stack;
+use crate::platform::Toolchain;
+use crate::platform::rsbinder::RsbinderSource;
+use crate::runtime::world::Launch;
 
 /// The version of the runtimes, so that the stubs check all that they can.
 pub const DEFAULT_MIN_SDK: u32 = 34;
@@ -40,8 +40,8 @@ impl Stack {
         }
     }
 
-    pub(crate) fn has(self, habit: Habit) -> bool {
-        self.facts().habits.contains(&habit)
+    pub(crate) fn has(self, quirk: Quirk) -> bool {
+        self.facts().quirks.contains(&quirk)
     }
 
     fn backend(self) -> &'static dyn Backend {

@@ -4,18 +4,18 @@ use std::path::Path;
 use std::process::Output;
 
 use super::rust_peer::{self, Library, RustPeer, STUBS};
-use super::{Backend, BuildOptions, Culprit, Facts, Habit, Handwritten, Job, Refusal};
-use crate::aidl::Language;
-use crate::cache::Key;
-use crate::error::Result;
-use crate::model::{Model, Version};
-use crate::tool;
-use crate::toolchain::Toolchain;
-use crate::world::Launch;
+use super::{Backend, BuildOptions, Culprit, Facts, Handwritten, Job, Quirk, Refusal};
+use crate::base::cache::Key;
+use crate::base::error::Result;
+use crate::base::tool;
+use crate::idl::aidl::Language;
+use crate::idl::model::{Model, Version};
+use crate::platform::Toolchain;
+use crate::runtime::world::Launch;
 
 pub static FACTS: Facts = Facts {
     is_on_libbinder: false,
-    habits: &[Habit::RefusesLoneSurrogates, Habit::ZeroesNullBinderFlags],
+    quirks: &[Quirk::RefusesLoneSurrogates, Quirk::ZeroesNullBinderFlags],
     ..Facts::new(&Rsbinder, Language::Rust, Handwritten::RustType { library: Some("rsbinder") })
 };
 

@@ -4,18 +4,18 @@ use std::path::Path;
 
 use super::aosp;
 use super::rust_peer::{self, Library, RustPeer, STUBS};
-use super::{Backend, BuildOptions, Facts, Habit, Handwritten, Job, Refusal};
-use crate::aidl::Language;
-use crate::cache::Key;
-use crate::error::Result;
-use crate::toolchain::Toolchain;
-use crate::toolchain::rust::aidl_crate;
-use crate::world::Launch;
+use super::{Backend, BuildOptions, Facts, Handwritten, Job, Quirk, Refusal};
+use crate::base::cache::Key;
+use crate::base::error::Result;
+use crate::idl::aidl::Language;
+use crate::platform::Toolchain;
+use crate::platform::rust::aidl_crate;
+use crate::runtime::world::Launch;
 
 const GENERATED: &str = "generated";
 
 pub static FACTS: Facts = Facts {
-    habits: &[Habit::BreaksOffReplies],
+    quirks: &[Quirk::BreaksOffReplies],
     ..Facts::new(&Rust, Language::Rust, Handwritten::RustType { library: None })
 };
 

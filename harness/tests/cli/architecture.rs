@@ -11,8 +11,8 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 /// From the lowest to the highest.
 fn documented_modules() -> Vec<String> {
     let page = fs::read_to_string(Path::new(ROOT).join("docs/architecture.md")).unwrap();
-    let section = page.split("\n## ").find(|section| section.starts_with("Modules")).unwrap();
-    let cells = section.lines().filter_map(|row| row.split('|').nth(2));
+    let section = page.split("\n## ").find(|section| section.starts_with("Layers")).unwrap();
+    let cells = section.lines().filter_map(|row| row.split('|').nth(1));
     cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).map(str::to_owned).collect()
 }
 

@@ -7,9 +7,9 @@ mod tests;
 use self::simpler::{shorter, simpler};
 use super::hazards;
 use super::{Answer, Case};
-use crate::error::Result;
-use crate::model::{Method, Model, TypeKind};
-use crate::value::Value;
+use crate::base::error::Result;
+use crate::idl::model::{Method, Model, TypeKind};
+use crate::idl::value::Value;
 
 /// The least case that `still_fails` finds within `most_tries` calls of it.
 pub fn shrink(

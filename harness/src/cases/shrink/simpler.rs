@@ -3,8 +3,8 @@
 use std::iter::{empty, once};
 
 use super::Step;
-use crate::model::{Model, Type, TypeKind};
-use crate::value::Value;
+use crate::idl::model::{Model, Type, TypeKind};
+use crate::idl::value::Value;
 
 type Values<'a> = Box<dyn Iterator<Item = Value> + 'a>;
 

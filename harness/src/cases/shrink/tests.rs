@@ -1,8 +1,8 @@
 use serde_json::{Value as Json, json};
 
 use super::*;
-use crate::aidl::model_of;
 use crate::cases::{CaseFile, Generator, Samples, entry};
+use crate::idl::aidl::model_of;
 
 fn model() -> Model {
     model_of(&[

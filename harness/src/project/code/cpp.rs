@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::{Pool, closure, text_of};
-use crate::model::Code;
+use crate::idl::model::Code;
 use crate::project::discover::real;
 
 const SOURCES: &[&str] = &["cpp", "cc", "cxx"];

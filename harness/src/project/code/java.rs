@@ -4,8 +4,8 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
 use super::{Pool, closure, text_of};
-use crate::model::Code;
-use crate::source::c_like::{code_only, words};
+use crate::base::source::c_like::{code_only, words};
+use crate::idl::model::Code;
 
 /// `generated` are the classes that come from the AIDL, of which a project may keep stale copies.
 pub fn find(pool: &Pool, package: &str, class: &str, generated: &BTreeSet<String>) -> Option<Code> {

@@ -12,11 +12,11 @@ use std::path::{Path, PathBuf};
 
 use pool::Pool;
 
-use crate::blueprint::AidlLibrary;
-use crate::config::{self, Config, Written};
-use crate::error::Result;
-use crate::model::{Code, Decl, DeclKind, Model, Opaque};
-use crate::source::Source;
+use crate::base::error::Result;
+use crate::base::source::Source;
+use crate::idl::model::{Code, Decl, DeclKind, Model, Opaque};
+use crate::project::blueprint::AidlLibrary;
+use crate::project::config::{self, Config, Written};
 use crate::stacks::{Handwritten, Stack};
 
 /// Fills in [`Opaque::code`] and [`Opaque::samples`]. `roots` are the include roots of the model's files.

@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
 
-use crate::aidl::Language;
-use crate::blueprint::{self, AidlLibrary, Module, Tree};
-use crate::config::Config;
+use crate::base::source::Diagnostic;
+use crate::idl::aidl::Language;
+use crate::project::blueprint::{self, AidlLibrary, Module, Tree};
+use crate::project::config::Config;
 use crate::project::discover::real;
-use crate::source::Diagnostic;
 
 /// Beside an AIDL root, as in Gradle's `src/main/aidl` and `src/main/java`.
 const SIBLINGS: [&str; 8] = ["java", "cpp", "jni", "ndk", "native", "rust", "include", "src"];

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::{Pool, closure, text_of};
-use crate::model::Code;
-use crate::source::c_like::{code_only, words};
+use crate::base::source::c_like::{code_only, words};
+use crate::idl::model::Code;
 use crate::stacks::{Handwritten, Stack};
 
 /// A crate is written for one Binder library, and names it unless it is AOSP's.

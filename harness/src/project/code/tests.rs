@@ -1,4 +1,5 @@
-use crate::{project, tool};
+use crate::base::tool;
+use crate::project;
 
 const BOOK: &str = r#"package a; parcelable Book cpp_header "a/Book.h" rust_type "shop::books::Book";"#;
 const SHOP: &str = "package a; import a.Book; interface IShop { void add(in Book book); }";

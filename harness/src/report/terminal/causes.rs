@@ -5,10 +5,10 @@ use std::io::{self, Write};
 
 use super::{BAD, CAUTION, FAINT, STRONG};
 
-use crate::progress::{self, Verbosity};
+use crate::base::progress::{self, Verbosity};
+use crate::base::text::{counted, inert, some_of};
 use crate::report::{CallResult, Report, Status};
 use crate::rules::{Finding, NOT_TRIED, PARCELABLE_MISMATCH, catalogue};
-use crate::text::{counted, inert, some_of};
 
 /// Further causes get a line each, unless the run is verbose.
 const MOST_IN_FULL: usize = 5;

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use super::{BAD, CAUTION, FAINT, GOOD, STRONG};
-use crate::progress::{self, Verbosity};
+use crate::base::progress::{self, Verbosity};
+use crate::base::text::{counted, inert, some_of};
 use crate::report::changes::{Change, ChangeReport, CheckApi, Proof, Severity};
-use crate::text::{counted, inert, some_of};
 
 /// Further breaks are shown without their parcels, unless the run is verbose.
 const MOST_IN_FULL: usize = 5;

@@ -6,9 +6,9 @@ use std::io::{self, Write};
 use anstyle::Style;
 
 use super::{BAD, FAINT, GOOD};
+use crate::base::text::inert;
 use crate::report::{CallPath, CallResult, Status};
 use crate::stacks::Stack;
-use crate::text::inert;
 
 const CORNER: &str = "client \\ server";
 /// Further columns go into another grid below, so that no line wraps.

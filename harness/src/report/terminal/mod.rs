@@ -10,8 +10,8 @@ use std::io::{self, Write};
 use anstyle::{AnsiColor, Style};
 
 use super::{AnyReport, CallResult, EVERY_CASE, InterfaceReport, Report, Summary};
-use crate::progress::{self, Verbosity};
-use crate::text::{counted, inert, some_of};
+use crate::base::progress::{self, Verbosity};
+use crate::base::text::{counted, inert, some_of};
 
 pub const GOOD: Style = AnsiColor::Green.on_default();
 pub const BAD: Style = AnsiColor::Red.on_default().bold();

@@ -6,18 +6,20 @@ use std::time::Duration;
 
 use serde_json::Value as Json;
 
+use crate::base::tool;
 use crate::cases::{Answer, Generator, Samples};
-use crate::model::json::{arguments_from_json, arguments_to_json, to_json};
-use crate::model::{Decl, DeclKind, Method, Model, Version};
-use crate::peer::{Invocation, Outcome};
-use crate::session::{Observation, PeerId, Session};
+use crate::idl::aidl;
+use crate::idl::model::json::{arguments_from_json, arguments_to_json, to_json};
+use crate::idl::model::{Decl, DeclKind, Method, Model, Version};
+use crate::idl::value::Value;
+use crate::parcel::status::{exception_name, status_name};
+use crate::platform::Toolchain;
+use crate::runtime::peer::{Invocation, Outcome};
+use crate::runtime::session::{Observation, PeerId, Session};
+use crate::runtime::world::Driver;
 use crate::stacks::build::build_peer;
 use crate::stacks::{BuildOptions, Stack, StubEdit, raw};
-use crate::toolchain::Toolchain;
-use crate::value::Value;
-use crate::wire::status::{exception_name, status_name};
-use crate::world::Driver;
-use crate::{aidl, project, tool, wire};
+use crate::{parcel, project};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures");
 
@@ -298,14 +300,14 @@ impl Made {
     pub fn rules_with(&self, flags: Option<u32>) -> Vec<String> {
         let request = self.observation.request.as_ref().unwrap();
         let reply = self.observation.reply.as_ref();
-        let call = wire::Call {
+        let call = parcel::Call {
             interface: Some(&self.decl.name),
             code: request.code,
             flags,
             request: Some(&request.parcel),
-            reply: reply.map(|reply| wire::Reply { flags: reply.flags, parcel: &reply.parcel }),
+            reply: reply.map(|reply| parcel::Reply { flags: reply.flags, parcel: &reply.parcel }),
         };
-        let explained = wire::explain_call(&MODEL, call);
+        let explained = parcel::explain_call(&MODEL, call);
         explained.findings.into_iter().chain(explained.known).map(|finding| finding.rule).collect()
     }
 }

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::bench::Build::{Odd, VersionedJava};
 use super::bench::{Made, assert_each, call, words};
 use crate::cases::{Answer, Exception};
-use crate::peer::Outcome;
+use crate::runtime::peer::Outcome;
 use crate::stacks::Stack::{self, Cpp, Java, Ndk, Rsbinder, Rust};
 
 fn flags(made: &Made) -> u32 {

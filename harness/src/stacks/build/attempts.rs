@@ -5,12 +5,12 @@ use std::path::Path;
 
 use super::OUT_FOLDER;
 use super::prune::Cuts;
-use crate::aidl::{self, Element};
-use crate::error::{Context, Error, Result};
-use crate::model::{Decl, DeclKind, Model};
+use crate::base::error::{Context, Error, Result};
+use crate::base::{progress, tool};
+use crate::idl::aidl::{self, Element};
+use crate::idl::model::{Decl, DeclKind, Model};
+use crate::platform::Toolchain;
 use crate::stacks::{Backend, BuildOptions, Culprit, Job};
-use crate::toolchain::Toolchain;
-use crate::{progress, tool};
 
 pub struct Attempts<'a> {
     pub backend: &'a dyn Backend,

@@ -1,8 +1,7 @@
 //! Says which hand-written and framework types a stack lacks, and what to add.
 
 use super::Reason;
-use crate::config;
-use crate::model::{Decl, Opaque};
+use crate::idl::model::{Decl, Opaque};
 use crate::stacks::{Handwritten, Stack};
 
 /// `None` if the stack of this name has the type, or if AIDL defines it.
@@ -20,7 +19,7 @@ pub fn reason(decl: &Decl, stack: &str) -> Option<Reason> {
 
 fn advice(decl: &Decl, opaque: &Opaque, stack: &str) -> String {
     let find = |what: String| {
-        format!("put {what} beside the AIDL, in Android.bp, or under `sources` in {}", config::FILE_NAME)
+        format!("put {what} beside the AIDL, in Android.bp, or under `sources` in aidl-interop.toml")
     };
     let declared = |keyword: &str, example: String, value: &Option<String>, what: &str| match value {
         Some(value) => find(format!("{what}{value}")),

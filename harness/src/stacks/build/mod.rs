@@ -15,13 +15,13 @@ use prune::Cuts;
 pub use prune::LeftOut;
 
 use super::{Backend, BuildOptions, Stack};
-use crate::aidl::{self, Element};
-use crate::cache::{Key, tracked};
-use crate::error::{Context, Error, Result};
-use crate::model::{Decl, Model};
-use crate::toolchain::Toolchain;
-use crate::world::Launch;
-use crate::{progress, tool};
+use crate::base::cache::{Key, tracked};
+use crate::base::error::{Context, Error, Result};
+use crate::base::{progress, tool};
+use crate::idl::aidl::{self, Element};
+use crate::idl::model::{Decl, Model};
+use crate::platform::Toolchain;
+use crate::runtime::world::Launch;
 
 const CUTS_FILE: &str = "left-out.json";
 const OUT_FOLDER: &str = "out";

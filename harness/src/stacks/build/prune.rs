@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::Reason;
-use crate::aidl::Element;
-use crate::error::{Context, Result};
-use crate::model::{Decl, DeclKind, Expression, Method, Model, Type};
+use crate::base::error::{Context, Result};
+use crate::idl::aidl::Element;
+use crate::idl::model::{Decl, DeclKind, Expression, Method, Model, Type};
 
 /// What was refused in its own right.
 ///

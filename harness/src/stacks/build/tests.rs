@@ -2,10 +2,10 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::*;
-use crate::aidl::Language;
-use crate::aidl::model_of;
-use crate::cache::Cache;
-use crate::model::DeclKind;
+use crate::base::cache::Cache;
+use crate::idl::aidl::Language;
+use crate::idl::aidl::model_of;
+use crate::idl::model::DeclKind;
 use crate::stacks::aosp;
 use crate::stacks::{Culprit, Job, Refusal};
 
@@ -111,7 +111,7 @@ fn only_a_change_of_meaning_builds_again() {
     );
 
     let DeclKind::Interface(interface) = &mut model.decls.get_mut("I").unwrap().kind else { panic!() };
-    interface.version = Some(crate::model::Version { number: 7, hash: "abc".into() }.into());
+    interface.version = Some(crate::idl::model::Version { number: 7, hash: "abc".into() }.into());
     let stubs = std::fs::read_to_string(stack.build(&model).unwrap().launch.program.join("I.rs")).unwrap();
     assert!(stubs.contains("VERSION: i32 = 7") && stubs.contains("\"abc\""));
 }

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use super::STUBS;
 use super::glue::server_class;
 use super::handwritten::Copy;
-use crate::aidl::Element;
-use crate::model::{Decl, Model};
+use crate::idl::aidl::Element;
+use crate::idl::model::{Decl, Model};
 use crate::stacks::blame::{culprit, enclosing, of_handwritten, read};
 use crate::stacks::{Job, Refusal};
 
@@ -99,7 +99,7 @@ mod tests {
 
     #[test]
     fn a_generated_line_is_traced_to_its_innermost_declaration_and_member() {
-        let model = crate::aidl::model_of(&[
+        let model = crate::idl::aidl::model_of(&[
             "package a; interface IFoo { void f(); void g(); parcelable In { int x; } interface ICb { void g(); } }",
         ]);
         let method = |decl: &str, name: &str| Element::Method(decl.into(), name.into());

@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use crate::assets;
-use crate::error::Result;
-use crate::model::{Annotation, Argument, Decl, DeclKind, Model, Type, TypeKind};
-use crate::value::Value;
+use crate::base::assets;
+use crate::base::error::Result;
+use crate::idl::model::{Annotation, Argument, Decl, DeclKind, Model, Type, TypeKind};
+use crate::idl::value::Value;
 
 #[derive(Serialize)]
 struct Server<'a> {

@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Context, Result};
-use crate::source::Source;
-use crate::source::c_like::{blank, code_only, is_word_letter};
+use crate::base::error::{Context, Result};
+use crate::base::source::Source;
+use crate::base::source::c_like::{blank, code_only, is_word_letter};
+use crate::base::tool;
 use crate::stacks::{Job, Stack};
-use crate::tool;
 
 /// Below [`Job::out`].
 const SOURCES: &str = "handwritten";

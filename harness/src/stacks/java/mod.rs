@@ -11,15 +11,15 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::aosp;
-use super::{Backend, BuildOptions, Facts, Habit, Handwritten, Job, Refusal};
-use crate::aidl::Language;
-use crate::cache::{Area, Key};
-use crate::error::{Error, Result};
-use crate::peer::frame;
-use crate::tool;
-use crate::toolchain::java::{Framework, Jdk, class_path, unpack_sources};
-use crate::toolchain::{Toolchain, machine};
-use crate::world::Launch;
+use super::{Backend, BuildOptions, Facts, Handwritten, Job, Quirk, Refusal};
+use crate::base::cache::{Area, Key};
+use crate::base::error::{Error, Result};
+use crate::base::tool;
+use crate::idl::aidl::Language;
+use crate::platform::java::{Framework, Jdk, class_path, unpack_sources};
+use crate::platform::{Toolchain, machine};
+use crate::runtime::peer::frame;
+use crate::runtime::world::Launch;
 
 const RUNTIME: &str = "java/peer/runtime";
 const MAIN_CLASS: &str = "aidlinterop.peer.Main";
@@ -31,7 +31,7 @@ const SCHEMA: &str = "schema";
 const CLASSES: &str = "classes";
 
 pub static FACTS: Facts = Facts {
-    habits: &[Habit::JavaObjects],
+    quirks: &[Quirk::JavaObjects],
     prerequisites: machine::FOR_JAVA,
     check_machine: || Jdk::find().map(drop),
     ..Facts::new(&Java, Language::Java, Handwritten::JavaClass)

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::glue::{base_name, class_name};
 use super::{Native, STUBS, has_stubs};
-use crate::aidl::Element;
-use crate::model::{Decl, Model};
+use crate::idl::aidl::Element;
+use crate::idl::model::{Decl, Model};
 use crate::stacks::blame::{culprit, enclosing, exactly, read};
 use crate::stacks::{Job, Refusal};
 
@@ -111,7 +111,7 @@ mod tests {
 
     #[test]
     fn a_generated_line_is_traced_to_its_member_or_innermost_declaration() {
-        let model = crate::aidl::model_of(&[
+        let model = crate::idl::aidl::model_of(&[
             "package a; interface IFoo { const int N = 1; void f(); void g(); \
                                       parcelable In { int x; } interface ICb { const String S = \"\"; void g(); } }",
         ]);

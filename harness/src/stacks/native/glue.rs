@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 
 use super::{Native, has_stubs};
-use crate::model::{Decl, DeclKind, Method, Model, TypeKind};
+use crate::idl::model::{Decl, DeclKind, Method, Model, TypeKind};
 
 /// The preprocessor refuses to undefine these: its own word, and C++'s names for operators.
 const NEVER_MACROS: &[&str] = &[

@@ -6,12 +6,12 @@ use std::path::PathBuf;
 
 use super::runtime::Runtime;
 use super::{Native, STUBS, glue};
-use crate::cache::Key;
-use crate::error::Result;
-use crate::model::Decl;
+use crate::base::cache::Key;
+use crate::base::error::Result;
+use crate::base::{assets, tool};
+use crate::idl::model::Decl;
 use crate::stacks::blame::of_handwritten;
 use crate::stacks::{Job, Refusal};
-use crate::{assets, tool};
 
 const PROBE: &str = "cpp/peer/probe.cpp.jinja";
 

@@ -12,13 +12,13 @@ use std::path::Path;
 
 use super::aosp;
 use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal, Stack};
-use crate::aidl::Language;
-use crate::cache::Key;
-use crate::error::{Context, Error, Result};
-use crate::model::{Decl, DeclKind};
-use crate::toolchain::Toolchain;
-use crate::world::Launch;
-use crate::{assets, tool};
+use crate::base::cache::Key;
+use crate::base::error::{Context, Error, Result};
+use crate::base::{assets, tool};
+use crate::idl::aidl::Language;
+use crate::idl::model::{Decl, DeclKind};
+use crate::platform::Toolchain;
+use crate::runtime::world::Launch;
 
 const TEMPLATE: &str = "cpp/peer/peer.cpp.jinja";
 

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use crate::cache::{Area, Key};
-use crate::error::Result;
-use crate::toolchain::Toolchain;
-use crate::toolchain::compiler::Compiler;
-use crate::toolchain::native::{Native, OWN_FUNCTIONS_FIRST};
-use crate::{assets, progress, tool};
+use crate::base::cache::{Area, Key};
+use crate::base::error::Result;
+use crate::base::{assets, progress, tool};
+use crate::platform::Toolchain;
+use crate::platform::compiler::Compiler;
+use crate::platform::native::{Native, OWN_FUNCTIONS_FIRST};
 
 const ASSETS: &str = "cpp/peer/runtime";
 const PRELUDE: &str = "prelude.h";

@@ -2,13 +2,13 @@ use std::fs::File;
 use std::io::{Read, Write};
 use std::path::Path;
 
-use crate::model::Model;
-use crate::peer::frame;
+use crate::idl::model::Model;
+use crate::idl::value::Value;
+use crate::platform::Toolchain;
+use crate::runtime::peer::frame;
+use crate::runtime::world::{Driver, Process, World};
 use crate::stacks::build::{Peer, Reason, build_peer};
 use crate::stacks::{BuildOptions, Stack};
-use crate::toolchain::Toolchain;
-use crate::value::Value;
-use crate::world::{Driver, Process, World};
 
 fn build(stack: Stack, model: &Model) -> Peer {
     let built = build_peer(&Toolchain::open().unwrap(), &BuildOptions::default(), stack, model);
@@ -33,7 +33,7 @@ fn stubs_that_do_not_compile_cost_only_what_is_at_fault() {
         void assert();
     }"#;
     let guarded = r#"@EnforcePermission("INTERNET") interface IGuarded { void any(); }"#;
-    let model = crate::aidl::model_of(&[aidl, guarded]);
+    let model = crate::idl::aidl::model_of(&[aidl, guarded]);
     for stack in [Stack::Cpp, Stack::Ndk] {
         let left_out = build(stack, &model).left_out;
         assert!(quote(left_out.decl("IMixed.Broken")).contains("int32_t delete"));

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use walkdir::WalkDir;
 
-use crate::error::{Context, Result};
-use crate::model::{Decl, Model};
-use crate::tool;
+use crate::base::error::{Context, Result};
+use crate::base::tool;
+use crate::idl::model::{Decl, Model};
 
 /// How the definitions start that are dropped: comparison and printing.
 const UNUSED: &[&str] = &[

@@ -9,17 +9,17 @@ use std::ffi::{OsStr, OsString};
 use std::path::Path;
 use std::process::Command;
 
-use crate::cache::{Area, Key};
-use crate::error::Result;
-use crate::model::{Decl, Method, Model};
-use crate::toolchain::Toolchain;
-use crate::toolchain::cargo::Built;
-use crate::value::Value;
-use crate::wire::flags::{CLEAR_BUFFER, ONE_WAY};
-use crate::wire::status::BAD_VALUE;
-use crate::wire::{self, Known, Parcel};
-use crate::world::Launch;
-use crate::{assets, progress, tool};
+use crate::base::cache::{Area, Key};
+use crate::base::error::Result;
+use crate::base::{assets, progress, tool};
+use crate::idl::model::{Decl, Method, Model};
+use crate::idl::value::Value;
+use crate::parcel::flags::{CLEAR_BUFFER, ONE_WAY};
+use crate::parcel::status::BAD_VALUE;
+use crate::parcel::{self, Known, Parcel};
+use crate::platform::Toolchain;
+use crate::platform::cargo::Built;
+use crate::runtime::world::Launch;
 
 const CRATE: &str = "rust/raw_caller";
 /// What it shares with the Rust peers.
@@ -105,7 +105,7 @@ pub fn answer(
     };
     let objects: Vec<_> = reply.objects.iter().map(identify).collect();
     let decoded =
-        wire::decode_reply_knowing(model, method, reply, Known { values: expected, objects: &objects });
+        parcel::decode_reply_knowing(model, method, reply, Known { values: expected, objects: &objects });
     if let Some(finding) = decoded.unreadable() {
         return failed(&finding.message);
     }

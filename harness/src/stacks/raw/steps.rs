@@ -1,7 +1,7 @@
 //! Lowers a call to the `android::Parcel` methods that hand-written code would call. No byte is encoded here.
 
-use crate::model::{Decl, DeclKind, Field, Method, Model, Type, TypeKind};
-use crate::value::Value;
+use crate::idl::model::{Decl, DeclKind, Field, Method, Model, Type, TypeKind};
+use crate::idl::value::Value;
 
 /// Why a value cannot be written.
 type Lowered = Result<(), String>;

@@ -4,10 +4,10 @@ use std::os::unix::net::UnixStream;
 use serde_json::json;
 
 use super::*;
-use crate::aidl::model_of;
-use crate::model::json::{arguments_from_json, arguments_to_json};
-use crate::peer::frame;
-use crate::world::{Driver, TapEvent, World};
+use crate::idl::aidl::model_of;
+use crate::idl::model::json::{arguments_from_json, arguments_to_json};
+use crate::runtime::peer::frame;
+use crate::runtime::world::{Driver, TapEvent, World};
 
 fn model() -> Model {
     model_of(&[
@@ -58,7 +58,7 @@ fn libbinder_writes_every_construct_as_the_decoder_reads_it() {
             _ => None,
         });
         let (code, parcel) = last_call.unwrap();
-        let decoded = wire::decode_request(&model, interface, method, &parcel);
+        let decoded = parcel::decode_request(&model, interface, method, &parcel);
         assert_eq!((code, decoded.findings), (method.code, Vec::new()));
         (
             hex::encode(parcel.data),

@@ -5,8 +5,8 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::STUBS;
-use crate::aidl::Element;
-use crate::model::Model;
+use crate::idl::aidl::Element;
+use crate::idl::model::Model;
 use crate::stacks::blame::{culprit, read};
 use crate::stacks::{Culprit, Refusal};
 
@@ -134,7 +134,7 @@ mod tests {
 
     #[test]
     fn a_line_is_traced_through_modules_and_past_braces_in_strings() {
-        let model = crate::aidl::model_of(&[
+        let model = crate::idl::aidl::model_of(&[
             "package a; interface I { const String S = \"}\"; parcelable P { int n; } void f(); }",
         ]);
         let code = r#"pub mod a {

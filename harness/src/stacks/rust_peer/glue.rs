@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::outline::{Module, Outline, Parameter, Signature};
-use crate::model::{Decl, DeclKind, Interface, Model};
+use crate::idl::model::{Decl, DeclKind, Interface, Model};
 
 #[derive(Default, Serialize)]
 pub struct Type<'a> {

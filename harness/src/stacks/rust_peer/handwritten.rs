@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::{Library, RustPeer, TEMPLATES, blame};
-use crate::error::Result;
-use crate::model::{Code, Decl};
-use crate::source::Source;
-use crate::source::c_like::words;
+use crate::base::error::Result;
+use crate::base::source::Source;
+use crate::base::source::c_like::words;
+use crate::base::{assets, tool};
+use crate::idl::model::{Code, Decl};
+use crate::platform::rust::{AS_LIBRARY, Rlib};
 use crate::stacks::blame::of_handwritten;
 use crate::stacks::{Job, Refusal, Stack};
-use crate::toolchain::rust::{AS_LIBRARY, Rlib};
-use crate::{assets, tool};
 
 /// The type's path, from its crate's name on.
 pub fn path(decl: &Decl) -> Option<&str> {

@@ -15,13 +15,13 @@ use minijinja::context;
 
 use self::outline::Outline;
 use super::{Job, Refusal};
-use crate::cache::{Area, Key};
-use crate::error::{Context, Error, Result};
-use crate::model::TypeKind;
-use crate::toolchain::Toolchain;
-use crate::toolchain::rust::{AS_LIBRARY, LIGHT_OPTIMISATION, Rlib, RustRuntime, aidl_crate};
-use crate::world::Launch;
-use crate::{assets, progress, tool};
+use crate::base::cache::{Area, Key};
+use crate::base::error::{Context, Error, Result};
+use crate::base::{assets, progress, tool};
+use crate::idl::model::TypeKind;
+use crate::platform::Toolchain;
+use crate::platform::rust::{AS_LIBRARY, LIGHT_OPTIMISATION, Rlib, RustRuntime, aidl_crate};
+use crate::runtime::world::Launch;
 
 /// The folder of a job that holds the stubs. Its `lib.rs` declares the module `aidl`.
 pub const STUBS: &str = "stubs";

@@ -3,9 +3,9 @@ use std::path::Path;
 use std::process::Command;
 
 use super::*;
+use crate::platform::cargo::Rustc;
 use crate::stacks::build::{Reason, build_peer};
 use crate::stacks::{BuildOptions, Stack};
-use crate::toolchain::cargo::Rustc;
 
 fn quote(reason: Option<&Reason>) -> &str {
     match reason {
@@ -16,7 +16,7 @@ fn quote(reason: Option<&Reason>) -> &str {
 
 #[test]
 fn what_a_generator_refuses_or_garbles_costs_only_itself() {
-    let model = crate::aidl::model_of(&[
+    let model = crate::idl::aidl::model_of(&[
         r#"interface IMixed {
         parcelable Broken { int self; }
         @EnforcePermission("INTERNET") interface IGuarded { void guarded(); }

@@ -1,0 +1,207 @@
+//! The cache: folders named by a hash of all that went into them, each made once.
+
+mod lock;
+pub mod seal;
+#[cfg(test)]
+mod tests;
+pub mod tracked;
+mod trim;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use sha2::{Digest, Sha256};
+
+pub use self::lock::Lock;
+use self::seal::State;
+use crate::base::error::{Context, Error, Result};
+use crate::base::{assets, progress};
+
+/// In hexadecimal digits.
+const DIGEST_LENGTH: usize = 24;
+
+/// The parts of the cache. The user may delete either at any time.
+#[derive(Debug, Clone, Copy)]
+pub enum Area {
+    /// What set-up fetches and builds.
+    Toolchain,
+    /// What is built from the user's files.
+    Builds,
+}
+
+/// All that affects an entry's contents.
+#[derive(Clone, Default)]
+pub struct Key(Sha256);
+
+impl Key {
+    pub fn with(mut self, part: impl AsRef<[u8]>) -> Self {
+        self.0.update((part.as_ref().len() as u64).to_le_bytes());
+        self.0.update(part);
+        self
+    }
+
+    /// Adds one of the project's embedded folders.
+    pub fn with_assets(self, folder: &str) -> Self {
+        assets::folder(folder).into_iter().fold(self, |key, (path, data)| key.with(path).with(data))
+    }
+
+    /// Adds another entry, whose path holds its own key.
+    pub fn with_entry(self, entry: &Path) -> Self {
+        self.with(entry.as_os_str().as_encoded_bytes())
+    }
+
+    pub fn digest(&self) -> String {
+        hex::encode(&self.0.clone().finalize()[..DIGEST_LENGTH / 2])
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Cache {
+    root: PathBuf,
+    toolchain: PathBuf,
+    /// For `builds/`, in bytes.
+    limit: u64,
+    may_install: bool,
+    run: Arc<OnceLock<Option<trim::Run>>>,
+}
+
+impl Cache {
+    /// `$AIDL_INTEROP_CACHE`, else the XDG cache folder.
+    pub fn locate() -> Result<Self> {
+        let variable = |name| std::env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+        let root = variable("AIDL_INTEROP_CACHE")
+            .or_else(|| Some(variable("XDG_CACHE_HOME")?.join("aidl-interop")))
+            .or_else(|| Some(variable("HOME")?.join(".cache/aidl-interop")))
+            .ok_or_else(|| Error::environment("there is no home folder: set AIDL_INTEROP_CACHE"))?;
+        let root = std::path::absolute(&root).context(|| format!("resolve {}", root.display()))?;
+        // Class paths and library paths are lists with these between their items.
+        if root.to_str().is_none_or(|root| root.contains([':', ';'])) {
+            return Err(Error::environment(format!(
+                "the cache cannot be at {}: set AIDL_INTEROP_CACHE to a UTF-8 path with no `:` or `;`",
+                root.display()
+            )));
+        }
+        Ok(Self { limit: trim::limit()?, ..Self::at(&root) })
+    }
+
+    /// The cache in `root`, an absolute path, with no size limit.
+    pub fn at(root: &Path) -> Self {
+        // Entries are keyed by the paths of others, so a link to another cache's has to go by that one's name.
+        let toolchain =
+            root.join(fs::read_link(root.join("toolchain")).unwrap_or_else(|_| "toolchain".into()));
+        Self { root: root.to_owned(), toolchain, limit: u64::MAX, may_install: true, run: Arc::default() }
+    }
+
+    /// From now on, an entry that is not there is an error.
+    pub fn install_nothing(&mut self) {
+        self.may_install = false;
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    pub fn area(&self, area: Area) -> PathBuf {
+        match area {
+            Area::Toolchain => self.toolchain.clone(),
+            Area::Builds => self.root.join("builds"),
+        }
+    }
+
+    /// The entry's folder, filled by `make` unless a run has done so already.
+    ///
+    /// It is made in place, since run paths and precompiled headers remember where they were built.
+    /// Its files must not change afterwards: that counts as damage, and it is made again.
+    pub fn entry(
+        &self,
+        area: Area,
+        name: &str,
+        key: &Key,
+        make: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<PathBuf> {
+        let digest = match area {
+            Area::Toolchain => key.digest(),
+            // The Rust that writes a peer is as much its source as the templates are: see `build.rs`.
+            Area::Builds => key.clone().with(env!("BUILDERS_DIGEST")).digest(),
+        };
+        let folder = self.area(area).join(format!("{name}-{digest}"));
+        if let Area::Builds = area {
+            self.run.get_or_init(|| trim::Run::announce(&self.area(area)));
+            seal::mark_used(&folder);
+        }
+        if seal::check(&folder) == State::Intact {
+            return Ok(folder);
+        }
+        if !self.may_install {
+            return Err(Error::environment(format!("{name} is not installed")));
+        }
+        let _lock = Lock::take(&folder)?;
+        match seal::check(&folder) {
+            State::Intact => return Ok(folder),
+            State::Unsealed => {}
+            State::Damaged(file) => {
+                progress::notice(&format!("{} is damaged: making it again", file.display()))
+            }
+        }
+        trim::remove_unfinished(&self.area(area));
+        let made = empty_folder(&folder).and_then(|()| make(&folder)).and_then(|()| seal::write(&folder));
+        if let Err(error) = made {
+            let error = self.blame_full_disk(error);
+            let _ = fs::remove_dir_all(&folder);
+            return Err(error);
+        }
+        if let Area::Builds = area {
+            trim::drop_oldest(&self.area(area), self.limit);
+        }
+        Ok(folder)
+    }
+
+    /// Tools report a full disk in many ways, or not at all.
+    fn blame_full_disk(&self, error: Error) -> Error {
+        const NEARLY_NOTHING: u64 = 1 << 20;
+        let free = rustix::fs::statvfs(&self.root).map_or(u64::MAX, |disk| disk.f_bavail * disk.f_frsize);
+        let said = error.to_string();
+        let said = said.trim_start_matches("error: ").trim_end();
+        if (free >= NEARLY_NOTHING && !said.contains(crate::base::tool::DISK_FULL))
+            || said.contains("the disk is full")
+        {
+            return error;
+        }
+        Error::environment(format!(
+            "the disk is full: free some space, or move the cache from {} with AIDL_INTEROP_CACHE\n{said}",
+            self.root.display()
+        ))
+    }
+
+    /// A small answer that is slow to get, kept as an entry of its own.
+    pub fn remember<T: Serialize + DeserializeOwned>(
+        &self,
+        name: &str,
+        key: &Key,
+        ask: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let cache = Self { may_install: true, ..self.clone() };
+        let folder = cache.entry(Area::Toolchain, &format!("about-{name}"), key, |folder| {
+            let answer = serde_json::to_vec(&ask()?).context(|| format!("record the {name}"))?;
+            crate::base::tool::write(&folder.join("answer.json"), answer)
+        })?;
+        let reading = || format!("read {}", folder.display());
+        serde_json::from_slice(&fs::read(folder.join("answer.json")).context(reading)?).context(reading)
+    }
+
+    /// For a folder that changes, and so cannot be an entry.
+    pub fn lock(&self, area: Area, name: &str) -> Result<Lock> {
+        Lock::take(&self.area(area).join(name))
+    }
+}
+
+/// Leaves `folder` there, and empty.
+pub fn empty_folder(folder: &Path) -> Result<()> {
+    // The seal goes first, so that a run killed here leaves nothing that looks whole.
+    seal::remove(folder);
+    let _ = fs::remove_file(folder).or_else(|_| fs::remove_dir_all(folder));
+    fs::create_dir(folder).context(|| format!("create {}", folder.display()))
+}

@@ -1,0 +1,110 @@
+//! The list of a finished folder's files. It is written last, and shows later whether they are as they were.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use sha2::{Digest, Sha256};
+use walkdir::WalkDir;
+
+use crate::base::error::{Context, Result};
+
+/// One line a file: `SIZE MODIFIED SHA256 PATH`. Its own time is that of the folder's last use.
+const SEAL: &str = ".complete";
+/// The last line, without which the list has been cut short.
+const END: &str = "end\n";
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum State {
+    /// Not there, being made, or the remains of a run that died.
+    Unsealed,
+    Intact,
+    Damaged(PathBuf),
+}
+
+pub fn write(folder: &Path) -> Result<()> {
+    let sealing = || format!("finish {}", folder.display());
+    let mut list = String::new();
+    for file in WalkDir::new(folder) {
+        let file = file.context(sealing)?;
+        let name = file.path().strip_prefix(folder).ok().and_then(Path::to_str);
+        if let Some(name) =
+            name.filter(|name| file.file_type().is_file() && *name != SEAL && !name.contains('\n'))
+        {
+            let about = file.metadata().context(sealing)?;
+            list += &format!("{} {} {} {name}\n", about.len(), modified(&about), hash(file.path())?);
+        }
+    }
+    replace(folder, &list).context(sealing)
+}
+
+fn replace(folder: &Path, list: &str) -> io::Result<()> {
+    let mut draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+    draft.write_all([list, END].concat().as_bytes())?;
+    draft.persist(folder.join(SEAL)).map(drop).map_err(|failure| failure.error)
+}
+
+/// Reads only the files whose time has changed, as it has in a cache that was copied or restored.
+pub fn check(folder: &Path) -> State {
+    let list = match fs::read_to_string(folder.join(SEAL)) {
+        Ok(list) => list,
+        Err(error) if error.kind() == io::ErrorKind::InvalidData => return State::Damaged(folder.join(SEAL)),
+        Err(_) => return State::Unsealed,
+    };
+    let Some(list) = list.strip_suffix(END) else { return State::Damaged(folder.join(SEAL)) };
+    let mut current = String::with_capacity(list.len());
+    for line in list.lines() {
+        let [size, time, sha256, name] = line.splitn(4, ' ').collect::<Vec<_>>()[..] else {
+            return State::Damaged(folder.join(SEAL));
+        };
+        let file = folder.join(name);
+        let now = file
+            .metadata()
+            .ok()
+            .filter(|about| size.parse() == Ok(about.len()))
+            .map(|about| modified(&about));
+        match now {
+            Some(now) if now == time || hash(&file).is_ok_and(|found| found == sha256) => {
+                current.extend([size, " ", &now, " ", sha256, " ", name, "\n"]);
+            }
+            _ => return State::Damaged(file),
+        }
+    }
+    if current != list {
+        let _ = replace(folder, &current);
+    }
+    State::Intact
+}
+
+fn modified(file: &fs::Metadata) -> String {
+    format!("{}.{}", file.mtime(), file.mtime_nsec())
+}
+
+pub fn remove(folder: &Path) {
+    let _ = fs::remove_file(folder.join(SEAL));
+}
+
+pub fn mark_used(folder: &Path) {
+    let _ = File::open(folder.join(SEAL)).and_then(|seal| seal.set_modified(SystemTime::now()));
+}
+
+pub fn last_used(folder: &Path) -> Option<SystemTime> {
+    folder.join(SEAL).metadata().and_then(|seal| seal.modified()).ok()
+}
+
+/// The bytes in the listed files.
+pub fn size(folder: &Path) -> u64 {
+    let list = fs::read_to_string(folder.join(SEAL)).unwrap_or_default();
+    list.lines().filter_map(|line| line.split_once(' ')?.0.parse::<u64>().ok()).sum()
+}
+
+/// A file's SHA-256.
+pub fn hash(file: &Path) -> Result<String> {
+    let mut hasher = Sha256::new();
+    File::open(file)
+        .and_then(|file| io::copy(&mut io::BufReader::with_capacity(1 << 16, file), &mut hasher))
+        .context(|| format!("read {}", file.display()))?;
+    Ok(hex::encode(hasher.finalize()))
+}

@@ -1,0 +1,108 @@
+//! Keeps the cache small. All of this is best effort: a run never fails because it could not tidy up.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+
+use tempfile::NamedTempFile;
+
+use super::{DIGEST_LENGTH, Lock, seal};
+use crate::base::error::{Error, Result};
+
+const LIMIT: &str = "AIDL_INTEROP_CACHE_LIMIT";
+const DEFAULT_LIMIT: u64 = 4 << 30;
+const RUN_PREFIX: &str = ".run-";
+
+/// How many bytes `builds/` may hold.
+pub fn limit() -> Result<u64> {
+    let Some(text) = std::env::var(LIMIT).ok().filter(|text| !text.is_empty()) else {
+        return Ok(DEFAULT_LIMIT);
+    };
+    parse_size(&text)
+        .ok_or_else(|| Error::input(format!("{LIMIT} is `{text}`: give a size such as 500M or 10G")))
+}
+
+pub(super) fn parse_size(text: &str) -> Option<u64> {
+    let text = text.trim().to_ascii_uppercase();
+    let (number, unit) = text.split_at(text.find(|each: char| !each.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = unit.trim_start().trim_end_matches("IB").trim_end_matches('B');
+    let power = ["", "K", "M", "G", "T"].iter().position(|each| *each == unit)?;
+    number.parse::<u64>().ok()?.checked_mul(1 << (10 * power))
+}
+
+/// A locked file that tells other runs since when this one has been using builds.
+#[derive(Debug)]
+pub struct Run {
+    _file: NamedTempFile,
+}
+
+impl Run {
+    pub fn announce(area: &Path) -> Option<Self> {
+        fs::create_dir_all(area).ok()?;
+        loop {
+            let file = NamedTempFile::with_prefix_in(RUN_PREFIX, area).ok()?;
+            file.as_file().lock().ok()?;
+            // Until it was locked, another run could take it for a dead one's.
+            if file.path().exists() {
+                return Some(Self { _file: file });
+            }
+        }
+    }
+}
+
+/// When the oldest run that is still going began.
+fn earliest_run(area: &Path) -> Option<SystemTime> {
+    let began = |path: PathBuf| {
+        let file = File::open(&path).ok()?;
+        if file.try_lock().is_ok() {
+            let _ = fs::remove_file(path);
+            return None;
+        }
+        file.metadata().ok()?.modified().ok()
+    };
+    list(area, |name| name.starts_with(RUN_PREFIX)).filter_map(began).min()
+}
+
+fn list(area: &Path, wanted: impl Fn(&str) -> bool) -> impl Iterator<Item = PathBuf> {
+    let files = fs::read_dir(area).into_iter().flatten().flatten();
+    files.filter(move |file| file.file_name().to_str().is_some_and(&wanted)).map(|file| file.path())
+}
+
+fn entries(area: &Path) -> impl Iterator<Item = PathBuf> {
+    let is_digest =
+        |text: &str| text.len() == DIGEST_LENGTH && text.bytes().all(|each| each.is_ascii_hexdigit());
+    list(area, move |name| name.rsplit_once('-').is_some_and(|(_, digest)| is_digest(digest)))
+}
+
+/// Removes what killed runs were making.
+pub fn remove_unfinished(area: &Path) {
+    for entry in entries(area).filter(|entry| seal::last_used(entry).is_none()) {
+        remove_if(&entry, || seal::last_used(&entry).is_none());
+    }
+}
+
+/// Drops the least recently used entries down to `limit`, but none that a run may still be using.
+pub fn drop_oldest(area: &Path, limit: u64) {
+    let mut entries: Vec<_> = entries(area)
+        .filter_map(|entry| Some((seal::last_used(&entry)?, seal::size(&entry), entry)))
+        .collect();
+    entries.sort();
+    let mut total: u64 = entries.iter().map(|(_, size, _)| size).sum();
+    let in_use_since = earliest_run(area);
+    for (used, size, entry) in entries {
+        if total <= limit || in_use_since.is_some_and(|since| used >= since) {
+            break;
+        }
+        if remove_if(&entry, || seal::last_used(&entry) == Some(used)) {
+            total -= size;
+        }
+    }
+}
+
+fn remove_if(entry: &Path, still_unwanted: impl FnOnce() -> bool) -> bool {
+    let Some(_lock) = Lock::take_if_free(entry) else { return false };
+    still_unwanted() && {
+        seal::remove(entry);
+        fs::remove_dir_all(entry).is_ok()
+    }
+}

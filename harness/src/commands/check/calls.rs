@@ -1,0 +1,100 @@
+//! Checks one interface: each case of each method in each pairing, then the calls that all objects answer.
+
+use std::collections::BTreeMap;
+
+use super::method_run::MethodRun;
+use super::{Check, Matrix, descriptors, parcelables, pins};
+use crate::base::error::Result;
+use crate::base::progress;
+use crate::cases::Generator;
+use crate::idl::model::{Decl, Method};
+use crate::judge::{Pairing, Subject, blame_by_elimination, protocol};
+use crate::report::{CallPath, InterfaceReport, Location, MethodReport, Report};
+use crate::runtime::session::Trouble;
+
+pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Report) -> Result<()> {
+    let model = &matrix.unit.model;
+    let Some(interface) = decl.interface() else { return Ok(()) };
+    let _step = progress::spinner(format!("Checking {}", decl.name));
+    let (pairings, first_result) = (matrix.pairings(), report.results.len());
+    let able = |method: &Method| -> Vec<_> {
+        pairings
+            .iter()
+            .copied()
+            .filter(|pairing| matrix.obstacle(*pairing, &decl.name, &method.name).is_none())
+            .collect()
+    };
+    let able: BTreeMap<_, _> = interface.methods.iter().map(|method| (&method.name, able(method))).collect();
+    let mut checkable: Vec<_> =
+        interface.methods.iter().filter(|method| !able[&method.name].is_empty()).collect();
+    checkable.sort_by_key(|method| std::cmp::Reverse(able[&method.name].len()));
+    let samples = matrix.samples.clone();
+    let generator = Generator { model, samples: &samples };
+    let mut plan = generator.plan(interface, &checkable);
+    for method in &interface.methods {
+        let subject = Subject { model, decl, interface, method };
+        for pairing in &pairings {
+            let Some(obstacle) = matrix.obstacle(*pairing, &decl.name, &method.name) else { continue };
+            let result = parcelables::blocked(*pairing, &decl.name, &method.name, obstacle);
+            report.results.extend(check.filter.selects(&result.name()).then_some(result));
+        }
+        let Some(mut cases) = plan.cases.remove(&method.name) else { continue };
+        let typical = cases[0].clone();
+        check.cases.add_to(&mut cases, &decl.name, method);
+        let random =
+            (1..=check.options.fuzz).map(|index| generator.random(method, check.options.seed, index));
+        let mut run = MethodRun::new(check, matrix, subject, &able[&method.name]);
+        cases.into_iter().chain(random).try_for_each(|case| run.case(&case, report))?;
+        pins::check(check, matrix, subject, &typical, report)?;
+    }
+    pins::report_missing(&check.config, decl, report);
+    probe(check, matrix, decl, report)?;
+    descriptors::move_blame(matrix, decl, &mut report.results[first_result..])?;
+    let location = Location::from(&decl.span);
+    let methods = interface
+        .methods
+        .iter()
+        .map(|method| MethodReport { name: method.name.clone(), line: method.span.line() });
+    report.interfaces.push(InterfaceReport {
+        name: decl.name.clone(),
+        location,
+        methods: methods.collect(),
+        reached: (!check.filter.is_set()).then_some(plan.reached),
+    });
+    Ok(())
+}
+
+/// As with a case, a filter narrows what is reported, and not the pairings that tell who is at fault.
+fn probe(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Report) -> Result<()> {
+    let Some(interface) = decl.interface() else { return Ok(()) };
+    let with_probes = |pairing: Pairing| {
+        matrix.service(pairing.client, &decl.name)?;
+        Some((pairing, protocol::probes(decl, interface, &matrix.service(pairing.server, &decl.name)?)))
+    };
+    let typed = matrix.pairings().into_iter().filter(|pairing| pairing.path == CallPath::Typed);
+    let pairings: Vec<_> = typed.filter_map(with_probes).collect();
+    let mut hung = Vec::new();
+    for index in 0..pairings.first().map_or(0, |(_, probes)| probes.len()) {
+        let probes = || pairings.iter().map(|(pairing, probes)| (*pairing, &probes[index]));
+        let mut names =
+            probes().map(|(pairing, probe)| pairing.result(&decl.name, probe.method, probe.case).name());
+        if !names.any(|name| check.filter.selects(&name)) {
+            continue;
+        }
+        let mut results = Vec::new();
+        for (pairing, probe) in probes() {
+            if hung.contains(&pairing.server) {
+                continue;
+            }
+            let observation = matrix.probe(pairing, &probe.command)?;
+            if observation.mishap.as_ref().is_some_and(|mishap| mishap.trouble == Trouble::Hung) {
+                hung.push(pairing.server);
+            }
+            results.push(probe.judge(&decl.name, pairing, &observation));
+        }
+        blame_by_elimination(&mut results);
+        results.retain(|result| check.filter.selects(&result.name()));
+        results.into_iter().for_each(|result| report.add_check(result));
+    }
+    Ok(())
+}

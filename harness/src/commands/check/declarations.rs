@@ -1,0 +1,47 @@
+//! Asks each stack for the constants and defaults that it compiled.
+
+use super::matrix::not_checked;
+use super::{Filter, Matrix};
+use crate::base::error::Result;
+use crate::idl::model::DeclKind;
+use crate::idl::value::Value;
+use crate::judge::{Pairing, declarations};
+use crate::report::{CallPath, CallResult, Report, Status};
+
+pub fn check(filter: &Filter, matrix: &mut Matrix, report: &mut Report) -> Result<()> {
+    let model = &matrix.unit.model;
+    for (decl, (&stack, member)) in
+        model.decls.values().flat_map(|decl| matrix.members.iter().map(move |member| (decl, member)))
+    {
+        let pairing = Pairing { client: stack, path: CallPath::Typed, server: stack };
+        let has_constants = !declarations::constants_of(decl).entries().is_empty();
+        // A generic parcelable has no default until its arguments are known.
+        let has_default = matches!(decl.kind, DeclKind::Parcelable(_) | DeclKind::Union(_))
+            && decl.type_parameters.is_empty();
+        for op in
+            [has_constants.then_some("constants"), has_default.then_some("default")].into_iter().flatten()
+        {
+            let result = pairing.result(&decl.name, op, "compiled");
+            if !filter.selects(&result.name()) {
+                continue;
+            }
+            if let Some(reason) = member.peer.left_out.decl(&decl.name) {
+                report.add_check(CallResult {
+                    status: Status::Unsupported,
+                    findings: vec![not_checked(stack, reason)],
+                    ..result
+                });
+                continue;
+            }
+            // Where the stack's generator refused a constant, the stack's own model lacks it.
+            let Some(own) = member.peer.model.decls.get(&decl.name) else { continue };
+            let command = Value::record([("op", op.into()), ("type", decl.name.as_str().into())]);
+            let observation = matrix.session.ask(member.client, &command)?;
+            report.add_check(match op {
+                "constants" => declarations::constants(result, own, stack, &observation),
+                _ => declarations::defaults(result, model, decl, stack, &observation),
+            });
+        }
+    }
+    Ok(())
+}

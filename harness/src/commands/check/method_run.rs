@@ -1,0 +1,187 @@
+//! Takes the cases of one method through its pairings.
+
+use std::collections::BTreeMap;
+
+use super::{Check, Matrix, parcelables};
+use crate::base::error::Result;
+use crate::base::text::counted;
+use crate::cases::{self, Case, Generator, Origin, shrink};
+use crate::idl::model::{Type, TypeKind};
+use crate::judge::{self, Pairing, Subject, Trial};
+use crate::report::{CallPath, CallResult, Report, Status};
+use crate::rules::Finding;
+use crate::runtime::peer::Outcome;
+use crate::runtime::session::{Mishap, Observation, Role, Trouble};
+use crate::stacks::Stack;
+
+/// Each crash costs a new world, and each hang a timeout, so a peer gets only so many for one method.
+const MOST_CRASHES: usize = 3;
+/// What shrinking one failure may cost.
+const MOST_CALLS: usize = 12_000;
+const MOST_TRIES_OF_A_CRASH: usize = 400;
+
+/// One peer.
+type End = (Role, Stack, CallPath);
+
+pub struct MethodRun<'a, 'm> {
+    check: &'a Check,
+    matrix: &'a mut Matrix<'m>,
+    subject: Subject<'a>,
+    pairings: &'a [Pairing],
+    mishaps: BTreeMap<End, Vec<Mishap>>,
+    /// The causes that have been shrunk once already.
+    shrunk: Vec<(String, Option<Stack>)>,
+    /// Whether the method passes files, and no peer has been found to keep one yet.
+    watches_files: bool,
+}
+
+impl<'a, 'm> MethodRun<'a, 'm> {
+    pub fn new(
+        check: &'a Check,
+        matrix: &'a mut Matrix<'m>,
+        subject: Subject<'a>,
+        pairings: &'a [Pairing],
+    ) -> Self {
+        let is_file =
+            |ty: &Type| matches!(ty.kind, TypeKind::FileDescriptor | TypeKind::ParcelFileDescriptor);
+        let watches_files = subject.model.types_within(subject.method).any(is_file);
+        Self { check, matrix, subject, pairings, mishaps: BTreeMap::new(), shrunk: Vec::new(), watches_files }
+    }
+
+    /// A filter narrows what is reported. The case still runs in every pairing, since bytes are held to the others'.
+    pub fn case(&mut self, case: &Case, report: &mut Report) -> Result<()> {
+        let (filter, Subject { decl, method, .. }) = (&self.check.filter, self.subject);
+        let is_selected = |result: &CallResult| !filter.is_set() || filter.selects(&result.name());
+        if !self
+            .pairings
+            .iter()
+            .any(|pairing| is_selected(&pairing.result(&decl.name, &method.name, &case.name)))
+        {
+            return Ok(());
+        }
+        let generator = Generator { model: self.subject.model, samples: &self.matrix.samples };
+        let is_made_up = !matches!(case.origin, Origin::User | Origin::Hazard);
+        let fitted = (is_made_up && generator.samples.values().any(Vec::is_empty))
+            .then(|| generator.without_unsampled(method, case))
+            .transpose();
+        let case = match &fitted {
+            Ok(fitted) => fitted.as_ref().unwrap_or(case),
+            Err(name) => {
+                let findings = vec![parcelables::no_sample(self.matrix, name)];
+                let results =
+                    self.pairings.iter().map(|pairing| pairing.result(&decl.name, &method.name, &case.name));
+                let left_out =
+                    |result| CallResult { status: Status::Unsupported, findings: findings.clone(), ..result };
+                report.results.extend(results.filter(is_selected).map(left_out));
+                return Ok(());
+            }
+        };
+        let files_before = self.watches_files.then(|| self.matrix.session.open_files()).transpose()?;
+        let trials = self.trials(case)?;
+        let results = judge::case(self.subject, case, &trials, &mut report.masks);
+        // A Java stub that gives up half way leaves the files that it has read to the garbage collector.
+        if let Some(before) = files_before
+            && case.origin != Origin::Hazard
+            && results.iter().all(|result| result.status != Status::Fail)
+            && trials.iter().all(|trial| trial.observation.invocations.len() == 1)
+        {
+            for (peer, files) in self.matrix.session.files_kept_since(&before) {
+                let (files, name) = (counted(files, "file"), &method.name);
+                let message =
+                    format!("{peer} still holds {files} of case {} of {}.{name}", case.name, decl.name);
+                report.findings.push(Finding::new("descriptor-leak", message));
+                self.watches_files = false;
+            }
+        }
+        for mut result in results {
+            if is_selected(&result) {
+                if case.origin == Origin::Fuzz && result.status == Status::Fail {
+                    result.shrunk = self.least_failing(case, &result)?.map(Box::new);
+                }
+                report.results.push(result);
+            }
+        }
+        Ok(())
+    }
+
+    /// In the order of the pairings.
+    fn trials(&mut self, case: &Case) -> Result<Vec<Trial>> {
+        // What a hazard shows is what stubs make of it.
+        let is_wanted = |pairing: &Pairing| case.origin != Origin::Hazard || pairing.path == CallPath::Typed;
+        let mut waiting: Vec<_> = self.pairings.iter().copied().filter(is_wanted).collect();
+        // Along the grid's diagonals, so that neighbours share no peer.
+        waiting.sort_by_cached_key(|pairing| {
+            let row = if pairing.path == CallPath::Raw { Stack::ALL.len() } else { pairing.client as usize };
+            (row + Stack::ALL.len() + 1 - pairing.server as usize) % (Stack::ALL.len() + 1)
+        });
+        let mut trials = Vec::with_capacity(waiting.len());
+        loop {
+            waiting.retain(|&pairing| {
+                let mishap = ends(pairing).iter().find_map(|end| given_up_on(self.mishaps.get(end)?));
+                let Some(mishap) = mishap else { return true };
+                let observation = Observation { mishap: Some(mishap), ..Observation::default() };
+                trials.push(Trial {
+                    pairing,
+                    outcome: Outcome::from(&*observation.report).into(),
+                    observation,
+                });
+                false
+            });
+            if waiting.is_empty() {
+                break;
+            }
+            let tried = self.matrix.call_in_each(&waiting, self.subject, case)?;
+            if let Some(Trial { pairing, observation: Observation { mishap: Some(mishap), .. }, .. }) =
+                tried.last()
+            {
+                for end in ends(*pairing).into_iter().filter(|(role, ..)| *role == mishap.role) {
+                    self.mishaps.entry(end).or_default().push(mishap.clone());
+                }
+            }
+            waiting.drain(..tried.len());
+            trials.extend(tried);
+        }
+        trials.sort_by_cached_key(|trial| self.pairings.iter().position(|pairing| *pairing == trial.pairing));
+        Ok(trials)
+    }
+
+    /// As an entry of a cases file, for the first random call that fails for this cause.
+    fn least_failing(&mut self, case: &Case, failure: &CallResult) -> Result<Option<serde_json::Value>> {
+        let cause = (failure.findings[0].rule.clone(), failure.findings[0].stack);
+        if self.shrunk.contains(&cause) || cause.0 == "peer-hung" {
+            return Ok(None);
+        }
+        self.shrunk.push(cause.clone());
+        let subject @ Subject { model, decl, method, .. } = self.subject;
+        let (mishaps, all) = (std::mem::take(&mut self.mishaps), self.pairings);
+        let mut fails_in = |pairings, case: &Case| {
+            (self.pairings, self.mishaps) = (pairings, BTreeMap::new());
+            let results = judge::case(subject, case, &self.trials(case)?, &mut Default::default());
+            let has_cause = |result: &CallResult| {
+                result.findings.first().is_some_and(|first| (&first.rule, first.stack) == (&cause.0, cause.1))
+            };
+            Ok(results.iter().any(has_cause))
+        };
+        // Its own pairing is enough, unless it shows only beside the other stacks' bytes.
+        let is_own = |pairing: &&Pairing| pairing.result("", "", "").pairing() == failure.pairing();
+        let own = all.iter().find(is_own).map_or(all, std::slice::from_ref);
+        let pairings = if fails_in(own, case)? { own } else { all };
+        let most_tries =
+            if cause.0 == "peer-crashed" { MOST_TRIES_OF_A_CRASH } else { MOST_CALLS / pairings.len() };
+        let least =
+            shrink::shrink(model, method, case.clone(), most_tries, &mut |case| fails_in(pairings, case))?;
+        (self.mishaps, self.pairings) = (mishaps, all);
+        Ok(Some(cases::entry(model, &decl.name, method, &least)))
+    }
+}
+
+fn ends(pairing: Pairing) -> [End; 2] {
+    [(Role::Client, pairing.client, pairing.path), (Role::Server, pairing.server, CallPath::Typed)]
+}
+
+/// The mishap that stands for a peer's further cases of a method, once those are no longer worth trying.
+fn given_up_on(mishaps: &[Mishap]) -> Option<Mishap> {
+    let last =
+        mishaps.last().filter(|last| last.trouble == Trouble::Hung || mishaps.len() >= MOST_CRASHES)?;
+    Some(Mishap { is_earlier: true, ..last.clone() })
+}

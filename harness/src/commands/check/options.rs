@@ -1,0 +1,139 @@
+//! What to check, and how.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::base::text::shell_word;
+use crate::project::Unit;
+use crate::project::config::Config;
+use crate::report::shards::Shard;
+use crate::runtime::world::Driver;
+use crate::stacks::{BuildOptions, DEFAULT_MIN_SDK, Stack, StubEdit};
+
+const DEFAULT_TIMEOUT: u64 = 10;
+
+/// What `check` and `compat` both take.
+#[derive(Debug, Clone, clap::Args)]
+pub struct Setting {
+    /// Also look for imports in this folder, at any depth
+    #[arg(short = 'I', value_name = "DIR")]
+    pub include: Vec<PathBuf>,
+    /// The stacks to pair [default: all that the interface's build enables]
+    #[arg(long, value_delimiter = ',', value_name = "STACK,…")]
+    pub stacks: Option<Vec<Stack>>,
+    /// The Binder driver
+    #[arg(long, value_enum, default_value_t)]
+    pub driver: Driver,
+    /// Generate the stubs for this minimum SDK version, as your build does
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_MIN_SDK, value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    pub min_sdk: u32,
+    /// The rsbinder to check: a published version, or the folder of a checkout
+    #[arg(long, value_name = "VERSION|DIR")]
+    pub rsbinder: Option<String>,
+    /// Run a shell command on a stack's generated stubs before they are compiled, to see what a fault would do
+    #[arg(long, value_name = "STACK=COMMAND")]
+    pub edit_stubs: Vec<StubEdit>,
+    /// How long one call may take before its peer counts as hung
+    #[arg(long, value_name = "SECONDS", default_value_t = DEFAULT_TIMEOUT, value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    pub timeout: u64,
+}
+
+#[derive(Debug, Clone, Default, clap::Args)]
+pub struct Options {
+    /// An .aidl file, a folder of them, or an Android.bp [default: the project in this folder]
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub setting: Setting,
+    /// Only the results whose name, interface/method/case/client-to-server, or a run of its parts, matches
+    #[arg(long, value_name = "GLOB")]
+    pub filter: Option<String>,
+    /// Add the cases in this JSON file to the generated ones
+    #[arg(long, value_name = "FILE")]
+    pub cases: Option<PathBuf>,
+    /// Fail on known differences too
+    #[arg(long)]
+    pub strict: bool,
+    /// Compare each interface with its snapshot in this folder
+    #[arg(long, value_name = "DIR")]
+    pub snapshots: Option<PathBuf>,
+    /// Write the snapshots that differ, and remove those of no interface
+    #[arg(long)]
+    pub bless: bool,
+    /// Add N random valid calls to each method
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub fuzz: usize,
+    /// The seed of --fuzz: the same seed gives the same run
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    /// Check only the Kth of N even parts, split by interface; `report` merges their --json files
+    #[arg(long, value_name = "K/N")]
+    pub shard: Option<Shard>,
+}
+
+impl Default for Setting {
+    fn default() -> Self {
+        Self {
+            include: Vec::new(),
+            stacks: None,
+            driver: Driver::default(),
+            min_sdk: DEFAULT_MIN_SDK,
+            rsbinder: None,
+            edit_stubs: Vec::new(),
+            timeout: DEFAULT_TIMEOUT,
+        }
+    }
+}
+
+impl Setting {
+    pub fn build_options(&self) -> BuildOptions {
+        let rsbinder = self.rsbinder.iter().flat_map(|source| source.parse()).next().unwrap_or_default();
+        BuildOptions { min_sdk: self.min_sdk, rsbinder, edits: self.edit_stubs.clone() }
+    }
+
+    /// `--stacks`, else the configuration's, without those that the unit's build disables.
+    pub fn stacks_for(&self, config: &Config, unit: &Unit) -> Vec<Stack> {
+        let has = |stacks: &Option<Vec<Stack>>, stack: &Stack| {
+            stacks.as_ref().is_none_or(|stacks| stacks.contains(stack))
+        };
+        let is_wanted = |stack: &Stack| {
+            has(&self.stacks, stack)
+                && (self.stacks.is_some() || has(&config.stacks, stack) && has(&unit.stacks, stack))
+        };
+        Stack::ALL.iter().copied().filter(is_wanted).collect()
+    }
+
+    /// An emulated machine is an order of magnitude slower.
+    pub fn patience(&self) -> Duration {
+        Duration::from_secs(self.timeout * if self.driver == Driver::Vm { 10 } else { 1 })
+    }
+}
+
+impl Options {
+    /// The command line that makes the same calls, without the filter, the shard and the report files.
+    pub fn rerun(&self) -> String {
+        let Setting { include, stacks, driver, min_sdk, rsbinder, edit_stubs, timeout } = &self.setting;
+        let path = |path: &PathBuf| {
+            let text = path.to_string_lossy();
+            shell_word(&format!("{}{text}", if text.starts_with('-') { "./" } else { "" }))
+        };
+        let mut words = vec!["aidl-interop check".to_owned()];
+        words.extend(self.paths.iter().map(path));
+        words.extend(include.iter().map(|folder| format!("-I {}", path(folder))));
+        let names =
+            |stacks: &Vec<Stack>| stacks.iter().map(|stack| stack.name()).collect::<Vec<_>>().join(",");
+        words.extend(stacks.as_ref().map(|stacks| format!("--stacks {}", names(stacks))));
+        words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
+        words.extend((*min_sdk != DEFAULT_MIN_SDK).then(|| format!("--min-sdk {min_sdk}")));
+        words.extend(rsbinder.as_ref().map(|source| format!("--rsbinder {}", shell_word(source))));
+        let edit = |edit: &StubEdit| {
+            format!("--edit-stubs {}", shell_word(&format!("{}={}", edit.stack, edit.command)))
+        };
+        words.extend(edit_stubs.iter().map(edit));
+        words.extend((*timeout != DEFAULT_TIMEOUT).then(|| format!("--timeout {timeout}")));
+        words.extend(self.cases.as_ref().map(|file| format!("--cases {}", path(file))));
+        words.extend(self.strict.then(|| "--strict".to_owned()));
+        words.extend((self.fuzz > 0).then(|| format!("--fuzz {} --seed {}", self.fuzz, self.seed)));
+        words.join(" ")
+    }
+}

@@ -1,0 +1,154 @@
+//! `decode`.
+
+use std::io::{self, Read, Write};
+use std::path::PathBuf;
+
+use anstyle::{AnsiColor, Style};
+
+use super::{Verdict, destinations, print_beside};
+use crate::base::error::{Error, Result};
+use crate::base::progress::{self, Verbosity};
+use crate::base::source::{Diagnostic, did_you_mean};
+use crate::base::text::{counted, inert, some_of};
+use crate::idl::model::{Decl, Model};
+use crate::parcel::pasted::{self, Pasted};
+use crate::parcel::{self, Call, Reply, Transaction, dump};
+use crate::project::{self, Unit};
+use crate::report::terminal::CAUTION;
+use crate::report::{SCHEMA, write_json};
+
+const BLAME: Style = AnsiColor::Red.on_default().bold();
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("parcel").required(true).multiple(true))]
+pub struct Args {
+    /// An .aidl file, a folder of them, or an Android.bp
+    path: PathBuf,
+    /// A folder to find imports in
+    #[arg(short = 'I', value_name = "DIR")]
+    include: Vec<PathBuf>,
+    /// The interface, by its simple or qualified name
+    #[arg(long, value_name = "NAME")]
+    interface: String,
+    /// The transaction code, as transact takes it: the first method's is 1
+    #[arg(long, value_name = "N", value_parser = number)]
+    code: u32,
+    /// The request: hex, with or without spaces; - reads standard input
+    #[arg(long, value_name = "HEX", group = "parcel")]
+    request: Option<String>,
+    /// The reply: hex, or what `service call` printed; - reads standard input
+    #[arg(long, value_name = "HEX", group = "parcel")]
+    reply: Option<String>,
+    /// The flags that were passed to transact, to be checked too: 1 is FLAG_ONEWAY
+    #[arg(long, value_name = "N", value_parser = number)]
+    flags: Option<u32>,
+    /// Write the result as JSON
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+}
+
+fn number(text: &str) -> Result<u32, &'static str> {
+    let parsed =
+        text.strip_prefix("0x").map_or_else(|| text.parse(), |digits| u32::from_str_radix(digits, 16));
+    parsed.map_err(|_| "write a 32-bit number, such as 3 or 0x10")
+}
+
+pub fn run(args: Args) -> Result<Verdict> {
+    destinations::verify(&[("json", &args.json)], None)?;
+    if args.request.as_deref() == Some("-") && args.reply.as_deref() == Some("-") {
+        return Err(Error::input("only one of --request and --reply can come from standard input"));
+    }
+    let request = args.request.as_deref().map(|text| parcel("--request", text)).transpose()?;
+    let reply = args.reply.as_deref().map(|text| parcel("--reply", text)).transpose()?;
+    let units = project::load(std::slice::from_ref(&args.path), &args.include)?;
+    let (model, interface) = find_interface(&units, &args.interface)?;
+    let call = Call {
+        interface: Some(&interface.name),
+        code: args.code,
+        flags: args.flags,
+        request: request.as_ref().map(|pasted| &pasted.parcel),
+        reply: reply.as_ref().map(|pasted| Reply {
+            flags: if pasted.is_status { parcel::flags::STATUS_CODE } else { 0 },
+            parcel: &pasted.parcel,
+        }),
+    };
+    let transaction = parcel::explain_call(model, call);
+    print_beside([&args.json], |out| write(out, &transaction))?;
+    if let Some(path) = &args.json {
+        write_json(path, &serde_json::json!({"schema": SCHEMA, "transactions": [transaction.to_json()]}))?;
+    }
+    Ok(Verdict::of(!transaction.findings.is_empty()))
+}
+
+fn parcel(option: &str, given: &str) -> Result<Pasted> {
+    let mut piped = Vec::new();
+    if given == "-" {
+        let read = io::stdin().take(pasted::MAX_TEXT as u64 + 1).read_to_end(&mut piped);
+        read.map_err(|cause| Error::input(format!("cannot read {option} from standard input: {cause}")))?;
+    }
+    let text = if given == "-" { String::from_utf8_lossy(&piped) } else { given.into() };
+    pasted::parse(&text).map_err(|why| {
+        let help = "give two hex digits for each byte, or paste all that `service call` printed";
+        Diagnostic::new(format!("{option} is not a parcel: {why}")).help(help).into()
+    })
+}
+
+/// By qualified name or descriptor, or else by the end of its name.
+fn find_interface<'a>(units: &'a [Unit], name: &str) -> Result<(&'a Model, &'a Decl)> {
+    let mut all: Vec<_> =
+        units.iter().flat_map(|unit| unit.model.interfaces().map(move |(decl, _)| (unit, decl))).collect();
+    // A unit's own version of an interface goes before one that another unit imports.
+    all.sort_by_key(|(unit, decl)| (&decl.name, !unit.interfaces.contains(&decl.name)));
+    all.dedup_by_key(|(_, decl)| &decl.name);
+    let exact = all
+        .iter()
+        .find(|(_, decl)| decl.name == name || decl.interface().is_some_and(|each| each.descriptor == name));
+    let ending: Vec<_> = all.iter().filter(|(_, decl)| decl.name.ends_with(&format!(".{name}"))).collect();
+    let mistake = match (exact, &ending[..]) {
+        (Some((unit, decl)), _) | (None, &[(unit, decl)]) => return Ok((&unit.model, decl)),
+        (None, []) => {
+            let names = all.iter().flat_map(|(_, decl)| [decl.name.as_str(), decl.simple_name()]);
+            let listed = match some_of(all.iter().map(|(_, decl)| &decl.name), 8) {
+                none if none.is_empty() => "this AIDL declares no interface".to_owned(),
+                listed => format!("this AIDL has {listed}"),
+            };
+            Diagnostic::new(format!("there is no interface named {name:?}"))
+                .help(did_you_mean(name, names).unwrap_or(listed))
+        }
+        (None, several) => Diagnostic::new(format!("several interfaces are named {name:?}"))
+            .help(format!("use one of {}", some_of(several.iter().map(|(_, decl)| &decl.name), 8))),
+    };
+    Err(mistake.into())
+}
+
+fn write(out: &mut dyn Write, transaction: &Transaction) -> io::Result<()> {
+    writeln!(out, "{}", inert(&transaction.summary()))?;
+    for (title, side) in [("request", &transaction.request), ("reply", &transaction.reply)] {
+        let Some((parcel, decoded)) = side.as_ref().filter(|_| progress::shows(Verbosity::Normal)) else {
+            continue;
+        };
+        writeln!(out, "\n{title}, {}", counted(parcel.data.len(), "byte"))?;
+        for line in dump::listing(parcel, decoded) {
+            let style = if line.starts_with('>') { BLAME } else { Style::new() };
+            writeln!(out, "{style}{}{style:#}", inert(&line))?;
+        }
+        if let Some(field) = &decoded.unmeasured {
+            writeln!(
+                out,
+                "Only its own code can lay out `{}`, so the rest of what holds it is not checked.",
+                inert(field)
+            )?;
+        }
+    }
+    for finding in &transaction.findings {
+        let place = finding.offset.map(|offset| format!(" at offset {offset}")).unwrap_or_default();
+        writeln!(out, "\n{BLAME}{}{BLAME:#}{place}: {}", finding.rule, inert(&finding.message))?;
+    }
+    for known in transaction.known.iter().filter(|_| progress::shows(Verbosity::Normal)) {
+        writeln!(out, "\n{CAUTION}known: {}{CAUTION:#}: {}", known.rule, inert(&known.message))?;
+    }
+    if transaction.findings.is_empty() {
+        writeln!(out, "\nNo findings.")?;
+    }
+    Ok(())
+}

@@ -1,0 +1,68 @@
+//! `aidl-interop init`.
+
+use std::io::{ErrorKind, Write};
+use std::path::PathBuf;
+
+use minijinja::context;
+
+use super::{Verdict, print};
+use crate::base::assets;
+use crate::base::error::{Context, Result};
+use crate::base::source::Diagnostic;
+use crate::base::text::counted;
+use crate::project::blueprint::Tree;
+use crate::project::config::FILE_NAME;
+use crate::project::{self, Unit};
+use crate::stacks::Stack;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// An .aidl file, a folder of them, or an Android.bp [default: the project in this folder]
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Also look for imports in this folder, at any depth
+    #[arg(short = 'I', value_name = "DIR")]
+    include: Vec<PathBuf>,
+}
+
+pub fn run(Args { paths, include }: Args) -> Result<Verdict> {
+    let units = project::load(&paths, &include)?;
+    // A faulty Android.bp has been reported by now if it matters. Here it only gives names to suggest.
+    let tree = Tree::of_folder(".".as_ref(), &include).unwrap_or_default();
+    let text = starter(&paths, &include, &units, &tree)?;
+    match std::fs::File::create_new(FILE_NAME).and_then(|mut file| file.write_all(text.as_bytes())) {
+        Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {
+            return Err(Diagnostic::new(format!("{FILE_NAME} is already here"))
+                .help("edit it, or delete it to start again")
+                .into());
+        }
+        written => written.context(|| format!("write {FILE_NAME}"))?,
+    }
+    let interfaces = counted(units.iter().map(|unit| unit.interfaces.len()).sum(), "interface");
+    print(|out| writeln!(out, "Wrote {FILE_NAME} for {interfaces}. Next: aidl-interop check"))?;
+    Ok(Verdict::AllIsWell)
+}
+
+/// The file to write. It sets only what was asked for. The rest is there as comments, in the project's own names.
+fn starter(paths: &[PathBuf], include: &[PathBuf], units: &[Unit], tree: &Tree) -> Result<String> {
+    // JSON's strings are TOML's too, and stay on one line, as a comment needs.
+    let quoted = |text: &str| serde_json::Value::from(text).to_string();
+    let list = |paths: &[PathBuf]| {
+        paths.iter().map(|path| quoted(&path.to_string_lossy())).collect::<Vec<_>>().join(", ")
+    };
+    let interfaces =
+        || units.iter().flat_map(|unit| unit.interfaces.iter().map(|name| unit.model.decl(name)));
+    let example = interfaces().find_map(|decl| Some((decl, decl.methods().last()?)));
+    let program = tree.own().iter().find(|module| module.kind.ends_with("_binary"));
+    let context = context! {
+        paths => list(paths),
+        include => list(include),
+        stacks => Stack::ALL.iter().map(|stack| quoted(stack.name())).collect::<Vec<_>>().join(", "),
+        interfaces => interfaces().map(|decl| &decl.name).collect::<Vec<_>>(),
+        interface => example.map_or("IFoo", |(decl, _)| &decl.name),
+        method => example.map_or("get", |(_, method)| &method.name),
+        code => example.map_or(1, |(_, method)| method.code),
+        program => quoted(program.map_or("my_client", |module| &module.name)),
+    };
+    assets::render("harness/assets/aidl-interop.toml.jinja", context)
+}

@@ -1,0 +1,77 @@
+//! Loads the two versions, and pairs their modules.
+
+use std::path::{Path, PathBuf};
+
+use super::git::Export;
+use crate::base::error::{Error, Result};
+use crate::base::source::Span;
+use crate::idl::model::Model;
+use crate::project::{self, Unit};
+use crate::report::Location;
+use crate::report::changes::Both;
+
+pub struct Input {
+    pub pairs: Vec<Both<Unit>>,
+    /// Where the old version's files lie, if it came from git.
+    export: Option<Export>,
+}
+
+impl Input {
+    pub fn load(old: &Path, new: &Path, include: &[PathBuf]) -> Result<Self> {
+        let new_units = project::load(&[new.to_owned()], include);
+        let revision = old.to_str().and_then(|old| old.strip_prefix("git:")).filter(|_| !old.exists());
+        let export =
+            revision.filter(|_| new.exists()).map(|revision| Export::of(revision, new)).transpose()?;
+        let old_units = match &export {
+            Some(export) => {
+                let include: Vec<_> = include.iter().map(|folder| export.counterpart(folder)).collect();
+                project::load(std::slice::from_ref(&export.path), &include)
+            }
+            None if revision.is_some() => Ok(Vec::new()),
+            None => project::load(&[old.to_owned()], include),
+        };
+        match (old_units, new_units) {
+            (Ok(old), Ok(new)) => Ok(Self { pairs: pairs(old, &new), export }),
+            (old, new) => {
+                let errors = old.err().into_iter().chain(new.err());
+                Err(errors.flat_map(Error::into_diagnostics).collect::<Vec<_>>().into())
+            }
+        }
+    }
+
+    pub fn locate(&self, span: &Span) -> Location {
+        let path = &span.source.path;
+        let in_git = self.export.as_ref().and_then(|export| export.name_of(path));
+        Location { file: in_git.unwrap_or_else(|| path.display().to_string()), line: span.line() }
+    }
+}
+
+/// Each old unit, with all the new ones that hold a part of it as one. A module that is all new harms no old peer.
+fn pairs(old: Vec<Unit>, new: &[Unit]) -> Vec<Both<Unit>> {
+    let own = |unit: &Unit| [&unit.interfaces[..], &unit.types[..]].concat();
+    let shares = |one: &Unit, other: &Unit| {
+        let theirs = own(other);
+        own(one).iter().any(|name| theirs.contains(name))
+    };
+    let strangers: Vec<_> = new.iter().filter(|unit| !old.iter().any(|old| shares(old, unit))).collect();
+    let pair = |old: Unit| {
+        let mut heirs: Vec<_> = new.iter().filter(|unit| shares(&old, unit)).collect();
+        if heirs.iter().any(|heir| {
+            heir.name == old.name && own(&old).iter().all(|name| heir.model.decls.contains_key(name))
+        }) {
+            heirs.retain(|heir| heir.name == old.name);
+        }
+        // It may have been renamed, types and all.
+        let heirs = if heirs.is_empty() { &strangers } else { &heirs };
+        let mut new =
+            Unit { model: Model::default(), interfaces: Vec::new(), types: Vec::new(), ..old.clone() };
+        for heir in heirs {
+            new.model.decls.extend(heir.model.decls.clone());
+            new.interfaces.extend(heir.interfaces.clone());
+            new.types.extend(heir.types.clone());
+            new.stacks.clone_from(&heir.stacks);
+        }
+        Both { old, new }
+    };
+    old.into_iter().map(pair).collect()
+}

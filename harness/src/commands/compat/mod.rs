@@ -1,0 +1,114 @@
+//! `compat`: what an edit of the AIDL does to the peers that were built before it.
+//!
+//! `diff` names suspects from the two models. `trial` runs old clients against new servers and new against old, and
+//! puts each failed call down to the suspects that it touched. `verdict` gives each its severity from that.
+
+mod agree;
+mod call;
+mod carrier;
+mod checkapi;
+mod diff;
+mod git;
+mod input;
+mod matching;
+mod peers;
+mod proof;
+mod sites;
+mod suspect;
+#[cfg(test)]
+mod tests;
+mod translate;
+mod trial;
+mod verdict;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use input::Input;
+use matching::Versions;
+use peers::Peers;
+use verdict::Docket;
+
+use crate::base::error::Result;
+use crate::commands::check::Setting;
+use crate::idl::aidl;
+use crate::idl::model::Decl;
+use crate::platform::Toolchain;
+use crate::project::Unit;
+use crate::project::config::Config;
+use crate::report::SCHEMA;
+use crate::report::changes::{Age, Both, ChangeReport, CheckApi};
+use crate::report::labels::{self, LabelTable};
+use crate::stacks::{self, Stack};
+
+#[derive(Debug, Clone, clap::Args)]
+pub struct Options {
+    /// What is deployed: a file, a folder, a frozen version's folder, git:REF for NEW as it was then, or git:REF:PATH
+    old: PathBuf,
+    /// An .aidl file, a folder of them, or an Android.bp
+    new: PathBuf,
+    #[command(flatten)]
+    setting: Setting,
+}
+
+pub fn run(options: &Options) -> Result<ChangeReport> {
+    options.setting.build_options().rsbinder.verify()?;
+    let (setting, config) = (&options.setting, Config::load(Path::new("."))?);
+    let input =
+        Input::load(&options.old, &options.new, &[setting.include.clone(), config.include()].concat())?;
+    let stacks_of = |units: &Both<Unit>| setting.stacks_for(&config, &units.new);
+    let toolchain = stacks::open_toolchain(&input.pairs.iter().flat_map(stacks_of).collect::<Vec<_>>())?;
+    let mut report = ChangeReport {
+        schema: SCHEMA,
+        driver: setting.driver,
+        checkapi: CheckApi::Accepted,
+        checkapi_says: Vec::new(),
+        stacks: Vec::new(),
+        calls: 0,
+        changes: Vec::new(),
+        not_checked: Vec::new(),
+        labels: LabelTable::new(),
+    };
+    for units in &input.pairs {
+        let (verdict, says) = checkapi::verdict(&toolchain, units.each_ref())?;
+        report.checkapi = report.checkapi.max(verdict);
+        report.checkapi_says.extend(says);
+        let docket = compare(&toolchain, setting, &stacks_of(units), units)?;
+        report.stacks.extend(stacks_of(units).iter().filter(|_| docket.calls > 0));
+        docket.conclude(&input, &mut report);
+    }
+    report.stacks = BTreeSet::from_iter(report.stacks).into_iter().collect();
+    // Modules that import a changed type each find it. The gravest finding stands for all.
+    report.changes.sort_by_key(|change| change.severity);
+    let mut seen = BTreeSet::new();
+    report.changes.retain(|change| seen.insert((change.rule.clone(), change.element.clone())));
+    report.labels =
+        labels::table(report.changes.iter().flat_map(|change| &change.proof).map(|it| &it.result));
+    Ok(report)
+}
+
+fn compare(toolchain: &Toolchain, setting: &Setting, stacks: &[Stack], units: &Both<Unit>) -> Result<Docket> {
+    let versions = Versions::new(units.each_ref().map(|unit| &unit.model));
+    let own: Vec<_> = units.old.interfaces.iter().chain(&units.old.types).collect();
+    let mut docket = Docket::new(diff::suspects(&versions, &own));
+    let texts =
+        versions.models.map(|model| Vec::from_iter(aidl::print(model).into_iter().map(|file| file.text)));
+    // Equal AIDL gives the very same peers, and what those make of each other is for `check` to say.
+    if texts.old == texts.new && docket.is_empty() {
+        return Ok(docket);
+    }
+    let is_called =
+        |decl: &&Decl| own.contains(&&decl.name) || versions.counterpart(Age::Old, &decl.name).is_some();
+    let interfaces = versions.models.old.interfaces().map(|(decl, _)| decl);
+    let interfaces: Vec<_> = interfaces.filter(is_called).collect();
+    if !interfaces.is_empty() {
+        let peers = Peers::build(toolchain, setting, stacks, versions.models)?;
+        trial::run(&versions, peers, &interfaces, &mut docket)?;
+    }
+    if let Some(models) = carrier::models(&versions, &docket.untried_types()) {
+        let versions = versions.narrowed(models.each_ref());
+        let peers = Peers::build(toolchain, setting, stacks, versions.models)?;
+        trial::run(&versions, peers, &[models.old.decl(carrier::NAME)], &mut docket)?;
+    }
+    Ok(docket)
+}

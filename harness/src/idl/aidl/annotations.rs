@@ -1,0 +1,69 @@
+//! The annotations that AIDL has, from `AidlAnnotation::AllSchemas` in `aidl_language.cpp`.
+
+use super::syntax::Annotation;
+use crate::base::source::{Diagnostic, did_you_mean};
+
+/// What an annotation is written on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    Decl,
+    Method,
+    /// A field, a constant or an argument.
+    Variable,
+    TypeArgument,
+}
+
+/// These become part of a [`Type`](crate::idl::model::Type).
+pub const OF_TYPES: [&str; 2] = ["nullable", "utf8InCpp"];
+
+/// These speak only to linters and to Java's annotation processors, which peers are not built with.
+pub const INERT: [&str; 5] =
+    ["Hide", "JavaPassthrough", "JavaSuppressLint", "SuppressWarnings", "UnsupportedAppUsage"];
+
+const OF_METHODS: [&str; 4] =
+    ["EnforcePermission", "PermissionManuallyEnforced", "PropagateAllowBlocking", "RequiresNoPermission"];
+
+const OF_DECLS: [&str; 16] = [
+    "Backing",
+    "Descriptor",
+    "EnforcePermission",
+    "FixedSize",
+    "JavaDefault",
+    "JavaDelegator",
+    "JavaDerive",
+    "JavaOnlyImmutable",
+    "JavaOnlyStableParcelable",
+    "NdkOnlyStableParcelable",
+    "PermissionManuallyEnforced",
+    "RequiresNoPermission",
+    "RustDerive",
+    "RustOnlyStableParcelable",
+    "SensitiveData",
+    "VintfStability",
+];
+
+/// What is wrong with `annotation` being at `place`.
+pub fn misplaced(annotation: &Annotation, place: Place) -> Option<Diagnostic> {
+    let name = annotation.name.text.as_str();
+    let allowed: &[&[&str]] = match place {
+        Place::Decl => &[&INERT, &OF_DECLS],
+        Place::Method => &[&INERT, &OF_TYPES, &OF_METHODS],
+        Place::Variable => &[&INERT, &OF_TYPES],
+        Place::TypeArgument => &[],
+    };
+    if allowed.iter().any(|names| names.contains(&name)) {
+        return None;
+    }
+    let all = [&OF_TYPES[..], &INERT, &OF_METHODS, &OF_DECLS].concat();
+    let (message, help) = if !all.contains(&name) {
+        (format!("unknown annotation `@{name}`"), did_you_mean(name, all))
+    } else if place == Place::TypeArgument {
+        (
+            "a type argument cannot be annotated".to_owned(),
+            Some(format!("put `@{name}` before the whole type")),
+        )
+    } else {
+        (format!("`@{name}` does not apply here"), None)
+    };
+    Some(Diagnostic { message, help, span: Some(annotation.name.span.clone()) })
+}

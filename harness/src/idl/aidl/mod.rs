@@ -1,0 +1,72 @@
+//! The AIDL language of Android 14: text to [`Model`](crate::idl::model::Model), and back to normalised text.
+//!
+//! The grammar follows `aidl_language_y.yy` in AOSP's `system/tools/aidl`. What the model cannot hold, or
+//! what printing would hide, is refused here. Finer points are left to AOSP's compiler, which sees the
+//! printed text.
+
+mod annotations;
+mod cursor;
+mod evaluate;
+mod expression;
+mod framework;
+mod language;
+mod lexer;
+mod lower;
+mod names;
+mod operators;
+mod parser;
+mod print;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod validate;
+
+use std::sync::Arc;
+
+pub use framework::is_common_framework_name;
+pub use language::Language;
+pub use names::Finder;
+pub use parser::parse;
+pub use print::{Element, Printed, print};
+pub use syntax::Document;
+
+use crate::base::error::Result;
+use crate::idl::model::Model;
+
+/// The model of `documents` and of all that they import, or every mistake in them.
+pub fn resolve(documents: &[Arc<Document>], finder: &mut dyn Finder) -> Result<Model> {
+    let mut errors = Vec::new();
+    let names = names::Names::gather(documents, finder, &mut errors);
+    let model = lower::lower(&names, finder, &mut errors);
+    errors.extend(validate::validate(&model));
+    errors.sort_by_cached_key(|error| {
+        error.span.as_ref().map(|span| (span.source.path.clone(), span.range.start))
+    });
+    if errors.is_empty() { Ok(model) } else { Err(errors.into()) }
+}
+
+/// The model of some files' texts, which may import one another.
+#[cfg(test)]
+pub fn try_model_of(texts: &[&str]) -> Result<Model> {
+    struct Nowhere;
+    impl Finder for Nowhere {
+        fn find(&mut self, _: &str, _: &Document) -> Result<Option<Arc<Document>>> {
+            Ok(None)
+        }
+
+        fn known_names(&self) -> Vec<String> {
+            Vec::new()
+        }
+    }
+    let documents = texts.iter().enumerate().map(|(index, text)| {
+        let path = format!("{index}.aidl").into();
+        Arc::new(parse(&Arc::new(crate::base::source::Source { path, text: (*text).to_owned() })))
+    });
+    resolve(&documents.collect::<Vec<_>>(), &mut Nowhere)
+}
+
+/// As [`try_model_of`], for texts that are valid.
+#[cfg(test)]
+pub fn model_of(texts: &[&str]) -> Model {
+    try_model_of(texts).unwrap_or_else(|error| panic!("{error}"))
+}

@@ -1,0 +1,320 @@
+//! Which declaration a name means, and which files must be read to know.
+
+use std::cell::Cell;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::framework;
+use super::syntax::{Decl, Document, Kind, Name, qualify};
+use crate::base::error::Result;
+use crate::base::source::{Diagnostic, closest};
+
+/// Names that may be imported though no file declares them: `AidlTypenames::IsIgnorableImport`.
+const NEED_NO_FILE: [&str; 11] = [
+    "android.content.Context",
+    "android.os.IBinder",
+    "android.os.IInterface",
+    "android.os.Parcel",
+    "android.os.ParcelFileDescriptor",
+    "android.os.Parcelable",
+    "java.io.FileDescriptor",
+    "java.lang.CharSequence",
+    "java.lang.String",
+    "java.util.List",
+    "java.util.Map",
+];
+
+const BUILT_IN: [&str; 16] = [
+    "void",
+    "boolean",
+    "byte",
+    "char",
+    "int",
+    "long",
+    "float",
+    "double",
+    "String",
+    "CharSequence",
+    "IBinder",
+    "FileDescriptor",
+    "ParcelFileDescriptor",
+    "ParcelableHolder",
+    "List",
+    "Map",
+];
+
+const MAX_SUGGESTIONS: usize = 100;
+
+/// The built-in type that is written so, by its plain name.
+pub fn built_in(written: &str) -> Option<&'static str> {
+    let plain = if NEED_NO_FILE.contains(&written) { simple(written) } else { written };
+    BUILT_IN.into_iter().find(|name| *name == plain)
+}
+
+fn simple(name: &str) -> &str {
+    name.rsplit('.').next().unwrap_or(name)
+}
+
+/// Where imported files come from.
+pub trait Finder {
+    /// The file that should declare the qualified `name`, which may be of a nested type.
+    fn find(&mut self, name: &str, importer: &Document) -> Result<Option<Arc<Document>>>;
+
+    /// The qualified names that could be imported, for suggestions.
+    fn known_names(&self) -> Vec<String>;
+}
+
+/// A declaration, as the place where names are looked up.
+#[derive(Clone, Copy)]
+pub struct Scope<'a> {
+    pub name: &'a str,
+    pub parent: Option<&'a str>,
+    pub decl: &'a Decl,
+    pub document: &'a Document,
+}
+
+struct Entry {
+    document: Arc<Document>,
+    /// Its position in the file, then in each declaration on the way to it.
+    route: Vec<usize>,
+    parent: Option<String>,
+}
+
+/// Every declaration that some files hold or lead to.
+#[derive(Default)]
+pub struct Names {
+    entries: BTreeMap<String, Entry>,
+    documents: Vec<Arc<Document>>,
+    /// Missing for a reason that has been reported.
+    excused: BTreeSet<String>,
+    suggestions: Cell<usize>,
+}
+
+impl Names {
+    pub fn gather(
+        documents: &[Arc<Document>],
+        finder: &mut dyn Finder,
+        errors: &mut Vec<Diagnostic>,
+    ) -> Self {
+        let mut names = Self::default();
+        documents.iter().for_each(|document| names.add(document, errors));
+        let mut next = 0;
+        while let Some(document) = names.documents.get(next).cloned() {
+            next += 1;
+            for import in document.imports.iter().filter(|import| !NEED_NO_FILE.contains(&&*import.text)) {
+                names.fetch(&import.text, &document, finder, errors);
+                errors.extend(names.check_import(import, &document, finder));
+            }
+            let scopes = names.scopes().filter(|scope| std::ptr::eq(scope.document, &*document));
+            let mentions = scopes.flat_map(|scope| scope.decl.mentions.iter().map(move |name| (name, scope)));
+            let wanted: BTreeSet<_> = mentions
+                .filter(|(name, scope)| built_in(name).is_none() && !scope.has_type_parameter(name))
+                .map(|(name, scope)| names.in_scope(name, scope).unwrap_or_else(|| name.clone()))
+                .collect();
+            wanted.iter().for_each(|name| names.fetch(name, &document, finder, errors));
+        }
+        names
+    }
+
+    fn add(&mut self, document: &Arc<Document>, errors: &mut Vec<Diagnostic>) {
+        if self.documents.iter().any(|known| Arc::ptr_eq(known, document)) {
+            return;
+        }
+        self.documents.push(document.clone());
+        errors.extend(document.errors.iter().cloned());
+        for (position, decl) in document.decls.iter().enumerate() {
+            self.declare(
+                decl,
+                Entry { document: document.clone(), route: vec![position], parent: None },
+                errors,
+            );
+        }
+    }
+
+    fn declare(&mut self, decl: &Decl, entry: Entry, errors: &mut Vec<Diagnostic>) {
+        let name = qualify(entry.parent.as_ref().unwrap_or(&entry.document.package), &decl.name.text);
+        if let Some(earlier) = self.scope(&name) {
+            match (&earlier.decl.kind, &decl.kind) {
+                (Kind::Opaque(_), Kind::Opaque(_)) | (Kind::Interface { .. }, Kind::ForwardInterface) => {
+                    return;
+                }
+                (Kind::ForwardInterface, Kind::Interface { .. } | Kind::ForwardInterface) => {}
+                _ => {
+                    let error =
+                        Diagnostic::new(format!("there are two types named `{name}`")).at(&decl.name.span);
+                    let other = &earlier.decl.name.span;
+                    return errors.push(error.help(format!("the other is at {other}; rename or remove one")));
+                }
+            }
+        }
+        for (position, nested) in decl.nested.iter().enumerate() {
+            let route = [&entry.route[..], &[position]].concat();
+            self.declare(
+                nested,
+                Entry { document: entry.document.clone(), route, parent: Some(name.clone()) },
+                errors,
+            );
+        }
+        self.entries.insert(name, entry);
+    }
+
+    fn fetch(
+        &mut self,
+        name: &str,
+        importer: &Document,
+        finder: &mut dyn Finder,
+        errors: &mut Vec<Diagnostic>,
+    ) {
+        let is_nested_in_known = name.rsplit_once('.').and_then(|(outer, _)| self.scope(outer));
+        let is_defined = |scope: Scope| !matches!(scope.decl.kind, Kind::Opaque(_));
+        if self.entries.contains_key(name)
+            || self.is_excused(name)
+            || is_nested_in_known.is_some_and(is_defined)
+        {
+            return;
+        }
+        match finder.find(name, importer) {
+            Ok(None) => {}
+            Ok(Some(document)) => self.add(&document, errors),
+            Err(error) => {
+                errors.extend(error.into_diagnostics());
+                self.excused.insert(name.to_owned());
+            }
+        }
+    }
+
+    fn check_import(
+        &mut self,
+        import: &Name,
+        document: &Document,
+        finder: &dyn Finder,
+    ) -> Option<Diagnostic> {
+        let name = &import.text;
+        let declared: Vec<_> = document.declared_names().collect();
+        let earlier = document.imports.iter().take_while(|other| other.span.range != import.span.range);
+        let mut rivals = earlier.map(|other| &other.text).chain(&declared);
+        if let Some(rival) = rivals.find(|other| *other != name && simple(other) == simple(name)) {
+            let error = Diagnostic::new(format!("`{}` would mean both `{name}` and `{rival}`", simple(name)));
+            return Some(error.at(&import.span).help("drop this import, and write the qualified name"));
+        }
+        if self.exists(name) || self.is_excused(name) {
+            return None;
+        }
+        self.excused.insert(name.clone());
+        let known = self.known(finder);
+        let namesake = known.iter().map(String::as_str).find(|other| simple(other) == simple(name));
+        let misspelt = || {
+            let package = name.strip_suffix(simple(name))?;
+            let neighbours = known.iter().filter_map(|other| other.strip_prefix(package));
+            Some(format!("{package}{}", closest(simple(name), neighbours)?))
+        };
+        let help = match misspelt().or(namesake.map(str::to_owned)).filter(|other| other != name) {
+            Some(other) => format!("did you mean `{other}`? If not, pass the folder that holds it with -I"),
+            None => format!("pass the folder that holds {}.aidl with -I", name.replace('.', "/")),
+        };
+        Some(Diagnostic::new(format!("cannot find the imported `{name}`")).at(&import.span).help(help))
+    }
+
+    /// Whether it, or a type around it, could not be read, or should be in a file with a syntax error.
+    fn is_excused(&self, name: &str) -> bool {
+        let mut broken = self.documents.iter().filter(|document| !document.errors.is_empty());
+        self.excused.iter().any(|excused| {
+            name.strip_prefix(excused).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        }) || !self.entries.contains_key(name)
+            && broken.any(|document| {
+                name.split('.').any(|part| document.source.path.file_stem() == Some(part.as_ref()))
+            })
+    }
+
+    /// The names to suggest from. None once there are more mistakes than are shown, as the search is slow.
+    fn known(&self, finder: &dyn Finder) -> Vec<String> {
+        if self.suggestions.replace(self.suggestions.get() + 1) >= MAX_SUGGESTIONS {
+            return Vec::new();
+        }
+        let framework = framework::all().map(str::to_owned);
+        self.entries.keys().cloned().chain(finder.known_names()).chain(framework).collect()
+    }
+
+    pub fn scope(&self, name: &str) -> Option<Scope<'_>> {
+        let (name, entry) = self.entries.get_key_value(name)?;
+        let outermost = &entry.document.decls[entry.route[0]];
+        let decl = entry.route[1..].iter().fold(outermost, |decl, position| &decl.nested[*position]);
+        Some(Scope { name, parent: entry.parent.as_deref(), decl, document: &entry.document })
+    }
+
+    pub fn scopes(&self) -> impl Iterator<Item = Scope<'_>> {
+        self.entries.keys().filter_map(|name| self.scope(name))
+    }
+
+    /// `scope`, then the declarations around it.
+    pub fn outwards<'a>(&'a self, scope: Scope<'a>) -> impl Iterator<Item = Scope<'a>> {
+        std::iter::successors(Some(scope), |scope| self.scope(scope.parent?))
+    }
+
+    /// The union, if `name` is of the `Tag` that the compiler adds to one.
+    pub fn union_of_tag(&self, name: &str) -> Option<Scope<'_>> {
+        self.scope(name.strip_suffix(".Tag")?).filter(|scope| matches!(scope.decl.kind, Kind::Union))
+    }
+
+    pub fn exists(&self, name: &str) -> bool {
+        self.entries.contains_key(name)
+            || self.union_of_tag(name).is_some()
+            || framework::is_framework_type(name)
+    }
+
+    /// `AidlDefinedType::ResolveName`: the first part is a nested type, an import, or a type of the file.
+    fn in_scope(&self, written: &str, scope: Scope) -> Option<String> {
+        let first = written.split('.').next().unwrap_or(written);
+        let holds_it = |outer: &Scope| {
+            outer.decl.nested.iter().any(|nested| nested.name.text == first)
+                || first == "Tag" && matches!(outer.decl.kind, Kind::Union)
+        };
+        if let Some(outer) = self.outwards(scope).find(holds_it) {
+            return Some(qualify(outer.name, written));
+        }
+        let imports = scope.document.imports.iter().map(|import| import.text.clone());
+        let found = imports.chain(scope.document.declared_names()).find(|name| simple(name) == first)?;
+        Some(found + &written[first.len()..])
+    }
+
+    /// The qualified name that `written` stands for, whether or not there is such a type.
+    pub fn qualified(&self, written: &str, scope: Scope) -> String {
+        self.in_scope(written, scope).unwrap_or_else(|| {
+            let framework = if self.exists(written) { None } else { framework::by_simple_name(written) };
+            framework.unwrap_or(written).to_owned()
+        })
+    }
+
+    /// What to say of a type that does not exist, unless the cause has been reported.
+    pub fn unknown(&self, written: &Name, scope: Scope, finder: &dyn Finder) -> Option<Diagnostic> {
+        if self.is_excused(&self.qualified(&written.text, scope)) {
+            return None;
+        }
+        let name = written.text.as_str();
+        let known = self.known(finder);
+        let mut namesakes: Vec<_> = known.iter().filter(|other| simple(other) == name).collect();
+        namesakes.sort_by_key(|other| !other.starts_with(&scope.document.package));
+        let borrowed = match name {
+            "short" | "Integer" | "int32_t" | "i32" | "uint32_t" | "unsigned" => Some("int"),
+            "int64_t" | "i64" | "uint64_t" => Some("long"),
+            "bool" => Some("boolean"),
+            "ArrayList" | "Set" | "vector" => Some("List"),
+            "HashMap" => Some("Map"),
+            _ => None,
+        };
+        let own = self.entries.keys().map(|other| if name.contains('.') { other } else { simple(other) });
+        let help =
+            match (namesakes.first(), borrowed.or_else(|| closest(name, BUILT_IN.into_iter().chain(own)))) {
+                (Some(namesake), _) => format!("add `import {namesake};`"),
+                (None, Some(other)) => format!("did you mean `{other}`?"),
+                (None, None) => format!("import it, or declare a hand-written one with `parcelable {name};`"),
+            };
+        Some(Diagnostic::new(format!("unknown type `{name}`")).at(&written.span).help(help))
+    }
+}
+
+impl Scope<'_> {
+    pub fn has_type_parameter(&self, name: &str) -> bool {
+        self.decl.type_parameters.iter().any(|parameter| parameter.text == name)
+    }
+}

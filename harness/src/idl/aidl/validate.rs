@@ -1,0 +1,54 @@
+//! Mistakes that show only in the whole model, which after other mistakes may lack some declarations.
+
+use std::collections::BTreeSet;
+
+use crate::base::source::Diagnostic;
+use crate::idl::model::{Decl, DeclKind, Field, Model, Type, TypeKind};
+
+pub fn validate(model: &Model) -> Vec<Diagnostic> {
+    let mut errors = Vec::new();
+    for decl in model.decls.values() {
+        if let Some(field) = decl.fields().iter().find(|field| holds(model, field, decl)) {
+            let error = Diagnostic::new(format!("`{}` holds itself, through `{}`", decl.name, field.name));
+            errors.push(error.at(&field.span).help("mark the field `@nullable(heap=true)`"));
+        }
+        errors.extend(decl.vintf.then(|| unstable_parts(model, decl)).into_iter().flatten());
+    }
+    errors
+}
+
+/// Whether every value of `field` has a `target` inside it.
+fn holds(model: &Model, field: &Field, target: &Decl) -> bool {
+    let mut seen = BTreeSet::new();
+    let mut waiting: Vec<&Type> = vec![&field.ty];
+    while let Some(ty) = waiting.pop() {
+        match &ty.kind {
+            _ if ty.nullable => {}
+            TypeKind::FixedArray(element, _) => waiting.push(element),
+            TypeKind::Named { name, .. } if *name == target.name => return true,
+            TypeKind::Named { name, .. } if seen.insert(name) => {
+                waiting
+                    .extend(model.decls.get(name).into_iter().flat_map(Decl::fields).map(|field| &field.ty));
+            }
+            _ => {}
+        }
+    }
+    false
+}
+
+/// The compiler refuses these too, but at the type used and in other words for each language.
+fn unstable_parts(model: &Model, decl: &Decl) -> Vec<Diagnostic> {
+    let fields = decl.fields().iter().map(|field| (&field.ty, &field.span));
+    let methods = decl.methods().iter().flat_map(|method| method.types().map(|ty| (ty, &method.span)));
+    let in_types =
+        fields.chain(methods).flat_map(|(ty, span)| ty.names().into_iter().map(move |name| (name, span)));
+    let mut seen = BTreeSet::new();
+    let is_unstable = |used: &Decl| !used.vintf && !matches!(used.kind, DeclKind::Opaque(_));
+    (in_types.chain(decl.uses().map(|name| (name, &decl.span))))
+        .filter(|(name, _)| model.decls.get(*name).is_some_and(is_unstable) && seen.insert(*name))
+        .map(|(name, span)| {
+            let error = Diagnostic::new(format!("`{name}` is not `@VintfStability`, and `{}` is", decl.name));
+            error.at(span).help(format!("put `@VintfStability` on `{name}` too"))
+        })
+        .collect()
+}

@@ -1,0 +1,139 @@
+//! `check --snapshots`: one reviewable text file for each interface, which changes when its wire format does.
+
+mod text;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+pub use text::{Recording, Snapshot};
+
+use crate::base::error::{Error, Result};
+use crate::base::progress;
+use crate::base::source::Source;
+use crate::project::Unit;
+use crate::rules::Finding;
+
+const EXTENSION: &str = "wire";
+const MOST_DIFF_LINES: usize = 40;
+
+/// The folder of snapshots.
+pub struct Store {
+    folder: PathBuf,
+    /// Whether to write what differs, instead of reporting it.
+    blesses: bool,
+    /// The command that blesses.
+    remedy: String,
+    /// Each unit and declaration that has a snapshot, whichever of them this run checks.
+    subjects: Vec<(String, String)>,
+}
+
+/// The declarations of `unit` that get a file each: its interfaces, or its types if it is only those.
+pub fn subjects(unit: &Unit) -> Vec<&String> {
+    match unit.interfaces.is_empty() {
+        true => unit.types.iter().filter(|name| unit.model.decl(name).parent.is_none()).collect(),
+        false => unit.interfaces.iter().collect(),
+    }
+}
+
+impl Store {
+    pub fn new(folder: PathBuf, blesses: bool, remedy: String, units: &[Unit]) -> Result<Self> {
+        if folder.exists() && !folder.is_dir() {
+            return Err(Error::input(format!(
+                "{} is not a folder, so it cannot hold snapshots",
+                folder.display()
+            )));
+        }
+        let of_unit = |unit: &Unit| {
+            subjects(unit).into_iter().map(|name| (unit.name.clone(), name.clone())).collect::<Vec<_>>()
+        };
+        Ok(Self { folder, blesses, remedy, subjects: units.iter().flat_map(of_unit).collect() })
+    }
+
+    /// Two versions of a module have the same names.
+    fn path(&self, unit: &str, name: &str) -> PathBuf {
+        let is_ambiguous = self.subjects.iter().filter(|(_, other)| other == name).count() > 1;
+        let stem = if is_ambiguous { format!("{name}@{}", unit.replace('/', "_")) } else { name.to_owned() };
+        self.folder.join(format!("{stem}.{EXTENSION}"))
+    }
+
+    pub fn compare(&self, unit: &Unit, snapshot: &Snapshot) -> Result<Option<Finding>> {
+        let path = self.path(&unit.name, &snapshot.decl.name);
+        let stored = match path.exists().then(|| Source::read(&path)).transpose() {
+            Err(_) if self.blesses => None,
+            read => read?.map(|stored| text::trimmed(&stored.text)),
+        };
+        let stored = stored.as_deref();
+        let current = snapshot.text(stored.unwrap_or_default());
+        if stored.is_some_and(|stored| stored == text::trimmed(&current)) {
+            return Ok(None);
+        }
+        if self.blesses {
+            let written = std::fs::create_dir_all(&self.folder).and_then(|()| std::fs::write(&path, current));
+            return Self::changed("write", &path, written).map(|()| None);
+        }
+        let (name, place, file, remedy) =
+            (&snapshot.decl.name, &snapshot.decl.span, path.display(), &self.remedy);
+        Ok(Some(match stored {
+            None => Finding::new(
+                "snapshot-missing",
+                format!("{place}: {name} has no snapshot {file}\nto write it: {remedy}"),
+            ),
+            Some(stored) if !text::has_this_format(stored) => {
+                let message = format!(
+                    "{file} is not a snapshot of format {}\nto write it again: {remedy}",
+                    text::FORMAT
+                );
+                Finding::new("snapshot-format", message)
+            }
+            Some(stored) => {
+                let differences = differences(stored, &current);
+                let message = format!(
+                    "{place}: {name} is no longer what {file} records\n{differences}\nif that is meant: {remedy}"
+                );
+                Finding::new("snapshot-stale", message)
+            }
+        }))
+    }
+
+    /// The snapshots of nothing. Files that are not snapshots are the user's, and are left alone.
+    pub fn orphans(&self) -> Result<Vec<Finding>> {
+        let files = self.folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+        let mut files: BTreeSet<_> =
+            files.filter(|path| path.extension().is_some_and(|ending| ending == EXTENSION)).collect();
+        for (unit, name) in &self.subjects {
+            files.remove(&self.path(unit, name));
+        }
+        let mut findings = Vec::new();
+        for path in
+            files.iter().filter(|path| Source::read(path).is_ok_and(|file| text::is_snapshot(&file.text)))
+        {
+            if self.blesses {
+                Self::changed("remove", path, std::fs::remove_file(path))?;
+            } else {
+                let message = format!(
+                    "{} is the snapshot of an interface that is gone\nto remove it: {}",
+                    path.display(),
+                    self.remedy
+                );
+                findings.push(Finding::new("snapshot-orphaned", message));
+            }
+        }
+        Ok(findings)
+    }
+
+    fn changed(verb: &str, path: &Path, outcome: std::io::Result<()>) -> Result<()> {
+        outcome.map_err(|cause| Error::input(format!("cannot {verb} {}: {cause}", path.display())))?;
+        progress::notice(&format!("--bless: {verb} {}", path.display()));
+        Ok(())
+    }
+}
+
+fn differences(stored: &str, current: &str) -> String {
+    let patch = diffy::DiffOptions::new().set_context_len(1).create_patch(stored, current).to_string();
+    let mut lines: Vec<_> = patch.lines().skip_while(|line| !line.starts_with("@@")).collect();
+    if lines.len() > MOST_DIFF_LINES {
+        lines.truncate(MOST_DIFF_LINES);
+        lines.push("…");
+    }
+    lines.join("\n")
+}

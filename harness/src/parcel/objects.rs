@@ -1,0 +1,130 @@
+//! Binders and descriptors (`flat_binder_object` in the kernel's `binder.h`), and bytes with no known layout.
+
+use super::reader::{Read, Reader, bytes, member, signed, word_at};
+use crate::idl::value::Value;
+
+const OBJECT_SIZE: usize = 24;
+const LOCAL_BINDER: i32 = 0x7362_2a85;
+const REMOTE_BINDER: i32 = 0x7368_2a85;
+const DESCRIPTOR: i32 = 0x6664_2a85;
+
+impl Reader<'_> {
+    /// `Parcel::flattenBinder`.
+    pub fn binder(&mut self, path: &str) -> Read<Value> {
+        let value = self.object(path, &[LOCAL_BINDER, REMOTE_BINDER], "a binder", "writeStrongBinder")?;
+        // `Stability::Level`.
+        let level = self.word(path, "stability")?;
+        match level {
+            0 => self.show("0, undeclared"),
+            3 => self.show("3, vendor"),
+            12 => self.show("12, system"),
+            63 => self.show("63, VINTF"),
+            _ => {}
+        }
+        // `Stability::setRepr`.
+        let (what, allowed) =
+            if value == Value::Null { ("a null binder", &[0][..]) } else { ("a binder", &[3, 12, 63][..]) };
+        if !allowed.contains(&level) {
+            let message = format!(
+                "`{path}` has the stability {level:#x}, which libbinder refuses for {what}: it was left out, or \
+                 written as Android 12 does"
+            );
+            self.report("wrong-binder-stability", path, self.at - 4, message);
+        }
+        Ok(value)
+    }
+
+    /// `Parcel::writeFileDescriptor`.
+    pub fn file(&mut self, path: &str) -> Read<Value> {
+        self.object(path, &[DESCRIPTOR], "a file descriptor", "writeFileDescriptor")
+    }
+
+    /// `ParcelFileDescriptor.writeToParcel`.
+    pub fn parcel_file(&mut self, path: &str) -> Read<Value> {
+        let has_channel = self.word(path, "has channel")? != 0;
+        let file = self.file(path)?;
+        if has_channel {
+            self.file(&member(path, "channel"))?;
+        }
+        Ok(file)
+    }
+
+    fn object(&mut self, path: &str, kinds: &[i32], what: &str, writer: &str) -> Read<Value> {
+        let kind = self.bits(path, "object type")? as i32;
+        let offset = self.at - 4;
+        if !kinds.contains(&kind) {
+            let message = format!(
+                "`{path}` is {what}, but {kind:#x} does not start one: it was not written with {writer}, or an \
+                 earlier value has the wrong size"
+            );
+            return self.give_up("not-an-object", path, offset, message);
+        }
+        let is_null = kind == LOCAL_BINDER && self.rest().get(4..12).is_some_and(|bytes| signed(bytes) == 0);
+        let (shown, part, mask) = match kind {
+            DESCRIPTOR => ("file descriptor", "number", "descriptor-number"),
+            REMOTE_BINDER => ("another process's binder", "handle", "binder-handle"),
+            _ if is_null => ("null binder", "pointer", ""),
+            _ => ("the sender's binder", "pointer", "binder-pointer"),
+        };
+        self.show(shown);
+        self.bits(path, "object flags")?;
+        for (part, mask) in [(part, mask), ("cookie", "object-cookie")] {
+            let number = signed(self.take(8, path, part)?);
+            self.show(format!("{number:#x}"));
+            if !is_null {
+                self.mask(mask);
+            }
+        }
+        let listed = self.parcel.objects.binary_search(&offset).ok();
+        Ok(match listed.and_then(|position| self.identities.get(position)) {
+            _ if is_null => Value::Null,
+            Some(identity) => identity.clone(),
+            None if kind == DESCRIPTOR => Value::File(0),
+            None => Value::Binder(0),
+        })
+    }
+
+    /// A value that only its own code can lay out. Unless `known` tells its length, it takes all that is left.
+    pub fn opaque(&mut self, path: &str, known: &Value) -> Value {
+        let length = match known {
+            Value::Parcelled(expected) if expected.len() <= self.left() => expected.len(),
+            _ => {
+                self.swallowed = true;
+                self.decoded.unmeasured.get_or_insert_with(|| path.to_owned());
+                self.left()
+            }
+        };
+        let value = Value::Parcelled(self.rest()[..length].to_vec());
+        self.uninterpreted(length, path, "own layout");
+        value
+    }
+
+    /// Labels bytes with no known layout. The objects among them are still found, by the parcel's table.
+    pub fn uninterpreted(&mut self, length: usize, path: &str, part: &'static str) {
+        let end = self.at + length;
+        let plain = |reader: &mut Self, length| {
+            reader.label(length, path, part);
+            if length > 0 {
+                reader.show(bytes(length));
+            }
+        };
+        self.padding_due = false;
+        for &offset in &self.parcel.objects {
+            let kinds = [LOCAL_BINDER, REMOTE_BINDER, DESCRIPTOR];
+            let is_object = word_at(&self.parcel.data, offset).is_some_and(|kind| kinds.contains(&kind));
+            if is_object && offset >= self.at && offset + OBJECT_SIZE <= end {
+                plain(self, offset - self.at);
+                // Its type and its room were checked just above.
+                let _ = self.object(path, &kinds, "", "");
+            }
+        }
+        plain(self, end - self.at);
+    }
+}
+
+impl super::Parcel {
+    /// Whether the object at `offset` is a file descriptor rather than a binder.
+    pub fn holds_file_at(&self, offset: usize) -> bool {
+        word_at(&self.data, offset) == Some(DESCRIPTOR)
+    }
+}

@@ -1,0 +1,166 @@
+//! AOSP's AIDL compiler. Only Debian sid has one with all four back ends.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Arc;
+
+use walkdir::WalkDir;
+
+use super::debian::{self, DebianRoot, Packages, Suite};
+use super::{Toolchain, machine};
+use crate::base::cache::{Area, Key, seal};
+use crate::base::error::{Error, Result};
+use crate::base::{assets, progress, tool};
+
+const OWN: &str = "AIDL_INTEROP_AIDL";
+const TESTED_VERSION: &str = "1:14.0.0+r75-1";
+const TESTED_SHA256: &str = "c1549f3da20af68274956429b33157f8d0a5aeef06d9aa8384d01a32a6f78247";
+
+const PROGRAM: &str = "usr/lib/android-sdk/build-tools/debian/aidl";
+const COMPILER: Packages =
+    Packages { name: "aidl", suite: Suite::Sid, with_dependencies: &[], alone: &["aidl"] };
+
+/// The tested compiler runs on these, which change far less often than sid's.
+const LIBRARIES: Packages = Packages {
+    name: "aidl-libraries",
+    suite: Suite::Trixie,
+    with_dependencies: &[
+        "android-libbase",
+        "android-libcutils",
+        "android-liblog",
+        "libatomic1",
+        "libstdc++6",
+    ],
+    alone: &[],
+};
+
+/// For a later compiler that needs sid's own libraries.
+const ALL_FROM_SID: Packages =
+    Packages { name: "aidl-sid", suite: Suite::Sid, with_dependencies: &["aidl"], alone: &[] };
+
+pub struct Aidl {
+    program: PathBuf,
+    /// Where its loader and libraries are. None for the user's own compiler.
+    roots: Vec<PathBuf>,
+    /// Which one it is, for people.
+    pub description: String,
+    pub key: String,
+}
+
+impl Aidl {
+    pub fn command(&self) -> Command {
+        if self.roots.is_empty() {
+            Command::new(&self.program)
+        } else {
+            debian::command(&self.roots, &self.program)
+        }
+    }
+
+    fn own(name: &str) -> Result<Self> {
+        let program = machine::find_program(name)
+            .ok_or_else(|| Error::environment(format!("{OWN} is {name}, which is not a program")))?;
+        let key = Key::default().with(machine::stamp(&program)).digest();
+        Ok(Self {
+            description: format!("{} (from ${OWN})", program.display()),
+            program,
+            roots: Vec::new(),
+            key,
+        })
+    }
+
+    fn packaged(compiler: &DebianRoot, libraries: &DebianRoot) -> Self {
+        Self {
+            program: compiler.folder.join(PROGRAM),
+            roots: vec![libraries.folder.clone(), compiler.folder.clone()],
+            description: format!("Debian's aidl {}", compiler.version("aidl").unwrap_or_default()),
+            key: Key::default()
+                .with(compiler.folder.file_name().unwrap_or_default().as_encoded_bytes())
+                .digest(),
+        }
+    }
+
+    /// Generates a small interface for each back end, with the options that the stacks pass.
+    fn self_check(&self, folder: &Path) -> Result<()> {
+        tool::write(&folder.join("ISelfCheck.aidl"), assets::get("harness/assets/ISelfCheck.aidl")?)?;
+        for (language, extension) in [("cpp", "cpp"), ("ndk", "cpp"), ("java", "java"), ("rust", "rs")] {
+            let mut aidl = self.command();
+            aidl.current_dir(folder).arg(format!("--lang={language}"));
+            aidl.args(["--min_sdk_version=34", "--structured", "-I", ".", "-o", language]);
+            if extension == "cpp" {
+                aidl.args(["-h", language]);
+            }
+            let output = tool::attempt(aidl.arg("ISelfCheck.aidl"))?;
+            let has_stub = WalkDir::new(folder.join(language)).into_iter().flatten().any(|file| {
+                file.path().extension() == Some(extension.as_ref())
+                    && std::fs::read_to_string(file.path()).is_ok_and(|code| code.contains("exchange"))
+            });
+            if !output.status.success() || !has_stub {
+                return Err(Error::environment(format!(
+                    "{} fails the self-check: it generates no stub with --lang={language}\n{}\n  \
+                     Set {OWN} to the `aidl` of Android SDK build-tools 34.",
+                    self.description,
+                    tool::printed(&output)
+                )));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Toolchain {
+    pub fn aidl(&self) -> Result<Arc<Aidl>> {
+        self.once(|| {
+            if let Some(name) = machine::variable(OWN) {
+                return self.checked(Aidl::own(&name)?);
+            }
+            let (compiler, libraries) = tool::both(|| self.debian(&COMPILER), || self.debian(&LIBRARIES))?;
+            let aidl = Aidl::packaged(&compiler, &libraries);
+            let is_tested: bool = self.cache.remember("aidl", &Key::default().with(&aidl.key), || {
+                Ok(compiler.archives.first().map(|file| seal::hash(file)).transpose()?.as_deref()
+                    == Some(TESTED_SHA256))
+            })?;
+            if is_tested {
+                return Ok(aidl);
+            }
+            self.checked(aidl).or_else(|failure| match self.debian(&ALL_FROM_SID) {
+                Ok(all) => self.checked(Aidl::packaged(&all, &all)),
+                Err(_) => Err(failure),
+            })
+        })
+    }
+
+    /// An untested compiler, once it has passed the self-check.
+    fn checked(&self, aidl: Aidl) -> Result<Aidl> {
+        self.cache.entry(Area::Toolchain, "aidl-self-check", &Key::default().with(&aidl.key), |folder| {
+            aidl.self_check(folder)?;
+            progress::notice(&format!(
+                "using {}, which passed a self-check; aidl-interop was tested with {TESTED_VERSION}",
+                aidl.description
+            ));
+            Ok(())
+        })?;
+        Ok(aidl)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_users_compiler_has_a_new_key_once_it_is_replaced() {
+        let folder = tempfile::tempdir().unwrap();
+        let program = folder.path().join("aidl");
+        let key_as = |other: &str| {
+            std::fs::copy(other, &program).unwrap();
+            Aidl::own(program.to_str().unwrap()).unwrap().key
+        };
+        assert_ne!(key_as("/bin/true"), key_as("/bin/sh"));
+    }
+
+    #[test]
+    fn the_fetched_compiler_passes_the_self_check() {
+        let aidl = Toolchain::open().unwrap().aidl().unwrap();
+        aidl.self_check(tempfile::tempdir().unwrap().path()).unwrap();
+    }
+}

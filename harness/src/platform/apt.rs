@@ -1,0 +1,229 @@
+//! The machine's apt, pointed at lists of our own in the cache. It needs no root, and checks every signature.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::debian::{Packages, Suite};
+use super::{Toolchain, machine};
+use crate::base::cache::{self, Area, Lock};
+use crate::base::error::{Context, Error, Result};
+use crate::base::{progress, tool};
+
+pub const MIRROR: &str = "AIDL_INTEROP_DEBIAN_MIRROR";
+const OWN_KEYRING: &str = "AIDL_INTEROP_DEBIAN_KEYRING";
+const HELPER: &str = "/usr/lib/apt/apt-helper";
+const KEYRING: &str = "usr/share/keyrings/debian-archive-keyring.gpg";
+
+/// A mirror that does not answer is given up on within a minute.
+pub const PATIENCE: [&str; 4] = ["-o", "Acquire::Retries=1", "-o", "Acquire::http::Timeout=25"];
+
+/// apt's downloader and decompressor.
+pub fn helper() -> Result<PathBuf> {
+    machine::find_program("apt-get").and(machine::find_program(HELPER)).ok_or_else(|| {
+        Error::environment(
+            "set-up downloads with apt, which this machine does not have\n  \
+             Fill the cache once from a Debian container: see \"Other distributions\" in `aidl-interop setup --help`.",
+        )
+    })
+}
+
+/// The error for a failed apt command, in apt's own words.
+pub fn failure(doing: &str, mirror_variable: &str, output: &Output) -> Error {
+    let printed = String::from_utf8_lossy(&output.stderr);
+    let reasons =
+        printed.lines().filter(|line| !line.contains("unsandboxed") && !line.contains("Download Failed"));
+    let reasons: String = reasons.map(|line| format!("\n  {}", line.trim())).collect();
+    let advice = format!("Try again, or set {mirror_variable} to another mirror.");
+    Error::environment(format!("cannot {doing}:{reasons}\n  {advice}"))
+}
+
+/// The root of a Debian archive.
+pub struct Mirror(pub String);
+
+/// The suites whose lists this run has brought up to date.
+#[derive(Default)]
+struct Updated(Mutex<HashSet<Suite>>);
+
+/// One suite's package lists, locked against other runs.
+pub struct Lists {
+    folder: PathBuf,
+    _lock: Lock,
+}
+
+impl Toolchain {
+    pub(super) fn debian_mirror(&self) -> Result<Arc<Mirror>> {
+        self.once(|| {
+            helper()?;
+            let mirror = match machine::variable(MIRROR) {
+                Some(mirror) => mirror,
+                None => configured_mirror()?,
+            };
+            Ok(Mirror(mirror.trim_end_matches('/').to_owned()))
+        })
+    }
+
+    pub(super) fn package_lists(&self, suite: Suite) -> Result<Lists> {
+        let mirror = self.debian_mirror()?;
+        let name = format!("apt-{}", suite.name());
+        let lists = Lists {
+            _lock: self.cache.lock(Area::Toolchain, &name)?,
+            folder: self.cache.area(Area::Toolchain).join(name),
+        };
+        let updated = self.once(|| Ok(Updated::default()))?;
+        let updated = || updated.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if updated().contains(&suite) {
+            return Ok(lists);
+        }
+        let _step = progress::step(format!("Reading the package list of Debian {}", suite.name()));
+        let keyring =
+            machine::variable(OWN_KEYRING).map_or_else(|| Path::new("/").join(KEYRING), PathBuf::from);
+        let mut output = lists.update(&mirror.0, suite, &keyring)?;
+        // Each release carries the next one's keys, so an old keyring can vouch for a newer one.
+        if let (true, Some(earlier)) = (lacks_key(&output), suite.earlier()) {
+            let keyring = Packages {
+                name: "keyring",
+                suite: earlier,
+                with_dependencies: &[],
+                alone: &["debian-archive-keyring"],
+            };
+            output = lists.update(&mirror.0, suite, &self.debian(&keyring)?.folder.join(KEYRING))?;
+        }
+        if lacks_key(&output) {
+            return Err(Error::environment(format!(
+                "no trusted key has signed Debian {} at {}\n  \
+                 Run `sudo apt-get install debian-archive-keyring`, or set {OWN_KEYRING} to the mirror's keys.",
+                suite.name(),
+                mirror.0
+            )));
+        }
+        if !output.status.success() {
+            return Err(failure(
+                &format!("read the package list of Debian {}", suite.name()),
+                MIRROR,
+                &output,
+            ));
+        }
+        updated().insert(suite);
+        Ok(lists)
+    }
+}
+
+fn lacks_key(update: &Output) -> bool {
+    let printed = tool::printed(update);
+    !update.status.success()
+        && ["NO_PUBKEY", "Missing key", "EXPKEYSIG"].iter().any(|sign| printed.contains(sign))
+}
+
+fn configured_mirror() -> Result<String> {
+    let format = "$(RELEASE) $(REPO_URI)";
+    let sources =
+        tool::run(Command::new("apt-get").args(["indextargets", "--no-release-info", "--format", format]))?;
+    choose_mirror(&sources).map(str::to_owned).ok_or_else(|| {
+        Error::environment(format!(
+            "apt has no Debian mirror among its sources\n  \
+             Set {MIRROR} to one: see \"Other distributions\" in `aidl-interop setup --help`."
+        ))
+    })
+}
+
+/// Other vendors name their suites after Debian's too, above all `stable`, so the likeliest source goes first.
+fn choose_mirror(sources: &str) -> Option<&str> {
+    const RELEASES: &[&str] = &[
+        "bullseye",
+        "bookworm",
+        "trixie",
+        "forky",
+        "duke",
+        "sid",
+        "oldstable",
+        "stable",
+        "testing",
+        "unstable",
+    ];
+    let sources: Vec<_> = sources.lines().filter_map(|line| line.split_once(' ')).collect();
+    let has_updates = |release: &str, uri: &str| sources.contains(&(&format!("{release}-updates"), uri));
+    let candidates = || sources.iter().filter(|(release, _)| RELEASES.contains(release));
+    candidates()
+        .find(|(release, uri)| has_updates(release, uri))
+        .or_else(|| candidates().find(|(_, uri)| uri.trim_end_matches('/').ends_with("/debian")))
+        .or_else(|| candidates().find(|(release, _)| *release != "stable"))
+        .map(|(_, uri)| *uri)
+}
+
+impl Lists {
+    fn update(&self, mirror: &str, suite: Suite, keyring: &Path) -> Result<Output> {
+        // apt would trust what a killed run or a bad disk has left.
+        cache::empty_folder(&self.folder)?;
+        // A copy, since apt cannot take a keyring whose path has a space from a one-line source.
+        let keys = fs::read(keyring).context(|| {
+            format!("read {} (sudo apt-get install debian-archive-keyring)", keyring.display())
+        })?;
+        tool::write(&self.folder.join("keys/debian.gpg"), keys)?;
+        tool::write(&self.folder.join("sources.list"), format!("deb {mirror} {} main\n", suite.name()))?;
+        tool::write(&self.folder.join("status"), "")?;
+        tool::write(&self.folder.join("apt.conf"), &*crate::base::assets::get("harness/assets/apt.conf")?)?;
+        for folder in ["lists/partial", "empty"].map(|name| self.folder.join(name)) {
+            fs::create_dir_all(&folder).context(|| format!("create {}", folder.display()))?;
+        }
+        tool::attempt(self.apt_get().args(["update", "--error-on=any"]))
+    }
+
+    fn apt_get(&self) -> Command {
+        let mut apt = Command::new("apt-get");
+        apt.env("LC_ALL", "C").arg("-qq").arg("-c").arg(self.folder.join("apt.conf")).args(PATIENCE);
+        for (setting, path) in [
+            ("Etc::SourceList", "sources.list"),
+            ("Etc::SourceParts", "empty"),
+            ("Etc::Preferences", "empty/none"),
+            ("Etc::PreferencesParts", "empty"),
+            ("Etc::Trusted", "empty/none"),
+            ("Etc::TrustedParts", "keys"),
+            ("State", ""),
+            ("State::Lists", "lists"),
+            ("State::Status", "status"),
+            ("Cache", ""),
+            ("Cache::PkgCache", "packages.bin"),
+        ] {
+            apt.arg("-o").arg(format!("Dir::{setting}={}", self.folder.join(path).display()));
+        }
+        apt
+    }
+
+    /// Puts the packages' `.deb` files in `folder`.
+    pub fn download(&self, packages: &Packages, folder: &Path) -> Result<()> {
+        fs::create_dir_all(folder.join("partial")).context(|| format!("create {}", folder.display()))?;
+        let closure = ["install", "--download-only", "--no-install-recommends", "--yes"];
+        for (verb, names) in [(&closure[..], packages.with_dependencies), (&["download"], packages.alone)] {
+            if names.is_empty() {
+                continue;
+            }
+            let mut apt = self.apt_get();
+            apt.current_dir(folder).arg("-o").arg(format!("Dir::Cache::Archives={}", folder.display()));
+            let output = tool::attempt(apt.args(verb).args(names))?;
+            if !output.status.success() {
+                return Err(failure(&format!("download {}", names.join(", ")), MIRROR, &output));
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::choose_mirror;
+
+    #[test]
+    fn the_mirror_is_debians_own_archive() {
+        let vendor = "bookworm http://vendor.test/linux/debian/\nbookworm-security http://a.test/security/\n";
+        let debian = "bookworm http://a.test/proxy/\nbookworm-updates http://a.test/proxy/\n";
+        assert_eq!(choose_mirror(&format!("{vendor}{debian}")), Some("http://a.test/proxy/"));
+        assert_eq!(
+            choose_mirror("stable http://vendor.test/apt/\nsid http://a.test/debian/"),
+            Some("http://a.test/debian/")
+        );
+        assert_eq!(choose_mirror("noble http://a.test/ubuntu/\nstable http://vendor.test/apt/"), None);
+    }
+}

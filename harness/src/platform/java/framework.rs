@@ -1,0 +1,104 @@
+//! The framework's classes, with the shims and class-data archives that make them start quickly on HotSpot.
+
+use std::ffi::OsString;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use super::jdk::{Jdk, QUICK_START};
+use super::{Framework, class_path, unpack_sources};
+use crate::base::cache::{Area, Key};
+use crate::base::error::{Context, Result};
+use crate::base::{assets, progress, tool};
+use crate::platform::Toolchain;
+
+/// Robolectric's build of Android 14's framework, which is AOSP's code unchanged.
+const ARTIFACT: &str = "org.robolectric:android-all:14-robolectric-10818077";
+const SHA256: &str = "6be2218c6a53fe3c57bc22ebdc723edcb7270a8a6f187545708aa5c0ed813977";
+
+const SHIMS: &str = "java/host/shims";
+const TOOLS: &str = "java/host/tools";
+const PRELOADED_CLASSES: &str = "java/host/preloaded-classes";
+
+const CORE_JAR: &str = "core.jar";
+const BOOT_ARCHIVE: &str = "boot.jsa";
+const JAVAC_ARCHIVE: &str = "javac.jsa";
+
+pub struct Classes {
+    pub folder: PathBuf,
+    pub whole_jar: PathBuf,
+}
+
+impl Classes {
+    pub fn set_up(toolchain: &Toolchain, jdk: &Jdk) -> Result<Self> {
+        let whole_jar = toolchain.maven_artifact(ARTIFACT, SHA256)?;
+        let key = Key::default().with(&jdk.key).with_entry(&whole_jar).with_assets(SHIMS).with_assets(TOOLS);
+        let key = key.with(assets::get(PRELOADED_CLASSES)?).with(QUICK_START.join(" "));
+        let classes = |folder: &Path| Self { folder: folder.to_owned(), whole_jar: whole_jar.clone() };
+        Ok(classes(
+            &toolchain
+                .cache
+                .entry(Area::Toolchain, "framework", &key, |folder| classes(folder).build(jdk))?,
+        ))
+    }
+
+    pub fn jars(&self, framework: Framework) -> Vec<PathBuf> {
+        match framework {
+            Framework::Core => vec![self.folder.join(CORE_JAR)],
+            Framework::Whole => vec![self.folder.join(CORE_JAR), self.whole_jar.clone()],
+        }
+    }
+
+    /// Puts the framework on the boot class path, where a device has it.
+    pub fn vm_options(&self) -> Result<[OsString; 2]> {
+        Ok([
+            joined("-Xbootclasspath/a:", class_path(&self.jars(Framework::Whole))?),
+            joined("-XX:SharedArchiveFile=", self.folder.join(BOOT_ARCHIVE)),
+        ])
+    }
+
+    pub fn javac(&self, jdk: &Jdk) -> Command {
+        let mut javac = plain_javac(jdk);
+        javac.arg("-J-Xlog:disable").arg(joined("-J-XX:SharedArchiveFile=", self.folder.join(JAVAC_ARCHIVE)));
+        javac
+    }
+
+    /// A JVM starts without the archives too, so one that cannot make them is only slower.
+    fn build(&self, jdk: &Jdk) -> Result<()> {
+        let _step = progress::step("Fitting the framework's classes to the JVM");
+        let work = self.folder.join("work");
+        let compile = |assets: &str, name: &str, options: &[OsString]| {
+            let sources = unpack_sources(assets, &work.join("sources").join(name))?;
+            let mut javac = plain_javac(jdk);
+            javac.args(options).arg("-cp").arg(&self.whole_jar).arg("-d").arg(work.join(name)).args(sources);
+            tool::run(&mut javac)
+        };
+        let train = [joined("-J-XX:ArchiveClassesAtExit=", self.folder.join(JAVAC_ARCHIVE))];
+        tool::both(
+            || compile(SHIMS, "shims", &[]),
+            || compile(TOOLS, "tools", &train).or_else(|_| compile(TOOLS, "tools", &[])),
+        )?;
+        let mut fit = jdk.java();
+        fit.arg("-cp").arg(work.join("tools")).arg("CoreJar").arg(&self.whole_jar).arg(work.join("shims"));
+        tool::run(fit.arg(self.folder.join(CORE_JAR)))?;
+
+        let list = work.join("classlist");
+        let jdk_classes = fs::read(jdk.home.join("lib/classlist")).unwrap_or_default();
+        tool::write(&list, [&jdk_classes[..], &assets::get(PRELOADED_CLASSES)?].concat())?;
+        let mut dump = jdk.java();
+        dump.current_dir(&work).arg("-Xshare:dump").arg(joined("-XX:SharedClassListFile=", list));
+        tool::attempt(dump.args(self.vm_options()?))?;
+        fs::remove_dir_all(&work).context(|| format!("remove {}", work.display()))
+    }
+}
+
+/// Joining strings by `invokedynamic` would cost every start a few tens of milliseconds.
+fn plain_javac(jdk: &Jdk) -> Command {
+    let mut javac = jdk.tool("javac");
+    javac.args(["-encoding", "UTF-8", "-proc:none", "-nowarn", "-XDstringConcat=inline"]);
+    javac
+}
+
+fn joined(option: &str, value: impl Into<OsString>) -> OsString {
+    [option.into(), value.into()].into_iter().collect()
+}

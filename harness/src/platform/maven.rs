@@ -1,0 +1,60 @@
+//! Jars from the machine's Maven repositories.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use walkdir::WalkDir;
+
+use super::{Toolchain, download, machine};
+use crate::base::cache::{Area, Cache};
+use crate::base::error::{Context, Error, Result};
+use crate::base::tool;
+
+const MIRROR: &str = "AIDL_INTEROP_MAVEN_MIRROR";
+
+impl Toolchain {
+    /// The jar at `group:artifact:version`, which has to have this hash.
+    pub fn maven_artifact(&self, coordinates: &str, sha256: &str) -> Result<PathBuf> {
+        let [group, artifact, version] = coordinates.split(':').collect::<Vec<_>>()[..] else {
+            return Err(Error::environment(format!("{coordinates} is not group:artifact:version")));
+        };
+        let name = format!("{artifact}-{version}.jar");
+        let path = format!("{}/{artifact}/{version}/{name}", group.replace('.', "/"));
+        download::pinned(&self.cache, &name, sha256, |file| match machine::variable(MIRROR) {
+            Some(mirror) => {
+                download::fetch(MIRROR, &format!("{}/{path}", mirror.trim_end_matches('/')), file)
+            }
+            None => ask_maven(coordinates, file),
+        })
+    }
+}
+
+/// Whether Maven is not needed: there is a mirror to fetch from, or its jar is in the cache already.
+pub fn is_spared(cache: &Cache) -> bool {
+    let mut files = WalkDir::new(cache.area(Area::Toolchain)).min_depth(2).max_depth(2).into_iter().flatten();
+    let is_download = |folder: &Path| {
+        folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with("download-"))
+    };
+    machine::variable(MIRROR).is_some()
+        || files.any(|file| {
+            file.path().extension() == Some("jar".as_ref()) && file.path().parent().is_some_and(is_download)
+        })
+}
+
+/// Maven knows the user's mirrors, proxies and credentials, and may have the jar already.
+fn ask_maven(coordinates: &str, file: &Path) -> Result<()> {
+    let folder = file.parent().unwrap_or(file);
+    let mut maven = Command::new("mvn");
+    maven.current_dir(folder).args(["--batch-mode", "--quiet", "dependency:copy"]);
+    maven.arg(format!("-Dartifact={coordinates}")).arg(format!("-DoutputDirectory={}", folder.display()));
+    let output = tool::attempt(&mut maven)?;
+    if output.status.success() {
+        return fs::metadata(file).map(drop).context(|| format!("find what Maven fetched for {coordinates}"));
+    }
+    let printed = tool::printed(&output);
+    let reason = printed.lines().find(|line| line.contains("ERROR")).unwrap_or(&printed);
+    Err(Error::environment(format!(
+        "cannot download {coordinates}: {reason}\n  Check Maven's settings.xml, or set {MIRROR}."
+    )))
+}

@@ -1,0 +1,168 @@
+//! libbinder with its NDK, servicemanager and `service`, built for this machine from AOSP's source.
+
+use std::ffi::OsString;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::Arc;
+
+use super::Toolchain;
+use super::aidl::Aidl;
+use super::compiler::Compiler;
+use super::sources::{BINDER, PLATFORM_TOOLS};
+use crate::base::cache::{Area, Key};
+use crate::base::error::{Context, Result};
+use crate::base::{assets, progress, tool};
+
+const ASSETS: &str = "cpp/host";
+
+const INCLUDE_FOLDERS: &[&str] = &[
+    "frameworks/native/libs/binder/include",
+    "frameworks/native/libs/binder/ndk/include_cpp",
+    "frameworks/native/libs/binder/ndk/include_ndk",
+    "frameworks/native/libs/binder/ndk/include_platform",
+    "external/fmtlib/include",
+    "libnativehelper/include_jni",
+    "system/core/libcutils/include",
+    "system/core/libprocessgroup/include",
+    "system/core/libsystem/include",
+    "system/core/libutils/include",
+    "system/core/libvndksupport/include",
+    "system/libbase/include",
+    "system/logging/liblog/include",
+];
+
+/// For all code that includes libbinder's headers. Soong's `cc/config/global.go` gives all code `NDEBUG`,
+/// without which each transaction formats verbose log lines.
+const FLAGS: &[&str] = &["-std=gnu++20", "-fPIC", "-DBINDER_WITH_KERNEL_IPC", "-DNDEBUG"];
+
+/// A library then calls its own copy of an inline function, and not an unoptimised one from its user.
+pub const OWN_FUNCTIONS_FIRST: &str = "-Wl,-Bsymbolic-functions";
+
+/// For AOSP's own source, which is written for clang.
+const AOSP_FLAGS: &[&str] = &["-w", "-fpermissive", "-pipe", "-fno-semantic-interposition"];
+
+/// Files of `cpp/host/units`. Each includes many of AOSP's, so that headers are read once.
+///
+/// Only what every transaction passes through is worth optimising. That is linked first, since the linker keeps the
+/// first copy of an inline function. Globals are constructed in this order too, and libbinder's need libutils'.
+const LIBRARY_UNITS: &[(&str, &str)] = &[
+    ("utils", "-O1"),
+    ("binder", "-O1"),
+    ("ndk", "-O1"),
+    ("log", "-O0"),
+    ("base", "-O0"),
+    ("rpc", "-O0"),
+    ("services", "-O0"),
+];
+const PROGRAM_UNITS: &[(&str, &str)] = &[("servicemanager", "-O0"), ("service", "-O0")];
+
+pub struct Native {
+    /// Holds `libbinder.so`, which has libbinder_ndk, libutils, libbase, libcutils and liblog in it.
+    pub folder: PathBuf,
+    pub include_folders: Vec<PathBuf>,
+    pub key: String,
+    compiler: Arc<Compiler>,
+}
+
+impl Native {
+    fn new(folder: &Path, tree: &Path, compiler: &Arc<Compiler>, key: &Key) -> Self {
+        let ours = [folder.join("include"), folder.join("generated")];
+        Self {
+            folder: folder.to_owned(),
+            include_folders: ours
+                .into_iter()
+                .chain(INCLUDE_FOLDERS.iter().map(|each| tree.join(each)))
+                .collect(),
+            key: key.digest(),
+            compiler: Arc::clone(compiler),
+        }
+    }
+
+    pub fn servicemanager(&self) -> PathBuf {
+        self.folder.join("servicemanager")
+    }
+
+    pub fn service(&self) -> PathBuf {
+        self.folder.join("service")
+    }
+
+    /// The C++ compiler, with [`Self::compile_flags`].
+    pub fn cxx(&self) -> Command {
+        let mut command = self.compiler.cxx();
+        command.args(self.compile_flags());
+        command
+    }
+
+    /// All that code needs to include AOSP's headers. They end in `-include aosp_host.h`.
+    pub fn compile_flags(&self) -> Vec<OsString> {
+        let includes = self.include_folders.iter().flat_map(|folder| ["-isystem".into(), folder.into()]);
+        let prelude = ["-include".into(), "aosp_host.h".into()];
+        FLAGS.iter().map(OsString::from).chain(includes).chain(prelude).collect()
+    }
+
+    /// Links libbinder, so that it is found again at run time. They go after the objects.
+    pub fn link_flags(&self) -> Vec<OsString> {
+        let folder = || self.folder.clone().into_os_string();
+        // -Wl would split a path at its commas.
+        let linker = || OsString::from("-Xlinker");
+        vec!["-L".into(), folder(), "-lbinder".into(), linker(), "-rpath".into(), linker(), folder()]
+    }
+
+    fn build(&self, tree: &Path, aidl: &Aidl) -> Result<()> {
+        let _step = progress::step("Building libbinder and servicemanager");
+        assets::unpack(ASSETS, &self.folder)?;
+        let interfaces = tree.join(BINDER).join("aidl");
+        let files = fs::read_dir(interfaces.join("android/os"))
+            .context(|| format!("read {}", interfaces.display()))?;
+        let mut generate = aidl.command();
+        generate.current_dir(&self.folder).args(["--lang=cpp", "-o", "generated", "-h", "generated", "-I"]);
+        tool::run(generate.arg(&interfaces).args(files.flatten().map(|file| file.path())))?;
+
+        let object = |unit: &str| self.folder.join(format!("units/{unit}.o"));
+        tool::side_by_side([LIBRARY_UNITS, PROGRAM_UNITS].concat(), |(unit, optimisation)| {
+            let mut compile = self.cxx();
+            compile.args(AOSP_FLAGS).arg(optimisation).arg("-I").arg(tree);
+            tool::run(compile.arg("-c").arg(object(unit).with_extension("cpp")).arg("-o").arg(object(unit)))
+        })?;
+        let mut link = self.compiler.cxx();
+        link.args(["-shared", "-Wl,--no-undefined", OWN_FUNCTIONS_FIRST, "-Wl,-soname,libbinder.so", "-o"])
+            .arg(self.folder.join("libbinder.so"));
+        tool::run(link.args(LIBRARY_UNITS.iter().map(|(unit, _)| object(unit))))?;
+        tool::side_by_side(PROGRAM_UNITS, |(unit, _)| {
+            tool::run(
+                self.compiler
+                    .cxx()
+                    .arg(object(unit))
+                    .arg("-o")
+                    .arg(self.folder.join(unit))
+                    .args(self.link_flags()),
+            )
+        })?;
+        fs::remove_dir_all(self.folder.join("units")).context(|| format!("tidy {}", self.folder.display()))
+    }
+}
+
+impl Toolchain {
+    pub fn native(&self) -> Result<Arc<Native>> {
+        self.once(|| {
+            let (tree, aidl) = tool::both(|| self.tree(&PLATFORM_TOOLS), || self.aidl())?;
+            let compiler = self.compiler()?;
+            let recipe =
+                format!("{INCLUDE_FOLDERS:?} {FLAGS:?} {AOSP_FLAGS:?} {LIBRARY_UNITS:?} {PROGRAM_UNITS:?}");
+            let key = Key::default()
+                .with_entry(&tree)
+                .with(&aidl.key)
+                .with(&compiler.key)
+                .with_assets(ASSETS)
+                .with(recipe)
+                .with(OWN_FUNCTIONS_FIRST);
+            let native = |folder: &Path| Native::new(folder, &tree, &compiler, &key);
+            Ok(native(
+                &self
+                    .cache
+                    .entry(Area::Toolchain, "native", &key, |folder| native(folder).build(&tree, &aidl))?,
+            ))
+        })
+    }
+}

@@ -1,0 +1,65 @@
+//! The output of `aidl --lang=rust` as a crate.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use minijinja::context;
+use serde::Serialize;
+use walkdir::WalkDir;
+
+use crate::base::error::{Context, Result};
+use crate::base::{assets, tool};
+
+pub const TEMPLATE: &str = "rust/peer/templates/aidl_crate.rs.jinja";
+
+/// A package's modules. A file's is empty.
+#[derive(Default, Serialize)]
+struct Modules(BTreeMap<String, Modules>);
+
+/// Writes the sources of Soong's module `NAME-rust` into `folder`, and returns the crate's root file.
+pub fn lay_out(generated: &Path, imports: &[&str], folder: &Path) -> Result<PathBuf> {
+    let (mut tree, mut files) = (Modules::default(), Vec::new());
+    for (file, path) in modules(generated) {
+        let text = fs::read_to_string(&file).context(|| format!("read {}", file.display()))?;
+        tool::write(&folder.join("aidl").join(path.join("/") + ".rs"), without_async(&text))?;
+        path.iter().fold(&mut tree, |modules, name| modules.0.entry(name.clone()).or_default());
+        files.push(path);
+    }
+    let root = folder.join("lib.rs");
+    tool::write(&root, assets::render(TEMPLATE, context! { tree, files, imports })?)?;
+    Ok(root)
+}
+
+/// Each Rust file below `folder`, with the path of the module that it holds.
+pub fn modules(folder: &Path) -> impl Iterator<Item = (PathBuf, Vec<String>)> {
+    let files = WalkDir::new(folder).sort_by_file_name().into_iter().flatten();
+    files.filter(|file| file.file_type().is_file()).filter_map(move |file| {
+        let inside = file.path().strip_prefix(folder).ok()?.to_str()?.strip_suffix(".rs")?;
+        Some((file.path().to_owned(), inside.split('/').map(str::to_owned).collect()))
+    })
+}
+
+/// Drops the async traits and their adapters (`generate_rust.cpp`), and changes nothing else.
+///
+/// They parcel through the same functions as the rest, need the crate `async-trait`, would take most of the
+/// compile time, and spell `dump` in a way that this libbinder_rs does not.
+fn without_async(stubs: &str) -> String {
+    let mut kept: Vec<&str> = Vec::new();
+    let mut lines = stubs.lines();
+    while let Some(line) = lines.next() {
+        let code = line.trim_start();
+        let starts_async_item = code.starts_with("impl<P: binder::BinderAsyncPool")
+            || (code.starts_with("pub trait ") && code.contains("Async<P>:"))
+            || (code.starts_with("impl Bn") && !code.contains(" for "))
+            || code.ends_with("async_trait::async_trait]");
+        if starts_async_item {
+            while kept.pop_if(|above| above.trim_start().starts_with("#[deprecated")).is_some() {}
+            let indentation = &line[..line.len() - code.len()];
+            lines.find(|each| each.strip_prefix(indentation) == Some("}"));
+        } else if !code.starts_with("async: ") {
+            kept.push(line);
+        }
+    }
+    kept.join("\n")
+}

@@ -1,0 +1,108 @@
+//! Turns `srcs` and its kin into files, as Soong's `PathsForModuleSrcExcludes` does.
+
+use std::path::{Path, PathBuf};
+
+use globset::GlobBuilder;
+use walkdir::WalkDir;
+
+use super::{Module, Text, Tree};
+use crate::base::source::{Diagnostic, is_hidden};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct SourceFile {
+    pub path: PathBuf,
+    /// Its module's folder, or its filegroup's `path`. For AIDL, that is the include root.
+    pub base: PathBuf,
+}
+
+impl Tree {
+    /// The files that the list `property` of a settled module names, less those in `exclude_<property>`.
+    pub fn files(&self, module: &Module, property: &str) -> Result<Vec<SourceFile>, Diagnostic> {
+        self.listed_files(module, property, &[])
+    }
+
+    /// The one file that the string `property` names.
+    pub fn file(&self, module: &Module, property: &str) -> Result<Option<PathBuf>, Diagnostic> {
+        let Some(entry) = module.properties.text(property)? else { return Ok(None) };
+        match &self.expand(module, &entry, &[])?[..] {
+            [file] => Ok(Some(file.path.clone())),
+            _ => Err(Diagnostic::new(format!("`{property}` must name exactly one file")).at(&entry.span)),
+        }
+    }
+
+    fn listed_files(
+        &self,
+        module: &Module,
+        property: &str,
+        groups: &[&str],
+    ) -> Result<Vec<SourceFile>, Diagnostic> {
+        let mut files = Vec::new();
+        for entry in module.properties.texts(property)? {
+            for file in self.expand(module, &entry, groups)? {
+                if !files.contains(&file) {
+                    files.push(file);
+                }
+            }
+        }
+        for entry in module.properties.texts(&format!("exclude_{property}"))? {
+            let excluded = self.expand(module, &entry, groups).unwrap_or_default();
+            files.retain(|file| excluded.iter().all(|excluded| excluded.path != file.path));
+        }
+        Ok(files)
+    }
+
+    /// `groups` are the filegroups that led here.
+    fn expand(&self, module: &Module, entry: &Text, groups: &[&str]) -> Result<Vec<SourceFile>, Diagnostic> {
+        if entry.text.starts_with(':') || entry.text.starts_with("//") {
+            return self.filegroup(entry, groups);
+        }
+        let base = module.folder();
+        let paths = if entry.text.contains(['*', '?', '[']) {
+            glob(base, entry)?
+        } else if base.join(&entry.text).is_file() {
+            vec![base.join(&entry.text)]
+        } else {
+            let mistake = Diagnostic::new(format!("there is no file {}", entry.text)).at(&entry.span);
+            return Err(mistake.help("paths are counted from the folder of the module's Android.bp"));
+        };
+        let tidy = |path: PathBuf| path.strip_prefix(".").unwrap_or(&path).to_owned();
+        Ok(paths.into_iter().map(|path| SourceFile { path: tidy(path), base: base.to_owned() }).collect())
+    }
+
+    fn filegroup(&self, entry: &Text, groups: &[&str]) -> Result<Vec<SourceFile>, Diagnostic> {
+        let name = Text { text: entry.text.trim_start_matches(':').to_owned(), span: entry.span.clone() };
+        let group = self.find(&name.text).ok_or_else(|| self.missing("filegroup", &name))?;
+        let refuse = |why: &str| Err(Diagnostic::new(format!("`{}` {why}", group.name)).at(&entry.span));
+        if group.kind != "filegroup" {
+            return refuse(&format!("is a {}, and only a filegroup can give files on the host", group.kind));
+        }
+        if groups.contains(&group.name.as_str()) {
+            return refuse("includes itself");
+        }
+        let group = self.settle(group)?;
+        let mut files = self.listed_files(&group, "srcs", &[groups, &[&group.name]].concat())?;
+        if let Some(path) = group.properties.text("path")? {
+            files.iter_mut().for_each(|file| file.base = group.folder().join(&path.text));
+        }
+        Ok(files)
+    }
+}
+
+/// As Blueprint's `pathtools.Glob`: `*` stays in one folder, `**` does not, and neither matches a hidden name.
+fn glob(base: &Path, pattern: &Text) -> Result<Vec<PathBuf>, Diagnostic> {
+    let fixed = &pattern.text[..pattern.text.find(['*', '?', '[']).unwrap_or(0)];
+    let (folder, wild) = pattern.text.split_at(fixed.rfind('/').map_or(0, |slash| slash + 1));
+    let glob = GlobBuilder::new(wild).literal_separator(true).build();
+    let matcher =
+        glob.map_err(|cause| Diagnostic::new(cause.to_string()).at(&pattern.span))?.compile_matcher();
+    let folder = base.join(folder);
+    let depth = if wild.contains("**") { usize::MAX } else { wild.split('/').count() };
+    let entries = WalkDir::new(&folder).follow_links(true).max_depth(depth).sort_by_file_name().into_iter();
+    Ok(entries
+        .filter_entry(|entry| entry.depth() == 0 || !is_hidden(entry.path()))
+        .flatten()
+        .filter(|entry| entry.file_type().is_file())
+        .map(walkdir::DirEntry::into_path)
+        .filter(|path| path.strip_prefix(&folder).is_ok_and(|inside| matcher.is_match(inside)))
+        .collect())
+}

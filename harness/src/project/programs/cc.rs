@@ -1,0 +1,126 @@
+//! `cc_binary` and the C++ libraries. A library is its objects, linked into each program that needs it.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use super::plan::Target;
+use super::{Builder, Built, absolute, compile, strings, stubs};
+use crate::base::cache::{Area, Key, tracked};
+use crate::base::error::Result;
+use crate::base::{assets, progress, tool};
+use crate::stacks::native::runtime;
+
+/// Of a module's flags, those that change what its code means. The rest are clang's warnings and tuning.
+const MEANINGFUL_FLAGS: [&str; 4] = ["-D", "-U", "-fexceptions", "-funsigned-char"];
+
+/// What Soong gives all platform code. That code is written for clang, so g++ is asked to be lenient.
+const PLATFORM_FLAGS: [&str; 6] = [
+    "-D__ANDROID_API__=34",
+    "-DBINDER_STABILITY_SUPPORT",
+    "-fno-exceptions",
+    "-fno-rtti",
+    "-w",
+    "-fpermissive",
+];
+
+const OBJECT: &str = "object.o";
+
+pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
+    let module = &target.module;
+    let inherited = builder.inherited(target)?;
+    let generated = stubs::generate(builder, target)?;
+    let folders = |property| -> Result<Vec<PathBuf>> {
+        strings(module, property)?.iter().map(|folder| absolute(&module.folder().join(folder))).collect()
+    };
+    let exported = [
+        folders("export_include_dirs")?,
+        folders("export_system_include_dirs")?,
+        Vec::from_iter(generated.clone()),
+    ]
+    .concat();
+    // Soong's `include_build_directory` is on unless a module turns it off. Generated libraries do.
+    let own_folder = (!target.sources.is_empty()).then(|| absolute(module.folder())).transpose()?;
+    let include =
+        [folders("local_include_dirs")?, exported.clone(), inherited.include, Vec::from_iter(own_folder)]
+            .concat();
+
+    let mut flags: Vec<OsString> = include.iter().flat_map(|folder| ["-I".into(), folder.into()]).collect();
+    let mut written = [strings(module, "cflags")?, strings(module, "cppflags")?].concat();
+    written.retain(|flag| MEANINGFUL_FLAGS.iter().any(|start| flag.starts_with(start)));
+    // Soong hands flags to a shell, so a quote that is to reach the compiler is written with a backslash.
+    flags.extend(written.iter().map(|flag| flag.replace("\\\"", "\"").into()));
+    flags.extend((module.properties.flag("rtti")? == Some(true)).then(|| "-frtti".into()));
+
+    let mut sources = target.sources.iter().map(|source| absolute(source)).collect::<Result<Vec<_>>>()?;
+    sources.extend(generated.map(|folder| one_unit(builder, &folder)).transpose()?);
+    let objects = tool::side_by_side(&sources, |source| object(builder, target, source, &flags, &include))?;
+    if !target.is_program {
+        return Ok(Built { files: objects, include: exported });
+    }
+    Ok(Built {
+        files: vec![link(builder, target, &[objects, inherited.files].concat())?],
+        include: Vec::new(),
+    })
+}
+
+/// One file that includes all the generated ones, so that their headers are read once.
+fn one_unit(builder: &Builder, generated: &Path) -> Result<PathBuf> {
+    let sources = stubs::sources(generated, "cpp");
+    let inside: Vec<_> = sources.iter().filter_map(|source| source.strip_prefix(generated).ok()).collect();
+    let text =
+        assets::render("harness/assets/programs/stubs.cpp.jinja", minijinja::context! { sources => inside })?;
+    let key = Key::default().with(&text);
+    let entry = builder
+        .toolchain
+        .cache
+        .entry(Area::Builds, "unit", &key, |folder| tool::write(&folder.join("stubs.cpp"), &text))?;
+    Ok(entry.join("stubs.cpp"))
+}
+
+fn object(
+    builder: &Builder,
+    target: &Target,
+    source: &Path,
+    flags: &[OsString],
+    include: &[PathBuf],
+) -> Result<PathBuf> {
+    let runtime = runtime::get(builder.toolchain)?;
+    let key = Key::default().with_entry(&runtime.folder).with_entry(source).with(format!("{flags:?}"));
+    let entry = tracked::entry(&builder.toolchain.cache, "object", key, include, |folder| {
+        let _step = progress::step(format!(
+            "Compiling {} of {}",
+            source.file_name().unwrap_or_default().display(),
+            target.name
+        ));
+        let with = |mut compiler: Command| {
+            compiler.args(flags).arg("-c").arg(source).arg("-o").arg(folder.join(OBJECT));
+            compile(target, compiler.args(["-MMD", "-MT", OBJECT, "-MF"]).arg(folder.join("object.d")))
+        };
+        if source.extension().is_some_and(|extension| extension == "c") {
+            let mut compiler = builder.toolchain.compiler()?.c();
+            for folder in &builder.toolchain.native()?.include_folders {
+                compiler.arg("-isystem").arg(folder);
+            }
+            return with(compiler);
+        }
+        // The peers' precompiled header saves most of the time. It does not suit code that sets macros for
+        // libbinder's headers, or that uses one of its names.
+        with(runtime.compiler()).or_else(|_| {
+            let mut compiler = builder.toolchain.native()?.cxx();
+            compiler.args(PLATFORM_FLAGS);
+            with(compiler)
+        })
+    })?;
+    Ok(entry.join(OBJECT))
+}
+
+fn link(builder: &Builder, target: &Target, objects: &[PathBuf]) -> Result<PathBuf> {
+    let native = builder.toolchain.native()?;
+    let key = objects.iter().fold(Key::default().with(&native.key), |key, object| key.with_entry(object));
+    let entry = builder.toolchain.cache.entry(Area::Builds, "program", &key, |folder| {
+        let mut linker = builder.toolchain.compiler()?.cxx();
+        compile(target, linker.args(objects).arg("-o").arg(folder.join("program")).args(native.link_flags()))
+    })?;
+    Ok(entry.join("program"))
+}

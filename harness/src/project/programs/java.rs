@@ -1,0 +1,33 @@
+//! `java_binary` and `java_library`.
+
+use std::fs;
+
+use super::plan::Target;
+use super::{Builder, Built, absolute, compile, stubs};
+use crate::base::cache::{Area, Key};
+use crate::base::error::{Context, Result};
+use crate::base::progress;
+use crate::platform::java::Framework;
+
+/// Gives a folder of classes. Those of its dependencies join it on the class path when it is started.
+pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
+    let mut sources = target.sources.iter().map(|source| absolute(source)).collect::<Result<Vec<_>>>()?;
+    sources
+        .extend(stubs::generate(builder, target)?.iter().flat_map(|folder| stubs::sources(folder, "java")));
+    if sources.is_empty() {
+        return Ok(Built::default());
+    }
+    let java = builder.toolchain.java()?;
+    let libraries = builder.inherited(target)?.files;
+    let mut key =
+        libraries.iter().fold(Key::default().with(&java.key), |key, library| key.with_entry(library));
+    for source in &sources {
+        key = key.with(source.file_name().unwrap_or_default().as_encoded_bytes());
+        key = key.with(fs::read(source).context(|| format!("read {}", source.display()))?);
+    }
+    let entry = builder.toolchain.cache.entry(Area::Builds, "classes", &key, |folder| {
+        let _step = progress::step(format!("Compiling {}", target.name));
+        compile(target, java.javac(Framework::Whole, &libraries)?.arg("-d").arg(folder).args(&sources))
+    })?;
+    Ok(Built { files: vec![entry], include: Vec::new() })
+}

@@ -1,0 +1,62 @@
+//! Holds the examples to each language's linter, which needs the stubs and libraries that only a build has.
+
+use std::ffi::OsString;
+
+use super::*;
+use crate::platform::cargo::Rustc;
+use crate::platform::java::Framework;
+
+#[test]
+#[ignore = "a linter, run by .ci/lint-examples"]
+fn the_examples_have_no_warnings() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    lint(root);
+    for fixture in ["behaviour", "mistakes", "soak"] {
+        lint(&root.join("harness/tests/fixtures").join(fixture));
+    }
+}
+
+fn lint(folder: &Path) {
+    let toolchain = Toolchain::open().unwrap();
+    let tree = Tree::of_folder(folder, &[]).unwrap();
+    let builder = Builder { toolchain: &toolchain, include: &[], min_sdk: 34 };
+    let mut planner = Planner::new(&tree);
+    let compiled = tree.own().iter().filter(|module| Language::of(&module.kind).is_some());
+    let targets: Vec<_> = compiled.map(|module| planner.module(module).unwrap()).collect();
+    let out = tempfile::tempdir().unwrap();
+    let linted = tool::side_by_side(targets.iter().filter(|target| !target.sources.is_empty()), |target| {
+        tool::run(&mut linter(&builder, target, out.path())?)
+    });
+    assert!(!linted.unwrap_or_else(|error| panic!("{error}")).is_empty());
+}
+
+fn linter(builder: &Builder, target: &Target, out: &Path) -> Result<Command> {
+    let inherited = builder.inherited(target)?;
+    let mut command;
+    match target.language {
+        Language::Cc => {
+            command = builder.toolchain.native()?.cxx();
+            command
+                .args(strings(&target.module, "cflags")?)
+                .args(["-Wall", "-Wextra", "-Werror", "-fsyntax-only"])
+                .args(&target.sources);
+            command.args(
+                inherited.include.iter().flat_map(|folder| [OsString::from("-isystem"), folder.into()]),
+            );
+        }
+        Language::Java => {
+            command = builder.toolchain.java()?.javac(Framework::Whole, &inherited.files)?;
+            // The framework's jar lacks the classes of some of its own annotations.
+            command.args(["-Xlint:all,-classfile", "-Werror", "-d"]).arg(out).args(&target.sources);
+        }
+        _ => {
+            let mut rustc = builder.toolchain.rust()?.rustc("example", &target.sources[0]);
+            rust::libraries(builder, target)?.iter().for_each(|library| library.add_to(&mut rustc));
+            command = Command::new("clippy-driver");
+            command.args(Rustc::arguments(&rustc).filter(|flag| *flag != "-Awarnings"));
+            command.args(["--crate-type", if target.is_program { "bin" } else { "rlib" }]);
+            command.args(["--emit=metadata", "-Dwarnings", "-o"]).arg(out.join(&target.name));
+        }
+    }
+    Ok(command)
+}

@@ -1,0 +1,62 @@
+//! Runs AOSP's AIDL compiler for one library, with the flags of Soong's `aidl_gen_rule.go`.
+
+use std::path::{Path, PathBuf};
+
+use walkdir::WalkDir;
+
+use super::plan::Target;
+use super::{Builder, compile};
+use crate::base::cache::{Area, Key};
+use crate::base::error::Result;
+use crate::base::tool;
+use crate::idl::aidl;
+use crate::idl::model::DeclKind;
+use crate::project::Loader;
+
+/// The folder of a target's generated sources and headers, if it has any AIDL.
+pub fn generate(builder: &Builder, target: &Target) -> Result<Option<PathBuf>> {
+    let Some((library, backend)) = &target.stubs else { return Ok(None) };
+    let unit = Loader::new(builder.include)?.library(library)?;
+    // Normalised, so that a change to a comment compiles nothing.
+    let printed = aidl::print(&unit.model);
+    let is_compiled = |name: &String| {
+        (unit.interfaces.contains(name) || unit.types.contains(name))
+            && !matches!(unit.model.decl(name).kind, DeclKind::Opaque(_))
+    };
+    let compiled: Vec<_> =
+        printed.iter().filter(|file| is_compiled(&file.decl)).map(|file| &file.path).collect();
+    if compiled.is_empty() {
+        return Ok(None);
+    }
+    let mut flags = vec![format!("--lang={backend}"), format!("--min_sdk_version={}", builder.min_sdk)];
+    if let Some(version) = &library.version {
+        flags.extend([
+            "--structured".into(),
+            format!("--version={}", version.number),
+            format!("--hash={}", version.hash),
+        ]);
+    }
+    flags.extend(library.vintf.then(|| "--stability=vintf".to_owned()));
+    if target.language == super::Language::Cc {
+        flags.push("--header_out=../generated".to_owned());
+    }
+
+    let aidl = builder.toolchain.aidl()?;
+    let key = Key::default().with(&aidl.key).with(format!("{flags:?} {compiled:?}"));
+    let key = printed.iter().fold(key, |key, file| key.with(&file.text));
+    let entry = builder.toolchain.cache.entry(Area::Builds, "stubs", &key, |folder| {
+        let root = folder.join("aidl");
+        printed.iter().try_for_each(|file| tool::write(&root.join(&file.path), &file.text))?;
+        compile(
+            target,
+            aidl.command().current_dir(root).args(&flags).args(["-I.", "--out=../generated"]).args(&compiled),
+        )
+    })?;
+    Ok(Some(entry.join("generated")))
+}
+
+/// The files below `folder` with this extension, in a fixed order.
+pub fn sources(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let paths = WalkDir::new(folder).sort_by_file_name().into_iter().flatten().map(|entry| entry.into_path());
+    paths.filter(|path| path.extension().is_some_and(|found| found == extension)).collect()
+}

@@ -1,0 +1,231 @@
+//! Reads the tap: a nameless file to which `cpp/preload/tap.c` appends, whichever driver is in use.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::fs::FileExt;
+use std::os::unix::net::UnixStream;
+
+use rustix::fs::{FallocateFlags, MemfdFlags, OFlags, SeekFrom};
+use rustix::io::Errno;
+
+use crate::base::error::{Context, Result};
+use crate::parcel::Parcel;
+use crate::runtime::driver::abi::Fields;
+
+/// Starts each record. Its complement ends it.
+const MARK: u64 = 0xb1d3_e7a9_5c0f_62d4;
+
+/// How much that has been read may stay in memory.
+const SPENT_LIMIT: u64 = 1 << 20;
+
+/// How much [`Tap::drain_part`] reads. Decoded, it takes many times that.
+const PART: u64 = 1 << 16;
+
+/// One thing that a process handed to the driver, or got from it.
+#[derive(Debug, Clone)]
+pub struct TapRecord {
+    pub pid: i32,
+    pub tid: i32,
+    pub event: TapEvent,
+}
+
+#[derive(Debug, Clone)]
+pub enum TapEvent {
+    /// The process opened the driver.
+    Opened { command_line: Vec<String> },
+    /// `BC_TRANSACTION`.
+    Call { handle: u32, code: u32, flags: u32, parcel: Parcel },
+    /// `BR_TRANSACTION`. The kernel gives no sender for a one-way call. `start` is its first bytes.
+    CallReceived { sender_pid: i32, code: u32, flags: u32, start: Vec<u8> },
+    /// `BC_REPLY`. With `TF_STATUS_CODE` in its flags, the parcel is a bare `status_t`.
+    Reply { flags: u32, parcel: Parcel },
+    /// `BR_DEAD_REPLY` or `BR_FAILED_REPLY`.
+    Undelivered { dead: bool },
+    /// `BC_FREE_BUFFER` of a one-way call: its receiver has finished with it.
+    OnewayDone,
+}
+
+/// Where the file is.
+enum Source {
+    Here {
+        file: File,
+        read: u64,
+        released: u64,
+    },
+    /// With `cpp/world/usher.c`, at the other end of this channel.
+    Usher(UnixStream),
+}
+
+impl Source {
+    /// What has been written since the last time, and whether `limit` cut it short. No record in it is still
+    /// being written. The usher knows no limit.
+    fn news(&mut self, limit: u64) -> io::Result<(Vec<u8>, bool)> {
+        match self {
+            Self::Here { file, read, released } => {
+                // Unlike the file's size, this waits for a write that is under way.
+                let written = match rustix::fs::seek(&file, SeekFrom::Hole(*read)) {
+                    Err(Errno::NXIO) => return Ok((Vec::new(), false)),
+                    end => end?,
+                };
+                let end = written.min(read.saturating_add(limit));
+                let mut bytes = vec![0; (end - *read) as usize];
+                file.read_exact_at(&mut bytes, std::mem::replace(read, end))?;
+                if end - *released > SPENT_LIMIT {
+                    *released = end;
+                    rustix::fs::fallocate(
+                        &file,
+                        FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE,
+                        0,
+                        end,
+                    )?;
+                }
+                Ok((bytes, end < written))
+            }
+            Self::Usher(channel) => {
+                let mut size = [0; 8];
+                channel.write_all(b"t").and_then(|()| channel.read_exact(&mut size))?;
+                let mut bytes = vec![0; u64::from_le_bytes(size) as usize];
+                channel.read_exact(&mut bytes).map(|()| (bytes, false))
+            }
+        }
+    }
+}
+
+pub struct Tap {
+    source: Source,
+    /// The start of a record that a limit cut through.
+    unfinished: Vec<u8>,
+    records: Vec<TapRecord>,
+    has_context_manager: bool,
+}
+
+impl Tap {
+    /// A new tap, and its file for those who write to it.
+    pub fn create() -> Result<(Self, OwnedFd)> {
+        let create = || -> io::Result<_> {
+            let file = rustix::fs::memfd_create("aidl-interop-tap", MemfdFlags::CLOEXEC)?;
+            rustix::fs::fcntl_setfl(&file, OFlags::APPEND)?;
+            Ok((Self::new(Source::Here { file: file.try_clone()?.into(), read: 0, released: 0 }), file))
+        };
+        create().context(|| "create the tap".into())
+    }
+
+    pub fn of_usher(channel: &OwnedFd) -> Result<Self> {
+        Ok(Self::new(Source::Usher(channel.try_clone().context(|| "reach the tap".into())?.into())))
+    }
+
+    fn new(source: Source) -> Self {
+        Self { source, unfinished: Vec::new(), records: Vec::new(), has_context_manager: false }
+    }
+
+    pub fn drain(&mut self) -> Result<Vec<TapRecord>> {
+        self.catch_up(u64::MAX).map(|_| std::mem::take(&mut self.records))
+    }
+
+    /// The next few records, and whether there are more.
+    pub fn drain_part(&mut self) -> Result<(Vec<TapRecord>, bool)> {
+        self.catch_up(PART).map(|has_more| (std::mem::take(&mut self.records), has_more))
+    }
+
+    pub fn has_context_manager(&mut self) -> Result<bool> {
+        self.catch_up(u64::MAX).map(|_| self.has_context_manager)
+    }
+
+    fn catch_up(&mut self, limit: u64) -> Result<bool> {
+        let (news, has_more) = self.source.news(limit).context(|| "read the tap".into())?;
+        let mut bytes = std::mem::take(&mut self.unfinished);
+        bytes.extend(news);
+        let mut rest = bytes.as_slice();
+        while !rest.is_empty() {
+            let mut fields = Fields(rest);
+            rest = match self.read_record(&mut fields) {
+                Some(()) => fields.0,
+                None if has_more => break,
+                // What is no record is the start of one whose writer was killed.
+                None => &rest[1..],
+            };
+        }
+        bytes.drain(..bytes.len() - rest.len());
+        self.unfinished = bytes;
+        Ok(has_more)
+    }
+
+    fn read_record(&mut self, fields: &mut Fields) -> Option<()> {
+        fields.u64().filter(|&mark| mark == MARK)?;
+        let (kind, pid, tid) = (fields.u32()?, fields.u32()?.cast_signed(), fields.u32()?.cast_signed());
+        let (peer, code, flags) = (fields.u32()?, fields.u32()?, fields.u32()?);
+        let (data_size, offsets_size) = (fields.size()?, fields.size()?);
+        let (data, mut offsets) = (fields.bytes(data_size)?, Fields(fields.bytes(offsets_size)?));
+        fields.u64().filter(|&mark| mark == !MARK)?;
+        let objects = std::iter::from_fn(|| offsets.u64()).map(|offset| offset as usize).collect();
+        let parcel = Parcel { data: data.to_vec(), objects };
+        let event = match kind {
+            0 => TapEvent::Opened {
+                command_line: String::from_utf8_lossy(data)
+                    .split_terminator('\0')
+                    .map(str::to_owned)
+                    .collect(),
+            },
+            1 => TapEvent::Call { handle: peer, code, flags, parcel },
+            2 => TapEvent::CallReceived { sender_pid: peer.cast_signed(), code, flags, start: parcel.data },
+            3 => TapEvent::Reply { flags, parcel },
+            4 | 5 => TapEvent::Undelivered { dead: kind == 4 },
+            6 => TapEvent::OnewayDone,
+            _ => {
+                self.has_context_manager = true;
+                return Some(());
+            }
+        };
+        self.records.push(TapRecord { pid, tid, event });
+        Some(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runtime::driver::abi::Record;
+
+    fn code_of(record: TapRecord) -> u32 {
+        match record.event {
+            TapEvent::Call { code, .. } => code,
+            other => panic!("{other:?}"),
+        }
+    }
+
+    fn call(code: u32, data: &[u8]) -> Vec<u8> {
+        let header = Record::default().u64(MARK).u32(1).u32(7).u32(8).u32(0).u32(code).u32(0);
+        header.size(data.len()).size(0).bytes(data).u64(!MARK).0
+    }
+
+    #[test]
+    fn a_backlog_is_read_in_parts_and_nothing_is_lost() {
+        let (mut tap, file) = Tap::create().unwrap();
+        let size = |code| if code == 500 { 3 * PART as usize } else { 4000 };
+        let backlog: Vec<_> = (0..1000).flat_map(|code| call(code, &vec![1; size(code)])).collect();
+        File::from(file).write_all(&backlog).unwrap();
+        let (mut codes, mut has_more) = (Vec::new(), true);
+        while has_more {
+            let records;
+            (records, has_more) = tap.drain_part().unwrap();
+            assert!(records.len() < 20);
+            codes.extend(records.into_iter().map(code_of));
+        }
+        assert_eq!(codes, Vec::from_iter(0..1000));
+    }
+
+    #[test]
+    fn a_record_whose_writer_was_killed_costs_no_other() {
+        let (mut tap, file) = Tap::create().unwrap();
+        let mut file = File::from(file);
+        // Larger than the limit, so that the second round reads behind a hole.
+        let large = vec![1; SPENT_LIMIT as usize];
+        for _ in 0..2 {
+            file.write_all(&[&call(1, &large)[..], &call(2, &large)[..4096], &call(3, b"last")].concat())
+                .unwrap();
+            let codes = tap.drain().unwrap().into_iter().map(code_of);
+            assert_eq!(codes.collect::<Vec<_>>(), [1, 3]);
+        }
+    }
+}
