@@ -32,7 +32,7 @@ impl FromStr for Serve {
             parts.ok_or("expected SERVICE=INTERFACE@STACK, as in hello=IHelloService@rust")?;
         check_service_name(service)?;
         let stack = Stack::from_str(stack, false).map_err(|_| {
-            let names: Vec<_> = Stack::ALL.iter().map(|stack| stack.name()).collect();
+            let names: Vec<_> = Stack::all().iter().map(|stack| stack.name()).collect();
             format!("there is no stack `{stack}`; there are {}", names.join(", "))
         })?;
         Ok(Self { service: service.to_owned(), interface: interface.to_owned(), stack })

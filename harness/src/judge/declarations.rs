@@ -7,7 +7,7 @@ use crate::idl::model::{Decl, Field, Model, TypeKind};
 use crate::idl::value::Value;
 use crate::parcel::equality::{Identity, difference};
 use crate::report::{CallResult, Status};
-use crate::rules::Finding;
+use crate::rules::{Finding, Rule};
 use crate::runtime::peer::Outcome;
 use crate::runtime::session::Observation;
 use crate::stacks::{Quirk, Stack};
@@ -36,7 +36,9 @@ fn reported(rule: &str, stack: Stack, observation: &Observation) -> Result<Value
 fn differing(rule: &str, stack: Stack, path: &str, expected: &Value, actual: &Value) -> Option<Finding> {
     let found = difference(path, expected, actual, Identity::Compared)?;
     let message = format!("{stack} compiled {} = {}", found.path, found.describe());
-    if let Some(rule) = faults::of_compiled_value(&found).filter(|_| stack == Stack::Rsbinder) {
+    if let Some(rule) =
+        faults::of_compiled_value(&found).filter(|_| stack.shows(Rule::AidlRoundsFloatingPointLiterals))
+    {
         return Some(Finding::new(rule, format!("{message} as AOSP's compiler has it")).in_field(found.path));
     }
     Some(Finding::new(rule, message).in_field(found.path).blaming(stack))

@@ -10,17 +10,16 @@ use crate::idl::value::Value;
 use crate::parcel::equality::{Difference, Identity, difference};
 use crate::parcel::may_exceed_out_limit;
 use crate::parcel::status::{BAD_VALUE, NO_MEMORY};
-use crate::rules::Finding;
+use crate::rules::{Finding, Rule};
 use crate::runtime::peer::Outcome;
 use crate::runtime::session::Reply;
-use crate::stacks::Stack;
 
 /// `findings`, with the first whose cause is known put under that cause's rule. The others all stay.
 pub fn traced(call: &Call, mut findings: Vec<Finding>) -> Vec<Finding> {
     if let Some((index, rule)) =
         findings.iter().enumerate().find_map(|(index, each)| Some((index, cause(call, each)?)))
     {
-        findings[index].rule = rule.to_owned();
+        findings[index].rule = rule.name().to_owned();
         // What comes before is then the hazard's own effect. In any other case it is a fault of its own, and leads.
         if call.case.origin == Origin::Hazard {
             findings[..=index].rotate_right(1);
@@ -29,27 +28,24 @@ pub fn traced(call: &Call, mut findings: Vec<Finding>) -> Vec<Finding> {
     findings
 }
 
-fn cause(call: &Call, finding: &Finding) -> Option<&'static str> {
+fn cause(call: &Call, finding: &Finding) -> Option<Rule> {
     let site = &Site::of(call, finding)?;
-    Some(match finding.stack? {
-        Stack::Rust if refused_a_vintf_holder(call, finding, site) => "rust-cannot-read-vintf-holder",
-        Stack::Rust if site.is_within(&is_array_of_generics) => "rust-mistypes-array-of-generics",
-        Stack::Rsbinder if read_empty_as_null(call, finding) => "rsbinder-reads-empty-array-as-null",
-        Stack::Java if threw_on_fixed_strings(call, finding, site) => "java-cannot-parcel-fixed-string-array",
-        Stack::Java if kept_its_own_file(call, finding) => "java-client-drops-inout-file",
-        Stack::Java if misnamed_a_nested_type(call, finding, site) => "java-names-nested-type-differently",
-        Stack::Java if kept_its_own_map(call, finding) => "java-client-drops-out-map",
-        Stack::Java if appended_to_its_own_list(call, finding) => "java-client-appends-to-inout-list",
-        Stack::Java | Stack::Cpp if left_a_null_descriptor_unsent(call, finding, site) => {
-            "file-descriptor-cannot-be-null"
-        }
-        Stack::Ndk if widened_byte_enums(call, site) => "ndk-widens-fixed-byte-enum-array",
-        Stack::Ndk if took_success_for_failure(call, site) => "ndk-constant-hides-status-ok",
-        Stack::Cpp | Stack::Ndk | Stack::Rsbinder if refused_a_long_out_array(call, finding) => {
-            "out-array-too-long"
-        }
-        _ => return None,
-    })
+    let has_symptom = |rule: &Rule| match rule {
+        Rule::RustCannotReadVintfHolder => refused_a_vintf_holder(call, finding, site),
+        Rule::RustMistypesArrayOfGenerics => site.is_within(&is_array_of_generics),
+        Rule::RsbinderReadsEmptyArrayAsNull => read_empty_as_null(call, finding),
+        Rule::JavaCannotParcelFixedStringArray => threw_on_fixed_strings(call, finding, site),
+        Rule::JavaClientDropsInoutFile => kept_its_own_file(call, finding),
+        Rule::JavaNamesNestedTypeDifferently => misnamed_a_nested_type(call, finding, site),
+        Rule::JavaClientDropsOutMap => kept_its_own_map(call, finding),
+        Rule::JavaClientAppendsToInoutList => appended_to_its_own_list(call, finding),
+        Rule::FileDescriptorCannotBeNull => left_a_null_descriptor_unsent(call, finding, site),
+        Rule::NdkWidensFixedByteEnumArray => widened_byte_enums(call, site),
+        Rule::NdkConstantHidesStatusOk => took_success_for_failure(call, site),
+        Rule::OutArrayTooLong => refused_a_long_out_array(call, finding),
+        _ => false,
+    };
+    finding.stack?.facts().shows.iter().copied().find(has_symptom)
 }
 
 /// The rule for a constant or a default that differs, if its cause is known. The model has AOSP's value.

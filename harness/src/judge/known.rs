@@ -9,7 +9,7 @@ use crate::idl::value::Value;
 use crate::parcel::status::UNKNOWN_TRANSACTION;
 use crate::parcel::{Decoded, Difference};
 use crate::report::{CallPath, Status};
-use crate::rules::Finding;
+use crate::rules::{Finding, Rule};
 use crate::runtime::peer::Outcome;
 use crate::stacks::{Quirk, Stack};
 
@@ -81,7 +81,7 @@ pub fn harmless(difference: &Difference, writer: Stack, decoded: &Decoded) -> Op
         // The decoder has held both to being one of the two numbers.
         return Some("bundle-magic-names-its-writer");
     }
-    (writer.has(Quirk::ZeroesNullBinderFlags) && label.part == "object flags" && is_null_binder())
+    (writer.shows(Rule::RsbinderNullBinderFlags) && label.part == "object flags" && is_null_binder())
         .then_some("rsbinder-null-binder-flags")
 }
 
@@ -170,7 +170,7 @@ fn explains(hazard: Hazard, call: &Call, findings: &[Finding]) -> bool {
 fn rust_broke_off(call: &Call, first: &Finding) -> bool {
     let exception = [NULL_POINTER as i32, 0, 0, 0].map(i32::to_le_bytes).concat();
     let reply = call.trial.observation.reply.as_ref().map_or(&[][..], |reply| &reply.parcel.data);
-    call.trial.pairing.server.has(Quirk::BreaksOffReplies)
+    call.trial.pairing.server.shows(Rule::RustGarblesReplyWithUnsetField)
         && first.rule == "reply-differs"
         && reply.strip_prefix(&[0; 4]).is_some_and(|rest| rest.ends_with(&exception))
 }

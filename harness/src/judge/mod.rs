@@ -54,8 +54,10 @@ pub struct Trial {
 impl Pairing {
     /// Every client with every server, then the raw path to each.
     pub fn all(stacks: &[Stack]) -> Vec<Self> {
-        let clients =
-            stacks.iter().map(|stack| (*stack, CallPath::Typed)).chain([(Stack::Cpp, CallPath::Raw)]);
+        let clients = stacks
+            .iter()
+            .map(|stack| (*stack, CallPath::Typed))
+            .chain([(Stack::of_raw_caller(), CallPath::Raw)]);
         clients
             .flat_map(|(client, path)| stacks.iter().map(move |&server| Self { client, path, server }))
             .collect()
@@ -69,7 +71,7 @@ impl Pairing {
     /// A long run has millions of results, so they share their names.
     fn result_named(self, [interface, method, case]: [Arc<str>; 3]) -> CallResult {
         static NAMES: LazyLock<BTreeMap<Stack, Arc<str>>> =
-            LazyLock::new(|| Stack::ALL.iter().map(|stack| (*stack, stack.name().into())).collect());
+            LazyLock::new(|| Stack::all().iter().map(|stack| (*stack, stack.name().into())).collect());
         let [client, server] = [self.client, self.server].map(|stack| NAMES[&stack].clone());
         CallResult { interface, method, case, client, server, path: self.path, ..CallResult::default() }
     }

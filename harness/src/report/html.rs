@@ -84,7 +84,7 @@ impl<'a> Page<'a> {
     fn new(labels: &'a LabelTable) -> Self {
         Self {
             head: Value::Null,
-            stacks: Stack::ALL.iter().map(|stack| stack.name()).collect(),
+            stacks: Stack::all().iter().map(|stack| stack.name()).collect(),
             advice: BTreeMap::new(),
             labels,
             rows: Vec::new(),

@@ -8,6 +8,28 @@ use serde::{Deserialize, Serialize};
 
 use crate::idl::model::Stack;
 
+/// Declares [`Rule`]. `build.rs` reads the list from the catalogue, so no rule can lack its entry there.
+macro_rules! rules {
+    ($($variant:ident = $name:literal,)*) => {
+        /// A kind of finding. `harness/assets/rules` says what each one means.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub enum Rule {
+            $(#[serde(rename = $name)] $variant,)*
+        }
+
+        impl Rule {
+            /// As reports, `explain` and `[[accept]]` spell it.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+include!(concat!(env!("OUT_DIR"), "/rules.rs"));
+
 /// Its message starts with the name of the type, by which reports group it.
 pub const PARCELABLE_MISMATCH: &str = "parcelable-mismatch";
 

@@ -4,6 +4,7 @@ use super::Backend;
 use crate::base::error::Result;
 use crate::idl::aidl::Language;
 use crate::platform::machine::Prerequisite;
+use crate::rules::Rule;
 
 pub struct Facts {
     pub backend: &'static dyn Backend,
@@ -13,6 +14,9 @@ pub struct Facts {
     pub is_on_libbinder: bool,
     pub handwritten: Handwritten,
     pub quirks: &'static [Quirk],
+    /// The catalogued differences and faults that were traced to this stack's source. The judge gives a finding
+    /// one of these rules only if the stack at fault lists it.
+    pub shows: &'static [Rule],
     /// The programs that it needs beyond those that every stack does.
     pub prerequisites: &'static [Prerequisite],
     /// A quick look at those programs, once they are known to be there.
@@ -38,11 +42,8 @@ pub enum Quirk {
     /// Any reference may be null and starts so, text may hold lone surrogates, and an `out` argument stays the
     /// caller's own object.
     JavaObjects,
-    /// It fails a call with one, where libutils drops it.
+    /// The stack fails a call whose string has a lone surrogate. libutils drops the surrogate instead.
     RefusesLoneSurrogates,
-    ZeroesNullBinderFlags,
-    /// At a field that it cannot write, it puts an exception behind the reply that it has begun.
-    BreaksOffReplies,
 }
 
 impl Facts {
@@ -54,6 +55,7 @@ impl Facts {
             handwritten,
             is_on_libbinder: true,
             quirks: &[],
+            shows: &[],
             prerequisites: &[],
             check_machine: || Ok(()),
         }

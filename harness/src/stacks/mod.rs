@@ -24,12 +24,28 @@ use crate::idl::model::Model;
 pub use crate::idl::model::Stack;
 use crate::platform::Toolchain;
 use crate::platform::rsbinder::RsbinderSource;
+use crate::rules::Rule;
 use crate::runtime::world::Launch;
 
 /// The version of the runtimes, so that the stubs check all that they can.
 pub const DEFAULT_MIN_SDK: u32 = 34;
 
 impl Stack {
+    /// Every stack, in the order that reports use.
+    pub(crate) fn all() -> &'static [Self] {
+        Self::ALL
+    }
+
+    /// The stack whose `Parcel` the raw caller fills.
+    pub(crate) fn of_raw_caller() -> Self {
+        Self::Cpp
+    }
+
+    /// Whether the difference or fault `rule` was traced to this stack.
+    pub(crate) fn shows(self, rule: Rule) -> bool {
+        self.facts().shows.contains(&rule)
+    }
+
     pub(crate) fn facts(self) -> &'static Facts {
         match self {
             Self::Cpp => &native::CPP_FACTS,

@@ -11,11 +11,18 @@ use crate::base::tool;
 use crate::idl::aidl::Language;
 use crate::idl::model::{Model, Version};
 use crate::platform::Toolchain;
+use crate::rules::Rule;
 use crate::runtime::world::Launch;
 
 pub static FACTS: Facts = Facts {
     is_on_libbinder: false,
-    quirks: &[Quirk::RefusesLoneSurrogates, Quirk::ZeroesNullBinderFlags],
+    quirks: &[Quirk::RefusesLoneSurrogates],
+    shows: &[
+        Rule::RsbinderNullBinderFlags,
+        Rule::RsbinderReadsEmptyArrayAsNull,
+        Rule::OutArrayTooLong,
+        Rule::AidlRoundsFloatingPointLiterals,
+    ],
     ..Facts::new(&Rsbinder, Language::Rust, Handwritten::RustType { library: Some("rsbinder") })
 };
 

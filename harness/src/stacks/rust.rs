@@ -4,18 +4,23 @@ use std::path::Path;
 
 use super::aosp;
 use super::rust_peer::{self, Library, RustPeer, STUBS};
-use super::{Backend, BuildOptions, Facts, Handwritten, Job, Quirk, Refusal};
+use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal};
 use crate::base::cache::Key;
 use crate::base::error::Result;
 use crate::idl::aidl::Language;
 use crate::platform::Toolchain;
 use crate::platform::rust::aidl_crate;
+use crate::rules::Rule;
 use crate::runtime::world::Launch;
 
 const GENERATED: &str = "generated";
 
 pub static FACTS: Facts = Facts {
-    quirks: &[Quirk::BreaksOffReplies],
+    shows: &[
+        Rule::RustGarblesReplyWithUnsetField,
+        Rule::RustCannotReadVintfHolder,
+        Rule::RustMistypesArrayOfGenerics,
+    ],
     ..Facts::new(&Rust, Language::Rust, Handwritten::RustType { library: None })
 };
 

@@ -63,8 +63,8 @@ fn has_its_peers(check: &Check, accept: &Accept) -> bool {
     let rule = accept.rule.as_ref().map_or("", |rule| rule.get_ref());
     let parted = |text: &str| format!("-{}-", text.replace(['/', '*', '{', '}', ','], "-"));
     let words = parted(&format!("{}-{rule}", accept.results.get_ref()));
-    let chosen = check.options.setting.stacks.as_deref().unwrap_or(Stack::ALL);
-    let stacks = Stack::ALL.iter().filter(|stack| !chosen.contains(stack)).map(|stack| stack.name());
+    let chosen = check.options.setting.stacks.as_deref().unwrap_or(Stack::all());
+    let stacks = Stack::all().iter().filter(|stack| !chosen.contains(stack)).map(|stack| stack.name());
     if catalogue::is_difference(rule) && stacks.clone().next().is_some() {
         return false;
     }

@@ -110,9 +110,11 @@ impl<'a, 'm> MethodRun<'a, 'm> {
         let is_wanted = |pairing: &Pairing| case.origin != Origin::Hazard || pairing.path == CallPath::Typed;
         let mut waiting: Vec<_> = self.pairings.iter().copied().filter(is_wanted).collect();
         // Along the grid's diagonals, so that neighbours share no peer.
+        let stacks: Vec<_> = self.matrix.members.keys().collect();
+        let place = |stack: Stack| stacks.iter().position(|each| **each == stack).unwrap_or(0);
         waiting.sort_by_cached_key(|pairing| {
-            let row = if pairing.path == CallPath::Raw { Stack::ALL.len() } else { pairing.client as usize };
-            (row + Stack::ALL.len() + 1 - pairing.server as usize) % (Stack::ALL.len() + 1)
+            let row = if pairing.path == CallPath::Raw { stacks.len() } else { place(pairing.client) };
+            (row + stacks.len() + 1 - place(pairing.server)) % (stacks.len() + 1)
         });
         let mut trials = Vec::with_capacity(waiting.len());
         loop {

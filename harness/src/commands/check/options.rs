@@ -100,7 +100,7 @@ impl Setting {
             has(&self.stacks, stack)
                 && (self.stacks.is_some() || has(&config.stacks, stack) && has(&unit.stacks, stack))
         };
-        Stack::ALL.iter().copied().filter(is_wanted).collect()
+        Stack::all().iter().copied().filter(is_wanted).collect()
     }
 
     /// An emulated machine is an order of magnitude slower.

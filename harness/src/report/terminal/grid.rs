@@ -33,8 +33,8 @@ impl Cell {
 
 /// The stacks in their usual order, then the raw path, then the user's programs.
 fn rank(name: &str, path: CallPath) -> (usize, CallPath, &str) {
-    let stack = Stack::ALL.iter().position(|stack| stack.name() == name);
-    (stack.map_or(usize::MAX, |at| if path == CallPath::Raw { Stack::ALL.len() } else { at }), path, name)
+    let stack = Stack::all().iter().position(|stack| stack.name() == name);
+    (stack.map_or(usize::MAX, |at| if path == CallPath::Raw { Stack::all().len() } else { at }), path, name)
 }
 
 /// `columns` in runs that each fit `room`, with two spaces before every column.

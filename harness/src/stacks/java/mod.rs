@@ -18,6 +18,7 @@ use crate::base::tool;
 use crate::idl::aidl::Language;
 use crate::platform::java::{Framework, Jdk, class_path, unpack_sources};
 use crate::platform::{Toolchain, machine};
+use crate::rules::Rule;
 use crate::runtime::peer::frame;
 use crate::runtime::world::Launch;
 
@@ -32,6 +33,14 @@ const CLASSES: &str = "classes";
 
 pub static FACTS: Facts = Facts {
     quirks: &[Quirk::JavaObjects],
+    shows: &[
+        Rule::JavaCannotParcelFixedStringArray,
+        Rule::JavaClientDropsInoutFile,
+        Rule::JavaNamesNestedTypeDifferently,
+        Rule::JavaClientDropsOutMap,
+        Rule::JavaClientAppendsToInoutList,
+        Rule::FileDescriptorCannotBeNull,
+    ],
     prerequisites: machine::FOR_JAVA,
     check_machine: || Jdk::find().map(drop),
     ..Facts::new(&Java, Language::Java, Handwritten::JavaClass)

@@ -18,6 +18,7 @@ use crate::base::{assets, tool};
 use crate::idl::aidl::Language;
 use crate::idl::model::{Decl, DeclKind};
 use crate::platform::Toolchain;
+use crate::rules::Rule;
 use crate::runtime::world::Launch;
 
 const TEMPLATE: &str = "cpp/peer/peer.cpp.jinja";
@@ -38,8 +39,14 @@ pub struct Native {
 pub static CPP: Native = Native { stack: Stack::Cpp, language: Language::Cpp, outer_scope: &[] };
 pub static NDK: Native = Native { stack: Stack::Ndk, language: Language::Ndk, outer_scope: &["aidl"] };
 
-pub static CPP_FACTS: Facts = Facts::new(&CPP, Language::Cpp, Handwritten::CppHeader);
-pub static NDK_FACTS: Facts = Facts::new(&NDK, Language::Ndk, Handwritten::NdkHeader);
+pub static CPP_FACTS: Facts = Facts {
+    shows: &[Rule::FileDescriptorCannotBeNull, Rule::OutArrayTooLong],
+    ..Facts::new(&CPP, Language::Cpp, Handwritten::CppHeader)
+};
+pub static NDK_FACTS: Facts = Facts {
+    shows: &[Rule::NdkWidensFixedByteEnumArray, Rule::NdkConstantHidesStatusOk, Rule::OutArrayTooLong],
+    ..Facts::new(&NDK, Language::Ndk, Handwritten::NdkHeader)
+};
 
 impl Native {
     /// The generated header and source of an outermost declaration, below [`STUBS`].
