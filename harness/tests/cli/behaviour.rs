@@ -53,6 +53,7 @@ fn on_the_embedded_driver() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn on_the_kernel_in_the_virtual_machine() {
     play("vm");
 }

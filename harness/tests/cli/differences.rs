@@ -95,6 +95,7 @@ fn a_healthy_interface_is_green_and_names_each_rule_once_with_its_methods() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn an_out_array_that_a_server_will_not_make_is_named() {
     let zeros = vec![0; 250_000];
     let values = json!({"values": zeros});
@@ -106,6 +107,7 @@ fn an_out_array_that_a_server_will_not_make_is_named() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn the_minimum_sdk_decides_whether_stubs_refuse_trailing_data() {
     let one_more = "--edit-stubs=java=sed -i 's/_data.writeString(name);/& _data.writeInt(1);/' stubs/*.java";
     for (sdk, seen) in [("32", json!("sayhello_to")), ("33", Value::Null)] {
@@ -124,6 +126,7 @@ fn the_minimum_sdk_decides_whether_stubs_refuse_trailing_data() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn another_fault_does_not_take_the_name_of_a_traced_one() {
     let aidl = "@VintfStability interface ITraced {
         parcelable Extensible { ParcelableHolder extension; }
@@ -201,6 +204,7 @@ fn run_and_decode_point_to_a_difference_without_failing() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_stub_that_keeps_a_file_is_caught() {
     assert_eq!(RUN.report["findings"], json!([]));
     let edit = r"--edit-stubs=java=sed -i 's/this.send(_arg0);/try { kept.add(_arg0.dup()); } catch (java.io.IOException e) {} &/

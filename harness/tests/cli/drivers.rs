@@ -16,6 +16,7 @@ fn assert_agree(embedded: &Value, other: &Value) {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn the_matrix_has_the_same_verdicts_and_bytes_in_the_virtual_machine() {
     let [embedded, vm] = ["embedded", "vm"].map(|driver| check(&[HELLO, "--driver", driver]).exits(0).report);
     assert_eq!(vm["driver"], "vm");
@@ -25,6 +26,7 @@ fn the_matrix_has_the_same_verdicts_and_bytes_in_the_virtual_machine() {
 /// The virtual machine stands in for a host with Binder. Its command reads the harness's input, and writes to
 /// the harness's output and to the host's files.
 #[test]
+#[ignore = "slow tier"]
 fn the_kernel_driver_agrees_on_a_host_that_has_a_device() {
     let (folder, arguments) = (folder_with(&[]), [HELLO, "--stacks", "cpp"]);
     let embedded = check(&arguments).exits(0).report;

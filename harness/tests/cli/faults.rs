@@ -71,6 +71,7 @@ fn the_same_mistake_on_both_ends_of_one_stack() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn faults_that_bytes_do_not_place_are_placed_by_the_other_pairings() {
     let aidl =
         "interface IPair { void link(IBinder early, IBinder late); int greet(@utf8InCpp String name); }";
@@ -95,6 +96,7 @@ fn faults_that_bytes_do_not_place_are_placed_by_the_other_pairings() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_sound_peer_is_not_blamed_for_refusing_a_faulty_one() {
     for script in [r#"s/DESCRIPTOR = "/&other./"#, "s/_reply.readException()/_reply.readInt()/"] {
         let run = check_with_java(script, &[]);
@@ -103,6 +105,7 @@ fn a_sound_peer_is_not_blamed_for_refusing_a_faulty_one() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn java_is_not_blamed_for_overlooking_a_code_that_a_faulty_server_does_not_know() {
     let edit = r"--edit-stubs=cpp=find . -type f -exec sed -i -E 's/(CALL_TRANSACTION \+ )1\b/\19/' {} +";
     let run = check(&[HELLO, "--stacks", "cpp,rust,java", edit]).exits(1);
@@ -110,6 +113,7 @@ fn java_is_not_blamed_for_overlooking_a_code_that_a_faulty_server_does_not_know(
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn an_edit_is_run_anew_and_has_to_compile() {
     let folder = folder_with(&[]);
     let script = folder.path().join("edit.sed");
@@ -136,6 +140,7 @@ fn a_wrong_reply_which_fuzzing_shrinks() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_fault_that_only_random_values_reach_is_printed_as_a_case_that_reproduces_it() {
     let edit = java_edit(
         r"s/this.sayhello_to(_arg0)/this.sayhello_to(_arg0.length() > 40 \&\& _arg0.indexOf(127) >= 0 ? null : _arg0)/",
@@ -174,6 +179,7 @@ fn a_server_that_crashes_costs_only_its_method() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_server_that_hangs_costs_only_its_method() {
     let run = check_with_java(HANG, &["--timeout", "5"]);
     assert_eq!(of_failures(&run, "rule"), json!(["peer-hung"]));
@@ -186,6 +192,7 @@ fn a_server_that_hangs_costs_only_its_method() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn no_process_or_file_outlives_an_interrupted_run() {
     for signal in [Signal::INT, Signal::KILL] {
         let folder = folder_with(&[]);

@@ -66,7 +66,7 @@ fn does_the_main_job(root: &Path) {
 }
 
 #[test]
-#[ignore = "compiles the project again; .ci/run runs it"]
+#[ignore = "slow tier"]
 fn from_the_output_of_cargo_package() {
     let origin = repository();
     output_of(cargo(origin.path()).args(["package", "--no-verify", "--locked"]));
@@ -80,7 +80,7 @@ fn from_the_output_of_cargo_package() {
 }
 
 #[test]
-#[ignore = "compiles the project again; .ci/run runs it"]
+#[ignore = "slow tier"]
 fn from_a_git_url() {
     let (origin, elsewhere) = (repository(), folder_with(&[]));
     let url = format!("file://{}", origin.path().display());

@@ -36,6 +36,7 @@ fn every_client_gets_a_frozen_version_and_its_hash_from_every_server() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_wrong_constant_default_or_version_is_found() {
     let edit = r"--edit-stubs=java=sed -i 's/HOURS = .*;/HOURS = 12;/; s/hour = 7/hour = 8/; s/VERSION = 3/VERSION = 2/' stubs/a/*.java";
     let run = run_in(frozen().path(), "check", &[FROZEN, "--stacks", "java,rust", edit]).exits(1);

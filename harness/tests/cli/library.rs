@@ -36,7 +36,7 @@ fn passed(printed: &str) -> Vec<&str> {
 }
 
 #[test]
-#[ignore = "compiles the project again, and needs nextest; .ci/run runs it"]
+#[ignore = "slow tier"]
 fn a_short_test_file_gives_a_named_test_for_each_pairing() {
     let folder = users_crate();
     let folder = folder.path();

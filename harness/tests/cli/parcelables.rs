@@ -124,6 +124,7 @@ fn check_files(files: &[(String, String)], stacks: &str) -> Run {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn each_classic_mistake_is_caught_and_explained() {
     let mut files: Vec<_> = MISTAKES.iter().flat_map(|each| copy_of_shop(each.package, each.edits)).collect();
     files.extend(copy_of_shop(
@@ -153,6 +154,7 @@ fn each_classic_mistake_is_caught_and_explained() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn native_stacks_are_held_to_each_other_with_no_samples_given() {
     let mut files = Vec::new();
     let forgets_marker = "impl binder::binder_impl::Serialize for Book { fn serialize(&self, parcel: &mut \
@@ -198,6 +200,7 @@ fn given_samples_take_the_place_of_made_up_ones() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn framework_types_are_checked_wherever_they_work_on_a_host() {
     let run = check(&[&format!("{FIXTURES}/framework"), "--stacks", "cpp,java"]).exits(0);
     for method in ["extras", "start", "connect", "preview"] {

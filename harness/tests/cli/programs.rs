@@ -47,6 +47,7 @@ fn rules<'a>(run: &'a Run, role: &str, name: &str) -> BTreeSet<&'a str> {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_bare_check_pairs_every_example_with_every_peer() {
     let run = run_in(env!("CARGO_MANIFEST_DIR").as_ref(), "check", &[]).exits(0);
     let of_hello = |result: &&Value| result["interface"] == "IHelloService";
@@ -111,6 +112,7 @@ fn a_client_s_mistakes_are_found() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_server_s_mistakes_are_found() {
     let prints = "prints.raise = 'raise {amount}'";
     let servers = [

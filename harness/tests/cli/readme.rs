@@ -29,7 +29,7 @@ fn each_page_is_listed_and_each_link_has_its_target() {
         assert!(readme.contains(&format!("({})", page.display())), "the README does not list {page:?}");
     }
     pages.retain(|page| page.extension() == Some("md".as_ref()));
-    for page in pages.into_iter().chain(["README.md".into()]) {
+    for page in pages.into_iter().chain(["README.md".into(), "CONTRIBUTING.md".into()]) {
         for link in read(&page).split("](").skip(1).filter_map(|rest| rest.split(')').next()) {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };

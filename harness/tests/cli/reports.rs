@@ -63,7 +63,7 @@ fn browse(folder: &Path, scenario: &str) {
 }
 
 #[test]
-#[ignore = "needs Chromium, xmllint and the schema; .ci/run runs it"]
+#[ignore = "slow tier"]
 fn a_failure_shows_in_every_format() {
     let (folder, run) = failed_check();
     let folder = folder.path();
@@ -87,7 +87,7 @@ fn a_failure_shows_in_every_format() {
 }
 
 #[test]
-#[ignore = "needs Chromium, xmllint and the schema; .ci/run runs it"]
+#[ignore = "slow tier"]
 fn hostile_text_stays_text_among_50_000_results() {
     let (folder, mut run) = failed_check();
     let folder = folder.path();
@@ -119,7 +119,7 @@ fn hostile_text_stays_text_among_50_000_results() {
 }
 
 #[test]
-#[ignore = "needs Chromium, xmllint and the schema; .ci/run runs it"]
+#[ignore = "slow tier"]
 fn a_break_shows_with_its_proof() {
     let old = std::fs::read_to_string(HELLO).unwrap();
     let new = old.replace("byte subcmd", "long subcmd");

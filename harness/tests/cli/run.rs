@@ -45,6 +45,7 @@ fn the_device_test_of_hello_passes_on_the_host() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_listener_is_told_across_three_languages() {
     let run = run_in(PROJECT.as_ref(), "run", &["--", "books_test"]).exits(0);
     let told = calls_of(&run, "onBookAdded");
@@ -104,6 +105,7 @@ fn each_mistake_in_a_hand_filled_parcel_is_named() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_missing_library_stops_only_the_module_that_needs_it() {
     let args = [
         "-I",

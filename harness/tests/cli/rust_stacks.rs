@@ -18,6 +18,7 @@ fn causes(run: &Run) -> BTreeSet<(&str, &str)> {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn the_fault_that_rsbinder_0_9_shipped_is_found_with_no_help() {
     check(("IList.aidl", NULLABLE), &[]).exits(0);
     let run = check(("IList.aidl", NULLABLE), &["--rsbinder", "0.9.0"]).exits(1);
@@ -33,6 +34,7 @@ fn a_folder_that_is_no_checkout_is_bad_input() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn faults_of_aosp_fail_under_their_own_rules() {
     let aidl = "@VintfStability interface IStable {
         const double EPSILON = 1e-10;

@@ -105,6 +105,7 @@ fn status_fetches_nothing() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_download_with_the_wrong_hash_is_refused() {
     let user =
         User::with_mirror(
@@ -115,6 +116,7 @@ fn a_download_with_the_wrong_hash_is_refused() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_truncated_download_is_not_kept() {
     let user = User::with_mirror(|path| {
         if path.ends_with(".tar.xz") { Answer::CutShort("half") } else { Answer::NotFound }
@@ -124,6 +126,7 @@ fn a_truncated_download_is_not_kept() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_dead_mirror_is_named() {
     let user = User::with_mirror(|_| Answer::HangUp);
     fails_with(&mut user.setup("cpp"), &[&user.mirror, "AIDL_INTEROP_DEBIAN_MIRROR"]);
@@ -131,6 +134,7 @@ fn a_dead_mirror_is_named() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn an_unsigned_archive_is_refused() {
     let user = User::with_mirror(|path| {
         if path.ends_with("/Release") { Answer::File("Suite: sid\n") } else { Answer::NotFound }

@@ -103,6 +103,7 @@ fn moment(random: &mut fastrand::Rng) -> Option<u32> {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_peer_that_is_killed_or_stopped_costs_one_case() {
     let mut random = random();
     for role in ["client", "server"] {
@@ -114,12 +115,14 @@ fn a_peer_that_is_killed_or_stopped_costs_one_case() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn servicemanager_is_blamed_and_not_the_client_that_waited_for_it() {
     let mut random = random();
     SIGNALS.into_iter().for_each(|signal| strike("servicemanager", signal, moment(&mut random)));
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_signal_while_the_peers_start_is_named_too() {
     SIGNALS.into_iter().for_each(|signal| strike("servicemanager", signal, None));
     strike("the java server", SIGNALS[1], None);

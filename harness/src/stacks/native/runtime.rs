@@ -124,6 +124,7 @@ mod tests {
 
     /// Set-up does not insist on this, since a user's compiler may know more warnings.
     #[test]
+    #[ignore = "slow tier"]
     fn our_code_has_no_warnings() {
         let runtime = get(&Toolchain::open().unwrap()).unwrap();
         let mut check = runtime.native.cxx();

@@ -23,6 +23,7 @@ fn quote(reason: Option<&Reason>) -> &str {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn stubs_that_do_not_compile_cost_only_what_is_at_fault() {
     let aidl = r#"interface IMixed {
         parcelable Broken { int delete; }

@@ -99,6 +99,7 @@ const LAMP: &[(&str, &str)] = &[
 ];
 
 #[test]
+#[ignore = "slow tier"]
 fn the_meaning_of_the_aidl_decides_what_is_built_and_its_spelling_does_not() {
     let project = Project::new(LAMP);
     let run_all = |default: &str| {
@@ -129,6 +130,7 @@ fn the_meaning_of_the_aidl_decides_what_is_built_and_its_spelling_does_not() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn each_minimum_sdk_has_builds_of_its_own() {
     let project = Project::new(&[("IEmpty.aidl", "interface IEmpty { void f(); }")]);
     let built_for = |sdk| project.built_by(|| drop(project.check(&["--min-sdk", sdk]).exits(0)));
@@ -159,6 +161,7 @@ const HAND_WRITTEN: &[(&str, &str)] = &[
 ];
 
 #[test]
+#[ignore = "slow tier"]
 fn a_change_to_any_header_that_hand_written_code_reads_reaches_the_wire() {
     let project = Project::new(HAND_WRITTEN);
     let sends = |word: &str| {
@@ -181,6 +184,7 @@ const THREE: &[(&str, &str)] = &[
 ];
 
 #[test]
+#[ignore = "slow tier"]
 fn a_shard_builds_only_what_it_checks() {
     let built_from = |shard| {
         let project = Project::new(THREE);
@@ -191,6 +195,7 @@ fn a_shard_builds_only_what_it_checks() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn the_limit_drops_the_build_that_was_used_longest_ago() {
     let project = Project::new(&[
         ("IOne.aidl", "interface IOne { void f(); }"),

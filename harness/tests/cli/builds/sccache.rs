@@ -89,7 +89,7 @@ impl Drop for Sccache {
 }
 
 #[test]
-#[ignore = "needs sccache; .ci/run runs it"]
+#[ignore = "slow tier"]
 fn a_second_cache_gets_what_the_first_one_compiled() {
     let (sccache, first) = (Sccache::start(), Project::new(LAMP));
     let by_variable = [("RUSTC_WRAPPER", "sccache")];
@@ -114,6 +114,7 @@ fn a_second_cache_gets_what_the_first_one_compiled() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_broken_sccache_is_not_taken_for_a_mistake_in_the_users_code() {
     let (project, folder) = (Project::new(HAND_WRITTEN), folder_with(&[]));
     let broken =

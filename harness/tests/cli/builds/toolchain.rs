@@ -69,6 +69,7 @@ fn the_jdk_counts() {
 
 /// They are for the user's own build, and reach none of ours.
 #[test]
+#[ignore = "slow tier"]
 fn rustflags_change_nothing() {
     assert_eq!(missing_with("RUSTFLAGS", "--no-such-flag"), [""; 0]);
     let project = super::Project::new(&[("IEmpty.aidl", "interface IEmpty { void f(); }")]);

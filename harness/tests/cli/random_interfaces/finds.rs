@@ -20,6 +20,7 @@ fn causes(status: &str) -> Vec<String> {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn each_fault_is_named_in_its_own_method_and_stack() {
     let expected = [
         "maybeFile cpp file-descriptor-cannot-be-null",
@@ -40,6 +41,7 @@ fn each_fault_is_named_in_its_own_method_and_stack() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn what_a_stack_cannot_compile_costs_only_that_member() {
     let said = |method, stack| {
         let result = RUN.result(method, "all", stack, stack);
@@ -55,6 +57,7 @@ fn what_a_stack_cannot_compile_costs_only_that_member() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_stack_may_be_left_with_nothing() {
     let folder = folder_with(&[("Table.aidl", "parcelable Table { @nullable Map<String, String> cells; }")]);
     let run = run_in(folder.path(), "check", &[]).exits(0);

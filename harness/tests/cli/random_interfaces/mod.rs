@@ -21,11 +21,13 @@ use crate::support::{Run, folder_with, run_in};
 const FROZEN: &str = "aidl_api/random/2";
 
 #[test]
+#[ignore = "slow tier"]
 fn the_common_grammar_is_checked_on_every_stack() {
     check_trees(Dialect::Common, 4);
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn the_whole_grammar_fails_only_for_traced_faults() {
     check_trees(Dialect::Whole, 2);
 }

@@ -7,7 +7,7 @@ use crate::report::changes::Both;
 
 /// One for each of five edits of each of five kinds of member.
 const INTERFACES: usize = 25;
-/// `SEED=N cargo test --lib compat::tests::random` tries others.
+/// `SEED=N cargo test --lib compat::tests::random -- --ignored` tries others.
 const SEED: u64 = 1;
 const PLAIN_TYPES: [&str; 10] =
     ["boolean", "byte", "char", "int", "long", "float", "double", "String", "int[]", "List<String>"];
@@ -162,6 +162,7 @@ fn edit_list<T>(
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn a_random_edit_gives_what_it_is_known_to_do() {
     let seed = std::env::var("SEED").map_or(SEED, |seed| seed.parse().unwrap());
     let mut random = Rng::with_seed(seed);

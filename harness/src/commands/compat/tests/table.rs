@@ -64,6 +64,7 @@ fn each_edit_gets_its_one_finding_and_its_proof() {
 }
 
 #[test]
+#[ignore = "slow tier"]
 fn the_manual_has_each_verdict_beside_that_of_checkapi() {
     let toolchain = Toolchain::open().unwrap();
     let rows = tool::side_by_side(edits(), |edit| {

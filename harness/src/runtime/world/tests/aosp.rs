@@ -65,4 +65,4 @@ fn lib_test(driver: Driver) {
     assert_outcome(driver, "binderLibTest", 47, &["BinderLibTest.SchedPolicySet", "BinderLibTest.InheritRt"]);
 }
 
-on_both_drivers!(driver_interface_test, lib_test);
+on_both_drivers! { #[ignore = "slow tier"] driver_interface_test, #[ignore = "slow tier"] lib_test }

@@ -1,12 +1,12 @@
-/// Makes two tests of each function that takes a driver.
+/// Makes two tests of each function that takes a driver. An attribute applies to the test on the embedded driver.
 macro_rules! on_both_drivers {
-    ($($test:ident),*) => {
+    ($($(#[$attribute:meta])? $test:ident),*) => {
         mod embedded {
-            $(#[test] fn $test() { super::$test(super::Driver::Embedded) })*
+            $(#[test] $(#[$attribute])? fn $test() { super::$test(super::Driver::Embedded) })*
         }
 
         mod vm {
-            $(#[test] fn $test() { super::$test(super::Driver::Vm) })*
+            $(#[test] #[ignore = "slow tier"] fn $test() { super::$test(super::Driver::Vm) })*
         }
     };
 }
@@ -153,6 +153,7 @@ on_both_drivers!(
 );
 
 #[test]
+#[ignore = "slow tier"]
 fn a_device_with_a_context_manager_of_its_own_is_left_alone() {
     let world = world(Driver::Vm);
     // The last that a world would take. servicemanager makes its timer once it has the device.
