@@ -66,12 +66,12 @@ fn binary() -> PathBuf {
 
 /// A copy of AOSP's `hardware/interfaces`, or of some of its folders.
 pub fn hals() -> Result<PathBuf, String> {
-    outside("AIDL_CORPUS", "../shared/corpus/hal")
+    outside("AIDL_CORPUS")
 }
 
-/// The folder that `variable` names, or else the one that lies beside the project.
-pub fn outside(variable: &str, beside: &str) -> Result<PathBuf, String> {
-    let folder = Path::new(PROJECT).join(std::env::var_os(variable).unwrap_or(beside.into()));
+/// The folder that `variable` names.
+pub fn outside(variable: &str) -> Result<PathBuf, String> {
+    let folder = Path::new(PROJECT).join(std::env::var_os(variable).ok_or(format!("{variable} is not set"))?);
     folder.canonicalize().map_err(|_| format!("{variable} names no folder"))
 }
 

@@ -14,7 +14,7 @@ const CACHE: &str = "AIDL_INTEROP_CACHE";
 
 /// The baseline is a folder with `1-download.sh`, which fills the current folder, and `2-build.mk`, which builds there.
 pub fn set_up(machine: &Machine) -> Result<Vec<Row>, String> {
-    let (plain, downloads) = (outside("AIDL_PLAIN_BUILD", "../shared/probe")?, machine.new_folder());
+    let (plain, downloads) = (outside("AIDL_PLAIN_BUILD")?, machine.new_folder());
     run(Command::new("bash").arg(plain.join("1-download.sh")).current_dir(&downloads));
     let ours = || {
         let cache = cache_of_downloads(machine);

@@ -20,6 +20,7 @@ mod parcelables;
 mod programs;
 mod random_interfaces;
 mod readme;
+mod release;
 mod reports;
 mod rules;
 mod run;
