@@ -10,7 +10,7 @@ const CATALOGUE: &str = "harness/assets/rules";
 /// All the code that decides a compiler's input or flags.
 const BUILDERS: &[&str] = &[
     "harness/src/stacks",
-    "harness/src/project/programs",
+    "harness/src/project/host_build",
     "harness/src/platform",
     "harness/src/idl",
     "harness/src/base/source",

@@ -68,6 +68,25 @@ impl Display for Error {
 
 impl std::error::Error for Error {}
 
+/// Collects the mistakes in the user's input, so that all of them are reported at once.
+pub trait Mistakes {
+    /// The value of `result`. If it is an error, its diagnostics are added to this list.
+    fn keep<T>(&mut self, result: Result<T>) -> Option<T>;
+
+    /// An error with these mistakes, or `value` if there are none.
+    fn or<T>(self, value: T) -> Result<T>;
+}
+
+impl Mistakes for Vec<Diagnostic> {
+    fn keep<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| self.extend(error.into_diagnostics())).ok()
+    }
+
+    fn or<T>(self, value: T) -> Result<T> {
+        if self.is_empty() { Ok(value) } else { Err(self.into()) }
+    }
+}
+
 /// Turns a failure of the machine into an [`Error`] that says what was being done.
 pub trait Context<T> {
     fn context(self, doing: impl FnOnce() -> String) -> Result<T>;

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use crate::idl::model::{DeclKind, Method, Model, Type, TypeKind};
+use crate::base::reachable;
+use crate::idl::model::{Argument, DeclKind, Method, Model, Type, TypeKind};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Goal {
@@ -48,14 +49,8 @@ impl Coverage {
         let mut coverage = Self::default();
         for method in methods {
             // A null `out` argument is a hazard, not a goal: Java cannot pass one.
-            for argument in &method.arguments {
-                coverage.add_slot(
-                    model,
-                    &method.name,
-                    &argument.name,
-                    &argument.ty,
-                    !argument.direction.is_out(),
-                );
+            for Argument { name, ty, direction, .. } in &method.arguments {
+                coverage.add_slot(model, &method.name, name, ty, !direction.is_out());
             }
             method.result.iter().for_each(|ty| coverage.add_slot(model, &method.name, "result", ty, true));
         }
@@ -83,9 +78,7 @@ impl Coverage {
         let decl = model.decl(name);
         let held = decl.fields().iter().flat_map(|field| names_in(&field.ty)).map(str::to_owned).collect();
         self.holds.insert(name.to_owned(), held);
-        if let DeclKind::Enum(listing) = &decl.kind {
-            listing.members.iter().for_each(|member| self.add(name, Goal::EnumValue, &member.name));
-        }
+        decl.enumerators().iter().for_each(|member| self.add(name, Goal::EnumValue, &member.name));
         let goal = if matches!(decl.kind, DeclKind::Union(_)) { Goal::UnionMember } else { Goal::Field };
         for field in decl.fields() {
             self.add(name, goal, &field.name);
@@ -105,17 +98,11 @@ impl Coverage {
 
     /// Whether a value of `ty` can reach something new without passing through `avoiding`.
     pub fn has_open(&self, ty: &Type, avoiding: &[String]) -> bool {
-        let mut seen: BTreeSet<&str> = avoiding.iter().map(String::as_str).collect();
-        let mut waiting = names_in(ty);
-        while let Some(name) = waiting.pop() {
-            if seen.insert(name) {
-                if self.open.get(name).is_some_and(|open| !open.is_empty()) {
-                    return true;
-                }
-                waiting.extend(self.holds.get(name).into_iter().flatten().map(String::as_str));
-            }
-        }
-        false
+        let is_allowed = |name: &&str| avoiding.iter().all(|avoided| avoided != name);
+        let held =
+            |name: &&str| self.holds.get(*name).into_iter().flatten().map(String::as_str).filter(is_allowed);
+        let mut names = reachable(names_in(ty).into_iter().filter(is_allowed), held);
+        names.any(|name| self.open.get(name).is_some_and(|open| !open.is_empty()))
     }
 
     pub fn open_count(&self) -> usize {

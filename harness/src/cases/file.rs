@@ -9,9 +9,9 @@ use serde_json::{Map, Value as Json, json};
 
 use super::unique_keys::UniqueKeys;
 use super::{Answer, Case, Origin};
-use crate::base::error::Result;
+use crate::base::error::{Mistakes, Result};
 use crate::base::source::{Diagnostic, Source, Span, did_you_mean};
-use crate::idl::model::json::{self, Misfit};
+use crate::idl::model::json::{self, Mismatch};
 use crate::idl::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
 use crate::idl::value::Value;
 
@@ -50,11 +50,11 @@ impl CaseFile {
             let Some(entry) = reader.entry(index, interfaces) else { continue };
             if !names.insert([&entry.interface, &entry.method, &entry.name].map(String::clone)) {
                 let message = format!("{} has two cases named `{}`", entry.method, entry.name);
-                reader.complain("name", Diagnostic::new(message).help("rename one"));
+                reader.report("name", Diagnostic::new(message).help("rename one"));
             }
             entries.push(entry);
         }
-        if mistakes.is_empty() { Ok(Self(entries)) } else { Err(mistakes.into()) }
+        mistakes.or(Self(entries))
     }
 
     /// Adds the user's cases of `method` to its `cases`, whose first supplies what the user left out.
@@ -128,7 +128,7 @@ struct EntryReader<'a> {
 
 impl EntryReader<'_> {
     /// Points at `key` if the entry spells it out, and otherwise at the entry.
-    fn complain(&mut self, key: &str, mistake: Diagnostic) {
+    fn report(&mut self, key: &str, mistake: Diagnostic) {
         let quoted = format!("\"{key}\"");
         let (at, length) = self.text.find(&quoted).map_or((0, 0), |at| (at, quoted.len()));
         let range = self.start + at..self.start + at + length;
@@ -154,7 +154,7 @@ impl EntryReader<'_> {
         known: impl Iterator<Item = &'n str> + Clone,
     ) {
         let listed = || format!("there are: {}", crate::base::text::some_of(known.clone(), 12));
-        self.complain(
+        self.report(
             key,
             Diagnostic::new(message).help(did_you_mean(written, known.clone()).unwrap_or_else(listed)),
         );
@@ -163,16 +163,16 @@ impl EntryReader<'_> {
     fn text_of<'j>(&mut self, object: &'j Map<String, Json>, key: &str) -> Option<&'j str> {
         let text = object.get(key).and_then(Json::as_str).filter(|text| !text.is_empty());
         if text.is_none() {
-            self.complain(key, Diagnostic::new(format!("a case needs `{key}`, as a string")).help(SHAPE));
+            self.report(key, Diagnostic::new(format!("a case needs `{key}`, as a string")).help(SHAPE));
         }
         text
     }
 
-    fn fitted(&mut self, method: &Method, value: Result<Value, Vec<Misfit>>) -> Option<Value> {
-        for misfit in value.as_ref().err().into_iter().flatten() {
-            let message = format!("in a case of {}, `{}` {}", method.name, misfit.field, misfit.message);
-            let key = misfit.field.split(['.', '[']).next().unwrap_or_default();
-            self.complain(key, Diagnostic { help: misfit.help.clone(), ..Diagnostic::new(message) });
+    fn checked(&mut self, method: &Method, value: Result<Value, Vec<Mismatch>>) -> Option<Value> {
+        for mismatch in value.as_ref().err().into_iter().flatten() {
+            let message = format!("in a case of {}, `{}` {}", method.name, mismatch.field, mismatch.message);
+            let key = mismatch.field.split(['.', '[']).next().unwrap_or_default();
+            self.report(key, Diagnostic { help: mismatch.help.clone(), ..Diagnostic::new(message) });
         }
         value.ok()
     }
@@ -195,24 +195,23 @@ impl EntryReader<'_> {
         let (interface, method) = (self.text_of(&object, "interface"), self.text_of(&object, "method"));
         let (model, decl) = self.interface(interface?, interfaces)?;
         let wanted = method?;
-        let Some(method) = decl.methods().iter().find(|method| method.name == wanted) else {
+        let Some(method) = decl.interface()?.method(wanted) else {
             let methods = decl.methods().iter().map(|method| method.name.as_str());
             self.unknown("method", format!("{} has no method `{wanted}`", decl.name), wanted, methods);
             return None;
         };
-        let args = self.fitted(
+        let args = self.checked(
             method,
             json::arguments_from_json(model, method, object.get("args").unwrap_or(&json!({}))),
         );
         let returns = match (&method.result, object.get("returns")) {
-            (Some(ty), Some(given)) => {
-                Some(completed(model, ty, self.fitted(method, json::from_json(model, ty, given, "returns"))?))
-            }
+            (Some(ty), Some(given)) => Some(completed(
+                model,
+                ty,
+                self.checked(method, json::from_json(model, ty, given, "returns"))?,
+            )),
             (None, Some(given)) if !given.is_null() => {
-                self.complain(
-                    "returns",
-                    Diagnostic::new(format!("{wanted} is void")).help("remove `returns`"),
-                );
+                self.report("returns", Diagnostic::new(format!("{wanted} is void")).help("remove `returns`"));
                 None
             }
             _ => None,
@@ -248,7 +247,7 @@ impl EntryReader<'_> {
     fn outs(&mut self, model: &Model, method: &Method, given: &Json) -> Vec<(String, Value)> {
         let outs = method.arguments.iter().filter(|argument| argument.direction.is_out());
         let Some(given) = given.as_object() else {
-            self.complain(
+            self.report(
                 "outs",
                 Diagnostic::new("`outs` is not an object").help("give each `out` argument by name"),
             );
@@ -260,7 +259,7 @@ impl EntryReader<'_> {
                 self.unknown(name, message, name, outs.clone().map(|argument| argument.name.as_str()));
                 return None;
             };
-            let value = self.fitted(method, json::from_json(model, &argument.ty, value, name))?;
+            let value = self.checked(method, json::from_json(model, &argument.ty, value, name))?;
             Some((name.clone(), completed(model, &argument.ty, value)))
         };
         given.iter().filter_map(read).collect()
@@ -269,32 +268,24 @@ impl EntryReader<'_> {
 
 /// `value` with each field that the user left out at its default, which Java would otherwise leave null.
 fn completed(model: &Model, ty: &Type, value: Value) -> Value {
-    let each = |entries: Vec<(String, Value)>, type_of: &dyn Fn(&str) -> Option<Type>| {
-        let complete = |(name, item): (String, Value)| match type_of(&name) {
-            Some(ty) => (name, completed(model, &ty, item)),
-            None => (name, item),
-        };
-        Value::Record(entries.into_iter().map(complete).collect())
-    };
-    match (value, &ty.kind, ty.element()) {
-        (Value::List(items), _, Some(element)) => {
+    match (value, ty.element()) {
+        (Value::List(items), Some(element)) => {
             Value::List(items.into_iter().map(|item| completed(model, element, item)).collect())
         }
-        (Value::Record(entries), TypeKind::Map(values), _) => each(entries, &|_| values.as_deref().cloned()),
-        (Value::Record(entries), TypeKind::ParcelableHolder, _) => {
-            each(entries, &|name| Some(model.decl(name).as_type()))
-        }
-        (Value::Record(entries), TypeKind::Named { name, .. }, _) => {
-            let fields = model.fields_in(ty);
-            let given =
-                each(entries, &|name| Some(fields.iter().find(|field| field.name == name)?.ty.clone()));
-            if matches!(model.decl(name).kind, DeclKind::Union(_)) {
-                return given;
+        (Value::Record(entries), _) => {
+            let given = entries.into_iter().map(|(name, item)| match model.entry_type(ty, &name) {
+                Some(ty) => (name, completed(model, &ty, item)),
+                None => (name, item),
+            });
+            match &ty.kind {
+                TypeKind::Named { name, .. } if !matches!(model.decl(name).kind, DeclKind::Union(_)) => {
+                    let defaults = model.default_value(&Type::from(ty.kind.clone()), None);
+                    given.fold(defaults, |whole, (name, item)| whole.with(&name, item))
+                }
+                _ => Value::Record(given.collect()),
             }
-            let defaults = model.default_value(&Type::from(ty.kind.clone()), None);
-            given.entries().iter().fold(defaults, |whole, (name, item)| whole.with(name, item.clone()))
         }
-        (value, ..) => value,
+        (value, _) => value,
     }
 }
 
@@ -320,8 +311,7 @@ mod tests {
     }
 
     fn parse(model: &Model, text: &str) -> Result<CaseFile> {
-        let source = Arc::new(Source { path: "cases.json".into(), text: text.to_owned() });
-        CaseFile::parse(&source, &[(model, model.decl("I"))])
+        CaseFile::parse(&Source::of("cases.json", text), &[(model, model.decl("I"))])
     }
 
     #[test]

@@ -59,7 +59,7 @@ impl Flavour {
     }
 
     /// Moves each base flavour to other members of enums and unions.
-    fn turn(self) -> usize {
+    fn rotation(self) -> usize {
         Self::BASE.iter().position(|flavour| *flavour == self).unwrap_or(0)
     }
 }
@@ -81,7 +81,7 @@ impl<'a> Filler<'a> {
     }
 
     /// A case about null is worth running only if it holds one.
-    pub fn made_its_point(&self) -> bool {
+    pub fn is_worth_running(&self) -> bool {
         self.made_null || !matches!(self.flavour, Flavour::Null | Flavour::NullElements)
     }
 
@@ -92,7 +92,7 @@ impl<'a> Filler<'a> {
             _ => (0, Origin::Base),
         };
         let name = self.flavour.name();
-        let root = Place { noise: seed, ordinal: 0 }.enter(&method.name, 0).enter(&name, 0);
+        let root = Place { hash: seed, ordinal: 0 }.enter(&method.name, 0).enter(&name, 0);
         let (mut args, mut outs) = (Vec::new(), Vec::new());
         for (ordinal, argument) in method.arguments.iter().enumerate() {
             let (passed, returned) = self.argument(method, argument, root.enter(&argument.name, ordinal));
@@ -144,7 +144,7 @@ impl<'a> Filler<'a> {
     /// An argument, result or field, which is null when it may be and the flavour wants it.
     fn slot(&mut self, owner: &str, member: &str, ty: &Type, place: Place) -> Value {
         let is_null = ty.nullable
-            && (self.must_end(ty)
+            && (self.must_be_minimal(ty)
                 || match self.flavour {
                     Flavour::Null => true,
                     Flavour::Reach(_) => {
@@ -160,13 +160,13 @@ impl<'a> Filler<'a> {
     }
 
     /// Whether `ty` should get the least value that it can have: a recursive type goes two levels deep.
-    fn must_end(&self, ty: &Type) -> bool {
+    fn must_be_minimal(&self, ty: &Type) -> bool {
         let deepest = |name: &String| self.enclosing.iter().filter(|outer| *outer == name).count();
-        let is_spent = self.values > VALUE_BUDGET || self.tokens > OBJECT_BUDGET;
+        let is_over_budget = self.values > VALUE_BUDGET || self.tokens > OBJECT_BUDGET;
         let is_wanted = matches!(self.flavour, Flavour::Reach(_))
             && self.values < 2 * VALUE_BUDGET
             && self.coverage.has_open(ty, &self.enclosing);
-        (is_spent && !is_wanted) || self.enclosing.last().is_some_and(|name| deepest(name) > 1)
+        (is_over_budget && !is_wanted) || self.enclosing.last().is_some_and(|name| deepest(name) > 1)
     }
 
     pub fn present(&mut self, ty: &Type, place: Place) -> Value {
@@ -211,7 +211,7 @@ impl<'a> Filler<'a> {
         let is_large = matches!(&element.kind, TypeKind::Named { name, .. }
             if !self.generator.model.decl(name).fields().is_empty());
         match self.flavour {
-            _ if self.must_end(element) => 0,
+            _ if self.must_be_minimal(element) => 0,
             Flavour::Empty => 0,
             Flavour::Random { .. } if element.kind == TypeKind::Byte => place.random_length(70, 1100),
             Flavour::Random { .. } if element.kind.is_primitive() => place.random_length(5, 300),
@@ -229,7 +229,7 @@ impl<'a> Filler<'a> {
             (0..self.length(element, place)).map(|at| self.element(element, at, place)).collect();
         while matches!(self.flavour, Flavour::Reach(_))
             && (1..REACH_LENGTH).contains(&items.len())
-            && !self.must_end(element)
+            && !self.must_be_minimal(element)
             && self.coverage.has_open(element, &self.enclosing)
         {
             items.push(self.element(element, items.len(), place));
@@ -249,7 +249,7 @@ impl<'a> Filler<'a> {
             _ => false,
         };
         // The rows of a nullable matrix are not nullable themselves.
-        if ty.nullable && ty.element().is_none() && (wants_null || self.must_end(ty)) {
+        if ty.nullable && ty.element().is_none() && (wants_null || self.must_be_minimal(ty)) {
             self.made_null |= wants_null;
             return Value::Null;
         }
@@ -302,7 +302,7 @@ impl<'a> Filler<'a> {
     fn choice(&self, choices: usize, place: Place) -> usize {
         match self.flavour {
             Flavour::Random { .. } => place.draw("choice", choices),
-            _ => (place.ordinal + self.flavour.turn()) % choices,
+            _ => (place.ordinal + self.flavour.rotation()) % choices,
         }
     }
 
@@ -322,11 +322,12 @@ impl<'a> Filler<'a> {
         let chosen = self.choice(members.len(), place);
         let wanted = match self.flavour {
             Flavour::Reach(_) => {
-                members.iter().position(|member| is_new(member) && !self.must_end(&member.ty))
+                members.iter().position(|member| is_new(member) && !self.must_be_minimal(&member.ty))
             }
             _ => None,
         };
-        let least = || self.must_end(&members[chosen].ty).then(|| members.iter().position(holds_no_other))?;
+        let least =
+            || self.must_be_minimal(&members[chosen].ty).then(|| members.iter().position(holds_no_other))?;
         wanted.or_else(least).unwrap_or(chosen)
     }
 
@@ -366,7 +367,7 @@ impl<'a> Filler<'a> {
                 && (decl.vintf || !owner.vintf)
         };
         let is_empty = matches!(self.flavour, Flavour::Empty | Flavour::Null | Flavour::Reach(_))
-            || self.must_end(&TypeKind::ParcelableHolder.into());
+            || self.must_be_minimal(&TypeKind::ParcelableHolder.into());
         match self.enclosing.iter().rev().map(|name| model.decl(name)).find(fits) {
             Some(held) if !is_empty => {
                 Value::Record(vec![(held.name.clone(), self.named(held, &held.as_type(), place))])

@@ -81,26 +81,12 @@ pub fn visit(
     see: &mut dyn FnMut(&Type, &Value, bool),
 ) {
     see(ty, value, is_field);
-    match (&ty.kind, value) {
-        (_, Value::List(items)) => {
-            ty.element()
-                .iter()
-                .for_each(|element| items.iter().for_each(|item| visit(model, element, item, false, see)));
-        }
-        (TypeKind::Map(Some(values)), _) => {
-            value.entries().iter().for_each(|(_, item)| visit(model, values, item, false, see));
-        }
-        (TypeKind::ParcelableHolder, _) => {
-            for (name, held) in value.entries() {
-                visit(model, &model.decl(name).as_type(), held, false, see);
-            }
-        }
-        (TypeKind::Named { .. }, Value::Record(_)) => {
-            for field in model.fields_in(ty) {
-                value.get(&field.name).inspect(|item| visit(model, &field.ty, item, true, see));
-            }
-        }
-        _ => {}
+    if let (Some(element), Value::List(items)) = (ty.element(), value) {
+        items.iter().for_each(|item| visit(model, element, item, false, see));
+    }
+    let has_fields = matches!(ty.kind, TypeKind::Named { .. });
+    for (name, item) in value.entries() {
+        model.entry_type(ty, name).inspect(|ty| visit(model, ty, item, has_fields, see));
     }
 }
 
@@ -140,23 +126,14 @@ pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
             add(format!("replaced-{name}"), typical.args.clone(), result.clone(), outs);
         }
         if ty.nullable {
-            add(
-                format!("null-for-{name}"),
-                passing(Value::Null),
-                result.clone(),
-                outs.with(name, Value::Null),
-            );
+            let outs = outs.with(name, Value::Null);
+            add(format!("null-for-{name}"), passing(Value::Null), result.clone(), outs);
         }
     }
-    let is_sent =
-        |name: &str| method.arguments.iter().any(|each| each.name == name && each.direction.is_in());
-    let spoilt = typical
-        .args
-        .entries()
-        .iter()
-        .filter(|(name, _)| is_sent(name))
-        .find_map(|(name, value)| Some(typical.args.with(name, with_lone_surrogate(value)?)));
-    if let Some(args) = spoilt {
+    let changed = method.arguments.iter().filter(|each| each.direction.is_in()).find_map(|each| {
+        Some(typical.args.with(&each.name, with_lone_surrogate(typical.args.get(&each.name)?)?))
+    });
+    if let Some(args) = changed {
         add("lone-surrogate".into(), args, result.clone(), outs.clone());
     }
     if let Some(result) = with_lone_surrogate(result) {
@@ -196,10 +173,10 @@ fn with_lone_surrogate(value: &Value) -> Option<Value> {
     match value {
         Value::Text(_) => Some(Value::Text(vec![b'a'.into(), LONE_SURROGATE, b'b'.into()])),
         Value::List(items) => {
-            let (index, spoilt) =
+            let (index, changed) =
                 items.iter().enumerate().find_map(|(at, item)| Some((at, with_lone_surrogate(item)?)))?;
             let mut items = items.clone();
-            items[index] = spoilt;
+            items[index] = changed;
             Some(Value::List(items))
         }
         _ => {

@@ -151,7 +151,7 @@ impl Generator<'_> {
             let mut filler = Filler::new(self, flavour, &mut tentative);
             let case = filler.case(method);
             let is_new = !cases.iter().any(|other| other.args == case.args && other.answer == case.answer);
-            if is_new && filler.made_its_point() {
+            if is_new && filler.is_worth_running() {
                 cases.push(Filler::new(self, flavour, coverage).case(method));
             }
         }

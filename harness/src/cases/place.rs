@@ -1,25 +1,24 @@
-//! The source of every generated value: noise that follows from where the value stands.
+//! The source of every generated value: hash that follows from where the value stands.
 
 /// Where a value stands. It follows from the names on the way there, so other members do not disturb it.
 #[derive(Debug, Clone, Copy)]
 pub struct Place {
-    pub noise: u64,
+    pub hash: u64,
     /// Its position among its neighbours.
     pub ordinal: usize,
 }
 
 impl Place {
     /// For a value that is part of no call.
-    pub const ALONE: Self = Self { noise: 0x9e37_79b9_7f4a_7c15, ordinal: 0 };
+    pub const ALONE: Self = Self { hash: 0x9e37_79b9_7f4a_7c15, ordinal: 0 };
 
     /// FNV-1a and SplitMix64's finaliser, spelt out since stored snapshots depend on every bit.
     pub fn enter(self, name: &str, ordinal: usize) -> Self {
-        let hash = name
-            .bytes()
-            .fold(self.noise, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        let hash =
+            name.bytes().fold(self.hash, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
         let hash = (hash ^ hash >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let hash = (hash ^ hash >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        Self { noise: hash ^ hash >> 31, ordinal }
+        Self { hash: hash ^ hash >> 31, ordinal }
     }
 
     pub fn element(self, index: usize) -> Self {
@@ -37,6 +36,6 @@ impl Place {
     }
 
     pub fn pick(self, choices: usize) -> usize {
-        (self.noise >> 32) as usize % choices
+        (self.hash >> 32) as usize % choices
     }
 }

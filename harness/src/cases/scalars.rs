@@ -14,7 +14,7 @@ pub fn boolean(flavour: Flavour, place: Place) -> bool {
         Flavour::Highest => bit(2),
         Flavour::Unusual => bit(3),
         Flavour::Empty => false,
-        _ => place.noise & 1 == 0,
+        _ => place.hash & 1 == 0,
     }
 }
 
@@ -27,19 +27,19 @@ pub fn integer(kind: &TypeKind, flavour: Flavour, place: Place) -> i64 {
     };
     let step = (place.ordinal % 64) as i64;
     // The low bits hold the position, so neighbours never collide; all others are in use too.
-    let noise = (place.noise as i64 & !0x3f) | (step + 1);
-    let anywhere =
-        |noise: i64| if lowest == 0 { noise & highest } else { noise << (64 - bits) >> (64 - bits) };
+    let mixed = (place.hash as i64 & !0x3f) | (step + 1);
+    let wrapped =
+        |number: i64| if lowest == 0 { number & highest } else { number << (64 - bits) >> (64 - bits) };
     match flavour {
         Flavour::Lowest => lowest + step,
         Flavour::Highest => highest - step,
         Flavour::Empty => 0,
-        Flavour::Unusual => anywhere(-1 - step),
+        Flavour::Unusual => wrapped(-1 - step),
         // Of any magnitude, since a fault may wait for a small number, which even bits would never give.
         Flavour::Random { .. } => {
-            anywhere(place.noise as i64) >> place.draw("magnitude", bits + bits / 2).saturating_sub(bits / 2)
+            wrapped(place.hash as i64) >> place.draw("magnitude", bits + bits / 2).saturating_sub(bits / 2)
         }
-        _ => anywhere(noise),
+        _ => wrapped(mixed),
     }
 }
 
@@ -60,19 +60,17 @@ pub fn floating(kind: &TypeKind, flavour: Flavour, place: Place) -> Value {
         // NaNs with a payload: signalling, then quiet.
         (Flavour::Unusual, 0) => bits(0x7f80_0000 | payload, 0x7ff0 << 48 | u64::from(payload)),
         (Flavour::Unusual, _) => bits(0xffc0_0000 | payload, 0xfff8 << 48 | u64::from(payload)),
-        (Flavour::Random { .. }, _) if place.draw("magnitude", 2) == 0 => {
-            bits(place.noise as u32, place.noise)
-        }
+        (Flavour::Random { .. }, _) if place.draw("magnitude", 2) == 0 => bits(place.hash as u32, place.hash),
         _ => {
             // Sevenths fill the mantissa, so a double that passes through a float shows.
-            let value = f64::from(place.noise as i16) + 1.0 / 7.0;
+            let value = f64::from(place.hash as i16) + 1.0 / 7.0;
             number(value as f32, value)
         }
     }
 }
 
 pub fn text(flavour: Flavour, place: Place) -> String {
-    let tag = format!("{:x}{:03x}", place.ordinal % 16, place.noise & 0xfff);
+    let tag = format!("{:x}{:03x}", place.ordinal % 16, place.hash & 0xfff);
     match flavour {
         Flavour::Empty => String::new(),
         // An odd and an even count of units pad differently. This one also shows trimming and a change of case.
@@ -80,10 +78,10 @@ pub fn text(flavour: Flavour, place: Place) -> String {
         Flavour::Highest => format!("{tag} 𝄞🌍 你好 \u{ffff}\u{10ffff}"),
         Flavour::Unusual => format!("\u{feff}{tag}\0\r\n\"\\"),
         Flavour::Random { .. } => {
-            let mut random = fastrand::Rng::with_seed(place.noise);
+            let mut random = fastrand::Rng::with_seed(place.hash);
             let limits = ['\u{7f}', '\u{7ff}', '\u{ffff}', char::MAX];
             let mut character =
-                |index: usize| random.char(..=limits[(place.noise as usize >> 8).wrapping_add(index) % 4]);
+                |index: usize| random.char(..=limits[(place.hash as usize >> 8).wrapping_add(index) % 4]);
             (0..place.random_length(12, 300)).map(&mut character).collect()
         }
         _ => format!("{tag}-é"),

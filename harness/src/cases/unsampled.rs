@@ -39,8 +39,8 @@ impl Generator<'_> {
             {
                 Err(name.clone())
             }
-            (TypeKind::Named { name, arguments }, Value::Record(_)) => {
-                let fields = self.model.fields_of(self.model.decl(name), arguments);
+            (TypeKind::Named { .. }, Value::Record(_)) => {
+                let fields = self.model.fields_in(ty);
                 self.fit_entries(fields.iter().map(|field| (field.name.as_str(), &field.ty)), value)
             }
             (TypeKind::FixedArray(element, _), Value::List(items)) => {

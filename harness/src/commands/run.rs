@@ -17,7 +17,7 @@ use crate::parcel::Transaction;
 use crate::platform::Toolchain;
 use crate::project::blueprint::{self, Tree};
 use crate::project::config::Config;
-use crate::project::programs::Programs;
+use crate::project::host_build::Programs;
 use crate::project::{self, Unit};
 use crate::runtime::peer;
 use crate::runtime::session::START_PATIENCE;
@@ -56,7 +56,7 @@ pub fn run(options: &Options, show: &mut dyn FnMut(Overheard) -> Result<()>) -> 
 
     let toolchain = stacks::open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
     let (programs, peers) = tool::both(
-        || Programs::build(&toolchain, &tree, &include, options.setting.min_sdk),
+        || Programs::build(&toolchain, &tree.graph(), &include, options.setting.min_sdk),
         || {
             tool::side_by_side(&serves, |(serve, unit)| {
                 generated_server(&toolchain, &options.setting, serve, unit)

@@ -8,7 +8,7 @@ use walkdir::WalkDir;
 
 use super::debian::{self, DebianRoot, Packages, Suite};
 use super::{Toolchain, machine};
-use crate::base::cache::{Area, Key, seal};
+use crate::base::cache::{Area, Key, manifest};
 use crate::base::error::{Error, Result};
 use crate::base::{assets, progress, tool};
 
@@ -116,7 +116,7 @@ impl Toolchain {
             let (compiler, libraries) = tool::both(|| self.debian(&COMPILER), || self.debian(&LIBRARIES))?;
             let aidl = Aidl::packaged(&compiler, &libraries);
             let is_tested: bool = self.cache.remember("aidl", &Key::default().with(&aidl.key), || {
-                Ok(compiler.archives.first().map(|file| seal::hash(file)).transpose()?.as_deref()
+                Ok(compiler.archives.first().map(|file| manifest::hash(file)).transpose()?.as_deref()
                     == Some(TESTED_SHA256))
             })?;
             if is_tested {

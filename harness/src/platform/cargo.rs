@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Toolchain, machine, sccache};
-use crate::base::cache::{self, Area, Key, Lock, seal};
+use crate::base::cache::{self, Area, Key, Lock, manifest};
 use crate::base::error::{Context, Error, Result};
 use crate::base::tool;
 
@@ -122,10 +122,10 @@ impl Toolchain {
         cargo.arg("--message-format=json-render-diagnostics");
         adjust(&mut cargo);
         // cargo recovers from being killed, but does not notice when its files are damaged later.
-        if let seal::State::Damaged(_) = seal::check(&target) {
+        if let manifest::State::Damaged(_) = manifest::check(&target) {
             cache::empty_folder(&target)?;
         }
-        seal::remove(&target);
+        manifest::remove(&target);
         // cargo knows a local crate by its name and goes by file times, so it would take the build of other
         // sources for this one's if that is the newer.
         if target.exists() {
@@ -140,7 +140,7 @@ impl Toolchain {
                 said.trim_end()
             )));
         }
-        seal::write(&target)?;
+        manifest::write(&target)?;
         Ok(Built { files: artifacts(&String::from_utf8_lossy(&output.stdout)), _lock: lock })
     }
 }

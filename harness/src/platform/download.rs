@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::apt;
-use crate::base::cache::{Area, Cache, Key, seal};
+use crate::base::cache::{Area, Cache, Key, manifest};
 use crate::base::error::{Error, Result};
 use crate::base::{progress, tool};
 
@@ -19,7 +19,7 @@ pub fn pinned(
         cache.entry(Area::Toolchain, "download", &Key::default().with(name).with(sha256), |folder| {
             let _step = progress::step(format!("Downloading {name}"));
             fetch(&folder.join(name))?;
-            let found = seal::hash(&folder.join(name))?;
+            let found = manifest::hash(&folder.join(name))?;
             if found == sha256 {
                 return Ok(());
             }

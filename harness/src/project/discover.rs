@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use walkdir::{DirEntry, WalkDir};
+use walkdir::DirEntry;
 
 use crate::base::error::Result;
+use crate::base::files::{real, walk, without_dot};
 use crate::base::source::{Source, is_hidden};
 use crate::idl::aidl::{self, Document};
 use crate::idl::model::Version;
@@ -39,31 +40,22 @@ impl Files {
         Ok(document)
     }
 
-    /// The AIDL that people wrote below `folder`.
-    pub fn sources_below(&self, folder: &Path) -> Vec<PathBuf> {
-        self.listing(folder, usize::MAX).to_vec()
-    }
-
-    /// As [`Self::sources_below`], giving up after looking at `budget` files and folders.
+    /// The hand-written AIDL files below `folder`. The search stops after `budget` files and folders.
     pub fn listing(&self, folder: &Path, budget: usize) -> Rc<[PathBuf]> {
-        let is_searched = |entry: &DirEntry| {
+        let is_skipped = |entry: &DirEntry| {
             let is_output = || OUTPUT_MARKS.iter().any(|mark| entry.path().join(mark).exists());
-            entry.depth() == 0
-                || !(is_hidden(entry.path())
-                    || entry.file_type().is_dir() && (entry.file_name() == API_DUMPS || is_output()))
+            entry.file_type().is_dir() && (entry.file_name() == API_DUMPS || is_output())
         };
-        let walk = || {
-            let entries = WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
-            let entries = entries.filter_entry(is_searched).take(budget);
+        let search = || {
             // A link to nothing is kept, so that reading it fails aloud.
-            let paths = entries.filter_map(|entry| match entry {
+            let paths = walk(folder, usize::MAX, is_skipped).take(budget).filter_map(|entry| match entry {
                 Ok(entry) => entry.file_type().is_file().then(|| entry.into_path()),
                 Err(error) => error.path().filter(|path| !is_hidden(path)).map(Path::to_owned),
             });
             let sources = paths.filter(|path| is_aidl(path) && !self.is_generated(path, folder));
-            sources.map(|path| path.strip_prefix(".").unwrap_or(&path).to_owned()).collect()
+            sources.map(|path| without_dot(&path)).collect()
         };
-        self.listings.borrow_mut().entry(folder.to_owned()).or_insert_with(walk).clone()
+        self.listings.borrow_mut().entry(folder.to_owned()).or_insert_with(search).clone()
     }
 
     fn is_generated(&self, file: &Path, top: &Path) -> bool {
@@ -81,11 +73,6 @@ pub fn is_aidl(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("aidl"))
 }
 
-/// The path without links, where it has one.
-pub fn real(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
-}
-
 /// The folder above a file's package folders, or for a file outside them its own.
 pub fn root_of(document: &Document) -> PathBuf {
     let package: PathBuf = document.package.split('.').collect();
@@ -96,12 +83,8 @@ pub fn root_of(document: &Document) -> PathBuf {
 }
 
 /// The `aidl_api/NAME/VERSION` folder that `path` is in.
-fn api_dump(path: &Path) -> Option<&Path> {
+pub fn api_dump(path: &Path) -> Option<&Path> {
     path.ancestors().find(|folder| folder.ancestors().nth(2).is_some_and(|dumps| dumps.ends_with(API_DUMPS)))
-}
-
-pub fn is_api_dump(path: &Path) -> bool {
-    api_dump(path).is_some()
 }
 
 /// The folder of the module that `root` belongs to, which for a frozen version is above `aidl_api/`.

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Loader;
-use super::discover::{self, real, root_of};
+use super::discover::{self, root_of};
 use crate::base::error::Result;
+use crate::base::files::real;
 use crate::base::progress;
 use crate::idl::aidl::{self, Document, Finder};
 
@@ -21,16 +22,12 @@ pub struct Imports<'a> {
     loader: &'a Loader,
     own: &'a [Arc<Document>],
     /// Grows as imports are found, so that a module's types all come from one place.
-    roots: Vec<PathBuf>,
+    pub roots: Vec<PathBuf>,
 }
 
 impl<'a> Imports<'a> {
     pub fn new(loader: &'a Loader, own: &'a [Arc<Document>], roots: Vec<PathBuf>) -> Self {
         Self { loader, own, roots: roots.iter().map(|root| real(root)).collect() }
-    }
-
-    pub fn into_roots(self) -> Vec<PathBuf> {
-        self.roots
     }
 
     fn search(&self, name: &str, importer: &Document) -> Result<Option<Arc<Document>>> {
@@ -82,8 +79,7 @@ impl<'a> Imports<'a> {
         budget: usize,
     ) -> Result<Option<Arc<Document>>> {
         let listing = self.loader.files.listing(tree, budget);
-        let namesakes =
-            listing.iter().filter(|path| name.split('.').any(|part| path.file_stem() == Some(part.as_ref())));
+        let namesakes = listing.iter().filter(|path| aidl::is_named_for(path, name));
         let found = namesakes.filter_map(|path| self.declaring(name, path).transpose());
         Ok(nearest(found.collect::<Result<_>>()?, name, importer))
     }
@@ -127,7 +123,7 @@ fn outwards(name: &str) -> impl Iterator<Item = &str> {
 fn declares(document: &Document, name: &str) -> bool {
     let mut declared = document.declared_names().peekable();
     if declared.peek().is_none() {
-        return name.split('.').any(|part| document.source.path.file_stem() == Some(part.as_ref()));
+        return aidl::is_named_for(&document.source.path, name);
     }
     declared.any(|declared| outwards(name).any(|outer| outer == declared))
 }

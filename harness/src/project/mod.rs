@@ -4,8 +4,9 @@ pub mod blueprint;
 mod code;
 pub mod config;
 mod discover;
+pub mod graph;
+pub mod host_build;
 mod imports;
-pub mod programs;
 #[cfg(test)]
 mod tests;
 
@@ -16,8 +17,10 @@ use std::sync::Arc;
 use discover::Files;
 use imports::Imports;
 
-use self::blueprint::{AidlLibrary, Tree};
-use crate::base::error::{Error, Result};
+use self::blueprint::Tree;
+use self::graph::{AidlLibrary, Installed};
+use crate::base::error::{Error, Mistakes, Result};
+use crate::base::files::real;
 use crate::base::progress;
 use crate::base::source::Diagnostic;
 use crate::idl::aidl::{self, Document};
@@ -50,49 +53,41 @@ pub fn load(paths: &[PathBuf], include: &[PathBuf]) -> Result<Vec<Unit>> {
     }
     let here = [PathBuf::from(".")];
     for path in if paths.is_empty() && libraries.is_empty() { &here } else { paths } {
-        match loader.contents(path) {
-            Ok((more, files)) => {
-                libraries.extend(more);
-                loose.extend(files);
-            }
-            Err(error) => mistakes.extend(error.into_diagnostics()),
-        }
+        let (more, files) = mistakes.keep(loader.contents(path)).unwrap_or_default();
+        libraries.extend(more);
+        loose.extend(files);
     }
     // Paths may overlap, as a folder and a file in it do.
-    let real = |files: &[PathBuf]| files.iter().map(|file| discover::real(file)).collect::<Vec<_>>();
+    let real_paths = |files: &[PathBuf]| files.iter().map(|file| real(file)).collect::<Vec<_>>();
     let mut modules = BTreeSet::new();
-    libraries.retain(|library| modules.insert((library.name.clone(), real(&library.files))));
+    libraries.retain(|library| modules.insert((library.name.clone(), real_paths(&library.files))));
     let mut taken: BTreeSet<_> = modules.into_iter().flat_map(|(_, files)| files).collect();
-    loose.retain(|file| taken.insert(discover::real(file)));
+    loose.retain(|file| taken.insert(real(file)));
     let mut by_root = BTreeMap::<_, Vec<_>>::new();
-    for path in loose {
-        match loader.files.document(&path) {
-            Ok(document) => by_root.entry(discover::root_of(&document)).or_default().push(document),
-            Err(error) => mistakes.extend(error.into_diagnostics()),
-        }
+    for document in loose.iter().filter_map(|path| mistakes.keep(loader.files.document(path))) {
+        by_root.entry(discover::root_of(&document)).or_default().push(document);
     }
     loader.given = by_root.values().flatten().cloned().collect();
     let mut loaded: Vec<_> = libraries.iter().map(|library| loader.library(library)).collect();
     loaded.extend(by_root.into_iter().map(|(root, documents)| loader.unit(&documents, vec![root], None)));
-    let mut units = Vec::new();
-    for unit in loaded {
-        match unit {
-            Ok(unit) => units.push(unit),
-            Err(error) => mistakes.extend(error.into_diagnostics()),
-        }
-    }
+    let mut units: Vec<_> = loaded.into_iter().filter_map(|unit| mistakes.keep(unit)).collect();
     mistakes.extend(drop_copies(&mut units));
     if mistakes.is_empty() && units.is_empty() {
         let error =
             Diagnostic::new("there is nothing to check: this AIDL only declares hand-written parcelables");
         mistakes.push(error.help("name an interface that uses them"));
     }
-    if mistakes.is_empty() { Ok(units) } else { Err(mistakes.into()) }
+    mistakes.or(units)
+}
+
+/// The build graph of the project in `folder`, from its build files.
+pub fn read_graph(folder: &Path, include: &[PathBuf]) -> Result<Vec<Installed>> {
+    Ok(Tree::of_folder(folder, include)?.graph())
 }
 
 /// Whether [`load`] would find any file in `folder`.
 pub fn has_aidl(folder: &Path) -> bool {
-    !Files::default().sources_below(folder).is_empty()
+    !Files::default().listing(folder, usize::MAX).is_empty()
 }
 
 /// Reads each file once, however many units import it.
@@ -109,10 +104,7 @@ impl Loader {
         let mistakes: Vec<_> = missing
             .map(|folder| Diagnostic::new(format!("-I {}: there is no such folder", folder.display())))
             .collect();
-        if !mistakes.is_empty() {
-            return Err(mistakes.into());
-        }
-        Ok(Self { files: Files::default(), include: include.to_vec(), given: Vec::new() })
+        mistakes.or(Self { files: Files::default(), include: include.to_vec(), given: Vec::new() })
     }
 
     /// The modules at `path`, and all the AIDL files there.
@@ -139,7 +131,7 @@ impl Loader {
     }
 
     fn contents_of_folder(&self, folder: &Path) -> Result<(Vec<AidlLibrary>, Vec<PathBuf>)> {
-        let files = self.files.sources_below(folder);
+        let files = self.files.listing(folder, usize::MAX).to_vec();
         if files.is_empty() {
             let error = Diagnostic::new(format!("there is no .aidl file in {}", folder.display()));
             return Err(error
@@ -161,7 +153,8 @@ impl Loader {
     pub fn library(&self, library: &AidlLibrary) -> Result<Unit> {
         let documents =
             library.files.iter().map(|file| self.files.document(file)).collect::<Result<Vec<_>>>()?;
-        let unit = self.unit(&documents, library.all_roots(), Some(library))?;
+        let roots = library.closure().into_iter().rev().flat_map(|each| each.roots.clone());
+        let unit = self.unit(&documents, roots.collect(), Some(library))?;
         let enables = |stack: &Stack| library.backends.contains(&stack.facts().in_soong);
         Ok(Unit {
             name: library.name.clone(),
@@ -178,7 +171,7 @@ impl Loader {
         library: Option<&AidlLibrary>,
     ) -> Result<Unit> {
         let versions: BTreeMap<_, _> = (library.into_iter().flat_map(AidlLibrary::closure))
-            .flat_map(|each| each.files.iter().map(|file| (discover::real(file), each.version.clone())))
+            .flat_map(|each| each.files.iter().map(|file| (real(file), each.version.clone())))
             .collect();
         let mut imports = Imports::new(self, documents, roots);
         let mut model = aidl::resolve(documents, &mut imports)?;
@@ -188,7 +181,7 @@ impl Loader {
             let is_own = documents.iter().any(|document| Arc::ptr_eq(&document.source, source));
             match &mut decl.kind {
                 DeclKind::Interface(interface) => {
-                    let file = discover::real(&source.path);
+                    let file = real(&source.path);
                     let version =
                         versions.get(&file).cloned().unwrap_or_else(|| discover::frozen_version(&file));
                     interface.version = version.map(Arc::new);
@@ -200,7 +193,7 @@ impl Loader {
         }
         // An import that nothing uses is not built.
         let mut model = model.closure(interfaces.iter().chain(&types).map(String::as_str));
-        let roots = imports.into_roots();
+        let roots = imports.roots;
         code::attach(&mut model, &roots, library, &self.include)?;
         Ok(Unit { name: name_of(documents), model, interfaces, types, roots, stacks: None })
     }
@@ -218,7 +211,7 @@ fn name_of(documents: &[Arc<Document>]) -> String {
         none if none.is_empty() => first.declared_names().next().unwrap_or_default(),
         package => package,
     };
-    match discover::frozen_version(&discover::real(&first.source.path)) {
+    match discover::frozen_version(&real(&first.source.path)) {
         Some(version) => format!("{name}-V{}", version.number),
         None => name,
     }
@@ -230,7 +223,7 @@ fn drop_copies(units: &mut Vec<Unit>) -> Vec<Diagnostic> {
     let (mut seen, mut mistakes) = (BTreeMap::new(), Vec::new());
     let has_several = units.len() > 1;
     let is_loose = |unit: &Unit| {
-        unit.stacks.is_none() && !unit.roots.iter().take(1).any(|root| discover::is_api_dump(root))
+        unit.stacks.is_none() && unit.roots.first().and_then(|root| discover::api_dump(root)).is_none()
     };
     for unit in units.iter_mut().filter(|unit| has_several && is_loose(unit)) {
         for file in aidl::print(&unit.model) {

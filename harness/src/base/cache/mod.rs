@@ -1,7 +1,7 @@
 //! The cache: folders named by a hash of all that went into them, each made once.
 
 mod lock;
-pub mod seal;
+pub mod manifest;
 #[cfg(test)]
 mod tests;
 pub mod tracked;
@@ -16,7 +16,7 @@ use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
 pub use self::lock::Lock;
-use self::seal::State;
+use self::manifest::State;
 use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, progress};
 
@@ -130,24 +130,24 @@ impl Cache {
         let folder = self.area(area).join(format!("{name}-{digest}"));
         if let Area::Builds = area {
             self.run.get_or_init(|| trim::Run::announce(&self.area(area)));
-            seal::mark_used(&folder);
+            manifest::mark_used(&folder);
         }
-        if seal::check(&folder) == State::Intact {
+        if manifest::check(&folder) == State::Intact {
             return Ok(folder);
         }
         if !self.may_install {
             return Err(Error::environment(format!("{name} is not installed")));
         }
         let _lock = Lock::take(&folder)?;
-        match seal::check(&folder) {
+        match manifest::check(&folder) {
             State::Intact => return Ok(folder),
-            State::Unsealed => {}
+            State::Unfinished => {}
             State::Damaged(file) => {
                 progress::notice(&format!("{} is damaged: making it again", file.display()))
             }
         }
         trim::remove_unfinished(&self.area(area));
-        let made = empty_folder(&folder).and_then(|()| make(&folder)).and_then(|()| seal::write(&folder));
+        let made = empty_folder(&folder).and_then(|()| make(&folder)).and_then(|()| manifest::write(&folder));
         if let Err(error) = made {
             let error = self.blame_full_disk(error);
             let _ = fs::remove_dir_all(&folder);
@@ -200,8 +200,8 @@ impl Cache {
 
 /// Leaves `folder` there, and empty.
 pub fn empty_folder(folder: &Path) -> Result<()> {
-    // The seal goes first, so that a run killed here leaves nothing that looks whole.
-    seal::remove(folder);
+    // The manifest goes first, so that a run killed here leaves nothing that looks whole.
+    manifest::remove(folder);
     let _ = fs::remove_file(folder).or_else(|_| fs::remove_dir_all(folder));
     fs::create_dir(folder).context(|| format!("create {}", folder.display()))
 }

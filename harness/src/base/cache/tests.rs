@@ -34,7 +34,7 @@ fn contents(cache: &Cache) -> Vec<String> {
     let mut names: Vec<_> = files.map(|file| file.unwrap().file_name().into_string().unwrap()).collect();
     names.retain(|name| !name.starts_with(".run-"));
     names.sort();
-    names.iter().map(|name| without_digest(name)).collect()
+    names.iter().map(|name| name.split('-').next().unwrap().to_owned()).collect()
 }
 
 #[test]
@@ -92,7 +92,7 @@ fn what_a_killed_run_left_is_never_used_and_is_cleared_away() {
     let (_root, cache) = cold_cache();
     let folders = ["wanted", "forgotten"].map(|name| build(&cache, name).0);
     for folder in &folders {
-        seal::remove(folder);
+        manifest::remove(folder);
         fs::write(folder.join("half"), "").unwrap();
     }
     assert!(build(&cache, "wanted").1);
@@ -142,15 +142,4 @@ fn builds_in_use_outlast_the_limit() {
 fn sizes_are_read_as_people_write_them() {
     let sizes = ["0", "2k", "500 MB", "10GiB", "G", "-1", "1.5G", "99999999999T"].map(trim::parse_size);
     assert_eq!(sizes, [Some(0), Some(2048), Some(500 << 20), Some(10 << 30), None, None, None, None]);
-}
-
-/// `name` without the `-` and the digest that follow an entry's own name.
-fn without_digest(name: &str) -> String {
-    let length = Key::default().digest().len();
-    let is_digest = |text: &str| text.len() == length && text.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let start = name
-        .match_indices('-')
-        .map(|(at, _)| at)
-        .find(|at| name.get(at + 1..=at + length).is_some_and(is_digest));
-    start.map_or(name.to_owned(), |at| format!("{}{}", &name[..at], &name[at + 1 + length..]))
 }

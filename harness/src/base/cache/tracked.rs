@@ -6,11 +6,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use walkdir::WalkDir;
-
 use super::{Area, Cache, Key};
 use crate::base::error::{Context, Error, Result};
-use crate::base::tool;
+use crate::base::{files, tool};
 
 /// Of the files, anywhere in the entry, in which compilers list what they read, in make's syntax.
 const DEPFILE_EXTENSION: &str = "d";
@@ -50,9 +48,8 @@ pub fn entry(
 
 fn record(folder: &Path, searched: &[PathBuf], started: SystemTime) -> Result<()> {
     let mut read = BTreeSet::new();
-    let files = WalkDir::new(folder).into_iter().flatten().filter(|file| file.file_type().is_file());
-    for file in files.filter(|file| file.path().extension() == Some(DEPFILE_EXTENSION.as_ref())) {
-        let depfile = fs::read(file.path()).context(|| format!("read {}", file.path().display()))?;
+    for file in files::with_extension(folder, DEPFILE_EXTENSION) {
+        let depfile = fs::read(&file).context(|| format!("read {}", file.display()))?;
         read.extend(prerequisites(&String::from_utf8_lossy(&depfile)));
     }
     // A relative path is one inside the entry.

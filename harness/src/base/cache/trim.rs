@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use tempfile::NamedTempFile;
 
-use super::{DIGEST_LENGTH, Lock, seal};
+use super::{DIGEST_LENGTH, Lock, manifest};
 use crate::base::error::{Error, Result};
 
 const LIMIT: &str = "AIDL_INTEROP_CACHE_LIMIT";
@@ -76,15 +76,15 @@ fn entries(area: &Path) -> impl Iterator<Item = PathBuf> {
 
 /// Removes what killed runs were making.
 pub fn remove_unfinished(area: &Path) {
-    for entry in entries(area).filter(|entry| seal::last_used(entry).is_none()) {
-        remove_if(&entry, || seal::last_used(&entry).is_none());
+    for entry in entries(area).filter(|entry| manifest::last_used(entry).is_none()) {
+        remove_if(&entry, || manifest::last_used(&entry).is_none());
     }
 }
 
 /// Drops the least recently used entries down to `limit`, but none that a run may still be using.
 pub fn drop_oldest(area: &Path, limit: u64) {
     let mut entries: Vec<_> = entries(area)
-        .filter_map(|entry| Some((seal::last_used(&entry)?, seal::size(&entry), entry)))
+        .filter_map(|entry| Some((manifest::last_used(&entry)?, manifest::size(&entry), entry)))
         .collect();
     entries.sort();
     let mut total: u64 = entries.iter().map(|(_, size, _)| size).sum();
@@ -93,7 +93,7 @@ pub fn drop_oldest(area: &Path, limit: u64) {
         if total <= limit || in_use_since.is_some_and(|since| used >= since) {
             break;
         }
-        if remove_if(&entry, || seal::last_used(&entry) == Some(used)) {
+        if remove_if(&entry, || manifest::last_used(&entry) == Some(used)) {
             total -= size;
         }
     }
@@ -102,7 +102,7 @@ pub fn drop_oldest(area: &Path, limit: u64) {
 fn remove_if(entry: &Path, still_unwanted: impl FnOnce() -> bool) -> bool {
     let Some(_lock) = Lock::take_if_free(entry) else { return false };
     still_unwanted() && {
-        seal::remove(entry);
+        manifest::remove(entry);
         fs::remove_dir_all(entry).is_ok()
     }
 }

@@ -32,6 +32,11 @@ impl Source {
         Self::decode(path, &read_up_to(path, MAX_FILE_MIB)?)
     }
 
+    #[cfg(test)]
+    pub fn of(path: &str, text: &str) -> Arc<Self> {
+        Arc::new(Self { path: path.into(), text: text.to_owned() })
+    }
+
     fn decode(path: &Path, bytes: &[u8]) -> Result<Arc<Self>, Diagnostic> {
         let (text, unreadable) = decode::text(bytes);
         let source = Arc::new(Self { path: path.to_owned(), text });

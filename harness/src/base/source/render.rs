@@ -10,6 +10,7 @@ use codespan_reporting::term::termcolor::NoColor;
 use codespan_reporting::term::{self, Chars, Config};
 
 use super::{Diagnostic, Span};
+use crate::base::files::real;
 use crate::base::text::inert;
 
 /// How many characters are shown before, of and after the place. A generated file may be one long line.
@@ -21,9 +22,7 @@ const MAX_SHOWN: usize = 50;
 /// Each mistake once, since every unit that imports a file finds its mistakes again, perhaps by another path.
 pub fn write_all(diagnostics: &[Diagnostic], out: &mut fmt::Formatter<'_>) -> fmt::Result {
     let mut seen = HashSet::new();
-    let place = |Span { source, range }: &Span| {
-        (source.path.canonicalize().unwrap_or_else(|_| source.path.clone()), range.start)
-    };
+    let place = |Span { source, range }: &Span| (real(&source.path), range.start);
     let mut distinct =
         diagnostics.iter().filter(|each| seen.insert((&each.message, each.span.as_ref().map(place))));
     for (position, diagnostic) in distinct.by_ref().take(MAX_SHOWN).enumerate() {

@@ -64,7 +64,7 @@ fn a_file_beyond_the_limit_is_refused() {
 
 fn mistake(text: &str, marked: &str) -> Diagnostic {
     let start = text.find(marked).unwrap();
-    let source = Arc::new(Source { path: "a/I.aidl".into(), text: text.to_owned() });
+    let source = Source::of("a/I.aidl", text);
     Diagnostic::new(format!("unknown type `{marked}`"))
         .at(&Span { source, range: start..start + marked.len() })
 }

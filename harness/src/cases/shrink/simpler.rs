@@ -26,24 +26,13 @@ pub fn simpler<'a>(model: &'a Model, ty: Type, value: &'a Value, step: Step) -> 
             let is_map = matches!(ty.kind, TypeKind::Map(_));
             let fewer = shorter(entries, step).take_while(move |_| is_map).map(Value::Record);
             Box::new(fewer.chain(entries.iter().flat_map(move |(name, item)| {
-                let items = entry_type(model, &ty, name).into_iter();
+                let items = model.entry_type(&ty, name).into_iter();
                 items.flat_map(move |ty| simpler(model, ty, item, step)).map(|item| value.with(name, item))
             })))
         }
         _ => Box::new(empty()),
     };
     Box::new(may_be_null.then_some(Value::Null).into_iter().chain(others).filter(move |other| other != value))
-}
-
-fn entry_type(model: &Model, record: &Type, name: &str) -> Option<Type> {
-    match &record.kind {
-        TypeKind::Map(values) => values.as_deref().cloned(),
-        TypeKind::ParcelableHolder => Some(model.decls.get(name)?.as_type()),
-        TypeKind::Named { .. } => {
-            Some(model.fields_in(record).iter().find(|field| field.name == name)?.ty.clone())
-        }
-        _ => None,
-    }
 }
 
 fn lists<'a>(model: &'a Model, ty: &Type, items: &'a [Value], step: Step) -> Values<'a> {

@@ -17,7 +17,7 @@ pub enum Place {
 pub const OF_TYPES: [&str; 2] = ["nullable", "utf8InCpp"];
 
 /// These speak only to linters and to Java's annotation processors, which peers are not built with.
-pub const INERT: [&str; 5] =
+pub const IGNORED: [&str; 5] =
     ["Hide", "JavaPassthrough", "JavaSuppressLint", "SuppressWarnings", "UnsupportedAppUsage"];
 
 const OF_METHODS: [&str; 4] =
@@ -46,15 +46,15 @@ const OF_DECLS: [&str; 16] = [
 pub fn misplaced(annotation: &Annotation, place: Place) -> Option<Diagnostic> {
     let name = annotation.name.text.as_str();
     let allowed: &[&[&str]] = match place {
-        Place::Decl => &[&INERT, &OF_DECLS],
-        Place::Method => &[&INERT, &OF_TYPES, &OF_METHODS],
-        Place::Variable => &[&INERT, &OF_TYPES],
+        Place::Decl => &[&IGNORED, &OF_DECLS],
+        Place::Method => &[&IGNORED, &OF_TYPES, &OF_METHODS],
+        Place::Variable => &[&IGNORED, &OF_TYPES],
         Place::TypeArgument => &[],
     };
     if allowed.iter().any(|names| names.contains(&name)) {
         return None;
     }
-    let all = [&OF_TYPES[..], &INERT, &OF_METHODS, &OF_DECLS].concat();
+    let all = [&OF_TYPES[..], &IGNORED, &OF_METHODS, &OF_DECLS].concat();
     let (message, help) = if !all.contains(&name) {
         (format!("unknown annotation `@{name}`"), did_you_mean(name, all))
     } else if place == Place::TypeArgument {

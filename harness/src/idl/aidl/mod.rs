@@ -25,12 +25,12 @@ use std::sync::Arc;
 
 pub use framework::is_common_framework_name;
 pub use language::Language;
-pub use names::Finder;
+pub use names::{Finder, is_named_for};
 pub use parser::parse;
 pub use print::{Element, Printed, print};
 pub use syntax::Document;
 
-use crate::base::error::Result;
+use crate::base::error::{Mistakes, Result};
 use crate::idl::model::Model;
 
 /// The model of `documents` and of all that they import, or every mistake in them.
@@ -42,7 +42,7 @@ pub fn resolve(documents: &[Arc<Document>], finder: &mut dyn Finder) -> Result<M
     errors.sort_by_cached_key(|error| {
         error.span.as_ref().map(|span| (span.source.path.clone(), span.range.start))
     });
-    if errors.is_empty() { Ok(model) } else { Err(errors.into()) }
+    errors.or(model)
 }
 
 /// The model of some files' texts, which may import one another.
@@ -58,10 +58,9 @@ pub fn try_model_of(texts: &[&str]) -> Result<Model> {
             Vec::new()
         }
     }
-    let documents = texts.iter().enumerate().map(|(index, text)| {
-        let path = format!("{index}.aidl").into();
-        Arc::new(parse(&Arc::new(crate::base::source::Source { path, text: (*text).to_owned() })))
-    });
+    let sources =
+        texts.iter().zip(0..).map(|(text, n)| crate::base::source::Source::of(&format!("{n}.aidl"), text));
+    let documents = sources.map(|source| Arc::new(parse(&source)));
     resolve(&documents.collect::<Vec<_>>(), &mut Nowhere)
 }
 

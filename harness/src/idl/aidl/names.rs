@@ -2,12 +2,14 @@
 
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 use std::sync::Arc;
 
 use super::framework;
 use super::syntax::{Decl, Document, Kind, Name, qualify};
-use crate::base::error::Result;
+use crate::base::error::{Mistakes, Result};
 use crate::base::source::{Diagnostic, closest};
+use crate::idl::model::TypeKind;
 
 /// Names that may be imported though no file declares them: `AidlTypenames::IsIgnorableImport`.
 const NEED_NO_FILE: [&str; 11] = [
@@ -24,31 +26,21 @@ const NEED_NO_FILE: [&str; 11] = [
     "java.util.Map",
 ];
 
-const BUILT_IN: [&str; 16] = [
-    "void",
-    "boolean",
-    "byte",
-    "char",
-    "int",
-    "long",
-    "float",
-    "double",
-    "String",
-    "CharSequence",
-    "IBinder",
-    "FileDescriptor",
-    "ParcelFileDescriptor",
-    "ParcelableHolder",
-    "List",
-    "Map",
-];
-
 const MAX_SUGGESTIONS: usize = 100;
 
 /// The built-in type that is written so, by its plain name.
 pub fn built_in(written: &str) -> Option<&'static str> {
     let plain = if NEED_NO_FILE.contains(&written) { simple(written) } else { written };
-    BUILT_IN.into_iter().find(|name| *name == plain)
+    built_in_names().find(|name| *name == plain)
+}
+
+fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
+    TypeKind::PLAIN.into_iter().map(|(name, _)| name).chain(["void", "List", "Map"])
+}
+
+/// Whether the file's name suggests that it declares the qualified `name`, or a type around that one.
+pub fn is_named_for(file: &Path, name: &str) -> bool {
+    name.split('.').any(|part| file.file_stem() == Some(part.as_ref()))
 }
 
 fn simple(name: &str) -> &str {
@@ -86,7 +78,7 @@ pub struct Names {
     entries: BTreeMap<String, Entry>,
     documents: Vec<Arc<Document>>,
     /// Missing for a reason that has been reported.
-    excused: BTreeSet<String>,
+    already_reported: BTreeSet<String>,
     suggestions: Cell<usize>,
 }
 
@@ -123,11 +115,8 @@ impl Names {
         self.documents.push(document.clone());
         errors.extend(document.errors.iter().cloned());
         for (position, decl) in document.decls.iter().enumerate() {
-            self.declare(
-                decl,
-                Entry { document: document.clone(), route: vec![position], parent: None },
-                errors,
-            );
+            let entry = Entry { document: document.clone(), route: vec![position], parent: None };
+            self.declare(decl, entry, errors);
         }
     }
 
@@ -168,18 +157,14 @@ impl Names {
         let is_nested_in_known = name.rsplit_once('.').and_then(|(outer, _)| self.scope(outer));
         let is_defined = |scope: Scope| !matches!(scope.decl.kind, Kind::Opaque(_));
         if self.entries.contains_key(name)
-            || self.is_excused(name)
+            || self.is_already_reported(name)
             || is_nested_in_known.is_some_and(is_defined)
         {
             return;
         }
-        match finder.find(name, importer) {
-            Ok(None) => {}
-            Ok(Some(document)) => self.add(&document, errors),
-            Err(error) => {
-                errors.extend(error.into_diagnostics());
-                self.excused.insert(name.to_owned());
-            }
+        match errors.keep(finder.find(name, importer)) {
+            Some(found) => found.iter().for_each(|document| self.add(document, errors)),
+            None => drop(self.already_reported.insert(name.to_owned())),
         }
     }
 
@@ -192,15 +177,16 @@ impl Names {
         let name = &import.text;
         let declared: Vec<_> = document.declared_names().collect();
         let earlier = document.imports.iter().take_while(|other| other.span.range != import.span.range);
-        let mut rivals = earlier.map(|other| &other.text).chain(&declared);
-        if let Some(rival) = rivals.find(|other| *other != name && simple(other) == simple(name)) {
-            let error = Diagnostic::new(format!("`{}` would mean both `{name}` and `{rival}`", simple(name)));
+        let mut others = earlier.map(|other| &other.text).chain(&declared);
+        if let Some(clashing) = others.find(|other| *other != name && simple(other) == simple(name)) {
+            let error =
+                Diagnostic::new(format!("`{}` would mean both `{name}` and `{clashing}`", simple(name)));
             return Some(error.at(&import.span).help("drop this import, and write the qualified name"));
         }
-        if self.exists(name) || self.is_excused(name) {
+        if self.exists(name) || self.is_already_reported(name) {
             return None;
         }
-        self.excused.insert(name.clone());
+        self.already_reported.insert(name.clone());
         let known = self.known(finder);
         let namesake = known.iter().map(String::as_str).find(|other| simple(other) == simple(name));
         let misspelt = || {
@@ -216,14 +202,12 @@ impl Names {
     }
 
     /// Whether it, or a type around it, could not be read, or should be in a file with a syntax error.
-    fn is_excused(&self, name: &str) -> bool {
+    fn is_already_reported(&self, name: &str) -> bool {
         let mut broken = self.documents.iter().filter(|document| !document.errors.is_empty());
-        self.excused.iter().any(|excused| {
-            name.strip_prefix(excused).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        self.already_reported.iter().any(|already_reported| {
+            name.strip_prefix(already_reported).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
         }) || !self.entries.contains_key(name)
-            && broken.any(|document| {
-                name.split('.').any(|part| document.source.path.file_stem() == Some(part.as_ref()))
-            })
+            && broken.any(|document| is_named_for(&document.source.path, name))
     }
 
     /// The names to suggest from. None once there are more mistakes than are shown, as the search is slow.
@@ -287,14 +271,14 @@ impl Names {
 
     /// What to say of a type that does not exist, unless the cause has been reported.
     pub fn unknown(&self, written: &Name, scope: Scope, finder: &dyn Finder) -> Option<Diagnostic> {
-        if self.is_excused(&self.qualified(&written.text, scope)) {
+        if self.is_already_reported(&self.qualified(&written.text, scope)) {
             return None;
         }
         let name = written.text.as_str();
         let known = self.known(finder);
         let mut namesakes: Vec<_> = known.iter().filter(|other| simple(other) == name).collect();
         namesakes.sort_by_key(|other| !other.starts_with(&scope.document.package));
-        let borrowed = match name {
+        let from_another_language = match name {
             "short" | "Integer" | "int32_t" | "i32" | "uint32_t" | "unsigned" => Some("int"),
             "int64_t" | "i64" | "uint64_t" => Some("long"),
             "bool" => Some("boolean"),
@@ -303,12 +287,14 @@ impl Names {
             _ => None,
         };
         let own = self.entries.keys().map(|other| if name.contains('.') { other } else { simple(other) });
-        let help =
-            match (namesakes.first(), borrowed.or_else(|| closest(name, BUILT_IN.into_iter().chain(own)))) {
-                (Some(namesake), _) => format!("add `import {namesake};`"),
-                (None, Some(other)) => format!("did you mean `{other}`?"),
-                (None, None) => format!("import it, or declare a hand-written one with `parcelable {name};`"),
-            };
+        let help = match (
+            namesakes.first(),
+            from_another_language.or_else(|| closest(name, built_in_names().chain(own))),
+        ) {
+            (Some(namesake), _) => format!("add `import {namesake};`"),
+            (None, Some(other)) => format!("did you mean `{other}`?"),
+            (None, None) => format!("import it, or declare a hand-written one with `parcelable {name};`"),
+        };
         Some(Diagnostic::new(format!("unknown type `{name}`")).at(&written.span).help(help))
     }
 }

@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::annotations::INERT;
+use super::annotations::IGNORED;
 use crate::base::source::Span;
-use crate::idl::model::{Annotation, Decl, DeclKind, Method, Model, Opaque};
+use crate::idl::model::{Annotation, Decl, DeclKind, Enumerator, Expression, Field, Method, Model, Opaque};
 
 /// A declaration or one of its members. The first name is the declaration's, qualified.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -121,31 +121,23 @@ fn declaration(out: &mut Printed, model: &Model, decl: &Decl, depth: usize) {
 /// In the order that they were written.
 fn members<'a>(model: &'a Model, decl: &'a Decl) -> Vec<(&'a Span, Member<'a>)> {
     let owner = || decl.name.clone();
+    let assigned = |value: &Option<Expression>| {
+        value.as_ref().map_or(String::new(), |value| format!(" = {}", value.text))
+    };
     let mut members = Vec::new();
+    let mut add = |span, text, element| members.push((span, Member::Line(text, element)));
     for constant in &decl.constants {
         let text = format!("const {} {} = {};", constant.ty, constant.name, constant.expression.text);
-        members.push((&constant.span, Member::Line(text, Element::Constant(owner(), constant.name.clone()))));
+        add(&constant.span, text, Element::Constant(owner(), constant.name.clone()));
     }
-    for field in decl.fields() {
-        let default =
-            field.default.as_ref().map(|default| format!(" = {}", default.text)).unwrap_or_default();
-        members.push((
-            &field.span,
-            Member::Line(format!("{} {}{default};", field.ty, field.name), Element::Decl(owner())),
-        ));
+    for Field { name, ty, default, span } in decl.fields() {
+        add(span, format!("{ty} {name}{};", assigned(default)), Element::Decl(owner()));
     }
     for each in decl.methods() {
-        members.push((&each.span, Member::Line(method(each), Element::Method(owner(), each.name.clone()))));
+        add(&each.span, method(each), Element::Method(owner(), each.name.clone()));
     }
-    if let DeclKind::Enum(enumeration) = &decl.kind {
-        for member in &enumeration.members {
-            let value =
-                member.expression.as_ref().map(|value| format!(" = {}", value.text)).unwrap_or_default();
-            members.push((
-                &member.span,
-                Member::Line(format!("{}{value},", member.name), Element::Decl(owner())),
-            ));
-        }
+    for Enumerator { name, expression, span, .. } in decl.enumerators() {
+        add(span, format!("{name}{},", assigned(expression)), Element::Decl(owner()));
     }
     members.extend(model.nested(decl).map(|nested| (&nested.span, Member::Nested(nested))));
     members.sort_by_key(|(span, _)| span.range.start);
@@ -176,7 +168,7 @@ fn annotations(annotations: &[Annotation]) -> String {
             format!("@{name}({}) ", parameters.join(", "))
         }
     };
-    annotations.iter().filter(|annotation| !INERT.contains(&&*annotation.name)).map(spell).collect()
+    annotations.iter().filter(|annotation| !IGNORED.contains(&&*annotation.name)).map(spell).collect()
 }
 
 fn headers(opaque: &Opaque) -> String {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::base::reachable;
 use crate::base::source::Diagnostic;
 use crate::idl::model::{Decl, DeclKind, Field, Model, Type, TypeKind};
 
@@ -19,21 +20,20 @@ pub fn validate(model: &Model) -> Vec<Diagnostic> {
 
 /// Whether every value of `field` has a `target` inside it.
 fn holds(model: &Model, field: &Field, target: &Decl) -> bool {
-    let mut seen = BTreeSet::new();
-    let mut waiting: Vec<&Type> = vec![&field.ty];
-    while let Some(ty) = waiting.pop() {
-        match &ty.kind {
-            _ if ty.nullable => {}
-            TypeKind::FixedArray(element, _) => waiting.push(element),
-            TypeKind::Named { name, .. } if *name == target.name => return true,
-            TypeKind::Named { name, .. } if seen.insert(name) => {
-                waiting
-                    .extend(model.decls.get(name).into_iter().flat_map(Decl::fields).map(|field| &field.ty));
-            }
-            _ => {}
-        }
+    let fields_of = |name: &str| model.decls.get(name).into_iter().flat_map(Decl::fields);
+    let held =
+        reachable(always_held(&field.ty), |name| fields_of(name).filter_map(|field| always_held(&field.ty)));
+    held.into_iter().any(|name| name == target.name)
+}
+
+/// The declaration of which every value of `ty` has an instance.
+fn always_held(ty: &Type) -> Option<&str> {
+    match &ty.kind {
+        _ if ty.nullable => None,
+        TypeKind::FixedArray(element, _) => always_held(element),
+        TypeKind::Named { name, .. } => Some(name),
+        _ => None,
     }
-    false
 }
 
 /// The compiler refuses these too, but at the type used and in other words for each language.

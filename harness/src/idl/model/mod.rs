@@ -198,6 +198,23 @@ impl Model {
 }
 
 impl Decl {
+    /// An outermost declaration with no type parameters, annotations or constants.
+    pub fn new(name: &str, package: &str, kind: DeclKind, span: &Span) -> Self {
+        let (type_parameters, annotations, constants) = Default::default();
+        let (name, package, span) = (name.to_owned(), package.to_owned(), span.clone());
+        Self {
+            name,
+            package,
+            parent: None,
+            type_parameters,
+            annotations,
+            vintf: false,
+            constants,
+            kind,
+            span,
+        }
+    }
+
     /// The names from the outermost type to this one: `["Outer", "Inner"]`.
     pub fn nesting(&self) -> Vec<&str> {
         self.name[self.package.len()..].trim_start_matches('.').split('.').collect()

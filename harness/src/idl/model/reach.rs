@@ -1,8 +1,7 @@
 //! What depends on what in a model.
 
-use std::collections::BTreeSet;
-
-use super::{Annotation, Decl, Expression, Field, Method, Model, Type};
+use super::{Annotation, Decl, Expression, Field, Method, Model, Type, TypeKind};
+use crate::base::reachable;
 
 impl Model {
     /// The declarations directly inside `decl`.
@@ -49,24 +48,28 @@ impl Model {
         names: impl IntoIterator<Item = &'n str>,
         next: impl Fn(&'a Decl) -> Vec<&'a str>,
     ) -> Vec<&'a Decl> {
-        let mut seen = BTreeSet::new();
-        let mut is_new = |decl: &&'a Decl| seen.insert(&decl.name);
-        let mut found: Vec<_> = names.into_iter().map(|name| self.decl(name)).filter(&mut is_new).collect();
-        let mut position = 0;
-        while let Some(decl) = found.get(position) {
-            found.extend(next(decl).into_iter().map(|name| self.decl(name)).filter(&mut is_new));
-            position += 1;
-        }
-        found
+        let names = names.into_iter().map(|name| self.decl(name).name.as_str());
+        reachable(names, |name| next(self.decl(name))).map(|name| self.decl(name)).collect()
     }
 
     /// The fields of a parcelable or union, with its type arguments filled in.
     pub fn fields_of(&self, decl: &Decl, arguments: &[Type]) -> Vec<Field> {
-        let filled = |field: &Field| Field {
-            ty: field.ty.substituted(&decl.type_parameters, arguments),
-            ..field.clone()
-        };
-        decl.fields().iter().map(filled).collect()
+        let filled = |field: &Field| field.ty.substituted(&decl.type_parameters, arguments);
+        decl.fields().iter().map(|field| Field { ty: filled(field), ..field.clone() }).collect()
+    }
+
+    /// The type of the entry `key` in a value of `record`: a field, a map's value, or what a holder holds.
+    pub fn entry_type(&self, record: &Type, key: &str) -> Option<Type> {
+        match &record.kind {
+            TypeKind::Map(values) => values.as_deref().cloned(),
+            TypeKind::ParcelableHolder => Some(self.decls.get(key)?.as_type()),
+            TypeKind::Named { name, arguments } => {
+                let decl = self.decl(name);
+                let field = decl.fields().iter().find(|field| field.name == key)?;
+                Some(field.ty.substituted(&decl.type_parameters, arguments))
+            }
+            _ => None,
+        }
     }
 }
 

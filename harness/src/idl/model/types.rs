@@ -95,20 +95,20 @@ impl Type {
 
 impl TypeKind {
     /// The built-in types that take no arguments.
-    pub const PLAIN: [Self; 13] = [
-        Self::Boolean,
-        Self::Byte,
-        Self::Char,
-        Self::Int,
-        Self::Long,
-        Self::Float,
-        Self::Double,
-        Self::String,
-        Self::CharSequence,
-        Self::IBinder,
-        Self::FileDescriptor,
-        Self::ParcelFileDescriptor,
-        Self::ParcelableHolder,
+    pub const PLAIN: [(&str, Self); 13] = [
+        ("boolean", Self::Boolean),
+        ("byte", Self::Byte),
+        ("char", Self::Char),
+        ("int", Self::Int),
+        ("long", Self::Long),
+        ("float", Self::Float),
+        ("double", Self::Double),
+        ("String", Self::String),
+        ("CharSequence", Self::CharSequence),
+        ("IBinder", Self::IBinder),
+        ("FileDescriptor", Self::FileDescriptor),
+        ("ParcelFileDescriptor", Self::ParcelFileDescriptor),
+        ("ParcelableHolder", Self::ParcelableHolder),
     ];
 
     pub fn is_primitive(&self) -> bool {
@@ -136,19 +136,6 @@ impl Display for Type {
 impl Display for TypeKind {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Boolean => out.write_str("boolean"),
-            Self::Byte => out.write_str("byte"),
-            Self::Char => out.write_str("char"),
-            Self::Int => out.write_str("int"),
-            Self::Long => out.write_str("long"),
-            Self::Float => out.write_str("float"),
-            Self::Double => out.write_str("double"),
-            Self::String => out.write_str("String"),
-            Self::CharSequence => out.write_str("CharSequence"),
-            Self::IBinder => out.write_str("IBinder"),
-            Self::FileDescriptor => out.write_str("FileDescriptor"),
-            Self::ParcelFileDescriptor => out.write_str("ParcelFileDescriptor"),
-            Self::ParcelableHolder => out.write_str("ParcelableHolder"),
             Self::Array(element) => write!(out, "{}[]", element.kind),
             Self::FixedArray(..) => {
                 let (mut base, mut lengths) = (self, String::new());
@@ -167,6 +154,10 @@ impl Display for TypeKind {
                 write!(out, "{name}<{}>", arguments.join(", "))
             }
             Self::Named { name, .. } | Self::Parameter(name) => out.write_str(name),
+            plain => Self::PLAIN
+                .iter()
+                .filter(|(_, kind)| kind == plain)
+                .try_for_each(|(name, _)| out.write_str(name)),
         }
     }
 }

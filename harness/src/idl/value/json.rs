@@ -25,33 +25,24 @@ pub fn one_line(json: &Json) -> String {
 }
 
 fn write_line(json: &Json, line: &mut String) {
-    let is_full = |line: &String| line.len() > 4 * MAX_LINE;
-    match json {
-        Json::String(text) => *line += &format!("{:?}", text.chars().take(MAX_LINE).collect::<String>()),
-        Json::Array(items) => {
-            line.push('[');
-            for (position, item) in items.iter().enumerate() {
-                if is_full(line) {
-                    break;
-                }
-                *line += if position > 0 { ", " } else { "" };
-                write_line(item, line);
-            }
-            line.push(']');
+    let (open, items, close): (_, Box<dyn Iterator<Item = _>>, _) = match json {
+        Json::Array(items) => ('[', Box::new(items.iter().map(|item| (None, item))), ']'),
+        Json::Object(entries) => ('{', Box::new(entries.iter().map(|(key, item)| (Some(key), item))), '}'),
+        Json::String(text) => {
+            return *line += &format!("{:?}", String::from_iter(text.chars().take(MAX_LINE)));
         }
-        Json::Object(entries) => {
-            line.push('{');
-            for (position, (name, item)) in entries.iter().enumerate() {
-                if is_full(line) {
-                    break;
-                }
-                *line += &format!("{}{}: ", if position > 0 { ", " } else { "" }, name.escape_debug());
-                write_line(item, line);
-            }
-            line.push('}');
+        _ => return *line += &json.to_string(),
+    };
+    line.push(open);
+    for (position, (key, item)) in items.enumerate() {
+        if line.len() > 4 * MAX_LINE {
+            break;
         }
-        _ => *line += &json.to_string(),
+        *line += if position > 0 { ", " } else { "" };
+        line.extend(key.map(|key| format!("{}: ", key.escape_debug())));
+        write_line(item, line);
     }
+    line.push(close);
 }
 
 impl Value {

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use globset::GlobBuilder;
-use walkdir::WalkDir;
 
 use super::{Module, Text, Tree};
-use crate::base::source::{Diagnostic, is_hidden};
+use crate::base::files::{walk, without_dot};
+use crate::base::source::Diagnostic;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SourceFile {
@@ -65,21 +65,23 @@ impl Tree {
             let mistake = Diagnostic::new(format!("there is no file {}", entry.text)).at(&entry.span);
             return Err(mistake.help("paths are counted from the folder of the module's Android.bp"));
         };
-        let tidy = |path: PathBuf| path.strip_prefix(".").unwrap_or(&path).to_owned();
-        Ok(paths.into_iter().map(|path| SourceFile { path: tidy(path), base: base.to_owned() }).collect())
+        Ok(paths
+            .into_iter()
+            .map(|path| SourceFile { path: without_dot(&path), base: base.to_owned() })
+            .collect())
     }
 
     fn filegroup(&self, entry: &Text, groups: &[&str]) -> Result<Vec<SourceFile>, Diagnostic> {
         let name = Text { text: entry.text.trim_start_matches(':').to_owned(), span: entry.span.clone() };
         let group = self.find(&name.text).ok_or_else(|| self.missing("filegroup", &name))?;
-        let refuse = |why: &str| Err(Diagnostic::new(format!("`{}` {why}", group.name)).at(&entry.span));
+        let refuse = |why: &str| Err(group.mistake(why).at(&entry.span));
         if group.kind != "filegroup" {
             return refuse(&format!("is a {}, and only a filegroup can give files on the host", group.kind));
         }
         if groups.contains(&group.name.as_str()) {
             return refuse("includes itself");
         }
-        let group = self.settle(group)?;
+        let group = self.resolve(group)?;
         let mut files = self.listed_files(&group, "srcs", &[groups, &[&group.name]].concat())?;
         if let Some(path) = group.properties.text("path")? {
             files.iter_mut().for_each(|file| file.base = group.folder().join(&path.text));
@@ -97,9 +99,7 @@ fn glob(base: &Path, pattern: &Text) -> Result<Vec<PathBuf>, Diagnostic> {
         glob.map_err(|cause| Diagnostic::new(cause.to_string()).at(&pattern.span))?.compile_matcher();
     let folder = base.join(folder);
     let depth = if wild.contains("**") { usize::MAX } else { wild.split('/').count() };
-    let entries = WalkDir::new(&folder).follow_links(true).max_depth(depth).sort_by_file_name().into_iter();
-    Ok(entries
-        .filter_entry(|entry| entry.depth() == 0 || !is_hidden(entry.path()))
+    Ok(walk(&folder, depth, |_| false)
         .flatten()
         .filter(|entry| entry.file_type().is_file())
         .map(walkdir::DirEntry::into_path)

@@ -5,32 +5,13 @@
 
 use std::path::{Path, PathBuf};
 
-use walkdir::WalkDir;
-
 use super::tree::is_absent_dependency;
 use super::{Module, SourceFile, Text, Tree, Value, spelling};
-use crate::base::progress;
-use crate::base::source::{Diagnostic, Source, Span, is_hidden};
+use crate::base::source::{Diagnostic, Source, Span};
+use crate::base::{files, progress};
 use crate::idl::aidl::Language;
 use crate::idl::model::Version;
-
-/// One version of an `aidl_interface`, or the AIDL among another module's `srcs`.
-#[derive(Debug, Clone)]
-pub struct AidlLibrary {
-    /// The module's name, with no version.
-    pub name: String,
-    pub files: Vec<PathBuf>,
-    /// Include roots, without those of its imports.
-    pub roots: Vec<PathBuf>,
-    /// `None` for an unstable interface.
-    pub version: Option<Version>,
-    /// Whether it is `stability: "vintf"`.
-    pub vintf: bool,
-    /// The back ends that are enabled.
-    pub backends: Vec<Language>,
-    pub imports: Vec<AidlLibrary>,
-    pub module: Module,
-}
+use crate::project::graph::AidlLibrary;
 
 impl Tree {
     /// The newest version of each interface of the project, and the AIDL that its other modules compile.
@@ -50,7 +31,7 @@ impl Tree {
         }
         for module in self.own().iter().filter(|module| lists_aidl(module)) {
             // A module that cannot be read is reported when it is built, and stops only itself.
-            let Ok(Some(mut library)) = self.settle(module).and_then(|module| self.inline_aidl(&module))
+            let Ok(Some(mut library)) = self.resolve(module).and_then(|module| self.inline_aidl(&module))
             else {
                 continue;
             };
@@ -109,7 +90,7 @@ impl Tree {
             vintf: false,
             backends: Language::ALL.to_vec(),
             imports: Vec::new(),
-            module: module.clone(),
+            span: module.properties.span.clone(),
         }))
     }
 
@@ -120,7 +101,7 @@ impl Tree {
         wanted: Option<(i32, &Span)>,
         importers: &[&str],
     ) -> Result<AidlLibrary, Diagnostic> {
-        let module = self.settle(module)?;
+        let module = self.resolve(module)?;
         let properties = &module.properties;
         let frozen = frozen_versions(properties)?;
         let is_stable = properties.flag("unstable")? != Some(true);
@@ -136,20 +117,17 @@ impl Tree {
         {
             let help =
                 if is_stable { format!("its newest is {newest}") } else { "it is unstable".to_owned() };
-            return Err(Diagnostic::new(format!("`{}` has no version {number}", module.name))
-                .at(span)
-                .help(help));
+            return Err(module.mistake(&format!("has no version {number}")).at(span).help(help));
         }
         let number = wanted.map_or(newest, |(number, _)| number);
         let api = module.folder().join("aidl_api").join(&module.name).join(number.to_string());
         let (files, roots) = match dump {
-            Some(_) => (aidl_below(&api), vec![api.clone()]),
+            Some(_) => (files::with_extension(&api, "aidl"), vec![api.clone()]),
             None => self.current_sources(&module)?,
         };
         if files.is_empty() {
             let place = if dump.is_some() { api.display().to_string() } else { "its `srcs`".to_owned() };
-            return Err(Diagnostic::new(format!("`{}` has no AIDL file in {place}", module.name))
-                .at(&properties.span));
+            return Err(module.mistake(&format!("has no AIDL file in {place}")));
         }
         let importers = [importers, &[&module.name]].concat();
         let imports = dump.and_then(|(_, info)| *info).unwrap_or(properties).texts("imports")?;
@@ -162,7 +140,7 @@ impl Tree {
             vintf: is_vintf(properties)?,
             backends: enabled_backends(properties)?,
             imports: imports.collect::<Result<_, _>>()?,
-            module: module.clone(),
+            span: module.properties.span.clone(),
         })
     }
 
@@ -194,37 +172,24 @@ impl Tree {
         }
         if by_frozen && version.is_none() {
             version =
-                frozen_versions(&self.settle(module)?.properties)?.iter().map(|(number, _)| *number).max();
+                frozen_versions(&self.resolve(module)?.properties)?.iter().map(|(number, _)| *number).max();
         }
         self.interface(module, version.map(|number| (number, &import.span)), importers)
     }
-}
-
-impl AidlLibrary {
-    /// This and all that it imports, once each, with every library after its imports.
-    pub fn closure(&self) -> Vec<&Self> {
-        let mut all: Vec<&Self> = Vec::new();
-        for library in self.imports.iter().flat_map(Self::closure).chain([self]) {
-            if all.iter().all(|seen| seen.name != library.name) {
-                all.push(library);
-            }
-        }
-        all
-    }
 
     /// The modules that implement its hand-written parcelables for one back end.
-    pub fn additional_libraries(&self, backend: Language) -> Result<Vec<Text>, Diagnostic> {
+    pub fn additional_libraries(
+        &self,
+        library: &AidlLibrary,
+        backend: Language,
+    ) -> Result<Vec<Text>, Diagnostic> {
         let property = match backend {
             Language::Cpp | Language::Ndk => "additional_shared_libraries",
             Language::Java => "additional_libs",
             Language::Rust => "additional_rustlibs",
         };
-        self.module.properties.texts(&format!("backend.{backend}.{property}"))
-    }
-
-    /// Its include roots, and then those of all that it imports.
-    pub fn all_roots(&self) -> Vec<PathBuf> {
-        self.closure().iter().rev().flat_map(|library| library.roots.clone()).collect()
+        let Some(module) = self.find(&library.name) else { return Ok(Vec::new()) };
+        self.resolve(module)?.properties.texts(&format!("backend.{backend}.{property}"))
     }
 }
 
@@ -254,17 +219,10 @@ fn split_version(name: &str) -> (&str, Option<i32>) {
 
 /// The AIDL files, which a filegroup may mix with others, and their include roots.
 fn split_roots(mut sources: Vec<SourceFile>) -> (Vec<PathBuf>, Vec<PathBuf>) {
-    sources.retain(|file| file.path.extension().is_some_and(|extension| extension == "aidl"));
+    sources.retain(|file| files::has_extension(&file.path, "aidl"));
     let (files, mut roots): (Vec<_>, Vec<_>) = sources.into_iter().map(|file| (file.path, file.base)).unzip();
     roots.dedup();
     (files, roots)
-}
-
-fn aidl_below(folder: &Path) -> Vec<PathBuf> {
-    let entries = WalkDir::new(folder).sort_by_file_name().into_iter();
-    let entries = entries.filter_entry(|entry| !is_hidden(entry.path()));
-    let paths = entries.flatten().map(|entry| entry.into_path());
-    paths.filter(|path| path.extension().is_some_and(|extension| extension == "aidl")).collect()
 }
 
 /// Each frozen version, with its entry in `versions_with_info` if it has one.
@@ -296,9 +254,8 @@ fn is_vintf(properties: &Value) -> Result<bool, Diagnostic> {
 fn enabled_backends(properties: &Value) -> Result<Vec<Language>, Diagnostic> {
     let mut enabled = Vec::new();
     for backend in Language::ALL {
-        enabled.extend(
-            (properties.flag(&format!("backend.{backend}.enabled"))? != Some(false)).then_some(backend),
-        );
+        let is_enabled = properties.flag(&format!("backend.{backend}.enabled"))? != Some(false);
+        enabled.extend(is_enabled.then_some(backend));
     }
     Ok(enabled)
 }

@@ -5,6 +5,7 @@ mod interface;
 mod lexer;
 mod parser;
 mod spelling;
+mod targets;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -13,9 +14,11 @@ mod value;
 use std::path::Path;
 
 pub use files::SourceFile;
-pub use interface::{AidlLibrary, version_in};
+pub use interface::version_in;
 pub use tree::Tree;
 pub use value::{Text, Value};
+
+use crate::base::source::Diagnostic;
 
 pub const FILE_NAME: &str = "Android.bp";
 
@@ -33,5 +36,14 @@ impl Module {
     pub fn folder(&self) -> &Path {
         let folder = self.properties.span.source.path.parent();
         folder.filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    }
+
+    fn is_one_of(&self, kinds: &[&str]) -> bool {
+        kinds.contains(&self.kind.as_str())
+    }
+
+    /// A diagnostic that points at the module, and whose message starts with the module's name.
+    fn mistake(&self, what: &str) -> Diagnostic {
+        Diagnostic::new(format!("`{}` {what}", self.name)).at(&self.properties.span)
     }
 }

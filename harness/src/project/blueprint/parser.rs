@@ -258,7 +258,7 @@ mod tests {
     "#;
 
     fn read(text: &str) -> Parsed<File> {
-        parse(&Arc::new(Source { path: "Android.bp".into(), text: text.to_owned() }), Properties::new())
+        parse(&Source::of("Android.bp", text), Properties::new())
     }
 
     #[test]

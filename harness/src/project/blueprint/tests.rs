@@ -3,6 +3,7 @@ use std::path::{Path, PathBuf};
 use super::*;
 use crate::base::error::Result;
 use crate::idl::aidl::Language;
+use crate::project::graph::AidlLibrary;
 
 const TREE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/tree");
 

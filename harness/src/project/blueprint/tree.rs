@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use walkdir::{DirEntry, WalkDir};
+use walkdir::DirEntry;
 
 use super::value::{Kind, Properties, Text};
 use super::{FILE_NAME, Module, parser};
-use crate::base::error::Result;
+use crate::base::error::{Mistakes, Result};
+use crate::base::files::{walk, without_dot};
 use crate::base::progress;
 use crate::base::source::{Diagnostic, Source, did_you_mean};
 
@@ -50,28 +51,18 @@ impl Tree {
 
     fn new(files: &[PathBuf], include: Vec<PathBuf>) -> Result<Self> {
         let mut reader = Reader::default();
-        let (mut own, mut mistakes) = (Vec::<Module>::new(), Vec::new());
-        for file in files {
-            match reader.modules(file) {
-                Ok(modules) => own.extend(modules),
-                Err(error) => mistakes.extend(error.into_diagnostics()),
-            }
-        }
+        let mut mistakes = Vec::new();
+        let own: Vec<_> =
+            files.iter().filter_map(|file| mistakes.keep(reader.modules(file))).flatten().collect();
         // Other files may be other namespaces, and a prebuilt shares its name with its source.
         let mut seen = HashMap::new();
         for module in &own {
             let span = &module.properties.span;
             if let Some(first) = seen.insert((&module.name, &module.kind, &span.source.path), span) {
-                mistakes.push(
-                    Diagnostic::new(format!("`{}` is already defined, at {first}", module.name)).at(span),
-                );
+                mistakes.push(module.mistake(&format!("is already defined, at {first}")));
             }
         }
-        if mistakes.is_empty() {
-            Ok(Self { own, include, others: OnceLock::new() })
-        } else {
-            Err(mistakes.into())
-        }
+        mistakes.or(Self { own, include, others: OnceLock::new() })
     }
 
     /// The project's modules, as written.
@@ -110,7 +101,7 @@ impl Tree {
     }
 
     /// `module` as it is built for a device: with its defaults and its variant's properties.
-    pub fn settle(&self, module: &Module) -> Result<Module, Diagnostic> {
+    pub fn resolve(&self, module: &Module) -> Result<Module, Diagnostic> {
         let mut properties = module.properties.clone();
         properties.kind = Kind::Map(Properties::new());
         let mut layers = Vec::new();
@@ -155,17 +146,10 @@ pub fn is_absent_dependency(mistake: &Diagnostic) -> bool {
 
 fn blueprints_below(folder: &Path) -> Vec<PathBuf> {
     let is_pruned = |entry: &DirEntry| {
-        entry.depth() > 0
-            && entry.file_type().is_dir()
-            && (entry.file_name().as_encoded_bytes().starts_with(b".")
-                || PRUNE_FILES.iter().any(|name| entry.path().join(name).exists()))
+        entry.file_type().is_dir() && PRUNE_FILES.iter().any(|name| entry.path().join(name).exists())
     };
-    let entries = WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter();
-    let files = entries.filter_entry(|entry| !is_pruned(entry)).flatten();
-    files
-        .filter(|entry| entry.file_name() == FILE_NAME)
-        .map(|entry| entry.path().strip_prefix(".").unwrap_or(entry.path()).to_owned())
-        .collect()
+    let files = walk(folder, usize::MAX, is_pruned).flatten().filter(|entry| entry.file_name() == FILE_NAME);
+    files.map(|entry| without_dot(entry.path())).collect()
 }
 
 /// Reads files, each with the variables of the nearest Android.bp above it.
@@ -178,7 +162,7 @@ impl Reader {
     fn modules(&mut self, file: &Path) -> Result<Vec<Module>> {
         let source = Source::read(file)?;
         let named = |(kind, properties): (String, super::Value)| {
-            let name = properties.text("name").ok()??.text;
+            let name = properties.string("name").ok()??;
             Some(Module { kind, name, properties })
         };
         let mut parsed = parser::parse(&source, self.inherited(file))?;

@@ -97,6 +97,10 @@ impl Value {
         self.get(path)?.map(|value| value.as_text(path)).transpose()
     }
 
+    pub fn string(&self, path: &str) -> Result<Option<String>, Diagnostic> {
+        Ok(self.text(path)?.map(|text| text.text))
+    }
+
     pub fn list(&self, path: &str) -> Result<&[Self], Diagnostic> {
         match self.get(path)? {
             None => Ok(&[]),
@@ -107,6 +111,11 @@ impl Value {
 
     pub fn texts(&self, path: &str) -> Result<Vec<Text>, Diagnostic> {
         self.list(path)?.iter().map(|item| item.as_text(path)).collect()
+    }
+
+    /// The strings of several lists, in order.
+    pub fn all_texts(&self, paths: &[&str]) -> Result<Vec<Text>, Diagnostic> {
+        Ok(paths.iter().map(|path| self.texts(path)).collect::<Result<Vec<_>, _>>()?.concat())
     }
 
     fn as_text(&self, path: &str) -> Result<Text, Diagnostic> {

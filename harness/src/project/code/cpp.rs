@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Pool, closure, text_of};
+use super::{Pool, text_of};
+use crate::base::files::real;
+use crate::base::reachable;
 use crate::idl::model::Code;
-use crate::project::discover::real;
 
 const SOURCES: &[&str] = &["cpp", "cc", "cxx"];
 
@@ -13,7 +14,7 @@ pub fn find(pool: &Pool, header: &str, is_for_ndk: bool) -> Option<Code> {
     let is_for_other_stack = |file: &&PathBuf| text_of(file).contains("AParcel") != is_for_ndk;
     let first = pool.ending_with(header).min_by_key(is_for_other_stack)?;
     let mut folders = vec![folder_for(first, header)];
-    let files = closure(first, |file| {
+    let files = reachable([first.clone()], |file| {
         let mut needed = if is_source(file) { Vec::new() } else { definitions(pool, file) };
         for name in includes(&text_of(file)) {
             let mut known = file.parent().into_iter().chain(folders.iter().map(PathBuf::as_path));
@@ -28,7 +29,7 @@ pub fn find(pool: &Pool, header: &str, is_for_ndk: bool) -> Option<Code> {
         }
         needed
     });
-    let (sources, other_files) = files.into_iter().partition(|file| is_source(file));
+    let (sources, other_files) = files.partition(|file| is_source(file));
     Some(Code { sources, other_files, include_folders: folders })
 }
 

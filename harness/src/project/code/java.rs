@@ -3,7 +3,8 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use super::{Pool, closure, text_of};
+use super::{Pool, text_of};
+use crate::base::reachable;
 use crate::base::source::c_like::{code_only, words};
 use crate::idl::model::Code;
 
@@ -11,10 +12,8 @@ use crate::idl::model::Code;
 pub fn find(pool: &Pool, package: &str, class: &str, generated: &BTreeSet<String>) -> Option<Code> {
     let mut by_name = HashMap::<&str, Vec<&PathBuf>>::new();
     for file in pool.with_extension(&["java"]) {
-        by_name
-            .entry(file.file_stem().and_then(|stem| stem.to_str()).unwrap_or_default())
-            .or_default()
-            .push(file);
+        let class = file.file_stem().and_then(|stem| stem.to_str()).unwrap_or_default();
+        by_name.entry(class).or_default().push(file);
     }
     let named = |class: &str, is_visible: &dyn Fn(&str) -> bool| {
         let fits = |file: &&&PathBuf| {
@@ -23,7 +22,7 @@ pub fn find(pool: &Pool, package: &str, class: &str, generated: &BTreeSet<String
         };
         by_name.get(class)?.iter().find(fits).map(|file| (*file).clone())
     };
-    let needs = |file: &Path| {
+    let needs = |file: &PathBuf| {
         let code = code_only(&text_of(file));
         let own = package_of(&code);
         let mentioned: BTreeSet<_> = words(&code).collect();
@@ -32,10 +31,10 @@ pub fn find(pool: &Pool, package: &str, class: &str, generated: &BTreeSet<String
                 other == own || [class, "*"].iter().any(|last| code.contains(&format!("{other}.{last}")))
             })
         });
-        used.collect()
+        used.collect::<Vec<_>>()
     };
     let mut files = match named(class, &|other| other == package) {
-        Some(file) => closure(&file, needs),
+        Some(file) => reachable([file], needs).collect(),
         None if pool.jars.iter().any(|jar| has_class(jar, package, class)) => Vec::new(),
         None => return None,
     };

@@ -15,8 +15,8 @@ use pool::Pool;
 use crate::base::error::Result;
 use crate::base::source::Source;
 use crate::idl::model::{Code, Decl, DeclKind, Model, Opaque};
-use crate::project::blueprint::AidlLibrary;
 use crate::project::config::{self, Config, Written};
+use crate::project::graph::AidlLibrary;
 use crate::stacks::{Handwritten, Stack};
 
 /// Fills in [`Opaque::code`] and [`Opaque::samples`]. `roots` are the include roots of the model's files.
@@ -70,18 +70,4 @@ fn attach_framework(name: &str, opaque: &mut Opaque) {
 /// A file that cannot be read refers to nothing; its compiler will say why.
 fn text_of(file: &Path) -> String {
     Source::read(file).map(|source| source.text.clone()).unwrap_or_default()
-}
-
-/// `first` and all that it leads to, once each.
-fn closure(first: &Path, mut needs: impl FnMut(&Path) -> Vec<PathBuf>) -> Vec<PathBuf> {
-    let (mut files, mut visited) = (vec![first.to_owned()], 0);
-    while let Some(file) = files.get(visited) {
-        for needed in needs(file) {
-            if !files.contains(&needed) {
-                files.push(needed);
-            }
-        }
-        visited += 1;
-    }
-    files
 }

@@ -1,16 +1,17 @@
 //! The files in which hand-written parcelables are looked for.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use walkdir::{DirEntry, WalkDir};
+use walkdir::DirEntry;
 
+use crate::base::files::{real, walk};
 use crate::base::source::Diagnostic;
 use crate::idl::aidl::Language;
-use crate::project::blueprint::{self, AidlLibrary, Module, Tree};
+use crate::project::blueprint::{self, Module, Tree};
 use crate::project::config::Config;
-use crate::project::discover::real;
+use crate::project::graph::AidlLibrary;
 
 /// Beside an AIDL root, as in Gradle's `src/main/aidl` and `src/main/java`.
 const SIBLINGS: [&str; 8] = ["java", "cpp", "jni", "ndk", "native", "rust", "include", "src"];
@@ -73,12 +74,12 @@ impl Pool {
     fn add_tree(&mut self, tree: &Tree, library: Option<&AidlLibrary>) {
         let libraries = library.into_iter().flat_map(AidlLibrary::closure);
         let names = libraries.flat_map(|each| {
-            Language::ALL.into_iter().flat_map(|backend| each.additional_libraries(backend))
+            Language::ALL.into_iter().flat_map(|backend| tree.additional_libraries(each, backend))
         });
         let named: Vec<_> = names.flatten().filter_map(|name| tree.find(&name.text)).collect();
         for module in named.into_iter().chain(tree.own()) {
             // A module that cannot be read is reported when it is built.
-            let _ = tree.settle(module).and_then(|module| self.add_module(tree, &module));
+            let _ = tree.resolve(module).and_then(|module| self.add_module(tree, &module));
         }
     }
 
@@ -88,29 +89,23 @@ impl Pool {
             self.crates.push((name.text, real(&root.path)));
         }
         self.files.extend(sources.iter().map(|source| real(&source.path)));
-        for property in ["export_include_dirs", "local_include_dirs"] {
-            for folder in module.properties.texts(property)? {
-                self.add(&module.folder().join(folder.text), usize::MAX);
-            }
+        for folder in module.properties.all_texts(&["export_include_dirs", "local_include_dirs"])? {
+            self.add(&module.folder().join(folder.text), usize::MAX);
         }
         // Soong also looks for headers in the module's own folder, and a compiler beside each source.
         if module.kind.starts_with("cc_") {
-            let folders: HashSet<_> = sources.iter().filter_map(|source| source.path.parent()).collect();
-            let mut folders = Vec::from_iter(folders);
-            folders.sort();
+            let folders: BTreeSet<_> = sources.iter().filter_map(|source| source.path.parent()).collect();
             folders.into_iter().chain([module.folder()]).for_each(|folder| self.add(folder, 1));
         }
         Ok(())
     }
 
     fn add(&mut self, path: &Path, depth: usize) {
-        let is_searched = |entry: &DirEntry| {
-            let is_output =
-                entry.depth() == 1 && OUTPUT_FOLDERS.iter().any(|name| entry.file_name() == *name);
-            entry.depth() == 0 || !(is_output || entry.file_name().as_encoded_bytes().starts_with(b"."))
+        let is_output = |entry: &DirEntry| {
+            entry.depth() == 1 && OUTPUT_FOLDERS.iter().any(|name| entry.file_name() == *name)
         };
-        let entries = WalkDir::new(real(path)).follow_links(true).max_depth(depth).sort_by_file_name();
-        let entries = entries.into_iter().filter_entry(is_searched).take(MOST_ENTRIES).flatten();
+        let folder = real(path);
+        let entries = walk(&folder, depth, is_output).take(MOST_ENTRIES).flatten();
         self.files.extend(entries.filter(|entry| entry.file_type().is_file()).map(DirEntry::into_path));
     }
 }

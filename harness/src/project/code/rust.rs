@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Pool, closure, text_of};
+use super::{Pool, text_of};
+use crate::base::reachable;
 use crate::base::source::c_like::{code_only, words};
 use crate::idl::model::Code;
 use crate::stacks::{Handwritten, Stack};
@@ -14,7 +15,7 @@ pub fn find(pool: &Pool, rust_type: &str, library: Option<&str>) -> Option<Code>
     let declared = pool.crates.iter().filter(|(other, _)| other == name).map(|(_, root)| root);
     let mut roots = declared.chain(pool.ending_with(format!("{name}.rs"))).chain(pool.ending_with("lib.rs"));
     roots.find_map(|root| {
-        let mut files = closure(root, |file| modules(file, file == root));
+        let mut files: Vec<_> = reachable([root.clone()], |file| modules(file, file == root)).collect();
         let code: String = files.iter().map(|file| code_only(&text_of(file))).collect();
         let has = |wanted: &str| words(&code).any(|word| word == wanted);
         let named = Stack::ALL.iter().find_map(|stack| match stack.facts().handwritten {

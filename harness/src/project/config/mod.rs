@@ -12,7 +12,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 pub use self::sample::Written;
-use crate::base::error::Result;
+use crate::base::error::{Mistakes, Result};
 use crate::base::source::{Diagnostic, Source, Span};
 use crate::idl::model::Stack;
 
@@ -98,7 +98,7 @@ impl Config {
     /// The configuration of the project in `folder`. A project need not have one.
     pub fn load(folder: &Path) -> Result<Self> {
         let (config, mistakes) = Self::load_mended(folder)?;
-        if mistakes.is_empty() { Ok(config) } else { Err(mistakes.into()) }
+        mistakes.or(config)
     }
 
     /// What is left without its mistakes, so that those in other files can be reported with them. It is an error
@@ -209,9 +209,8 @@ mod tests {
     use super::*;
 
     fn parse(text: &str) -> Result<Config> {
-        let (config, mistakes) =
-            Config::parse(Arc::new(Source { path: FILE_NAME.into(), text: text.to_owned() }))?;
-        if mistakes.is_empty() { Ok(config) } else { Err(mistakes.into()) }
+        let (config, mistakes) = Config::parse(Source::of(FILE_NAME, text))?;
+        mistakes.or(config)
     }
 
     #[test]

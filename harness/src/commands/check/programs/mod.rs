@@ -20,9 +20,8 @@ use crate::idl::value::Value;
 use crate::judge::protocol::{self, Probe};
 use crate::judge::{Pairing, Subject};
 use crate::platform::Toolchain;
-use crate::project::blueprint::Tree;
 use crate::project::config::{Program, Role};
-use crate::project::programs::Programs;
+use crate::project::host_build::Programs;
 use crate::report::{CallPath, CallResult, EVERY_CASE, Report};
 use crate::runtime::session::{self, Mishap, Trouble};
 use crate::runtime::world::Launch;
@@ -168,8 +167,8 @@ impl<'a> Roster<'a> {
         if self.built.get().is_none() {
             let setting = &self.check.options.setting;
             let include = [setting.include.clone(), self.check.config.include()].concat();
-            let tree = Tree::of_folder(Path::new("."), &include)?;
-            let _ = self.built.set(Programs::build(self.toolchain, &tree, &include, setting.min_sdk)?);
+            let graph = crate::project::read_graph(Path::new("."), &include)?;
+            let _ = self.built.set(Programs::build(self.toolchain, &graph, &include, setting.min_sdk)?);
         }
         let script = format!("exec 2>&1\n{}", program.command.get_ref());
         self.built.get().expect("they were just built").launch(&["sh".into(), "-c".into(), script.into()])

@@ -36,7 +36,7 @@ struct Lowering<'a> {
 }
 
 impl Lowering<'_> {
-    fn complain(&mut self, at: &Span, message: impl Into<String>, help: impl Into<String>) {
+    fn report(&mut self, at: &Span, message: impl Into<String>, help: impl Into<String>) {
         self.errors.push(Diagnostic::new(message).at(at).help(help));
     }
 
@@ -69,15 +69,12 @@ impl Lowering<'_> {
             package => package,
         };
         let decl = Decl {
-            name: scope.name.to_owned(),
-            package: package.to_owned(),
             parent: scope.parent.map(str::to_owned),
             type_parameters: syntax.type_parameters.iter().map(|name| name.text.clone()).collect(),
             annotations,
             vintf: self.names.outwards(scope).any(|outer| is_annotated(outer.decl, "VintfStability")),
             constants,
-            kind,
-            span: syntax.name.span.clone(),
+            ..Decl::new(scope.name, package, kind, &syntax.name.span)
         };
         if matches!(decl.kind, DeclKind::Union(_)) {
             self.add_tag(&decl);
@@ -89,7 +86,7 @@ impl Lowering<'_> {
     fn add_tag(&mut self, union: &Decl) {
         let name = qualify(&union.name, "Tag");
         if let Some(own) = self.names.scope(&name) {
-            self.complain(&own.decl.name.span, "every union has a `Tag` already", "rename this type");
+            self.report(&own.decl.name.span, "every union has a `Tag` already", "rename this type");
         }
         let members = union.fields().iter().zip(0..).map(|(field, value)| Enumerator {
             name: field.name.clone(),
@@ -98,17 +95,9 @@ impl Lowering<'_> {
             span: field.span.clone(),
         });
         let backing = if union.has_annotation("FixedSize") { TypeKind::Byte } else { TypeKind::Int };
-        let tag = Decl {
-            name: name.clone(),
-            package: union.package.clone(),
-            parent: Some(union.name.clone()),
-            type_parameters: Vec::new(),
-            annotations: Vec::new(),
-            vintf: union.vintf,
-            constants: Vec::new(),
-            kind: DeclKind::Enum(Enum { backing, members: members.collect(), is_union_tag: true }),
-            span: union.span.clone(),
-        };
+        let kind = DeclKind::Enum(Enum { backing, members: members.collect(), is_union_tag: true });
+        let tag = Decl::new(&name, &union.package, kind, &union.span);
+        let tag = Decl { parent: Some(union.name.clone()), vintf: union.vintf, ..tag };
         self.model.decls.insert(name, tag);
     }
 
@@ -118,7 +107,7 @@ impl Lowering<'_> {
             if let Some(other) = seen.insert(&name.text, &name.span) {
                 let overloads = if what == "methods" { ", since AIDL has no overloading" } else { "" };
                 let help = format!("the other is on line {}; rename one{overloads}", other.line());
-                self.complain(&name.span, format!("there are two {what} named `{}`", name.text), help);
+                self.report(&name.span, format!("there are two {what} named `{}`", name.text), help);
             }
         }
     }
@@ -157,11 +146,7 @@ impl Lowering<'_> {
         let mut uses = BTreeSet::new();
         written.visit_owners(&mut |owner| match self.named(owner, scope) {
             Some(name) if self.names.scope(&name).is_none() && framework::is_framework_type(&name) => {
-                self.complain(
-                    &owner.span,
-                    format!("`{name}` has no constants in AIDL"),
-                    "write the value out",
-                );
+                self.report(&owner.span, format!("`{name}` has no constants in AIDL"), "write the value out");
             }
             name => uses.extend(name),
         });
@@ -174,14 +159,14 @@ impl Lowering<'_> {
         let ty = self.variable_type(&constant.ty, scope);
         let evaluated = self.evaluator.member(scope, &name, &span);
         let value = self.assign(evaluated, ty.as_ref(), &constant.value.span);
-        Constant { name, ty: or_stand_in(ty), expression: self.spelt(&constant.value, value, scope), span }
+        Constant { name, ty: or_placeholder(ty), expression: self.spelt(&constant.value, value, scope), span }
     }
 
     fn field(&mut self, field: &syntax::Field, scope: Scope) -> Field {
         let Name { text: name, span } = field.name.clone();
         let ty = self.variable_type(&field.ty, scope);
         let default = field.default.as_ref().map(|default| self.expression(default, ty.as_ref(), scope));
-        Field { name, ty: or_stand_in(ty), default, span }
+        Field { name, ty: or_placeholder(ty), default, span }
     }
 
     fn enumeration(&mut self, backing: Option<String>, scope: Scope) -> Enum {
@@ -191,7 +176,7 @@ impl Lowering<'_> {
             Some("long") => TypeKind::Long,
             Some(other) => {
                 let help = "`@Backing` takes `byte`, `int` or `long`";
-                self.complain(&scope.decl.name.span, format!("an enum cannot be backed by `{other}`"), help);
+                self.report(&scope.decl.name.span, format!("an enum cannot be backed by `{other}`"), help);
                 TypeKind::Long
             }
         };
@@ -222,17 +207,13 @@ impl Lowering<'_> {
     fn methods(&mut self, scope: Scope) -> Vec<Method> {
         let methods = &scope.decl.methods;
         if let Some(odd) = methods.iter().find(|method| method.id.is_some() != methods[0].id.is_some()) {
-            self.complain(&odd.name.span, "only some methods have an id", "give every method an id, or none");
+            self.report(&odd.name.span, "only some methods have an id", "give every method an id, or none");
         }
         let mut ids = HashMap::new();
         for method in methods {
             if let Some((id, other)) = method.id.and_then(|id| Some((id, ids.insert(id, &method.name.text)?)))
             {
-                self.complain(
-                    &method.name.span,
-                    format!("`{other}` has the id {id} too"),
-                    "give each its own",
-                );
+                self.report(&method.name.span, format!("`{other}` has the id {id} too"), "give each its own");
             }
         }
         methods.iter().zip(0..).map(|(method, position)| self.method(method, position, scope)).collect()
@@ -254,7 +235,7 @@ impl Lowering<'_> {
         if lowered.oneway && (lowered.result.is_some() || has_out) {
             let what = if has_out { "have `out` arguments" } else { "return a value" };
             let message = format!("the oneway method `{}` cannot {what}", lowered.name);
-            self.complain(&lowered.span, message, "remove `oneway`, or answer through a callback");
+            self.report(&lowered.span, message, "remove `oneway`, or answer through a callback");
         }
         lowered
     }
@@ -263,23 +244,28 @@ impl Lowering<'_> {
         let Name { text: name, span } = argument.name.clone();
         let ty = self.variable_type(&argument.ty, scope);
         if let Some(ty) = &ty {
-            match (argument.direction, self.may_travel_back(ty)) {
+            match (argument.direction, self.may_be_out(ty)) {
                 (None, true) => {
                     let help = "write `in`, `out` or `inout` before its type";
-                    self.complain(&span, format!("`{name}` needs a direction, as every `{ty}` does"), help);
+                    self.report(&span, format!("`{name}` needs a direction, as every `{ty}` does"), help);
                 }
                 (Some(Direction::Out | Direction::InOut), false) => {
                     let help = "return it, or put it in a parcelable or an array";
-                    self.complain(&span, format!("`{name}` can only be `in`, as every `{ty}`"), help);
+                    self.report(&span, format!("`{name}` can only be `in`, as every `{ty}`"), help);
                 }
                 _ => {}
             }
         }
-        Argument { name, direction: argument.direction.unwrap_or(Direction::In), ty: or_stand_in(ty), span }
+        Argument {
+            name,
+            direction: argument.direction.unwrap_or(Direction::In),
+            ty: or_placeholder(ty),
+            span,
+        }
     }
 }
 
-fn or_stand_in(ty: Option<Type>) -> Type {
+fn or_placeholder(ty: Option<Type>) -> Type {
     ty.unwrap_or_else(|| TypeKind::Int.into())
 }
 

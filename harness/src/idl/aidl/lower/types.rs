@@ -6,7 +6,7 @@ use crate::idl::aidl::annotations::Place;
 use crate::idl::aidl::framework;
 use crate::idl::aidl::names::{self, Scope};
 use crate::idl::aidl::syntax::{self, Kind, Name};
-use crate::idl::model::{Decl, DeclKind, Opaque, Type, TypeKind};
+use crate::idl::model::{Annotation, Decl, DeclKind, Opaque, Type, TypeKind};
 use crate::idl::value::Value;
 
 /// The most elements that a fixed-size array may have, over all its dimensions. Binder's buffer is 1 MB.
@@ -38,23 +38,19 @@ impl Lowering<'_> {
                 None if written.dimensions.len() == 1 => TypeKind::Array(Box::new(ty)),
                 None => {
                     let help = "give every dimension a size, or wrap the inner array in a parcelable";
-                    self.complain(&written.name.span, "only fixed-size arrays have several dimensions", help);
+                    self.report(&written.name.span, "only fixed-size arrays have several dimensions", help);
                     return None;
                 }
             });
         }
         if let Some(nullable) = nullable {
             if !self.may_be_null(&ty) {
-                self.complain(&nullable.name.span, format!("`{ty}` cannot be null"), "remove `@nullable`");
+                self.report(&nullable.name.span, format!("`{ty}` cannot be null"), "remove `@nullable`");
             }
             ty.nullable = true;
             for (name, value) in &nullable.parameters {
                 if name != "heap" {
-                    self.complain(
-                        &value.span,
-                        format!("`@nullable` has no `{name}`"),
-                        "it takes only `heap`",
-                    );
+                    self.report(&value.span, format!("`@nullable` has no `{name}`"), "it takes only `heap`");
                 }
                 ty.heap =
                     self.expression(value, Some(&TypeKind::Boolean.into()), scope).value == Value::Bool(true);
@@ -78,7 +74,7 @@ impl Lowering<'_> {
     fn length(&mut self, written: &syntax::Expression, elements: &mut usize, scope: Scope) -> Option<usize> {
         let length = self.expression(written, Some(&TypeKind::Int.into()), scope).value.as_int()?;
         let Ok(length) = usize::try_from(length) else {
-            self.complain(
+            self.report(
                 &written.span,
                 format!("an array cannot have {length} elements"),
                 "use `[]` for any number",
@@ -88,7 +84,7 @@ impl Lowering<'_> {
         *elements *= length.max(1);
         if *elements > MAX_ELEMENTS {
             let message = format!("this array has more than {MAX_ELEMENTS} elements, which is the limit");
-            self.complain(&written.span, message, "a Binder transaction holds at most 1 MB");
+            self.report(&written.span, message, "a Binder transaction holds at most 1 MB");
             return None;
         }
         Some(length)
@@ -106,7 +102,7 @@ impl Lowering<'_> {
             _ if scope.has_type_parameter(text) => (TypeKind::Parameter(text.clone()), 0),
             Some("List") => (TypeKind::List(arguments.pop().map(Box::new)), given.min(1)),
             Some("Map") if arguments.first().is_some_and(|key| key.kind != TypeKind::String) => {
-                self.complain(
+                self.report(
                     span,
                     "a map's keys must be `String`",
                     "use a `List` of parcelables for other keys",
@@ -115,12 +111,10 @@ impl Lowering<'_> {
             }
             Some("Map") => (TypeKind::Map(arguments.pop().map(Box::new)), if given == 0 { 0 } else { 2 }),
             Some("void") => {
-                self.complain(span, "`void` is only for a method with no result", "give this a real type");
+                self.report(span, "`void` is only for a method with no result", "give this a real type");
                 return None;
             }
-            Some(plain) => {
-                (TypeKind::PLAIN.into_iter().find(|kind| Type::from(kind.clone()).to_string() == plain)?, 0)
-            }
+            Some(plain) => (TypeKind::PLAIN.into_iter().find(|(name, _)| *name == plain)?.1, 0),
             None => {
                 let name = self.named(&written.name, scope)?;
                 // The framework's declarations say nothing of type parameters.
@@ -134,7 +128,7 @@ impl Lowering<'_> {
             } else {
                 format!("write {wanted} between `<` and `>`")
             };
-            self.complain(
+            self.report(
                 span,
                 format!("`{text}` takes {}, not {given}", counted(wanted, "type argument")),
                 help,
@@ -152,21 +146,12 @@ impl Lowering<'_> {
             return None;
         }
         if self.names.scope(&name).is_none() && framework::is_framework_type(&name) {
-            self.model.decls.entry(name.clone()).or_insert_with(|| Decl {
-                name: name.clone(),
-                package: framework::split_package(&name).0.to_owned(),
-                parent: None,
-                type_parameters: Vec::new(),
-                // As the platform declares those that a HAL may use, such as `Surface.aidl`.
-                annotations: vec![crate::idl::model::Annotation {
-                    name: "JavaOnlyStableParcelable".into(),
-                    parameters: Vec::new(),
-                }],
-                vintf: false,
-                constants: Vec::new(),
-                kind: DeclKind::Opaque(Opaque { is_framework: true, ..Opaque::default() }),
-                span: written.span.clone(),
-            });
+            let kind = DeclKind::Opaque(Opaque { is_framework: true, ..Opaque::default() });
+            let mut decl = Decl::new(&name, framework::split_package(&name).0, kind, &written.span);
+            // The platform has this annotation on the types that a HAL may use, as in `Surface.aidl`.
+            decl.annotations
+                .push(Annotation { name: "JavaOnlyStableParcelable".into(), parameters: Vec::new() });
+            self.model.decls.entry(name.clone()).or_insert(decl);
         }
         Some(name)
     }
@@ -184,7 +169,7 @@ impl Lowering<'_> {
     }
 
     /// `AidlTypenames::GetArgumentAspect`: whether an argument may be other than `in`.
-    pub fn may_travel_back(&self, ty: &Type) -> bool {
+    pub fn may_be_out(&self, ty: &Type) -> bool {
         match &ty.kind {
             TypeKind::Named { name, .. } => match self.names.scope(name) {
                 Some(named) => {

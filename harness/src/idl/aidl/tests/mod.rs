@@ -1,8 +1,6 @@
 mod constants;
 mod mistakes;
 
-use std::sync::Arc;
-
 use super::{Element, model_of, print, try_model_of};
 use crate::idl::model::{Decl, DeclKind, Model, TypeKind};
 
@@ -168,9 +166,6 @@ fn mutated_files_are_read_or_refused() {
 
 #[test]
 fn a_broken_file_still_tells_its_package() {
-    let text = "package a.b; interfac I {}".to_owned();
-    assert_eq!(
-        super::parse(&Arc::new(crate::base::source::Source { path: "I.aidl".into(), text })).package,
-        "a.b"
-    );
+    let source = crate::base::source::Source::of("I.aidl", "package a.b; interfac I {}");
+    assert_eq!(super::parse(&source).package, "a.b");
 }

@@ -6,7 +6,7 @@ mod tests;
 
 use serde_json::{Map, Value as Json, json};
 
-pub use read::{Misfit, arguments_from_json, from_json};
+pub use read::{Mismatch, arguments_from_json, from_json};
 
 use super::{Decl, DeclKind, Method, Model, Type, TypeKind};
 use crate::idl::value::Value;

@@ -1,6 +1,5 @@
 //! Turns the JSON that a user wrote into values of a type, or says what does not fit.
 
-use std::fmt::{self, Display};
 use std::ops::RangeInclusive;
 
 use serde_json::{Map, Value as Json};
@@ -17,7 +16,7 @@ const MAX_LENGTH: usize = 2 << 20;
 
 /// One place where JSON does not fit its type.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Misfit {
+pub struct Mismatch {
     /// A path such as `state.color` or `data[2]`.
     pub field: String,
     pub message: String,
@@ -25,26 +24,19 @@ pub struct Misfit {
     pub help: Option<String>,
 }
 
-impl Display for Misfit {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "`{}` {}", self.field, self.message)?;
-        self.help.iter().try_for_each(|help| write!(out, ": {help}"))
-    }
-}
-
 /// The value of type `ty` that `json` spells; `path` names it in errors.
 ///
 /// A parcelable's fields may be left out, and are then absent. Null is taken wherever Java could send it, `@nullable`
 /// or not.
-pub fn from_json(model: &Model, ty: &Type, json: &Json, path: &str) -> Result<Value, Vec<Misfit>> {
-    let mut reader = Reader { model, misfits: Vec::new(), depth: 0 };
+pub fn from_json(model: &Model, ty: &Type, json: &Json, path: &str) -> Result<Value, Vec<Mismatch>> {
+    let mut reader = Reader { model, mismatches: Vec::new(), depth: 0 };
     let value = reader.value(ty, json, path);
     reader.finish(value)
 }
 
 /// A record of a method's arguments, in its order. Only `out` ones may be left out.
-pub fn arguments_from_json(model: &Model, method: &Method, json: &Json) -> Result<Value, Vec<Misfit>> {
-    let mut reader = Reader { model, misfits: Vec::new(), depth: 0 };
+pub fn arguments_from_json(model: &Model, method: &Method, json: &Json) -> Result<Value, Vec<Mismatch>> {
+    let mut reader = Reader { model, mismatches: Vec::new(), depth: 0 };
     let Some(given) = json.as_object() else {
         let value = reader.expected("an object with each argument by name", json, "args");
         return reader.finish(value);
@@ -55,9 +47,9 @@ pub fn arguments_from_json(model: &Model, method: &Method, json: &Json) -> Resul
     for argument in method.arguments.iter().filter(|argument| argument.direction.is_in()) {
         let suggestion = Some(format!("did you mean `{}`?", argument.name));
         if !given.contains_key(&argument.name)
-            && !reader.misfits.iter().any(|misfit| misfit.help == suggestion)
+            && !reader.mismatches.iter().any(|mismatch| mismatch.help == suggestion)
         {
-            reader.misfit(
+            reader.mismatch(
                 &argument.name,
                 "is missing".to_owned(),
                 Some("give every `in` and `inout` argument".to_owned()),
@@ -69,20 +61,20 @@ pub fn arguments_from_json(model: &Model, method: &Method, json: &Json) -> Resul
 
 struct Reader<'a> {
     model: &'a Model,
-    misfits: Vec<Misfit>,
+    mismatches: Vec<Mismatch>,
     depth: usize,
 }
 
 impl Reader<'_> {
-    fn finish(self, value: Value) -> Result<Value, Vec<Misfit>> {
-        if self.misfits.is_empty() { Ok(value) } else { Err(self.misfits) }
+    fn finish(self, value: Value) -> Result<Value, Vec<Mismatch>> {
+        if self.mismatches.is_empty() { Ok(value) } else { Err(self.mismatches) }
     }
 
-    /// Notes the misfit, and gives a stand-in so that the others are found too.
-    fn misfit(&mut self, path: &str, message: String, help: Option<String>) -> Value {
-        const MAX_MISFITS: usize = 20;
-        if self.misfits.len() < MAX_MISFITS {
-            self.misfits.push(Misfit {
+    /// Notes the mismatch, and gives a stand-in so that the others are found too.
+    fn mismatch(&mut self, path: &str, message: String, help: Option<String>) -> Value {
+        const MAX_MISMATCHES: usize = 20;
+        if self.mismatches.len() < MAX_MISMATCHES {
+            self.mismatches.push(Mismatch {
                 field: path.escape_debug().to_string().replace("\\\"", "\""),
                 message,
                 help,
@@ -92,19 +84,19 @@ impl Reader<'_> {
     }
 
     fn expected(&mut self, what: &str, json: &Json, path: &str) -> Value {
-        self.misfit(path, format!("is {}", one_line(json)), Some(format!("write {what}")))
+        self.mismatch(path, format!("is {}", one_line(json)), Some(format!("write {what}")))
     }
 
     fn is_too_long(&mut self, length: usize, path: &str) -> bool {
         if length > MAX_LENGTH {
-            self.misfit(path, format!("has length {length}, and the limit is {MAX_LENGTH}"), None);
+            self.mismatch(path, format!("has length {length}, and the limit is {MAX_LENGTH}"), None);
         }
         length > MAX_LENGTH
     }
 
     fn value(&mut self, ty: &Type, json: &Json, path: &str) -> Value {
         if self.depth == MAX_DEPTH {
-            return self.misfit(path, format!("is nested more than {MAX_DEPTH} deep"), None);
+            return self.mismatch(path, format!("is nested more than {MAX_DEPTH} deep"), None);
         }
         self.depth += 1;
         let value = match &ty.kind {
@@ -210,7 +202,7 @@ impl Reader<'_> {
     fn list(&mut self, element: Option<&Type>, fixed: Option<usize>, json: &Json, path: &str) -> Value {
         let Some(items) = json.as_array() else { return self.expected("an array", json, path) };
         if let Some(fixed) = fixed.filter(|fixed| *fixed != items.len()) {
-            return self.misfit(
+            return self.mismatch(
                 path,
                 format!("has length {}", items.len()),
                 Some(format!("its type fixes {fixed}")),
@@ -285,7 +277,7 @@ impl Reader<'_> {
             None => {
                 let simple = name.rsplit(['.', ':']).next().unwrap_or(name);
                 let help = suggest(simple, names.members.iter().map(|member| member.name.as_str()));
-                self.misfit(
+                self.mismatch(
                     path,
                     format!("is {}, which is not a member of {}", one_line(json), decl.name),
                     help,
@@ -303,7 +295,7 @@ impl Reader<'_> {
     ) -> Value {
         let inner = |name: &str| if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") };
         for key in given.keys().filter(|key| !declared.iter().any(|(name, _)| name == key)) {
-            self.misfit(
+            self.mismatch(
                 &inner(key),
                 format!("is not {what}"),
                 suggest(key, declared.iter().map(|(name, _)| *name)),
@@ -338,7 +330,7 @@ impl Reader<'_> {
             }
             None => {
                 let help = suggest(name, parcelables.map(|decl| decl.name.as_str()));
-                self.misfit(path, format!("holds {name:?}, which is not a parcelable of this AIDL"), help)
+                self.mismatch(path, format!("holds {name:?}, which is not a parcelable of this AIDL"), help)
             }
         }
     }

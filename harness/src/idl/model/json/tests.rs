@@ -1,7 +1,7 @@
 use super::*;
 use crate::idl::aidl::model_of;
 
-fn read(args: &Json) -> (Result<Value, Vec<Misfit>>, Model) {
+fn read(args: &Json) -> (Result<Value, Vec<Mismatch>>, Model) {
     let model = model_of(&[
         "package a; enum Color { RED, GREEN }",
         "package a; union Choice { int number; String text; }",
@@ -18,7 +18,9 @@ fn read(args: &Json) -> (Result<Value, Vec<Misfit>>, Model) {
 }
 
 fn misfits(args: Json) -> Vec<String> {
-    read(&args).0.unwrap_err().iter().map(Misfit::to_string).collect()
+    let worded =
+        |Mismatch { field, message, help }| format!("`{field}` {message}: {}", help.unwrap_or_default());
+    read(&args).0.unwrap_err().into_iter().map(worded).collect()
 }
 
 #[test]
@@ -49,7 +51,7 @@ fn all_misfits_are_named_with_their_fixes() {
 #[test]
 fn nesting_has_a_limit() {
     let all = (0..120).fold(Json::Null, |next, _| json!({"next": next}));
-    assert!(misfits(json!({"all": all}))[0].ends_with("is nested more than 100 deep"));
+    assert!(misfits(json!({"all": all}))[0].contains("is nested more than 100 deep"));
 }
 
 #[test]

@@ -1,25 +1,24 @@
-//! Builds the modules of an Android.bp on the host, and lays them out as a device has them.
+//! Builds the targets of a build graph on the host, and installs them in one folder that goes on `PATH`.
 
 mod cc;
 mod install;
 mod java;
 #[cfg(test)]
 mod lint;
-mod plan;
 mod rust;
 mod stubs;
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use self::plan::{Language, Planner, Target};
 use crate::base::error::{Context, Error, Result};
 use crate::base::source::Diagnostic;
 use crate::base::{progress, tool};
 use crate::platform::Toolchain;
-use crate::project::blueprint::{Module, Tree};
+use crate::project::graph::{Installed, Kind, Target};
 use crate::runtime::world::Launch;
 
 /// A project's programs, built.
@@ -42,27 +41,31 @@ struct Builder<'a> {
     /// The `-I` folders.
     include: &'a [PathBuf],
     min_sdk: u32,
+    /// By name, so that a target that several others depend on is built once.
+    built: Mutex<HashMap<String, Arc<OnceLock<Result<Built>>>>>,
 }
 
 impl Programs {
     /// A module that cannot be built is named in a note and stops no other. Starting it prints the cause.
-    pub fn build(toolchain: &Toolchain, tree: &Tree, include: &[PathBuf], min_sdk: u32) -> Result<Self> {
-        let mut planner = Planner::new(tree);
-        let installed = tree.own().iter().filter(|module| is_installed(tree, module));
-        let planned: Vec<_> = installed.map(|module| (module, planner.module(module))).collect();
-        let builder = Builder { toolchain, include, min_sdk };
-        let outcomes = tool::side_by_side(planned, |(module, target)| {
-            let with_output = |target: Arc<Target>| Ok((builder.build(&target)?, target));
-            match target.map_err(Error::from).and_then(with_output) {
+    pub fn build(
+        toolchain: &Toolchain,
+        graph: &[Installed],
+        include: &[PathBuf],
+        min_sdk: u32,
+    ) -> Result<Self> {
+        let builder = Builder { toolchain, include, min_sdk, built: Mutex::default() };
+        let outcomes = tool::side_by_side(graph, |installed| {
+            let target = installed.target.as_ref().map_err(|mistake| Error::from(mistake.clone()));
+            match target.and_then(|target| Ok((target, builder.build(target)?))) {
                 Err(error) if error.exit_code() != 2 => Err(error),
-                outcome => Ok((module, outcome)),
+                outcome => Ok(outcome),
             }
         })?;
         let mut layout = install::Layout::new(toolchain)?;
-        for (module, outcome) in outcomes {
-            if let Err(error) = outcome
-                .and_then(|(built, target)| layout.add(tree, &target, &built, &builder.inherited(&target)?))
-            {
+        for (module, outcome) in graph.iter().zip(outcomes) {
+            let add =
+                |(target, built): (&Arc<_>, _)| layout.add(module, target, built, builder.inherited(target)?);
+            if let Err(error) = outcome.and_then(add) {
                 let cause = error.to_string();
                 let first_line = cause.lines().next().unwrap_or_default().trim_start_matches("error: ");
                 progress::notice(&format!("{} is left out: {first_line}", module.name));
@@ -96,26 +99,25 @@ impl Programs {
     }
 }
 
-/// Programs, and jars, which `app_process` can start whatever their module's type.
-fn is_installed(tree: &Tree, module: &Module) -> bool {
-    let is_disabled = || {
-        tree.settle(module).is_ok_and(|module| matches!(module.properties.flag("enabled"), Ok(Some(false))))
-    };
-    matches!(Language::of(&module.kind), Some((_, true) | (Language::Java, _))) && !is_disabled()
-}
-
 impl Builder<'_> {
     fn build(&self, target: &Target) -> Result<Built> {
         let build = || {
             tool::side_by_side(&target.dependencies, |dependency| self.build(dependency))?;
-            match target.language {
-                Language::Cc => cc::build(self, target),
-                Language::Rust => rust::build(self, target),
-                Language::Java => java::build(self, target),
-                Language::Shell => Ok(Built::default()),
+            match &target.kind {
+                Kind::Cc(settings) => cc::build(self, target, settings),
+                Kind::Rust(settings) => rust::build(self, target, settings),
+                Kind::Java { .. } => java::build(self, target),
+                Kind::Script { .. } => Ok(Built::default()),
             }
         };
-        target.built.get_or_init(build).clone()
+        let slot = self
+            .built
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(target.name.clone())
+            .or_default()
+            .clone();
+        slot.get_or_init(build).clone()
     }
 
     /// What all of a target's dependencies give, direct or not.
@@ -136,7 +138,7 @@ fn compile(target: &Target, command: &mut Command) -> Result<()> {
     let printed = tool::printed(&output);
     if !output.status.success() {
         let mistake = Diagnostic::new(format!("`{}` does not compile\n{printed}", target.name));
-        return Err(mistake.at(&target.module.properties.span).into());
+        return Err(mistake.at(&target.span).into());
     }
     if !printed.is_empty() {
         progress::detail(|| printed);
@@ -144,16 +146,9 @@ fn compile(target: &Target, command: &mut Command) -> Result<()> {
     Ok(())
 }
 
-fn absolute(path: &Path) -> Result<PathBuf> {
-    std::path::absolute(path).context(|| format!("resolve {}", path.display()))
-}
-
-/// The strings of a list property.
-fn strings(module: &Module, property: &str) -> Result<Vec<String>> {
-    Ok(module.properties.texts(property)?.into_iter().map(|each| each.text).collect())
-}
-
-/// The name of a module's output: its `stem`, or else its own.
-fn stem(module: &Module) -> Result<String> {
-    Ok(module.properties.text("stem")?.map_or_else(|| module.name.clone(), |stem| stem.text))
+fn absolute<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Result<Vec<PathBuf>> {
+    paths
+        .into_iter()
+        .map(|path| std::path::absolute(path).context(|| format!("resolve {}", path.display())))
+        .collect()
 }

@@ -1,19 +1,19 @@
-//! `java_binary` and `java_library`.
+//! Java programs and libraries.
 
 use std::fs;
 
-use super::plan::Target;
 use super::{Builder, Built, absolute, compile, stubs};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
-use crate::base::progress;
+use crate::base::{files, progress};
 use crate::platform::java::Framework;
+use crate::project::graph::Target;
 
 /// Gives a folder of classes. Those of its dependencies join it on the class path when it is started.
 pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
-    let mut sources = target.sources.iter().map(|source| absolute(source)).collect::<Result<Vec<_>>>()?;
-    sources
-        .extend(stubs::generate(builder, target)?.iter().flat_map(|folder| stubs::sources(folder, "java")));
+    let mut sources = absolute(&target.sources)?;
+    let generated = stubs::generate(builder, target)?;
+    sources.extend(generated.iter().flat_map(|folder| files::with_extension(folder, "java")));
     if sources.is_empty() {
         return Ok(Built::default());
     }

@@ -1,14 +1,14 @@
-//! `cc_binary` and the C++ libraries. A library is its objects, linked into each program that needs it.
+//! C and C++ targets. A library is built as object files, which are linked into each program that needs it.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::plan::Target;
-use super::{Builder, Built, absolute, compile, strings, stubs};
+use super::{Builder, Built, absolute, compile, stubs};
 use crate::base::cache::{Area, Key, tracked};
 use crate::base::error::Result;
-use crate::base::{assets, progress, tool};
+use crate::base::{assets, files, progress, tool};
+use crate::project::graph::{Cc, Role, Target};
 use crate::stacks::native::runtime;
 
 /// Of a module's flags, those that change what its code means. The rest are clang's warnings and tuning.
@@ -26,55 +26,37 @@ const PLATFORM_FLAGS: [&str; 6] = [
 
 const OBJECT: &str = "object.o";
 
-pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
-    let module = &target.module;
+pub fn build(builder: &Builder, target: &Target, settings: &Cc) -> Result<Built> {
     let inherited = builder.inherited(target)?;
     let generated = stubs::generate(builder, target)?;
-    let folders = |property| -> Result<Vec<PathBuf>> {
-        strings(module, property)?.iter().map(|folder| absolute(&module.folder().join(folder))).collect()
-    };
-    let exported = [
-        folders("export_include_dirs")?,
-        folders("export_system_include_dirs")?,
-        Vec::from_iter(generated.clone()),
-    ]
-    .concat();
-    // Soong's `include_build_directory` is on unless a module turns it off. Generated libraries do.
-    let own_folder = (!target.sources.is_empty()).then(|| absolute(module.folder())).transpose()?;
-    let include =
-        [folders("local_include_dirs")?, exported.clone(), inherited.include, Vec::from_iter(own_folder)]
-            .concat();
+    let exported = absolute(settings.exported_include.iter().chain(&generated))?;
+    let include = [&settings.local_include, &exported, &inherited.include, &settings.fallback_include];
+    let include = absolute(include.into_iter().flatten())?;
 
     let mut flags: Vec<OsString> = include.iter().flat_map(|folder| ["-I".into(), folder.into()]).collect();
-    let mut written = [strings(module, "cflags")?, strings(module, "cppflags")?].concat();
-    written.retain(|flag| MEANINGFUL_FLAGS.iter().any(|start| flag.starts_with(start)));
-    // Soong hands flags to a shell, so a quote that is to reach the compiler is written with a backslash.
-    flags.extend(written.iter().map(|flag| flag.replace("\\\"", "\"").into()));
-    flags.extend((module.properties.flag("rtti")? == Some(true)).then(|| "-frtti".into()));
+    let is_meaningful = |flag: &&String| MEANINGFUL_FLAGS.iter().any(|start| flag.starts_with(start));
+    flags.extend(settings.flags.iter().filter(is_meaningful).map(OsString::from));
+    flags.extend(settings.rtti.then(|| "-frtti".into()));
 
-    let mut sources = target.sources.iter().map(|source| absolute(source)).collect::<Result<Vec<_>>>()?;
-    sources.extend(generated.map(|folder| one_unit(builder, &folder)).transpose()?);
+    let mut sources = absolute(&target.sources)?;
+    sources.extend(generated.map(|folder| single_source(builder, &folder)).transpose()?);
     let objects = tool::side_by_side(&sources, |source| object(builder, target, source, &flags, &include))?;
-    if !target.is_program {
+    if target.role == Role::Library {
         return Ok(Built { files: objects, include: exported });
     }
-    Ok(Built {
-        files: vec![link(builder, target, &[objects, inherited.files].concat())?],
-        include: Vec::new(),
-    })
+    let program = link(builder, target, &[objects, inherited.files].concat())?;
+    Ok(Built { files: vec![program], include: Vec::new() })
 }
 
 /// One file that includes all the generated ones, so that their headers are read once.
-fn one_unit(builder: &Builder, generated: &Path) -> Result<PathBuf> {
-    let sources = stubs::sources(generated, "cpp");
+fn single_source(builder: &Builder, generated: &Path) -> Result<PathBuf> {
+    let sources = files::with_extension(generated, "cpp");
     let inside: Vec<_> = sources.iter().filter_map(|source| source.strip_prefix(generated).ok()).collect();
     let text =
         assets::render("harness/assets/programs/stubs.cpp.jinja", minijinja::context! { sources => inside })?;
     let key = Key::default().with(&text);
-    let entry = builder
-        .toolchain
-        .cache
-        .entry(Area::Builds, "unit", &key, |folder| tool::write(&folder.join("stubs.cpp"), &text))?;
+    let write = |folder: &Path| tool::write(&folder.join("stubs.cpp"), &text);
+    let entry = builder.toolchain.cache.entry(Area::Builds, "unit", &key, write)?;
     Ok(entry.join("stubs.cpp"))
 }
 
@@ -97,7 +79,7 @@ fn object(
             compiler.args(flags).arg("-c").arg(source).arg("-o").arg(folder.join(OBJECT));
             compile(target, compiler.args(["-MMD", "-MT", OBJECT, "-MF"]).arg(folder.join("object.d")))
         };
-        if source.extension().is_some_and(|extension| extension == "c") {
+        if files::has_extension(source, "c") {
             let mut compiler = builder.toolchain.compiler()?.c();
             for folder in &builder.toolchain.native()?.include_folders {
                 compiler.arg("-isystem").arg(folder);

@@ -1,10 +1,7 @@
 //! Runs AOSP's AIDL compiler for one library, with the flags of Soong's `aidl_gen_rule.go`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use walkdir::WalkDir;
-
-use super::plan::Target;
 use super::{Builder, compile};
 use crate::base::cache::{Area, Key};
 use crate::base::error::Result;
@@ -12,6 +9,7 @@ use crate::base::tool;
 use crate::idl::aidl;
 use crate::idl::model::DeclKind;
 use crate::project::Loader;
+use crate::project::graph::{Kind, Target};
 
 /// The folder of a target's generated sources and headers, if it has any AIDL.
 pub fn generate(builder: &Builder, target: &Target) -> Result<Option<PathBuf>> {
@@ -37,7 +35,7 @@ pub fn generate(builder: &Builder, target: &Target) -> Result<Option<PathBuf>> {
         ]);
     }
     flags.extend(library.vintf.then(|| "--stability=vintf".to_owned()));
-    if target.language == super::Language::Cc {
+    if matches!(target.kind, Kind::Cc(_)) {
         flags.push("--header_out=../generated".to_owned());
     }
 
@@ -53,10 +51,4 @@ pub fn generate(builder: &Builder, target: &Target) -> Result<Option<PathBuf>> {
         )
     })?;
     Ok(Some(entry.join("generated")))
-}
-
-/// The files below `folder` with this extension, in a fixed order.
-pub fn sources(folder: &Path, extension: &str) -> Vec<PathBuf> {
-    let paths = WalkDir::new(folder).sort_by_file_name().into_iter().flatten().map(|entry| entry.into_path());
-    paths.filter(|path| path.extension().is_some_and(|found| found == extension)).collect()
 }

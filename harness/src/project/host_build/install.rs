@@ -8,8 +8,7 @@ use std::path::{Path, PathBuf};
 
 use minijinja::context;
 
-use super::plan::{Language, Target};
-use super::{Built, stem};
+use super::Built;
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Error, Result};
 use crate::base::source::Diagnostic;
@@ -17,7 +16,7 @@ use crate::base::text::shell_word;
 use crate::base::{assets, tool};
 use crate::platform::Toolchain;
 use crate::platform::java::{Jdk, class_path};
-use crate::project::blueprint::{Module, Tree};
+use crate::project::graph::{Installed, Kind, Target};
 
 const DEVICE_SHELLS: [&str; 3] = ["#!/system/bin/sh", "#! /system/bin/sh", "#!/vendor/bin/sh"];
 /// The nearest thing to Android's mksh that every host has.
@@ -44,64 +43,51 @@ impl<'a> Layout<'a> {
     }
 
     /// `inherited` is what the target's dependencies give.
-    pub fn add(&mut self, tree: &Tree, target: &Target, built: &Built, inherited: &Built) -> Result<()> {
-        let module = &target.module;
-        match target.language {
-            Language::Cc | Language::Rust => {
-                self.insert(module, stem(module)?, File::Link(built.files[0].clone()))
+    pub fn add(&mut self, module: &Installed, target: &Target, built: Built, inherited: Built) -> Result<()> {
+        for (name, source) in &target.data {
+            self.insert(module, name, host_script(source)?)?;
+        }
+        match &target.kind {
+            Kind::Cc(_) | Kind::Rust(_) => {
+                self.insert(module, &module.file_name, File::Link(built.files[0].clone()))
             }
-            Language::Java => self.add_java(target, &[&built.files[..], &inherited.files].concat()),
-            Language::Shell => self.add_script(tree, target),
+            Kind::Java { wrapper, main_class } => {
+                let jar = shell_word(&format!("{}.jar", module.file_name));
+                let classes = class_path(&[built.files, inherited.files].concat())?;
+                self.jars.insert(jar.clone(), format!("classes={}", shell_word(&classes.to_string_lossy())));
+                let launcher = match (wrapper, main_class) {
+                    (Some(wrapper), _) => host_script(wrapper)?,
+                    (None, Some(class)) => {
+                        render("launcher.sh", context! { jar, class => shell_word(class) })?
+                    }
+                    (None, None) => return Ok(()),
+                };
+                self.insert(module, &module.name, launcher)
+            }
+            Kind::Script { file, alias } => alias
+                .iter()
+                .chain([&module.name])
+                .try_for_each(|name| self.insert(module, name, host_script(file)?)),
         }
     }
 
     /// Stands in for a module that could not be built, and says why.
-    pub fn add_failure(&mut self, module: &Module, cause: &str) -> Result<()> {
-        let failure = render("left_out.sh", context! { cause => shell_word(cause.trim_end()) })?;
-        let name = stem(module).unwrap_or_else(|_| module.name.clone());
-        self.jars
-            .insert(shell_word(&format!("{name}.jar")), format!("exec \"${{0%/*}}\"/{}", shell_word(&name)));
-        self.insert(module, name, File::Executable(failure))
+    pub fn add_failure(&mut self, module: &Installed, cause: &str) -> Result<()> {
+        let name = &module.file_name;
+        let run_failure = format!("exec \"${{0%/*}}\"/{}", shell_word(name));
+        self.jars.insert(shell_word(&format!("{name}.jar")), run_failure);
+        self.insert(module, name, failing_script(cause)?)
     }
 
-    fn insert(&mut self, module: &Module, name: impl Into<PathBuf>, file: File) -> Result<()> {
+    fn insert(&mut self, module: &Installed, name: impl Into<PathBuf>, file: File) -> Result<()> {
         let name = name.into();
         if !name.components().all(|part| matches!(part, std::path::Component::Normal(_))) {
-            let mistake = Diagnostic::new(format!("{} is no name for an installed file", name.display()));
-            return Err(mistake.at(&module.properties.span).into());
+            let mistake =
+                Diagnostic::new(format!("{} is not a valid name for an installed file", name.display()));
+            return Err(mistake.at(&module.span).into());
         }
         self.files.insert(name, file);
         Ok(())
-    }
-
-    fn add_java(&mut self, target: &Target, classes: &[PathBuf]) -> Result<()> {
-        let module = &target.module;
-        let jar = shell_word(&format!("{}.jar", stem(module)?));
-        self.jars
-            .insert(jar.clone(), format!("classes={}", shell_word(&class_path(classes)?.to_string_lossy())));
-        let launcher = match (&target.script, module.properties.text("main_class")?) {
-            (Some(wrapper), _) => host_script(wrapper)?,
-            (None, Some(class)) => render("launcher.sh", context! { jar, class => shell_word(&class.text) })?,
-            (None, None) => return Ok(()),
-        };
-        self.insert(module, &module.name, File::Executable(launcher))
-    }
-
-    fn add_script(&mut self, tree: &Tree, target: &Target) -> Result<()> {
-        let module = &target.module;
-        let missing =
-            || Diagnostic::new(format!("`{}` has no `src`", module.name)).at(&module.properties.span);
-        let script = host_script(target.script.as_ref().ok_or_else(missing)?)?;
-        if let Some(name) = module.properties.text("filename")? {
-            self.insert(module, name.text, File::Executable(script.clone()))?;
-        }
-        // A test finds its data beside itself.
-        for file in tree.files(module, "data")? {
-            let base = file.base.strip_prefix(".").unwrap_or(&file.base);
-            let inside = file.path.strip_prefix(base).unwrap_or(&file.path);
-            self.insert(module, inside, File::Executable(host_script(&file.path)?))?;
-        }
-        self.insert(module, &module.name, File::Executable(script))
     }
 
     /// Returns the `bin` folder.
@@ -112,11 +98,9 @@ impl<'a> Layout<'a> {
                 let real = shell_word(&self.toolchain.java()?.app_process.to_string_lossy());
                 render("app_process.sh", context! { real, jars => self.jars })?
             }
-            Err(missing) => {
-                render("left_out.sh", context! { cause => shell_word(missing.to_string().trim_end()) })?
-            }
+            Err(missing) => failing_script(&missing.to_string())?,
         };
-        self.files.insert("app_process".into(), File::Executable(shim));
+        self.files.insert("app_process".into(), shim);
         let key = Key::default().with(format!("{:?}", self.files));
         let entry = self.toolchain.cache.entry(Area::Builds, "installed", &key, |folder| {
             self.files.iter().try_for_each(|(name, file)| file.write(&folder.join("bin").join(name)))
@@ -140,8 +124,14 @@ impl File {
     }
 }
 
-fn render(template: &str, context: minijinja::Value) -> Result<Vec<u8>> {
-    Ok(assets::render(&format!("harness/assets/programs/{template}.jinja"), context)?.into_bytes())
+fn render(template: &str, context: minijinja::Value) -> Result<File> {
+    let script = assets::render(&format!("harness/assets/programs/{template}.jinja"), context)?;
+    Ok(File::Executable(script.into_bytes()))
+}
+
+/// A script that prints `cause` and fails.
+fn failing_script(cause: &str) -> Result<File> {
+    render("left_out.sh", context! { cause => shell_word(cause.trim_end()) })
 }
 
 /// Whether `path` has a folder in it, and is a script for a device's shell.
@@ -156,10 +146,9 @@ fn after_device_shell(script: &[u8]) -> Option<&[u8]> {
     DEVICE_SHELLS.iter().find_map(|shell| script.strip_prefix(shell.as_bytes()))
 }
 
-fn host_script(path: &Path) -> Result<Vec<u8>> {
+fn host_script(path: &Path) -> Result<File> {
     let script =
         fs::read(path).map_err(|cause| Error::input(format!("cannot read {}: {cause}", path.display())))?;
-    Ok(after_device_shell(&script)
-        .map(|rest| [b"#!", HOST_SHELL.as_bytes(), rest].concat())
-        .unwrap_or(script))
+    let for_host = after_device_shell(&script).map(|rest| [b"#!", HOST_SHELL.as_bytes(), rest].concat());
+    Ok(File::Executable(for_host.unwrap_or(script)))
 }

@@ -5,26 +5,26 @@ use std::ffi::OsString;
 use super::*;
 use crate::platform::cargo::Rustc;
 use crate::platform::java::Framework;
+use crate::project::graph::Role;
 
 #[test]
 #[ignore = "a linter, run by .ci/lint-examples"]
 fn the_examples_have_no_warnings() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    lint(root);
-    for fixture in ["behaviour", "mistakes", "soak"] {
-        lint(&root.join("harness/tests/fixtures").join(fixture));
-    }
+    let fixtures =
+        ["behaviour", "mistakes", "soak"].map(|name| root.join("harness/tests/fixtures").join(name));
+    fixtures.iter().map(PathBuf::as_path).chain([root]).for_each(lint);
 }
 
 fn lint(folder: &Path) {
     let toolchain = Toolchain::open().unwrap();
-    let tree = Tree::of_folder(folder, &[]).unwrap();
-    let builder = Builder { toolchain: &toolchain, include: &[], min_sdk: 34 };
-    let mut planner = Planner::new(&tree);
-    let compiled = tree.own().iter().filter(|module| Language::of(&module.kind).is_some());
-    let targets: Vec<_> = compiled.map(|module| planner.module(module).unwrap()).collect();
+    let graph = crate::project::read_graph(folder, &[]).unwrap();
+    let builder = Builder { toolchain: &toolchain, include: &[], min_sdk: 34, built: Mutex::default() };
+    let installed = graph.iter().map(|installed| &**installed.target.as_ref().unwrap());
+    let targets = installed.flat_map(|target| target.closure().into_iter().chain([target]));
+    let targets = targets.filter(|target| !target.sources.is_empty()).map(|target| (&target.name, target));
     let out = tempfile::tempdir().unwrap();
-    let linted = tool::side_by_side(targets.iter().filter(|target| !target.sources.is_empty()), |target| {
+    let linted = tool::side_by_side(HashMap::<_, _>::from_iter(targets).into_values(), |target| {
         tool::run(&mut linter(&builder, target, out.path())?)
     });
     assert!(!linted.unwrap_or_else(|error| panic!("{error}")).is_empty());
@@ -33,18 +33,18 @@ fn lint(folder: &Path) {
 fn linter(builder: &Builder, target: &Target, out: &Path) -> Result<Command> {
     let inherited = builder.inherited(target)?;
     let mut command;
-    match target.language {
-        Language::Cc => {
+    match &target.kind {
+        Kind::Cc(settings) => {
             command = builder.toolchain.native()?.cxx();
             command
-                .args(strings(&target.module, "cflags")?)
+                .args(&settings.flags)
                 .args(["-Wall", "-Wextra", "-Werror", "-fsyntax-only"])
                 .args(&target.sources);
             command.args(
                 inherited.include.iter().flat_map(|folder| [OsString::from("-isystem"), folder.into()]),
             );
         }
-        Language::Java => {
+        Kind::Java { .. } => {
             command = builder.toolchain.java()?.javac(Framework::Whole, &inherited.files)?;
             // The framework's jar lacks the classes of some of its own annotations.
             command.args(["-Xlint:all,-classfile", "-Werror", "-d"]).arg(out).args(&target.sources);
@@ -54,7 +54,7 @@ fn linter(builder: &Builder, target: &Target, out: &Path) -> Result<Command> {
             rust::libraries(builder, target)?.iter().for_each(|library| library.add_to(&mut rustc));
             command = Command::new("clippy-driver");
             command.args(Rustc::arguments(&rustc).filter(|flag| *flag != "-Awarnings"));
-            command.args(["--crate-type", if target.is_program { "bin" } else { "rlib" }]);
+            command.args(["--crate-type", if target.role == Role::Program { "bin" } else { "rlib" }]);
             command.args(["--emit=metadata", "-Dwarnings", "-o"]).arg(out.join(&target.name));
         }
     }

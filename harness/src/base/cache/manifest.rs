@@ -12,52 +12,54 @@ use walkdir::WalkDir;
 use crate::base::error::{Context, Result};
 
 /// One line a file: `SIZE MODIFIED SHA256 PATH`. Its own time is that of the folder's last use.
-const SEAL: &str = ".complete";
+const FILE_NAME: &str = ".complete";
 /// The last line, without which the list has been cut short.
 const END: &str = "end\n";
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum State {
     /// Not there, being made, or the remains of a run that died.
-    Unsealed,
+    Unfinished,
     Intact,
     Damaged(PathBuf),
 }
 
 pub fn write(folder: &Path) -> Result<()> {
-    let sealing = || format!("finish {}", folder.display());
+    let finishing = || format!("finish {}", folder.display());
     let mut list = String::new();
     for file in WalkDir::new(folder) {
-        let file = file.context(sealing)?;
+        let file = file.context(finishing)?;
         let name = file.path().strip_prefix(folder).ok().and_then(Path::to_str);
         if let Some(name) =
-            name.filter(|name| file.file_type().is_file() && *name != SEAL && !name.contains('\n'))
+            name.filter(|name| file.file_type().is_file() && *name != FILE_NAME && !name.contains('\n'))
         {
-            let about = file.metadata().context(sealing)?;
+            let about = file.metadata().context(finishing)?;
             list += &format!("{} {} {} {name}\n", about.len(), modified(&about), hash(file.path())?);
         }
     }
-    replace(folder, &list).context(sealing)
+    replace(folder, &list).context(finishing)
 }
 
 fn replace(folder: &Path, list: &str) -> io::Result<()> {
     let mut draft = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
     draft.write_all([list, END].concat().as_bytes())?;
-    draft.persist(folder.join(SEAL)).map(drop).map_err(|failure| failure.error)
+    draft.persist(folder.join(FILE_NAME)).map(drop).map_err(|failure| failure.error)
 }
 
 /// Reads only the files whose time has changed, as it has in a cache that was copied or restored.
 pub fn check(folder: &Path) -> State {
-    let list = match fs::read_to_string(folder.join(SEAL)) {
+    let list = match fs::read_to_string(folder.join(FILE_NAME)) {
         Ok(list) => list,
-        Err(error) if error.kind() == io::ErrorKind::InvalidData => return State::Damaged(folder.join(SEAL)),
-        Err(_) => return State::Unsealed,
+        Err(error) if error.kind() == io::ErrorKind::InvalidData => {
+            return State::Damaged(folder.join(FILE_NAME));
+        }
+        Err(_) => return State::Unfinished,
     };
-    let Some(list) = list.strip_suffix(END) else { return State::Damaged(folder.join(SEAL)) };
+    let Some(list) = list.strip_suffix(END) else { return State::Damaged(folder.join(FILE_NAME)) };
     let mut current = String::with_capacity(list.len());
     for line in list.lines() {
         let [size, time, sha256, name] = line.splitn(4, ' ').collect::<Vec<_>>()[..] else {
-            return State::Damaged(folder.join(SEAL));
+            return State::Damaged(folder.join(FILE_NAME));
         };
         let file = folder.join(name);
         let now = file
@@ -83,20 +85,20 @@ fn modified(file: &fs::Metadata) -> String {
 }
 
 pub fn remove(folder: &Path) {
-    let _ = fs::remove_file(folder.join(SEAL));
+    let _ = fs::remove_file(folder.join(FILE_NAME));
 }
 
 pub fn mark_used(folder: &Path) {
-    let _ = File::open(folder.join(SEAL)).and_then(|seal| seal.set_modified(SystemTime::now()));
+    let _ = File::open(folder.join(FILE_NAME)).and_then(|manifest| manifest.set_modified(SystemTime::now()));
 }
 
 pub fn last_used(folder: &Path) -> Option<SystemTime> {
-    folder.join(SEAL).metadata().and_then(|seal| seal.modified()).ok()
+    folder.join(FILE_NAME).metadata().and_then(|manifest| manifest.modified()).ok()
 }
 
 /// The bytes in the listed files.
 pub fn size(folder: &Path) -> u64 {
-    let list = fs::read_to_string(folder.join(SEAL)).unwrap_or_default();
+    let list = fs::read_to_string(folder.join(FILE_NAME)).unwrap_or_default();
     list.lines().filter_map(|line| line.split_once(' ')?.0.parse::<u64>().ok()).sum()
 }
 

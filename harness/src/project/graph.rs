@@ -1,0 +1,131 @@
+//! The build graph: what a project builds, in terms that belong to no build system.
+//!
+//! A reader of build files, such as `blueprint`, fills it in. `host_build` compiles it and reads no build file.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::base::source::{Diagnostic, Span};
+use crate::idl::aidl::Language;
+use crate::idl::model::Version;
+
+/// A target that is installed where commands can start it. A build graph is a list of these.
+pub struct Installed {
+    pub name: String,
+    /// The name of the installed program, or of the jar without its extension.
+    pub file_name: String,
+    pub span: Span,
+    /// A mistake in the description of one target does not stop the others from being built.
+    pub target: Result<Arc<Target>, Diagnostic>,
+}
+
+/// A program or a library. Its name is unique in the graph.
+pub struct Target {
+    pub name: String,
+    /// Where the build file declares it.
+    pub span: Span,
+    pub kind: Kind,
+    pub role: Role,
+    /// Without AIDL files.
+    pub sources: Vec<PathBuf>,
+    /// The AIDL whose stubs are compiled into it, and the back end that generates them.
+    pub stubs: Option<(AidlLibrary, Language)>,
+    /// The files that it finds beside itself when it runs: each one's installed path, and its source.
+    pub data: Vec<(PathBuf, PathBuf)>,
+    pub dependencies: Vec<Arc<Target>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Library,
+    Program,
+}
+
+/// A target's language, with the settings that only that language has.
+pub enum Kind {
+    Cc(Cc),
+    Rust(Crate),
+    /// A program is started by its `wrapper` script if it has one, and otherwise by its `main_class`.
+    Java {
+        wrapper: Option<PathBuf>,
+        main_class: Option<String>,
+    },
+    /// A script is installed under the target's name, and under `alias` too.
+    Script {
+        file: PathBuf,
+        alias: Option<String>,
+    },
+}
+
+/// Header folders are searched in the order of these fields, with the dependencies' before the last.
+#[derive(Default)]
+pub struct Cc {
+    pub local_include: Vec<PathBuf>,
+    /// Header folders that the targets which depend on this one search too.
+    pub exported_include: Vec<PathBuf>,
+    pub fallback_include: Vec<PathBuf>,
+    /// As clang would be given them.
+    pub flags: Vec<String>,
+    pub rtti: bool,
+}
+
+#[derive(Default)]
+pub struct Crate {
+    pub name: String,
+    /// `None` for a crate that holds only generated stubs.
+    pub root: Option<PathBuf>,
+    pub edition: String,
+    /// The arguments of `--cfg`, features included.
+    pub cfgs: Vec<String>,
+}
+
+/// AIDL files that are compiled together: one version of a stable interface, or the AIDL of another module.
+#[derive(Debug, Clone)]
+pub struct AidlLibrary {
+    /// The module's name, with no version.
+    pub name: String,
+    pub span: Span,
+    pub files: Vec<PathBuf>,
+    /// Include roots, without those of its imports.
+    pub roots: Vec<PathBuf>,
+    /// `None` for an unstable interface.
+    pub version: Option<Version>,
+    /// Whether it is compiled with `--stability=vintf`.
+    pub vintf: bool,
+    /// The back ends that are enabled.
+    pub backends: Vec<Language>,
+    pub imports: Vec<AidlLibrary>,
+}
+
+impl Target {
+    /// All that it depends on, directly or not, once each.
+    pub fn closure(&self) -> Vec<&Self> {
+        let mut all: Vec<&Self> = Vec::new();
+        let mut pending: Vec<_> = self.dependencies.iter().rev().collect();
+        while let Some(next) = pending.pop() {
+            if all.iter().all(|seen| seen.name != next.name) {
+                all.push(next);
+                pending.extend(next.dependencies.iter().rev());
+            }
+        }
+        all
+    }
+}
+
+impl AidlLibrary {
+    /// This and all that it imports, once each, with every library after its imports.
+    pub fn closure(&self) -> Vec<&Self> {
+        let mut all: Vec<&Self> = Vec::new();
+        for library in self.imports.iter().flat_map(Self::closure).chain([self]) {
+            if all.iter().all(|seen| seen.name != library.name) {
+                all.push(library);
+            }
+        }
+        all
+    }
+}
+
+/// The name by which Rust code refers to the crate of a module. It follows Soong's `fixRustName`.
+pub fn crate_name(module: &str) -> String {
+    module.replace(|each: char| !each.is_ascii_alphanumeric(), "_")
+}
