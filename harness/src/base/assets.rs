@@ -1,4 +1,4 @@
-//! The project's own files that set-up and the peers are built from, carried inside the binary.
+//! The source files and templates that are embedded in the binary, from which set-up and the peers are built.
 
 use std::borrow::Cow;
 use std::path::Path;

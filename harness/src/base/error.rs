@@ -28,7 +28,7 @@ impl Error {
         Self(Cause::Environment(message.into()))
     }
 
-    /// For reporting together with other mistakes in the input.
+    /// The error as diagnostics, so that it can be reported together with other mistakes in the input.
     pub(crate) fn into_diagnostics(self) -> Vec<Diagnostic> {
         match self.0 {
             Cause::Input(diagnostics) => diagnostics,

@@ -1,4 +1,4 @@
-//! What every layer uses: text, source files, errors, progress, embedded files, running commands and the cache.
+//! What every layer uses: text, files, errors, progress, embedded assets, running commands and the cache.
 
 pub mod assets;
 pub mod cache;

@@ -37,7 +37,7 @@ pub fn step(doing: impl Into<String>) -> Step {
     spinner(doing)
 }
 
-/// As [`step`], for work that is too common to be worth a line in a log.
+/// Like [`step`], but prints nothing without a terminal. It is for work too frequent to be worth a line in a log.
 pub fn spinner(doing: String) -> Step {
     if !shows(Verbosity::Normal) || !std::io::stderr().is_terminal() {
         return Step(None);

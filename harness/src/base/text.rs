@@ -1,6 +1,6 @@
 //! Wording and quoting that messages, reports and scripts share.
 
-/// `text` with nothing left in it that a terminal would obey.
+/// `text` with control and text-direction characters escaped, so that it is safe to print to a terminal.
 pub fn inert(text: &str) -> String {
     let is_live = |each: char| {
         let reorders = matches!(each, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
@@ -32,7 +32,7 @@ pub fn shell_word(text: &str) -> String {
     format!("'{}'", text.replace('\'', r"'\''"))
 }
 
-/// A glob that matches only `text`. A case of the user's may have any name.
+/// A glob that matches only `text`. A user's case name may contain glob characters.
 pub fn literal_glob(text: &str) -> String {
     let escape = |each: char| r"?*[]{}\".contains(each).then_some('\\');
     text.chars().flat_map(|each| escape(each).into_iter().chain([each])).collect()

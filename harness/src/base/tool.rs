@@ -31,11 +31,11 @@ impl Drop for Slot {
     }
 }
 
-/// How the C library words `ENOSPC`.
+/// The C library's message for `ENOSPC`.
 pub const DISK_FULL: &str = "No space left on device";
 
-/// What a tool prints when the fault is not in its input.
-const SIGNS_OF_THE_MACHINE: &[&str] = &[
+/// Messages which show that a tool failed because of the machine, and not because of its input.
+const MACHINE_FAILURES: &[&str] = &[
     DISK_FULL,
     "Disk quota exceeded",
     "signal terminated program",
@@ -44,8 +44,8 @@ const SIGNS_OF_THE_MACHINE: &[&str] = &[
     "sccache: encountered fatal error",
 ];
 
-/// The process group of all tools. Its leader waits for this process's end of a pipe to close, which
-/// even SIGKILL brings about, and then kills the group: compilers' and cargo's own children too.
+/// The process group in which all tools run. Its leader is a shell that kills the group when its input pipe closes.
+/// That happens however this process ends, so no compiler or child of cargo outlives it.
 fn group() -> Result<i32> {
     static LEADER: LazyLock<Result<Child>> = LazyLock::new(|| {
         let mut leader = Command::new("/bin/sh");
@@ -66,11 +66,11 @@ pub fn attempt(command: &mut Command) -> Result<Output> {
     progress::detail(|| format!("{command:?}"));
     command.stdin(Stdio::null()).process_group(group()?);
     let output = command.output().context(|| format!("start {}", command.get_program().display()))?;
-    // Such a failure must not be taken for a verdict on the input, and cached.
+    // A failure of the machine must not be cached as a failure of the input.
     let was_killed = matches!(output.status.signal(), Some(libc::SIGKILL | libc::SIGTERM | libc::SIGINT));
     let blames_machine = || {
         let printed = printed(&output);
-        SIGNS_OF_THE_MACHINE.iter().any(|sign| printed.contains(sign))
+        MACHINE_FAILURES.iter().any(|sign| printed.contains(sign))
     };
     if was_killed || (!output.status.success() && blames_machine()) {
         return Err(failure(command, &output));
@@ -92,12 +92,12 @@ pub fn run(command: &mut Command) -> Result<String> {
     Err(failure(command, &output))
 }
 
-/// Both of a tool's streams, as text.
+/// A tool's standard output and standard error, as text.
 pub fn printed(output: &Output) -> String {
     String::from_utf8_lossy(&[&output.stdout[..], &output.stderr[..]].concat()).trim_end().to_owned()
 }
 
-/// Does `work` on every item side by side, and returns the results in order.
+/// Does `work` on every item in parallel, and returns the results in order.
 pub fn side_by_side<T: Send, R: Send>(
     items: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> Result<R> + Sync,
@@ -111,7 +111,7 @@ pub fn side_by_side<T: Send, R: Send>(
     })
 }
 
-/// Does two different things side by side.
+/// Runs two functions in parallel.
 pub fn both<A: Send, B>(
     first: impl FnOnce() -> Result<A> + Send,
     second: impl FnOnce() -> Result<B>,

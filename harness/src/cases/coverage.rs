@@ -16,7 +16,7 @@ pub enum Goal {
     NonNull,
 }
 
-/// So many reached, of so many.
+/// How many goals were reached, out of the total.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Share {
     pub reached: usize,
@@ -35,12 +35,12 @@ pub struct Reached {
     pub missed: Vec<String>,
 }
 
-/// Goals belong to an owner: a declaration, or a method for its arguments and result.
+/// The goals that no case has reached yet, by owner: a declaration, or a method for its arguments and result.
 #[derive(Default)]
 pub struct Coverage {
     open: BTreeMap<String, BTreeSet<(Goal, String)>>,
     totals: BTreeMap<Goal, usize>,
-    /// The declarations that each one's own fields name.
+    /// For each declaration, the declarations that its fields name.
     holds: BTreeMap<String, Vec<String>>,
 }
 
@@ -48,7 +48,7 @@ impl Coverage {
     pub fn new(model: &Model, methods: &[Method]) -> Self {
         let mut coverage = Self::default();
         for method in methods {
-            // A null `out` argument is a hazard, not a goal: Java cannot pass one.
+            // Java cannot pass a null `out` argument, so that is a hazard case and does not count as a goal.
             for Argument { name, ty, direction, .. } in &method.arguments {
                 coverage.add_slot(model, &method.name, name, ty, !direction.is_out());
             }
@@ -96,7 +96,7 @@ impl Coverage {
         self.open.get(owner).is_some_and(|open| open.contains(&(goal, member.to_owned())))
     }
 
-    /// Whether a value of `ty` can reach something new without passing through `avoiding`.
+    /// Whether a value of `ty` can reach an open goal without passing through the types in `avoiding`.
     pub fn has_open(&self, ty: &Type, avoiding: &[String]) -> bool {
         let is_allowed = |name: &&str| avoiding.iter().all(|avoided| avoided != name);
         let held =

@@ -10,7 +10,7 @@ use serde_json::{Map, Value as Json, json};
 use super::unique_keys::UniqueKeys;
 use super::{Answer, Case, Origin};
 use crate::base::error::{Mistakes, Result};
-use crate::base::source::{Diagnostic, Source, Span, did_you_mean};
+use crate::base::source::{Diagnostic, Source, Span, suggest};
 use crate::idl::model::json::{self, Mismatch};
 use crate::idl::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
 use crate::idl::value::Value;
@@ -50,15 +50,15 @@ impl CaseFile {
             let Some(entry) = reader.entry(index, interfaces) else { continue };
             if !names.insert([&entry.interface, &entry.method, &entry.name].map(String::clone)) {
                 let message = format!("{} has two cases named `{}`", entry.method, entry.name);
-                reader.report("name", Diagnostic::new(message).help("rename one"));
+                reader.report("name", message, Some("rename one".into()));
             }
             entries.push(entry);
         }
         mistakes.or(Self(entries))
     }
 
-    /// Adds the user's cases of `method` to its `cases`, whose first supplies what the user left out.
-    /// A generated case gives way to one of the same name.
+    /// Adds the user's cases of `method` to `cases`. Values that the user left out are taken from the first of `cases`.
+    /// A user's case replaces a generated case of the same name.
     pub fn add_to(&self, cases: &mut Vec<Case>, interface: &str, method: &Method) {
         let Some(Case { args: usual_args, answer: Answer::Return { result, outs }, .. }) =
             cases.first().cloned()
@@ -98,7 +98,7 @@ pub fn entry(model: &Model, interface: &str, method: &Method, case: &Case) -> Js
     entry
 }
 
-/// `cause` is about the JSON that starts at byte `start`.
+/// The diagnostic for `cause`, an error in the JSON value that starts at byte `start` of the file.
 fn malformed(source: &Arc<Source>, start: usize, cause: &serde_json::Error) -> Diagnostic {
     let lines = source.text[start..].split_inclusive('\n').take(cause.line().saturating_sub(1));
     let at = start + lines.map(str::len).sum::<usize>() + cause.column().saturating_sub(1);
@@ -127,15 +127,15 @@ struct EntryReader<'a> {
 }
 
 impl EntryReader<'_> {
-    /// Points at `key` if the entry spells it out, and otherwise at the entry.
-    fn report(&mut self, key: &str, mistake: Diagnostic) {
+    /// Reports a mistake at `key` if the entry contains it, and otherwise at the start of the entry.
+    fn report(&mut self, key: &str, message: impl Into<String>, help: Option<String>) {
         let quoted = format!("\"{key}\"");
         let (at, length) = self.text.find(&quoted).map_or((0, 0), |at| (at, quoted.len()));
         let range = self.start + at..self.start + at + length;
-        self.mistakes.push(mistake.at(&Span { source: self.source.clone(), range }));
+        self.mistakes.push(Diagnostic { help, ..Span { source: self.source.clone(), range }.error(message) });
     }
 
-    /// For names that may stand earlier in the entry too.
+    /// A reader for the text from `key` on, so that a name which also occurs earlier is reported at the right place.
     fn rest_from(&mut self, key: &str) -> EntryReader<'_> {
         let at = self.text.find(&format!("\"{key}\"")).unwrap_or(0);
         EntryReader {
@@ -146,24 +146,10 @@ impl EntryReader<'_> {
         }
     }
 
-    fn unknown<'n>(
-        &mut self,
-        key: &str,
-        message: String,
-        written: &str,
-        known: impl Iterator<Item = &'n str> + Clone,
-    ) {
-        let listed = || format!("there are: {}", crate::base::text::some_of(known.clone(), 12));
-        self.report(
-            key,
-            Diagnostic::new(message).help(did_you_mean(written, known.clone()).unwrap_or_else(listed)),
-        );
-    }
-
     fn text_of<'j>(&mut self, object: &'j Map<String, Json>, key: &str) -> Option<&'j str> {
         let text = object.get(key).and_then(Json::as_str).filter(|text| !text.is_empty());
         if text.is_none() {
-            self.report(key, Diagnostic::new(format!("a case needs `{key}`, as a string")).help(SHAPE));
+            self.report(key, format!("a case needs `{key}`, as a string"), Some(SHAPE.into()));
         }
         text
     }
@@ -172,7 +158,7 @@ impl EntryReader<'_> {
         for mismatch in value.as_ref().err().into_iter().flatten() {
             let message = format!("in a case of {}, `{}` {}", method.name, mismatch.field, mismatch.message);
             let key = mismatch.field.split(['.', '[']).next().unwrap_or_default();
-            self.report(key, Diagnostic { help: mismatch.help.clone(), ..Diagnostic::new(message) });
+            self.report(key, message, mismatch.help.clone());
         }
         value.ok()
     }
@@ -185,7 +171,7 @@ impl EntryReader<'_> {
             self.mistakes.push(malformed(self.source, self.start, &cause));
         }
         for key in object.keys().filter(|key| !KEYS.contains(&key.as_str())) {
-            self.unknown(key, format!("a case has no key `{key}`"), key, KEYS.into_iter());
+            self.report(key, format!("a case has no key `{key}`"), suggest(key, KEYS.into_iter()));
         }
         let name = if object.contains_key("name") {
             self.text_of(&object, "name")?.to_owned()
@@ -197,7 +183,11 @@ impl EntryReader<'_> {
         let wanted = method?;
         let Some(method) = decl.interface()?.method(wanted) else {
             let methods = decl.methods().iter().map(|method| method.name.as_str());
-            self.unknown("method", format!("{} has no method `{wanted}`", decl.name), wanted, methods);
+            self.report(
+                "method",
+                format!("{} has no method `{wanted}`", decl.name),
+                suggest(wanted, methods),
+            );
             return None;
         };
         let args = self.checked(
@@ -211,7 +201,7 @@ impl EntryReader<'_> {
                 self.checked(method, json::from_json(model, ty, given, "returns"))?,
             )),
             (None, Some(given)) if !given.is_null() => {
-                self.report("returns", Diagnostic::new(format!("{wanted} is void")).help("remove `returns`"));
+                self.report("returns", format!("{wanted} is void"), Some("remove `returns`".into()));
                 None
             }
             _ => None,
@@ -225,7 +215,7 @@ impl EntryReader<'_> {
         Some(Entry { interface: decl.name.clone(), method: method.name.clone(), name, args, returns, outs })
     }
 
-    /// By qualified name, or by a simple name that only one has.
+    /// Finds an interface by its qualified name, or by its simple name if that is unambiguous.
     fn interface<'m>(&mut self, wanted: &str, interfaces: &Interfaces<'m>) -> Option<(&'m Model, &'m Decl)> {
         let simple: Vec<_> = interfaces.iter().filter(|(_, decl)| decl.simple_name() == wanted).collect();
         let found = interfaces
@@ -234,12 +224,8 @@ impl EntryReader<'_> {
             .or(simple.first().copied().filter(|_| simple.len() == 1));
         if found.is_none() {
             let names = interfaces.iter().map(|(_, decl)| decl.name.as_str());
-            self.unknown(
-                "interface",
-                format!("`{wanted}` is not one of the interfaces being checked"),
-                wanted,
-                names,
-            );
+            let message = format!("`{wanted}` is not one of the interfaces being checked");
+            self.report("interface", message, suggest(wanted, names));
         }
         found.copied()
     }
@@ -247,16 +233,17 @@ impl EntryReader<'_> {
     fn outs(&mut self, model: &Model, method: &Method, given: &Json) -> Vec<(String, Value)> {
         let outs = method.arguments.iter().filter(|argument| argument.direction.is_out());
         let Some(given) = given.as_object() else {
-            self.report(
-                "outs",
-                Diagnostic::new("`outs` is not an object").help("give each `out` argument by name"),
-            );
+            self.report("outs", "`outs` is not an object", Some("give each `out` argument by name".into()));
             return Vec::new();
         };
         let read = |(name, value): (&String, &Json)| {
             let Some(argument) = outs.clone().find(|argument| argument.name == *name) else {
                 let message = format!("{} has no `out` argument `{name}`", method.name);
-                self.unknown(name, message, name, outs.clone().map(|argument| argument.name.as_str()));
+                self.report(
+                    name,
+                    message,
+                    suggest(name, outs.clone().map(|argument| argument.name.as_str())),
+                );
                 return None;
             };
             let value = self.checked(method, json::from_json(model, &argument.ty, value, name))?;

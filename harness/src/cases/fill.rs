@@ -6,10 +6,10 @@ use super::{Answer, Case, Generator, Origin, scalars};
 use crate::idl::model::{Argument, Decl, DeclKind, Direction, Enum, Field, Method, Type, TypeKind};
 use crate::idl::value::Value;
 
-/// After so many values a call gets only the least that its types allow, which keeps it well inside
-/// Binder's buffer however wide those are.
+/// After this many values, the rest of an argument is as small as its types allow. That keeps a call well inside
+/// Binder's buffer however wide the types are.
 const VALUE_BUDGET: usize = 1500;
-/// Each binder costs a call back and each file a descriptor, so arrays stop growing after so many.
+/// Each binder costs a callback and each file a descriptor, so arrays stop growing after this many of them.
 const OBJECT_BUDGET: i64 = 48;
 /// The longest array that a case grows to reach more members.
 const REACH_LENGTH: usize = 64;
@@ -34,33 +34,19 @@ pub enum Flavour {
 }
 
 impl Flavour {
-    pub const BASE: [Self; 7] = [
-        Self::Typical,
-        Self::Lowest,
-        Self::Highest,
-        Self::Empty,
-        Self::Unusual,
-        Self::Null,
-        Self::NullElements,
+    pub const BASE: [(Self, &str); 7] = [
+        (Self::Typical, "typical"),
+        (Self::Lowest, "lowest"),
+        (Self::Highest, "highest"),
+        (Self::Empty, "empty"),
+        (Self::Unusual, "unusual"),
+        (Self::Null, "null"),
+        (Self::NullElements, "null-elements"),
     ];
 
-    fn name(self) -> String {
-        match self {
-            Self::Typical => "typical".into(),
-            Self::Lowest => "lowest".into(),
-            Self::Highest => "highest".into(),
-            Self::Empty => "empty".into(),
-            Self::Unusual => "unusual".into(),
-            Self::Null => "null".into(),
-            Self::NullElements => "null-elements".into(),
-            Self::Reach(round) => format!("reach-{round}"),
-            Self::Random { index, .. } => format!("fuzz-{index}"),
-        }
-    }
-
-    /// Moves each base flavour to other members of enums and unions.
-    fn rotation(self) -> usize {
-        Self::BASE.iter().position(|flavour| *flavour == self).unwrap_or(0)
+    /// The index in [`Self::BASE`], or 0. It makes each base flavour pick different members of enums and unions.
+    fn position(self) -> usize {
+        Self::BASE.iter().position(|(flavour, _)| *flavour == self).unwrap_or(0)
     }
 }
 
@@ -86,12 +72,11 @@ impl<'a> Filler<'a> {
     }
 
     pub fn case(&mut self, method: &Method) -> Case {
-        let (seed, origin) = match self.flavour {
-            Flavour::Random { seed, .. } => (seed, Origin::Fuzz),
-            Flavour::Reach(_) => (0, Origin::Reach),
-            _ => (0, Origin::Base),
+        let (name, seed, origin) = match self.flavour {
+            Flavour::Random { seed, index } => (format!("fuzz-{index}"), seed, Origin::Fuzz),
+            Flavour::Reach(round) => (format!("reach-{round}"), 0, Origin::Reach),
+            base => (Flavour::BASE[base.position()].1.to_owned(), 0, Origin::Base),
         };
-        let name = self.flavour.name();
         let root = Place { hash: seed, ordinal: 0 }.enter(&method.name, 0).enter(&name, 0);
         let (mut args, mut outs) = (Vec::new(), Vec::new());
         for (ordinal, argument) in method.arguments.iter().enumerate() {
@@ -103,12 +88,8 @@ impl<'a> Filler<'a> {
         let place = root.enter("return", method.arguments.len());
         let result =
             method.result.as_ref().map_or(Value::Null, |ty| self.slot(&method.name, "result", ty, place));
-        Case {
-            name,
-            origin,
-            args: Value::Record(args),
-            answer: Answer::Return { result, outs: Value::Record(outs) },
-        }
+        let answer = Answer::Return { result, outs: Value::Record(outs) };
+        Case { name, origin, args: Value::Record(args), answer }
     }
 
     /// What the caller passes, and what it gets back.
@@ -134,7 +115,7 @@ impl<'a> Filler<'a> {
                 self.tokens = filler.tokens;
                 Some(passed)
             }
-            // A Java caller never gets another file back, so that has a case of its own.
+            // A Java caller cannot receive a different file here. The `replaced-` hazard case covers that.
             (TypeKind::ParcelFileDescriptor, _) => Some(returned.clone()),
             _ => argument.direction.is_in().then(|| self.present(ty, place)),
         };
@@ -159,7 +140,7 @@ impl<'a> Filler<'a> {
         if is_null { Value::Null } else { self.present(ty, place) }
     }
 
-    /// Whether `ty` should get the least value that it can have: a recursive type goes two levels deep.
+    /// Whether `ty` should get its smallest value, because a budget is spent or a recursive type is two levels deep.
     fn must_be_minimal(&self, ty: &Type) -> bool {
         let deepest = |name: &String| self.enclosing.iter().filter(|outer| *outer == name).count();
         let is_over_budget = self.values > VALUE_BUDGET || self.tokens > OBJECT_BUDGET;
@@ -302,7 +283,7 @@ impl<'a> Filler<'a> {
     fn choice(&self, choices: usize, place: Place) -> usize {
         match self.flavour {
             Flavour::Random { .. } => place.draw("choice", choices),
-            _ => (place.ordinal + self.flavour.rotation()) % choices,
+            _ => (place.ordinal + self.flavour.position()) % choices,
         }
     }
 
@@ -355,8 +336,8 @@ impl<'a> Filler<'a> {
         value
     }
 
-    /// Filled with the parcelable around it, which has its stability and which every stack in the call has.
-    /// A nested one is no choice: Java and the others name it differently.
+    /// Fills a holder with an enclosing parcelable, which has the right stability and exists on every stack in the
+    /// call. Nested parcelables are not used, because Java names them differently from the other stacks.
     fn holder(&mut self, place: Place) -> Value {
         let model = self.generator.model;
         let Some(owner) = self.enclosing.last().map(|name| model.decl(name)) else { return Value::Null };

@@ -1,18 +1,18 @@
-//! Values that AIDL lets one stack send and another not take: where a case has them, and cases that do.
+//! A hazard is a value that one stack can send and another cannot accept. This finds hazards and makes cases of them.
 
 use super::{Answer, Case, Origin};
 use crate::idl::model::{DeclKind, Method, Model, Type, TypeKind};
 use crate::idl::value::Value;
 
 const LONE_SURROGATE: u16 = 0xd800;
-/// Beyond the tokens of any generated case.
+/// Added to a file's token to get one that no generated case uses.
 const OTHER_FILE: i64 = 10_000;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Hazard {
     /// Null without `@nullable`, as an argument, a result or an element.
     Null(Leg),
-    /// The same in a field, which is how Java constructs a parcelable.
+    /// Null without `@nullable` in a field, which is what a newly constructed Java parcelable holds.
     NullField(Leg),
     LoneSurrogate(Leg),
     /// The server answers with another length than the caller's `out` array has.
@@ -27,7 +27,7 @@ pub enum Leg {
     Reply,
 }
 
-/// Looks at the values alone, so the user's cases are judged as the generated ones are.
+/// The hazards in `case`. Only its values are examined, so the user's cases are treated like generated ones.
 pub fn found_in(model: &Model, method: &Method, case: &Case) -> Vec<Hazard> {
     let mut found = Vec::new();
     let mut search = |leg, ty: &Type, value: &Value| {
@@ -148,8 +148,8 @@ pub fn cases(model: &Model, method: &Method, typical: &Case) -> Vec<Case> {
     cases
 }
 
-/// A parcelable or union with null where Java's constructor leaves it, if one of those places may not be null.
-/// Of an array, that is done to the first element.
+/// `value` with null in each field that Java's constructor leaves null, if one of those fields is not `@nullable`. In
+/// an array, only the first element is changed.
 fn java_constructed(model: &Model, ty: &Type, value: &Value) -> Option<Value> {
     if let (Some(element), Value::List(items)) = (ty.element(), value) {
         let (first, others) = items.split_first()?;

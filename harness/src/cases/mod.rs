@@ -26,14 +26,14 @@ use crate::idl::value::Value;
 pub struct Case {
     pub name: String,
     pub origin: Origin,
-    /// A record. It has an `out` argument only where the caller must size it.
+    /// The arguments, as a record. An `out` argument is included only if the caller has to give it a size.
     pub args: Value,
     pub answer: Answer,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Origin {
-    /// Depends on the method alone, so edits elsewhere leave it as it is.
+    /// Depends only on its own method, so it stays the same when other methods are edited.
     Base,
     /// Reaches members that the interface's other cases do not.
     Reach,
@@ -62,10 +62,10 @@ impl Answer {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Exception {
-    /// As on the wire.
+    /// The exception code as it is written in the reply.
     pub exception: i64,
     pub message: String,
-    /// Goes with [`SERVICE_SPECIFIC`]; otherwise 0.
+    /// The error code of a [`SERVICE_SPECIFIC`] exception, and otherwise 0.
     pub code: i64,
 }
 
@@ -102,8 +102,8 @@ pub struct Plan {
 }
 
 impl Generator<'_> {
-    /// Cases for `methods` of `interface`. What several could reach goes to the first, so the caller lists
-    /// those that most stacks take first.
+    /// Cases for `methods` of `interface`. A goal that several methods could reach is given to the first of them, so
+    /// the caller lists first the methods that the most stacks support.
     pub fn plan(self, interface: &Interface, methods: &[&Method]) -> Plan {
         let mut coverage = Coverage::new(self.model, &interface.methods);
         let mut cases: BTreeMap<_, _> =
@@ -145,7 +145,7 @@ impl Generator<'_> {
 
     fn base(self, method: &Method, coverage: &mut Coverage) -> Vec<Case> {
         let mut cases: Vec<Case> = Vec::new();
-        for flavour in Flavour::BASE {
+        for (flavour, _) in Flavour::BASE {
             // What a case reaches counts only if the case is kept.
             let mut tentative = Coverage::default();
             let mut filler = Filler::new(self, flavour, &mut tentative);

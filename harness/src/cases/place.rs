@@ -1,6 +1,6 @@
-//! The source of every generated value: hash that follows from where the value stands.
+//! Generated values are derived from a hash of their path in the call, so they are the same on every run.
 
-/// Where a value stands. It follows from the names on the way there, so other members do not disturb it.
+/// A value's place in a call. It depends only on the names along its path, so adding other members changes nothing.
 #[derive(Debug, Clone, Copy)]
 pub struct Place {
     pub hash: u64,
@@ -12,7 +12,7 @@ impl Place {
     /// For a value that is part of no call.
     pub const ALONE: Self = Self { hash: 0x9e37_79b9_7f4a_7c15, ordinal: 0 };
 
-    /// FNV-1a and SplitMix64's finaliser, spelt out since stored snapshots depend on every bit.
+    /// The place of the member `name`. FNV-1a and SplitMix64 are written out, as stored snapshots depend on every bit.
     pub fn enter(self, name: &str, ordinal: usize) -> Self {
         let hash =
             name.bytes().fold(self.hash, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
@@ -25,12 +25,12 @@ impl Place {
         self.enter(&index.to_string(), self.ordinal + index)
     }
 
-    /// One of `choices`, whatever is drawn here for another `purpose`.
+    /// A number below `choices`. Numbers drawn for different purposes at one place are independent.
     pub fn draw(self, purpose: &str, choices: usize) -> usize {
         self.enter(purpose, 0).pick(choices)
     }
 
-    /// Below `usual`, or now and then below `rare`.
+    /// A length below `usual`, or one time in 32 below `rare`.
     pub fn random_length(self, usual: usize, rare: usize) -> usize {
         self.draw("length", if self.draw("long", 32) == 0 { rare } else { usual })
     }

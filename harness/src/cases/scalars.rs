@@ -6,7 +6,7 @@ use crate::idl::model::TypeKind;
 use crate::idl::value::Value;
 
 pub fn boolean(flavour: Flavour, place: Place) -> bool {
-    // Each flavour spells one bit of the position, so any two of 16 neighbours differ in some case.
+    // Each flavour uses another bit of the position, so any two of 16 neighbours differ in some case.
     let bit = |index: usize| place.ordinal >> index & 1 == 0;
     match flavour {
         Flavour::Typical => bit(0),
@@ -26,7 +26,7 @@ pub fn integer(kind: &TypeKind, flavour: Flavour, place: Place) -> i64 {
         _ => (i64::MIN, i64::MAX, 64),
     };
     let step = (place.ordinal % 64) as i64;
-    // The low bits hold the position, so neighbours never collide; all others are in use too.
+    // The low bits hold the position, so neighbours always differ. The hash fills the other bits.
     let mixed = (place.hash as i64 & !0x3f) | (step + 1);
     let wrapped =
         |number: i64| if lowest == 0 { number & highest } else { number << (64 - bits) >> (64 - bits) };
@@ -35,7 +35,7 @@ pub fn integer(kind: &TypeKind, flavour: Flavour, place: Place) -> i64 {
         Flavour::Highest => highest - step,
         Flavour::Empty => 0,
         Flavour::Unusual => wrapped(-1 - step),
-        // Of any magnitude, since a fault may wait for a small number, which even bits would never give.
+        // The magnitude is random too, because uniform bits would almost never give a small number.
         Flavour::Random { .. } => {
             wrapped(place.hash as i64) >> place.draw("magnitude", bits + bits / 2).saturating_sub(bits / 2)
         }
@@ -62,7 +62,7 @@ pub fn floating(kind: &TypeKind, flavour: Flavour, place: Place) -> Value {
         (Flavour::Unusual, _) => bits(0xffc0_0000 | payload, 0xfff8 << 48 | u64::from(payload)),
         (Flavour::Random { .. }, _) if place.draw("magnitude", 2) == 0 => bits(place.hash as u32, place.hash),
         _ => {
-            // Sevenths fill the mantissa, so a double that passes through a float shows.
+            // A seventh uses the whole mantissa, so a double that was narrowed to a float is detected.
             let value = f64::from(place.hash as i16) + 1.0 / 7.0;
             number(value as f32, value)
         }
@@ -73,7 +73,7 @@ pub fn text(flavour: Flavour, place: Place) -> String {
     let tag = format!("{:x}{:03x}", place.ordinal % 16, place.hash & 0xfff);
     match flavour {
         Flavour::Empty => String::new(),
-        // An odd and an even count of units pad differently. This one also shows trimming and a change of case.
+        // Odd and even lengths are padded differently. This string also reveals trimming and a change of letter case.
         Flavour::Lowest => format!(" Aa{tag} \t"),
         Flavour::Highest => format!("{tag} 𝄞🌍 你好 \u{ffff}\u{10ffff}"),
         Flavour::Unusual => format!("\u{feff}{tag}\0\r\n\"\\"),

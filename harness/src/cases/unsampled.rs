@@ -1,4 +1,4 @@
-//! Fits cases to the types of which there are no values, such as those that need a device.
+//! Removes from a case the values of types that have no samples, such as types that need a device.
 
 use super::{Answer, Case, Generator};
 use crate::idl::model::{Method, Type, TypeKind};

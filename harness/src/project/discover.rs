@@ -1,4 +1,4 @@
-//! Finds AIDL files, and what their place says of them.
+//! Finds AIDL files, and works out their include roots and frozen versions from their paths.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -22,7 +22,7 @@ const OUTPUT_FOLDERS: [&str; 2] = ["build", "target"];
 /// Cargo and Soong mark their output with these.
 const OUTPUT_MARKS: [&str; 2] = ["CACHEDIR.TAG", ".out-dir"];
 
-/// Each file parsed once, and each folder walked once.
+/// A cache, so that each file is parsed once and each folder is searched once.
 #[derive(Default)]
 pub struct Files {
     documents: RefCell<HashMap<PathBuf, Arc<Document>>>,
@@ -47,7 +47,7 @@ impl Files {
             entry.file_type().is_dir() && (entry.file_name() == API_DUMPS || is_output())
         };
         let search = || {
-            // A link to nothing is kept, so that reading it fails aloud.
+            // A broken link is kept, so that the attempt to read it reports an error.
             let paths = walk(folder, usize::MAX, is_skipped).take(budget).filter_map(|entry| match entry {
                 Ok(entry) => entry.file_type().is_file().then(|| entry.into_path()),
                 Err(error) => error.path().filter(|path| !is_hidden(path)).map(Path::to_owned),
@@ -73,7 +73,7 @@ pub fn is_aidl(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("aidl"))
 }
 
-/// The folder above a file's package folders, or for a file outside them its own.
+/// A file's include root: the folder above its package's folders, or its own folder if it is not in those.
 pub fn root_of(document: &Document) -> PathBuf {
     let package: PathBuf = document.package.split('.').collect();
     let as_named = document.source.path.with_file_name(".");

@@ -12,7 +12,7 @@ use crate::idl::aidl::{self, Document, Finder};
 
 /// How many folders above a module are searched: enough for `app/src/main/aidl` to reach its project.
 const ENCLOSING_LEVELS: usize = 4;
-/// How many files and folders such a search looks at, since nobody asked for it.
+/// The most files and folders that such a search looks at. It is limited because the user did not ask for it.
 const ENCLOSING_BUDGET: usize = 100_000;
 /// No search goes above a folder that holds one of these.
 const PROJECT_MARKS: [&str; 2] = [".git", ".repo"];
@@ -31,17 +31,12 @@ impl<'a> Imports<'a> {
     }
 
     fn search(&self, name: &str, importer: &Document) -> Result<Option<Arc<Document>>> {
-        for root in self.roots.iter().chain(&self.loader.include) {
-            for outer in outwards(name) {
-                let path = root.join(outer.replace('.', "/") + ".aidl");
-                if let Some(document) = self.declaring(name, &path)? {
-                    return Ok(Some(document));
-                }
-            }
-        }
-        for stem in name.rsplit('.') {
-            let beside = importer.source.path.with_file_name(format!("{stem}.aidl"));
-            if let Some(document) = self.declaring(name, &beside)? {
+        let roots = self.roots.iter().chain(&self.loader.include);
+        let by_package =
+            roots.flat_map(|root| outwards(name).map(|outer| root.join(outer.replace('.', "/") + ".aidl")));
+        let beside = name.rsplit('.').map(|stem| importer.source.path.with_file_name(format!("{stem}.aidl")));
+        for path in by_package.chain(beside) {
+            if let Some(document) = self.declaring(name, &path)? {
                 return Ok(Some(document));
             }
         }
@@ -60,11 +55,8 @@ impl<'a> Imports<'a> {
         // A name with no package is more likely misspelt than declared far away.
         for tree in enclosing(&root_of(importer)).into_iter().filter(|_| name.contains('.')) {
             if let Some(document) = self.in_tree(name, importer, tree, ENCLOSING_BUDGET)? {
-                let root = root_of(&document);
-                progress::notice_once(&format!(
-                    "taking imports from {}; -I chooses another place",
-                    root.display()
-                ));
+                let root = root_of(&document).display().to_string();
+                progress::notice_once(&format!("taking imports from {root}; -I chooses another place"));
                 return Ok(Some(document));
             }
         }
@@ -119,7 +111,7 @@ fn outwards(name: &str) -> impl Iterator<Item = &str> {
     std::iter::successors(Some(name), |name| Some(name.rsplit_once('.')?.0))
 }
 
-/// A file that is too broken to tell goes by its name, so that its mistake is the one reported.
+/// If no declaration could be parsed, the file's name decides, so that its syntax error is what gets reported.
 fn declares(document: &Document, name: &str) -> bool {
     let mut declared = document.declared_names().peekable();
     if declared.peek().is_none() {
@@ -145,8 +137,8 @@ fn nearest(mut candidates: Vec<Arc<Document>>, name: &str, importer: &Document) 
     candidates.into_iter().next()
 }
 
-/// The folders around a module that may hold its sibling modules, nearest first. Never a folder that all of a
-/// user's projects share.
+/// The folders above a module that may hold its sibling modules, nearest first. The home folder and the temporary
+/// folder are left out, because they hold unrelated projects.
 fn enclosing(root: &Path) -> Vec<&Path> {
     let shared: Vec<_> =
         std::env::home_dir().into_iter().chain([std::env::temp_dir()]).map(|each| real(&each)).collect();

@@ -1,4 +1,4 @@
-//! From the paths that a user gives to the models that are checked.
+//! Loads the paths that a user gives into the models that are checked, and builds the user's programs.
 
 pub mod blueprint;
 mod code;
@@ -40,11 +40,11 @@ pub struct Unit {
     pub types: Vec<String>,
     /// The include roots of the model's files, its own first.
     pub roots: Vec<PathBuf>,
-    /// The stacks that its build enables, if it has one that says.
+    /// The stacks that its build file enables. `None` if it has no build file.
     pub stacks: Option<Vec<Stack>>,
 }
 
-/// The units at `paths`, or with none the current folder's. All mistakes in them are reported at once.
+/// The units at `paths`, or those of the current folder if `paths` is empty. All mistakes are reported at once.
 pub fn load(paths: &[PathBuf], include: &[PathBuf]) -> Result<Vec<Unit>> {
     let mut loader = Loader::new(include)?;
     let (mut libraries, mut loose, mut mistakes) = (Vec::new(), Vec::new(), Vec::new());
@@ -138,7 +138,7 @@ impl Loader {
                 .help("aidl_api/, build/, target/ and hidden folders are searched only when named")
                 .into());
         }
-        // One module of a tree should be checkable though the modules that it imports were not named.
+        // A folder can still be checked when the modules that its Android.bp imports are not available.
         let read = Tree::of_folder(folder, &self.include).and_then(|tree| Ok(tree.aidl_libraries()?));
         let libraries = read.unwrap_or_else(|error| {
             let first = error.into_diagnostics().swap_remove(0);
@@ -163,7 +163,7 @@ impl Loader {
         })
     }
 
-    /// A file that `library` does not list has the version that its folder under `aidl_api/` gives.
+    /// Resolves `documents`. A file that `library` does not list takes its version from its folder under `aidl_api/`.
     fn unit(
         &self,
         documents: &[Arc<Document>],
@@ -217,8 +217,8 @@ fn name_of(documents: &[Arc<Document>]) -> String {
     }
 }
 
-/// Results go by qualified name, so each is checked once. A client and a server often hold a copy each, which is
-/// fine while they say the same. Versions and modules that a build tells apart may differ.
+/// Keeps one copy of each type, since results are named by type. A client and a server often hold a copy each, and it
+/// is a mistake if those differ. Frozen versions and modules of an Android.bp may differ, and are all kept.
 fn drop_copies(units: &mut Vec<Unit>) -> Vec<Diagnostic> {
     let (mut seen, mut mistakes) = (BTreeMap::new(), Vec::new());
     let has_several = units.len() > 1;
@@ -236,8 +236,7 @@ fn drop_copies(units: &mut Vec<Unit>) -> Vec<Diagnostic> {
                 continue;
             };
             if *text != file.text {
-                let error =
-                    Diagnostic::new(format!("there are two different types named `{}`", file.decl)).at(span);
+                let error = span.error(format!("there are two different types named `{}`", file.decl));
                 mistakes.push(error.help(format!(
                     "the other is at {other}; check them apart, or compare them with `compat`"
                 )));

@@ -8,16 +8,16 @@ const USER: &str = "package a.b; import lib.Data; interface IUser { void f(in Da
 const DATA: &str = "package lib; parcelable Data { parcelable Part { int x; } }";
 
 /// A project in a folder of its own, whose name has a space and a non-ASCII letter.
-struct Project(tempfile::TempDir);
+pub struct Project(tempfile::TempDir);
 
 impl Project {
-    fn with(files: &[(&str, &str)]) -> Self {
+    pub fn with(files: &[(&str, &str)]) -> Self {
         let project = Self(tempfile::Builder::new().prefix("my prøject").tempdir().unwrap());
         files.iter().for_each(|(path, text)| tool::write(&project.path(path), text).unwrap());
         project
     }
 
-    fn path(&self, path: impl AsRef<Path>) -> PathBuf {
+    pub fn path(&self, path: impl AsRef<Path>) -> PathBuf {
         self.0.path().canonicalize().unwrap().join(path)
     }
 
@@ -26,7 +26,7 @@ impl Project {
         load(&[self.path(path)], &include).map_err(|error| error.to_string())
     }
 
-    fn unit(&self, path: &str, include: &[&str]) -> Unit {
+    pub fn unit(&self, path: &str, include: &[&str]) -> Unit {
         let [unit] = self.load(path, include).unwrap().try_into().unwrap();
         unit
     }

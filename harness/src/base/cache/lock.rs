@@ -1,4 +1,4 @@
-//! Keeps other threads and runs away from a folder. The kernel lets go when the holder dies.
+//! A lock on a folder, across threads and processes. The kernel releases it when its holder dies.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
@@ -45,7 +45,7 @@ impl Lock {
                 file.lock()?;
             }
         }
-        // The last holder removes the file, and a lock on a removed file excludes nobody.
+        // Each holder removes the lock file when it is done, so the file that was just locked may be a removed one.
         if path.metadata().ok().map(|named| named.ino()) != Some(file.metadata()?.ino()) {
             return Ok(None);
         }

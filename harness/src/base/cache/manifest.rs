@@ -1,4 +1,4 @@
-//! The list of a finished folder's files. It is written last, and shows later whether they are as they were.
+//! A cache entry's manifest lists its files. It is written last, and is used to detect files that changed later.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -11,14 +11,14 @@ use walkdir::WalkDir;
 
 use crate::base::error::{Context, Result};
 
-/// One line a file: `SIZE MODIFIED SHA256 PATH`. Its own time is that of the folder's last use.
+/// Each line is `SIZE MODIFIED SHA256 PATH`. The manifest's own modification time is when the entry was last used.
 const FILE_NAME: &str = ".complete";
-/// The last line, without which the list has been cut short.
+/// The manifest's last line. A manifest without it was truncated.
 const END: &str = "end\n";
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum State {
-    /// Not there, being made, or the remains of a run that died.
+    /// The entry is missing, is being built, or was left by a run that died.
     Unfinished,
     Intact,
     Damaged(PathBuf),
@@ -46,7 +46,7 @@ fn replace(folder: &Path, list: &str) -> io::Result<()> {
     draft.persist(folder.join(FILE_NAME)).map(drop).map_err(|failure| failure.error)
 }
 
-/// Reads only the files whose time has changed, as it has in a cache that was copied or restored.
+/// Hashes only the files whose modification time has changed, as happens when a cache is copied or restored.
 pub fn check(folder: &Path) -> State {
     let list = match fs::read_to_string(folder.join(FILE_NAME)) {
         Ok(list) => list,

@@ -1,4 +1,4 @@
-//! The cache: folders named by a hash of all that went into them, each made once.
+//! The cache. Each entry is a folder that is built once, and is named by a hash of all its inputs.
 
 mod lock;
 pub mod manifest;
@@ -23,7 +23,7 @@ use crate::base::{assets, progress};
 /// In hexadecimal digits.
 const DIGEST_LENGTH: usize = 24;
 
-/// The parts of the cache. The user may delete either at any time.
+/// The two folders of the cache. The user may delete either at any time.
 #[derive(Debug, Clone, Copy)]
 pub enum Area {
     /// What set-up fetches and builds.
@@ -32,7 +32,7 @@ pub enum Area {
     Builds,
 }
 
-/// All that affects an entry's contents.
+/// A hash of everything that affects an entry's contents.
 #[derive(Clone, Default)]
 pub struct Key(Sha256);
 
@@ -48,7 +48,7 @@ impl Key {
         assets::folder(folder).into_iter().fold(self, |key, (path, data)| key.with(path).with(data))
     }
 
-    /// Adds another entry, whose path holds its own key.
+    /// Adds another entry as an input. Its path is enough, because the path contains that entry's key.
     pub fn with_entry(self, entry: &Path) -> Self {
         self.with(entry.as_os_str().as_encoded_bytes())
     }
@@ -62,7 +62,7 @@ impl Key {
 pub struct Cache {
     root: PathBuf,
     toolchain: PathBuf,
-    /// For `builds/`, in bytes.
+    /// The size limit of `builds/`, in bytes.
     limit: u64,
     may_install: bool,
     run: Arc<OnceLock<Option<trim::Run>>>,
@@ -77,7 +77,7 @@ impl Cache {
             .or_else(|| Some(variable("HOME")?.join(".cache/aidl-interop")))
             .ok_or_else(|| Error::environment("there is no home folder: set AIDL_INTEROP_CACHE"))?;
         let root = std::path::absolute(&root).context(|| format!("resolve {}", root.display()))?;
-        // Class paths and library paths are lists with these between their items.
+        // Class paths and library paths use these characters as separators.
         if root.to_str().is_none_or(|root| root.contains([':', ';'])) {
             return Err(Error::environment(format!(
                 "the cache cannot be at {}: set AIDL_INTEROP_CACHE to a UTF-8 path with no `:` or `;`",
@@ -89,7 +89,7 @@ impl Cache {
 
     /// The cache in `root`, an absolute path, with no size limit.
     pub fn at(root: &Path) -> Self {
-        // Entries are keyed by the paths of others, so a link to another cache's has to go by that one's name.
+        // Keys contain the paths of other entries, so a link to another cache's toolchain has to be resolved.
         let toolchain =
             root.join(fs::read_link(root.join("toolchain")).unwrap_or_else(|_| "toolchain".into()));
         Self { root: root.to_owned(), toolchain, limit: u64::MAX, may_install: true, run: Arc::default() }
@@ -124,7 +124,7 @@ impl Cache {
     ) -> Result<PathBuf> {
         let digest = match area {
             Area::Toolchain => key.digest(),
-            // The Rust that writes a peer is as much its source as the templates are: see `build.rs`.
+            // The harness's own code generators are inputs too. `build.rs` computes their digest.
             Area::Builds => key.clone().with(env!("BUILDERS_DIGEST")).digest(),
         };
         let folder = self.area(area).join(format!("{name}-{digest}"));
@@ -149,7 +149,7 @@ impl Cache {
         trim::remove_unfinished(&self.area(area));
         let made = empty_folder(&folder).and_then(|()| make(&folder)).and_then(|()| manifest::write(&folder));
         if let Err(error) = made {
-            let error = self.blame_full_disk(error);
+            let error = self.explain_full_disk(error);
             let _ = fs::remove_dir_all(&folder);
             return Err(error);
         }
@@ -159,8 +159,8 @@ impl Cache {
         Ok(folder)
     }
 
-    /// Tools report a full disk in many ways, or not at all.
-    fn blame_full_disk(&self, error: Error) -> Error {
+    /// Rewords `error` if the disk is full, because tools report that in many ways, or not at all.
+    fn explain_full_disk(&self, error: Error) -> Error {
         const NEARLY_NOTHING: u64 = 1 << 20;
         let free = rustix::fs::statvfs(&self.root).map_or(u64::MAX, |disk| disk.f_bavail * disk.f_frsize);
         let said = error.to_string();
@@ -176,7 +176,7 @@ impl Cache {
         ))
     }
 
-    /// A small answer that is slow to get, kept as an entry of its own.
+    /// Caches the result of `ask`, a small value that is slow to compute.
     pub fn remember<T: Serialize + DeserializeOwned>(
         &self,
         name: &str,
@@ -192,15 +192,15 @@ impl Cache {
         serde_json::from_slice(&fs::read(folder.join("answer.json")).context(reading)?).context(reading)
     }
 
-    /// For a folder that changes, and so cannot be an entry.
+    /// Locks a folder whose contents change, such as cargo's target folder, and which therefore is not an entry.
     pub fn lock(&self, area: Area, name: &str) -> Result<Lock> {
         Lock::take(&self.area(area).join(name))
     }
 }
 
-/// Leaves `folder` there, and empty.
+/// Creates `folder`, or empties it if it exists.
 pub fn empty_folder(folder: &Path) -> Result<()> {
-    // The manifest goes first, so that a run killed here leaves nothing that looks whole.
+    // The manifest is removed first, so that a run killed here leaves nothing that looks complete.
     manifest::remove(folder);
     let _ = fs::remove_file(folder).or_else(|_| fs::remove_dir_all(folder));
     fs::create_dir(folder).context(|| format!("create {}", folder.display()))

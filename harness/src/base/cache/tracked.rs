@@ -10,15 +10,15 @@ use super::{Area, Cache, Key};
 use crate::base::error::{Context, Error, Result};
 use crate::base::{files, tool};
 
-/// Of the files, anywhere in the entry, in which compilers list what they read, in make's syntax.
+/// The extension of the dependency files, in make's syntax, in which compilers list the files that they read.
 const DEPFILE_EXTENSION: &str = "d";
 const INPUTS: &str = "inputs.json";
 const MOST_COMPILES: u32 = 3;
 
-/// The entry for `key` whose inputs are as they are now.
+/// The entry for `key` that was compiled from the current contents of its input files.
 ///
-/// Which files count is known only from an earlier compile. So an entry whose inputs have changed leads to the
-/// next, whose key adds their present contents. `searched` are the folders in which the compiler looks for headers.
+/// Only a compile tells which files those are. If an entry's inputs have changed, their current contents are added to
+/// the key to find the next entry. `searched` are the folders in which the compiler looks for headers.
 pub fn entry(
     cache: &Cache,
     name: &str,
@@ -54,7 +54,7 @@ fn record(folder: &Path, searched: &[PathBuf], started: SystemTime) -> Result<()
     }
     // A relative path is one inside the entry.
     read.retain(|path| path.is_absolute() && !path.starts_with(folder));
-    read.extend(namesakes(&read, searched));
+    read.extend(hiding_paths(&read, searched));
     let with_digest = |path: PathBuf| {
         let digest = digest(&path);
         let modified = fs::metadata(&path).and_then(|metadata| metadata.modified());
@@ -68,8 +68,8 @@ fn record(folder: &Path, searched: &[PathBuf], started: SystemTime) -> Result<()
     )
 }
 
-/// Where a new header could be found in place of one that was read: in a searched folder, or beside its includer.
-fn namesakes(read: &BTreeSet<PathBuf>, searched: &[PathBuf]) -> Vec<PathBuf> {
+/// The paths at which a new header would hide one that was read: in a searched folder, or beside its includer.
+fn hiding_paths(read: &BTreeSet<PathBuf>, searched: &[PathBuf]) -> Vec<PathBuf> {
     let beside = read.iter().filter_map(|file| file.parent());
     let places: BTreeSet<_> = beside.chain(searched.iter().map(PathBuf::as_path)).collect();
     let names =
@@ -84,7 +84,7 @@ fn digest(path: &Path) -> String {
     fs::read(path).map_or_else(|_| "gone".to_owned(), |contents| Key::default().with(contents).digest())
 }
 
-/// Those of a depfile's first rule.
+/// The prerequisites of a dependency file's first rule.
 fn prerequisites(depfile: &str) -> Vec<PathBuf> {
     let joined = depfile.replace("\\\n", " ").replace("\\ ", "\0").replace("\\#", "#").replace("$$", "$");
     let listed =

@@ -30,7 +30,7 @@ pub(super) fn parse_size(text: &str) -> Option<u64> {
     number.parse::<u64>().ok()?.checked_mul(1 << (10 * power))
 }
 
-/// A locked file that tells other runs since when this one has been using builds.
+/// A file that stays locked while this run lasts. Other runs keep every build used since it was created.
 #[derive(Debug)]
 pub struct Run {
     _file: NamedTempFile,
@@ -42,7 +42,7 @@ impl Run {
         loop {
             let file = NamedTempFile::with_prefix_in(RUN_PREFIX, area).ok()?;
             file.as_file().lock().ok()?;
-            // Until it was locked, another run could take it for a dead one's.
+            // Before the file was locked, another run may have removed it as a leftover.
             if file.path().exists() {
                 return Some(Self { _file: file });
             }
@@ -74,7 +74,7 @@ fn entries(area: &Path) -> impl Iterator<Item = PathBuf> {
     list(area, move |name| name.rsplit_once('-').is_some_and(|(_, digest)| is_digest(digest)))
 }
 
-/// Removes what killed runs were making.
+/// Removes the entries that killed runs left unfinished.
 pub fn remove_unfinished(area: &Path) {
     for entry in entries(area).filter(|entry| manifest::last_used(entry).is_none()) {
         remove_if(&entry, || manifest::last_used(&entry).is_none());

@@ -1,6 +1,6 @@
-//! Just enough reading of Java, C++ and Rust to see what a file refers to.
+//! A rough scan of Java, C++ and Rust source, which is enough to find the names that a file uses.
 
-/// `text` with its comments and quoted literals blanked out. Every byte keeps its place, and every line too.
+/// `text` with its comments and quoted literals replaced by spaces. Byte offsets and line numbers stay the same.
 pub fn code_only(text: &str) -> String {
     let (mut code, mut rest) = (String::with_capacity(text.len()), text);
     while let Some(first) = rest.chars().next() {
@@ -22,7 +22,7 @@ pub fn blank(text: &str) -> String {
     text.bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }).collect()
 }
 
-/// 0 if the quote is not closed on its line, as that of a Rust lifetime is not.
+/// The length of the literal that starts `text`, or 0 if its quote is not closed on that line, as in a Rust lifetime.
 fn literal_length(text: &str, quote: char) -> usize {
     let mut letters = text.char_indices().skip(1).take_while(|(_, letter)| *letter != '\n');
     while let Some((at, letter)) = letters.next() {

@@ -1,20 +1,20 @@
-//! Bytes to text, however an editor saved them.
+//! Decodes a text file, whichever encoding and line ends an editor saved it with.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-/// The text, and the first place in it that matters and could not be decoded.
+/// The text, and the first place outside a comment that could not be decoded.
 ///
-/// A legacy code page is never guessed. In a comment its bytes do no harm, since in GBK, Big5 and Shift JIS no
-/// second byte of a character is a `*`, a `/` or a line's end.
+/// A legacy code page is never guessed. Its bytes do no harm in a comment, because in GBK, Big5 and Shift JIS the
+/// second byte of a character is never a `*`, a `/` or a line end.
 pub fn text(bytes: &[u8]) -> (String, Option<Range<usize>>) {
     let (text, is_lossy) = utf32(bytes).map(|text| (Cow::Owned(text), false)).unwrap_or_else(|| {
         let (text, _, is_lossy) = unmarked_encoding(bytes).decode(bytes);
         (text, is_lossy)
     });
-    // Joining files repeats the mark, and DOS ends a file with Ctrl-Z.
+    // Concatenating files repeats the byte-order mark, and DOS ends a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
     let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     let unreadable = is_lossy.then(|| first_outside_comments(&text, "\u{fffd}")).flatten();
@@ -29,7 +29,7 @@ pub fn conflict_marker(text: &str) -> Option<Range<usize>> {
     Some(found.start..found.end - 2)
 }
 
-/// What applies when there is no byte-order mark. Every format here starts with an ASCII character.
+/// The encoding of a file with no byte-order mark. Every format that is read here starts with an ASCII character.
 fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [1..=127, 0, ..] => UTF_16LE,
@@ -38,7 +38,7 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-/// `encoding_rs` has no UTF-32, and would take its mark for UTF-16's.
+/// `encoding_rs` does not support UTF-32, and would mistake its byte-order mark for that of UTF-16.
 fn utf32(bytes: &[u8]) -> Option<String> {
     let unit = match bytes {
         [0xff, 0xfe, 0, 0, ..] => u32::from_le_bytes,
@@ -48,7 +48,7 @@ fn utf32(bytes: &[u8]) -> Option<String> {
     bytes.chunks(4).map(|chunk| char::from_u32(unit(chunk.try_into().ok()?))).collect()
 }
 
-/// Knows the comments and strings of AIDL, Blueprint, JSON and TOML at once, as none misreads another's.
+/// Finds `wanted` outside comments. One scan serves AIDL, Blueprint, JSON and TOML, whose syntaxes do not clash.
 fn first_outside_comments(text: &str, wanted: &str) -> Option<Range<usize>> {
     let (mut position, mut in_string) = (0, false);
     while let Some(next) = text[position..].chars().next() {

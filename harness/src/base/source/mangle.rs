@@ -1,9 +1,9 @@
-//! Damaged copies of a sound input, for the seeded fuzz tests of the parsers.
+//! Randomly damaged copies of a valid input, for the seeded fuzz tests of the parsers.
 
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-/// Each has up to three pieces overwritten by others of the original, and one in ten is cut short.
+/// Each copy has up to three ranges overwritten by other parts of the original, and one in ten is truncated.
 pub fn pieces<T: Copy>(original: &[T], count: usize) -> impl Iterator<Item = Vec<T>> {
     let mut random = Rng::with_seed(1);
     (0..count).map(move |_| {
@@ -21,7 +21,7 @@ pub fn text(original: &str, count: usize) -> Vec<String> {
     pieces(&Vec::from_iter(original.chars()), count).map(String::from_iter).collect()
 }
 
-/// Each is well formed, with one value replaced: by an extreme, by text that is live somewhere, or by another.
+/// Each copy is valid JSON with one value replaced by an extreme, an escape sequence or another of its values.
 pub fn json(original: &Value, count: usize) -> impl Iterator<Item = Value> {
     let mut places = Vec::new();
     pointers(original, String::new(), &mut places);

@@ -1,4 +1,4 @@
-//! The user's files as text, places in them, and complaints about those places.
+//! The user's files as text, spans in them, and the diagnostics that point at those spans.
 
 pub mod c_like;
 mod decode;
@@ -27,7 +27,7 @@ pub struct Source {
 }
 
 impl Source {
-    /// The one way that AIDL, Android.bp, cases and configuration are read.
+    /// Reads and decodes a file. All AIDL, Android.bp, cases and configuration files are read through this.
     pub fn read(path: &Path) -> Result<Arc<Self>, Diagnostic> {
         Self::decode(path, &read_up_to(path, MAX_FILE_MIB)?)
     }
@@ -51,7 +51,7 @@ impl Source {
     }
 }
 
-/// The whole of a file or a pipe, which may be no larger than this.
+/// Reads the whole of a file or a pipe. It is an error if that is more than `most_mib` MiB.
 pub fn read_up_to(path: &Path, most_mib: usize) -> Result<Vec<u8>, Diagnostic> {
     let (limit, mut bytes, shown) = ((most_mib as u64) << 20, Vec::new(), path.display());
     let size = File::open(path).and_then(|file| match file.metadata()?.len() {
@@ -64,7 +64,7 @@ pub fn read_up_to(path: &Path, most_mib: usize) -> Result<Vec<u8>, Diagnostic> {
     Ok(bytes)
 }
 
-/// Such as an editor's lock, `.#IFoo.aidl`, or the `._IFoo.aidl` that macOS leaves beside a file.
+/// Whether the name starts with a dot, like an editor's lock file `.#IFoo.aidl` or macOS's `._IFoo.aidl`.
 pub fn is_hidden(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
 }
@@ -81,6 +81,11 @@ impl Span {
     pub fn line(&self) -> usize {
         1 + self.source.text.bytes().take(self.range.start).filter(|byte| *byte == b'\n').count()
     }
+
+    /// A diagnostic that points here.
+    pub fn error(&self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(message).at(self)
+    }
 }
 
 impl Display for Span {
@@ -93,6 +98,13 @@ impl fmt::Debug for Span {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         Display::fmt(self, out)
     }
+}
+
+/// A name or a string, with the place where it is written.
+#[derive(Debug, Clone)]
+pub struct Text {
+    pub text: String,
+    pub span: Span,
 }
 
 /// One mistake in the user's input.
@@ -126,6 +138,16 @@ pub fn closest<'a>(written: &str, candidates: impl IntoIterator<Item = &'a str>)
         .filter(|candidate| *candidate != written && candidate.len().abs_diff(written.len()) <= tolerance)
         .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate));
     distances.filter(|(distance, _)| *distance <= tolerance).min().map(|(_, candidate)| candidate)
+}
+
+/// A [`Diagnostic::help`] that offers the name that was probably meant, or else lists the first few `names`.
+pub fn suggest<'a>(written: &str, mut names: impl Iterator<Item = &'a str> + Clone) -> Option<String> {
+    let all = crate::base::text::some_of(names.clone().map(|name| format!("`{name}`")), 12);
+    let meant = closest(written, names.clone())
+        .or_else(|| names.find(|name| name.rsplit('.').next() == Some(written)));
+    meant
+        .map(|meant| format!("did you mean `{meant}`?"))
+        .or((!all.is_empty()).then(|| format!("use one of {all}")))
 }
 
 /// A [`Diagnostic::help`] that offers the [`closest`] candidate.

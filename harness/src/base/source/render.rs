@@ -13,13 +13,13 @@ use super::{Diagnostic, Span};
 use crate::base::files::real;
 use crate::base::text::inert;
 
-/// How many characters are shown before, of and after the place. A generated file may be one long line.
+/// How many characters are shown before, in and after the span. A generated file may be one long line.
 const CONTEXT: usize = 100;
 /// Messages quote the user's names and values, which may be of any length.
 const MAX_MESSAGE: usize = 1000;
 const MAX_SHOWN: usize = 50;
 
-/// Each mistake once, since every unit that imports a file finds its mistakes again, perhaps by another path.
+/// Writes each mistake once. Every unit that imports a file reports its mistakes again, perhaps under another path.
 pub fn write_all(diagnostics: &[Diagnostic], out: &mut fmt::Formatter<'_>) -> fmt::Result {
     let mut seen = HashSet::new();
     let place = |Span { source, range }: &Span| (real(&source.path), range.start);

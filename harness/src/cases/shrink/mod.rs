@@ -11,7 +11,7 @@ use crate::base::error::Result;
 use crate::idl::model::{Method, Model, TypeKind};
 use crate::idl::value::Value;
 
-/// The least case that `still_fails` finds within `most_tries` calls of it.
+/// The smallest failing case that is found within `most_tries` calls of `still_fails`.
 pub fn shrink(
     model: &Model,
     method: &Method,
@@ -20,11 +20,11 @@ pub fn shrink(
     still_fails: &mut dyn FnMut(&Case) -> Result<bool>,
 ) -> Result<Case> {
     let mut tries = 0;
-    // All that does not matter goes first, so that no tries are spent on polishing it.
+    // Coarse steps come first, so that no tries are spent on fine steps in values that do not matter.
     for step in [Step::Coarse, Step::Fine] {
         let (mut passed_over, mut has_shrunk) = (0, false);
         while tries < most_tries {
-            // Going on from the same place, and not from the start, keeps the tries linear in the case's size.
+            // Resuming after the candidates that were already tried keeps the tries linear in the case's size.
             let mut found = None;
             for candidate in
                 smaller_cases(model, method, &case, step).skip(passed_over).take(most_tries - tries)
@@ -54,7 +54,7 @@ enum Step {
     Fine,
 }
 
-/// Made one at a time, since a large case has very many.
+/// The cases that are one step smaller. They are made lazily, because a large case has very many.
 fn smaller_cases<'a>(
     model: &'a Model,
     method: &'a Method,

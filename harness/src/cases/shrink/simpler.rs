@@ -44,7 +44,7 @@ fn lists<'a>(model: &'a Model, ty: &Type, items: &'a [Value], step: Step) -> Val
     Box::new(shorter(items, step).take_while(move |_| !is_fixed).chain(changed).map(Value::List))
 }
 
-/// None of `items`, either half, and then all but one.
+/// Shorter copies of `items`: the empty one, each half, and then those that lack one item.
 pub fn shorter<T: Clone>(items: &[T], step: Step) -> impl Iterator<Item = Vec<T>> {
     let (length, half) = (items.len(), items.len() / 2);
     let halves = [0..half, half..length].into_iter().filter(move |_| half > 0);
@@ -53,7 +53,7 @@ pub fn shorter<T: Clone>(items: &[T], step: Step) -> impl Iterator<Item = Vec<T>
     gaps.map(|gap| [&items[..gap.start], &items[gap.end..]].concat())
 }
 
-/// Ever smaller steps towards zero, which find a threshold, and then each bit cleared, which finds a flag.
+/// Ever smaller steps towards zero, to find a threshold, and then each bit cleared in turn, to find a flag.
 fn integers(number: i64, step: Step) -> Vec<i64> {
     let mut numbers = vec![0, number.signum()];
     if step == Step::Fine {
@@ -66,7 +66,7 @@ fn integers(number: i64, step: Step) -> Vec<i64> {
     numbers
 }
 
-/// Those before `number` in the order 0, 1, -1, the whole numbers, and all others.
+/// The numbers that are simpler than `number`. The simplest are 0, 1 and -1, followed by the whole numbers.
 fn floats(number: f64, step: Step) -> Vec<f64> {
     let plain = [0.0, 1.0, -1.0_f64];
     if let Some(rank) = plain.iter().position(|other| other.to_bits() == number.to_bits()) {
@@ -77,7 +77,7 @@ fn floats(number: f64, step: Step) -> Vec<f64> {
     plain.into_iter().chain(whole.into_iter().filter(is_closer)).collect()
 }
 
-/// Shorter, and then with a character made the first of a plainer class: ASCII, or two, three or four bytes.
+/// Shorter strings, and then strings with one character replaced by a plainer one that takes no more UTF-8 bytes.
 fn texts(units: &[u16], step: Step) -> Vec<Value> {
     let characters: Vec<_> = String::from_utf16_lossy(units).chars().collect();
     let mut texts: Vec<_> = shorter(&characters, step).collect();
@@ -87,7 +87,7 @@ fn texts(units: &[u16], step: Step) -> Vec<Value> {
         let plainer =
             ['a', 'é', '€', '😀'].into_iter().take(character.len_utf8()).take_while(|it| it != character);
         texts.extend(plainer.map(|plain| with(index, &[plain])));
-        // As many UTF-16 units.
+        // Two ASCII letters in place of a surrogate pair keep the UTF-16 length.
         texts.extend((character.len_utf16() == 2).then(|| with(index, &['a', 'a'])));
     }
     texts.iter().map(|text| String::from_iter(text).as_str().into()).collect()

@@ -13,7 +13,7 @@ fn model() -> Model {
     ])
 }
 
-/// The arguments of the least case of `f` whose arguments, as JSON, are `faulty`.
+/// The arguments of the smallest case of `f` for which `faulty` holds.
 fn least(faulty: impl Fn(&Json) -> bool) -> Json {
     let model = model();
     let method = &model.decl("I").methods()[0];

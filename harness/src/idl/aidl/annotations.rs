@@ -16,7 +16,7 @@ pub enum Place {
 /// These become part of a [`Type`](crate::idl::model::Type).
 pub const OF_TYPES: [&str; 2] = ["nullable", "utf8InCpp"];
 
-/// These speak only to linters and to Java's annotation processors, which peers are not built with.
+/// These matter only to linters and Java's annotation processors, which are not used when peers are built.
 pub const IGNORED: [&str; 5] =
     ["Hide", "JavaPassthrough", "JavaSuppressLint", "SuppressWarnings", "UnsupportedAppUsage"];
 

@@ -1,4 +1,4 @@
-//! Moving over tokens. After a mistake the parser goes on at the next member, so that all are reported.
+//! The parser's position in the tokens. After a mistake it resumes at the next member, so that all are reported.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use crate::base::source::{Diagnostic, Source, Span};
 
 /// How deep declarations, type arguments, array dimensions and expressions may nest.
 pub const MAX_NESTING: usize = 32;
-/// A file with more mistakes than this is hardly AIDL.
+/// Parsing stops after this many mistakes, because the file is probably not AIDL.
 const MAX_ERRORS: usize = 20;
 pub const DECLARERS: [&str; 4] = ["interface", "parcelable", "union", "enum"];
 const OTHER_KEYWORDS: [&str; 9] =
@@ -84,15 +84,15 @@ impl<'a> Parser<'a> {
                 let message =
                     format!("`{character}` (U+{:04X}) has no meaning in AIDL", u32::from(character));
                 let help = look_alike(character).map(|plain| format!("write the ASCII `{plain}`"));
-                return Diagnostic { help, ..Diagnostic::new(message).at(&self.here()) };
+                return Diagnostic { help, ..self.here().error(message) };
             }
             TokenKind::End => format!("expected {wanted}, but the file ends"),
             _ => format!("expected {wanted}, found `{}`", self.text()),
         };
-        Diagnostic::new(message).at(&self.here())
+        self.here().error(message)
     }
 
-    /// A `;` missing at the end of a line is reported there, and taken as read.
+    /// Expects a `;`. If one is missing at the end of a line, that is reported and parsing continues.
     pub fn semicolon(&mut self) -> Parsed<()> {
         if self.eat(";") {
             return Ok(());
@@ -102,7 +102,7 @@ impl<'a> Parser<'a> {
         match self.text() {
             "throws" => Err(self.expected("`;`").help("AIDL has no `throws`: any method may fail")),
             next if ends_line || next == "}" || self.at_end() => {
-                let missing = Diagnostic::new("expected `;`").at(&self.span(last));
+                let missing = self.span(last).error("expected `;`");
                 self.errors.push(missing.help("add `;` after this"));
                 Ok(())
             }
@@ -121,8 +121,7 @@ impl<'a> Parser<'a> {
     }
 
     pub fn too_deep(&self) -> Diagnostic {
-        Diagnostic::new(format!("this nests more than {MAX_NESTING} deep, which is the limit"))
-            .at(&self.here())
+        self.here().error(format!("this nests more than {MAX_NESTING} deep, which is the limit"))
     }
 
     /// Items with commas between them, up to `close`. Only a list in braces may end with a comma.
@@ -184,7 +183,7 @@ impl<'a> Parser<'a> {
     }
 }
 
-/// What an input method or a word processor put this in place of.
+/// The ASCII character that an input method or a word processor probably replaced with this one.
 fn look_alike(character: char) -> Option<char> {
     match character {
         '！'..='～' => char::from_u32(u32::from(character) - u32::from('！') + u32::from('!')),

@@ -10,18 +10,13 @@ use crate::base::source::{Diagnostic, Span, did_you_mean};
 /// How deep evaluation may go, through operators and through constants that are not yet worked out.
 const MAX_DEPTH: usize = 256;
 
-/// `Err(None)` follows from a mistake that is reported elsewhere.
+/// `Err(None)` means that evaluation failed because of a mistake that is reported elsewhere.
 pub type Evaluated = Result<Operand, Option<Diagnostic>>;
-
-enum Progress {
-    Started,
-    Done(Operand),
-    Failed,
-}
 
 pub struct Evaluator<'a> {
     names: &'a Names,
-    members: HashMap<(String, String), Progress>,
+    /// By owner and name. The entry is `None` while the member is being evaluated.
+    members: HashMap<(String, String), Option<Evaluated>>,
     depth: usize,
 }
 
@@ -34,7 +29,7 @@ impl<'a> Evaluator<'a> {
         if self.depth == MAX_DEPTH {
             let message =
                 format!("constants depend on one another more than {MAX_DEPTH} deep, which is the limit");
-            return Err(Some(Diagnostic::new(message).at(&expression.span)));
+            return Err(Some(expression.span.error(message)));
         }
         self.depth += 1;
         let evaluated = self.compute(expression, scope);
@@ -43,7 +38,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn compute(&mut self, expression: &Expression, scope: Scope) -> Evaluated {
-        let placed = |message| Some(Diagnostic::new(message).at(&expression.span));
+        let placed = |message| Some(expression.span.error(message));
         match &expression.form {
             Form::Literal(text) => operators::literal(text).map_err(placed),
             Form::Reference { owner, member } => {
@@ -74,7 +69,7 @@ impl<'a> Evaluator<'a> {
         }
         let union = self.names.union_of_tag(&name).ok_or(None)?;
         let tag = union.decl.fields.iter().position(|field| field.name.text == member);
-        let missing = || Some(Diagnostic::new(format!("`{}` has no member `{member}`", union.name)).at(at));
+        let missing = || Some(at.error(format!("`{}` has no member `{member}`", union.name)));
         Ok(Operand::Integer(tag.ok_or_else(missing)? as i64, Width::Int))
     }
 
@@ -82,20 +77,16 @@ impl<'a> Evaluator<'a> {
     pub fn member(&mut self, owner: Scope, member: &str, at: &Span) -> Evaluated {
         let key = (owner.name.to_owned(), member.to_owned());
         match self.members.get(&key) {
-            Some(Progress::Done(value)) => return Ok(value.clone()),
-            Some(Progress::Failed) => return Err(None),
-            Some(Progress::Started) => {
-                return Err(Some(
-                    Diagnostic::new(format!("the value of `{member}` depends on itself")).at(at),
-                ));
-            }
-            None => self.members.insert(key.clone(), Progress::Started),
+            // A failure was reported when it was first found.
+            Some(Some(evaluated)) => return evaluated.clone().map_err(|_| None),
+            Some(None) => return Err(Some(at.error(format!("the value of `{member}` depends on itself")))),
+            None => self.members.insert(key.clone(), None),
         };
         let evaluated = self.define(owner, member, at).and_then(|value| match value {
-            Operand::Array(_) => Err(Some(Diagnostic::new(format!("`{member}` cannot be an array")).at(at))),
+            Operand::Array(_) => Err(Some(at.error(format!("`{member}` cannot be an array")))),
             value => Ok(value),
         });
-        self.members.insert(key, evaluated.clone().map_or(Progress::Failed, Progress::Done));
+        self.members.insert(key, Some(evaluated.clone()));
         evaluated
     }
 
@@ -110,8 +101,7 @@ impl<'a> Evaluator<'a> {
                 constants.iter().map(|each| &each.name).chain(enumerators.iter().map(|each| &each.name));
             let help = did_you_mean(member, known.map(|name| name.text.as_str()))
                 .unwrap_or_else(|| format!("a member of another type is written `Type.{member}`"));
-            let missing =
-                Diagnostic::new(format!("`{}` has no {what} `{member}`", owner.name)).at(at).help(help);
+            let missing = at.error(format!("`{}` has no {what} `{member}`", owner.name)).help(help);
             return Err(owner.document.errors.is_empty().then_some(missing));
         };
         if let Some(value) = &enumerators[position].value {
@@ -123,6 +113,6 @@ impl<'a> Evaluator<'a> {
         };
         let step = Operand::Integer((position - base) as i64, Width::Int);
         operators::binary(self.member(owner, &enumerators[base].name.text, at)?, "+", step)
-            .map_err(|message| Some(Diagnostic::new(message).at(&enumerators[position].name.span)))
+            .map_err(|message| Some(enumerators[position].name.span.error(message)))
     }
 }

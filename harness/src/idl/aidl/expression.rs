@@ -4,7 +4,7 @@ use super::cursor::{Parsed, Parser};
 use super::lexer::Kind;
 use super::syntax::{Expression, Form, Name};
 
-/// From the loosest to the tightest.
+/// The binary operators, from the lowest precedence to the highest.
 const PRECEDENCE: [&[&str]; 10] = [
     &["||"],
     &["&&"],
@@ -92,7 +92,7 @@ impl Expression {
         }
     }
 
-    /// With single spaces, and each type's name as `qualified` gives it.
+    /// The expression as text, with single spaces, and with each type's name as `qualified` returns it.
     pub fn text(&self, qualified: &impl Fn(&Name) -> String) -> String {
         match &self.form {
             Form::Literal(text) | Form::Reference { owner: None, member: text } => text.clone(),

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-/// It prints as `--lang` spells it, and as Soong does in `backend` and in the names of libraries.
+/// A back end. It is displayed as `--lang` names it, which is also the name that Soong uses.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Language {
     Cpp,

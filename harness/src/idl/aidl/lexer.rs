@@ -1,4 +1,4 @@
-//! Text to tokens, as `aidl_language_l.ll` has them.
+//! Splits text into the tokens that AOSP's `aidl_language_l.ll` defines.
 
 use std::ops::Range;
 
@@ -15,9 +15,9 @@ pub enum Kind {
     Char,
     /// `>>` is two of these, since it also closes two lists of type arguments.
     Symbol,
-    /// What is wrong with it.
+    /// Text that is no valid token, with the reason.
     Invalid(&'static str),
-    /// Such as the no-break space or the full-width semicolon of text pasted from a web page.
+    /// A character that AIDL does not use, such as a no-break space pasted from a web page.
     Stray(char),
     End,
 }
@@ -28,7 +28,7 @@ pub struct Token {
     pub range: Range<usize>,
 }
 
-/// All but comments and white space. The last is [`Kind::End`].
+/// The tokens, without comments and white space. The last is [`Kind::End`].
 pub fn tokens(text: &str) -> Vec<Token> {
     let mut tokens = Vec::new();
     let mut start = 0;
@@ -81,7 +81,7 @@ fn word_length(rest: &str) -> usize {
     rest.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count()
 }
 
-/// Takes any suffix along, so that a wrong one is reported as part of the number.
+/// The length includes any suffix, so that a wrong suffix is reported as part of the number.
 fn number_length(rest: &str) -> usize {
     let is_hex = rest.starts_with("0x") || rest.starts_with("0X");
     let mut length = word_length(rest);

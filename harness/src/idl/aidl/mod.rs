@@ -1,8 +1,7 @@
-//! The AIDL language of Android 14: text to [`Model`](crate::idl::model::Model), and back to normalised text.
+//! The AIDL language: parsing text into a [`Model`](crate::idl::model::Model), and printing it as normalised text.
 //!
-//! The grammar follows `aidl_language_y.yy` in AOSP's `system/tools/aidl`. What the model cannot hold, or
-//! what printing would hide, is refused here. Finer points are left to AOSP's compiler, which sees the
-//! printed text.
+//! The grammar follows `aidl_language_y.yy` in AOSP's `system/tools/aidl`. This module refuses mistakes that the model
+//! cannot represent or that printing would hide. The rest are left to AOSP's compiler, which sees the printed text.
 
 mod annotations;
 mod cursor;

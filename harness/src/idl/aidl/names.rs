@@ -67,17 +67,17 @@ pub struct Scope<'a> {
 
 struct Entry {
     document: Arc<Document>,
-    /// Its position in the file, then in each declaration on the way to it.
+    /// The declaration's index in the file, followed by its index in each declaration that it is nested in.
     route: Vec<usize>,
     parent: Option<String>,
 }
 
-/// Every declaration that some files hold or lead to.
+/// Every declaration in a set of files and in the files that they import.
 #[derive(Default)]
 pub struct Names {
     entries: BTreeMap<String, Entry>,
     documents: Vec<Arc<Document>>,
-    /// Missing for a reason that has been reported.
+    /// Names that are missing for a reason that has already been reported.
     already_reported: BTreeSet<String>,
     suggestions: Cell<usize>,
 }
@@ -129,8 +129,7 @@ impl Names {
                 }
                 (Kind::ForwardInterface, Kind::Interface { .. } | Kind::ForwardInterface) => {}
                 _ => {
-                    let error =
-                        Diagnostic::new(format!("there are two types named `{name}`")).at(&decl.name.span);
+                    let error = decl.name.span.error(format!("there are two types named `{name}`"));
                     let other = &earlier.decl.name.span;
                     return errors.push(error.help(format!("the other is at {other}; rename or remove one")));
                 }
@@ -198,10 +197,10 @@ impl Names {
             Some(other) => format!("did you mean `{other}`? If not, pass the folder that holds it with -I"),
             None => format!("pass the folder that holds {}.aidl with -I", name.replace('.', "/")),
         };
-        Some(Diagnostic::new(format!("cannot find the imported `{name}`")).at(&import.span).help(help))
+        Some(import.span.error(format!("cannot find the imported `{name}`")).help(help))
     }
 
-    /// Whether it, or a type around it, could not be read, or should be in a file with a syntax error.
+    /// Whether an earlier diagnostic explains why `name` is missing: its file is unreadable or has a syntax error.
     fn is_already_reported(&self, name: &str) -> bool {
         let mut broken = self.documents.iter().filter(|document| !document.errors.is_empty());
         self.already_reported.iter().any(|already_reported| {
@@ -210,7 +209,7 @@ impl Names {
             && broken.any(|document| is_named_for(&document.source.path, name))
     }
 
-    /// The names to suggest from. None once there are more mistakes than are shown, as the search is slow.
+    /// The names to suggest from. The search is slow, so there are none after more mistakes than a report shows.
     fn known(&self, finder: &dyn Finder) -> Vec<String> {
         if self.suggestions.replace(self.suggestions.get() + 1) >= MAX_SUGGESTIONS {
             return Vec::new();
@@ -235,7 +234,7 @@ impl Names {
         std::iter::successors(Some(scope), |scope| self.scope(scope.parent?))
     }
 
-    /// The union, if `name` is of the `Tag` that the compiler adds to one.
+    /// The union whose compiler-generated `Tag` enum is called `name`, if there is one.
     pub fn union_of_tag(&self, name: &str) -> Option<Scope<'_>> {
         self.scope(name.strip_suffix(".Tag")?).filter(|scope| matches!(scope.decl.kind, Kind::Union))
     }
@@ -269,7 +268,7 @@ impl Names {
         })
     }
 
-    /// What to say of a type that does not exist, unless the cause has been reported.
+    /// The diagnostic for a type that does not exist, unless the cause has already been reported.
     pub fn unknown(&self, written: &Name, scope: Scope, finder: &dyn Finder) -> Option<Diagnostic> {
         if self.is_already_reported(&self.qualified(&written.text, scope)) {
             return None;
@@ -295,7 +294,7 @@ impl Names {
             (None, Some(other)) => format!("did you mean `{other}`?"),
             (None, None) => format!("import it, or declare a hand-written one with `parcelable {name};`"),
         };
-        Some(Diagnostic::new(format!("unknown type `{name}`")).at(&written.span).help(help))
+        Some(written.span.error(format!("unknown type `{name}`")).help(help))
     }
 }
 

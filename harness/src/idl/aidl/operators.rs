@@ -18,7 +18,7 @@ pub enum Width {
 #[derive(Debug, Clone, PartialEq)]
 pub enum Operand {
     Integer(i64, Width),
-    /// As spelt, without the `f`: how it rounds depends on the type that it is assigned to.
+    /// The literal's text without its `f`, because rounding depends on the type that it is assigned to.
     Floating(String),
     Char(u8),
     String(String),

@@ -1,4 +1,4 @@
-//! The grammar, but for expressions: tokens to a [`Document`].
+//! Parses tokens into a [`Document`]. Expressions are parsed in `expression`.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::idl::model::{Direction, Opaque};
 
 /// How many members a declaration may have.
 const MAX_MEMBERS: usize = 10_000;
-/// `kMaxUserSetMethodId` in `aidl.cpp`: the codes above are for `getInterfaceVersion` and its kin.
+/// `kMaxUserSetMethodId` in `aidl.cpp`. Higher ids are reserved for `getInterfaceVersion` and similar methods.
 const MAX_METHOD_ID: u32 = 16_777_114;
 const JAVA_MODIFIERS: [&str; 6] = ["public", "private", "protected", "static", "final", "abstract"];
 
@@ -39,7 +39,7 @@ impl Parser<'_> {
             });
         }
         if decls.is_empty() && self.errors.is_empty() {
-            self.errors.push(Diagnostic::new("this file declares no type").at(&self.here()));
+            self.errors.push(self.here().error("this file declares no type"));
         }
         self.errors.dedup_by(|next, previous| next.span == previous.span);
         Document { source: self.source.clone(), package, imports, decls, errors: self.errors }
@@ -49,7 +49,7 @@ impl Parser<'_> {
         let mut annotations = Vec::new();
         loop {
             if JAVA_MODIFIERS.contains(&self.text()) && self.ahead(1).kind == TokenKind::Word {
-                let error = Diagnostic::new(format!("AIDL has no `{}`", self.text())).at(&self.here());
+                let error = self.here().error(format!("AIDL has no `{}`", self.text()));
                 self.errors.push(error.help("remove it; a constant is written `const int NAME = 1;`"));
                 self.advance();
                 continue;
@@ -256,5 +256,5 @@ fn miscounted(decl: &Decl) -> Option<Diagnostic> {
         }
         _ => return None,
     };
-    Some(Diagnostic::new(message).at(&decl.name.span))
+    Some(decl.name.span.error(message))
 }

@@ -1,4 +1,4 @@
-//! A model as normalised AIDL: what generators are given, and what builds are keyed by.
+//! Prints a model as normalised AIDL. Generators are given this text, and builds are cached by it.
 //!
 //! There are no comments, names are qualified, and each member has a line of its own.
 
@@ -73,7 +73,7 @@ fn file(model: &Model, decl: &Decl) -> Printed {
     out
 }
 
-/// AOSP's compiler needs none for qualified names, but other generators find files by them.
+/// The imports to print. AOSP's compiler needs none for qualified names, but other generators find files by them.
 fn imports<'a>(model: &'a Model, decl: &'a Decl) -> impl Iterator<Item = &'a str> {
     let own: Vec<_> = model.with_nested(decl).collect();
     let mut by_simple_name = BTreeMap::<_, BTreeSet<_>>::new();

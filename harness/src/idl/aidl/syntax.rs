@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::base::source::{Diagnostic, Source, Span};
 use crate::idl::model::{Direction, Opaque};
 
-/// One parsed file. After a syntax error it holds what could be made out.
+/// One parsed file. After a syntax error it holds the parts that could be parsed.
 #[derive(Debug)]
 pub struct Document {
     pub source: Arc<Source>,
@@ -27,11 +27,7 @@ pub fn qualify(scope: &str, name: &str) -> String {
 }
 
 /// A plain or dotted name.
-#[derive(Debug, Clone)]
-pub struct Name {
-    pub text: String,
-    pub span: Span,
-}
+pub type Name = crate::base::source::Text;
 
 #[derive(Debug)]
 pub struct Decl {
@@ -107,7 +103,7 @@ pub struct Field {
 #[derive(Debug)]
 pub struct Method {
     pub oneway: bool,
-    /// Holds the method's annotations too.
+    /// The result type. Its annotations include the method's own.
     pub result: Type,
     pub name: Name,
     pub arguments: Vec<Argument>,

@@ -1,4 +1,4 @@
-//! Mistakes that show only in the whole model, which after other mistakes may lack some declarations.
+//! Checks that need the whole model. After earlier mistakes, the model may lack some declarations.
 
 use std::collections::BTreeSet;
 
@@ -18,7 +18,7 @@ pub fn validate(model: &Model) -> Vec<Diagnostic> {
     errors
 }
 
-/// Whether every value of `field` has a `target` inside it.
+/// Whether every value of `field` contains a value of `target`.
 fn holds(model: &Model, field: &Field, target: &Decl) -> bool {
     let fields_of = |name: &str| model.decls.get(name).into_iter().flat_map(Decl::fields);
     let held =
@@ -36,7 +36,7 @@ fn always_held(ty: &Type) -> Option<&str> {
     }
 }
 
-/// The compiler refuses these too, but at the type used and in other words for each language.
+/// Non-VINTF types that a VINTF type uses. AOSP's compiler refuses them too, but with a less useful location.
 fn unstable_parts(model: &Model, decl: &Decl) -> Vec<Diagnostic> {
     let fields = decl.fields().iter().map(|field| (&field.ty, &field.span));
     let methods = decl.methods().iter().flat_map(|method| method.types().map(|ty| (ty, &method.span)));

@@ -1,21 +1,15 @@
-//! What values of a type are like: what they hold, whether they can be null, and how they start.
+//! Facts about a type's values: what they contain, whether they can be null, and their defaults.
 
 use super::{Decl, DeclKind, Field, Method, Model, Type, TypeKind};
 use crate::idl::value::Value;
 
-impl Decl {
-    pub fn as_type(&self) -> Type {
-        TypeKind::Named { name: self.name.clone(), arguments: Vec::new() }.into()
-    }
-}
-
 impl Model {
-    /// The fields of the parcelable or union that `ty` names; none for any other type.
+    /// The fields of the parcelable or union that `ty` names, with its type arguments filled in.
     pub fn fields_in(&self, ty: &Type) -> Vec<Field> {
-        match &ty.kind {
-            TypeKind::Named { name, arguments } => self.fields_of(self.decl(name), arguments),
-            _ => Vec::new(),
-        }
+        let TypeKind::Named { name, arguments } = &ty.kind else { return Vec::new() };
+        let decl = self.decl(name);
+        let filled = |field: &Field| field.ty.substituted(&decl.type_parameters, arguments);
+        decl.fields().iter().map(|field| Field { ty: filled(field), ..field.clone() }).collect()
     }
 
     /// Every type that a call of `method` can hold: its own, those of fields at any depth, and their elements'.
@@ -33,7 +27,7 @@ impl Model {
         }
     }
 
-    /// Whether a `ty` is a binder or a file, which no stack can make by default.
+    /// Whether a `ty` is a binder or a file, for which no stack has a default value.
     pub fn is_object(&self, ty: &Type) -> bool {
         match &ty.kind {
             TypeKind::Named { name, .. } => self.decl(name).interface().is_some(),
@@ -43,8 +37,8 @@ impl Model {
         }
     }
 
-    /// What a default-constructed `ty` holds. Stacks may choose between null and empty, so `actual`, one stack's
-    /// value, decides that where it is given.
+    /// The value of a default-constructed `ty`. Where a stack may use either null or an empty value, the result follows
+    /// `actual`, which is the value that the stack gave.
     pub fn default_value(&self, ty: &Type, actual: Option<&Value>) -> Value {
         if ty.nullable || (actual == Some(&Value::Null) && self.is_reference(ty)) {
             return Value::Null;

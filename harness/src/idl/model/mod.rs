@@ -1,4 +1,4 @@
-//! AIDL with everything settled: names qualified, codes assigned, constants evaluated.
+//! The model of AIDL, in which names are qualified, transaction codes are assigned and constants are evaluated.
 //!
 //! Generators, cases and the decoder all work from this. Only `aidl` reads AIDL text.
 
@@ -76,12 +76,12 @@ pub struct Method {
     /// As `transact` takes it: the id plus `FIRST_CALL_TRANSACTION`.
     pub code: u32,
     pub has_explicit_id: bool,
-    /// Said of the method or of its interface.
+    /// Whether the method or its interface is declared `oneway`.
     pub oneway: bool,
     pub arguments: Vec<Argument>,
     /// `None` for `void`.
     pub result: Option<Type>,
-    /// Those that are not the result type's.
+    /// The method's annotations, without those of its result type.
     pub annotations: Vec<Annotation>,
     pub span: Span,
 }
@@ -130,7 +130,7 @@ pub struct Enum {
 pub struct Enumerator {
     pub name: String,
     pub value: i64,
-    /// As written, where it is not left to count on from the member before.
+    /// The value as written. `None` if the member is implicitly the previous one plus 1.
     pub expression: Option<Expression>,
     pub span: Span,
 }
@@ -147,12 +147,12 @@ pub struct Expression {
 
 #[derive(Debug, Clone, Default)]
 pub struct Opaque {
-    /// Known without a declaration, as the SDK's `framework.aidl` has it.
+    /// Whether it is a framework type, which the SDK's `framework.aidl` declares.
     pub is_framework: bool,
     pub cpp_header: Option<String>,
     pub ndk_header: Option<String>,
     pub rust_type: Option<String>,
-    /// Its implementations that were found, by the name of their stack.
+    /// The implementations that were found in the project, by the name of their stack.
     pub code: BTreeMap<&'static str, Code>,
     /// The values that the user gives for it.
     pub samples: Vec<Vec<Scalar>>,
@@ -163,7 +163,7 @@ pub struct Opaque {
 pub struct Code {
     /// What the compiler is given: Java sources and jars, C++ sources, or the root of a crate.
     pub sources: Vec<PathBuf>,
-    /// What it finds for itself: headers and modules.
+    /// The files that the compiler finds by itself: headers and Rust modules.
     pub other_files: Vec<PathBuf>,
     pub include_folders: Vec<PathBuf>,
 }
@@ -218,6 +218,10 @@ impl Decl {
     /// The names from the outermost type to this one: `["Outer", "Inner"]`.
     pub fn nesting(&self) -> Vec<&str> {
         self.name[self.package.len()..].trim_start_matches('.').split('.').collect()
+    }
+
+    pub fn as_type(&self) -> Type {
+        TypeKind::Named { name: self.name.clone(), arguments: Vec::new() }.into()
     }
 
     pub fn simple_name(&self) -> &str {

@@ -1,6 +1,6 @@
 //! What depends on what in a model.
 
-use super::{Annotation, Decl, Expression, Field, Method, Model, Type, TypeKind};
+use super::{Annotation, Decl, Expression, Method, Model, Type, TypeKind};
 use crate::base::reachable;
 
 impl Model {
@@ -33,7 +33,7 @@ impl Model {
         self.walk(names, |decl| decl.fields().iter().flat_map(|field| field.ty.names()).collect())
     }
 
-    /// The smallest closed model with the whole files of the named declarations.
+    /// A model with the named declarations, the rest of their files, and everything that those use.
     pub fn closure<'n>(&self, names: impl IntoIterator<Item = &'n str>) -> Model {
         let needed = self.walk(names, |decl| {
             let relatives =
@@ -50,12 +50,6 @@ impl Model {
     ) -> Vec<&'a Decl> {
         let names = names.into_iter().map(|name| self.decl(name).name.as_str());
         reachable(names, |name| next(self.decl(name))).map(|name| self.decl(name)).collect()
-    }
-
-    /// The fields of a parcelable or union, with its type arguments filled in.
-    pub fn fields_of(&self, decl: &Decl, arguments: &[Type]) -> Vec<Field> {
-        let filled = |field: &Field| field.ty.substituted(&decl.type_parameters, arguments);
-        decl.fields().iter().map(|field| Field { ty: filled(field), ..field.clone() }).collect()
     }
 
     /// The type of the entry `key` in a value of `record`: a field, a map's value, or what a holder holds.

@@ -18,7 +18,7 @@ pub enum Scalar {
     CString(String),
     /// `writeByteArray`.
     Bytes(Vec<u8>),
-    /// Bytes that nothing is known of.
+    /// Bytes whose type is not known.
     #[serde(skip)]
     Unknown(Vec<u8>),
 }

@@ -61,7 +61,7 @@ impl Type {
         }
     }
 
-    /// The declarations that it spells out, in elements and type arguments too.
+    /// The declarations that this type names, including those in its elements and type arguments.
     pub fn names(&self) -> Vec<&str> {
         match &self.kind {
             TypeKind::Named { name, arguments } => {

@@ -86,7 +86,7 @@ impl Value {
     }
 }
 
-/// Many JSON readers lose the sign of zero.
+/// Whether a JSON number can hold `number`. Many JSON readers lose the sign of zero.
 fn is_spellable(number: f64) -> bool {
     number.is_finite() && number.to_bits() != (-0.0f64).to_bits()
 }

@@ -1,4 +1,4 @@
-//! AIDL values, as the harness and the peers hand them to each other beside the wire.
+//! AIDL values. The harness and the peers exchange them over the peer protocol, outside Binder.
 
 pub mod json;
 
@@ -18,9 +18,9 @@ pub enum Value {
     List(Vec<Value>),
     /// A parcelable by field name, a union with one entry, a map, or a filled `ParcelableHolder`.
     Record(Vec<(String, Value)>),
-    /// A binder object, by the token that it answers with when called back.
+    /// A binder object, identified by the token that it returns when it is called.
     Binder(i64),
-    /// An open file, by its offset.
+    /// An open file, identified by its file offset.
     File(i64),
     /// A hand-written or framework parcelable, as its own code writes it.
     Parcelled(Vec<u8>),

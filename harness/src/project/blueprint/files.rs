@@ -1,4 +1,4 @@
-//! Turns `srcs` and its kin into files, as Soong's `PathsForModuleSrcExcludes` does.
+//! Expands `srcs` and similar properties into files, as Soong's `PathsForModuleSrcExcludes` does.
 
 use std::path::{Path, PathBuf};
 
@@ -15,9 +15,11 @@ pub struct SourceFile {
     pub base: PathBuf,
 }
 
+type Listed = Result<Vec<SourceFile>, Diagnostic>;
+
 impl Tree {
-    /// The files that the list `property` of a settled module names, less those in `exclude_<property>`.
-    pub fn files(&self, module: &Module, property: &str) -> Result<Vec<SourceFile>, Diagnostic> {
+    /// The files that a resolved module's list `property` names, without those in `exclude_<property>`.
+    pub fn files(&self, module: &Module, property: &str) -> Listed {
         self.listed_files(module, property, &[])
     }
 
@@ -26,16 +28,11 @@ impl Tree {
         let Some(entry) = module.properties.text(property)? else { return Ok(None) };
         match &self.expand(module, &entry, &[])?[..] {
             [file] => Ok(Some(file.path.clone())),
-            _ => Err(Diagnostic::new(format!("`{property}` must name exactly one file")).at(&entry.span)),
+            _ => Err(entry.span.error(format!("`{property}` must name exactly one file"))),
         }
     }
 
-    fn listed_files(
-        &self,
-        module: &Module,
-        property: &str,
-        groups: &[&str],
-    ) -> Result<Vec<SourceFile>, Diagnostic> {
+    fn listed_files(&self, module: &Module, property: &str, groups: &[&str]) -> Listed {
         let mut files = Vec::new();
         for entry in module.properties.texts(property)? {
             for file in self.expand(module, &entry, groups)? {
@@ -51,8 +48,8 @@ impl Tree {
         Ok(files)
     }
 
-    /// `groups` are the filegroups that led here.
-    fn expand(&self, module: &Module, entry: &Text, groups: &[&str]) -> Result<Vec<SourceFile>, Diagnostic> {
+    /// `groups` are the filegroups that are being expanded, which is how a cycle is detected.
+    fn expand(&self, module: &Module, entry: &Text, groups: &[&str]) -> Listed {
         if entry.text.starts_with(':') || entry.text.starts_with("//") {
             return self.filegroup(entry, groups);
         }
@@ -62,8 +59,8 @@ impl Tree {
         } else if base.join(&entry.text).is_file() {
             vec![base.join(&entry.text)]
         } else {
-            let mistake = Diagnostic::new(format!("there is no file {}", entry.text)).at(&entry.span);
-            return Err(mistake.help("paths are counted from the folder of the module's Android.bp"));
+            let mistake = entry.span.error(format!("there is no file {}", entry.text));
+            return Err(mistake.help("paths are relative to the folder of the module's Android.bp"));
         };
         Ok(paths
             .into_iter()
@@ -71,7 +68,7 @@ impl Tree {
             .collect())
     }
 
-    fn filegroup(&self, entry: &Text, groups: &[&str]) -> Result<Vec<SourceFile>, Diagnostic> {
+    fn filegroup(&self, entry: &Text, groups: &[&str]) -> Listed {
         let name = Text { text: entry.text.trim_start_matches(':').to_owned(), span: entry.span.clone() };
         let group = self.find(&name.text).ok_or_else(|| self.missing("filegroup", &name))?;
         let refuse = |why: &str| Err(group.mistake(why).at(&entry.span));
@@ -95,8 +92,7 @@ fn glob(base: &Path, pattern: &Text) -> Result<Vec<PathBuf>, Diagnostic> {
     let fixed = &pattern.text[..pattern.text.find(['*', '?', '[']).unwrap_or(0)];
     let (folder, wild) = pattern.text.split_at(fixed.rfind('/').map_or(0, |slash| slash + 1));
     let glob = GlobBuilder::new(wild).literal_separator(true).build();
-    let matcher =
-        glob.map_err(|cause| Diagnostic::new(cause.to_string()).at(&pattern.span))?.compile_matcher();
+    let matcher = glob.map_err(|cause| pattern.span.error(cause.to_string()))?.compile_matcher();
     let folder = base.join(folder);
     let depth = if wild.contains("**") { usize::MAX } else { wild.split('/').count() };
     Ok(walk(&folder, depth, |_| false)

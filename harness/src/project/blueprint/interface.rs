@@ -49,7 +49,7 @@ impl Tree {
         Ok(libraries)
     }
 
-    /// What a dependency such as `android.hardware.light-V2-ndk` stands for, if it is of that kind.
+    /// The AIDL and back end behind a generated library's name, such as `android.hardware.light-V2-ndk`.
     pub fn generated_library(&self, name: &Text) -> Result<Option<(AidlLibrary, Language)>, Diagnostic> {
         let Some((versioned, suffix)) = name.text.rsplit_once('-') else { return Ok(None) };
         let suffix = suffix.trim_end_matches("_platform");
@@ -61,7 +61,7 @@ impl Tree {
             return Ok(None);
         };
         let library = self.interface(module, version.map(|number| (number, &name.span)), &[])?;
-        let refuse = |why: String, help: String| Err(Diagnostic::new(why).at(&name.span).help(help));
+        let refuse = |why: String, help: String| Err(name.span.error(why).help(help));
         if !library.backends.contains(&backend) {
             return refuse(
                 format!("`{base}` has its {backend} back end disabled"),
@@ -77,7 +77,7 @@ impl Tree {
         Ok(Some((library, backend)))
     }
 
-    /// The AIDL among the `srcs` of a settled C++ or Java module, which Soong compiles into it.
+    /// The AIDL among the `srcs` of a resolved C++ or Java module, which Soong compiles into it.
     pub fn inline_aidl(&self, module: &Module) -> Result<Option<AidlLibrary>, Diagnostic> {
         let (files, mut roots) = split_roots(self.files(module, "srcs")?);
         let local = module.properties.texts("aidl.local_include_dirs")?;
@@ -94,7 +94,7 @@ impl Tree {
         }))
     }
 
-    /// `importers` are the interfaces that led here.
+    /// `importers` is the chain of interfaces that import this one, which is how a cycle is detected.
     fn interface(
         &self,
         module: &Module,
@@ -152,7 +152,7 @@ impl Tree {
             own.for_each(|file| file.base.clone_from(&root));
         }
         let (files, mut roots) = split_roots(sources);
-        // These are counted from the top of the tree, which is some folder above.
+        // `include_dirs` are relative to the root of the Android tree, so each folder above is tried as that root.
         let folder = module.folder().canonicalize().unwrap_or_default();
         for include in module.properties.texts("include_dirs")? {
             roots.extend(folder.ancestors().map(|top| top.join(&include.text)).find(|root| root.is_dir()));
@@ -168,7 +168,7 @@ impl Tree {
         })?;
         if importers.contains(&module.name.as_str()) {
             let cycle = format!("{} -> {name}", importers.join(" -> "));
-            return Err(Diagnostic::new(format!("interfaces import each other: {cycle}")).at(&import.span));
+            return Err(import.span.error(format!("interfaces import each other: {cycle}")));
         }
         if by_frozen && version.is_none() {
             version =
@@ -193,11 +193,11 @@ impl Tree {
     }
 }
 
-/// As Soong passes it: with the last line of the `.hash` in `dump`, an `aidl_api/NAME/VERSION` folder.
+/// The version as Soong passes it to the compiler. The hash is the last line of `.hash` in `aidl_api/NAME/VERSION`.
 pub fn version_in(dump: &Path, number: i32) -> Version {
     let hashes = Source::read(&dump.join(".hash")).ok();
     let hash = hashes.as_ref().and_then(|hashes| hashes.text.split_whitespace().last());
-    // The compiler pastes it into string literals as it is.
+    // The compiler copies the hash into string literals without escaping it.
     let hash = hash.filter(|hash| hash.bytes().all(|byte| byte.is_ascii_alphanumeric()));
     Version { number, hash: hash.unwrap_or("notfrozen").to_owned() }
 }
@@ -230,27 +230,25 @@ fn frozen_versions(properties: &Value) -> Result<Vec<(i32, Option<&Value>)>, Dia
     let mut written: Vec<_> =
         properties.texts("versions")?.into_iter().map(|number| (number, None)).collect();
     for info in properties.list("versions_with_info")? {
-        let missing = || Diagnostic::new("this entry has no `version`").at(&info.span);
+        let missing = || info.span.error("this entry has no `version`");
         written.push((info.text("version")?.ok_or_else(missing)?, Some(info)));
     }
     let parse = |(number, info): (Text, _)| match number.text.parse() {
         Ok(parsed @ 1..) => Ok((parsed, info)),
-        _ => Err(Diagnostic::new("a version is a whole number, from 1 up").at(&number.span)),
+        _ => Err(number.span.error("a version is a whole number, from 1 up")),
     };
     written.into_iter().map(parse).collect()
 }
 
 fn is_vintf(properties: &Value) -> Result<bool, Diagnostic> {
     match properties.text("stability")? {
-        Some(other) if other.text != "vintf" => {
-            Err(Diagnostic::new("the only stability is \"vintf\"").at(&other.span))
-        }
+        Some(other) if other.text != "vintf" => Err(other.span.error("the only stability is \"vintf\"")),
         stability => Ok(stability.is_some()),
     }
 }
 
-/// Android 14 leaves Rust off unless it is asked for, and later releases turn it on. Here it is on: only what the
-/// file says takes a stack out of the check.
+/// The back ends that the module does not disable. Android 14 leaves Rust off by default and later releases turn it on,
+/// so it counts as on.
 fn enabled_backends(properties: &Value) -> Result<Vec<Language>, Diagnostic> {
     let mut enabled = Vec::new();
     for backend in Language::ALL {

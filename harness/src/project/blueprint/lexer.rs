@@ -20,7 +20,7 @@ pub fn tokens(source: &Arc<Source>) -> Result<Vec<(Token, Span)>, Diagnostic> {
     let span = |range| Span { source: source.clone(), range };
     while let Some(first) = source.text[start..].chars().next() {
         let (token, length) = next(&source.text[start..], first)
-            .map_err(|message| Diagnostic::new(message).at(&span(start..start + first.len_utf8())))?;
+            .map_err(|message| span(start..start + first.len_utf8()).error(message))?;
         tokens.extend(token.map(|token| (token, span(start..start + length))));
         start += length;
     }

@@ -1,4 +1,4 @@
-//! Android.bp: Blueprint's language, and as much of Soong's meaning as a host build needs.
+//! Reads Android.bp: Blueprint's language, and as much of Soong's module types as a host build needs.
 
 mod files;
 mod interface;
@@ -16,9 +16,9 @@ use std::path::Path;
 pub use files::SourceFile;
 pub use interface::version_in;
 pub use tree::Tree;
-pub use value::{Text, Value};
+pub use value::Value;
 
-use crate::base::source::Diagnostic;
+use crate::base::source::{Diagnostic, Text};
 
 pub const FILE_NAME: &str = "Android.bp";
 
@@ -32,7 +32,7 @@ pub struct Module {
 }
 
 impl Module {
-    /// What its paths are counted from.
+    /// The folder that its paths are relative to.
     pub fn folder(&self) -> &Path {
         let folder = self.properties.span.source.path.parent();
         folder.filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
@@ -44,6 +44,6 @@ impl Module {
 
     /// A diagnostic that points at the module, and whose message starts with the module's name.
     fn mistake(&self, what: &str) -> Diagnostic {
-        Diagnostic::new(format!("`{}` {what}", self.name)).at(&self.properties.span)
+        self.properties.span.error(format!("`{}` {what}", self.name))
     }
 }

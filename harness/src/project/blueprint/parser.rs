@@ -1,13 +1,13 @@
-//! Parses one Android.bp and evaluates it on the way. The grammar is Blueprint's `parser/parser.go`.
+//! Parses and evaluates one Android.bp. The grammar is that of Blueprint's `parser/parser.go`.
 
 use std::sync::Arc;
 
 use super::lexer::{self, Token};
-use super::value::{Kind, Properties, Text, Value};
-use crate::base::source::{Diagnostic, Source, Span};
+use super::value::{Kind, Properties, Value};
+use crate::base::source::{Diagnostic, Source, Span, Text};
 
 const DEEPEST_NESTING: usize = 64;
-/// How many bytes the uses of variables may copy. Each line can double a value.
+/// The most bytes that expanding variables may copy. Each line can double a value, so a small file could fill memory.
 const MOST_COPIED: usize = 32 << 20;
 
 type Parsed<T> = Result<T, Diagnostic>;
@@ -15,7 +15,7 @@ type Parsed<T> = Result<T, Diagnostic>;
 pub struct File {
     /// Each module's type, and its properties as a map.
     pub modules: Vec<(String, Value)>,
-    /// What the files in folders below inherit.
+    /// The variables that the files in the folders below inherit.
     pub variables: Properties,
     /// The further files that its `build` variable names.
     pub more_files: Vec<Text>,
@@ -60,7 +60,7 @@ impl Parser {
     }
 
     fn unexpected(&self, wanted: &str) -> Diagnostic {
-        Diagnostic::new(format!("expected {wanted}, found {}", self.peek())).at(&self.span())
+        self.span().error(format!("expected {wanted}, found {}", self.peek()))
     }
 
     fn expect(&mut self, symbol: char) -> Parsed<()> {
@@ -73,7 +73,7 @@ impl Parser {
         Ok(name)
     }
 
-    /// Items between commas, up to and with `close`.
+    /// Parses comma-separated items, and then `close`.
     fn items<T>(&mut self, close: char, mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         let mut items = Vec::new();
         while !self.eat(close) {
@@ -87,7 +87,7 @@ impl Parser {
         Ok(items)
     }
 
-    /// A module, or an assignment, which gives nothing.
+    /// Parses a module, or a variable assignment, for which it returns `None`.
     fn definition(&mut self) -> Parsed<Option<(String, Value)>> {
         let span = self.span();
         let name = self.name("a module or a variable")?;
@@ -105,7 +105,7 @@ impl Parser {
         let value = match (self.variables.remove(&name), appends) {
             (Some(earlier), true) => earlier.plus(value)?,
             (None, false) => value,
-            (None, true) => return Err(Diagnostic::new(format!("`{name}` is not set yet")).at(&span)),
+            (None, true) => return Err(span.error(format!("`{name}` is not set yet"))),
             (Some(earlier), false) => {
                 let mistake = Diagnostic::new(format!("`{name}` is already set, at {}", earlier.span));
                 return Err(mistake.at(&span).help("append to it with `+=`"));
@@ -122,7 +122,7 @@ impl Parser {
             let name = parser.name(&format!("a property or `{close}`"))?;
             parser.expect(separator)?;
             match properties.insert(name.clone(), parser.expression()?) {
-                Some(_) => Err(Diagnostic::new(format!("the property `{name}` is given twice")).at(&span)),
+                Some(_) => Err(span.error(format!("the property `{name}` is given twice"))),
                 None => Ok(()),
             }
         })?;
@@ -132,9 +132,7 @@ impl Parser {
     fn expression(&mut self) -> Parsed<Value> {
         self.depth += 1;
         if self.depth > DEEPEST_NESTING {
-            return Err(
-                Diagnostic::new(format!("values nest more than {DEEPEST_NESTING} deep")).at(&self.span())
-            );
+            return Err(self.span().error(format!("values nest more than {DEEPEST_NESTING} deep")));
         }
         let mut sum = self.term()?;
         while self.eat('+') {
@@ -175,9 +173,7 @@ impl Parser {
         };
         self.copied += value.weight();
         if self.copied > MOST_COPIED {
-            return Err(
-                Diagnostic::new(format!("variables expand to over {} MB", MOST_COPIED >> 20)).at(&span)
-            );
+            return Err(span.error(format!("variables expand to over {} MB", MOST_COPIED >> 20)));
         }
         Ok(value.clone())
     }
@@ -204,7 +200,7 @@ impl Parser {
         if self.eat('(') { self.items(')', item) } else { Ok(vec![item(self)?]) }
     }
 
-    /// Its value for an x86-64 device whose product sets no variable and no flag.
+    /// Parses a condition, and returns its value for an x86-64 device whose product sets no variable and no flag.
     fn condition(&mut self) -> Parsed<Option<&'static str>> {
         let function = self.name("a condition such as `os()`")?;
         self.expect('(')?;

@@ -1,7 +1,7 @@
-//! Misspelt properties of an `aidl_interface`, which would otherwise be passed over and change what is checked.
+//! Finds misspelt properties of an `aidl_interface`, which would otherwise be ignored and change what is checked.
 //!
-//! Soong refuses every property that it does not know (`proptools/unpack.go`). Each release knows others, so only
-//! a near miss of one that is read here is refused.
+//! Soong refuses every property that it does not know (`proptools/unpack.go`). The known ones differ between releases,
+//! so only a likely misspelling of a property that the harness reads is refused.
 
 use super::Value;
 use super::value::Kind;
@@ -33,8 +33,7 @@ pub fn misspelt(properties: &Value) -> Vec<Diagnostic> {
     for (map, known) in maps {
         let Some(Value { kind: Kind::Map(written), .. }) = map else { continue };
         for (name, value) in written.iter().filter(|(name, _)| !known.contains(&name.as_str())) {
-            let refuse =
-                |help| Diagnostic::new(format!("unknown property `{name}`")).at(&value.span).help(help);
+            let refuse = |help| value.span.error(format!("unknown property `{name}`")).help(help);
             mistakes.extend(did_you_mean(name, known.iter().copied()).map(refuse));
         }
     }

@@ -96,7 +96,7 @@ impl Planner<'_> {
         plan: impl FnOnce(&mut Self) -> Result<Target, Diagnostic>,
     ) -> Planned {
         if let Some(known) = self.planned.get(name) {
-            let cycle = || Err(Diagnostic::new(format!("`{name}` depends on itself")).at(span));
+            let cycle = || Err(span.error(format!("`{name}` depends on itself")));
             return known.clone().unwrap_or_else(cycle);
         }
         self.planned.insert(name.to_owned(), None);
@@ -114,7 +114,7 @@ impl Planner<'_> {
         if let Some(Text { text, span }) =
             properties.all_texts(&["generated_sources", "generated_headers"])?.first()
         {
-            return Err(Diagnostic::new(format!("cannot run the generator `{text}` on the host")).at(span));
+            return Err(span.error(format!("cannot run the generator `{text}` on the host")));
         }
         let mut sources: Vec<_> =
             self.tree.files(module, "srcs")?.into_iter().map(|file| file.path).collect();
@@ -227,7 +227,7 @@ impl Planner<'_> {
         let is_library = target.role == Role::Library || matches!(kind, Kind::Java { .. });
         if !is_library || discriminant(&target.kind) != discriminant(kind) {
             let message = format!("`{}` is not a library in this module's language", name.text);
-            return Err(Diagnostic::new(message).at(&name.span));
+            return Err(name.span.error(message));
         }
         Ok(target)
     }

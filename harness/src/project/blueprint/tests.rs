@@ -4,16 +4,15 @@ use super::*;
 use crate::base::error::Result;
 use crate::idl::aidl::Language;
 use crate::project::graph::AidlLibrary;
+use crate::project::tests::Project;
 
 const TREE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/tree");
 
 /// The interfaces of an Android.bp with this text, which has the fixture's platform as an include folder.
 fn libraries(text: &str) -> Result<Vec<AidlLibrary>> {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, text) in [(FILE_NAME, text), ("a/IA.aidl", ""), ("a/b/IB.aidl", ""), ("a/.IHidden.aidl", "")] {
-        crate::base::tool::write(&folder.path().join(name), text)?;
-    }
-    Ok(Tree::of_folder(folder.path(), &[Path::new(TREE).join("platform")])?.aidl_libraries()?)
+    let project =
+        Project::with(&[(FILE_NAME, text), ("a/IA.aidl", ""), ("a/b/IB.aidl", ""), ("a/.IHidden.aidl", "")]);
+    Ok(Tree::of_folder(&project.path(""), &[Path::new(TREE).join("platform")])?.aidl_libraries()?)
 }
 
 fn file_names(files: &[PathBuf]) -> Vec<&str> {
@@ -43,15 +42,12 @@ fn defaults_bring_imports_with_the_variables_of_the_folder_above_them() {
 
 #[test]
 fn build_names_further_files_and_is_not_inherited() {
-    let folder = tempfile::tempdir().unwrap();
-    for (name, text) in [
+    let project = Project::with(&[
         (FILE_NAME, r#"build = ["more.bp"] subdirs = ["*"] prefix = "lib""#),
         ("more.bp", r#"cc_library { name: prefix + "more" }"#),
         ("below/Android.bp", r#"subdirs = [] cc_library { name: prefix + "below" }"#),
-    ] {
-        crate::base::tool::write(&folder.path().join(name), text).unwrap();
-    }
-    let tree = Tree::of_folder(folder.path(), &[]).unwrap();
+    ]);
+    let tree = Tree::of_folder(&project.path(""), &[]).unwrap();
     assert_eq!(Vec::from_iter(tree.own().iter().map(|module| &module.name)), ["libmore", "libbelow"]);
 }
 

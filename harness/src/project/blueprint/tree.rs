@@ -6,12 +6,12 @@ use std::sync::OnceLock;
 
 use walkdir::DirEntry;
 
-use super::value::{Kind, Properties, Text};
+use super::value::{Kind, Properties};
 use super::{FILE_NAME, Module, parser};
 use crate::base::error::{Mistakes, Result};
 use crate::base::files::{walk, without_dot};
 use crate::base::progress;
-use crate::base::source::{Diagnostic, Source, did_you_mean};
+use crate::base::source::{Diagnostic, Source, Text, did_you_mean};
 
 /// Soong's finder leaves out a folder that holds one of the first two (`ui/build/finder.go`). The third marks
 /// the output of cargo and other build tools.
@@ -33,7 +33,7 @@ const LOOK_ELSEWHERE: &str = "name a folder above its Android.bp with -I";
 pub struct Tree {
     own: Vec<Module>,
     include: Vec<PathBuf>,
-    /// Read when a name is first missed, since an include folder may be all of AOSP.
+    /// The include folders' modules. They are read only when needed, since an include folder may be all of AOSP.
     others: OnceLock<BTreeMap<String, Module>>,
 }
 
@@ -54,7 +54,7 @@ impl Tree {
         let mut mistakes = Vec::new();
         let own: Vec<_> =
             files.iter().filter_map(|file| mistakes.keep(reader.modules(file))).flatten().collect();
-        // Other files may be other namespaces, and a prebuilt shares its name with its source.
+        // Only a duplicate in one file is refused: other files may be other namespaces, and prebuilts repeat names.
         let mut seen = HashMap::new();
         for module in &own {
             let span = &module.properties.span;
@@ -93,11 +93,11 @@ impl Tree {
         })
     }
 
-    /// The complaint about a name that no module has.
+    /// The diagnostic for a name that no module has.
     pub fn missing(&self, what: &str, name: &Text) -> Diagnostic {
         let known = self.own.iter().chain(self.others().values()).map(|module| module.name.as_str());
         let help = did_you_mean(&name.text, known).unwrap_or_else(|| LOOK_ELSEWHERE.to_owned());
-        Diagnostic::new(format!("cannot find the {what} `{}`", name.text)).at(&name.span).help(help)
+        name.span.error(format!("cannot find the {what} `{}`", name.text)).help(help)
     }
 
     /// `module` as it is built for a device: with its defaults and its variant's properties.
@@ -139,7 +139,7 @@ impl Tree {
     }
 }
 
-/// Whether a mistake is only that a dependency, which looks like no misspelling, is in another part of the tree.
+/// Whether `mistake` says that a dependency was not found, and its name does not look misspelt.
 pub fn is_absent_dependency(mistake: &Diagnostic) -> bool {
     mistake.help.as_deref() == Some(LOOK_ELSEWHERE)
 }
@@ -173,7 +173,7 @@ impl Reader {
         Ok(parsed.modules.into_iter().filter_map(named).collect())
     }
 
-    /// A file above that cannot be read gives nothing: the variable that is then missed is reported.
+    /// The variables that `file` inherits. An unreadable file above gives none, and their uses are reported instead.
     fn inherited(&mut self, file: &Path) -> Properties {
         let file = file.canonicalize().unwrap_or_default();
         let mut candidates = file.ancestors().skip(2).map(|folder| folder.join(FILE_NAME));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::base::source::{Diagnostic, Span};
+use crate::base::source::{Diagnostic, Span, Text};
 
 #[derive(Debug, Clone)]
 pub struct Value {
@@ -19,18 +19,11 @@ pub enum Kind {
     Map(Properties),
     /// What a `select` gives when it sets nothing.
     Unset,
-    /// A variable from a part of the tree that is not here. It is a mistake only once it is needed.
+    /// A variable that may be set in a part of the tree that is missing. It is an error only if its value is used.
     Undefined(String),
 }
 
 pub type Properties = BTreeMap<String, Value>;
-
-/// A string, and where it is written.
-#[derive(Debug, Clone)]
-pub struct Text {
-    pub text: String,
-    pub span: Span,
-}
 
 impl Value {
     /// Blueprint's `+`.
@@ -55,7 +48,7 @@ impl Value {
             }
             (left, right) => {
                 let message = format!("cannot add {} to {}", right.describe(), left.describe());
-                return Err(Diagnostic::new(message).at(&other.span));
+                return Err(other.span.error(message));
             }
         };
         Ok(Self { kind, span: self.span })
@@ -134,8 +127,8 @@ impl Value {
         .at(&self.span)
     }
 
-    /// Lays `later` over this, as Soong does with defaults and variants: lists grow, and the rest is replaced
-    /// (`proptools.ExtendProperties`).
+    /// Merges `later` into this as Soong does with defaults and variants: lists are appended, and other values are
+    /// replaced (`proptools.ExtendProperties`).
     pub fn extend(&mut self, later: &Self) {
         match (&mut self.kind, &later.kind) {
             (_, Kind::Unset) | (Kind::Undefined(_), Kind::List(_)) => {}

@@ -2,27 +2,29 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Pool, text_of};
+use super::{Candidates, text_of};
 use crate::base::files::real;
 use crate::base::reachable;
 use crate::idl::model::Code;
 
 const SOURCES: &[&str] = &["cpp", "cc", "cxx"];
 
-/// A project may have a header of one name for each of the two stacks.
-pub fn find(pool: &Pool, header: &str, is_for_ndk: bool) -> Option<Code> {
+/// Finds the code behind `header`. A project may have a header of that name for libbinder and another for the NDK.
+pub fn find(candidates: &Candidates, header: &str, is_for_ndk: bool) -> Option<Code> {
     let is_for_other_stack = |file: &&PathBuf| text_of(file).contains("AParcel") != is_for_ndk;
-    let first = pool.ending_with(header).min_by_key(is_for_other_stack)?;
+    let first = candidates.ending_with(header).min_by_key(is_for_other_stack)?;
     let mut folders = vec![folder_for(first, header)];
     let files = reachable([first.clone()], |file| {
-        let mut needed = if is_source(file) { Vec::new() } else { definitions(pool, file) };
+        let mut needed = if is_source(file) { Vec::new() } else { definitions(candidates, file) };
         for name in includes(&text_of(file)) {
             let mut known = file.parent().into_iter().chain(folders.iter().map(PathBuf::as_path));
             if let Some(found) =
                 known.find_map(|folder| Some(folder.join(name)).filter(|path| path.is_file()))
             {
                 needed.push(real(&found));
-            } else if let Some(found) = pool.ending_with(name).next().filter(|_| !is_platform_header(name)) {
+            } else if let Some(found) =
+                candidates.ending_with(name).next().filter(|_| !is_platform_header(name))
+            {
                 folders.push(folder_for(found, name));
                 needed.push(found.clone());
             }
@@ -37,14 +39,14 @@ fn is_source(file: &Path) -> bool {
     file.extension().is_some_and(|extension| SOURCES.iter().any(|source| extension == *source))
 }
 
-/// The project may lie in a tree that has its own copy of these.
+/// Whether `name` is one of the platform's headers. The harness's copy is used even if the user's tree has one.
 fn is_platform_header(name: &str) -> bool {
     ["binder/", "utils/", "cutils/", "log/", "android-base/", "android/binder_"]
         .iter()
         .any(|start| name.starts_with(start))
 }
 
-/// The include folder through which `file` is `name`.
+/// The include folder in which `#include <name>` finds `file`.
 fn folder_for(file: &Path, name: &str) -> PathBuf {
     file.ancestors().nth(Path::new(name).iter().count()).unwrap_or(file).to_owned()
 }
@@ -56,9 +58,9 @@ fn includes(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// The source file that goes with a header: its namesake, or else those that define a `writeToParcel`. Of several
-/// namesakes, the nearest.
-fn definitions(pool: &Pool, header: &Path) -> Vec<PathBuf> {
+/// The source files for a header: the nearest one with the same name, or else those that define a `writeToParcel` of
+/// one of its classes.
+fn definitions(candidates: &Candidates, header: &Path) -> Vec<PathBuf> {
     let includes_header = |source: &&PathBuf| {
         includes(&text_of(source)).any(|name| {
             let beside = source.with_file_name(name);
@@ -66,7 +68,8 @@ fn definitions(pool: &Pool, header: &Path) -> Vec<PathBuf> {
         })
     };
     let distance = |source: &&PathBuf| header.ancestors().position(|folder| source.starts_with(folder));
-    let namesakes = pool.with_extension(SOURCES).filter(|source| source.file_stem() == header.file_stem());
+    let namesakes =
+        candidates.with_extension(SOURCES).filter(|source| source.file_stem() == header.file_stem());
     if let Some(namesake) = namesakes.filter(includes_header).min_by_key(distance) {
         return vec![namesake.clone()];
     }
@@ -79,6 +82,6 @@ fn definitions(pool: &Pool, header: &Path) -> Vec<PathBuf> {
         classes
             .any(|class| ["class", "struct"].iter().any(|kind| declared.contains(&format!("{kind} {class}"))))
     };
-    let others = pool.with_extension(SOURCES).filter(|_| declared.contains("writeToParcel"));
+    let others = candidates.with_extension(SOURCES).filter(|_| declared.contains("writeToParcel"));
     others.filter(includes_header).filter(defines_writer).cloned().collect()
 }

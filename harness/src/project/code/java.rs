@@ -3,15 +3,20 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
-use super::{Pool, text_of};
+use super::{Candidates, text_of};
 use crate::base::reachable;
 use crate::base::source::c_like::{code_only, words};
 use crate::idl::model::Code;
 
 /// `generated` are the classes that come from the AIDL, of which a project may keep stale copies.
-pub fn find(pool: &Pool, package: &str, class: &str, generated: &BTreeSet<String>) -> Option<Code> {
+pub fn find(
+    candidates: &Candidates,
+    package: &str,
+    class: &str,
+    generated: &BTreeSet<String>,
+) -> Option<Code> {
     let mut by_name = HashMap::<&str, Vec<&PathBuf>>::new();
-    for file in pool.with_extension(&["java"]) {
+    for file in candidates.with_extension(&["java"]) {
         let class = file.file_stem().and_then(|stem| stem.to_str()).unwrap_or_default();
         by_name.entry(class).or_default().push(file);
     }
@@ -35,10 +40,10 @@ pub fn find(pool: &Pool, package: &str, class: &str, generated: &BTreeSet<String
     };
     let mut files = match named(class, &|other| other == package) {
         Some(file) => reachable([file], needs).collect(),
-        None if pool.jars.iter().any(|jar| has_class(jar, package, class)) => Vec::new(),
+        None if candidates.jars.iter().any(|jar| has_class(jar, package, class)) => Vec::new(),
         None => return None,
     };
-    files.extend(pool.jars.iter().cloned());
+    files.extend(candidates.jars.iter().cloned());
     Some(Code { sources: files, ..Code::default() })
 }
 

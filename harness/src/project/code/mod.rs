@@ -1,8 +1,8 @@
 //! Finds each stack's code for the parcelables that AIDL only declares.
 
+mod candidates;
 mod cpp;
 mod java;
-mod pool;
 mod rust;
 #[cfg(test)]
 mod tests;
@@ -10,7 +10,7 @@ mod tests;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use pool::Pool;
+use candidates::Candidates;
 
 use crate::base::error::Result;
 use crate::base::source::Source;
@@ -27,9 +27,13 @@ pub fn attach(
     include: &[PathBuf],
 ) -> Result<()> {
     let needs_search = model.decls.values().any(Decl::is_hand_written);
-    let folders = if needs_search { pool::holders(roots, config::FILE_NAME) } else { Vec::new() };
+    let folders = if needs_search { candidates::folders_with(roots, config::FILE_NAME) } else { Vec::new() };
     let configs = folders.iter().map(|folder| Config::load(folder)).collect::<Result<Vec<_>>>()?;
-    let pool = if needs_search { Pool::gather(&configs, roots, library, include) } else { Pool::default() };
+    let candidates = if needs_search {
+        Candidates::gather(&configs, roots, library, include)
+    } else {
+        Candidates::default()
+    };
     let generated = model.decls.values().filter(|decl| decl.opaque().is_none());
     let generated: BTreeSet<_> = generated.map(|decl| decl.name.clone()).collect();
     for decl in model.decls.values_mut() {
@@ -43,10 +47,12 @@ pub fn attach(
         let scalars = |sample: &Vec<Written>| sample.iter().map(|written| written.0.clone()).collect();
         opaque.samples = given.into_iter().flatten().map(scalars).collect();
         let find = |stack: &Stack| match stack.facts().handwritten {
-            Handwritten::CppHeader => cpp::find(&pool, opaque.cpp_header.as_deref()?, false),
-            Handwritten::NdkHeader => cpp::find(&pool, opaque.ndk_header.as_deref()?, true),
-            Handwritten::JavaClass => java::find(&pool, &decl.package, &outermost, &generated),
-            Handwritten::RustType { library } => rust::find(&pool, opaque.rust_type.as_deref()?, library),
+            Handwritten::CppHeader => cpp::find(&candidates, opaque.cpp_header.as_deref()?, false),
+            Handwritten::NdkHeader => cpp::find(&candidates, opaque.ndk_header.as_deref()?, true),
+            Handwritten::JavaClass => java::find(&candidates, &decl.package, &outermost, &generated),
+            Handwritten::RustType { library } => {
+                rust::find(&candidates, opaque.rust_type.as_deref()?, library)
+            }
         };
         opaque.code = Stack::ALL.iter().filter_map(|stack| Some((stack.name(), find(stack)?))).collect();
     }
@@ -67,7 +73,7 @@ fn attach_framework(name: &str, opaque: &mut Opaque) {
     opaque.code.extend(Stack::ALL.iter().filter(has_it).map(|stack| (stack.name(), Code::default())));
 }
 
-/// A file that cannot be read refers to nothing; its compiler will say why.
+/// An unreadable file counts as empty here, because its compiler will report the error.
 fn text_of(file: &Path) -> String {
     Source::read(file).map(|source| source.text.clone()).unwrap_or_default()
 }

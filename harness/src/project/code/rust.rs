@@ -2,18 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Pool, text_of};
+use super::{Candidates, text_of};
 use crate::base::reachable;
 use crate::base::source::c_like::{code_only, words};
 use crate::idl::model::Code;
 use crate::stacks::{Handwritten, Stack};
 
-/// A crate is written for one Binder library, and names it unless it is AOSP's.
-pub fn find(pool: &Pool, rust_type: &str, library: Option<&str>) -> Option<Code> {
+/// Finds the crate written for the Binder crate `library`. One that mentions no such crate is for AOSP's.
+pub fn find(candidates: &Candidates, rust_type: &str, library: Option<&str>) -> Option<Code> {
     let mut path = words(rust_type.split('<').next()?);
     let (name, item) = (path.next()?, path.last()?);
-    let declared = pool.crates.iter().filter(|(other, _)| other == name).map(|(_, root)| root);
-    let mut roots = declared.chain(pool.ending_with(format!("{name}.rs"))).chain(pool.ending_with("lib.rs"));
+    let declared = candidates.crates.iter().filter(|(other, _)| other == name).map(|(_, root)| root);
+    let mut roots =
+        declared.chain(candidates.ending_with(format!("{name}.rs"))).chain(candidates.ending_with("lib.rs"));
     roots.find_map(|root| {
         let mut files: Vec<_> = reachable([root.clone()], |file| modules(file, file == root)).collect();
         let code: String = files.iter().map(|file| code_only(&text_of(file))).collect();

@@ -1,18 +1,14 @@
-use crate::base::tool;
-use crate::project;
+use crate::project::tests::Project;
 
 const BOOK: &str = r#"package a; parcelable Book cpp_header "a/Book.h" rust_type "shop::books::Book";"#;
 const SHOP: &str = "package a; import a.Book; interface IShop { void add(in Book book); }";
 
 /// The files of `a.Book` for each stack that has it, with the AIDL in the folder `root`.
 fn found(root: &str, files: &[(&str, &str)]) -> Vec<String> {
-    let folder = tempfile::tempdir().unwrap();
-    let top = folder.path().canonicalize().unwrap();
-    tool::write(&top.join(root).join("a/Book.aidl"), BOOK).unwrap();
-    tool::write(&top.join(root).join("a/IShop.aidl"), SHOP).unwrap();
-    files.iter().for_each(|(path, text)| tool::write(&top.join(path), text).unwrap());
-    let units = project::load(std::slice::from_ref(&top), &[]).unwrap();
-    let code = &units[0].model.decl("a.Book").opaque().unwrap().code;
+    let (book, shop) = (format!("{root}/a/Book.aidl"), format!("{root}/a/IShop.aidl"));
+    let project = Project::with(&[&[(&*book, BOOK), (&shop, SHOP)], files].concat());
+    let (top, unit) = (project.path(""), project.unit("", &[]));
+    let code = &unit.model.decl("a.Book").opaque().unwrap().code;
     let listed = code.iter().map(|(stack, code)| {
         let files: Vec<_> =
             code.files().map(|file| file.strip_prefix(&top).unwrap().to_string_lossy()).collect();

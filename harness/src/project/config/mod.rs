@@ -1,4 +1,4 @@
-//! `aidl-interop.toml`: what a project says beyond its AIDL and its Android.bp.
+//! Reads `aidl-interop.toml`, which holds the settings that AIDL and Android.bp do not give.
 
 mod sample;
 mod strict;
@@ -23,7 +23,7 @@ pub const FILE_NAME: &str = "aidl-interop.toml";
 pub struct Config {
     #[serde(skip)]
     source: Option<Arc<Source>>,
-    /// What to check where no `PATH` is given, in place of the folder's Android.bp or all its AIDL.
+    /// What to check when no `PATH` is given. The default is the folder's Android.bp, or else all its AIDL.
     paths: Vec<Spanned<PathBuf>>,
     /// As `-I`.
     include: Vec<Spanned<PathBuf>>,
@@ -42,7 +42,7 @@ pub struct Config {
     pub programs: Vec<Program>,
 }
 
-/// Failures that the user has decided to live with.
+/// Failures that the user has accepted.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Accept {
@@ -101,8 +101,8 @@ impl Config {
         mistakes.or(config)
     }
 
-    /// What is left without its mistakes, so that those in other files can be reported with them. It is an error
-    /// if that does not say which files to read.
+    /// The valid parts of the configuration, and its mistakes, which can then be reported with those in other files. It
+    /// is an error if the mistakes leave it unclear which files to read.
     pub fn load_mended(folder: &Path) -> Result<(Self, Vec<Diagnostic>)> {
         let path = if folder == Path::new(".") { FILE_NAME.into() } else { folder.join(FILE_NAME) };
         if path.exists() { Self::parse(Source::read(&path)?) } else { Ok(Default::default()) }
@@ -122,7 +122,7 @@ impl Config {
         Span { source: self.source.clone().expect("only a file has values"), range: value.span() }
     }
 
-    /// A path as the file means it: counted from its own folder.
+    /// Resolves a path relative to the configuration file's folder.
     pub fn resolve(&self, path: &Path) -> PathBuf {
         self.source.as_ref().and_then(|source| source.path.parent()).unwrap_or(Path::new("")).join(path)
     }
@@ -146,9 +146,9 @@ impl Config {
     fn missing_paths(&self) -> impl Iterator<Item = Diagnostic> {
         let paths = self.paths.iter().chain(&self.include).chain(&self.sources);
         paths.filter(|path| !self.resolve(path.get_ref()).exists()).map(|path| {
-            Diagnostic::new(format!("{} does not exist", path.get_ref().display()))
-                .at(&self.span(path))
-                .help(format!("paths are counted from the folder that holds {FILE_NAME}"))
+            self.span(path)
+                .error(format!("{} does not exist", path.get_ref().display()))
+                .help(format!("paths are relative to the folder that holds {FILE_NAME}"))
         })
     }
 
@@ -160,7 +160,7 @@ impl Config {
         reasons
             .chain(of_programs)
             .filter(|(_, text)| text.get_ref().trim().is_empty())
-            .map(|(key, text)| Diagnostic::new(format!("`{key}` may not be empty")).at(&self.span(text)))
+            .map(|(key, text)| self.span(text).error(format!("`{key}` may not be empty")))
     }
 
     fn taken_names(&self) -> impl Iterator<Item = Diagnostic> {
@@ -172,8 +172,8 @@ impl Config {
             };
             let taken = Stack::named(name).is_some() || self.programs[..index].iter().any(is_namesake);
             taken.then(|| {
-                Diagnostic::new(format!("the name `{name}` is taken"))
-                    .at(&self.span(&program.name))
+                self.span(&program.name)
+                    .error(format!("the name `{name}` is taken"))
                     .help("reports tell programs from each other, and from the stacks, by name")
             })
         })

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use crate::idl::model::Scalar;
 
-/// `{ long = 7 }`, or bare for a string, an `int` or a boolean.
+/// A value with its type, such as `{ long = 7 }`. A string, an `int` or a boolean needs no type.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(try_from = "toml::Value")]
 pub struct Written(pub Scalar);

@@ -9,15 +9,15 @@ use toml::de::{DeTable, DeValue, Deserializer};
 
 use crate::base::source::{Diagnostic, Source, Span, closest};
 
-/// More than this many mistakes means that the file is something else.
+/// Reading stops after this many mistakes, because the file is probably not a configuration.
 const MOST_MISTAKES: usize = 50;
 
-/// What is left of the document once its faulty parts are mended or dropped, and what was wrong with those.
+/// The document with its faulty parts corrected or dropped, and a diagnostic for each of those parts.
 pub fn read<T: DeserializeOwned>(source: &Arc<Source>) -> (Option<T>, Vec<Diagnostic>) {
     let span = |error: &toml::de::Error| Span { source: source.clone(), range: error.span().unwrap_or(0..0) };
     let mut document = match DeTable::parse(&source.text) {
         Ok(document) => document,
-        Err(error) => return (None, vec![Diagnostic::new(error.message().trim()).at(&span(&error))]),
+        Err(error) => return (None, vec![span(&error).error(error.message().trim())]),
     };
     let mut mistakes = Vec::new();
     while mistakes.len() < MOST_MISTAKES {
@@ -93,7 +93,7 @@ fn drop_entry(table: &mut DeTable, place: &Range<usize>) -> bool {
     true
 }
 
-/// A table's own span is only its header, so its values are asked too.
+/// Whether `place` is inside `value`. A table's span covers only its header, so its values are checked too.
 fn holds(value: &Spanned<DeValue>, place: &Range<usize>) -> bool {
     value.span().contains(&place.start)
         || match value.get_ref() {

@@ -11,7 +11,7 @@ use crate::base::{assets, files, progress, tool};
 use crate::project::graph::{Cc, Role, Target};
 use crate::stacks::native::runtime;
 
-/// Of a module's flags, those that change what its code means. The rest are clang's warnings and tuning.
+/// The flags that change what code means. Other flags are warnings and tuning for clang, and are dropped.
 const MEANINGFUL_FLAGS: [&str; 4] = ["-D", "-U", "-fexceptions", "-funsigned-char"];
 
 /// What Soong gives all platform code. That code is written for clang, so g++ is asked to be lenient.
@@ -48,7 +48,7 @@ pub fn build(builder: &Builder, target: &Target, settings: &Cc) -> Result<Built>
     Ok(Built { files: vec![program], include: Vec::new() })
 }
 
-/// One file that includes all the generated ones, so that their headers are read once.
+/// One source file that includes all the generated ones, so that their headers are parsed only once.
 fn single_source(builder: &Builder, generated: &Path) -> Result<PathBuf> {
     let sources = files::with_extension(generated, "cpp");
     let inside: Vec<_> = sources.iter().filter_map(|source| source.strip_prefix(generated).ok()).collect();
@@ -86,8 +86,8 @@ fn object(
             }
             return with(compiler);
         }
-        // The peers' precompiled header saves most of the time. It does not suit code that sets macros for
-        // libbinder's headers, or that uses one of its names.
+        // The peers' precompiled header saves most of the time. Code that sets macros for libbinder's headers, or that
+        // reuses a name from the header, fails with it and is compiled again without it.
         with(runtime.compiler()).or_else(|_| {
             let mut compiler = builder.toolchain.native()?.cxx();
             compiler.args(PLATFORM_FLAGS);

@@ -1,4 +1,4 @@
-//! Lays built modules out in one `bin` folder, with the tools of a device that scripts expect.
+//! Installs built targets in one `bin` folder, with the device's tools that scripts expect.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -19,7 +19,7 @@ use crate::platform::java::{Jdk, class_path};
 use crate::project::graph::{Installed, Kind, Target};
 
 const DEVICE_SHELLS: [&str; 3] = ["#!/system/bin/sh", "#! /system/bin/sh", "#!/vendor/bin/sh"];
-/// The nearest thing to Android's mksh that every host has.
+/// The shell on every host that is closest to Android's mksh.
 pub const HOST_SHELL: &str = "/bin/bash";
 
 #[derive(Debug)]
@@ -42,7 +42,7 @@ impl<'a> Layout<'a> {
         Ok(Self { toolchain, files, jars: BTreeMap::new() })
     }
 
-    /// `inherited` is what the target's dependencies give.
+    /// Installs a target. `inherited` is the output of its dependencies.
     pub fn add(&mut self, module: &Installed, target: &Target, built: Built, inherited: Built) -> Result<()> {
         for (name, source) in &target.data {
             self.insert(module, name, host_script(source)?)?;
@@ -71,7 +71,7 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// Stands in for a module that could not be built, and says why.
+    /// Installs a script that prints `cause` in place of a target that could not be built.
     pub fn add_failure(&mut self, module: &Installed, cause: &str) -> Result<()> {
         let name = &module.file_name;
         let run_failure = format!("exec \"${{0%/*}}\"/{}", shell_word(name));
@@ -134,7 +134,7 @@ fn failing_script(cause: &str) -> Result<File> {
     render("left_out.sh", context! { cause => shell_word(cause.trim_end()) })
 }
 
-/// Whether `path` has a folder in it, and is a script for a device's shell.
+/// Whether `path` is a path, not a bare command name, to a script whose `#!` line names a device's shell.
 pub fn is_device_script(path: &Path) -> bool {
     let mut start = Vec::new();
     path.components().count() > 1

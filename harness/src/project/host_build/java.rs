@@ -9,7 +9,7 @@ use crate::base::{files, progress};
 use crate::platform::java::Framework;
 use crate::project::graph::Target;
 
-/// Gives a folder of classes. Those of its dependencies join it on the class path when it is started.
+/// Compiles to a folder of classes. The dependencies' classes are added to the class path when it is started.
 pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
     let mut sources = absolute(&target.sources)?;
     let generated = stubs::generate(builder, target)?;

@@ -1,4 +1,4 @@
-//! Holds the examples to each language's linter, which needs the stubs and libraries that only a build has.
+//! Runs each language's linter on the examples. The linters need the stubs and libraries that a build produces.
 
 use std::ffi::OsString;
 

@@ -23,14 +23,14 @@ use crate::runtime::world::Launch;
 
 /// A project's programs, built.
 pub struct Programs {
-    /// They, `app_process` and `service`, before the harness's own `PATH`.
+    /// A `PATH` with the programs, `app_process` and `service` before the harness's own `PATH`.
     path: OsString,
 }
 
-/// What a module gives to those that depend on it.
+/// The output of a target.
 #[derive(Debug, Clone, Default)]
 struct Built {
-    /// A program or a Rust library alone, C++ objects, or a folder of Java classes.
+    /// A program, a Rust library, C++ object files, or a folder of Java classes.
     files: Vec<PathBuf>,
     /// The header folders that it exports.
     include: Vec<PathBuf>,
@@ -120,7 +120,7 @@ impl Builder<'_> {
         slot.get_or_init(build).clone()
     }
 
-    /// What all of a target's dependencies give, direct or not.
+    /// The output of all of a target's dependencies, direct or not.
     fn inherited(&self, target: &Target) -> Result<Built> {
         let mut all = Built::default();
         for dependency in target.closure() {
@@ -132,7 +132,7 @@ impl Builder<'_> {
     }
 }
 
-/// Runs a compiler on the user's code, whose fault a failure is.
+/// Runs a compiler on the user's code. A failure is reported as a mistake in the input.
 fn compile(target: &Target, command: &mut Command) -> Result<()> {
     let output = tool::attempt(command)?;
     let printed = tool::printed(&output);

@@ -4,7 +4,6 @@ use super::{Builder, Built, absolute, compile, stubs};
 use crate::base::cache::{Key, tracked};
 use crate::base::error::Result;
 use crate::base::progress;
-use crate::base::source::Diagnostic;
 use crate::platform::rust::{Rlib, aidl_crate};
 use crate::project::graph::{Crate, Kind, Role, Target, crate_name};
 
@@ -15,7 +14,7 @@ pub fn build(builder: &Builder, target: &Target, settings: &Crate) -> Result<Bui
     let generated = stubs::generate(builder, target)?;
     let source = absolute(root.iter().filter(|_| generated.is_none()))?.pop();
     if generated.is_none() && source.is_none() {
-        return Err(Diagnostic::new(format!("`{}` has no source file", target.name)).at(&target.span).into());
+        return Err(target.span.error(format!("`{}` has no source file", target.name)).into());
     }
     let cfgs: Vec<_> = cfgs.iter().map(|cfg| format!("--cfg={cfg}")).collect();
     let (kind, output) = match target.role {

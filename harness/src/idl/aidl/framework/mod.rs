@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 static COMMON: LazyLock<BTreeSet<String>> = LazyLock::new(|| read(include_str!("common.txt")));
 static OTHERS: LazyLock<BTreeSet<String>> = LazyLock::new(|| read(include_str!("others.txt")));
 
-/// A list is `package: Name Name…`, again and again.
+/// Reads a list, which is a sequence of `package: Name Name…` groups.
 fn read(list: &str) -> BTreeSet<String> {
     let mut package = "";
     let mut types = BTreeSet::new();
@@ -28,7 +28,7 @@ pub fn is_common_framework_name(written: &str) -> bool {
     COMMON.contains(written) || by_simple_name(written).is_some()
 }
 
-/// The one common type that is called so within its package.
+/// The common type with this name inside its package, unless there are several.
 pub fn by_simple_name(name: &str) -> Option<&'static str> {
     let mut matches = COMMON.iter().filter(|each| each.ends_with(name) && split_package(each).1 == name);
     matches.next().filter(|_| matches.next().is_none()).map(String::as_str)
@@ -38,7 +38,7 @@ pub fn all() -> impl Iterator<Item = &'static str> {
     COMMON.iter().chain(OTHERS.iter()).map(String::as_str)
 }
 
-/// Splits `a.b.Outer.Inner` before the first capital, which is all there is to go by.
+/// Splits `a.b.Outer.Inner` into package and type before the first capital letter, since no declaration tells.
 pub fn split_package(qualified: &str) -> (&str, &str) {
     let mut dots = qualified.match_indices('.').map(|(dot, _)| dot);
     match dots.find(|dot| qualified[dot + 1..].starts_with(char::is_uppercase)) {

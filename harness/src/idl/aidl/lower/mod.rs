@@ -1,4 +1,4 @@
-//! Syntax to model, one declaration at a time. After a mistake a stand-in lets the work go on.
+//! Turns syntax into the model. After a mistake a placeholder is used, so that later mistakes are found too.
 
 mod types;
 
@@ -37,7 +37,7 @@ struct Lowering<'a> {
 
 impl Lowering<'_> {
     fn report(&mut self, at: &Span, message: impl Into<String>, help: impl Into<String>) {
-        self.errors.push(Diagnostic::new(message).at(at).help(help));
+        self.errors.push(at.error(message).help(help));
     }
 
     fn decl(&mut self, scope: Scope) {
@@ -82,7 +82,7 @@ impl Lowering<'_> {
         self.model.decls.insert(decl.name.clone(), decl);
     }
 
-    /// `UnionTagGenerater` in `parser.cpp`.
+    /// Adds a union's `Tag` enum, as `UnionTagGenerater` in AOSP's `parser.cpp` does.
     fn add_tag(&mut self, union: &Decl) {
         let name = qualify(&union.name, "Tag");
         if let Some(own) = self.names.scope(&name) {
@@ -112,20 +112,16 @@ impl Lowering<'_> {
         }
     }
 
-    /// Those that do not belong to a type.
+    /// Checks the annotations' places, and returns those that do not become part of a type.
     fn annotations(&mut self, written: &[syntax::Annotation], place: Place, scope: Scope) -> Vec<Annotation> {
         self.errors.extend(written.iter().filter_map(|annotation| annotations::misplaced(annotation, place)));
-        let mut lower = |annotation: &syntax::Annotation| {
+        let lower = |annotation: &syntax::Annotation| {
             let parameters = annotation.parameters.iter();
             let parameters =
                 parameters.map(|(name, value)| (name.clone(), self.expression(value, None, scope)));
             Annotation { name: annotation.name.text.clone(), parameters: parameters.collect() }
         };
-        written
-            .iter()
-            .filter(|annotation| !OF_TYPES.contains(&&*annotation.name.text))
-            .map(&mut lower)
-            .collect()
+        written.iter().filter(|each| !OF_TYPES.contains(&&*each.name.text)).map(lower).collect()
     }
 
     fn expression(&mut self, written: &syntax::Expression, ty: Option<&Type>, scope: Scope) -> Expression {
@@ -136,7 +132,7 @@ impl Lowering<'_> {
 
     fn assign(&mut self, evaluated: Evaluated, ty: Option<&Type>, at: &Span) -> Value {
         let value = evaluated.and_then(|operand| match ty {
-            Some(ty) => operand.assigned_to(ty).map_err(|message| Some(Diagnostic::new(message).at(at))),
+            Some(ty) => operand.assigned_to(ty).map_err(|message| Some(at.error(message))),
             None => Ok(operand.untyped()),
         });
         value.map_err(|error| self.errors.extend(error)).unwrap_or_default()
@@ -194,7 +190,7 @@ impl Lowering<'_> {
                 };
                 let wider = if ty.kind == TypeKind::Byte { "int" } else { "long" };
                 let help = format!("{counted}`@Backing(type=\"{wider}\")` gives the enum more room");
-                Err(Some(Diagnostic::new(message).at(&span).help(help)))
+                Err(Some(span.error(message).help(help)))
             });
             let value = self.assign(evaluated, Some(&ty), &span);
             let number = value.as_int().unwrap_or_default();

@@ -1,4 +1,4 @@
-//! Written types to the model's. `None` means that a mistake has been reported.
+//! Turns types as they are written into the model's types. `None` means that a mistake has been reported.
 
 use super::{Lowering, is_annotated};
 use crate::base::text::counted;
@@ -18,7 +18,7 @@ impl Lowering<'_> {
         self.ty(written, scope)
     }
 
-    /// `None` for `void` too.
+    /// Also returns `None` for `void`.
     pub fn result_type(&mut self, written: &syntax::Type, scope: Scope) -> Option<Type> {
         let is_void =
             written.name.text == "void" && written.dimensions.is_empty() && written.arguments.is_empty();

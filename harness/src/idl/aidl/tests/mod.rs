@@ -96,7 +96,8 @@ fn queries_follow_fields_and_fill_in_type_arguments() {
     assert_eq!(names(model.reached_by_method(method)), ["b.Pair", "a.I.U", "a.I.E"]);
     assert_eq!(names(model.closure(["b.Pair"]).decls.values()), ["b.Pair"]);
     assert_eq!(model.closure(["a.I.E"]).decls.len(), model.decls.len() - 1);
-    let fields = model.fields_of(model.decl("b.Pair"), &[TypeKind::String.into(), TypeKind::IBinder.into()]);
+    let arguments = vec![TypeKind::String.into(), TypeKind::IBinder.into()];
+    let fields = model.fields_in(&TypeKind::Named { name: "b.Pair".into(), arguments }.into());
     assert_eq!(fields.iter().map(|field| field.ty.to_string()).collect::<Vec<_>>(), ["String", "IBinder[]"]);
 }
 

@@ -4,14 +4,14 @@ use std::ops::RangeInclusive;
 
 use serde_json::{Map, Value as Json};
 
-use crate::base::source::closest;
+use crate::base::source::suggest;
 use crate::base::text::some_of;
 use crate::idl::model::{Decl, DeclKind, Enum, Method, Model, Type, TypeKind};
 use crate::idl::value::Value;
 use crate::idl::value::json::one_line;
 
 const MAX_DEPTH: usize = 100;
-/// Of an array, a string or a hand-written parcelable. Twice what a Binder buffer could hold.
+/// The most elements in an array, a string or a hand-written parcelable: twice what a Binder buffer holds.
 const MAX_LENGTH: usize = 2 << 20;
 
 /// One place where JSON does not fit its type.
@@ -70,7 +70,7 @@ impl Reader<'_> {
         if self.mismatches.is_empty() { Ok(value) } else { Err(self.mismatches) }
     }
 
-    /// Notes the mismatch, and gives a stand-in so that the others are found too.
+    /// Records a mismatch, and returns a placeholder so that reading continues and finds the others.
     fn mismatch(&mut self, path: &str, message: String, help: Option<String>) -> Value {
         const MAX_MISMATCHES: usize = 20;
         if self.mismatches.len() < MAX_MISMATCHES {
@@ -264,7 +264,7 @@ impl Reader<'_> {
                 self.record(&fields, given, &format!("a member of {}", decl.name), path)
             }
             (DeclKind::Union(_), _) => {
-                let members = listed(fields.iter().map(|(name, _)| *name));
+                let members = some_of(fields.iter().map(|(name, _)| format!("`{name}`")), 12);
                 self.expected(&format!("an object with one key, one of {members}"), json, path)
             }
         }
@@ -343,16 +343,4 @@ fn only<'a>(json: &'a Json, key: &str) -> Option<&'a Json> {
 
 fn bits(json: &Json) -> Option<u64> {
     u64::from_str_radix(only(json, "bits")?.as_str()?.strip_prefix("0x")?, 16).ok()
-}
-
-fn suggest<'a>(given: &str, mut names: impl Iterator<Item = &'a str> + Clone) -> Option<String> {
-    let all = listed(names.clone());
-    let nearest =
-        closest(given, names.clone()).or_else(|| names.find(|name| name.rsplit('.').next() == Some(given)));
-    let choice = (!all.is_empty()).then(|| format!("use one of {all}"));
-    nearest.map(|nearest| format!("did you mean `{nearest}`?")).or(choice)
-}
-
-fn listed<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    some_of(names.map(|name| format!("`{name}`")), 12)
 }

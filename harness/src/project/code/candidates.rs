@@ -13,15 +13,15 @@ use crate::project::blueprint::{self, Module, Tree};
 use crate::project::config::Config;
 use crate::project::graph::AidlLibrary;
 
-/// Beside an AIDL root, as in Gradle's `src/main/aidl` and `src/main/java`.
+/// The folders beside an AIDL root that are searched, as Gradle's `src/main/java` is beside `src/main/aidl`.
 const SIBLINGS: [&str; 8] = ["java", "cpp", "jni", "ndk", "native", "rust", "include", "src"];
 /// These hold copies and generated code.
 const OUTPUT_FOLDERS: [&str; 4] = ["build", "target", "gen", "out"];
-/// An include root may be a whole tree.
+/// The most entries that one search looks at, because an include root may be a whole tree.
 const MOST_ENTRIES: usize = 50_000;
 
 #[derive(Default)]
-pub struct Pool {
+pub struct Candidates {
     /// Absolute, with the likeliest first.
     files: Vec<PathBuf>,
     /// Compiled classes that the configuration names.
@@ -30,35 +30,37 @@ pub struct Pool {
     pub crates: Vec<(String, PathBuf)>,
 }
 
-impl Pool {
-    /// What the configuration names, then the Android.bp's modules, and then what lies beside the AIDL.
+impl Candidates {
+    /// Collects the files that the configuration names, then those of the Android.bp, and then those beside the AIDL.
     pub fn gather(
         configs: &[Config],
         roots: &[PathBuf],
         library: Option<&AidlLibrary>,
         include: &[PathBuf],
     ) -> Self {
-        let mut pool = Self::default();
-        configs.iter().flat_map(Config::sources).for_each(|path| pool.add(&path, usize::MAX));
-        pool.jars = pool.with_extension(&["jar"]).cloned().collect();
-        for folder in holders(roots, blueprint::FILE_NAME) {
-            // Where the file is in use, its mistakes are reported.
+        let mut candidates = Self::default();
+        configs.iter().flat_map(Config::sources).for_each(|path| candidates.add(&path, usize::MAX));
+        candidates.jars = candidates.with_extension(&["jar"]).cloned().collect();
+        for folder in folders_with(roots, blueprint::FILE_NAME) {
+            // Mistakes in this Android.bp are reported by the command that needs it.
             let Ok(tree) = Tree::of_file(&folder.join(blueprint::FILE_NAME), include) else { continue };
-            // One that does not build this AIDL may have namesakes of its types.
+            // An Android.bp that does not build this AIDL is skipped, as it may have unrelated types of the same names.
             let libraries = tree.aidl_libraries().unwrap_or_default();
             let mut built = libraries.iter().flat_map(|each| &each.roots).map(|root| real(root));
             if built.any(|built| roots.iter().any(|root| real(root) == built)) {
-                pool.add_tree(&tree, library);
+                candidates.add_tree(&tree, library);
             }
         }
         for root in roots {
-            pool.add(root, usize::MAX);
-            SIBLINGS.iter().for_each(|sibling| pool.add(&real(root).with_file_name(sibling), usize::MAX));
-            pool.add(&root.join(".."), 1);
+            candidates.add(root, usize::MAX);
+            SIBLINGS
+                .iter()
+                .for_each(|sibling| candidates.add(&real(root).with_file_name(sibling), usize::MAX));
+            candidates.add(&root.join(".."), 1);
         }
         let mut seen = HashSet::new();
-        pool.files.retain(|file| seen.insert(file.clone()));
-        pool
+        candidates.files.retain(|file| seen.insert(file.clone()));
+        candidates
     }
 
     pub fn with_extension<'a>(&'a self, extensions: &'a [&str]) -> impl Iterator<Item = &'a PathBuf> {
@@ -111,7 +113,7 @@ impl Pool {
 }
 
 /// The nearest folder at or above each root that has a file of this name, and the current folder if it has.
-pub fn holders(roots: &[PathBuf], file: &str) -> Vec<PathBuf> {
+pub fn folders_with(roots: &[PathBuf], file: &str) -> Vec<PathBuf> {
     let has_file = |folder: &&Path| folder.join(file).is_file();
     let nearest = roots.iter().filter_map(|root| real(root).ancestors().find(has_file).map(Path::to_owned));
     let mut folders: Vec<_> = nearest.chain(Some(Path::new(".")).filter(has_file).map(real)).collect();
