@@ -27,5 +27,5 @@ pub use base::error::Error;
 #[doc(hidden)]
 pub use commands::cli;
 pub use commands::suite::Suite;
-pub use idl::model::Stack;
 pub use runtime::world::Driver;
+pub use stacks::public::Stack;

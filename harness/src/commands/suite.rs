@@ -11,7 +11,7 @@ use crate::base::error::Result;
 use crate::commands::check::{Check, Options};
 use crate::report::{CallResult, Report, Status, terminal};
 use crate::runtime::world::Driver;
-use crate::stacks::Stack;
+use crate::stacks::public::Stack;
 
 /// The test for all that belongs to no pairing of an interface.
 const THE_REST: &str = "declarations-and-configuration";
@@ -54,7 +54,7 @@ impl Suite {
 
     /// Pairs only these stacks.
     pub fn stacks(mut self, stacks: impl IntoIterator<Item = Stack>) -> Self {
-        self.0.setting.stacks = Some(stacks.into_iter().collect());
+        self.0.setting.stacks = Some(stacks.into_iter().map(Stack::registered).collect());
         self
     }
 

@@ -7,14 +7,13 @@ use std::sync::Arc;
 use walkdir::WalkDir;
 
 use super::debian::{self, DebianRoot, Packages, Suite};
-use super::{Toolchain, machine};
+use super::machine;
+use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key, manifest};
 use crate::base::error::{Error, Result};
 use crate::base::{assets, progress, tool};
 
 const OWN: &str = "AIDL_INTEROP_AIDL";
-const TESTED_VERSION: &str = "1:14.0.0+r75-1";
-const TESTED_SHA256: &str = "c1549f3da20af68274956429b33157f8d0a5aeef06d9aa8384d01a32a6f78247";
 
 const PROGRAM: &str = "usr/lib/android-sdk/build-tools/debian/aidl";
 const COMPILER: Packages =
@@ -80,12 +79,12 @@ impl Aidl {
     }
 
     /// Generates a small interface for each back end, with the options that the stacks pass.
-    fn self_check(&self, folder: &Path) -> Result<()> {
+    fn self_check(&self, api: u32, folder: &Path) -> Result<()> {
         tool::write(&folder.join("ISelfCheck.aidl"), assets::get("harness/assets/ISelfCheck.aidl")?)?;
         for (language, extension) in [("cpp", "cpp"), ("ndk", "cpp"), ("java", "java"), ("rust", "rs")] {
             let mut aidl = self.command();
             aidl.current_dir(folder).arg(format!("--lang={language}"));
-            aidl.args(["--min_sdk_version=34", "--structured", "-I", ".", "-o", language]);
+            aidl.args([&format!("--min_sdk_version={api}"), "--structured", "-I", ".", "-o", language]);
             if extension == "cpp" {
                 aidl.args(["-h", language]);
             }
@@ -97,7 +96,7 @@ impl Aidl {
             if !output.status.success() || !has_stub {
                 return Err(Error::environment(format!(
                     "{} fails the self-check: it generates no stub with --lang={language}\n{}\n  \
-                     Set {OWN} to the `aidl` of Android SDK build-tools 34.",
+                     Set {OWN} to the `aidl` of Android SDK build-tools {api}.",
                     self.description,
                     tool::printed(&output)
                 )));
@@ -117,7 +116,7 @@ impl Toolchain {
             let aidl = Aidl::packaged(&compiler, &libraries);
             let is_tested: bool = self.cache.remember("aidl", &Key::default().with(&aidl.key), || {
                 Ok(compiler.archives.first().map(|file| manifest::hash(file)).transpose()?.as_deref()
-                    == Some(TESTED_SHA256))
+                    == Some(self.release.tested_aidl.sha256))
             })?;
             if is_tested {
                 return Ok(aidl);
@@ -132,10 +131,10 @@ impl Toolchain {
     /// An untested compiler, once it has passed the self-check.
     fn checked(&self, aidl: Aidl) -> Result<Aidl> {
         self.cache.entry(Area::Toolchain, "aidl-self-check", &Key::default().with(&aidl.key), |folder| {
-            aidl.self_check(folder)?;
+            aidl.self_check(self.release.api, folder)?;
             progress::notice(&format!(
-                "using {}, which passed a self-check; aidl-interop was tested with {TESTED_VERSION}",
-                aidl.description
+                "using {}, which passed a self-check; aidl-interop was tested with {}",
+                aidl.description, self.release.tested_aidl.id
             ));
             Ok(())
         })?;
@@ -160,7 +159,11 @@ mod tests {
 
     #[test]
     fn the_fetched_compiler_passes_the_self_check() {
-        let aidl = Toolchain::open().unwrap().aidl().unwrap();
-        aidl.self_check(tempfile::tempdir().unwrap().path()).unwrap();
+        let toolchain = Toolchain::open().unwrap();
+        toolchain
+            .aidl()
+            .unwrap()
+            .self_check(toolchain.release.api, tempfile::tempdir().unwrap().path())
+            .unwrap();
     }
 }

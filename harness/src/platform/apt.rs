@@ -1,24 +1,57 @@
 //! The machine's apt, pointed at lists of our own in the cache. It needs no root, and checks every signature.
 
-use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use super::debian::{Packages, Suite};
-use super::{Toolchain, machine};
-use crate::base::cache::{self, Area, Lock};
+use super::machine;
+use super::toolchain::Toolchain;
+use crate::base::cache::{self, Area, Cache, Lock};
 use crate::base::error::{Context, Error, Result};
-use crate::base::{progress, tool};
+use crate::base::tool;
 
 pub const MIRROR: &str = "AIDL_INTEROP_DEBIAN_MIRROR";
-const OWN_KEYRING: &str = "AIDL_INTEROP_DEBIAN_KEYRING";
 const HELPER: &str = "/usr/lib/apt/apt-helper";
-const KEYRING: &str = "usr/share/keyrings/debian-archive-keyring.gpg";
 
 /// A mirror that does not answer is given up on within a minute.
-pub const PATIENCE: [&str; 4] = ["-o", "Acquire::Retries=1", "-o", "Acquire::http::Timeout=25"];
+pub const TIMEOUTS: [&str; 4] = ["-o", "Acquire::Retries=1", "-o", "Acquire::http::Timeout=25"];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Suite {
+    Bookworm,
+    Trixie,
+    Sid,
+}
+
+impl Suite {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Bookworm => "bookworm",
+            Self::Trixie => "trixie",
+            Self::Sid => "sid",
+        }
+    }
+
+    pub(super) fn earlier(self) -> Option<Self> {
+        match self {
+            Self::Bookworm => None,
+            Self::Trixie => Some(Self::Bookworm),
+            Self::Sid => Some(Self::Trixie),
+        }
+    }
+}
+
+/// Packages to unpack together, at whatever version the archive has signed when they are first asked for.
+pub struct Packages<'a> {
+    /// What the user is told, and what the cache entry is called.
+    pub name: &'a str,
+    pub suite: Suite,
+    /// Taken with all that they depend on.
+    pub with_dependencies: &'a [&'a str],
+    /// Taken without. Names may be apt patterns (`man apt-patterns`).
+    pub alone: &'a [&'a str],
+}
 
 /// apt's downloader and decompressor.
 pub fn helper() -> Result<PathBuf> {
@@ -43,10 +76,6 @@ pub fn failure(doing: &str, mirror_variable: &str, output: &Output) -> Error {
 /// The root of a Debian archive.
 pub struct Mirror(pub String);
 
-/// The suites whose lists this run has brought up to date.
-#[derive(Default)]
-struct Updated(Mutex<HashSet<Suite>>);
-
 /// One suite's package lists, locked against other runs.
 pub struct Lists {
     folder: PathBuf,
@@ -55,7 +84,7 @@ pub struct Lists {
 
 impl Toolchain {
     pub(super) fn debian_mirror(&self) -> Result<Arc<Mirror>> {
-        self.once(|| {
+        self.once_for_host(|| {
             helper()?;
             let mirror = match machine::variable(MIRROR) {
                 Some(mirror) => mirror,
@@ -64,57 +93,6 @@ impl Toolchain {
             Ok(Mirror(mirror.trim_end_matches('/').to_owned()))
         })
     }
-
-    pub(super) fn package_lists(&self, suite: Suite) -> Result<Lists> {
-        let mirror = self.debian_mirror()?;
-        let name = format!("apt-{}", suite.name());
-        let lists = Lists {
-            _lock: self.cache.lock(Area::Toolchain, &name)?,
-            folder: self.cache.area(Area::Toolchain).join(name),
-        };
-        let updated = self.once(|| Ok(Updated::default()))?;
-        let updated = || updated.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if updated().contains(&suite) {
-            return Ok(lists);
-        }
-        let _step = progress::step(format!("Reading the package list of Debian {}", suite.name()));
-        let keyring =
-            machine::variable(OWN_KEYRING).map_or_else(|| Path::new("/").join(KEYRING), PathBuf::from);
-        let mut output = lists.update(&mirror.0, suite, &keyring)?;
-        // Each release carries the next one's keys, so an old keyring can vouch for a newer one.
-        if let (true, Some(earlier)) = (lacks_key(&output), suite.earlier()) {
-            let keyring = Packages {
-                name: "keyring",
-                suite: earlier,
-                with_dependencies: &[],
-                alone: &["debian-archive-keyring"],
-            };
-            output = lists.update(&mirror.0, suite, &self.debian(&keyring)?.folder.join(KEYRING))?;
-        }
-        if lacks_key(&output) {
-            return Err(Error::environment(format!(
-                "no trusted key has signed Debian {} at {}\n  \
-                 Run `sudo apt-get install debian-archive-keyring`, or set {OWN_KEYRING} to the mirror's keys.",
-                suite.name(),
-                mirror.0
-            )));
-        }
-        if !output.status.success() {
-            return Err(failure(
-                &format!("read the package list of Debian {}", suite.name()),
-                MIRROR,
-                &output,
-            ));
-        }
-        updated().insert(suite);
-        Ok(lists)
-    }
-}
-
-fn lacks_key(update: &Output) -> bool {
-    let printed = tool::printed(update);
-    !update.status.success()
-        && ["NO_PUBKEY", "Missing key", "EXPKEYSIG"].iter().any(|sign| printed.contains(sign))
 }
 
 fn configured_mirror() -> Result<String> {
@@ -154,7 +132,15 @@ fn choose_mirror(sources: &str) -> Option<&str> {
 }
 
 impl Lists {
-    fn update(&self, mirror: &str, suite: Suite, keyring: &Path) -> Result<Output> {
+    pub fn lock(cache: &Cache, suite: Suite) -> Result<Self> {
+        let name = format!("apt-{}", suite.name());
+        Ok(Self {
+            _lock: cache.lock(Area::Toolchain, &name)?,
+            folder: cache.area(Area::Toolchain).join(name),
+        })
+    }
+
+    pub fn update(&self, mirror: &str, suite: Suite, keyring: &Path) -> Result<Output> {
         // apt would trust what a killed run or a bad disk has left.
         cache::empty_folder(&self.folder)?;
         // A copy, since apt cannot take a keyring whose path has a space from a one-line source.
@@ -173,7 +159,7 @@ impl Lists {
 
     fn apt_get(&self) -> Command {
         let mut apt = Command::new("apt-get");
-        apt.env("LC_ALL", "C").arg("-qq").arg("-c").arg(self.folder.join("apt.conf")).args(PATIENCE);
+        apt.env("LC_ALL", "C").arg("-qq").arg("-c").arg(self.folder.join("apt.conf")).args(TIMEOUTS);
         for (setting, path) in [
             ("Etc::SourceList", "sources.list"),
             ("Etc::SourceParts", "empty"),

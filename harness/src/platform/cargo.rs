@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Toolchain, machine, sccache};
+use super::toolchain::Toolchain;
+use super::{machine, sccache};
 use crate::base::cache::{self, Area, Key, Lock, manifest};
 use crate::base::error::{Context, Error, Result};
 use crate::base::tool;
@@ -77,7 +78,7 @@ impl Built {
 
 impl Toolchain {
     pub fn rustc(&self) -> Result<Arc<Rustc>> {
-        self.once(|| {
+        self.once_for_host(|| {
             let name = machine::variable("RUSTC").unwrap_or_else(|| "rustc".into());
             let proxy = machine::find_program(&name).unwrap_or_else(|| name.into());
             // From the root folder, so that the rust-toolchain.toml of the user's project has no say.
@@ -143,6 +144,12 @@ impl Toolchain {
         manifest::write(&target)?;
         Ok(Built { files: artifacts(&String::from_utf8_lossy(&output.stdout)), _lock: lock })
     }
+}
+
+/// Makes [`Toolchain::cargo_build`] lint the crate, as `cargo clippy` does.
+#[cfg(test)]
+pub fn as_clippy(cargo: &mut Command) {
+    cargo.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver").env("CLIPPY_ARGS", "-Dwarnings");
 }
 
 /// The crates in the lock file of `folder` that come from no registry.

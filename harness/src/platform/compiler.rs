@@ -6,12 +6,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Toolchain, machine, sccache};
+use super::release::Cpu;
+use super::toolchain::Toolchain;
+use super::{machine, sccache};
 use crate::base::cache::Key;
 use crate::base::error::{Context, Result};
 use crate::base::tool;
-
-const TARGET: &str = "x86_64-unknown-linux-gnu";
 
 /// Those of "Environment Variables Affecting GCC" that choose headers, libraries and tools, and the linker's.
 const SEARCH_PATHS: &[&str] = &[
@@ -58,9 +58,10 @@ impl Toolchain {
     pub fn compiler(&self) -> Result<Arc<Compiler>> {
         self.once(|| {
             let (surroundings, sccache) = (surroundings(), sccache::configured());
-            let circumstances = circumstances(surroundings.clone()).with(format!("{sccache:?}"));
+            let circumstances =
+                circumstances(surroundings.clone()).with(format!("{sccache:?} {}", self.cpu.0));
             self.cache.remember("compiler", &circumstances, || {
-                let (cxx, c) = (Found::new(true)?, Found::new(false)?);
+                let (cxx, c) = (Found::new(true, self.cpu)?, Found::new(false, self.cpu)?);
                 let version = cxx.version()?;
                 let key = c.add_to(cxx.add_to(surroundings)).with(&version).with(c.version()?);
                 Ok(Compiler {
@@ -110,8 +111,8 @@ struct Found {
 }
 
 impl Found {
-    fn new(cpp: bool) -> Result<Self> {
-        let tool = find(cpp)?;
+    fn new(cpp: bool, cpu: Cpu) -> Result<Self> {
+        let tool = find(cpp, cpu)?;
         let command = tool.to_command();
         // `cc` turns warnings off with a flag, but that is for each build to choose.
         let arguments = command.get_args().filter(|word| *word != "-w");
@@ -135,11 +136,11 @@ impl Found {
     }
 }
 
-fn find(cpp: bool) -> Result<cc::Tool> {
+fn find(cpp: bool, cpu: Cpu) -> Result<cc::Tool> {
     cc::Build::new()
         .cpp(cpp)
-        .target(TARGET)
-        .host(TARGET)
+        .target(cpu.0)
+        .host(Cpu::HOST.0)
         .opt_level(0)
         .debug(false)
         .no_default_flags(true)

@@ -1,55 +1,26 @@
 //! Programs from Debian's archive, unpacked into the cache and run on their own C library.
 
+use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Output};
+use std::sync::{Mutex, PoisonError};
 
-use super::Toolchain;
+use super::apt::{self, Lists};
+pub use super::apt::{Packages, Suite};
+use super::machine;
+use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
-use crate::base::error::{Context, Result};
+use crate::base::error::{Context, Error, Result};
 use crate::base::{progress, tool};
 
+const OWN_KEYRING: &str = "AIDL_INTEROP_DEBIAN_KEYRING";
+const KEYRING: &str = "usr/share/keyrings/debian-archive-keyring.gpg";
 const LOADER: &str = "ld-linux-x86-64.so.2";
 
 /// Before Debian 13, the C library's package has its files outside /usr.
 const LIBRARIES: &[&str] =
     &["usr/lib/x86_64-linux-gnu", "usr/lib/x86_64-linux-gnu/android", "lib/x86_64-linux-gnu"];
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Suite {
-    Bookworm,
-    Trixie,
-    Sid,
-}
-
-impl Suite {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Bookworm => "bookworm",
-            Self::Trixie => "trixie",
-            Self::Sid => "sid",
-        }
-    }
-
-    pub(super) fn earlier(self) -> Option<Self> {
-        match self {
-            Self::Bookworm => None,
-            Self::Trixie => Some(Self::Bookworm),
-            Self::Sid => Some(Self::Trixie),
-        }
-    }
-}
-
-/// Packages to unpack together, at whatever version the archive has signed when they are first asked for.
-pub struct Packages<'a> {
-    /// What the user is told, and what the cache entry is called.
-    pub name: &'a str,
-    pub suite: Suite,
-    /// Taken with all that they depend on.
-    pub with_dependencies: &'a [&'a str],
-    /// Taken without. Names may be apt patterns (`man apt-patterns`).
-    pub alone: &'a [&'a str],
-}
 
 /// Unpacked packages. The folder's name holds their contents' hash, so it can key what is built with them.
 pub struct DebianRoot {
@@ -83,6 +54,10 @@ pub(super) fn command(roots: &[PathBuf], program: &Path) -> Command {
     command
 }
 
+/// The suites whose lists this run has brought up to date.
+#[derive(Default)]
+struct Updated(Mutex<HashSet<Suite>>);
+
 impl Toolchain {
     /// The `.deb` files, for a caller that wants only a little of them.
     pub fn debian_archives(&self, packages: &Packages) -> Result<Vec<PathBuf>> {
@@ -110,6 +85,50 @@ impl Toolchain {
         })?;
         Ok(DebianRoot { folder, archives })
     }
+
+    fn package_lists(&self, suite: Suite) -> Result<Lists> {
+        let mirror = self.debian_mirror()?;
+        let lists = Lists::lock(&self.cache, suite)?;
+        let updated = self.once_for_host(|| Ok(Updated::default()))?;
+        let updated = || updated.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if updated().contains(&suite) {
+            return Ok(lists);
+        }
+        let _step = progress::step(format!("Reading the package list of Debian {}", suite.name()));
+        let keyring =
+            machine::variable(OWN_KEYRING).map_or_else(|| Path::new("/").join(KEYRING), PathBuf::from);
+        let mut output = lists.update(&mirror.0, suite, &keyring)?;
+        // Each release carries the next one's keys, so an old keyring can vouch for a newer one.
+        if let (true, Some(earlier)) = (lacks_key(&output), suite.earlier()) {
+            let keyring = Packages {
+                name: "keyring",
+                suite: earlier,
+                with_dependencies: &[],
+                alone: &["debian-archive-keyring"],
+            };
+            output = lists.update(&mirror.0, suite, &self.debian(&keyring)?.folder.join(KEYRING))?;
+        }
+        if lacks_key(&output) {
+            return Err(Error::environment(format!(
+                "no trusted key has signed Debian {} at {}\n  \
+                 Run `sudo apt-get install debian-archive-keyring`, or set {OWN_KEYRING} to the mirror's keys.",
+                suite.name(),
+                mirror.0
+            )));
+        }
+        if !output.status.success() {
+            let doing = format!("read the package list of Debian {}", suite.name());
+            return Err(apt::failure(&doing, apt::MIRROR, &output));
+        }
+        updated().insert(suite);
+        Ok(lists)
+    }
+}
+
+fn lacks_key(update: &Output) -> bool {
+    let printed = tool::printed(update);
+    !update.status.success()
+        && ["NO_PUBKEY", "Missing key", "EXPKEYSIG"].iter().any(|sign| printed.contains(sign))
 }
 
 fn archives(folder: &Path) -> Result<Vec<PathBuf>> {

@@ -34,7 +34,7 @@ pub fn pinned(
 /// Fetches with apt's downloader, which knows the machine's proxies and credentials.
 pub fn fetch(mirror_variable: &str, url: &str, file: &Path) -> Result<()> {
     let mut helper = Command::new(apt::helper()?);
-    let output = tool::attempt(helper.args(apt::PATIENCE).arg("download-file").arg(url).arg(file))?;
+    let output = tool::attempt(helper.args(apt::TIMEOUTS).arg("download-file").arg(url).arg(file))?;
     if output.status.success() {
         return Ok(());
     }

@@ -3,24 +3,23 @@
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use super::maven;
 use crate::base::cache::Cache;
 use crate::base::error::{Error, Result};
 
 /// A program that set-up cannot fetch for itself.
 #[derive(Clone, Copy)]
 pub struct Prerequisite {
-    program: &'static str,
+    pub program: &'static str,
     /// The variable by which the user may name another.
-    variable: Option<&'static str>,
+    pub variable: Option<&'static str>,
     /// The Debian package that has it. Rust has none that is new enough.
-    package: Option<&'static str>,
+    pub package: Option<&'static str>,
     /// Whether set-up can do without it after all.
-    is_spared: fn(&Cache) -> bool,
+    pub is_unneeded: fn(&Cache) -> bool,
 }
 
-const fn packaged(program: &'static str, package: &'static str) -> Prerequisite {
-    Prerequisite { program, variable: None, package: Some(package), is_spared: |_| false }
+pub const fn packaged(program: &'static str, package: &'static str) -> Prerequisite {
+    Prerequisite { program, variable: None, package: Some(package), is_unneeded: |_| false }
 }
 
 pub const FOR_BUILDING: &[Prerequisite] = &[
@@ -29,14 +28,6 @@ pub const FOR_BUILDING: &[Prerequisite] = &[
     Prerequisite { package: None, ..packaged("cargo", "") },
     Prerequisite { variable: Some("RUSTC"), package: None, ..packaged("rustc", "") },
     packaged("tar", "tar"),
-];
-
-pub const FOR_JAVA: &[Prerequisite] = &[
-    Prerequisite {
-        is_spared: |_| variable("JAVA_HOME").is_some(),
-        ..packaged("javac", "default-jdk-headless")
-    },
-    Prerequisite { is_spared: maven::is_spared, ..packaged("mvn", "maven") },
 ];
 
 impl Prerequisite {
@@ -67,7 +58,7 @@ pub fn require(needed: &[Prerequisite], cache: &Cache) -> Result<()> {
         return Err(Error::environment("the toolchain runs only on Linux on x86-64"));
     }
     let missing: Vec<_> =
-        needed.iter().filter(|each| each.find().is_none() && !(each.is_spared)(cache)).collect();
+        needed.iter().filter(|each| each.find().is_none() && !(each.is_unneeded)(cache)).collect();
     if missing.is_empty() {
         return Ok(());
     }

@@ -6,7 +6,9 @@ use std::process::Command;
 
 use walkdir::WalkDir;
 
-use super::{Toolchain, download, machine};
+use super::release::Pinned;
+use super::toolchain::Toolchain;
+use super::{download, machine};
 use crate::base::cache::{Area, Cache};
 use crate::base::error::{Context, Error, Result};
 use crate::base::tool;
@@ -14,8 +16,8 @@ use crate::base::tool;
 const MIRROR: &str = "AIDL_INTEROP_MAVEN_MIRROR";
 
 impl Toolchain {
-    /// The jar at `group:artifact:version`, which has to have this hash.
-    pub fn maven_artifact(&self, coordinates: &str, sha256: &str) -> Result<PathBuf> {
+    /// The jar at `group:artifact:version`, which has to have the pinned hash.
+    pub fn maven_artifact(&self, &Pinned { id: coordinates, sha256 }: &Pinned) -> Result<PathBuf> {
         let [group, artifact, version] = coordinates.split(':').collect::<Vec<_>>()[..] else {
             return Err(Error::environment(format!("{coordinates} is not group:artifact:version")));
         };
@@ -31,7 +33,7 @@ impl Toolchain {
 }
 
 /// Whether Maven is not needed: there is a mirror to fetch from, or its jar is in the cache already.
-pub fn is_spared(cache: &Cache) -> bool {
+pub fn is_unneeded(cache: &Cache) -> bool {
     let mut files = WalkDir::new(cache.area(Area::Toolchain)).min_depth(2).max_depth(2).into_iter().flatten();
     let is_download = |folder: &Path| {
         folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with("download-"))

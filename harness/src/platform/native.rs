@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use super::Toolchain;
 use super::aidl::Aidl;
 use super::compiler::Compiler;
-use super::sources::{BINDER, PLATFORM_TOOLS};
+use super::sources::BINDER;
+use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
 use crate::base::{assets, progress, tool};
@@ -146,7 +146,7 @@ impl Native {
 impl Toolchain {
     pub fn native(&self) -> Result<Arc<Native>> {
         self.once(|| {
-            let (tree, aidl) = tool::both(|| self.tree(&PLATFORM_TOOLS), || self.aidl())?;
+            let (tree, aidl) = tool::both(|| self.tree(&self.release.platform_tools), || self.aidl())?;
             let compiler = self.compiler()?;
             let recipe =
                 format!("{INCLUDE_FOLDERS:?} {FLAGS:?} {AOSP_FLAGS:?} {LIBRARY_UNITS:?} {PROGRAM_UNITS:?}");

@@ -4,52 +4,14 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::Arc;
 
-use super::{Toolchain, apt, download, machine, patch};
+use super::release::{Release, Tarball};
+use super::toolchain::Toolchain;
+use super::{apt, download, machine, patch};
 use crate::base::cache::{Area, Key};
 use crate::base::error::Result;
 use crate::base::{progress, tool};
 
 pub(super) const BINDER: &str = "frameworks/native/libs/binder";
-
-pub(super) struct Tarball {
-    package: &'static str,
-    version: &'static str,
-    sha256: &'static str,
-    /// Only these are unpacked.
-    folders: &'static [&'static str],
-    /// An embedded folder.
-    patches: Option<&'static str>,
-}
-
-pub(super) const PLATFORM_TOOLS: Tarball = Tarball {
-    package: "android-platform-tools",
-    version: "34.0.5",
-    sha256: "4893f6a85b205f1df2c35cde5d6ca3bedd5e9f19afdb3b5ac781e647aa2243f4",
-    folders: &[
-        "external/fmtlib/include",
-        "frameworks/native/cmds/service",
-        "frameworks/native/cmds/servicemanager",
-        "frameworks/native/libs/binder",
-        "frameworks/native/libs/binderthreadstate",
-        "libnativehelper",
-        "system/core/libcutils",
-        "system/core/libprocessgroup/include",
-        "system/core/libsystem/include",
-        "system/core/libutils",
-        "system/core/libvndksupport/include",
-        "system/libbase",
-        "system/logging/liblog",
-    ],
-    patches: Some("harness/assets/patches"),
-};
-
-const FRAMEWORKS_BASE: Tarball = Tarball {
-    package: "android-platform-frameworks-base",
-    version: "14~beta1",
-    sha256: "c1d64d78588fc7641923ad05b5ef12c3366f73b8bbca429f13f60c981e166d35",
-    folders: &["core/jni", "core/java/android/os"],
-    patches: None,
-};
 
 /// Read-only: to change a file, take it with [`patch::copy`].
 pub struct Sources {
@@ -77,9 +39,13 @@ impl Tarball {
 impl Toolchain {
     pub fn sources(&self) -> Result<Arc<Sources>> {
         self.once(|| {
-            let mut trees = tool::side_by_side([&PLATFORM_TOOLS, &FRAMEWORKS_BASE], |each| self.tree(each))?;
-            let key = PLATFORM_TOOLS.key().with(FRAMEWORKS_BASE.key().digest()).digest();
-            Ok(Sources { frameworks_base: trees.remove(1), platform_tools: trees.remove(0), key })
+            let Release { platform_tools: tools, frameworks_base: base, .. } = self.release;
+            let (platform_tools, frameworks_base) = tool::both(|| self.tree(tools), || self.tree(base))?;
+            Ok(Sources {
+                platform_tools,
+                frameworks_base,
+                key: tools.key().with(base.key().digest()).digest(),
+            })
         })
     }
 
@@ -88,11 +54,8 @@ impl Toolchain {
         self.cache.entry(Area::Toolchain, package, &tarball.key(), |tree| {
             let name = format!("{package}_{version}.orig.tar.xz");
             let file = download::pinned(&self.cache, &name, tarball.sha256, |file| {
-                download::fetch(
-                    apt::MIRROR,
-                    &format!("{}/pool/main/a/{package}/{name}", self.debian_mirror()?.0),
-                    file,
-                )
+                let url = format!("{}/pool/main/a/{package}/{name}", self.debian_mirror()?.0);
+                download::fetch(apt::MIRROR, &url, file)
             })?;
             let _step = progress::step(format!("Unpacking {package}"));
             // A fresh Debian has no `xz`, but its apt reads the format.

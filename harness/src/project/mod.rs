@@ -158,7 +158,7 @@ impl Loader {
         let enables = |stack: &Stack| library.backends.contains(&stack.facts().in_soong);
         Ok(Unit {
             name: library.name.clone(),
-            stacks: Some(Stack::ALL.iter().copied().filter(enables).collect()),
+            stacks: Some(Stack::all().iter().copied().filter(enables).collect()),
             ..unit
         })
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::{Culprit, Job, Refusal};
+use super::backend::{Culprit, Job, Refusal};
 use crate::base::error::{Context, Result};
 use crate::base::source::Diagnostic;
 use crate::base::tool;

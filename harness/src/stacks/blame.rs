@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::{Culprit, Refusal};
+use super::backend::{Culprit, Refusal};
 use crate::idl::aidl::{self, Element};
 use crate::idl::model::Model;
 

@@ -8,10 +8,10 @@ use std::sync::LazyLock;
 use clap::ValueEnum;
 use walkdir::WalkDir;
 
-use super::Stack;
 use crate::base::cache::Key;
 use crate::base::error::{Error, Result};
 use crate::base::{progress, tool};
+use crate::idl::model::Stack;
 
 #[derive(Debug, Clone)]
 pub struct StubEdit {

@@ -1,17 +1,30 @@
 //! What the rest of the harness may know of a stack. Each stack's module states its own.
 
-use super::Backend;
+use super::backend::Backend;
 use crate::base::error::Result;
 use crate::idl::aidl::Language;
 use crate::platform::machine::Prerequisite;
+use crate::platform::release::{Cpu, Release};
 use crate::rules::Rule;
 
+/// A stack's entry in the registry.
 pub struct Facts {
+    /// As `--stacks` spells it.
+    pub name: &'static str,
+    /// Its generator and runtime, for `--help`.
+    pub description: &'static str,
+    /// Whether it runs when the user names no stacks.
+    pub is_default: bool,
+    pub release: &'static Release,
+    pub cpu: Cpu,
     pub backend: &'static dyn Backend,
-    /// The part of an `aidl_interface`'s `backend` property that enables it.
+    /// Its language, which is also the part of an `aidl_interface`'s `backend` property that enables it.
     pub in_soong: Language,
     /// Whether its parcels are libbinder's `Parcel`. Where writers tie, such a stack is taken to be right.
     pub is_on_libbinder: bool,
+    /// Whether the raw caller is built on this stack's runtime, and so is reported under its name.
+    pub has_raw_caller: bool,
+    pub version_option: Option<VersionOption>,
     pub handwritten: Handwritten,
     pub quirks: &'static [Quirk],
     /// The catalogued differences and faults that were traced to this stack's source. The judge gives a finding
@@ -20,7 +33,14 @@ pub struct Facts {
     /// The programs that it needs beyond those that every stack does.
     pub prerequisites: &'static [Prerequisite],
     /// A quick look at those programs, once they are known to be there.
-    pub check_machine: fn() -> Result<()>,
+    pub check_machine: fn(&Release) -> Result<()>,
+}
+
+/// The option `--NAME VERSION|DIR`, with which the user chooses the version of the runtime of the stack `NAME`.
+#[derive(Clone, Copy)]
+pub struct VersionOption {
+    pub help: &'static str,
+    pub verify: fn(&str) -> Result<()>,
 }
 
 /// How the user gives a stack the code of a parcelable that AIDL only declares.
@@ -48,16 +68,28 @@ pub enum Quirk {
 
 impl Facts {
     /// What holds for most stacks.
-    pub const fn new(backend: &'static dyn Backend, in_soong: Language, handwritten: Handwritten) -> Self {
+    pub const fn new(
+        name: &'static str,
+        backend: &'static dyn Backend,
+        in_soong: Language,
+        handwritten: Handwritten,
+    ) -> Self {
         Self {
+            name,
+            description: "",
+            is_default: true,
+            release: Release::DEFAULT,
+            cpu: Cpu::HOST,
             backend,
             in_soong,
             handwritten,
             is_on_libbinder: true,
+            has_raw_caller: false,
+            version_option: None,
             quirks: &[],
             shows: &[],
             prerequisites: &[],
-            check_machine: || Ok(()),
+            check_machine: |_| Ok(()),
         }
     }
 }

@@ -50,7 +50,7 @@ impl Check {
     /// Reports the mistakes in the configuration, the AIDL and the cases together.
     pub fn load(options: Options) -> Result<Self> {
         let filter = Filter::new(options.filter.as_deref())?;
-        options.setting.build_options().rsbinder.verify()?;
+        options.setting.versions.verify()?;
         let (config, mut mistakes) = Config::load_mended(Path::new("."))?;
         mistakes.extend(accept::unknown_rules(&config));
         let paths = if options.paths.is_empty() { config.paths() } else { options.paths.clone() };
@@ -148,12 +148,12 @@ impl Check {
         if *seed != 0 && *fuzz == 0 {
             progress::notice_once("--seed does nothing without --fuzz N");
         }
-        let chosen = setting.rsbinder.as_ref().map(|_| ("--rsbinder", Stack::Rsbinder));
-        let edited = setting.edit_stubs.iter().map(|edit| ("--edit-stubs", edit.stack));
+        let chosen = setting.versions.0.keys().map(|stack| (stack.name(), *stack));
+        let edited = setting.edit_stubs.iter().map(|edit| ("edit-stubs", edit.stack));
         for (option, stack) in edited.chain(chosen) {
             if !self.units.iter().any(|unit| self.stacks(unit).contains(&stack)) {
                 progress::notice_once(&format!(
-                    "{option} does nothing, since the {stack} stack is left out; name it in --stacks"
+                    "--{option} does nothing, since the {stack} stack is left out; name it in --stacks"
                 ));
             }
         }

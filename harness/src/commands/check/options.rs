@@ -8,7 +8,7 @@ use crate::project::Unit;
 use crate::project::config::Config;
 use crate::report::shards::Shard;
 use crate::runtime::world::Driver;
-use crate::stacks::{BuildOptions, DEFAULT_MIN_SDK, Stack, StubEdit};
+use crate::stacks::{BuildOptions, DEFAULT_MIN_SDK, Stack, StubEdit, Versions};
 
 const DEFAULT_TIMEOUT: u64 = 10;
 
@@ -27,9 +27,8 @@ pub struct Setting {
     /// Generate the stubs for this minimum SDK version, as your build does
     #[arg(long, value_name = "N", default_value_t = DEFAULT_MIN_SDK, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     pub min_sdk: u32,
-    /// The rsbinder to check: a published version, or the folder of a checkout
-    #[arg(long, value_name = "VERSION|DIR")]
-    pub rsbinder: Option<String>,
+    #[command(flatten)]
+    pub versions: Versions,
     /// Run a shell command on a stack's generated stubs before they are compiled, to see what a fault would do
     #[arg(long, value_name = "STACK=COMMAND")]
     pub edit_stubs: Vec<StubEdit>,
@@ -78,7 +77,7 @@ impl Default for Setting {
             stacks: None,
             driver: Driver::default(),
             min_sdk: DEFAULT_MIN_SDK,
-            rsbinder: None,
+            versions: Versions::default(),
             edit_stubs: Vec::new(),
             timeout: DEFAULT_TIMEOUT,
         }
@@ -87,8 +86,11 @@ impl Default for Setting {
 
 impl Setting {
     pub fn build_options(&self) -> BuildOptions {
-        let rsbinder = self.rsbinder.iter().flat_map(|source| source.parse()).next().unwrap_or_default();
-        BuildOptions { min_sdk: self.min_sdk, rsbinder, edits: self.edit_stubs.clone() }
+        BuildOptions {
+            min_sdk: self.min_sdk,
+            versions: self.versions.clone(),
+            edits: self.edit_stubs.clone(),
+        }
     }
 
     /// `--stacks`, else the configuration's, without those that the unit's build disables.
@@ -100,7 +102,9 @@ impl Setting {
             has(&self.stacks, stack)
                 && (self.stacks.is_some() || has(&config.stacks, stack) && has(&unit.stacks, stack))
         };
-        Stack::all().iter().copied().filter(is_wanted).collect()
+        let is_chosen = self.stacks.is_some() || config.stacks.is_some();
+        let candidates = if is_chosen { Stack::all().to_vec() } else { Stack::defaults() };
+        candidates.into_iter().filter(is_wanted).collect()
     }
 
     /// An emulated machine is an order of magnitude slower.
@@ -112,7 +116,7 @@ impl Setting {
 impl Options {
     /// The command line that makes the same calls, without the filter, the shard and the report files.
     pub fn rerun(&self) -> String {
-        let Setting { include, stacks, driver, min_sdk, rsbinder, edit_stubs, timeout } = &self.setting;
+        let Setting { include, stacks, driver, min_sdk, versions, edit_stubs, timeout } = &self.setting;
         let path = |path: &PathBuf| {
             let text = path.to_string_lossy();
             shell_word(&format!("{}{text}", if text.starts_with('-') { "./" } else { "" }))
@@ -125,7 +129,7 @@ impl Options {
         words.extend(stacks.as_ref().map(|stacks| format!("--stacks {}", names(stacks))));
         words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
         words.extend((*min_sdk != DEFAULT_MIN_SDK).then(|| format!("--min-sdk {min_sdk}")));
-        words.extend(rsbinder.as_ref().map(|source| format!("--rsbinder {}", shell_word(source))));
+        words.extend(versions.0.iter().map(|(stack, version)| format!("--{stack} {}", shell_word(version))));
         let edit = |edit: &StubEdit| {
             format!("--edit-stubs {}", shell_word(&format!("{}={}", edit.stack, edit.command)))
         };

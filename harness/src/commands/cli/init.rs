@@ -57,7 +57,7 @@ fn starter(paths: &[PathBuf], include: &[PathBuf], units: &[Unit], tree: &Tree) 
     let context = context! {
         paths => list(paths),
         include => list(include),
-        stacks => Stack::ALL.iter().map(|stack| quoted(stack.name())).collect::<Vec<_>>().join(", "),
+        stacks => Stack::defaults().iter().map(|stack| quoted(stack.name())).collect::<Vec<_>>().join(", "),
         interfaces => interfaces().map(|decl| &decl.name).collect::<Vec<_>>(),
         interface => example.map_or("IFoo", |(decl, _)| &decl.name),
         method => example.map_or("get", |(_, method)| &method.name),

@@ -10,7 +10,7 @@ use crate::base::error::{Error, Result};
 use crate::base::tool;
 use crate::platform::Toolchain;
 use crate::runtime::world::{Driver, World};
-use crate::stacks::{self, BuildOptions, Stack};
+use crate::stacks::{self, Stack};
 
 /// Errors lead here, since an installed binary has no manual beside it.
 fn other_distributions() -> &'static str {
@@ -62,17 +62,17 @@ impl Part {
             Self::Aidl => Ok(toolchain.aidl()?.description.clone()),
             Self::Libbinder => {
                 toolchain.native()?;
-                Ok(format!("Android 14, built by {}", toolchain.compiler()?.version))
+                Ok(format!("{}, built by {}", toolchain.release.name, toolchain.compiler()?.version))
             }
             Self::Driver(driver) => World::start(toolchain, driver).map(|_| "servicemanager answers".into()),
-            Self::Stack(stack) => stack.set_up(toolchain, &BuildOptions::default()).map(|()| String::new()),
+            Self::Stack(stack) => stack.set_up(toolchain).map(|()| String::new()),
             Self::RawCaller => stacks::raw::launch(toolchain).map(|_| String::new()),
         }
     }
 }
 
 pub fn run(args: Args) -> Result<Verdict> {
-    let stacks = if args.stacks.is_empty() { Stack::ALL } else { &args.stacks };
+    let stacks = if args.stacks.is_empty() { &Stack::defaults() } else { &args.stacks };
     let mut toolchain = stacks::open_toolchain(stacks)?;
     if args.status {
         toolchain.cache.install_nothing();

@@ -52,7 +52,7 @@ pub struct Options {
 }
 
 pub fn run(options: &Options) -> Result<ChangeReport> {
-    options.setting.build_options().rsbinder.verify()?;
+    options.setting.versions.verify()?;
     let (setting, config) = (&options.setting, Config::load(Path::new("."))?);
     let input =
         Input::load(&options.old, &options.new, &[setting.include.clone(), config.include()].concat())?;

@@ -1,65 +1,24 @@
-//! The stacks by name, for configuration, findings and reports. All else about one is in its module of `stacks`.
+//! A handle on a stack, for configuration, findings and reports. `stacks::registry` makes and resolves handles.
 
-use serde::{Deserialize, Serialize};
-
-/// A code generator with its Binder runtime.
-#[derive(
-    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, clap::ValueEnum, Serialize, Deserialize,
-)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Stack {
-    /// `aidl --lang=cpp` on libbinder.
-    Cpp,
-    /// `aidl --lang=ndk` on libbinder_ndk.
-    Ndk,
-    /// `aidl --lang=rust` on libbinder_rs.
-    Rust,
-    /// `aidl --lang=java` on the framework's classes and their JNI.
-    Java,
-    /// rsbinder-aidl on rsbinder.
-    Rsbinder,
+/// A code generator with its Binder runtime. Stacks sort in the order that reports use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
+#[serde(transparent)]
+pub struct Stack {
+    /// Its place in the registry.
+    #[serde(skip)]
+    pub position: usize,
+    pub name: &'static str,
 }
 
 impl Stack {
-    /// Every stack, in the order that reports use.
-    pub const ALL: &[Self] = &[Self::Cpp, Self::Ndk, Self::Rust, Self::Java, Self::Rsbinder];
-
     /// As `--stacks` spells it.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Cpp => "cpp",
-            Self::Ndk => "ndk",
-            Self::Rust => "rust",
-            Self::Java => "java",
-            Self::Rsbinder => "rsbinder",
-        }
-    }
-
-    pub(crate) fn named(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|stack| stack.name() == name)
+        self.name
     }
 }
 
 impl std::fmt::Display for Stack {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.pad(self.name())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use clap::ValueEnum;
-
-    use super::*;
-
-    /// The compiler notices neither a stack that `ALL` lacks nor one with two spellings.
-    #[test]
-    fn options_json_and_reports_have_the_same_stacks() {
-        assert_eq!(Stack::ALL, Stack::value_variants());
-        for stack in Stack::ALL {
-            assert_eq!(Stack::from_str(stack.name(), false), Ok(*stack));
-            assert_eq!(serde_json::json!(stack), stack.name());
-        }
+        out.pad(self.name)
     }
 }

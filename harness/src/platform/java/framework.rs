@@ -6,15 +6,10 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::jdk::{Jdk, QUICK_START};
-use super::{Framework, class_path, unpack_sources};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
 use crate::base::{assets, progress, tool};
-use crate::platform::Toolchain;
-
-/// Robolectric's build of Android 14's framework, which is AOSP's code unchanged.
-const ARTIFACT: &str = "org.robolectric:android-all:14-robolectric-10818077";
-const SHA256: &str = "6be2218c6a53fe3c57bc22ebdc723edcb7270a8a6f187545708aa5c0ed813977";
+use crate::platform::toolchain::Toolchain;
 
 const SHIMS: &str = "java/host/shims";
 const TOOLS: &str = "java/host/tools";
@@ -24,6 +19,14 @@ const CORE_JAR: &str = "core.jar";
 const BOOT_ARCHIVE: &str = "boot.jsa";
 const JAVAC_ARCHIVE: &str = "javac.jsa";
 
+/// How much of the framework some code is compiled against.
+#[derive(Clone, Copy)]
+pub enum Framework {
+    /// The packages that generated stubs use. javac starts faster on it.
+    Core,
+    Whole,
+}
+
 pub struct Classes {
     pub folder: PathBuf,
     pub whole_jar: PathBuf,
@@ -31,7 +34,7 @@ pub struct Classes {
 
 impl Classes {
     pub fn set_up(toolchain: &Toolchain, jdk: &Jdk) -> Result<Self> {
-        let whole_jar = toolchain.maven_artifact(ARTIFACT, SHA256)?;
+        let whole_jar = toolchain.maven_artifact(&toolchain.release.framework_jar)?;
         let key = Key::default().with(&jdk.key).with_entry(&whole_jar).with_assets(SHIMS).with_assets(TOOLS);
         let key = key.with(assets::get(PRELOADED_CLASSES)?).with(QUICK_START.join(" "));
         let classes = |folder: &Path| Self { folder: folder.to_owned(), whole_jar: whole_jar.clone() };
@@ -101,4 +104,15 @@ fn plain_javac(jdk: &Jdk) -> Command {
 
 fn joined(option: &str, value: impl Into<OsString>) -> OsString {
     [option.into(), value.into()].into_iter().collect()
+}
+
+/// Folders and jars, as `CLASSPATH` lists them.
+pub fn class_path(entries: &[PathBuf]) -> Result<OsString> {
+    std::env::join_paths(entries).context(|| format!("make a Java class path of {entries:?}"))
+}
+
+/// Copies an embedded folder of Java source into `into`, and returns its files.
+pub fn unpack_sources(folder: &str, into: &Path) -> Result<Vec<PathBuf>> {
+    assets::unpack(folder, into)?;
+    Ok(assets::folder(folder).iter().map(|(path, _)| into.join(path)).collect())
 }

@@ -7,9 +7,8 @@ use std::process::Command;
 use crate::base::error::{Error, Result};
 use crate::base::tool;
 use crate::platform::machine;
+use crate::platform::release::Release;
 
-/// The framework's classes are compiled for this release.
-const OLDEST: u32 = 17;
 const LIBJVM: &str = "lib/server/libjvm.so";
 const HOW_TO_INSTALL: &str = "sudo apt-get install default-jdk-headless    (or set JAVA_HOME)";
 
@@ -24,14 +23,14 @@ pub struct Jdk {
 
 impl Jdk {
     /// `$JAVA_HOME`, else the JDK of the `javac` on `PATH`.
-    pub fn find() -> Result<Self> {
+    pub fn find(&Release { oldest_jdk, .. }: &Release) -> Result<Self> {
         let home = match machine::variable("JAVA_HOME") {
             Some(home) => Some(PathBuf::from(home)),
             None => machine::find_program("javac").and_then(|javac| home_of(&javac)),
         };
         let unusable = |what: String| {
             Error::environment(format!(
-                "the java stack needs a JDK {OLDEST} or newer: {what}\n  {HOW_TO_INSTALL}"
+                "the java stack needs a JDK {oldest_jdk} or newer: {what}\n  {HOW_TO_INSTALL}"
             ))
         };
         let home = home.ok_or_else(|| unusable("there is no javac on PATH".into()))?;
@@ -39,7 +38,7 @@ impl Jdk {
             return Err(unusable(format!("{} has no {missing}", home.display())));
         }
         match fs::read_to_string(home.join("release")).ok().as_deref().and_then(feature_release) {
-            Some(release) if release < OLDEST => Err(unusable(format!("{} is older", home.display()))),
+            Some(release) if release < oldest_jdk => Err(unusable(format!("{} is older", home.display()))),
             _ => Ok(Self { key: machine::stamp(&home.join(LIBJVM)), home }),
         }
     }

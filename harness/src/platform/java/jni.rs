@@ -7,10 +7,10 @@ use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
 use crate::base::{assets, progress, tool};
 use crate::platform::native::OWN_FUNCTIONS_FIRST;
-use crate::platform::{Toolchain, patch};
+use crate::platform::patch;
+use crate::platform::toolchain::Toolchain;
 
 const ASSETS: &str = "java/host/jni";
-const PATCHES: &str = "java/host/patches";
 const LIBRARY: &str = "libandroid_runtime.so";
 
 /// Those of the framework's `core/jni` that the units include.
@@ -37,14 +37,14 @@ const NATIVE_HELPER_FOLDERS: &[&str] =
 pub fn library(toolchain: &Toolchain) -> Result<PathBuf> {
     let (sources, native) = tool::both(|| toolchain.sources(), || toolchain.native())?;
     let key = Key::default().with(&sources.key).with(&native.key).with(format!("{UNITS:?} {FLAGS:?}"));
-    let key = key.with_assets(ASSETS).with_assets(PATCHES);
+    let key = key.with_assets(ASSETS).with_assets(toolchain.release.jni_patches);
     let build = |folder: &Path| {
         let _step = progress::step("Building the framework's JNI");
         let work = folder.join("work");
         assets::unpack(ASSETS, &work)?;
         let files: Vec<_> = FILES.iter().map(|file| format!("core/jni/{file}.cpp")).collect();
         patch::copy(&sources.frameworks_base, &files, &work)?;
-        patch::apply(PATCHES, &work)?;
+        patch::apply(toolchain.release.jni_patches, &work)?;
 
         let helpers = sources.platform_tools.join("libnativehelper");
         let mut includes = vec![work.clone(), work.join("include"), sources.frameworks_base.join("core/jni")];

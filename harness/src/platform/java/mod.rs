@@ -13,14 +13,25 @@ use std::process::Command;
 use std::sync::Arc;
 
 use self::framework::Classes;
+pub use self::framework::{Framework, class_path, unpack_sources};
 pub use self::jdk::Jdk;
-use super::Toolchain;
+use super::machine::{self, Prerequisite, packaged};
+use super::maven;
+use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
 use crate::base::{assets, progress, tool};
 
 const LAUNCHER_CRATE: &str = "rust/app_process";
 const LAUNCHER: &str = "app_process";
+
+pub const PREREQUISITES: &[Prerequisite] = &[
+    Prerequisite {
+        is_unneeded: |_| machine::variable("JAVA_HOME").is_some(),
+        ..packaged("javac", "default-jdk-headless")
+    },
+    Prerequisite { is_unneeded: maven::is_unneeded, ..packaged("mvn", "maven") },
+];
 
 const VM_OPTIONS: &[&str] = &[
     // The most that a device allows, so that an absurd length in a parcel fails here too.
@@ -32,14 +43,6 @@ const VM_OPTIONS: &[&str] = &[
     "-XX:ErrorFile=/dev/null",
     "-XX:+DisableAttachMechanism",
 ];
-
-/// How much of the framework some code is compiled against.
-#[derive(Clone, Copy)]
-pub enum Framework {
-    /// The packages that generated stubs use. javac starts faster on it.
-    Core,
-    Whole,
-}
 
 pub struct Java {
     /// Needs only a world: `CLASSPATH=a.jar:folder app_process / Main ARGUMENT…`.
@@ -73,7 +76,7 @@ impl Java {
 impl Toolchain {
     pub fn java(&self) -> Result<Arc<Java>> {
         self.once(|| {
-            let jdk = Jdk::find()?;
+            let jdk = Jdk::find(self.release)?;
             let ((classes, launcher), jni) = tool::both(
                 || tool::both(|| Classes::set_up(self, &jdk), || self.launcher()),
                 || jni::library(self),
@@ -105,15 +108,4 @@ impl Toolchain {
         })?;
         Ok(built.join(LAUNCHER))
     }
-}
-
-/// Folders and jars, as `CLASSPATH` lists them.
-pub fn class_path(entries: &[PathBuf]) -> Result<OsString> {
-    std::env::join_paths(entries).context(|| format!("make a Java class path of {entries:?}"))
-}
-
-/// Copies an embedded folder of Java source into `into`, and returns its files.
-pub fn unpack_sources(folder: &str, into: &Path) -> Result<Vec<PathBuf>> {
-    assets::unpack(folder, into)?;
-    Ok(assets::folder(folder).iter().map(|(path, _)| into.join(path)).collect())
 }

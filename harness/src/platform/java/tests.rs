@@ -29,7 +29,7 @@ fn app_process_runs_the_frameworks_everyday_classes() {
     let (printed, end, log) = run(&["-Xmx64m", "/system/bin", "--nice-name=client", "Everyday", "client"]);
     let expected = "message: books 3\nknown caller: true\ndumped é\nDeadObjectException\nalive: false\n";
     assert_eq!((&*printed, &*end), (expected, "exited with status 0"), "{log}\n{}", server.last_output());
-    assert!(log.contains("Everyday: on Android 34"), "{log}");
+    assert!(log.contains(&format!("Everyday: on Android {}", toolchain.release.api)), "{log}");
 
     for (args, complaint) in [
         (&["/", "Everyday", "neither"][..], "IllegalArgumentException: neither"),
@@ -70,8 +70,6 @@ fn linters_accept_the_java_runtime() {
     ]));
 
     assets::unpack(LAUNCHER_CRATE, &out.join(LAUNCHER)).unwrap();
-    let linted = toolchain.cargo_build(&out.join(LAUNCHER), |cargo| {
-        cargo.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver").env("CLIPPY_ARGS", "-Dwarnings");
-    });
+    let linted = toolchain.cargo_build(&out.join(LAUNCHER), crate::platform::cargo::as_clippy);
     linted.unwrap_or_else(|error| panic!("{error}"));
 }

@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use super::Toolchain;
 use super::cargo::{Built, Rustc};
 use super::debian::{Packages, Suite};
+use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, progress, tool};
@@ -61,13 +61,13 @@ impl Rlib {
 pub struct RustRuntime {
     pub key: String,
     compiler: Arc<Rustc>,
-    pub(super) libraries: Vec<Rlib>,
+    pub libraries: Vec<Rlib>,
     link_flags: Vec<OsString>,
 }
 
 impl RustRuntime {
     /// With no libraries yet. `key` stands for those that it will get.
-    pub(super) fn new(compiler: Arc<Rustc>, key: &Key) -> Self {
+    pub fn new(compiler: Arc<Rustc>, key: &Key) -> Self {
         let key = key.clone().with(format!("{FLAGS:?} {LIGHT_OPTIMISATION}")).digest();
         Self { key, compiler, libraries: Vec::new(), link_flags: Vec::new() }
     }
@@ -159,7 +159,7 @@ impl Toolchain {
 }
 
 /// Copies the library `name` out of a cargo build, without the hash in its file's name.
-pub(super) fn keep_library(built: &Built, name: &str, folder: &Path) -> Result<Rlib> {
+pub fn keep_library(built: &Built, name: &str, folder: &Path) -> Result<Rlib> {
     let kept = Rlib::in_folder(name, folder);
     let is_it = |file: &str| file.starts_with(&format!("lib{name}-")) && file.ends_with(".rlib");
     let found =

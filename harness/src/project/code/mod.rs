@@ -54,7 +54,7 @@ pub fn attach(
                 rust::find(&candidates, opaque.rust_type.as_deref()?, library)
             }
         };
-        opaque.code = Stack::ALL.iter().filter_map(|stack| Some((stack.name(), find(stack)?))).collect();
+        opaque.code = Stack::all().iter().filter_map(|stack| Some((stack.name(), find(stack)?))).collect();
     }
     Ok(())
 }
@@ -70,7 +70,7 @@ fn attach_framework(name: &str, opaque: &mut Opaque) {
         Handwritten::CppHeader => is_in_libbinder,
         Handwritten::NdkHeader | Handwritten::RustType { .. } => false,
     };
-    opaque.code.extend(Stack::ALL.iter().filter(has_it).map(|stack| (stack.name(), Code::default())));
+    opaque.code.extend(Stack::all().iter().filter(has_it).map(|stack| (stack.name(), Code::default())));
 }
 
 /// An unreadable file counts as empty here, because its compiler will report the error.

@@ -19,7 +19,7 @@ pub fn find(candidates: &Candidates, rust_type: &str, library: Option<&str>) -> 
         let mut files: Vec<_> = reachable([root.clone()], |file| modules(file, file == root)).collect();
         let code: String = files.iter().map(|file| code_only(&text_of(file))).collect();
         let has = |wanted: &str| words(&code).any(|word| word == wanted);
-        let named = Stack::ALL.iter().find_map(|stack| match stack.facts().handwritten {
+        let named = Stack::all().iter().find_map(|stack| match stack.facts().handwritten {
             Handwritten::RustType { library } => library.filter(|library| has(library)),
             _ => None,
         });

@@ -15,14 +15,8 @@ use crate::stacks::native::runtime;
 const MEANINGFUL_FLAGS: [&str; 4] = ["-D", "-U", "-fexceptions", "-funsigned-char"];
 
 /// What Soong gives all platform code. That code is written for clang, so g++ is asked to be lenient.
-const PLATFORM_FLAGS: [&str; 6] = [
-    "-D__ANDROID_API__=34",
-    "-DBINDER_STABILITY_SUPPORT",
-    "-fno-exceptions",
-    "-fno-rtti",
-    "-w",
-    "-fpermissive",
-];
+const PLATFORM_FLAGS: [&str; 5] =
+    ["-DBINDER_STABILITY_SUPPORT", "-fno-exceptions", "-fno-rtti", "-w", "-fpermissive"];
 
 const OBJECT: &str = "object.o";
 
@@ -90,7 +84,7 @@ fn object(
         // reuses a name from the header, fails with it and is compiled again without it.
         with(runtime.compiler()).or_else(|_| {
             let mut compiler = builder.toolchain.native()?.cxx();
-            compiler.args(PLATFORM_FLAGS);
+            compiler.args(PLATFORM_FLAGS).arg(builder.toolchain.release.api_flag());
             with(compiler)
         })
     })?;

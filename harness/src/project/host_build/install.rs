@@ -93,7 +93,7 @@ impl<'a> Layout<'a> {
     /// Returns the `bin` folder.
     pub fn write(mut self) -> Result<PathBuf> {
         // Only a command that starts Java needs a JDK.
-        let shim = match Jdk::find() {
+        let shim = match Jdk::find(self.toolchain.release) {
             Ok(_) => {
                 let real = shell_word(&self.toolchain.java()?.app_process.to_string_lossy());
                 render("app_process.sh", context! { real, jars => self.jars })?

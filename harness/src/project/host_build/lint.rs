@@ -19,7 +19,12 @@ fn the_examples_have_no_warnings() {
 fn lint(folder: &Path) {
     let toolchain = Toolchain::open().unwrap();
     let graph = crate::project::read_graph(folder, &[]).unwrap();
-    let builder = Builder { toolchain: &toolchain, include: &[], min_sdk: 34, built: Mutex::default() };
+    let builder = Builder {
+        toolchain: &toolchain,
+        include: &[],
+        min_sdk: toolchain.release.api,
+        built: Mutex::default(),
+    };
     let installed = graph.iter().map(|installed| &**installed.target.as_ref().unwrap());
     let targets = installed.flat_map(|target| target.closure().into_iter().chain([target]));
     let targets = targets.filter(|target| !target.sources.is_empty()).map(|target| (&target.name, target));

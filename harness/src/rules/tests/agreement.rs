@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::bench::{assert_each, call, words};
 use crate::idl::value::Value;
-use crate::stacks::Stack::Cpp;
+use crate::stacks::tests::Cpp;
 
 /// Every client writes `expected`, and every server reads `args` from it.
 #[track_caller]

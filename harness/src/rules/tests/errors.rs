@@ -6,7 +6,8 @@ use super::bench::Build::{Odd, VersionedJava};
 use super::bench::{Made, assert_each, call, words};
 use crate::cases::{Answer, Exception};
 use crate::runtime::peer::Outcome;
-use crate::stacks::Stack::{self, Cpp, Java, Ndk, Rsbinder, Rust};
+use crate::stacks::Stack;
+use crate::stacks::tests::{Cpp, Java, Ndk, Rsbinder, Rust};
 
 fn flags(made: &Made) -> u32 {
     made.observation.request.as_ref().unwrap().flags

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::bench::{Call, assert_each, call, words, wrong_token};
-use crate::stacks::Stack::Cpp;
+use crate::stacks::tests::Cpp;
 
 const READER: &str = "differences.IReader";
 const POLICY: i32 = i32::MIN;

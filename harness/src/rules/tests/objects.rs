@@ -5,7 +5,7 @@ use serde_json::json;
 use super::bench::Build::Odd;
 use super::bench::{Made, assert_each, by_hand, call, words};
 use crate::idl::value::Value;
-use crate::stacks::Stack::{Cpp, Java, Rsbinder, Rust};
+use crate::stacks::tests::{Cpp, Java, Rsbinder, Rust};
 
 /// The request's words, with `_` for those of `varying` that are not zero.
 fn shape(made: &Made, varying: std::ops::Range<usize>) -> String {

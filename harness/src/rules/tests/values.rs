@@ -5,7 +5,7 @@ use serde_json::json;
 use super::bench::Build::Odd;
 use super::bench::{assert_each, by_hand, call, words};
 use crate::idl::value::Value;
-use crate::stacks::Stack::{Cpp, Java, Ndk, Rsbinder, Rust};
+use crate::stacks::tests::{Cpp, Java, Ndk, Rsbinder, Rust};
 
 #[test]
 fn null_for_non_null() {

@@ -3,16 +3,18 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::OUT_FOLDER;
 use super::prune::Cuts;
 use crate::base::error::{Context, Error, Result};
 use crate::base::{progress, tool};
 use crate::idl::aidl::{self, Element};
 use crate::idl::model::{Decl, DeclKind, Model};
 use crate::platform::Toolchain;
-use crate::stacks::{Backend, BuildOptions, Culprit, Job};
+use crate::stacks::backend::{Backend, BuildOptions, Culprit, Job};
+
+pub const OUT_FOLDER: &str = "out";
 
 pub struct Attempts<'a> {
+    pub stack: &'a str,
     pub backend: &'a dyn Backend,
     pub toolchain: &'a Toolchain,
     pub options: &'a BuildOptions,
@@ -95,8 +97,8 @@ impl Attempts<'_> {
         let generated =
             printed.iter().filter(|file| !matches!(model.decl(&file.decl).kind, DeclKind::Opaque(_)));
         let aidl_files = &generated.map(|file| aidl_root.join(&file.path)).collect::<Vec<_>>();
-        let Self { toolchain, options, folder: depfiles, .. } = *self;
-        let job = Job { toolchain, options, model, aidl_root, aidl_files, out, depfiles };
+        let Self { stack, toolchain, options, folder: depfiles, .. } = *self;
+        let job = Job { stack, toolchain, options, model, aidl_root, aidl_files, out, depfiles };
         let (mut stage, mut found) = (Stage::Generate, self.backend.generate(&job)?);
         if found.is_empty() && last == Stage::Compile {
             self.options.edits.iter().try_for_each(|edit| edit.apply(out))?;

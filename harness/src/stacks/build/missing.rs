@@ -1,8 +1,8 @@
 //! Says which hand-written and framework types a stack lacks, and what to add.
 
-use super::Reason;
-use crate::idl::model::{Decl, Opaque};
-use crate::stacks::{Handwritten, Stack};
+use super::prune::Reason;
+use crate::idl::model::{Decl, Opaque, Stack};
+use crate::stacks::facts::Handwritten;
 
 /// `None` if the stack of this name has the type, or if AIDL defines it.
 pub fn reason(decl: &Decl, stack: &str) -> Option<Reason> {

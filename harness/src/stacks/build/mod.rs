@@ -6,25 +6,20 @@ mod prune;
 #[cfg(test)]
 mod tests;
 
-use std::fmt::{self, Display};
-
-use serde::{Deserialize, Serialize};
-
-use attempts::Attempts;
+use attempts::{Attempts, OUT_FOLDER};
 use prune::Cuts;
-pub use prune::LeftOut;
+pub use prune::{LeftOut, Reason};
 
-use super::{Backend, BuildOptions, Stack};
+use super::backend::{Backend, BuildOptions};
 use crate::base::cache::{Key, tracked};
 use crate::base::error::{Context, Error, Result};
 use crate::base::{progress, tool};
 use crate::idl::aidl::{self, Element};
-use crate::idl::model::{Decl, Model};
+use crate::idl::model::{Decl, Model, Stack};
 use crate::platform::Toolchain;
 use crate::runtime::world::Launch;
 
 const CUTS_FILE: &str = "left-out.json";
-const OUT_FOLDER: &str = "out";
 
 /// A built program that is client or server for a model.
 #[derive(Debug, Clone)]
@@ -35,30 +30,6 @@ pub struct Peer {
     pub left_out: LeftOut,
 }
 
-/// Why a peer lacks something.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Reason {
-    /// The stack's own tools refuse it, or a type that it needs, in these words.
-    Refused { quote: String },
-    /// It needs a type whose code is not in AIDL, and that this stack lacks. `advice` says what to add.
-    NeedsType { name: String, is_framework: bool, advice: String },
-}
-
-impl Display for Reason {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Refused { quote } if quote.starts_with(super::blame::OF_HANDWRITTEN) => {
-                out.write_str(quote)
-            }
-            Self::Refused { quote } => write!(out, "its generator refuses: {quote}"),
-            Self::NeedsType { name, is_framework, advice } => {
-                let kind = if *is_framework { "framework" } else { "hand-written" };
-                write!(out, "needs the {kind} type {name}: {advice}")
-            }
-        }
-    }
-}
-
 /// The peer for `model`. Builds, and what they had to leave out, are cached by the normalised AIDL.
 pub fn build_peer(
     toolchain: &Toolchain,
@@ -66,13 +37,14 @@ pub fn build_peer(
     stack: Stack,
     model: &Model,
 ) -> Result<Peer> {
-    let mut options = options.clone();
+    let (facts, mut options) = (stack.facts(), options.clone());
+    let toolchain = &toolchain.targeting(facts.release, facts.cpu);
     options.edits.retain(|edit| edit.stack == stack);
-    let peer = build_with(stack.backend(), stack.name(), toolchain, &options, model)?;
+    let peer = build_with(facts.backend, stack.name(), toolchain, &options, model)?;
     // What an edit breaks must not pass for what the generator refuses, or a planted fault would go unchecked.
     if !options.edits.is_empty() && peer.left_out.refusals().next().is_some() {
         options.edits.clear();
-        let unedited = build_with(stack.backend(), stack.name(), toolchain, &options, model)?.left_out;
+        let unedited = build_with(facts.backend, stack.name(), toolchain, &options, model)?.left_out;
         let is_new =
             |(element, _): &(&Element, &str)| unedited.refusals().all(|(other, _)| other != *element);
         if let Some((_, quote)) = peer.left_out.refusals().find(is_new) {
@@ -103,14 +75,15 @@ fn build_with(
     let searched: Vec<_> = model.code_for(name).flat_map(|(_, code)| code.include_folders.clone()).collect();
     let folder = tracked::entry(&toolchain.cache, name, key, &searched, |folder| {
         let _step = progress::step(format!("Building the {name} peer for {}", subject(model)));
-        let cuts = Attempts { backend, toolchain, options, folder }.until_accepted(model, cuts.clone())?;
+        let cuts = Attempts { stack: name, backend, toolchain, options, folder }
+            .until_accepted(model, cuts.clone())?;
         tool::write(&folder.join(CUTS_FILE), cuts.to_json()?)
     })?;
     let reading = || format!("read {}", folder.join(CUTS_FILE).display());
     let cuts: Cuts =
         serde_json::from_slice(&std::fs::read(folder.join(CUTS_FILE)).context(reading)?).context(reading)?;
     let (model, left_out) = cuts.apply(model);
-    Ok(Peer { launch: backend.launch(toolchain, options, &folder.join(OUT_FOLDER))?, model, left_out })
+    Ok(Peer { launch: backend.launch(toolchain, &folder.join(OUT_FOLDER))?, model, left_out })
 }
 
 /// Stands for the user's own code that a peer is built with.

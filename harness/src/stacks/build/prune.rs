@@ -1,13 +1,36 @@
 //! Takes refused parts out of a model, with all that cannot do without them and nothing else.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::{self, Display};
 
 use serde::{Deserialize, Serialize};
 
-use super::Reason;
 use crate::base::error::{Context, Result};
 use crate::idl::aidl::Element;
 use crate::idl::model::{Decl, DeclKind, Expression, Method, Model, Type};
+use crate::stacks::blame::OF_HANDWRITTEN;
+
+/// Why a peer lacks something.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Reason {
+    /// The stack's own tools refuse it, or a type that it needs, in these words.
+    Refused { quote: String },
+    /// It needs a type whose code is not in AIDL, and that this stack lacks. `advice` says what to add.
+    NeedsType { name: String, is_framework: bool, advice: String },
+}
+
+impl Display for Reason {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Refused { quote } if quote.starts_with(OF_HANDWRITTEN) => out.write_str(quote),
+            Self::Refused { quote } => write!(out, "its generator refuses: {quote}"),
+            Self::NeedsType { name, is_framework, advice } => {
+                let kind = if *is_framework { "framework" } else { "hand-written" };
+                write!(out, "needs the {kind} type {name}: {advice}")
+            }
+        }
+    }
+}
 
 /// What was refused in its own right.
 ///

@@ -7,7 +7,7 @@ use crate::idl::aidl::Language;
 use crate::idl::aidl::model_of;
 use crate::idl::model::DeclKind;
 use crate::stacks::aosp;
-use crate::stacks::{Culprit, Job, Refusal};
+use crate::stacks::backend::{Culprit, Job, Refusal};
 
 /// AOSP's real generator, followed by a "compiler" that dislikes one word and is vague about where.
 struct Picky {
@@ -35,7 +35,7 @@ impl Backend for Picky {
         Ok(disliked.map(|file| Refusal { quote: "no".into(), culprit: culprit(file.decl) }).collect())
     }
 
-    fn launch(&self, _: &Toolchain, _: &BuildOptions, out: &Path) -> Result<Launch> {
+    fn launch(&self, _: &Toolchain, out: &Path) -> Result<Launch> {
         Ok(Launch { program: out.to_owned(), ..Launch::default() })
     }
 }

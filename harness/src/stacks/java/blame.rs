@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::STUBS;
 use super::glue::server_class;
 use super::handwritten::Copy;
 use crate::idl::aidl::Element;
 use crate::idl::model::{Decl, Model};
+use crate::stacks::backend::{Job, Refusal, STUBS};
 use crate::stacks::blame::{culprit, enclosing, of_handwritten, read};
-use crate::stacks::{Job, Refusal};
 
 struct Complaint<'a> {
     file: &'a str,

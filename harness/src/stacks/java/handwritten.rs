@@ -8,7 +8,7 @@ use crate::base::error::{Context, Result};
 use crate::base::source::Source;
 use crate::base::source::c_like::{blank, code_only, is_word_letter};
 use crate::base::tool;
-use crate::stacks::{Job, Stack};
+use crate::stacks::backend::Job;
 
 /// Below [`Job::out`].
 const SOURCES: &str = "handwritten";
@@ -24,7 +24,7 @@ pub struct Copy<'a> {
 /// Copies the sources and jars of the job's types. Returns the sources by their path below [`Job::out`].
 pub fn copy<'a>(job: &Job<'a>) -> Result<BTreeMap<PathBuf, Copy<'a>>> {
     let mut users = BTreeMap::<_, Vec<_>>::new();
-    for (decl, code) in job.model.code_for(Stack::Java.name()) {
+    for (decl, code) in job.model.code_for(job.stack) {
         code.sources.iter().for_each(|file| users.entry(file).or_default().push(decl.name.as_str()));
     }
     let mut copies = BTreeMap::new();

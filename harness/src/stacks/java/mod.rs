@@ -11,13 +11,14 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::aosp;
-use super::{Backend, BuildOptions, Facts, Handwritten, Job, Quirk, Refusal};
+use super::backend::{Backend, BuildOptions, Job, Refusal, STUBS};
+use super::facts::{Facts, Handwritten, Quirk};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Error, Result};
 use crate::base::tool;
 use crate::idl::aidl::Language;
-use crate::platform::java::{Framework, Jdk, class_path, unpack_sources};
-use crate::platform::{Toolchain, machine};
+use crate::platform::Toolchain;
+use crate::platform::java::{Framework, Jdk, PREREQUISITES, class_path, unpack_sources};
 use crate::rules::Rule;
 use crate::runtime::peer::frame;
 use crate::runtime::world::Launch;
@@ -26,12 +27,12 @@ const RUNTIME: &str = "java/peer/runtime";
 const MAIN_CLASS: &str = "aidlinterop.peer.Main";
 
 // What a build's folder holds.
-const STUBS: &str = "stubs";
 const SERVERS: &str = "Servers.java";
 const SCHEMA: &str = "schema";
 const CLASSES: &str = "classes";
 
 pub static FACTS: Facts = Facts {
+    description: "`aidl --lang=java` on the framework's classes and their JNI",
     quirks: &[Quirk::JavaObjects],
     shows: &[
         Rule::JavaCannotParcelFixedStringArray,
@@ -41,9 +42,9 @@ pub static FACTS: Facts = Facts {
         Rule::JavaClientAppendsToInoutList,
         Rule::FileDescriptorCannotBeNull,
     ],
-    prerequisites: machine::FOR_JAVA,
-    check_machine: || Jdk::find().map(drop),
-    ..Facts::new(&Java, Language::Java, Handwritten::JavaClass)
+    prerequisites: PREREQUISITES,
+    check_machine: |release| Jdk::find(release).map(drop),
+    ..Facts::new("java", &Java, Language::Java, Handwritten::JavaClass)
 };
 
 struct Java;
@@ -85,7 +86,7 @@ impl Backend for Java {
         }
     }
 
-    fn launch(&self, toolchain: &Toolchain, _: &BuildOptions, out: &Path) -> Result<Launch> {
+    fn launch(&self, toolchain: &Toolchain, out: &Path) -> Result<Launch> {
         let classes = [vec![out.join(CLASSES)], handwritten::jars(out)].concat();
         Ok(Launch {
             program: toolchain.java()?.app_process.clone(),

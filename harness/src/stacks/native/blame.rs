@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::glue::{base_name, class_name};
-use super::{Native, STUBS, has_stubs};
+use super::layout::{Native, has_stubs};
 use crate::idl::aidl::Element;
 use crate::idl::model::{Decl, Model};
+use crate::stacks::backend::{Job, Refusal, STUBS};
 use crate::stacks::blame::{culprit, enclosing, exactly, read};
-use crate::stacks::{Job, Refusal};
 
 /// How the generators begin the code of a member, whose name is `@` here. Other errors are found by bisection.
 const METHOD_FORMS: &[&str] = &["Status @(", "::TRANSACTION_@:", "/*@*/): {"];

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::{Native, has_stubs};
+use super::layout::{Native, has_stubs};
 use crate::idl::model::{Decl, DeclKind, Method, Model, TypeKind};
 
 /// The preprocessor refuses to undefine these: its own word, and C++'s names for operators.
@@ -17,7 +17,7 @@ const MACROS_OF_STUBS: &[&str] = &["assert", "INT32_MAX", "offsetof"];
 
 #[derive(Serialize)]
 pub struct Peer<'a> {
-    stack: &'static str,
+    stack: String,
     user_names: BTreeSet<&'a str>,
     /// The stubs, and the headers of hand-written parcelables.
     includes: Vec<String>,
@@ -69,7 +69,7 @@ impl<'a> Peer<'a> {
             decls().flat_map(Decl::fields).any(|field| field.ty.kind == TypeKind::ParcelableHolder);
         let stubs = decls().filter(|decl| has_stubs(decl)).flat_map(|decl| native.files(decl));
         Self {
-            stack: native.stack.name(),
+            stack: native.language.to_string(),
             user_names: decls()
                 .flat_map(names_in)
                 .filter(|name| !NEVER_MACROS.contains(name) && !MACROS_OF_STUBS.contains(name))

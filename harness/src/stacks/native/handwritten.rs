@@ -4,26 +4,27 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use super::glue;
+use super::layout::Native;
 use super::runtime::Runtime;
-use super::{Native, STUBS, glue};
 use crate::base::cache::Key;
 use crate::base::error::Result;
 use crate::base::{assets, tool};
 use crate::idl::model::Decl;
+use crate::stacks::backend::{Job, Refusal, STUBS};
 use crate::stacks::blame::of_handwritten;
-use crate::stacks::{Job, Refusal};
 
 const PROBE: &str = "cpp/peer/probe.cpp.jinja";
 
-pub fn include_flags(native: &Native, job: &Job) -> Vec<OsString> {
-    let folders = job.model.code_for(native.stack.name()).flat_map(|(_, code)| &code.include_folders);
+pub fn include_flags(job: &Job) -> Vec<OsString> {
+    let folders = job.model.code_for(job.stack).flat_map(|(_, code)| &code.include_folders);
     folders.flat_map(|folder| ["-I".into(), folder.into()]).collect()
 }
 
 /// The objects, below [`Job::out`], or the types whose code does not compile.
 pub fn compile(native: &Native, runtime: &Runtime, job: &Job) -> Result<Result<Vec<String>, Vec<Refusal>>> {
     let mut users = BTreeMap::<PathBuf, Vec<&Decl>>::new();
-    for (decl, code) in job.model.code_for(native.stack.name()).filter(|(_, code)| code.files().count() > 0) {
+    for (decl, code) in job.model.code_for(job.stack).filter(|(_, code)| code.files().count() > 0) {
         code.sources.iter().for_each(|source| users.entry(source.clone()).or_default().push(decl));
         // What is wrong with a header would otherwise show up in the stubs, or in the standard library.
         let probe = job.out.join(format!("{}.cpp", decl.name));
@@ -37,7 +38,7 @@ pub fn compile(native: &Native, runtime: &Runtime, job: &Job) -> Result<Result<V
     let compiled = tool::side_by_side(users.into_iter().enumerate(), |(index, (source, users))| {
         let object = format!("handwritten-{index}.o");
         let mut compile = runtime.compiler();
-        compile.current_dir(job.out).args(["-I", STUBS]).args(include_flags(native, job));
+        compile.current_dir(job.out).args(["-I", STUBS]).args(include_flags(job));
         let depfile = job.depfiles.join(format!("{}.d", Key::default().with_entry(&source).digest()));
         compile.args(["-MMD", "-MF"]).arg(depfile);
         let output = tool::attempt(compile.arg("-c").arg(source).args(["-o", &object]))?;
@@ -52,11 +53,11 @@ pub fn compile(native: &Native, runtime: &Runtime, job: &Job) -> Result<Result<V
 }
 
 /// The type to blame for a function that is declared and that none of the files found defines.
-pub fn link_error(native: &Native, job: &Job, printed: &str) -> Option<Refusal> {
+pub fn link_error(job: &Job, printed: &str) -> Option<Refusal> {
     let (before, missing) =
         printed.split_once("undefined reference to ").or_else(|| printed.split_once("undefined symbol: "))?;
     let missing = missing.lines().next()?;
-    let types: Vec<_> = job.model.code_for(native.stack.name()).map(|(decl, _)| decl).collect();
+    let types: Vec<_> = job.model.code_for(job.stack).map(|(decl, _)| decl).collect();
     let named_in = |text: &str| types.iter().find(|decl| text.contains(&format!("::{}", decl.simple_name())));
     let decl = named_in(missing).or_else(|| named_in(before)).or(types.first())?;
     Some(of_handwritten(&decl.name, &format!("no source file that was found defines {missing}")))

@@ -3,75 +3,47 @@
 mod blame;
 mod glue;
 mod handwritten;
+mod layout;
 pub mod runtime;
 #[cfg(test)]
 mod tests;
 mod trim;
 
-use std::path::Path;
-
+use self::layout::Native;
 use super::aosp;
-use super::{Backend, BuildOptions, Facts, Handwritten, Job, Refusal, Stack};
+use super::backend::{Backend, BuildOptions, Job, PROGRAM, Refusal, STUBS};
+use super::facts::{Facts, Handwritten};
 use crate::base::cache::Key;
 use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, tool};
 use crate::idl::aidl::Language;
-use crate::idl::model::{Decl, DeclKind};
 use crate::platform::Toolchain;
 use crate::rules::Rule;
-use crate::runtime::world::Launch;
 
 const TEMPLATE: &str = "cpp/peer/peer.cpp.jinja";
 
 /// Below [`Job::out`].
-const STUBS: &str = "stubs";
 const SOURCE: &str = "peer.cpp";
 const OBJECT: &str = "peer.o";
-const PROGRAM: &str = "peer";
 
-pub struct Native {
-    stack: Stack,
-    language: Language,
-    /// What the generator puts around the package, in namespaces and in the paths of headers.
-    outer_scope: &'static [&'static str],
-}
+const ON_LIBBINDER: Native = Native { language: Language::Cpp, outer_scope: &[] };
+const ON_NDK: Native = Native { language: Language::Ndk, outer_scope: &["aidl"] };
 
-pub static CPP: Native = Native { stack: Stack::Cpp, language: Language::Cpp, outer_scope: &[] };
-pub static NDK: Native = Native { stack: Stack::Ndk, language: Language::Ndk, outer_scope: &["aidl"] };
-
-pub static CPP_FACTS: Facts = Facts {
+pub static CPP: Facts = Facts {
+    description: "`aidl --lang=cpp` on libbinder",
+    has_raw_caller: true,
     shows: &[Rule::FileDescriptorCannotBeNull, Rule::OutArrayTooLong],
-    ..Facts::new(&CPP, Language::Cpp, Handwritten::CppHeader)
+    ..Facts::new("cpp", &ON_LIBBINDER, Language::Cpp, Handwritten::CppHeader)
 };
-pub static NDK_FACTS: Facts = Facts {
+pub static NDK: Facts = Facts {
+    description: "`aidl --lang=ndk` on libbinder_ndk",
     shows: &[Rule::NdkWidensFixedByteEnumArray, Rule::NdkConstantHidesStatusOk, Rule::OutArrayTooLong],
-    ..Facts::new(&NDK, Language::Ndk, Handwritten::NdkHeader)
+    ..Facts::new("ndk", &ON_NDK, Language::Ndk, Handwritten::NdkHeader)
 };
-
-impl Native {
-    /// The generated header and source of an outermost declaration, below [`STUBS`].
-    fn files(&self, decl: &Decl) -> [String; 2] {
-        let stem = decl.name.replace('.', "/");
-        let header = [self.outer_scope, &[stem.as_str()]].concat().join("/");
-        [format!("{header}.h"), format!("{stem}.cpp")]
-    }
-
-    /// The header that this stack has a hand-written parcelable from.
-    fn own_header<'a>(&self, decl: &'a Decl) -> Option<&'a str> {
-        let DeclKind::Opaque(opaque) = &decl.kind else { return None };
-        if self.stack == Stack::Cpp { opaque.cpp_header.as_deref() } else { opaque.ndk_header.as_deref() }
-    }
-}
-
-/// Whether the generator writes files for it.
-fn has_stubs(decl: &Decl) -> bool {
-    decl.parent.is_none() && !matches!(decl.kind, DeclKind::Opaque(_))
-}
 
 impl Backend for Native {
-    fn key(&self, toolchain: &Toolchain, options: &BuildOptions) -> Result<Key> {
-        let key = Key::default().with_entry(&runtime::get(toolchain)?.folder).with(assets::get(TEMPLATE)?);
-        Ok(key.with(self.stack.name()).with(options.min_sdk.to_le_bytes()))
+    fn key(&self, toolchain: &Toolchain, _: &BuildOptions) -> Result<Key> {
+        Ok(Key::default().with_entry(&runtime::get(toolchain)?.folder).with(assets::get(TEMPLATE)?))
     }
 
     fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {
@@ -95,7 +67,7 @@ impl Backend for Native {
         // Errors after the first would blame all that uses the culprit.
         compile
             .args(["-Wfatal-errors", "-I", STUBS, "-c", SOURCE, "-o", OBJECT])
-            .args(handwritten::include_flags(self, job));
+            .args(handwritten::include_flags(job));
         let output = tool::attempt(compile.current_dir(job.out))?;
         if !output.status.success() {
             let printed = tool::printed(&output);
@@ -107,22 +79,16 @@ impl Backend for Native {
             }
             return match refusal {
                 Some(refusal) => Ok(vec![refusal]),
-                None => {
-                    Err(Error::environment(format!("cannot compile the {} peer:\n{printed}", self.stack)))
-                }
+                None => Err(Error::environment(format!("cannot compile the {} peer:\n{printed}", job.stack))),
             };
         }
         objects.push(OBJECT.to_owned());
         if let Err(error) = tool::run(runtime.linker(&objects).args(["-o", PROGRAM]).current_dir(job.out)) {
-            return handwritten::link_error(self, job, &error.to_string())
+            return handwritten::link_error(job, &error.to_string())
                 .map(|refusal| vec![refusal])
                 .ok_or(error);
         }
         std::fs::remove_file(job.out.join(OBJECT)).context(|| format!("tidy {}", job.out.display()))?;
         Ok(Vec::new())
-    }
-
-    fn launch(&self, _toolchain: &Toolchain, _options: &BuildOptions, out: &Path) -> Result<Launch> {
-        Ok(Launch { program: out.join(PROGRAM), ..Launch::default() })
     }
 }

@@ -22,8 +22,7 @@ const STUB_FLAGS: &[&str] = &[
     // The stubs are written for clang.
     "-w",
     "-fpermissive",
-    // As Soong has them for the platform. Without the first two, the NDK has no holder and marks no stability.
-    "-D__ANDROID_API__=34",
+    // As Soong has them for the platform. Without the first, the NDK marks no binder's stability.
     "-DBINDER_STABILITY_SUPPORT",
     "-fno-exceptions",
     "-fno-rtti",
@@ -35,6 +34,8 @@ const PROTOCOL_FLAGS: &[&str] = &["-std=gnu++20", "-O1", "-pipe", "-fPIC", "-fno
 
 pub struct Runtime {
     pub folder: PathBuf,
+    /// Defines the API level, without which the NDK has no `ParcelableHolder`.
+    api_flag: String,
     native: Arc<Native>,
     compiler: Arc<Compiler>,
 }
@@ -45,9 +46,11 @@ pub fn get(toolchain: &Toolchain) -> Result<Arc<Runtime>> {
         let key = Key::default()
             .with(&native.key)
             .with_assets(ASSETS)
+            .with(toolchain.release.api_flag())
             .with(format!("{STUB_FLAGS:?} {PROTOCOL_FLAGS:?} {OWN_FUNCTIONS_FIRST}"));
         let runtime = |folder: &Path| Runtime {
             folder: folder.to_owned(),
+            api_flag: toolchain.release.api_flag(),
             native: Arc::clone(&native),
             compiler: Arc::clone(&compiler),
         };
@@ -67,8 +70,8 @@ impl Runtime {
     }
 
     fn with_stub_flags(&self, mut command: Command) -> Command {
-        command.args(self.native.compile_flags()).args(STUB_FLAGS).arg("-iquote").arg(&self.folder);
-        command.env("LC_ALL", "C");
+        command.args(self.native.compile_flags()).args(STUB_FLAGS).arg(&self.api_flag);
+        command.arg("-iquote").arg(&self.folder).env("LC_ALL", "C");
         command
     }
 
@@ -128,7 +131,9 @@ mod tests {
     fn our_code_has_no_warnings() {
         let runtime = get(&Toolchain::open().unwrap()).unwrap();
         let mut check = runtime.native.cxx();
-        check.args(STUB_FLAGS.iter().filter(|flag| !["-w", "-fpermissive"].contains(flag)));
+        check
+            .arg(&runtime.api_flag)
+            .args(STUB_FLAGS.iter().filter(|flag| !["-w", "-fpermissive"].contains(flag)));
         check.args(["-fsyntax-only", "-Wall", "-Wextra", "-Werror", "-iquote"]).arg(&runtime.folder);
         for (name, _) in assets::folder(ASSETS).iter().filter(|(name, _)| name.ends_with(".cpp")) {
             check.args(["-include", name]);

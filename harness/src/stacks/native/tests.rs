@@ -1,26 +1,11 @@
-use std::fs::File;
-use std::io::{Read, Write};
 use std::path::Path;
 
-use crate::idl::model::Model;
+use crate::idl::model::Stack;
 use crate::idl::value::Value;
 use crate::platform::Toolchain;
-use crate::runtime::peer::frame;
 use crate::runtime::world::{Driver, Process, World};
-use crate::stacks::build::{Peer, Reason, build_peer};
-use crate::stacks::{BuildOptions, Stack};
-
-fn build(stack: Stack, model: &Model) -> Peer {
-    let built = build_peer(&Toolchain::open().unwrap(), &BuildOptions::default(), stack, model);
-    built.unwrap_or_else(|error| panic!("{error}"))
-}
-
-fn quote(reason: Option<&Reason>) -> &str {
-    match reason {
-        Some(Reason::Refused { quote }) => quote,
-        other => panic!("not refused: {other:?}"),
-    }
-}
+use crate::stacks::build::Peer;
+use crate::stacks::tests::{self, build, expect, quote};
 
 #[test]
 #[ignore = "slow tier"]
@@ -47,38 +32,17 @@ fn stubs_that_do_not_compile_cost_only_what_is_at_fault() {
     }
 }
 
-/// A peer that has said that it is ready.
-struct Started {
-    process: Process,
-    channel: File,
+/// Returns once the peer has said that it is ready.
+fn start(world: &World, peer: &Peer, role: &[&str]) -> Process {
+    let mut launch = peer.launch.clone();
+    launch.args.extend(role.iter().map(Into::into));
+    let process = world.spawn(&launch).unwrap();
+    expect(&process, "ready");
+    process
 }
 
-impl Started {
-    fn new(world: &World, peer: &Peer, role: &[&str]) -> Self {
-        let mut launch = peer.launch.clone();
-        launch.args.extend(role.iter().map(Into::into));
-        let process = world.spawn(&launch).unwrap();
-        let mut started = Self { channel: process.channel.try_clone().unwrap().into(), process };
-        started.expect("ready");
-        started
-    }
-
-    fn send(&mut self, op: &str, entries: &[(&str, Value)]) {
-        let message = Value::record([("op", op.into())].into_iter().chain(entries.iter().cloned()));
-        self.channel.write_all(&frame::encode(&message)).unwrap();
-    }
-
-    fn expect(&mut self, op: &str) -> Value {
-        let (mut received, mut byte) = (Vec::new(), [0]);
-        loop {
-            self.channel.read_exact(&mut byte).unwrap_or_else(|_| panic!("{}", self.process.last_output()));
-            received.extend(byte);
-            if let Some(message) = frame::take_with(&mut received, frame::decode).unwrap() {
-                assert_eq!(message.get("op"), Some(&op.into()), "{message:?}");
-                return message;
-            }
-        }
-    }
+fn send(peer: &Process, op: &str, entries: &[(&str, Value)]) {
+    tests::send(peer, &Value::record([("op", op.into())].into_iter().chain(entries.iter().cloned())));
 }
 
 /// Names that are macros of the C library or words of the peer's own code, on a client and a server.
@@ -94,41 +58,41 @@ fn awkward_names_and_every_kind_of_answer_cross_between_the_two_stacks() {
         Value::record([("errno", text), ("stdin", Value::File(9)), ("object", held)])
     };
     for (service, client, server) in [("a", &cpp, &ndk), ("b", &ndk, &cpp)] {
-        let mut server = Started::new(&world, server, &["server", &format!("{service}=IAwkward")]);
-        let mut client = Started::new(&world, client, &["client"]);
+        let server = start(&world, server, &["server", &format!("{service}=IAwkward")]);
+        let client = start(&world, client, &["client"]);
         let target = [("service", service.into()), ("interface", "IAwkward".into())];
         let call = |args| [&target[..], &[("method", "transfer".into()), ("args", args)]].concat();
         let (sent, answered) = (status("é😀".into()), status("back".into()));
 
-        client.send("call", &call(Value::record([("call", sent.clone())])));
-        assert_eq!(server.expect("invoked").get("args").unwrap().get("call"), Some(&sent));
+        send(&client, "call", &call(Value::record([("call", sent.clone())])));
+        assert_eq!(expect(&server, "invoked").get("args").unwrap().get("call"), Some(&sent));
         let outs = Value::record([("call", answered)]);
-        server.send("return", &[("result", Value::Binder(3)), ("outs", outs.clone())]);
-        let returned = client.expect("returned");
+        send(&server, "return", &[("result", Value::Binder(3)), ("outs", outs.clone())]);
+        let returned = expect(&client, "returned");
         assert_eq!((returned.get("outs"), returned.get("result")), (Some(&outs), Some(&Value::Binder(3))));
-        assert_eq!(client.process.open_anonymous_files().unwrap(), 0);
+        assert_eq!(client.open_anonymous_files().unwrap(), 0);
 
-        client.send("call", &call(Value::record([])));
-        server.expect("invoked");
+        send(&client, "call", &call(Value::record([])));
+        expect(&server, "invoked");
         let thrown = [("exception", Value::Int(-8)), ("code", Value::Int(5)), ("message", "no".into())];
-        server.send("throw", &thrown);
-        assert_eq!(client.expect("threw").entries()[1..], *Value::record(thrown).entries());
+        send(&server, "throw", &thrown);
+        assert_eq!(expect(&client, "threw").entries()[1..], *Value::record(thrown).entries());
 
-        client.send("call", &call(Value::record([])));
-        server.expect("invoked");
-        server.send("return", &[("outs", Value::record([("call", status(Value::Text(vec![0xd800])))]))]);
-        server.expect("inexpressible");
-        assert_eq!(client.expect("threw").get("exception"), Some(&Value::Int(-7)));
-        client.send("call", &call(Value::record([("call", Value::Null)])));
-        client.expect("inexpressible");
+        send(&client, "call", &call(Value::record([])));
+        expect(&server, "invoked");
+        send(&server, "return", &[("outs", Value::record([("call", status(Value::Text(vec![0xd800])))]))]);
+        expect(&server, "inexpressible");
+        assert_eq!(expect(&client, "threw").get("exception"), Some(&Value::Int(-7)));
+        send(&client, "call", &call(Value::record([("call", Value::Null)])));
+        expect(&client, "inexpressible");
 
-        client.send("constants", &[("type", "IAwkward".into())]);
+        send(&client, "constants", &[("type", "IAwkward".into())]);
         let constants = Value::record([("EOF", Value::Int(3)), ("unix", "like".into())]);
-        assert_eq!(client.expect("returned").get("result"), Some(&constants));
-        client.send("descriptor", &target);
-        assert_eq!(client.expect("returned").get("result"), Some(&"IAwkward".into()));
-        client.send("transact", &[target[0].clone(), ("code", Value::Int(1)), ("token", "IOther".into())]);
+        assert_eq!(expect(&client, "returned").get("result"), Some(&constants));
+        send(&client, "descriptor", &target);
+        assert_eq!(expect(&client, "returned").get("result"), Some(&"IAwkward".into()));
+        send(&client, "transact", &[target[0].clone(), ("code", Value::Int(1)), ("token", "IOther".into())]);
         const BAD_TYPE: i64 = i32::MIN as i64 + 1;
-        assert_eq!(client.expect("failed").get("status"), Some(&Value::Int(BAD_TYPE)));
+        assert_eq!(expect(&client, "failed").get("status"), Some(&Value::Int(BAD_TYPE)));
     }
 }

@@ -1,13 +1,10 @@
-use std::io::{Read, Write};
-use std::os::unix::net::UnixStream;
-
 use serde_json::json;
 
 use super::*;
 use crate::idl::aidl::model_of;
 use crate::idl::model::json::{arguments_from_json, arguments_to_json};
-use crate::runtime::peer::frame;
 use crate::runtime::world::{Driver, TapEvent, World};
+use crate::stacks::tests::{self, expect};
 
 fn model() -> Model {
     model_of(&[
@@ -29,14 +26,6 @@ fn model() -> Model {
     ])
 }
 
-fn receive(channel: &mut UnixStream) -> Value {
-    let mut length = [0; 4];
-    channel.read_exact(&mut length).unwrap();
-    let mut received = length.to_vec();
-    channel.take(u32::from_le_bytes(length).into()).read_to_end(&mut received).unwrap();
-    frame::take_with(&mut received, frame::decode).unwrap().unwrap()
-}
-
 /// servicemanager stands in for a server: it turns each call down, but only after the tap has seen it.
 #[test]
 fn libbinder_writes_every_construct_as_the_decoder_reads_it() {
@@ -45,13 +34,12 @@ fn libbinder_writes_every_construct_as_the_decoder_reads_it() {
     let interface = decl.interface().unwrap();
     let world = World::start(&toolchain, Driver::Embedded).unwrap();
     let caller = world.spawn(&launch(&toolchain).unwrap()).unwrap();
-    let mut channel = UnixStream::from(caller.channel.try_clone().unwrap());
-    assert_eq!(receive(&mut channel).get("op"), Some(&"ready".into()));
-    let mut send = |name: &str, args: &serde_json::Value| {
+    expect(&caller, "ready");
+    let send = |name: &str, args: &serde_json::Value| {
         let method = interface.method(name).unwrap();
         let args = arguments_from_json(&model, method, args).unwrap();
-        channel.write_all(&frame::encode(&command(&model, decl, method, "manager", &args))).unwrap();
-        let answer = receive(&mut channel);
+        tests::send(&caller, &command(&model, decl, method, "manager", &args));
+        let answer = expect(&caller, "failed");
         assert_eq!(answer.get("message"), Some(&"transact failed".into()), "{answer:?}");
         let last_call = world.drain_tap().unwrap().into_iter().rev().find_map(|record| match record.event {
             TapEvent::Call { code, parcel, .. } if record.pid == caller.pid => Some((code, parcel)),
@@ -109,10 +97,6 @@ fn a_reply_becomes_a_typed_clients_answer() {
 #[ignore = "a lint, which .ci/lint-raw-caller runs"]
 fn clippy_and_the_cpp_compiler_accept_the_raw_caller() {
     let folder = tempfile::tempdir().unwrap();
-    let as_cargo_clippy = |cargo: &mut Command| {
-        cargo.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver").env("CLIPPY_ARGS", "-Dwarnings");
-    };
-    if let Err(error) = build(&Toolchain::open().unwrap(), folder.path(), as_cargo_clippy) {
-        panic!("{error}");
-    }
+    let linted = build(&Toolchain::open().unwrap(), folder.path(), crate::platform::cargo::as_clippy);
+    linted.unwrap_or_else(|error| panic!("{error}"));
 }

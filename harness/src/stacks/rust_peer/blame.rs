@@ -4,11 +4,10 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::STUBS;
 use crate::idl::aidl::Element;
 use crate::idl::model::Model;
+use crate::stacks::backend::{Culprit, Refusal, STUBS};
 use crate::stacks::blame::{culprit, read};
-use crate::stacks::{Culprit, Refusal};
 
 const QUOTED_CHARACTERS: usize = 100;
 

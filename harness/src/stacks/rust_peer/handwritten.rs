@@ -3,15 +3,17 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::{Library, RustPeer, TEMPLATES, blame};
+use super::blame;
 use crate::base::error::Result;
 use crate::base::source::Source;
 use crate::base::source::c_like::words;
 use crate::base::{assets, tool};
 use crate::idl::model::{Code, Decl};
-use crate::platform::rust::{AS_LIBRARY, Rlib};
+use crate::platform::rust::{AS_LIBRARY, Rlib, RustRuntime};
+use crate::stacks::backend::{Job, Refusal};
 use crate::stacks::blame::of_handwritten;
-use crate::stacks::{Job, Refusal, Stack};
+
+const TEMPLATE: &str = "rust/peer/templates/handwritten_crate.rs.jinja";
 
 /// The type's path, from its crate's name on.
 pub fn path(decl: &Decl) -> Option<&str> {
@@ -19,18 +21,17 @@ pub fn path(decl: &Decl) -> Option<&str> {
 }
 
 /// The libraries, or the types whose crates do not compile.
-pub fn compile(peer: &RustPeer, job: &Job) -> Result<Result<Vec<Rlib>, Vec<Refusal>>> {
-    let stack = if peer.library == Library::Aosp { Stack::Rust } else { Stack::Rsbinder };
+pub fn compile(binder: &RustRuntime, runtime: &Rlib, job: &Job) -> Result<Result<Vec<Rlib>, Vec<Refusal>>> {
     let mut crates = BTreeMap::<_, (_, Vec<&Decl>)>::new();
-    for (decl, code) in job.model.code_for(stack.name()) {
+    for (decl, code) in job.model.code_for(job.stack) {
         let name = path(decl).and_then(|path| words(path).next()).unwrap_or_default();
         crates.entry(name).or_insert((code, Vec::new())).1.push(decl);
     }
     let (mut libraries, mut refusals) = (Vec::new(), Vec::new());
     for (name, (code, types)) in crates {
         let folder = job.out.join("handwritten").join(name);
-        let mut rustc = peer.binder.rustc(name, &copy(name, code, &types, &folder)?);
-        peer.runtime.add_to(&mut rustc);
+        let mut rustc = binder.rustc(name, &copy(name, code, &types, &folder)?);
+        runtime.add_to(&mut rustc);
         let output =
             tool::attempt(rustc.args(AS_LIBRARY).args(["--error-format=json", "--out-dir"]).arg(job.out))?;
         if output.status.success() {
@@ -53,10 +54,7 @@ fn home(code: &Code) -> &Path {
 /// Copies a crate into `folder`, with what the runtime needs of `types`. Returns its root.
 fn copy(name: &str, code: &Code, types: &[&Decl], folder: &Path) -> Result<PathBuf> {
     let paths: Vec<_> = types.iter().filter_map(|decl| path(decl)).collect();
-    let impls = assets::render(
-        &format!("{TEMPLATES}/handwritten_crate.rs.jinja"),
-        minijinja::context! { name, paths },
-    )?;
+    let impls = assets::render(TEMPLATE, minijinja::context! { name, paths })?;
     let place = |file: &Path| {
         folder.join(file.strip_prefix(home(code)).unwrap_or(file.file_name().unwrap_or_default().as_ref()))
     };

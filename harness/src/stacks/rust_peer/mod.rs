@@ -5,7 +5,7 @@ mod glue;
 mod handwritten;
 mod outline;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 use std::fs;
 use std::path::Path;
@@ -14,25 +14,29 @@ use std::process::Command;
 use minijinja::context;
 
 use self::outline::Outline;
-use super::{Job, Refusal};
+use super::backend::{Job, PROGRAM, Refusal, STUBS};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, progress, tool};
 use crate::idl::model::TypeKind;
 use crate::platform::Toolchain;
+use crate::platform::release::{Release, ServiceManagerCodes};
 use crate::platform::rust::{AS_LIBRARY, LIGHT_OPTIMISATION, Rlib, RustRuntime, aidl_crate};
-use crate::runtime::world::Launch;
 
-/// The folder of a job that holds the stubs. Its `lib.rs` declares the module `aidl`.
-pub const STUBS: &str = "stubs";
 const RUNTIME: &str = "rust/peer/src";
 const TEMPLATES: &str = "rust/peer/templates";
-const PROGRAM: &str = "peer";
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Library {
-    Aosp,
-    Rsbinder,
+/// How the peer is fitted to one Binder library.
+#[derive(Clone, Copy)]
+pub struct Library {
+    /// The feature that selects the library's file in `rust/peer/src/stack`.
+    pub feature: Option<&'static str>,
+    /// Whether `BnFoo::new_binder` takes a `BinderFeatures`.
+    pub takes_binder_features: bool,
+}
+
+impl Library {
+    pub const AOSP: Self = Self { feature: None, takes_binder_features: true };
 }
 
 pub struct RustPeer<'a> {
@@ -44,11 +48,11 @@ pub struct RustPeer<'a> {
 impl<'a> RustPeer<'a> {
     /// Builds the runtime on `binder`, unless that has been done.
     pub fn set_up(toolchain: &Toolchain, library: Library, binder: &'a RustRuntime) -> Result<Self> {
-        let key = Key::default().with(&binder.key).with_assets(RUNTIME);
+        let key = Key::default().with(&binder.key).with_assets(RUNTIME).with(toolchain.release.name);
         let folder = toolchain.cache.entry(Area::Toolchain, "rust-peer", &key, |folder| {
             let _step = progress::step("Building the runtime of the Rust peers");
             assets::unpack(RUNTIME, folder)?;
-            tool::run(&mut compile_runtime(library, binder, folder, folder)).map(drop)
+            tool::run(&mut compile_runtime(toolchain.release, library, binder, folder, folder)).map(drop)
         })?;
         Ok(Self { library, binder, runtime: Rlib::in_folder("peer", &folder) })
     }
@@ -57,6 +61,7 @@ impl<'a> RustPeer<'a> {
         Key::default().with_entry(&self.runtime.path).with_assets(TEMPLATES)
     }
 
+    /// Expects the stubs in [`STUBS`], with a `lib.rs` that declares the module `aidl`.
     pub fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
         let outline = outline(&job.out.join(STUBS))?;
         let types = outline.as_ref().map_err(ToString::to_string).and_then(|it| glue::types(job.model, it));
@@ -69,13 +74,13 @@ impl<'a> RustPeer<'a> {
     }
 
     fn compile_with(&self, job: &Job, types: &[glue::Type]) -> Result<Vec<Refusal>> {
-        let libraries = match handwritten::compile(self, job)? {
+        let libraries = match handwritten::compile(self.binder, &self.runtime, job)? {
             Ok(libraries) => libraries,
             Err(refusals) => return Ok(refusals),
         };
         let mut fields = job.model.decls.values().flat_map(|decl| decl.fields());
         let has_holders = fields.any(|field| field.ty.kind == TypeKind::ParcelableHolder);
-        let takes_features = self.library == Library::Aosp;
+        let takes_features = self.library.takes_binder_features;
         let main = assets::render(
             &format!("{TEMPLATES}/main.rs.jinja"),
             context! { types, has_holders, takes_features },
@@ -102,15 +107,21 @@ impl<'a> RustPeer<'a> {
     }
 }
 
-fn compile_runtime(library: Library, binder: &RustRuntime, sources: &Path, out: &Path) -> Command {
+fn compile_runtime(
+    release: &Release,
+    library: Library,
+    binder: &RustRuntime,
+    sources: &Path,
+    out: &Path,
+) -> Command {
     let mut rustc = binder.rustc_in_edition("2024", "peer", &sources.join("lib.rs"));
-    rustc.args((library == Library::Rsbinder).then_some(r#"--cfg=feature="rsbinder""#));
+    rustc.args(library.feature.map(|feature| format!("--cfg=feature={feature:?}")));
+    let ServiceManagerCodes { get_service, check_service, add_service } = release.service_manager;
+    let codes =
+        [("GET_SERVICE", get_service), ("CHECK_SERVICE", check_service), ("ADD_SERVICE", add_service)];
+    rustc.envs(codes.map(|(name, code)| (name, code.to_string())));
     rustc.args(AS_LIBRARY).args([LIGHT_OPTIMISATION, "--out-dir"]).arg(out);
     rustc
-}
-
-pub fn launch(out: &Path) -> Launch {
-    Launch { program: out.join(PROGRAM), ..Launch::default() }
 }
 
 /// The inner error is a syntax error in the stubs.

@@ -1,18 +1,7 @@
-use std::ffi::OsString;
-use std::path::Path;
-use std::process::Command;
-
 use super::*;
+use crate::idl::model::Stack;
 use crate::platform::cargo::Rustc;
-use crate::stacks::build::{Reason, build_peer};
-use crate::stacks::{BuildOptions, Stack};
-
-fn quote(reason: Option<&Reason>) -> &str {
-    match reason {
-        Some(Reason::Refused { quote }) => quote,
-        other => panic!("not refused: {other:?}"),
-    }
-}
+use crate::stacks::tests::{build, quote};
 
 #[test]
 fn what_a_generator_refuses_or_garbles_costs_only_itself() {
@@ -27,10 +16,8 @@ fn what_a_generator_refuses_or_garbles_costs_only_itself() {
     }"#,
         "parcelable Outer { union Unparsed { int _; } }",
     ]);
-    let toolchain = Toolchain::open().unwrap();
     for stack in [Stack::Rust, Stack::Rsbinder] {
-        let built = build_peer(&toolchain, &BuildOptions::default(), stack, &model);
-        let left_out = built.unwrap_or_else(|error| panic!("{error}")).left_out;
+        let left_out = build(stack, &model).left_out;
         assert!(quote(left_out.decl("IMixed.Broken")).contains("self"));
         assert_eq!(left_out.method("IMixed", "uses"), left_out.decl("IMixed.Broken"));
         assert!(quote(left_out.method("IMixed", "untyped")).contains("Map"));
@@ -42,20 +29,16 @@ fn what_a_generator_refuses_or_garbles_costs_only_itself() {
 
 #[test]
 #[ignore = "a linter, run by .ci/lint-rust-peer"]
-fn clippy_accepts_the_runtime_and_the_generator() {
+fn clippy_accepts_the_runtime_on_libbinder_rs() {
     let toolchain = Toolchain::open().unwrap();
-    let (aosp, rsbinder) = (toolchain.rust().unwrap(), toolchain.rsbinder(&Default::default()).unwrap());
+    lint_runtime(&toolchain, Library::AOSP, &toolchain.rust().unwrap());
+}
+
+pub fn lint_runtime(toolchain: &Toolchain, library: Library, binder: &RustRuntime) {
     let (sources, out) = (Path::new(env!("CARGO_MANIFEST_DIR")).join(RUNTIME), tempfile::tempdir().unwrap());
-    for (library, binder) in [(Library::Aosp, &*aosp), (Library::Rsbinder, &rsbinder.runtime)] {
-        let rustc = compile_runtime(library, binder, &sources, out.path());
-        let arguments: Vec<OsString> =
-            Rustc::arguments(&rustc).filter(|it| *it != "-Awarnings").map(Into::into).collect();
-        let mut clippy = Command::new("clippy-driver");
-        let linted = tool::run(clippy.args(arguments).args(["--emit=metadata", "-Dwarnings"]));
-        linted.unwrap_or_else(|error| panic!("{error}"));
-    }
-    let linted = toolchain.cargo_build(&rsbinder.folder.join("package"), |cargo| {
-        cargo.env("RUSTC_WORKSPACE_WRAPPER", "clippy-driver").env("CLIPPY_ARGS", "-Dwarnings");
-    });
-    linted.unwrap_or_else(|error| panic!("{error}"));
+    let rustc = compile_runtime(toolchain.release, library, binder, &sources, out.path());
+    let mut clippy = Command::new("clippy-driver");
+    clippy.envs(rustc.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    clippy.args(Rustc::arguments(&rustc).filter(|it| *it != "-Awarnings"));
+    tool::run(clippy.args(["--emit=metadata", "-Dwarnings"])).unwrap_or_else(|error| panic!("{error}"));
 }

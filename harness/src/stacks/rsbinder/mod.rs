@@ -1,10 +1,14 @@
 //! The `rsbinder` stack: rsbinder-aidl on rsbinder.
 
+mod set_up;
+
 use std::path::Path;
 use std::process::Output;
 
-use super::rust_peer::{self, Library, RustPeer, STUBS};
-use super::{Backend, BuildOptions, Culprit, Facts, Handwritten, Job, Quirk, Refusal};
+use self::set_up::{Rsbinder, RsbinderSource};
+use super::backend::{Backend, BuildOptions, Culprit, Job, Refusal, STUBS};
+use super::facts::{Facts, Handwritten, Quirk, VersionOption};
+use super::rust_peer::{Library, RustPeer};
 use crate::base::cache::Key;
 use crate::base::error::Result;
 use crate::base::tool;
@@ -12,9 +16,13 @@ use crate::idl::aidl::Language;
 use crate::idl::model::{Model, Version};
 use crate::platform::Toolchain;
 use crate::rules::Rule;
-use crate::runtime::world::Launch;
 
 pub static FACTS: Facts = Facts {
+    description: "rsbinder-aidl on rsbinder",
+    version_option: Some(VersionOption {
+        help: "The rsbinder to check: a published version, or the folder of a checkout",
+        verify: |choice| RsbinderSource::new(Some(choice)).dependency(NAME).map(drop),
+    }),
     is_on_libbinder: false,
     quirks: &[Quirk::RefusesLoneSurrogates],
     shows: &[
@@ -23,15 +31,23 @@ pub static FACTS: Facts = Facts {
         Rule::OutArrayTooLong,
         Rule::AidlRoundsFloatingPointLiterals,
     ],
-    ..Facts::new(&Rsbinder, Language::Rust, Handwritten::RustType { library: Some("rsbinder") })
+    ..Facts::new(NAME, &RsbinderBackend, Language::Rust, Handwritten::RustType { library: Some(NAME) })
 };
 
-struct Rsbinder;
+/// The name of the stack, of its crate, and of the feature with which the peers' runtime is built on that crate.
+const NAME: &str = "rsbinder";
+const LIBRARY: Library = Library { feature: Some(NAME), takes_binder_features: false };
 
-impl Backend for Rsbinder {
+fn chosen(toolchain: &Toolchain, options: &BuildOptions) -> Result<Rsbinder> {
+    let choice = options.versions.0.iter().find(|(stack, _)| stack.name() == NAME);
+    Rsbinder::set_up(toolchain, &RsbinderSource::new(choice.map(|(_, version)| version.as_str())))
+}
+
+struct RsbinderBackend;
+
+impl Backend for RsbinderBackend {
     fn key(&self, toolchain: &Toolchain, options: &BuildOptions) -> Result<Key> {
-        let rsbinder = toolchain.rsbinder(&options.rsbinder)?;
-        Ok(RustPeer::set_up(toolchain, Library::Rsbinder, &rsbinder.runtime)?.key())
+        Ok(RustPeer::set_up(toolchain, LIBRARY, &chosen(toolchain, options)?.runtime)?.key())
     }
 
     fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {
@@ -41,7 +57,7 @@ impl Backend for Rsbinder {
         if job.aidl_files.is_empty() {
             return tool::write(&stubs.join("aidl.rs"), "").map(|()| Vec::new());
         }
-        let mut generator = job.toolchain.rsbinder(&job.options.rsbinder)?.generator();
+        let mut generator = chosen(job.toolchain, job.options)?.generator();
         generator.env("OUT_DIR", &stubs).arg(job.aidl_root).arg("aidl.rs");
         for file in job.aidl_files {
             let version =
@@ -55,12 +71,7 @@ impl Backend for Rsbinder {
     }
 
     fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
-        let rsbinder = job.toolchain.rsbinder(&job.options.rsbinder)?;
-        RustPeer::set_up(job.toolchain, Library::Rsbinder, &rsbinder.runtime)?.compile(job)
-    }
-
-    fn launch(&self, _: &Toolchain, _: &BuildOptions, out: &Path) -> Result<Launch> {
-        Ok(rust_peer::launch(out))
+        RustPeer::set_up(job.toolchain, LIBRARY, &chosen(job.toolchain, job.options)?.runtime)?.compile(job)
     }
 }
 
@@ -101,4 +112,14 @@ fn reported_error(line: &str) -> Option<Refusal> {
         _ => Culprit::Unknown,
     };
     Some(Refusal { quote: format!("rsbinder-aidl: {message}"), culprit })
+}
+
+#[test]
+#[ignore = "a linter, run by .ci/lint-rust-peer"]
+fn clippy_accepts_the_runtime_and_the_generator() {
+    let toolchain = Toolchain::open().unwrap();
+    let rsbinder = chosen(&toolchain, &BuildOptions::default()).unwrap();
+    super::rust_peer::tests::lint_runtime(&toolchain, LIBRARY, &rsbinder.runtime);
+    let linted = toolchain.cargo_build(&rsbinder.folder.join("package"), crate::platform::cargo::as_clippy);
+    linted.unwrap_or_else(|error| panic!("{error}"));
 }

@@ -1,20 +1,18 @@
 //! rsbinder and its generator, in the version that the user chose.
 
-use std::convert::Infallible;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::str::FromStr;
 
 use minijinja::context;
 use walkdir::WalkDir;
 
-use super::Toolchain;
-use super::rust::{Rlib, RustRuntime, keep_library};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Error, Result};
 use crate::base::source::Diagnostic;
 use crate::base::{assets, progress, tool};
+use crate::platform::Toolchain;
+use crate::platform::rust::{Rlib, RustRuntime, keep_library};
 
 const PACKAGE: &str = "rust/rsbinder_generator";
 const GENERATOR: &str = "rsbinder-generator";
@@ -32,34 +30,22 @@ pub enum RsbinderSource {
     Checkout(PathBuf),
 }
 
-impl Default for RsbinderSource {
-    fn default() -> Self {
-        Self::Release(LOCKED_VERSION.to_owned())
-    }
-}
-
-impl FromStr for RsbinderSource {
-    type Err = Infallible;
-
-    fn from_str(text: &str) -> Result<Self, Infallible> {
-        let is_version = major_and_minor(text).is_some() && !text.contains('/');
-        Ok(if is_version { Self::Release(text.to_owned()) } else { Self::Checkout(text.into()) })
-    }
-}
-
 fn major_and_minor(version: &str) -> Option<[u64; 2]> {
     let mut numbers = version.split('.').map(|number| number.parse().ok());
     Some([numbers.next()??, numbers.next()??])
 }
 
 impl RsbinderSource {
-    /// Refuses a version that is too old, or a folder that is no checkout.
-    pub fn verify(&self) -> Result<()> {
-        self.dependency("rsbinder").map(drop)
+    /// Reads the value of `--rsbinder`, if that was given.
+    pub fn new(choice: Option<&str>) -> Self {
+        let text = choice.unwrap_or(LOCKED_VERSION);
+        let is_version = major_and_minor(text).is_some() && !text.contains('/');
+        if is_version { Self::Release(text.to_owned()) } else { Self::Checkout(text.into()) }
     }
 
-    /// Where cargo finds the crate `name`, as a manifest says it.
-    fn dependency(&self, name: &str) -> Result<String> {
+    /// Where cargo finds the crate `name`, as a manifest says it. Refuses a version that is too old, or a folder that is
+    /// not a checkout.
+    pub fn dependency(&self, name: &str) -> Result<String> {
         match self {
             Self::Release(version) if major_and_minor(version) < Some(OLDEST) => {
                 let [major, minor] = OLDEST;
@@ -108,34 +94,32 @@ impl Rsbinder {
     pub fn generator(&self) -> Command {
         Command::new(self.folder.join(GENERATOR))
     }
-}
 
-impl Toolchain {
-    pub fn rsbinder(&self, source: &RsbinderSource) -> Result<Rsbinder> {
-        let compiler = self.rustc()?;
+    pub fn set_up(toolchain: &Toolchain, source: &RsbinderSource) -> Result<Self> {
+        let compiler = toolchain.rustc()?;
         let (library, generator) = (source.dependency("rsbinder")?, source.dependency("rsbinder-aidl")?);
         let key = source.add_to(Key::default().with(&compiler.key).with_assets(PACKAGE).with(&library))?;
-        let folder = self.cache.entry(Area::Toolchain, "rsbinder", &key, |folder| {
+        let folder = toolchain.cache.entry(Area::Toolchain, "rsbinder", &key, |folder| {
             let _step = progress::step("Building rsbinder and its generator");
             let package = folder.join("package");
             assets::unpack(PACKAGE, &package)?;
             let manifest =
                 assets::render(&format!("{PACKAGE}/Cargo.toml.in"), context! { library, generator })?;
             tool::write(&package.join("Cargo.toml"), manifest)?;
-            if *source != RsbinderSource::default() {
+            if *source != RsbinderSource::new(None) {
                 relock(compiler.cargo(&package))?;
             }
-            self.build_rsbinder(&package, folder)
+            Self::build(toolchain, &package, folder)
         })?;
         let mut runtime = RustRuntime::new(compiler, &key);
         runtime.libraries.push(Rlib::in_folder("rsbinder", &folder));
-        Ok(Rsbinder { runtime, folder })
+        Ok(Self { runtime, folder })
     }
 
-    fn build_rsbinder(&self, package: &Path, folder: &Path) -> Result<()> {
-        let built = self.cargo_build(package, |_| {})?;
+    fn build(toolchain: &Toolchain, package: &Path, folder: &Path) -> Result<()> {
+        let built = toolchain.cargo_build(package, |_| {})?;
         built.copy(GENERATOR, folder)?;
-        let mut tree = self.rustc()?.cargo(package);
+        let mut tree = toolchain.rustc()?.cargo(package);
         tree.args([
             "tree",
             "--locked",
@@ -173,7 +157,7 @@ mod tests {
     use super::*;
 
     fn complaint(choice: &str) -> String {
-        let error = choice.parse::<RsbinderSource>().unwrap().dependency("rsbinder").unwrap_err();
+        let error = RsbinderSource::new(Some(choice)).dependency("rsbinder").unwrap_err();
         assert_eq!(error.exit_code(), 2);
         error.to_string()
     }

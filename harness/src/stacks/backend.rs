@@ -1,0 +1,94 @@
+//! The interface between the code that builds peers and each stack's own tools.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::edit::StubEdit;
+use crate::base::cache::Key;
+use crate::base::error::Result;
+use crate::idl::model::{Model, Stack};
+use crate::platform::Toolchain;
+use crate::platform::release::Release;
+use crate::runtime::world::Launch;
+
+pub const DEFAULT_MIN_SDK: u32 = Release::DEFAULT.api;
+
+/// The folder of the generated stubs, and the name of a peer that is a native program. Both are below [`Job::out`].
+pub const STUBS: &str = "stubs";
+pub const PROGRAM: &str = "peer";
+
+/// The versions of runtimes that the user chose, each with its stack's own option.
+#[derive(Debug, Clone, Default)]
+pub struct Versions(pub BTreeMap<Stack, String>);
+
+/// What a user may choose about how peers are built.
+#[derive(Debug, Clone)]
+pub struct BuildOptions {
+    /// The compiler's `--min_sdk_version`, which decides what the stubs check.
+    pub min_sdk: u32,
+    pub versions: Versions,
+    pub edits: Vec<StubEdit>,
+}
+
+impl Default for BuildOptions {
+    fn default() -> Self {
+        Self { min_sdk: DEFAULT_MIN_SDK, versions: Versions::default(), edits: Vec::new() }
+    }
+}
+
+/// One peer to be built.
+pub struct Job<'a> {
+    /// The name of the stack. Several stacks may share one backend.
+    pub stack: &'a str,
+    pub toolchain: &'a Toolchain,
+    pub options: &'a BuildOptions,
+    /// Only what this stack can take. A method that it cannot is `void name()` here, so codes stay put.
+    pub model: &'a Model,
+    /// The include root where the model has been written as AIDL.
+    pub aidl_root: &'a Path,
+    /// One for each outermost declaration that is not opaque.
+    pub aidl_files: &'a [PathBuf],
+    /// An empty folder that stays where it is, for all that is generated and built.
+    pub out: &'a Path,
+    /// For the lists of what a compiler read of the user's files. It outlasts `out` when that code is refused.
+    pub depfiles: &'a Path,
+}
+
+/// A stack's own tools would not take the AIDL.
+#[derive(Debug, Clone)]
+pub struct Refusal {
+    /// Their words.
+    pub quote: String,
+    pub culprit: Culprit,
+}
+
+/// What a refusal is about, as narrowly as the tool says.
+#[derive(Debug, Clone)]
+pub enum Culprit {
+    /// A line, counted from 1, of a file below [`Job::aidl_root`].
+    Line {
+        file: PathBuf,
+        line: usize,
+    },
+    /// A declaration, by qualified name. For an interface, its methods are then tried apart.
+    Decl(String),
+    Unknown,
+}
+
+/// How a stack's peers are built and started.
+pub trait Backend: Sync {
+    /// Sets the stack up, and returns all that affects its builds besides the AIDL.
+    fn key(&self, toolchain: &Toolchain, options: &BuildOptions) -> Result<Key>;
+
+    /// Runs the stack's generator into [`Job::out`]. No refusals means success.
+    fn generate(&self, job: &Job) -> Result<Vec<Refusal>>;
+
+    /// Compiles the stubs and our peer around them. An error in the stack's own generated code is a refusal;
+    /// one in ours is an `Err`.
+    fn compile(&self, job: &Job) -> Result<Vec<Refusal>>;
+
+    /// How to start the peer that was built in `out`. The caller adds the role.
+    fn launch(&self, _toolchain: &Toolchain, out: &Path) -> Result<Launch> {
+        Ok(Launch { program: out.join(PROGRAM), ..Launch::default() })
+    }
+}

@@ -1,0 +1,144 @@
+//! The list of stacks, and all that a [`Stack`] handle can be asked.
+
+use std::sync::LazyLock;
+
+use clap::builder::PossibleValue;
+use clap::{Arg, ArgMatches, Command};
+use serde::de::{self, Deserialize, Deserializer};
+
+use super::backend::{BuildOptions, Versions};
+use super::facts::{Facts, Quirk};
+use super::{java, native, rsbinder, rust};
+use crate::base::error::Result;
+use crate::idl::model::Stack;
+use crate::platform::Toolchain;
+use crate::rules::Rule;
+
+/// In the order that reports use.
+pub static BUILT_IN: &[&Facts] = &[&native::CPP, &native::NDK, &rust::FACTS, &java::FACTS, &rsbinder::FACTS];
+
+static REGISTRY: LazyLock<Registry> = LazyLock::new(|| Registry::new(BUILT_IN.to_vec()));
+
+/// Each list is indexed by a stack's position.
+struct Registry {
+    entries: Vec<&'static Facts>,
+    names: Vec<&'static str>,
+    stacks: Vec<Stack>,
+}
+
+impl Registry {
+    fn new(entries: Vec<&'static Facts>) -> Self {
+        let names: Vec<_> = entries.iter().map(|facts| facts.name).collect();
+        let stacks = names.iter().enumerate().map(|(position, name)| Stack { position, name }).collect();
+        Self { entries, names, stacks }
+    }
+}
+
+impl Stack {
+    /// Every stack, in the order that reports use. That includes those which run only when the user names them.
+    pub fn all() -> &'static [Self] {
+        &REGISTRY.stacks
+    }
+
+    /// The stacks that run when the user names none.
+    pub fn defaults() -> Vec<Self> {
+        Self::all().iter().copied().filter(|stack| stack.facts().is_default).collect()
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::all().iter().copied().find(|stack| stack.name == name)
+    }
+
+    /// The stack whose `Parcel` the raw caller fills.
+    pub fn of_raw_caller() -> Self {
+        *Self::all().iter().find(|stack| stack.facts().has_raw_caller).expect("a built-in stack has it")
+    }
+
+    pub fn facts(self) -> &'static Facts {
+        REGISTRY.entries[self.position]
+    }
+
+    pub fn has(self, quirk: Quirk) -> bool {
+        self.facts().quirks.contains(&quirk)
+    }
+
+    /// Whether the difference or fault `rule` was traced to this stack.
+    pub fn shows(self, rule: Rule) -> bool {
+        self.facts().shows.contains(&rule)
+    }
+
+    /// Installs all that this stack's peers are built with.
+    pub fn set_up(self, toolchain: &Toolchain) -> Result<()> {
+        let Facts { backend, release, cpu, .. } = *self.facts();
+        backend.key(&toolchain.targeting(release, cpu), &BuildOptions::default()).map(drop)
+    }
+}
+
+/// The toolchain, once the machine is known to have all that `stacks` need. Does no long work.
+pub fn open_toolchain(stacks: &[Stack]) -> Result<Toolchain> {
+    let facts = || Stack::all().iter().filter(|stack| stacks.contains(stack)).map(|stack| stack.facts());
+    let toolchain = Toolchain::open_with(&Vec::from_iter(facts().flat_map(|it| it.prerequisites).copied()))?;
+    facts().try_for_each(|it| (it.check_machine)(it.release)).map(|()| toolchain)
+}
+
+impl clap::ValueEnum for Stack {
+    fn value_variants<'a>() -> &'a [Self] {
+        Self::all()
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.name).help(self.facts().description))
+    }
+}
+
+impl<'de> Deserialize<'de> for Stack {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        /// toml gives an error the position of the name only if a visitor raises it.
+        struct Name;
+        impl de::Visitor<'_> for Name {
+            type Value = Stack;
+
+            fn expecting(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+                out.write_str("the name of a stack")
+            }
+
+            fn visit_str<E: de::Error>(self, name: &str) -> Result<Stack, E> {
+                Stack::named(name).ok_or_else(|| E::unknown_variant(name, &REGISTRY.names))
+            }
+        }
+        deserializer.deserialize_str(Name)
+    }
+}
+
+impl Versions {
+    /// Refuses a version that its stack cannot use, before anything is built.
+    pub fn verify(&self) -> Result<()> {
+        let verify =
+            |(stack, version): (&Stack, &String)| Some((stack.facts().version_option?.verify)(version));
+        self.0.iter().filter_map(verify).collect()
+    }
+}
+
+impl clap::Args for Versions {
+    fn augment_args(command: Command) -> Command {
+        command.args(Stack::all().iter().filter_map(|stack| {
+            let help = stack.facts().version_option?.help;
+            Some(Arg::new(stack.name).long(stack.name).value_name("VERSION|DIR").help(help))
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for Versions {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let stacks = Stack::all().iter().filter(|stack| stack.facts().version_option.is_some());
+        Ok(Self(stacks.filter_map(|&stack| Some((stack, matches.get_one(stack.name).cloned()?))).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|chosen| self.0.extend(chosen.0))
+    }
+}
