@@ -1,8 +1,8 @@
 //! Android releases and CPUs, as data. The rest of `platform` sets Android's libraries up from these.
 
 pub struct Release {
-    /// As messages call it.
-    pub name: &'static str,
+    /// The number that follows "Android" in its name.
+    pub version: &'static str,
     /// Its API level. Stubs are generated for this minimum SDK by default, so that they check all that they can.
     pub api: u32,
     /// The source of libbinder, its NDK and Rust layers, and servicemanager.
@@ -57,7 +57,7 @@ impl Release {
 }
 
 const ANDROID_14: Release = Release {
-    name: "Android 14",
+    version: "14",
     api: 34,
     platform_tools: Tarball {
         package: "android-platform-tools",

@@ -1,4 +1,4 @@
-// The part of the framework's AndroidRuntime.cpp that its Binder JNI needs, and app_process's way into it.
+// The part of the framework's AndroidRuntime.cpp that its Binder JNI needs, and app_process's entry point.
 #include <android-base/properties.h>
 #include <android_runtime/AndroidRuntime.h>
 #include <binder/ProcessState.h>
@@ -19,7 +19,7 @@ namespace {
 
 JavaVM* virtualMachine;
 
-// Holds a thread that libbinder started in the JVM for as long as it lives.
+// Keeps a thread that libbinder started attached to the JVM until the thread ends.
 struct Attachment {
     JNIEnv* env = nullptr;
 
@@ -32,10 +32,10 @@ struct Attachment {
     ~Attachment() { virtualMachine->DetachCurrentThread(); }
 };
 
-// What android.os.Build cannot start without.
+// Sets the system properties that android.os.Build needs in order to initialise.
 void describeBuild() {
-    base::SetProperty("ro.build.version.sdk", "34");
-    base::SetProperty("ro.build.version.release", "14");
+    base::SetProperty("ro.build.version.sdk", RELEASE_API);
+    base::SetProperty("ro.build.version.release", RELEASE_VERSION);
     base::SetProperty("ro.build.version.codename", "REL");
     base::SetProperty("ro.build.version.all_codenames", "REL");
     base::SetProperty("ro.product.cpu.abilist", "x86_64");

@@ -13,7 +13,7 @@ import java.util.zip.ZipFile;
 import java.util.zip.ZipOutputStream;
 
 /**
- * {@code CoreJar FRAMEWORK.jar SHIMS OUT.jar} makes the jar that stands before the framework's: the packages
+ * {@code CoreJar FRAMEWORK.jar SHIMS OUT.jar} makes the jar that shadows the framework's: the packages
  * that Binder code uses, fitted to HotSpot, and the shims. It is small, so javac opens it quickly.
  */
 final class CoreJar {
@@ -51,7 +51,7 @@ final class CoreJar {
         store(classes, Path.of(args[2]));
     }
 
-    /** Without compression, which every start would pay to undo. */
+    /** Stores the entry uncompressed, so that no JVM has to inflate it when it starts. */
     private static void store(Map<String, byte[]> classes, Path jar) throws IOException {
         try (ZipOutputStream out = new ZipOutputStream(new BufferedOutputStream(Files.newOutputStream(jar)))) {
             for (Map.Entry<String, byte[]> each : classes.entrySet()) {

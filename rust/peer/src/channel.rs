@@ -1,4 +1,4 @@
-//! The line to the harness.
+//! The channel on which the peer and the harness exchange messages.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Write};

@@ -11,7 +11,7 @@ use crate::value::Value;
 
 const EX_TRANSACTION_FAILED: i32 = -129;
 
-/// Both sides hold the message for the harness; the error side ends a command early.
+/// `Ok` and `Err` both hold the message for the harness. `Err` ends a command early.
 type Answer<T = Value> = Result<T, Value>;
 
 /// A [`Status`], taken apart.
@@ -40,7 +40,7 @@ pub struct Call<'a> {
 }
 
 impl Call<'_> {
-    /// `None` means that the call is off.
+    /// `None` means that the argument could not be converted, and so the call must not be made.
     pub fn argument<T: FromValue>(&mut self, name: &str) -> Option<T> {
         match T::from_value(self.args.get(name)) {
             Ok(argument) => return Some(argument),

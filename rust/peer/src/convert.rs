@@ -1,6 +1,6 @@
-//! Between protocol values and the types that the stubs use.
+//! Converts between protocol values and the types that the stubs use.
 //!
-//! What is generic here is compiled again in every peer, so it is kept thin over functions that are not.
+//! Generic code is compiled again in every peer, so it does little more than call functions that are not generic.
 
 use crate::value::Value;
 
@@ -118,7 +118,7 @@ macro_rules! scalars {
 scalars! {
     bool: Bool, bool::from, Some;
     i8: Int, i64::from, |number| i8::try_from(number).ok();
-    // The stubs spell `byte` so in arrays.
+    // The stubs use this type for the elements of a `byte[]`.
     u8: Int, |byte| i64::from(u8::cast_signed(byte)), |number| i8::try_from(number).ok().map(i8::cast_unsigned);
     u16: Int, i64::from, |number| u16::try_from(number).ok();
     i32: Int, i64::from, |number| i32::try_from(number).ok();

@@ -1,4 +1,4 @@
-//! The values that are more than data: binders, open files and parcelable holders.
+//! The values that need more than a conversion: binders, open files and parcelable holders.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};

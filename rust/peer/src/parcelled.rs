@@ -61,7 +61,7 @@ pub fn reparcel<T: Serialize + Deserialize + Default>(bytes: &[u8]) -> Result<Va
         return Err(NO_MARKER.to_owned());
     }
     let takes_all = |read: Result<(T, usize), _>| read.is_ok_and(|(_, length)| length == bytes.len());
-    // Bytes that start as a marker does would be taken either way.
+    // Bytes that begin like a null marker would be read without an error whether or not the reader expects one.
     let looks_marked =
         bytes.first_chunk().is_some_and(|word| (0..=NOT_NULL).contains(&i32::from_le_bytes(*word)));
     if !looks_marked && !takes_all(read(bytes)) && takes_all(read_as_is(bytes)) {

@@ -30,7 +30,7 @@ std::unique_ptr<Binder> boxed(const sp<IBinder>& object) {
     return object ? std::make_unique<Binder>(Binder{object}) : nullptr;
 }
 
-// Passes for an object of some interface, and says which one it is when dumped.
+// A local binder with the descriptor of any interface. Its `dump` writes its token.
 class TokenBinder : public android::BBinder {
   public:
     TokenBinder(const String16& descriptor, int64_t token) : mDescriptor(descriptor), mToken(token) {}

@@ -18,7 +18,7 @@ namespace {
 FILE* input = nullptr;
 int output = -1;
 
-// Binder's threads still run, so static destructors must not.
+// Skips static destructors, because Binder's threads are still running.
 [[noreturn]] void leave(int status) {
     fflush(stdout);
     _exit(status);

@@ -18,7 +18,7 @@ void send(const Message& message);
 Message receive();
 [[noreturn]] void awaitHangUp();
 
-// Ends the process over something that no message can say.
+// Ends the process after an error that the protocol has no message for.
 [[noreturn]] void giveUp(const std::string& why);
 
 }  // namespace aidl_interop

@@ -22,7 +22,7 @@ struct Outcome {
     std::string message;
 };
 
-// A client's call: the arguments, `ready`, `returned`, the outs and then any result, in this order.
+// A client's call. Generated code uses, in order: `argument`, `ready`, `returned`, `out` and `result`.
 class Call {
   public:
     Call(void* proxy, Message& command, Slot arguments, Message& answer);
@@ -47,7 +47,7 @@ class Call {
     bool owesResult_ = false;
 };
 
-// A server's method being run: the arguments, `returns`, the outs and result, and then `outcome`.
+// A server's method. Generated code uses, in order: `argument`, `returns`, `out`, `result`, `outcome`.
 class Invocation {
   public:
     Invocation(const char* interface, const char* method);
@@ -55,7 +55,7 @@ class Invocation {
     ~Invocation();
 
     Slot argument(const char* name);
-    // Tells the harness, and waits for its answer. The channel is this thread's from here on.
+    // Tells the harness, and waits for its answer. From here on this thread holds the channel's lock.
     bool returns();
     Slot out(const char* name);
     Slot result();
@@ -102,7 +102,7 @@ class Stack {
     virtual void startThreadPool() = 0;
     virtual bool addService(const std::string& service, const Interface& interface) = 0;
     virtual bool checkService(const std::string& service) = 0;
-    // Sets `proxy` to one that is kept for good.
+    // Sets `proxy` to a proxy that lives as long as the process.
     virtual Outcome connect(const std::string& service, const Interface& interface, void*& proxy) = 0;
     virtual bool ping(const std::string& service) = 0;
     virtual Outcome describe(const std::string& service, const Interface& interface,

@@ -66,7 +66,7 @@ void runServer(Stack& stack, const Type* types, char** services) {
         if (!stack.addService(service.substr(0, equals), *type->interface)) giveUp("cannot add " + service);
     }
     {
-        // A client that was waiting for the service must not get its call in before this.
+        // `ready` has to be sent before any call from a client that was waiting for the service is reported.
         const std::lock_guard lock(channelLock);
         stack.startThreadPool();
         Message ready;

@@ -27,7 +27,7 @@ struct Message {
     enum class Problem { None, Inexpressible, Nonsense };
 
     std::string bytes;
-    // The first thing that went wrong while objects were filled from it.
+    // The first error that occurred while objects were filled from this message.
     Problem problem = Problem::None;
     std::string why;
 };
@@ -43,9 +43,9 @@ class Slot {
     bool fills() const { return source_ != nullptr; }
     bool reports() const { return message_ != nullptr && source_ == nullptr; }
 
-    // Whether it fills with something other than null.
+    // Whether this is a received slot whose value is not null.
     bool hasValue() const;
-    // Passes `present` on, having reported null if it is false.
+    // Returns `present`. If that is false, an outgoing slot first reports null.
     bool holds(bool present) const;
 
     // These return whether `payload` was filled.
@@ -64,7 +64,7 @@ class Slot {
     friend class Items;
 
     Slot(Message* message, const char* source) : message_(message), source_(source) {}
-    // The payload, if this fills with such a value.
+    // The payload, if this is a received slot with a value of that kind.
     const char* expect(Tag tag) const;
     void begin(Tag tag, size_t count) const;
 

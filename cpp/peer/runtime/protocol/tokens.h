@@ -1,4 +1,4 @@
-// Binders and files cross the channel as tokens that only the same object can give back.
+// Binders and files cross the channel as numeric tokens. A binder dumps its token; a file's is its offset.
 #pragma once
 
 #include <cstdint>
@@ -13,7 +13,7 @@ int dumpToken(int fd, int64_t token);
 // Reports the token that `dump` writes for `binder`, or null if there is no binder.
 void reportBinder(Slot slot, void* binder, void (*dump)(void* binder, int fd));
 
-// Whether the slot fills with a binder, and then its token.
+// Whether the slot holds a received binder. If so, this also gives the binder's token.
 bool binderToken(Slot slot, int64_t& token);
 
 // Reports `fd`, or null if it is -1.

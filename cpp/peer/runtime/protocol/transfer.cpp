@@ -20,7 +20,7 @@ bool isHighSurrogate(char32_t unit) { return (unit & ~0x3ff) == 0xd800; }
 
 bool isLowSurrogate(char32_t unit) { return (unit & ~0x3ff) == 0xdc00; }
 
-// Nothing, if there is a lone surrogate.
+// Returns no value if the text has a lone surrogate.
 std::optional<std::string> toUtf8(const std::u16string& units) {
     std::string bytes;
     for (size_t index = 0; index < units.size(); index++) {

@@ -49,7 +49,7 @@ void transfer(Slot slot, std::array<T, Size>& object) {
     for (size_t index = 0; index < items.size(); index++) transfer(items.next(), object[index]);
 }
 
-// Puts a new object in the place of one whose type may have no assignment, as a holder has none.
+// Replaces an object without assigning to it, since a `ParcelableHolder` has no assignment operator.
 template <typename T>
 void renew(T& object) {
     object.~T();

@@ -102,7 +102,7 @@ const Holdable* heldType(const android::os::ParcelableHolder& holder) {
     return nullptr;
 }
 
-// As `getParcelable` has it, a holder of something unknown is empty, and what cannot be read is null.
+// As in `getParcelable`, a holder of an unknown type is empty, and contents that cannot be read are null.
 void reportHolder(Slot slot, const android::os::ParcelableHolder& holder) {
     Content::type = heldType(holder);
     if (!slot.holds(Content::type != nullptr)) return;

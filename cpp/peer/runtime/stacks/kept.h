@@ -1,4 +1,4 @@
-// The objects that a peer keeps for good, so that each is made or looked up once.
+// The objects that a peer keeps until it exits, so that each is made or looked up once.
 #pragma once
 
 #include <map>

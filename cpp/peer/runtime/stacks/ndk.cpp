@@ -99,7 +99,7 @@ const Holdable* heldType(const ndk::AParcelableHolder& holder) {
     return nullptr;
 }
 
-// As `getParcelable` has it, a holder of something unknown is empty, and what cannot be read is null.
+// As in `getParcelable`, a holder of an unknown type is empty, and contents that cannot be read are null.
 void reportHolder(Slot slot, const ndk::AParcelableHolder& holder) {
     const Holdable* type = heldType(holder);
     if (!slot.holds(type != nullptr)) return;
@@ -141,7 +141,7 @@ class LibbinderNdk final : public Stack {
         return AIBinder_ping(services_.find(service).get()) == STATUS_OK;
     }
 
-    // The NDK does not hand out a remote object's descriptor, but it gives the object no class with another.
+    // The NDK does not expose a remote object's descriptor, but it associates only a class that has the same.
     Outcome describe(const std::string& service, const aidl_interop::Interface& interface,
                      std::string& descriptor) override {
         void* proxy = nullptr;

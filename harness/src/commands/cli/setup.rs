@@ -62,7 +62,11 @@ impl Part {
             Self::Aidl => Ok(toolchain.aidl()?.description.clone()),
             Self::Libbinder => {
                 toolchain.native()?;
-                Ok(format!("{}, built by {}", toolchain.release.name, toolchain.compiler()?.version))
+                Ok(format!(
+                    "Android {}, built by {}",
+                    toolchain.release.version,
+                    toolchain.compiler()?.version
+                ))
             }
             Self::Driver(driver) => World::start(toolchain, driver).map(|_| "servicemanager answers".into()),
             Self::Stack(stack) => stack.set_up(toolchain).map(|()| String::new()),

@@ -60,14 +60,8 @@ fn linters_accept_the_java_runtime() {
 
     assets::unpack("java/host/jni", out).unwrap();
     let mut cxx = toolchain.native().unwrap().cxx();
-    accept(cxx.current_dir(out).args([
-        "-Wall",
-        "-Wextra",
-        "-Werror",
-        "-fsyntax-only",
-        "-Iinclude",
-        "host_runtime.cpp",
-    ]));
+    cxx.current_dir(out).args(jni::defines(toolchain.release));
+    accept(cxx.args(["-Wall", "-Wextra", "-Werror", "-fsyntax-only", "-Iinclude", "host_runtime.cpp"]));
 
     assets::unpack(LAUNCHER_CRATE, &out.join(LAUNCHER)).unwrap();
     let linted = toolchain.cargo_build(&out.join(LAUNCHER), crate::platform::cargo::as_clippy);

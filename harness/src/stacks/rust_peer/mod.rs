@@ -48,7 +48,7 @@ pub struct RustPeer<'a> {
 impl<'a> RustPeer<'a> {
     /// Builds the runtime on `binder`, unless that has been done.
     pub fn set_up(toolchain: &Toolchain, library: Library, binder: &'a RustRuntime) -> Result<Self> {
-        let key = Key::default().with(&binder.key).with_assets(RUNTIME).with(toolchain.release.name);
+        let key = Key::default().with(&binder.key).with_assets(RUNTIME).with(toolchain.release.version);
         let folder = toolchain.cache.entry(Area::Toolchain, "rust-peer", &key, |folder| {
             let _step = progress::step("Building the runtime of the Rust peers");
             assets::unpack(RUNTIME, folder)?;

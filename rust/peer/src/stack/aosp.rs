@@ -74,7 +74,7 @@ pub fn get_service(name: &str) -> Result<Binder, StatusCode> {
     binder::get_service(name).ok_or(StatusCode::NAME_NOT_FOUND)
 }
 
-/// Android 14's libbinder_rs does not wrap this call.
+/// libbinder_rs does not wrap this call.
 pub fn check_service(name: &str) -> Option<Binder> {
     let name = CString::new(name).ok()?;
     // SAFETY: the name is a C string, and the result is null or a reference that passes to the caller.

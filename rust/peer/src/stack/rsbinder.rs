@@ -5,7 +5,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use rsbinder::permission_controller::{PermissionAuthority, set_permission_authority};
-use rsbinder::{Caller, ExceptionCode, FIRST_CALL_TRANSACTION, ProcessState, ProxyHandle, Remotable};
+use rsbinder::{Caller, ExceptionCode, ProcessState, ProxyHandle, Remotable};
 pub use rsbinder::{
     Deserialize, FromIBinder, Interface, Parcel, ParcelFileDescriptor, Parcelable, ParcelableHolder,
     ParcelableMetadata, SIBinder as Binder, Serialize, Status, StatusCode, Strong,
@@ -18,16 +18,21 @@ use crate::server::Object;
 const DEVICE: &str = "/dev/binder";
 const MAX_THREADS: u32 = 15;
 
-/// From Android 14's `IServiceManager.aidl`. Off Android, `rsbinder::hub` speaks only the newest version,
-/// whose codes differ.
-const GET_SERVICE: u32 = FIRST_CALL_TRANSACTION;
-const CHECK_SERVICE: u32 = FIRST_CALL_TRANSACTION + 1;
-const ADD_SERVICE: u32 = FIRST_CALL_TRANSACTION + 2;
+/// Set-up gives the codes of the release's `IServiceManager.aidl`. Off Android, `rsbinder::hub` speaks only the
+/// newest version, whose codes differ.
+const GET_SERVICE: u32 = code(env!("GET_SERVICE"));
+const CHECK_SERVICE: u32 = code(env!("CHECK_SERVICE"));
+const ADD_SERVICE: u32 = code(env!("ADD_SERVICE"));
 const DUMP_FLAG_PRIORITY_DEFAULT: i32 = 1 << 3;
 
 /// The strict-mode word, the work source and the header, which `Parcel::write_interface_token` puts before
 /// the descriptor.
 const TOKEN_PREFIX_WORDS: usize = 3;
+
+const fn code(digits: &str) -> u32 {
+    let Ok(code) = u32::from_str_radix(digits, 10) else { panic!("not a transaction code") };
+    code
+}
 
 impl Interface for Object {
     fn dump(&self, out: &mut dyn Write, _: &[String]) -> Result<(), StatusCode> {

@@ -1,4 +1,4 @@
-// Stands before the framework's header of this name, with only what its Binder JNI calls.
+// Replaces the framework's header of this name, and has only what its Binder JNI calls.
 #pragma once
 
 #include <jni.h>

@@ -12,7 +12,7 @@ public final class FileDescriptors {
 
     private FileDescriptors() {}
 
-    /** {@code told} learns of every descriptor that is read from a parcel, on the thread that reads it. */
+    /** {@code told} is called with every descriptor that is read from a parcel, on the thread that reads it. */
     public static void watch(Consumer<FileDescriptor> told) {
         watcher = told;
     }

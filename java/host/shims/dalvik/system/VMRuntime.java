@@ -15,7 +15,7 @@ public final class VMRuntime {
     }
 
     public static int getSdkVersion() {
-        return 34;
+        return Integer.getInteger("aidlinterop.api");
     }
 
     /** As in any process that is not an app. */

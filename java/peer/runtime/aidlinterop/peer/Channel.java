@@ -14,7 +14,7 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.util.Arrays;
 
-/** The line to the harness. */
+/** The channel on which the peer and the harness exchange messages. */
 final class Channel {
     private final InputStream in;
     private final OutputStream out;
@@ -39,7 +39,7 @@ final class Channel {
         out.write(frame.array(), 0, frame.limit());
     }
 
-    /** Null once the harness has hung up. */
+    /** Null once the harness has closed the channel. */
     Fields receive() throws IOException {
         byte[] header = new byte[4];
         if (in.readNBytes(header, 0, 4) < 4) {

@@ -17,7 +17,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.UUID;
 
-/** Makes up an object of a class that the AIDL says nothing about, by reflection. Each gives the same one. */
+/** Makes up an object of a class that the AIDL says nothing about, by reflection. The result is repeatable. */
 final class Filler {
     enum Flavour {
         /** Every value differs from every other, so that it can be found again in the bytes. */
@@ -27,7 +27,7 @@ final class Filler {
         /** Zero and empty, but never null, which other languages may have no way to hold. */
         EMPTY(0);
 
-        /** Of arrays and lists. */
+        /** The length of arrays and lists. */
         final int length;
 
         Flavour(int length) {
@@ -43,7 +43,7 @@ final class Filler {
     private final Deque<Class<?>> enclosing = new ArrayDeque<>();
     private int count;
 
-    /** {@code everyInt} is null to leave the ints to the flavour. */
+    /** {@code everyInt} is the value of every int, or null to let the flavour choose them. */
     Filler(Flavour flavour, Integer everyInt) {
         this.flavour = flavour;
         this.everyInt = everyInt;

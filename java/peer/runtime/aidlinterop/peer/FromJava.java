@@ -84,7 +84,7 @@ final class FromJava {
         return fields;
     }
 
-    /** A holder gives its contents only to one who names their class, so this looks at the name first. */
+    /** {@code getParcelable} needs the class of a holder's contents, so this reads the class's name first. */
     private static Object held(ParcelableHolder holder) throws ReflectiveOperationException {
         String name;
         if (hidden(holder, "mParcel") instanceof Parcel unread) {
@@ -102,7 +102,7 @@ final class FromJava {
             Parcelable contents = holder.getParcelable(decl.type().asSubclass(Parcelable.class));
             return new Fields().with(decl.name, convert(contents, decl.type()));
         } catch (BadParcelableException | ClassNotFoundException unreadable) {
-            // To its user, the holder might as well be empty.
+            // A user's code could not get the contents either, so the holder is reported as empty.
             System.err.println(unreadable);
             return null;
         }

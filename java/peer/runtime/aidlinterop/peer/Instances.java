@@ -15,7 +15,7 @@ final class Instances {
 
     private Instances() {}
 
-    /** An abstract class is stood for by the first one nested in it, by name. */
+    /** For an abstract class, uses the nested subclass whose name sorts first. */
     static Class<?> concrete(Class<?> type) {
         TreeMap<String, Class<?>> subclasses = new TreeMap<>();
         for (Class<?> nested : type.getDeclaredClasses()) {
@@ -30,7 +30,7 @@ final class Instances {
         return Modifier.isAbstract(type.getModifiers());
     }
 
-    /** By the simplest constructor that takes made-up arguments, so that its own set-up runs; else by none. */
+    /** Uses the simplest constructor that accepts made-up arguments. If none does, runs no constructor. */
     static Object make(Class<?> type, Arguments source) throws ReflectiveOperationException {
         // The JVM lists constructors in no fixed order.
         TreeMap<String, Constructor<?>> ranked = new TreeMap<>();

@@ -37,7 +37,7 @@ final class Samples {
     }
 
     /**
-     * An int is often a count or an ordinal, so a class that throws gets another try with tamer ones. If
+     * An int is often a count or an ordinal, so a class that throws gets another try with smaller ints. If
      * the user's class cannot read any of its own, the first is kept for the harness to report.
      */
     private void makeUp(Filler.Flavour flavour) {
@@ -61,7 +61,7 @@ final class Samples {
         }
     }
 
-    /** Where a framework class does not, the made-up fields broke one of its rules. */
+    /** If a framework class cannot read back what it wrote, the made-up fields broke one of its rules. */
     private boolean survives(Parcelled bytes) throws ReflectiveOperationException {
         Parcelables.Read read = Parcelables.read(bytes, type);
         return read.length() == bytes.bytes().length

@@ -45,7 +45,7 @@ public final class Server {
                 return (T) ask(call.with("args", seen), signature, arguments);
             }
         } catch (IOException | ReflectiveOperationException cause) {
-            // The JNI ends the process on an Error, which no caller can take for the method's answer.
+            // The JNI ends the process on an Error, so no caller can mistake this failure for the method's answer.
             throw new AssertionError(cause);
         }
     }

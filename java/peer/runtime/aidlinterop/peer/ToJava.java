@@ -44,7 +44,7 @@ final class ToJava {
         return value;
     }
 
-    /** What a caller passes for an argument that it has nothing to say about. */
+    /** The value to pass for an argument that the harness's command leaves out. */
     static Object blank(Type type, List<?> dimensions) throws ReflectiveOperationException {
         Class<?> target = Types.erasure(type);
         if (target.isArray()) {
