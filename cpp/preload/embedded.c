@@ -1,4 +1,5 @@
-// The process's side of the embedded driver. An `ioctl` is one request to the broker, and mostly one answer.
+// The process's side of the embedded driver. Each `ioctl` is one request to the broker, and most get an
+// answer.
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -7,13 +8,14 @@
 
 #include "link.h"
 
-// Requests that are no `ioctl`.
+// Requests that do not correspond to an `ioctl`.
 enum { REQUEST_MAP = 1, REQUEST_POLL, REQUEST_POST };
 enum { READ_RESUMES = 1, READ_BLOCKS = 2 };
 enum { TAKE_POLL_TOKEN = 1, MAY_POST_FREE = 2, MAY_POST_REPLY = 4 };
 static const uint32_t UNREADABLE = UINT32_MAX;
 
-// Then the argument, and for each transaction in it a `payload`, its data, offsets and files' offsets.
+// This header is followed by the ioctl's argument. Each transaction in the argument then adds a `payload`,
+// its data, its object offsets, and the offsets of its descriptors.
 struct request {
     uint32_t size, command, flags, read_room, argument_size;
 };
@@ -22,7 +24,8 @@ struct payload {
     uint32_t data_size, offsets_size, file_count;
 };
 
-// Then the output, the bytes for the receive buffer, and the files' offsets in those.
+// This header is followed by the ioctl's output, the bytes for the receive buffer, and the offsets of the
+// descriptors in those bytes.
 struct answer {
     uint32_t size, error, flags, written, output_size, buffer_offset, buffer_size, file_count;
 };
@@ -72,7 +75,8 @@ static void deliver(struct link* link, const struct answer* answer) {
     forget_files(&link->files);
 }
 
-// Sends the request and waits. With the harness gone it fails with EBADF, which libbinder takes quietly.
+// Sends the request and waits for its answer. If the harness has ended, this fails with EBADF, the error on
+// which libbinder's threads exit without aborting.
 static int ask(struct link* link, int descriptor, void* output, struct answer* answer) {
     *answer = (struct answer){0};
     if (!link_send(link, false) || !link_receive(link)) return errno = EBADF, -1;
@@ -94,18 +98,20 @@ int embedded_ioctl(struct device* device, int descriptor, uint32_t command, void
     return ask(link, descriptor, is_readable ? argument : NULL, &(struct answer){0});
 }
 
-// A request whose answer is known beforehand is only posted, so that the thread need not sleep for it.
-enum posting { NOT_POSTED, POSTED, POSTED_QUIETLY };
+// A request whose answer is known in advance is "posted": the thread sends it and goes on without waiting.
+enum posting { NOT_POSTED, POSTED, POSTED_WITHOUT_WAKING };
 
-// It is so for freeing a small buffer, and for a due reply with no objects, which libbinder sends behind the
-// freeing of its request. Freeing a reply with no objects wakes nobody, so it need not wake the broker.
+// Two requests can be posted: BC_FREE_BUFFER of a small buffer, and an expected BC_REPLY with no objects,
+// which libbinder may send together with such a BC_FREE_BUFFER. Freeing a reply that has no objects cannot
+// give work to any thread, so the broker is not even woken for that.
 static enum posting posting_of(const struct link* link, struct commands commands, size_t read_room) {
     uint32_t command;
     const uint8_t* argument = next_command(&commands, &command);
     if (argument && command == BC_FREE_BUFFER) {
         if (!(link->flags & MAY_POST_FREE)) return NOT_POSTED;
         if (commands.next == commands.end && read_room == 0) {
-            return memcmp(argument, &link->plain_reply, sizeof link->plain_reply) ? POSTED : POSTED_QUIETLY;
+            return memcmp(argument, &link->plain_reply, sizeof link->plain_reply) ? POSTED
+                                                                                  : POSTED_WITHOUT_WAKING;
         }
         argument = next_command(&commands, &command);
     }
@@ -154,7 +160,7 @@ int embedded_write_read(struct device* device, int descriptor, struct binder_wri
     uint8_t* output = room ? (uint8_t*)exchange->read_buffer + exchange->read_consumed : NULL;
     if (posts) {
         static const uint32_t COMPLETE[] = {BR_NOOP, BR_TRANSACTION_COMPLETE};
-        if (!link_send(link, posts == POSTED_QUIETLY)) return errno = EBADF, -1;
+        if (!link_send(link, posts == POSTED_WITHOUT_WAKING)) return errno = EBADF, -1;
         link->flags &= ~(MAY_POST_FREE | (room ? MAY_POST_REPLY : 0));
         exchange->write_consumed = exchange->write_size;
         if (room) memcpy(output, COMPLETE, exchange->read_consumed = sizeof COMPLETE);

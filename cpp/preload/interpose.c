@@ -1,4 +1,4 @@
-// The functions of libc that this library stands in front of.
+// The libc functions that this library intercepts.
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -18,7 +18,7 @@
 
 #define EXPORT __attribute__((visibility("default")))
 
-// The function of this name that would have been called.
+// The next definition of this function, which is normally libc's.
 #define REAL(name)                                                                               \
     ({                                                                                           \
         static void* known;                                                                      \
@@ -29,7 +29,7 @@
 
 static struct device* devices;
 
-// The name of the world's socket. Kept from the start, since a program may clear its environment.
+// The name of the world's socket. It is copied at start-up, since a program may clear its environment.
 static char world[WORLD_NAME_SIZE];
 
 // As on a device, a forked child cannot use its parent's open of the driver.
@@ -71,27 +71,29 @@ static bool is_binder(const char* path) {
     return false;
 }
 
-// The world greets with its tap, and the kernel's device or the broker's doorbell. With a broker, the
-// connection itself is the open driver: the broker sees it close, and makes it readable for `poll`.
+// The world's socket sends one byte that names the kind of driver, with two descriptors: the tap, and either
+// the kernel's device or the eventfd that wakes the broker. With the embedded driver, the connection itself
+// serves as the driver's descriptor: the broker sees when it is closed, and writes to it to make it readable
+// for `poll`.
 static int open_driver(int flags) {
     int descriptor = connect_to_world(world);
     if (descriptor < 0) return errno = ENOENT, -1;
-    struct files gifts = {0};
-    char greeting;
+    struct files shared = {0};
+    char driver_kind;
     struct device* device = NULL;
-    if (receive_some(descriptor, &greeting, 1, &gifts) != 1 || gifts.count != 2 ||
+    if (receive_some(descriptor, &driver_kind, 1, &shared) != 1 || shared.count != 2 ||
         !(device = calloc(1, sizeof *device))) {
         close(descriptor);
-        close_files(&gifts);
+        close_files(&shared);
         return errno = EACCES, -1;
     }
-    device->is_embedded = greeting == 'e';
+    device->is_embedded = driver_kind == 'e';
     if (device->is_embedded) {
         fcntl(descriptor, F_SETFL, flags & O_NONBLOCK);
         fcntl(descriptor, F_SETFD, flags & O_CLOEXEC ? FD_CLOEXEC : 0);
     } else {
         char path[32];
-        snprintf(path, sizeof path, "/proc/self/fd/%d", gifts.all[1]);
+        snprintf(path, sizeof path, "/proc/self/fd/%d", shared.all[1]);
         close(descriptor);
         descriptor = open(path, flags & ~O_NOFOLLOW, 0);
     }
@@ -99,13 +101,13 @@ static int open_driver(int flags) {
     if (descriptor < 0 || fstat(descriptor, &status) < 0) {
         int cause = errno;
         free(device);
-        close_files(&gifts);
+        close_files(&shared);
         return errno = cause, -1;
     }
-    tap_open(gifts.all[0]);
-    gifts.all[0] = -1;
-    if (device->is_embedded) device->doorbell = gifts.all[1], gifts.all[1] = -1;
-    close_files(&gifts);
+    tap_open(shared.all[0]);
+    shared.all[0] = -1;
+    if (device->is_embedded) device->doorbell = shared.all[1], shared.all[1] = -1;
+    close_files(&shared);
     device->filesystem = status.st_dev;
     device->inode = status.st_ino;
     device->first_descriptor = descriptor;
@@ -161,7 +163,7 @@ EXPORT int ioctl(int descriptor, unsigned long request, ...) {
     va_start(rest, request);
     void* argument = va_arg(rest, void*);
     va_end(rest);
-    // The kernel takes only the low half, which some callers extend with its sign.
+    // The kernel uses only the low 32 bits of the request, and some callers sign-extend it.
     uint32_t command = request;
     struct device* device = _IOC_TYPE(command) == 'b' ? find_device(descriptor) : NULL;
     if (device && command == BINDER_WRITE_READ) return write_read(device, descriptor, argument);
@@ -182,7 +184,8 @@ EXPORT void* mmap(void* address, size_t size, int protection, int flags, int des
 
 EXPORT int munmap(void* address, size_t size) { return real_munmap(address, size); }
 
-// The driver is readable for the threads that have polled it, so it has to hear which those are.
+// Whether the driver is readable depends on which threads have polled it (binder_poll), so the broker is told
+// about each one.
 static void note_poll(int descriptor) {
     struct device* device = first_device();
     while (device && !(device->is_embedded && device->first_descriptor == descriptor)) device = device->next;

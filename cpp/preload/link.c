@@ -12,19 +12,20 @@
 #include <time.h>
 #include <unistd.h>
 
-// As harness/src/runtime/world/broker/mailbox.rs has them.
+// These must match harness/src/runtime/world/broker/mailbox.rs.
 enum { MAILBOX_SIZE = 64 << 10 };
 enum { ASLEEP = 1, ANSWER_IN_MAILBOX = 2, ANSWER_ON_SOCKET = 4, CLOSED = 8 };
 
 struct mailbox {
     // A futex.
     uint32_t state;
-    // How much of `bytes` is requests. An answer takes their place, and puts this back to 0.
+    // How many of `bytes` hold requests. The answer overwrites them, and resets this to 0.
     uint32_t filled;
     uint8_t bytes[MAILBOX_SIZE - 2 * sizeof(uint32_t)];
 };
 
-// A broker that is killed cannot say so in the mailbox, so a sleeper looks at the socket this often.
+// A broker that is killed cannot mark the mailbox as closed, so a waiting thread checks its socket this
+// often.
 static const struct timespec LONGEST_SLEEP = {.tv_sec = 2};
 
 static __thread struct link* links;
@@ -33,7 +34,8 @@ static pthread_key_t exit_key;
 
 static void close_links(void* unused) {
     (void)unused;
-    // libbinder's own destructor still talks to the driver, so wait for a later round.
+    // libbinder's thread-exit destructor still uses the driver. Setting the key again postpones this function
+    // to a later round of destructors.
     if (++exit_rounds < 3 && pthread_setspecific(exit_key, &links) == 0) return;
     for (struct link* link; (link = links);) {
         links = link->next;
@@ -46,8 +48,8 @@ static void close_links(void* unused) {
 
 static void create_exit_key(void) { pthread_key_create(&exit_key, close_links); }
 
-// Hands the broker a new mailbox, and its end of the socket.
-static struct mailbox* introduce(int descriptor, int far_end) {
+// Creates a mailbox, and sends it to the broker together with the broker's end of the thread's socket.
+static struct mailbox* register_thread(int descriptor, int far_end) {
     int memory = memfd_create("aidl-interop-mailbox", MFD_CLOEXEC | MFD_ALLOW_SEALING);
     if (memory < 0) return NULL;
     void* mailbox = MAP_FAILED;
@@ -69,7 +71,7 @@ struct link* link_to(struct device* device, int descriptor) {
     if (link) return link;
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0) return NULL;
-    struct mailbox* mailbox = introduce(descriptor, ends[1]);
+    struct mailbox* mailbox = register_thread(descriptor, ends[1]);
     close(ends[1]);
     if (!mailbox) return close(ends[0]), errno = EBADF, NULL;
     static pthread_once_t once = PTHREAD_ONCE_INIT;
@@ -97,8 +99,8 @@ bool link_send(struct link* link, bool can_wait) {
     struct mailbox* mailbox = link->mailbox;
     memcpy(link->bytes, &(uint32_t){link->size}, sizeof(uint32_t));
     uint32_t filled = __atomic_load_n(&mailbox->filled, __ATOMIC_RELAXED);
-    link->keeps_to_socket |= link->files.count > 0 || link->size > sizeof mailbox->bytes - filled;
-    if (link->keeps_to_socket) {
+    link->must_use_socket |= link->files.count > 0 || link->size > sizeof mailbox->bytes - filled;
+    if (link->must_use_socket) {
         bool sent = send_all(link->socket, link->bytes, link->size, &link->files);
         forget_files(&link->files);
         return sent;
@@ -114,7 +116,7 @@ static bool has_hung_up(int socket) {
     return syscall(SYS_poll, &watched, 1L, 0L) > 0;
 }
 
-// Says where the answer is, or that there will be none.
+// Waits, and returns the state bits that say where the answer is, or that the broker has ended.
 static uint32_t await_answer(struct link* link) {
     uint32_t* state = &link->mailbox->state;
     for (uint32_t seen = __atomic_fetch_or(state, ASLEEP, __ATOMIC_ACQUIRE); (seen & ~ASLEEP) == 0;) {
@@ -129,7 +131,7 @@ static uint32_t await_answer(struct link* link) {
 
 bool link_receive(struct link* link) {
     uint32_t state = await_answer(link), size = sizeof size;
-    link->keeps_to_socket = false;
+    link->must_use_socket = false;
     link->size = 0;
     if (state & ANSWER_IN_MAILBOX) {
         memcpy(&size, link->mailbox->bytes, sizeof size);

@@ -1,6 +1,7 @@
-// One thread's line to the broker. harness/src/runtime/world/broker/link.rs is the other end.
+// One thread's connection to the broker. harness/src/runtime/world/broker/link.rs is the other end.
 //
-// Most messages go through memory that the two share. One that is large, or has files, goes on a socket.
+// Most messages go through the mailbox, which is memory that the two share. A message that is large or
+// carries descriptors goes through a socket.
 #pragma once
 
 #include "../world/sockets.h"
@@ -11,8 +12,8 @@ struct link {
     struct device* device;
     int socket;
     struct mailbox* mailbox;
-    // A request since the last answer went on the socket, and the next must not overtake it.
-    bool keeps_to_socket;
+    // An unanswered request went through the socket, so later ones have to as well, to stay in order.
+    bool must_use_socket;
     // The message being sent or received. It starts with its size.
     uint8_t* bytes;
     size_t size, capacity;
@@ -24,12 +25,13 @@ struct link {
     bool has_polled;
 };
 
-// This thread's, made at its first use. NULL, with `errno`, if that fails.
+// Returns this thread's link, and creates it on first use. On failure, returns NULL and sets `errno`.
 struct link* link_to(struct device* device, int descriptor);
 
-// Adds to the message.
+// Appends bytes to the message being built.
 void link_put(struct link* link, const void* bytes, size_t size);
 
-// Both are false once the broker has gone. A request that `can_wait` is read when the broker next wakes.
+// Both return false once the broker has ended. If `can_wait`, the broker is not woken, and reads the request
+// when it next wakes.
 bool link_send(struct link* link, bool can_wait);
 bool link_receive(struct link* link);

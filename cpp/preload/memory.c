@@ -5,14 +5,15 @@
 
 #include "preload.h"
 
-// No receive buffer is larger: binder_alloc_mmap_handler.
+// The kernel allows no larger receive buffer (binder_alloc_mmap_handler).
 enum { LARGEST_PAYLOAD = 4 << 20 };
 
-// x86-64's.
+// The page size of x86-64.
 static const binder_uintptr_t PAGE = 4096;
 
-// A thread passes the same few buffers again and again, so it remembers their pages until the next `munmap`.
-// libc's own unmapping goes unseen, but only memory that was freed is lost that way.
+// A thread passes the same few buffers again and again, so their pages are remembered as mapped until the
+// next `munmap`. Calls of munmap inside libc are not intercepted, but they only unmap memory that the program
+// has freed.
 enum { REMEMBERED = 16 };
 static unsigned long unmappings;
 static __thread struct {
@@ -47,7 +48,7 @@ bool has_readable_payload(const struct binder_transaction_data* transaction) {
            is_mapped(transaction->data.ptr.offsets, transaction->offsets_size);
 }
 
-// Not through dlsym, which allocates: an allocator may be the caller.
+// This makes the system call directly. dlsym allocates, and the caller may be an allocator.
 void* real_mmap(void* address, size_t size, int protection, int flags, int descriptor, off_t offset) {
     return (void*)syscall(SYS_mmap, address, size, (long)protection, (long)flags, (long)descriptor, offset);
 }

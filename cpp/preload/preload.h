@@ -1,5 +1,5 @@
-// The library that every process of a world starts with. It leads the Binder device's paths to the world's
-// driver, and taps what passes through.
+// The library that is preloaded into every process of a world. It redirects opens of the Binder device to the
+// world's driver, and records each transaction in the tap.
 #pragma once
 
 #include <linux/android/binder.h>
@@ -9,10 +9,11 @@
 #include <string.h>
 #include <sys/types.h>
 
-// One open of the driver. Never freed: a process opens it once or twice.
+// One open file of the driver. These are never freed, because a process opens the driver only once or twice.
 struct device {
     struct device* next;
-    // What `fstat` says of it, which outlasts `dup` and is safe from a reused descriptor number.
+    // Identifies the open file, from `fstat`. Unlike a descriptor number, this is the same after `dup` and is
+    // not reused.
     dev_t filesystem;
     ino_t inode;
     int first_descriptor;
@@ -22,7 +23,7 @@ struct device {
     int doorbell;
 };
 
-// A run of `BC_` or `BR_` commands.
+// A sequence of `BC_` or `BR_` commands.
 struct commands {
     const uint8_t* next;
     const uint8_t* end;
@@ -63,7 +64,7 @@ void tap_commands(struct commands commands);
 void tap_returns(struct commands returns);
 void tap_context_manager(void);
 
-// embedded.c. Each fails as the system call does.
+// embedded.c. These report errors as the system calls that they replace do.
 int embedded_ioctl(struct device* device, int descriptor, uint32_t command, void* argument);
 int embedded_write_read(struct device* device, int descriptor, struct binder_write_read* exchange);
 void* embedded_mmap(struct device* device, int descriptor, void* address, size_t size, int protection);

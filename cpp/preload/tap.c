@@ -1,5 +1,5 @@
-// Appends what a process hands to the driver, and gets from it, to the world's tap file.
-// harness/src/runtime/world/tap.rs reads it.
+// Appends what a process sends to the driver, and receives from it, to the world's tap file.
+// harness/src/runtime/world/tap.rs reads that file.
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -10,7 +10,8 @@
 
 enum kind { OPENED, CALL, CALL_RECEIVED, REPLY, DEAD_REPLY, FAILED_REPLY, ONEWAY_DONE, CONTEXT_MANAGER };
 
-// It starts and ends each record, so that the reader can step over one whose writer was killed.
+// Each record starts with this number and ends with its complement, so that the reader can skip a partial
+// record whose writer was killed.
 static const uint64_t MARK = 0xb1d3e7a95c0f62d4;
 
 struct record {
@@ -18,12 +19,12 @@ struct record {
     uint32_t kind, pid, tid, peer, code, flags, data_size, offsets_size;
 };
 
-// How much of a received call is recorded: enough to tell it from others that are on their way.
+// How many bytes of a received call are recorded: enough to tell it from other calls in progress.
 #define RECEIVED_START 256
 
 static int tap = -1;
 
-// Asked once, since each is a system call.
+// Cached, since getting each is a system call.
 static __thread pid_t own_pid, own_tid;
 
 // The buffers of the one-way calls that this process is serving.
@@ -31,7 +32,7 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static binder_uintptr_t* oneway_buffers;
 static size_t oneway_count;
 
-// One system call, so records of different processes never mix.
+// A record is written with one system call, so that records of different processes never interleave.
 static void append(struct record record, const void* data, const void* offsets) {
     record.mark = MARK;
     if (!own_tid) own_pid = getpid(), own_tid = gettid();
@@ -42,7 +43,7 @@ static void append(struct record record, const void* data, const void* offsets) 
                             {(void*)data, record.data_size},
                             {(void*)offsets, record.offsets_size},
                             {&end, sizeof end}};
-    // If it fails, the harness misses the record and says so.
+    // If the write fails, the record is lost, and the harness reports the call as not seen.
     if (writev(tap, parts, sizeof parts / sizeof *parts) < 0) return;
 }
 
@@ -58,7 +59,7 @@ void tap_open(int descriptor) {
     append((struct record){.kind = OPENED, .data_size = size < 0 ? 0 : size}, words, NULL);
 }
 
-// For a forked child, which may well close all its descriptors before it opens the driver.
+// Called in a forked child, which may close all its descriptors before it opens the driver again.
 void tap_forget(void) {
     tap = -1;
     own_tid = 0;

@@ -18,7 +18,8 @@
 
 #include "sockets.h"
 
-// The kernel lets go of a dead context manager a moment later; another world may keep its device for long.
+// The kernel releases a dead context manager after a short delay, so a device that has one is retried for a
+// second. Another world may hold its device for long, so a locked one is retried for five minutes.
 enum { TRIES_A_SECOND = 20, TRIES_IF_IN_USE = TRIES_A_SECOND, TRIES_IF_LOCKED = 300 * TRIES_A_SECOND };
 
 static bool write_file(const char* path, const char* format, unsigned id) {
@@ -39,7 +40,7 @@ static bool enter_namespaces(void) {
            write_file("/proc/self/gid_map", "0 %u 1", group);
 }
 
-// A child mounts it where nobody else can see it. The descriptor keeps it alive.
+// A child process mounts a binderfs in a private namespace. The returned descriptor keeps the mount alive.
 static int device_in_private_binderfs(void) {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends) < 0) return -1;
@@ -61,7 +62,8 @@ static int device_in_private_binderfs(void) {
     return got.count ? got.all[0] : -1;
 }
 
-// Asks without disturbing it: only if handle 0 exists can a death notice on it be set and cleared.
+// Finds out without sending the context manager a call: a death notification on handle 0 can be requested and
+// cleared only if that handle exists.
 static bool has_context_manager(int device) {
     uint32_t commands[] = {BC_ENTER_LOOPER,
                            BC_INCREFS,
@@ -118,8 +120,8 @@ int claim_device(const char* pattern) {
         bool is_last = tries > limit;
         for (char** path = found.gl_pathv; *path; path++) {
             if ((device = claim_shared_device(*path)) >= 0) return device;
-            int worth = errno == EWOULDBLOCK ? TRIES_IF_LOCKED : errno == EBUSY ? TRIES_IF_IN_USE : 0;
-            if (worth > limit) limit = worth;
+            int tries_allowed = errno == EWOULDBLOCK ? TRIES_IF_LOCKED : errno == EBUSY ? TRIES_IF_IN_USE : 0;
+            if (tries_allowed > limit) limit = tries_allowed;
             if (is_last) fprintf(stderr, "%s: %s\n", *path, describe(errno));
         }
         if (is_last) return -1;

@@ -10,7 +10,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-// A stream may have WINDOW bytes under way, so one that nobody reads holds up no other.
+// Each stream may have only WINDOW unacknowledged bytes, so a stream that nobody reads does not block the
+// others.
 enum { WINDOW = 1 << 18, CHUNK = 1 << 15 };
 
 enum kind {
@@ -21,7 +22,7 @@ enum kind {
     // The receiver has passed on this many bytes.
     TAKEN,
     // Nobody reads the stream any longer.
-    REFUSED,
+    READER_CLOSED,
 };
 
 struct frame {
@@ -67,7 +68,7 @@ static void send_frame(enum kind kind, uint32_t stream, const void* bytes, uint3
     push(&to_port, bytes, size);
 }
 
-void relay_tell(const void* bytes, uint32_t size) { send_frame(MESSAGE, 0, bytes, size); }
+void relay_send_message(const void* bytes, uint32_t size) { send_frame(MESSAGE, 0, bytes, size); }
 
 void relay_add(uint32_t id, int input, int output) {
     if (input == output) output = fcntl(input, F_DUPFD_CLOEXEC, 0);
@@ -108,10 +109,10 @@ static void write_output(struct stream* stream) {
     ssize_t count =
         stream->waiting.size ? write(stream->output, stream->waiting.bytes, stream->waiting.size) : 0;
     if (must_wait(count)) return;
-    if (count < 0) send_frame(REFUSED, stream->id, NULL, 0);
+    if (count < 0) send_frame(READER_CLOSED, stream->id, NULL, 0);
     if (count > 0) {
         pop(&stream->waiting, count);
-        // Only now and then: each frame wakes the other machine.
+        // Acknowledge in large steps, because each frame wakes the other machine.
         stream->taken += count;
         if (stream->taken >= WINDOW / 2) {
             send_frame(TAKEN, stream->id, &stream->taken, sizeof stream->taken);
@@ -128,7 +129,7 @@ static void take_frame(struct frame frame, const char* bytes) {
         if (frame.kind == DATA && stream->output >= 0) push(&stream->waiting, bytes, frame.size);
         if (frame.kind == END) stream->has_ended = true;
         if (frame.kind == TAKEN) memcpy(&taken, bytes, sizeof taken);
-        if (frame.kind == REFUSED) end_input(stream);
+        if (frame.kind == READER_CLOSED) end_input(stream);
         stream->under_way -= taken;
     }
 }

@@ -33,7 +33,7 @@ void close_files(struct files* files) {
     forget_files(files);
 }
 
-// The preload stands in front of `poll`, so this goes around it.
+// The preload intercepts `poll`, so this makes the system call directly.
 void wait_for(int socket, short events) {
     syscall(SYS_ppoll, &(struct pollfd){socket, events, 0}, 1L, NULL, NULL, 0L);
 }
@@ -49,7 +49,7 @@ bool send_all(int socket, const void* bytes, size_t size, const struct files* fi
     for (size_t sent = 0; sent < size;) {
         size_t files_left = files ? files->count - files_sent : 0;
         size_t batch = files_left < FILES_AT_ONCE ? files_left : FILES_AT_ONCE;
-        // Each batch of files needs a byte to travel with.
+        // Descriptors can only be sent along with data, so each batch but the last goes with one byte.
         struct iovec part = {(char*)bytes + sent, batch < files_left ? 1 : size - sent};
         struct msghdr message = {.msg_iov = &part, .msg_iovlen = 1};
         union control control;

@@ -1,6 +1,6 @@
 // vm-guest PORT USER GROUP [GROUP]...
 //
-// The first process of the virtual machine. It becomes the harness's user, and starts keepers as the host
+// The first process of the virtual machine. It becomes the harness's user, and starts supervisors as the host
 // asks.
 #include <fcntl.h>
 #include <grp.h>
@@ -20,7 +20,7 @@ static void fail(const char* what) {
     exit(1);
 }
 
-// Each returns the end that the relay does not keep.
+// This and add_pipe give one end to the relay, and return the other.
 static int add_socket(uint32_t id, int* own) {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0) fail("socketpair");
@@ -37,7 +37,7 @@ static int add_pipe(uint32_t id, bool is_input) {
     return ends[is_input ? 0 : 1];
 }
 
-static void run_keeper(int socket, char* strings, const char* end, uint32_t argument_count) {
+static void run_supervisor(int socket, char* strings, const char* end, uint32_t argument_count) {
     char** words = calloc(end - strings + 2, sizeof *words);
     if (!words) fail("calloc");
     size_t count = 0;
@@ -56,7 +56,7 @@ static void on_start(char* bytes, uint32_t size) {
     struct start start;
     memcpy(&start, bytes, sizeof start);
     int own_end;
-    int keeper_end = add_socket(start.first_stream, &own_end);
+    int supervisor_end = add_socket(start.first_stream, &own_end);
     struct files streams = {0};
     for (uint32_t index = 1; index < start.stream_count; index++) {
         uint32_t id = start.first_stream + index;
@@ -64,8 +64,8 @@ static void on_start(char* bytes, uint32_t size) {
     }
     send_all(own_end, "s", 1, &streams);
     close_files(&streams);
-    if (fork() == 0) run_keeper(keeper_end, bytes + sizeof start, bytes + size, start.argument_count);
-    close(keeper_end);
+    if (fork() == 0) run_supervisor(supervisor_end, bytes + sizeof start, bytes + size, start.argument_count);
+    close(supervisor_end);
 }
 
 int main(int count, char** arguments) {
@@ -80,7 +80,7 @@ int main(int count, char** arguments) {
         fail("become the user");
     }
     signal(SIGCHLD, SIG_IGN);
-    relay_tell("g", 1);
+    relay_send_message("g", 1);
     relay_run(port, on_start, -1, NULL);
     return 0;
 }

@@ -1,8 +1,9 @@
 // vm-host QEMU [ARGUMENT]...
 //
-// Runs QEMU with the serial port on its standard streams, and relays the harness's streams over it. It writes
-// one byte to standard output when the guest is up. Each request on standard input is a 32-bit size and a
-// `start` message, and brings its streams along. harness/src/runtime/world/vm/mod.rs is the other end.
+// Runs QEMU with the guest's serial port on QEMU's standard streams, and relays the harness's streams over
+// that port. It writes one byte to standard output when the guest is up. Each request on standard input is a
+// 32-bit size and a `start` message, and carries the descriptors of its streams.
+// harness/src/runtime/world/vm/mod.rs is the other end.
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
@@ -11,7 +12,7 @@
 #include "relay.h"
 #include "sockets.h"
 
-static void on_greeting(char* bytes, uint32_t size) { send_all(STDOUT_FILENO, bytes, size, NULL); }
+static void on_guest_ready(char* bytes, uint32_t size) { send_all(STDOUT_FILENO, bytes, size, NULL); }
 
 static void on_request(void) {
     static uint32_t next_stream;
@@ -22,7 +23,7 @@ static void on_request(void) {
     if (!start || !receive_all(STDIN_FILENO, start, size, NULL)) exit(1);
     start->first_stream = next_stream;
     start->stream_count = streams.count;
-    relay_tell(start, size);
+    relay_send_message(start, size);
     for (size_t index = 0; index < streams.count; index++) {
         relay_add(next_stream++, streams.all[index], streams.all[index]);
     }
@@ -41,6 +42,6 @@ int main(int count, char** arguments) {
         _exit(127);
     }
     close(port[1]);
-    relay_run(port[0], on_greeting, STDIN_FILENO, on_request);
+    relay_run(port[0], on_guest_ready, STDIN_FILENO, on_request);
     return 1;
 }

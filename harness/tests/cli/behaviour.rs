@@ -8,7 +8,7 @@ const LANGUAGES: [&str; 3] = ["cpp", "java", "rust"];
 
 /// The lines that `fixtures/behaviour/play.sh` should print for one client.
 fn expected_of(client: &str) -> Vec<String> {
-    // `signalExceptionForError` in android_util_Binder.cpp takes a failed parcel of under 200 KB for a death.
+    // `signalExceptionForError` in android_util_Binder.cpp reports a failed parcel of under 200 KB as a dead object.
     let (too_large, no_space, dead) = match client {
         "java" => ("TransactionTooLargeException", "DeadObjectException", "DeadObjectException"),
         _ => ("FAILED_TRANSACTION", "FAILED_TRANSACTION", "DEAD_OBJECT"),
@@ -35,10 +35,10 @@ fn expected_of(client: &str) -> Vec<String> {
     of_servers.chain(of_late).map(|line| format!("{client} {line}")).collect()
 }
 
-fn play(driver: &str) {
+fn try_every_pairing(driver: &str) {
     let mut run = Command::new(BINARY);
     run.current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/behaviour"));
-    // A broken promise often shows as a wait with no end.
+    // A fault in the driver often shows as a hang, hence the time-out.
     run.args(["run", "--quiet", "--driver", driver, "--", "timeout", "600", "./play.sh"]);
     let done = run.assert().success();
     let said = String::from_utf8_lossy(&done.get_output().stdout);
@@ -49,11 +49,11 @@ fn play(driver: &str) {
 
 #[test]
 fn on_the_embedded_driver() {
-    play("embedded");
+    try_every_pairing("embedded");
 }
 
 #[test]
 #[ignore = "slow tier"]
 fn on_the_kernel_in_the_virtual_machine() {
-    play("vm");
+    try_every_pairing("vm");
 }

@@ -1,4 +1,4 @@
-//! `check` on a healthy interface: the contract's report, cases, filters and configuration.
+//! `check` on a correct interface: the JSON report, cases, filters and configuration.
 
 use std::collections::BTreeSet;
 

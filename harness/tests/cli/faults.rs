@@ -1,4 +1,4 @@
-//! The harness can fail: each test plants a real fault in a real peer's stubs.
+//! The harness finds faults: each test plants a real one in a real peer's stubs.
 
 use std::collections::BTreeSet;
 use std::os::unix::process::CommandExt;
@@ -20,7 +20,7 @@ fn check_with_java(script: &str, more: &[&str]) -> Run {
     check(&[&[HELLO, "--stacks", "cpp,rust,java", &java_edit(script)], more].concat()).exits(1)
 }
 
-/// What the failures have under `key`, which may be one of their first finding's.
+/// The distinct values of `key` among the failed results. `key` may also be a field of a result's first finding.
 fn of_failures(run: &Run, key: &str) -> Value {
     let text =
         |result: &Value| Some(result.get(key).unwrap_or(&result["findings"][0][key]).as_str()?.to_owned());
@@ -166,7 +166,7 @@ fn a_fault_that_only_random_values_reach_is_printed_as_a_case_that_reproduces_it
 #[test]
 fn a_server_that_crashes_costs_only_its_method() {
     let run = check_with_java(
-        "s/this.putEvent(.*/System.err.println(\"last words\"); Runtime.getRuntime().halt(7);/",
+        "s/this.putEvent(.*/System.err.println(\"last output\"); Runtime.getRuntime().halt(7);/",
         &[],
     );
     assert_eq!(of_failures(&run, "rule"), json!(["peer-crashed"]));
@@ -174,7 +174,7 @@ fn a_server_that_crashes_costs_only_its_method() {
         (of_failures(&run, "method"), of_failures(&run, "server")),
         (json!(["putEvent"]), json!(["java"]))
     );
-    assert!(run.stdout.contains("last words"), "{}", run.stdout);
+    assert!(run.stdout.contains("last output"), "{}", run.stdout);
     assert_eq!(run.result("putEvent", "highest", "java", "rust")["status"], "pass");
 }
 

@@ -1,4 +1,5 @@
-//! AIDL as people save it and get it wrong. `decode` reads it as every command does, and builds nothing.
+//! AIDL in odd encodings and with mistakes. Most tests use `decode`, which reads it like any command but builds
+//! nothing.
 
 use std::path::Path;
 

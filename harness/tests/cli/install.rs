@@ -1,4 +1,4 @@
-//! `cargo install` gives a binary that needs nothing of what it was installed from.
+//! The binary that `cargo install` makes works after the source that it was built from is deleted.
 
 use std::fs;
 use std::path::{Path, PathBuf};

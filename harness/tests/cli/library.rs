@@ -72,7 +72,7 @@ fn a_short_test_file_gives_a_named_test_for_each_pairing() {
         BTreeSet::from_iter(halves.concat()).iter().eq(all.iter().filter(|name| name.ends_with("to-rust")))
     );
 
-    // The README's bug fails the pairings that it touches, and those alone.
+    // The bug from the README fails only the pairings that it affects.
     fs::write(folder.join("aidl-interop.toml"), "stacks = ['cpp', 'java']").unwrap();
     fs::remove_file(folder.join("aidl/IHelloService.aidl")).unwrap();
     fs::write(folder.join("aidl/IPanel.aidl"), "interface IPanel { void setNames(in String[2] names); }")

@@ -5,7 +5,7 @@ use std::net::TcpListener;
 
 pub enum Answer {
     File(&'static str),
-    /// Promises more than it sends.
+    /// Sends fewer bytes than its Content-Length says.
     CutShort(&'static str),
     NotFound,
     HangUp,

@@ -5,7 +5,7 @@ use std::process::Command;
 
 pub const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
 
-/// Cargo in `folder`. It borrows the dependencies that this checkout has compiled, and keeps its products apart.
+/// Cargo in `folder`. It reuses the dependencies that this checkout has compiled, but has its own target folder.
 pub fn cargo(folder: &Path) -> Command {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.current_dir(folder).env("CARGO_TARGET_DIR", folder.join("target"));

@@ -16,7 +16,7 @@ fn message(result: &Value) -> &str {
     result["findings"][0]["message"].as_str().unwrap_or_default()
 }
 
-/// Those of one interface or type.
+/// The results and checks of one method of an interface or type.
 fn of<'a>(run: &'a Run, interface: &'a str, method: &'a str) -> impl Iterator<Item = &'a Value> {
     let all = run.results().chain(run.report["checks"].as_array().unwrap());
     all.filter(move |result| result["interface"] == interface && result["method"] == method)
@@ -40,7 +40,7 @@ fn a_book_beside_its_aidl_is_proved_on_all_five_stacks() {
 }
 
 struct Mistake {
-    /// Of its own copy of the fixture.
+    /// The package of this mistake's own copy of the fixture.
     package: &'static str,
     edits: &'static [(&'static str, &'static str)],
     /// The writer, the reader, the offset and the explanation.

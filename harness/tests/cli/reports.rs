@@ -36,7 +36,7 @@ fn in_junit(folder: &Path, xpath: &str) -> String {
     output_of(Command::new("xmllint").args(["--xpath", xpath]).arg(folder.join("junit.xml"))).trim().into()
 }
 
-/// The lines that a runner would obey, for `saved.json`.
+/// The workflow commands that a GitHub runner would act on when `saved.json` is reported.
 fn annotations(folder: &Path) -> Vec<String> {
     let mut command = Command::new(BINARY);
     command.current_dir(folder).args(["report", "saved.json"]);

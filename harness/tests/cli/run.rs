@@ -92,7 +92,7 @@ fn each_mistake_in_a_hand_filled_parcel_is_named() {
         ("blocking", json!("oneway-sent-blocking")),
     ];
     let names: Vec<_> = mistakes.iter().map(|(name, _)| *name).collect();
-    // Nothing says what this server serves: that is learnt from the call that it takes.
+    // No option says which interface this server has. `run` infers it from the first call that the server accepts.
     let command = format!(
         "export CLASSPATH=Mistakes.jar; app_process / Server none & app_process / Client {}",
         names.join(" ")

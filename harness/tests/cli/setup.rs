@@ -34,7 +34,7 @@ impl User {
         let (draft, script) = (self.home.path().join("draft"), self.home.path().join("aidl"));
         fs::write(&draft, format!("#!/bin/sh\n{text}\n")).unwrap();
         fs::set_permissions(&draft, fs::Permissions::from_mode(0o755)).unwrap();
-        // A file that this process wrote is busy while another test's child is between fork and exec.
+        // A child that another test has forked may hold the draft open, and running it would then fail with ETXTBSY.
         Command::new("cp").arg(draft).arg(&script).assert().success();
         script
     }
@@ -163,7 +163,7 @@ fn tools_and_their_children_die_with_the_harness() {
         setup.env("AIDL_INTEROP_AIDL", &slow).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
     wait_until(|| slow.with_extension("pids").exists());
     let pids = fs::read_to_string(slow.with_extension("pids")).unwrap();
-    // A zombie has no program any more.
+    // A zombie process has no `exe` link, so it does not count as running.
     let running =
         || pids.split_whitespace().filter(|pid| Path::new("/proc").join(pid).join("exe").exists()).count();
     assert_eq!(running(), 2);

@@ -11,10 +11,10 @@ use crate::support::{BINARY, HELLO, eventually, folder_with, marked};
 const SIGNALS: [(Signal, &str); 2] =
     [(Signal::KILL, "was killed by SIGKILL"), (Signal::STOP, "was stopped by a signal")];
 
-/// The process of a run that reports call `name`: "servicemanager", or "the cpp server".
+/// Finds a run's process by the name that reports give it: "servicemanager", or "the cpp server".
 fn find(mark: &str, name: &str) -> Option<i32> {
     let is_named = |line: &str| match (&name.split(' ').collect::<Vec<_>>()[..], line.split_once('\0')) {
-        (_, Some((program, _))) if program.ends_with("keeper") => false,
+        (_, Some((program, _))) if program.ends_with("supervisor") => false,
         (["the", stack, role], Some((program, _))) => {
             line.contains(&format!("\0{role}\0")) && program.contains(&program_of(stack))
         }
@@ -27,14 +27,14 @@ fn program_of(stack: &str) -> String {
     if stack == "java" { "/app_process".to_owned() } else { format!("/builds/{stack}-") }
 }
 
-/// The tap makes a peer write for each transaction, so this tells how far a run is, however fast the machine.
+/// A peer writes to the tap for each transaction, so its count of writes measures progress on any machine.
 fn writes_of(pid: i32) -> u32 {
     let counters = fs::read_to_string(format!("/proc/{pid}/io")).expect("the run is still going");
     counters.lines().find_map(|line| line.strip_prefix("syscw: ")).unwrap().parse().unwrap()
 }
 
-/// Signals `victim` once the C++ server has made `moment` writes, or with none as soon as the victim is there.
-fn strike(victim: &str, (signal, fate): (Signal, &str), moment: Option<u32>) {
+/// Signals `target` once the C++ server has made `moment` writes. With no `moment`, signals it as soon as it exists.
+fn check_with_signal(target: &str, (signal, reported_as): (Signal, &str), moment: Option<u32>) {
     let (folder, kept) = (folder_with(&[]), folder_with(&[]));
     let (mark, log, json) =
         (folder.path().to_str().unwrap(), kept.path().join("log"), kept.path().join("json"));
@@ -54,38 +54,41 @@ fn strike(victim: &str, (signal, fate): (Signal, &str), moment: Option<u32>) {
         });
         pid.unwrap()
     };
-    let pid = await_process(victim);
-    // Peers are silent as a rule, so the words are put in the victim's mouth.
-    fs::write(format!("/proc/{pid}/fd/2"), "last words\n").unwrap();
+    let pid = await_process(target);
+    // Peers normally print nothing, so write to the target's standard error for it.
+    fs::write(format!("/proc/{pid}/fd/2"), "last output\n").unwrap();
     if let Some(moment) = moment {
-        let clock = await_process("the cpp server");
-        eventually("the moment comes", || writes_of(clock) >= moment);
+        let server = await_process("the cpp server");
+        eventually("the moment comes", || writes_of(server) >= moment);
     }
     kill_process(Pid::from_raw(pid).unwrap(), signal).unwrap();
     let code = harness.wait().unwrap().code();
 
     let said = fs::read_to_string(&log).unwrap();
-    let context = format!("{victim} {fate} at {moment:?}:\n{said}");
+    let context = format!("{target} {reported_as} at {moment:?}:\n{said}");
     let report: Value = serde_json::from_slice(&fs::read(json).expect(&context)).unwrap();
     let results = ["results", "checks"].into_iter().flat_map(|part| report[part].as_array().unwrap());
     match results.filter(|result| result["status"] == "fail").collect::<Vec<_>>()[..] {
         // Before the first call, the peers are just started again.
         [] => {
             assert_eq!((code, moment), (Some(0), None), "{context}");
-            assert!(said.lines().any(|line| line.contains(victim) && line.contains(fate)), "{context}");
+            assert!(
+                said.lines().any(|line| line.contains(target) && line.contains(reported_as)),
+                "{context}"
+            );
         }
         [failure] => {
             assert_eq!(code, Some(1), "{context}");
             let finding = &failure["findings"][0];
             assert!(
-                finding["message"].as_str().unwrap().starts_with(&format!("{victim} {fate}")),
+                finding["message"].as_str().unwrap().starts_with(&format!("{target} {reported_as}")),
                 "{context}"
             );
-            assert_eq!(finding["stack"].as_str(), victim.split(' ').nth(1), "{context}");
+            assert_eq!(finding["stack"].as_str(), target.split(' ').nth(1), "{context}");
         }
         _ => panic!("more than one case failed after {context}"),
     }
-    assert!(said.contains("last words"), "{context}");
+    assert!(said.contains("last output"), "{context}");
     assert_eq!(report["findings"], Value::Array(Vec::new()), "{context}");
     assert!(report["summary"]["pass"].as_u64() > Some(2000), "{context}");
     assert_eq!(marked(mark), [], "{context}");
@@ -97,7 +100,7 @@ fn random() -> fastrand::Rng {
     fastrand::Rng::with_seed(std::env::var("SIGNAL_SEED").map_or(7, |seed| seed.parse().unwrap()))
 }
 
-/// Early enough for every process to be needed again.
+/// A moment that is early enough for every process to be needed again afterwards.
 fn moment(random: &mut fastrand::Rng) -> Option<u32> {
     Some(random.u32(50..400))
 }
@@ -109,7 +112,7 @@ fn a_peer_that_is_killed_or_stopped_costs_one_case() {
     for role in ["client", "server"] {
         for signal in SIGNALS {
             let stack = random.choice(["cpp", "rust", "java"]).unwrap();
-            strike(&format!("the {stack} {role}"), signal, moment(&mut random));
+            check_with_signal(&format!("the {stack} {role}"), signal, moment(&mut random));
         }
     }
 }
@@ -118,12 +121,12 @@ fn a_peer_that_is_killed_or_stopped_costs_one_case() {
 #[ignore = "slow tier"]
 fn servicemanager_is_blamed_and_not_the_client_that_waited_for_it() {
     let mut random = random();
-    SIGNALS.into_iter().for_each(|signal| strike("servicemanager", signal, moment(&mut random)));
+    SIGNALS.into_iter().for_each(|signal| check_with_signal("servicemanager", signal, moment(&mut random)));
 }
 
 #[test]
 #[ignore = "slow tier"]
 fn a_signal_while_the_peers_start_is_named_too() {
-    SIGNALS.into_iter().for_each(|signal| strike("servicemanager", signal, None));
-    strike("the java server", SIGNALS[1], None);
+    SIGNALS.into_iter().for_each(|signal| check_with_signal("servicemanager", signal, None));
+    check_with_signal("the java server", SIGNALS[1], None);
 }

@@ -54,7 +54,7 @@ pub fn run_with(variables: &[(&str, &str)], folder: &Path, command: &str, args: 
     }
 }
 
-/// Runs `check` away from this project's configuration.
+/// Runs `check` in an empty folder, so that this project's configuration does not apply.
 pub fn check(args: &[&str]) -> Run {
     run_in(folder_with(&[]).path(), "check", args)
 }
@@ -96,7 +96,7 @@ impl Run {
         self.results().filter(move |result| result["status"] == status)
     }
 
-    /// The one typed result of that name, without its interface.
+    /// The result of this name whose client uses generated stubs, in any interface.
     #[track_caller]
     pub fn result(&self, method: &str, case: &str, client: &str, server: &str) -> &Value {
         let wanted =

@@ -1,4 +1,4 @@
-//! A process's receive buffer, shared out as `binder_alloc.c` does. Only the bookkeeping is here.
+//! A process's receive buffer, allocated as `binder_alloc.c` does. Only the bookkeeping is here.
 
 use std::collections::BTreeMap;
 

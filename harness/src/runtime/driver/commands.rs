@@ -1,4 +1,4 @@
-//! `binder_thread_write`: the commands that a process gives.
+//! `binder_thread_write`: the `BC_` commands that a process writes.
 
 use std::collections::VecDeque;
 
@@ -10,7 +10,7 @@ use super::transactions::Header;
 use super::{Binder, Payload, ThreadId};
 
 impl<F> Binder<F> {
-    /// Obeys commands until one fails. Returns how many bytes it took.
+    /// Runs commands until one fails. Returns how many bytes were consumed.
     pub(super) fn write(
         &mut self,
         thread: ThreadId,
@@ -20,15 +20,15 @@ impl<F> Binder<F> {
         let mut rest = Fields(commands);
         while !rest.0.is_empty() && !self.threads[thread].has_own_error {
             let written = commands.len() - rest.0.len();
-            if let Err(error) = self.obey(thread, &mut rest, &mut payloads) {
+            if let Err(error) = self.run_command(thread, &mut rest, &mut payloads) {
                 return (written, Err(error));
             }
         }
         (commands.len() - rest.0.len(), Ok(()))
     }
 
-    /// Like the kernel, this passes over a well-formed command that names something that is not there.
-    fn obey(
+    /// Like the kernel, this ignores a well-formed command that names a handle, node or buffer that does not exist.
+    fn run_command(
         &mut self,
         thread: ThreadId,
         rest: &mut Fields,

@@ -47,7 +47,7 @@ impl<F> Binder<F> {
         self.post(queue, Work::Death(death));
     }
 
-    /// Its reference is gone.
+    /// Drops the death notice of a reference that has been deleted.
     pub(super) fn forget_death(&mut self, death: DeathId) {
         self.dequeue_death(death);
         self.deaths.remove(death);
@@ -60,7 +60,7 @@ impl<F> Binder<F> {
         }
     }
 
-    /// Writes the notice for `proc` to read, and says whether it tells of a death.
+    /// Writes the notice for `proc` to read, and returns whether it is a `BR_DEAD_BINDER`.
     pub(super) fn read_death(&mut self, proc: ProcId, death: DeathId, output: Record) -> (Record, bool) {
         let Death { cookie, notice, .. } = self.deaths[death];
         if notice == Notice::Cleared {

@@ -20,7 +20,7 @@ use rustix::io::Errno;
 
 use self::abi::{Fields, FlatObject, Record};
 use self::buffers::Mapping;
-use self::state::{Call, Death, Node, Proc, Queue, Table, Thread, Work};
+use self::state::{BlockingCall, Death, Node, Proc, Queue, Table, Thread, Work};
 pub use self::state::{ProcId, ThreadId};
 
 /// One `ioctl`, with all the memory that it points to.
@@ -31,7 +31,7 @@ pub enum Request<'a, F> {
     Control { command: u32, argument: &'a [u8] },
 }
 
-/// The room that a thread has for what it reads.
+/// The read half of a `BINDER_WRITE_READ`.
 #[derive(Debug, Clone, Copy)]
 pub struct Read {
     pub room: usize,
@@ -57,7 +57,7 @@ pub struct Delivery<F> {
     pub files: Vec<(usize, F)>,
 }
 
-/// The end of an `ioctl`.
+/// The result of an `ioctl`.
 pub struct Answer<F> {
     pub thread: ThreadId,
     pub error: Option<Errno>,
@@ -78,7 +78,7 @@ pub struct Binder<F> {
     procs: Table<Proc<F>>,
     threads: Table<Thread<F>>,
     nodes: Table<Node<F>>,
-    calls: Table<Call>,
+    calls: Table<BlockingCall>,
     deaths: Table<Death>,
     context_manager: Option<state::NodeId>,
     /// Threads whose wait may be over.
@@ -139,7 +139,8 @@ impl<F> Binder<F> {
         }
     }
 
-    /// Takes a `BC_FREE_BUFFER` or a `BC_REPLY` whose thread has gone on without waiting for the answer.
+    /// Runs a `BC_FREE_BUFFER` or a `BC_REPLY` that was posted, which means that its thread does not wait for an
+    /// answer.
     pub fn post_commands(
         &mut self,
         thread: ThreadId,
@@ -157,18 +158,18 @@ impl<F> Binder<F> {
         }
     }
 
-    /// Whether the thread's next command will be taken: it has no error to read first.
+    /// Whether the thread's next command will be run. It is not while the thread has an unread error.
     pub fn takes_commands(&self, thread: ThreadId) -> bool {
         !self.threads[thread].has_own_error
     }
 
-    /// Whether a reply is due from the thread, to which the whole answer would be `BR_TRANSACTION_COMPLETE`.
+    /// Whether the thread owes a reply, and would read nothing but `BR_TRANSACTION_COMPLETE` after sending it.
     pub fn awaits_reply(&self, id: ThreadId) -> bool {
         let thread = &self.threads[id];
         thread.todo.is_empty() && thread.calls.last().is_some_and(|&call| self.calls[call].to == Some(id))
     }
 
-    /// The next `ioctl` that has ended. Take them all after each call that changes anything.
+    /// The answer to the next `ioctl` that has finished. Call this until it gives `None` after any change of state.
     pub fn next_answer(&mut self) -> Option<Answer<F>> {
         while let Some(thread) = self.woken.pop_front() {
             self.resume_read(thread);
@@ -234,7 +235,7 @@ impl<F> Binder<F> {
         }
     }
 
-    /// The short cases of `binder_ioctl`.
+    /// The commands of `binder_ioctl` other than `BINDER_WRITE_READ` and `BINDER_THREAD_EXIT`.
     fn control(&mut self, proc: ProcId, command: u32, argument: &[u8]) -> Result<Record, Errno> {
         let mut fields = Fields(argument);
         let nothing = Record::default();
@@ -261,7 +262,7 @@ impl<F> Binder<F> {
                 self.node_counts(proc, handle)
             }
             abi::BINDER_GET_NODE_DEBUG_INFO => Ok(self.next_node(proc, fields.u64().ok_or(Errno::FAULT)?)),
-            // All that it changes in libbinder is a line in the log.
+            // Accepted and ignored, because its only effect in libbinder is a line in the log.
             abi::BINDER_ENABLE_ONEWAY_SPAM_DETECTION => fields.u32().map(|_| nothing).ok_or(Errno::FAULT),
             _ => Err(Errno::INVAL),
         }

@@ -1,4 +1,4 @@
-//! Nodes, the references to them, and what their owners are told of both.
+//! Nodes, the references to them, and the commands that tell their owners to acquire and release them.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -50,7 +50,7 @@ impl<F> Binder<F> {
         (needs == Weak || reference.counts.strong > 0).then_some(reference.node)
     }
 
-    /// `BC_INCREFS` and `BC_ACQUIRE`. Handle 0 comes into being when it is first asked for.
+    /// `BC_INCREFS` and `BC_ACQUIRE`. The reference for handle 0 is created when it is first used.
     pub(super) fn acquire_handle(
         &mut self,
         proc: ProcId,
@@ -94,7 +94,7 @@ impl<F> Binder<F> {
             return None;
         }
         if let Some(sender) = sender.filter(|_| is_first && owner_must_hear) {
-            // The owner hears of it along with the end of its transaction, while it still holds the object.
+            // The owner reads this together with `BR_TRANSACTION_COMPLETE`, while it still holds the object.
             self.dequeue_node(id);
             self.nodes[id].queued = Some(Queue::Thread(sender));
             self.threads[sender].todo.push_back(Work::Node(id));
@@ -160,7 +160,7 @@ impl<F> Binder<F> {
         self.settle_node(node);
     }
 
-    /// The end of `binder_dec_node_nilocked`: tells the owner to let go, or frees a node that nobody knows.
+    /// The end of `binder_dec_node_nilocked`: tells the owner to release the node, or frees an unreferenced one.
     fn settle_node(&mut self, id: NodeId) {
         let node = &mut self.nodes[id];
         let needed = node.needed();
@@ -224,7 +224,7 @@ impl<F> Binder<F> {
 
     /// `binder_node_release`, for each node of a process that has died.
     pub(super) fn release_nodes(&mut self, proc: ProcId) {
-        // Its buffers go with it, and so does all that they hold.
+        // The process's buffers are freed too, and so are the references that they hold.
         self.procs[proc].mapping = None;
         for id in std::mem::take(&mut self.procs[proc].nodes).into_values() {
             self.dequeue_node(id);

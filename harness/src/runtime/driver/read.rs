@@ -1,4 +1,4 @@
-//! `binder_thread_read`: what a thread is told, and when.
+//! `binder_thread_read`: which `BR_` commands a thread reads, and when.
 
 use rustix::io::Errno;
 
@@ -38,7 +38,7 @@ impl<F> Binder<F> {
         let (Record(mut output), delivery) = self.read_work(id, reading, start);
         let thread = &mut self.threads[id];
         if output.len() == nothing && nothing + LONGEST_MESSAGE <= read.room && !thread.must_return {
-            // The work had become moot.
+            // The work turned out to need no command, so the thread goes on waiting.
             thread.todo_is_urgent = false;
             return self.start_read(id, read, written);
         }
@@ -54,7 +54,7 @@ impl<F> Binder<F> {
         self.answer(Answer { thread: id, error: None, written, output, delivery });
     }
 
-    /// Reads up to the first transaction or death, either of which may make the thread call out.
+    /// Stops after the first transaction or death notice, because the thread may make calls while it handles either.
     fn read_work(
         &mut self,
         id: ThreadId,

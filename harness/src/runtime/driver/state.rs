@@ -21,7 +21,7 @@ macro_rules! ids {
     )*};
 }
 
-ids!(ProcId names Proc<F>, ThreadId names Thread<F>, NodeId names Node<F>, CallId names Call, DeathId names Death);
+ids!(ProcId names Proc<F>, ThreadId names Thread<F>, NodeId names Node<F>, CallId names BlockingCall, DeathId names Death);
 
 pub trait Stored {
     type Id: Copy + Ord;
@@ -73,7 +73,7 @@ pub struct Proc<F> {
     pub euid: u32,
     pub mapping: Option<Mapping>,
     pub threads: Vec<ThreadId>,
-    /// Loopers that wait for the process's work. The last to come is the first to get some.
+    /// Loopers that wait for the process's work. The one that started to wait last is woken first.
     pub waiting: Vec<ThreadId>,
     pub todo: VecDeque<Work<F>>,
     /// Death notices that the process has read and not yet acknowledged.
@@ -108,7 +108,7 @@ impl<F> Proc<F> {
 pub struct Thread<F> {
     pub proc: ProcId,
     pub todo: VecDeque<Work<F>>,
-    /// `process_todo`: some of `todo` is worth waking up for.
+    /// `process_todo`: `todo` holds work that the thread has to be woken for.
     pub todo_is_urgent: bool,
     /// `looper_need_return`: a thread's first `ioctl` never waits.
     pub must_return: bool,
@@ -175,7 +175,7 @@ impl<T> ByStrength<T> {
     }
 }
 
-/// `binder_node`: an object that a process has shown to others.
+/// `binder_node`: an object that a process has sent to others.
 pub struct Node<F> {
     /// `None` once the owner is dead.
     pub owner: Option<ProcId>,
@@ -186,11 +186,11 @@ pub struct Node<F> {
     pub holders: BTreeMap<ProcId, u32>,
     /// `internal_strong_refs`: how many of those are strong.
     pub strong_holders: u32,
-    /// Held by the driver, for buffers and unacknowledged requests.
+    /// References that the driver itself holds, for buffers and for unacknowledged requests.
     pub local: ByStrength<u32>,
     /// `has_*_ref`: the owner has been asked to hold such a reference.
     pub owner_holds: ByStrength<bool>,
-    /// `pending_*_ref`: and has not yet said that it does.
+    /// `pending_*_ref`: the owner has not yet acknowledged that request.
     pub unacknowledged: ByStrength<bool>,
     pub queued: Option<Queue>,
     pub oneway_is_running: bool,
@@ -219,7 +219,7 @@ pub enum Notice {
 }
 
 /// The part of `binder_transaction` that lasts until a blocking call is answered.
-pub struct Call {
+pub struct BlockingCall {
     /// `None` once the caller is gone.
     pub from: Option<ThreadId>,
     /// The call that the caller was serving.

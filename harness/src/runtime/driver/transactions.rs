@@ -3,7 +3,7 @@
 use super::abi::{self, BR_DEAD_REPLY, BR_FAILED_REPLY, Fields, FlatObject};
 use super::buffers::{Buffer, Hold};
 use super::state::Strength::{Strong, Weak};
-use super::state::{Call, CallId, NodeId, Queue, Transaction, Work};
+use super::state::{BlockingCall, CallId, NodeId, Queue, Transaction, Work};
 use super::{Binder, Delivery, Payload, ProcId, ThreadId};
 
 /// What SELinux calls every process while no policy is loaded.
@@ -12,7 +12,7 @@ const SECURITY_CONTEXT: &[u8; 8] = b"kernel\0\0";
 /// `BR_DEAD_REPLY` or `BR_FAILED_REPLY`.
 type Refusal = u32;
 
-/// What matters of `binder_transaction_data` once its payload has been fetched.
+/// The fields of `binder_transaction_data` that are needed once its payload has been copied.
 #[derive(Clone, Copy)]
 pub struct Header {
     handle: u32,
@@ -81,10 +81,10 @@ impl<F> Binder<F> {
                 return Ok(());
             }
         } else {
-            // The caller sleeps on, and reads this together with the reply.
+            // The caller is not woken for this. It reads `BR_TRANSACTION_COMPLETE` together with the reply.
             self.threads[thread].todo.push_back(Work::Complete);
             let accepts_files = header.flags & abi::TF_ACCEPT_FDS != 0;
-            let call = self.calls.add(Call { from: Some(thread), parent, to: None, accepts_files });
+            let call = self.calls.add(BlockingCall { from: Some(thread), parent, to: None, accepts_files });
             self.threads[thread].calls.push(call);
             transaction.call = Some(call);
             chosen = self.waiting_caller(parent, receiver);
@@ -110,7 +110,7 @@ impl<F> Binder<F> {
             return self.post_own_error(thread, BR_FAILED_REPLY);
         };
         self.calls[call].to = None;
-        // A reply that fails is the caller's trouble: the replier is told that all went well.
+        // If the reply fails, the caller gets the error, and the replying thread is told that all went well.
         if let Err(refusal) = self.try_reply(thread, call, header, payload) {
             self.post_own_error(thread, abi::BR_TRANSACTION_COMPLETE);
             self.fail_call(call, refusal);
@@ -124,7 +124,7 @@ impl<F> Binder<F> {
         header: Header,
         payload: Option<Payload<F>>,
     ) -> Result<(), Refusal> {
-        let Call { from, accepts_files, .. } = self.calls[call];
+        let BlockingCall { from, accepts_files, .. } = self.calls[call];
         let caller = from.ok_or(BR_DEAD_REPLY)?;
         if self.threads[caller].calls.last() != Some(&call) {
             return Err(BR_FAILED_REPLY);
@@ -176,7 +176,7 @@ impl<F> Binder<F> {
         }
     }
 
-    /// `binder_cleanup_transaction`: nobody will read it.
+    /// `binder_cleanup_transaction`: drops a transaction that no thread will read.
     pub(super) fn discard_transaction(&mut self, transaction: Transaction<F>) {
         self.free_buffer(transaction.receiver, transaction.delivery.offset);
         if let Some(call) = transaction.call {
@@ -184,7 +184,7 @@ impl<F> Binder<F> {
         }
     }
 
-    /// Takes room in the receiver's buffer, and puts the payload into the receiver's terms.
+    /// Allocates space in the receiver's buffer, and translates the payload's objects for the receiver.
     fn copy(
         &mut self,
         route: Route,
@@ -283,8 +283,8 @@ impl<F> Binder<F> {
             let node = &mut self.nodes[id];
             if node.owner == Some(route.receiver) {
                 *node.local.of(strength) += 1;
-                let home = FlatObject { kind: local, value: node.pointer, cookie: node.cookie, ..object };
-                return Some((home, Hold::Node(id, strength)));
+                let own = FlatObject { kind: local, value: node.pointer, cookie: node.cookie, ..object };
+                return Some((own, Hold::Node(id, strength)));
             }
             self.add_reference(route.receiver, id, strength, None)?
         };

@@ -22,7 +22,7 @@ use crate::runtime::world::{Driver, Launch, World};
 pub const START_PATIENCE: u32 = 6;
 /// How often a peer that is slow to start is checked for a reason to stop waiting.
 const START_INTERVAL: Duration = Duration::from_secs(1);
-/// Others can hear of a process's death before its channel closes, and before its keeper knows.
+/// Others can hear of a process's death before its channel closes, and before its supervisor knows.
 const DEATH_GRACE: Duration = Duration::from_secs(1);
 
 /// A peer of a [`Session`].

@@ -20,11 +20,11 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use self::broker::Broker;
-use self::process::Keeper;
 pub use self::process::Process;
+use self::process::Supervisor;
 use self::tap::Tap;
 pub use self::tap::{TapEvent, TapRecord};
-use self::tools::{KernelTools, Tools};
+use self::tools::{Tools, kernel_tool};
 use self::vm::Machine;
 use crate::base::error::{Error, Result};
 use crate::platform::Toolchain;
@@ -52,10 +52,10 @@ pub struct Launch {
     pub env: Vec<(OsString, OsString)>,
 }
 
-/// How long servicemanager gets to take its place.
+/// How long servicemanager may take to become the context manager.
 const START_LIMIT: Duration = Duration::from_secs(60);
 
-/// More than the usher waits for a device that another world has.
+/// Longer than the device host waits for a device that another world is using.
 const CLAIM_LIMIT: Duration = Duration::from_secs(600);
 
 const HOW_TO_GET_A_DEVICE: &str = "\
@@ -64,40 +64,40 @@ Get one with `sudo modprobe binder_linux devices=binder1,binder2,binder3,binder4
 
 /// Dropping a world ends every process in it.
 pub struct World {
-    site: Site,
-    keepers: Mutex<Vec<Weak<Keeper>>>,
+    launcher: Launcher,
+    supervisors: Mutex<Vec<Weak<Supervisor>>>,
     servicemanager: Option<Process>,
     tap: Mutex<Tap>,
-    /// What answers on the world's socket: a [`Broker`], or the usher's [`Process`].
+    /// What serves the world's socket: a [`Broker`], or the device host's [`Process`].
     _host: Box<dyn Send + Sync>,
 }
 
-/// Where a world's processes run.
-struct Site {
+/// Starts a world's processes, on this machine or in the virtual one.
+struct Launcher {
     tools: Arc<Tools>,
     machine: Option<Arc<Machine>>,
-    /// Of the world's socket, in the abstract namespace: that needs no folder, and leaves nothing behind.
+    /// The name of the world's socket. It is in the abstract namespace, so it leaves no file behind.
     name: String,
 }
 
-impl Site {
-    fn start_keeper(&self, launch: &Launch, streams: &[BorrowedFd]) -> Result<Keeper> {
-        let command = self.tools.keeper_command(launch, Some(&self.name));
+impl Launcher {
+    fn start_supervisor(&self, launch: &Launch, streams: &[BorrowedFd]) -> Result<Supervisor> {
+        let command = self.tools.supervisor_command(launch, Some(&self.name));
         match &self.machine {
-            Some(machine) => machine.start_keeper(&command, streams),
-            None => Keeper::start(command, streams),
+            Some(machine) => machine.start_supervisor(&command, streams),
+            None => Supervisor::start(command, streams),
         }
     }
 
-    /// Starts `cpp/world/usher.c`, which claims a device of the kernel's: any, or one that `devices` matches.
-    fn start_usher(&self, toolchain: &Toolchain, devices: OsString) -> Result<Process> {
-        let program = KernelTools::get(toolchain)?.usher();
+    /// Starts `cpp/world/device_host.c`, which claims a Binder device. `devices` is a glob, or empty for any.
+    fn start_device_host(&self, toolchain: &Toolchain, devices: OsString) -> Result<Process> {
+        let program = kernel_tool(toolchain, "device-host")?;
         let launch = Launch { program, args: vec![self.name.clone().into(), devices], env: Vec::new() };
-        let mut usher = Process::start(&launch, |streams| self.start_keeper(&launch, streams))?;
-        if usher.greets_within(CLAIM_LIMIT) {
-            return Ok(usher);
+        let mut device_host = Process::start(&launch, |streams| self.start_supervisor(&launch, streams))?;
+        if device_host.is_ready_within(CLAIM_LIMIT) {
+            return Ok(device_host);
         }
-        let (_, reasons) = (usher.stop(), usher.last_output());
+        let (_, reasons) = (device_host.stop(), device_host.last_output());
         Err(Error::environment(format!(
             "the kernel has no Binder device for this run: {reasons}\n{HOW_TO_GET_A_DEVICE}"
         )))
@@ -107,21 +107,26 @@ impl Site {
 impl World {
     /// Returns once servicemanager answers.
     pub fn start(toolchain: &Toolchain, driver: Driver) -> Result<Self> {
-        let site = Site {
+        let launcher = Launcher {
             tools: Tools::get(toolchain)?,
             machine: (driver == Driver::Vm).then(|| Machine::get(toolchain)).transpose()?,
             name: format!("aidl-interop-{}-{:016x}", std::process::id(), fastrand::u64(..)),
         };
         let (tap, host): (_, Box<dyn Send + Sync>) = if driver == Driver::Embedded {
             let (tap, file) = Tap::create()?;
-            (tap, Box::new(Broker::start(&site.name, file)?))
+            (tap, Box::new(Broker::start(&launcher.name, file)?))
         } else {
             let devices = std::env::var_os("AIDL_INTEROP_BINDER_DEVICE").filter(|_| driver == Driver::Kernel);
-            let usher = site.start_usher(toolchain, devices.unwrap_or_default())?;
-            (Tap::of_usher(&usher.channel)?, Box::new(usher))
+            let device_host = launcher.start_device_host(toolchain, devices.unwrap_or_default())?;
+            (Tap::of_device_host(&device_host.channel)?, Box::new(device_host))
         };
-        let mut world =
-            Self { site, keepers: Mutex::default(), servicemanager: None, tap: Mutex::new(tap), _host: host };
+        let mut world = Self {
+            launcher,
+            supervisors: Mutex::default(),
+            servicemanager: None,
+            tap: Mutex::new(tap),
+            _host: host,
+        };
         let program = toolchain.native()?.servicemanager();
         let mut servicemanager = world.spawn(&Launch { program, ..Launch::default() })?;
         let deadline = Instant::now() + START_LIMIT;
@@ -143,54 +148,58 @@ impl World {
 
     /// Starts a program with its standard input and output joined to [`Process::channel`].
     pub fn spawn(&self, launch: &Launch) -> Result<Process> {
-        let process = Process::start(launch, |streams| self.site.start_keeper(launch, streams))?;
-        self.remember(&process.keeper);
+        let process = Process::start(launch, |streams| self.launcher.start_supervisor(launch, streams))?;
+        self.remember(&process.supervisor);
         Ok(process)
     }
 
     /// Runs a user's command on the harness's own standard streams, and then ends all that it left running.
     pub fn run_attached(&self, launch: &Launch) -> Result<ExitStatus> {
         let run = |streams: &[BorrowedFd]| {
-            let keeper = self.site.start_keeper(launch, streams)?;
-            keeper.started(launch, Error::input)?;
-            keeper.wait_for_end()
+            let supervisor = self.launcher.start_supervisor(launch, streams)?;
+            supervisor.started(launch, Error::input)?;
+            supervisor.wait_for_end()
         };
-        match self.site.machine {
+        match self.launcher.machine {
             Some(_) => vm::streams::relayed(run),
             None => run(&[io::stdin().as_fd(), io::stdout().as_fd(), io::stderr().as_fd()]),
         }
     }
 
-    /// All that was tapped since the last call, in order. Whatever a process handed to the driver before it
-    /// wrote to its channel is here by the time that the harness has read that.
+    /// The tap's new records, in order. If the harness has read a message from a process, all that the process sent to
+    /// the driver before that message is included.
     pub fn drain_tap(&self) -> Result<Vec<TapRecord>> {
         lock(&self.tap).drain()
     }
 
-    /// The start of that, and whether there is more: for a reader that the world's programs can outrun.
+    /// As [`Self::drain_tap`], but only the first few records, and whether there are more. This bounds the memory used.
     pub fn drain_part_of_tap(&self) -> Result<(Vec<TapRecord>, bool)> {
         lock(&self.tap).drain_part()
     }
 
-    /// It has to run for as long as the world is used.
+    /// The world is usable only while this process runs.
     pub fn servicemanager(&self) -> &Process {
         self.servicemanager.as_ref().expect("a world starts with its servicemanager")
     }
 
-    fn remember(&self, keeper: &Arc<Keeper>) {
-        let mut keepers = lock(&self.keepers);
-        keepers.retain(|keeper| keeper.strong_count() > 0);
-        keepers.push(Arc::downgrade(keeper));
+    fn remember(&self, supervisor: &Arc<Supervisor>) {
+        let mut supervisors = lock(&self.supervisors);
+        supervisors.retain(|supervisor| supervisor.strong_count() > 0);
+        supervisors.push(Arc::downgrade(supervisor));
     }
 }
 
 impl Drop for World {
     fn drop(&mut self) {
-        lock(&self.keepers).iter().rev().filter_map(Weak::upgrade).for_each(|keeper| keeper.dismiss());
+        lock(&self.supervisors)
+            .iter()
+            .rev()
+            .filter_map(Weak::upgrade)
+            .for_each(|supervisor| supervisor.shut_down());
     }
 }
 
-/// Nothing here is left half-changed by a panic.
+/// Ignores poisoning, because no panic here leaves the guarded data inconsistent.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

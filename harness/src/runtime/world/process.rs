@@ -1,4 +1,4 @@
-//! A process of a world. Each runs under a keeper, `cpp/world/keeper.c`, which ends it when the harness is gone.
+//! A process of a world. Its parent, `cpp/world/supervisor.c`, kills it when the harness ends.
 
 use std::io::{self, Read, Write};
 use std::net::Shutdown;
@@ -16,49 +16,52 @@ use super::{Launch, lock, sockets};
 use crate::base::error::{Context, Error, Result};
 
 /// How long a process that has closed its channel gets to end by itself.
-const GRACE: Duration = Duration::from_secs(2);
+const EXIT_LIMIT: Duration = Duration::from_secs(2);
 
 /// Dropping a process ends it, and all that it started.
 pub struct Process {
-    /// As the tap knows it.
+    /// The process id, as it appears in the tap's records.
     pub pid: i32,
-    /// A stream socket.
+    /// A stream socket that is the process's standard input and output.
     pub channel: OwnedFd,
-    pub(super) keeper: Arc<Keeper>,
+    pub(super) supervisor: Arc<Supervisor>,
     end: Option<String>,
 }
 
 impl Process {
-    /// `keep` starts the keeper of `launch`, with the streams that it is given.
-    pub(super) fn start(launch: &Launch, keep: impl FnOnce(&[BorrowedFd]) -> Result<Keeper>) -> Result<Self> {
+    /// `supervise` starts the supervisor of `launch`, with the streams that it is given.
+    pub(super) fn start(
+        launch: &Launch,
+        supervise: impl FnOnce(&[BorrowedFd]) -> Result<Supervisor>,
+    ) -> Result<Self> {
         let (channel, far_end) = UnixStream::pair().context(|| "make a channel".into())?;
-        let keeper = Arc::new(keep(&[far_end.as_fd()])?);
-        let pid = keeper.started(launch, Error::environment)?;
-        Ok(Self { pid, channel: channel.into(), keeper, end: None })
+        let supervisor = Arc::new(supervise(&[far_end.as_fd()])?);
+        let pid = supervisor.started(launch, Error::environment)?;
+        Ok(Self { pid, channel: channel.into(), supervisor, end: None })
     }
 
-    /// Waits for the one byte by which a program of ours says that it is ready.
-    pub(super) fn greets_within(&self, limit: Duration) -> bool {
-        self.shows(PollFlags::IN, limit) && rustix::io::read(&self.channel, &mut [0]) == Ok(1)
+    /// Waits for the single byte that our own C programs write when they are ready.
+    pub(super) fn is_ready_within(&self, limit: Duration) -> bool {
+        self.polls_as(PollFlags::IN, limit) && rustix::io::read(&self.channel, &mut [0]) == Ok(1)
     }
 
-    /// How it ended, if it does within `limit`.
+    /// The exit status, if the process ends within `limit`.
     pub fn wait(&self, limit: Duration) -> Result<Option<ExitStatus>> {
-        self.keeper.wait(i32::try_from(limit.as_millis()).unwrap_or(i32::MAX))
+        self.supervisor.wait(i32::try_from(limit.as_millis()).unwrap_or(i32::MAX))
     }
 
-    /// Says whether it was still there to get the signal.
+    /// Returns whether the process was still running.
     #[cfg(test)]
     pub fn signal(&self, signal: Signal) -> Result<bool> {
-        Ok(self.keeper.ask(Question::Signal, signal.as_raw())?.0 == 0)
+        Ok(self.supervisor.ask(Request::Signal, signal.as_raw())?.0 == 0)
     }
 
     /// Whether a signal such as SIGSTOP has stopped it.
     pub fn is_stopped(&self) -> bool {
-        self.keeper.ask(Question::IsStopped, 0).is_ok_and(|(answer, _)| answer == 1)
+        self.supervisor.ask(Request::IsStopped, 0).is_ok_and(|(answer, _)| answer == 1)
     }
 
-    /// As [`Self::stop`] says it, if it ends by itself within `limit`.
+    /// How the process ended, in the words of [`Self::stop`], if it ends by itself within `limit`.
     pub fn end_within(&self, limit: Duration) -> Option<String> {
         self.wait(limit).ok().flatten().map(describe)
     }
@@ -66,9 +69,12 @@ impl Process {
     /// Ends the process if it still runs, and says how it ended: "was killed by SIGSEGV".
     pub fn stop(&mut self) -> String {
         if self.end.is_none() {
-            let status =
-                self.wait(if self.shows(PollFlags::RDHUP, Duration::ZERO) { GRACE } else { Duration::ZERO });
-            let _ = self.keeper.ask(Question::EndAll, 0);
+            let status = self.wait(if self.polls_as(PollFlags::RDHUP, Duration::ZERO) {
+                EXIT_LIMIT
+            } else {
+                Duration::ZERO
+            });
+            let _ = self.supervisor.ask(Request::EndAll, 0);
             self.end = Some(match status {
                 Ok(Some(status)) => describe(status),
                 Ok(None) => "was still running, and was stopped".into(),
@@ -78,20 +84,20 @@ impl Process {
         self.end.clone().unwrap_or_default()
     }
 
-    /// The end of what it wrote to standard error.
+    /// The last part of what the process wrote to standard error.
     pub fn last_output(&self) -> String {
-        let (_, bytes) = self.keeper.ask(Question::LastOutput, 0).unwrap_or_default();
+        let (_, bytes) = self.supervisor.ask(Request::LastOutput, 0).unwrap_or_default();
         String::from_utf8_lossy(&bytes).trim_end().to_owned()
     }
 
     /// How many descriptors it has open that were made by `memfd_create` or name a deleted file.
     pub fn open_anonymous_files(&self) -> Result<usize> {
-        let (count, _) = self.keeper.ask(Question::AnonymousFiles, 0)?;
+        let (count, _) = self.supervisor.ask(Request::AnonymousFiles, 0)?;
         usize::try_from(count)
             .map_err(|_| Error::environment(format!("cannot list the files of process {}", self.pid)))
     }
 
-    fn shows(&self, event: PollFlags, limit: Duration) -> bool {
+    fn polls_as(&self, event: PollFlags, limit: Duration) -> bool {
         let (mut watched, limit) = ([PollFd::new(&self.channel, event)], Timespec::try_from(limit).ok());
         rustix::io::retry_on_intr(|| rustix::event::poll(&mut watched, limit.as_ref())) == Ok(1)
     }
@@ -121,7 +127,7 @@ fn describe(status: ExitStatus) -> String {
 }
 
 #[derive(Clone, Copy)]
-enum Question {
+enum Request {
     Wait,
     #[cfg(test)]
     Signal,
@@ -131,15 +137,15 @@ enum Question {
     IsStopped,
 }
 
-pub struct Keeper {
+pub struct Supervisor {
     socket: UnixStream,
-    /// Held from a question to its answer.
-    turn: Mutex<()>,
+    /// Locked from sending a request until its answer has been read.
+    busy: Mutex<()>,
     /// `None` in the virtual machine.
     child: Mutex<Option<Child>>,
 }
 
-impl Keeper {
+impl Supervisor {
     /// `streams` are the program's: one channel, or its three standard streams.
     pub fn start(mut command: Command, streams: &[BorrowedFd]) -> Result<Self> {
         let mut start = || -> io::Result<Self> {
@@ -147,22 +153,22 @@ impl Keeper {
             sockets::send(&socket, b"s", streams)?;
             let child =
                 command.stdin(OwnedFd::from(far_end)).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
-            Ok(Self { socket, turn: Mutex::default(), child: Mutex::new(Some(child)) })
+            Ok(Self { socket, busy: Mutex::default(), child: Mutex::new(Some(child)) })
         };
         start().context(|| "start a process".into())
     }
 
     pub fn remote(socket: UnixStream) -> Self {
-        Self { socket, turn: Mutex::default(), child: Mutex::default() }
+        Self { socket, busy: Mutex::default(), child: Mutex::default() }
     }
 
-    /// The keeper's first words: the program's pid. `blame` makes the error if it cannot be run.
-    pub fn started(&self, launch: &Launch, blame: fn(String) -> Error) -> Result<i32> {
+    /// Reads the supervisor's first message, the program's pid. `error` makes the error if the program cannot be run.
+    pub fn started(&self, launch: &Launch, error: fn(String) -> Error) -> Result<i32> {
         let program = launch.program.display();
         match self.answer().context(|| format!("start {program}"))?.0 {
             pid @ 0.. => Ok(pid),
             failure => {
-                Err(blame(format!("cannot run {program}: {}", io::Error::from_raw_os_error(-failure))))
+                Err(error(format!("cannot run {program}: {}", io::Error::from_raw_os_error(-failure))))
             }
         }
     }
@@ -172,28 +178,28 @@ impl Keeper {
     }
 
     /// Returns once the program and all that it started are gone.
-    pub fn dismiss(&self) {
+    pub fn shut_down(&self) {
         let _ = self.socket.shutdown(Shutdown::Write);
-        let _turn = lock(&self.turn);
+        let _busy = lock(&self.busy);
         let _ = io::copy(&mut &self.socket, &mut io::sink());
         let _ = lock(&self.child).as_mut().map(Child::wait);
     }
 
     fn wait(&self, milliseconds: i32) -> Result<Option<ExitStatus>> {
-        let (status, _) = self.ask(Question::Wait, milliseconds)?;
+        let (status, _) = self.ask(Request::Wait, milliseconds)?;
         Ok((status >= 0).then(|| ExitStatus::from_raw(status)))
     }
 
-    fn ask(&self, question: Question, argument: i32) -> Result<(i32, Vec<u8>)> {
-        let _turn = lock(&self.turn);
-        let message = [question as i32, argument].map(i32::to_le_bytes);
+    fn ask(&self, request: Request, argument: i32) -> Result<(i32, Vec<u8>)> {
+        let _busy = lock(&self.busy);
+        let message = [request as i32, argument].map(i32::to_le_bytes);
         let asked = (&self.socket).write_all(message.as_flattened());
         asked.and_then(|()| self.answer()).context(|| "reach a process of the world".into())
     }
 
     fn answer(&self) -> io::Result<(i32, Vec<u8>)> {
         let mut header = [[0; 4]; 2];
-        let gone = |_| io::Error::other("its keeper, or the virtual machine, has stopped");
+        let gone = |_| io::Error::other("its supervisor, or the virtual machine, has stopped");
         (&self.socket).read_exact(header.as_flattened_mut()).map_err(gone)?;
         let mut bytes = vec![0; u32::from_le_bytes(header[1]) as usize];
         (&self.socket).read_exact(&mut bytes)?;
@@ -201,8 +207,8 @@ impl Keeper {
     }
 }
 
-impl Drop for Keeper {
+impl Drop for Supervisor {
     fn drop(&mut self) {
-        self.dismiss();
+        self.shut_down();
     }
 }

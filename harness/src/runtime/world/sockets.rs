@@ -15,7 +15,7 @@ pub const FILES_AT_ONCE: usize = 253;
 
 const CONTROL_SIZE: usize = rustix::cmsg_space!(ScmRights(FILES_AT_ONCE));
 
-/// Sends what the socket takes without waiting. The files go with the first byte.
+/// Sends as much as the socket accepts without waiting. The files are attached to the first byte.
 pub fn send(socket: impl AsFd, bytes: &[u8], files: &[BorrowedFd]) -> Result<usize, Errno> {
     let flags = SendFlags::NOSIGNAL | SendFlags::DONTWAIT;
     if files.is_empty() {

@@ -1,4 +1,4 @@
-//! Reads the tap: a nameless file to which `cpp/preload/tap.c` appends, whichever driver is in use.
+//! Reads the tap: a memfd to which `cpp/preload/tap.c` appends each transaction, whichever driver is in use.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -13,16 +13,16 @@ use crate::base::error::{Context, Result};
 use crate::parcel::Parcel;
 use crate::runtime::driver::abi::Fields;
 
-/// Starts each record. Its complement ends it.
+/// Each record starts with this number and ends with its complement.
 const MARK: u64 = 0xb1d3_e7a9_5c0f_62d4;
 
-/// How much that has been read may stay in memory.
-const SPENT_LIMIT: u64 = 1 << 20;
+/// The memory of records that have been read is released in steps of this many bytes.
+const RELEASE_STEP: u64 = 1 << 20;
 
-/// How much [`Tap::drain_part`] reads. Decoded, it takes many times that.
+/// How many bytes [`Tap::drain_part`] reads at once. Decoding them takes many times as much memory.
 const PART: u64 = 1 << 16;
 
-/// One thing that a process handed to the driver, or got from it.
+/// One thing that a process sent to the driver, or received from it.
 #[derive(Debug, Clone)]
 pub struct TapRecord {
     pub pid: i32,
@@ -46,24 +46,24 @@ pub enum TapEvent {
     OnewayDone,
 }
 
-/// Where the file is.
+/// Where the tap's file is.
 enum Source {
-    Here {
+    Local {
         file: File,
         read: u64,
         released: u64,
     },
-    /// With `cpp/world/usher.c`, at the other end of this channel.
-    Usher(UnixStream),
+    /// The file belongs to `cpp/world/device_host.c`, which is at the other end of this channel.
+    DeviceHost(UnixStream),
 }
 
 impl Source {
-    /// What has been written since the last time, and whether `limit` cut it short. No record in it is still
-    /// being written. The usher knows no limit.
-    fn news(&mut self, limit: u64) -> io::Result<(Vec<u8>, bool)> {
+    /// The bytes written since the last call, and whether `limit` cut them short. A write in progress is waited for.
+    /// The device host ignores the limit.
+    fn read_new(&mut self, limit: u64) -> io::Result<(Vec<u8>, bool)> {
         match self {
-            Self::Here { file, read, released } => {
-                // Unlike the file's size, this waits for a write that is under way.
+            Self::Local { file, read, released } => {
+                // Unlike `fstat`, `SEEK_HOLE` waits for a write that is in progress.
                 let written = match rustix::fs::seek(&file, SeekFrom::Hole(*read)) {
                     Err(Errno::NXIO) => return Ok((Vec::new(), false)),
                     end => end?,
@@ -71,18 +71,14 @@ impl Source {
                 let end = written.min(read.saturating_add(limit));
                 let mut bytes = vec![0; (end - *read) as usize];
                 file.read_exact_at(&mut bytes, std::mem::replace(read, end))?;
-                if end - *released > SPENT_LIMIT {
+                if end - *released > RELEASE_STEP {
                     *released = end;
-                    rustix::fs::fallocate(
-                        &file,
-                        FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE,
-                        0,
-                        end,
-                    )?;
+                    let release = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
+                    rustix::fs::fallocate(&file, release, 0, end)?;
                 }
                 Ok((bytes, end < written))
             }
-            Self::Usher(channel) => {
+            Self::DeviceHost(channel) => {
                 let mut size = [0; 8];
                 channel.write_all(b"t").and_then(|()| channel.read_exact(&mut size))?;
                 let mut bytes = vec![0; u64::from_le_bytes(size) as usize];
@@ -94,25 +90,25 @@ impl Source {
 
 pub struct Tap {
     source: Source,
-    /// The start of a record that a limit cut through.
+    /// The first part of a record that the last read did not reach the end of.
     unfinished: Vec<u8>,
     records: Vec<TapRecord>,
     has_context_manager: bool,
 }
 
 impl Tap {
-    /// A new tap, and its file for those who write to it.
+    /// Creates a tap, and returns it with the file for its writers.
     pub fn create() -> Result<(Self, OwnedFd)> {
         let create = || -> io::Result<_> {
             let file = rustix::fs::memfd_create("aidl-interop-tap", MemfdFlags::CLOEXEC)?;
             rustix::fs::fcntl_setfl(&file, OFlags::APPEND)?;
-            Ok((Self::new(Source::Here { file: file.try_clone()?.into(), read: 0, released: 0 }), file))
+            Ok((Self::new(Source::Local { file: file.try_clone()?.into(), read: 0, released: 0 }), file))
         };
         create().context(|| "create the tap".into())
     }
 
-    pub fn of_usher(channel: &OwnedFd) -> Result<Self> {
-        Ok(Self::new(Source::Usher(channel.try_clone().context(|| "reach the tap".into())?.into())))
+    pub fn of_device_host(channel: &OwnedFd) -> Result<Self> {
+        Ok(Self::new(Source::DeviceHost(channel.try_clone().context(|| "reach the tap".into())?.into())))
     }
 
     fn new(source: Source) -> Self {
@@ -133,16 +129,16 @@ impl Tap {
     }
 
     fn catch_up(&mut self, limit: u64) -> Result<bool> {
-        let (news, has_more) = self.source.news(limit).context(|| "read the tap".into())?;
+        let (new, has_more) = self.source.read_new(limit).context(|| "read the tap".into())?;
         let mut bytes = std::mem::take(&mut self.unfinished);
-        bytes.extend(news);
+        bytes.extend(new);
         let mut rest = bytes.as_slice();
         while !rest.is_empty() {
             let mut fields = Fields(rest);
             rest = match self.read_record(&mut fields) {
                 Some(()) => fields.0,
                 None if has_more => break,
-                // What is no record is the start of one whose writer was killed.
+                // A writer was killed in mid-record. Skip to the next whole record.
                 None => &rest[1..],
             };
         }
@@ -220,7 +216,7 @@ mod tests {
         let (mut tap, file) = Tap::create().unwrap();
         let mut file = File::from(file);
         // Larger than the limit, so that the second round reads behind a hole.
-        let large = vec![1; SPENT_LIMIT as usize];
+        let large = vec![1; RELEASE_STEP as usize];
         for _ in 0..2 {
             file.write_all(&[&call(1, &large)[..], &call(2, &large)[..4096], &call(3, b"last")].concat())
                 .unwrap();

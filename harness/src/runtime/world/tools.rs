@@ -11,10 +11,10 @@ use crate::base::error::Result;
 use crate::base::tool;
 use crate::platform::Toolchain;
 
-/// The preload defines functions that libc declares never to get a null pointer, and has to pass one on.
+/// Null checks are kept because the preload passes null pointers on to functions that libc declares `nonnull`.
 const FLAGS: &str = "-std=gnu11 -O2 -D_GNU_SOURCE -U_FORTIFY_SOURCE -fno-delete-null-pointer-checks -pthread";
 
-/// Each product, and the arguments that make it. All use `world/sockets.c`.
+/// Each file to build, and its compiler arguments. All also link `world/sockets.c`.
 type Products = &'static [(&'static str, &'static str)];
 
 const FOR_ALL: Products = &[
@@ -23,52 +23,39 @@ const FOR_ALL: Products = &[
         "-shared -fPIC -fvisibility=hidden -ftls-model=initial-exec \
          preload/interpose.c preload/embedded.c preload/link.c preload/tap.c preload/memory.c -ldl",
     ),
-    ("aidl-interop-keeper", "world/keeper.c"),
+    ("aidl-interop-supervisor", "world/supervisor.c"),
 ];
 
 const FOR_KERNEL: Products = &[
-    ("aidl-interop-usher", "world/usher.c world/device.c"),
+    ("aidl-interop-device-host", "world/device_host.c world/device.c"),
     ("aidl-interop-vm-host", "world/vm_host.c world/relay.c"),
     ("aidl-interop-vm-guest", "world/vm_guest.c world/relay.c"),
 ];
 
-/// What every world needs.
+/// A folder of built programs.
 pub struct Tools(PathBuf);
 
-/// What the `kernel` and `vm` drivers need besides.
-pub struct KernelTools(PathBuf);
-
 impl Tools {
+    /// The programs that every world needs.
     pub fn get(toolchain: &Toolchain) -> Result<Arc<Self>> {
         toolchain.once(|| build(toolchain, "world", FOR_ALL).map(Self))
     }
 
-    /// The keeper of a program. One that is in a `world` gets the preload.
-    pub fn keeper_command(&self, launch: &Launch, world: Option<&str>) -> Command {
+    /// The command that runs a program under a supervisor. If a `world` is named, the program gets the preload.
+    pub fn supervisor_command(&self, launch: &Launch, world: Option<&str>) -> Command {
         let preload = world.map(|_| self.0.join("libaidl_interop_preload.so"));
-        let mut command = Command::new(self.0.join("aidl-interop-keeper"));
+        let mut command = Command::new(self.0.join("aidl-interop-supervisor"));
         command.arg(preload.unwrap_or_default()).arg(&launch.program).args(&launch.args);
         command.envs(launch.env.iter().cloned()).env("AIDL_INTEROP_WORLD", world.unwrap_or_default());
         command
     }
 }
 
-impl KernelTools {
-    pub fn get(toolchain: &Toolchain) -> Result<Arc<Self>> {
-        toolchain.once(|| build(toolchain, "kernel-world", FOR_KERNEL).map(Self))
-    }
-
-    pub fn usher(&self) -> PathBuf {
-        self.0.join("aidl-interop-usher")
-    }
-
-    pub fn vm_host(&self) -> PathBuf {
-        self.0.join("aidl-interop-vm-host")
-    }
-
-    pub fn vm_guest(&self) -> PathBuf {
-        self.0.join("aidl-interop-vm-guest")
-    }
+/// One of the further programs that the `kernel` and `vm` drivers need, by the last part of its name.
+pub fn kernel_tool(toolchain: &Toolchain, name: &str) -> Result<PathBuf> {
+    struct Folder(PathBuf);
+    let folder = toolchain.once(|| build(toolchain, "kernel-world", FOR_KERNEL).map(Folder))?;
+    Ok(folder.0.join(format!("aidl-interop-{name}")))
 }
 
 fn build(toolchain: &Toolchain, name: &str, products: Products) -> Result<PathBuf> {

@@ -18,7 +18,7 @@ use crate::support::{BINARY, Run, folder_with, run_with};
 
 const STACKS: [&str; 5] = ["cpp", "java", "ndk", "rsbinder", "rust"];
 
-/// That of the cache which all tests share, with everything installed.
+/// The toolchain folder of the cache that all tests share, with everything installed.
 static TOOLCHAIN: LazyLock<PathBuf> = LazyLock::new(|| {
     let table = Command::new(BINARY).arg("setup").assert().success().get_output().stdout.clone();
     let table = String::from_utf8(table).unwrap();
@@ -48,7 +48,7 @@ impl Project {
         self.run_with(&[], "check", args)
     }
 
-    /// Keeps the file's time, so that only its contents can give the change away.
+    /// Keeps the file's modification time, so that the change can only be noticed from its contents.
     fn edit(&self, file: &str, old: &str, new: &str) {
         let file = self.folder.path().join(file);
         let (text, time) = (fs::read_to_string(&file).unwrap(), file.metadata().unwrap().modified().unwrap());
@@ -69,7 +69,7 @@ impl Project {
             .collect()
     }
 
-    /// The kinds of entry that `work` adds to the cache, each as often as it does.
+    /// The kind of each entry that `work` adds to the cache.
     fn built_by(&self, work: impl FnOnce()) -> Vec<String> {
         let before = self.builds();
         work();
@@ -123,7 +123,7 @@ fn the_meaning_of_the_aidl_decides_what_is_built_and_its_spelling_does_not() {
     }
     assert_eq!(project.built_by(|| run_all("4")), [""; 0]);
 
-    // Each stack's stubs are held to the default that the AIDL has now.
+    // Every stack is rebuilt, because its stubs have to have the new default.
     project.edit("levels/l/Level.aidl", "<<2", "<<3");
     let built = project.built_by(|| run_all("8"));
     assert!(STACKS.iter().all(|stack| built.iter().any(|kind| kind == stack)), "{built:?}");

@@ -21,10 +21,10 @@ struct Sccache {
 
 #[derive(Debug, Default, PartialEq)]
 struct Counts {
-    /// Of C++ and of Rust.
+    /// The counts for C++ and for Rust.
     hits: [u64; 2],
     misses: [u64; 2],
-    /// Such as links, and Rust programs.
+    /// Requests that sccache does not cache, such as links and Rust programs.
     passed_on: u64,
 }
 
@@ -93,7 +93,7 @@ impl Drop for Sccache {
 fn a_second_cache_gets_what_the_first_one_compiled() {
     let (sccache, first) = (Sccache::start(), Project::new(LAMP));
     let by_variable = [("RUSTC_WRAPPER", "sccache")];
-    // The C++ peer, and the stubs' two crates. It passes on a link, the Rust peer and the program.
+    // The misses are the C++ peer and the stubs' two crates. A link, the Rust peer and the program are not cached.
     assert_eq!(
         sccache.counts_for(&first, &by_variable),
         Counts { hits: [0, 0], misses: [1, 2], passed_on: 3 }

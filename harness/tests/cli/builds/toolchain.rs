@@ -1,5 +1,5 @@
-//! Another compiler, or other flags, never get what was built with the old ones. `setup --status` shows that
-//! without building AOSP's libraries again, and every build is keyed by the parts that it lists.
+//! After a change of compiler or flags, nothing that was built with the old ones is used. These tests ask `setup
+//! --status`, so they need not build AOSP's libraries again. Every build's key includes the parts that it lists.
 
 use std::fs;
 use std::os::unix::fs::symlink;
@@ -11,7 +11,7 @@ use assert_cmd::assert::OutputAssertExt;
 use super::TOOLCHAIN;
 use crate::support::{BINARY, folder_with};
 
-/// All that g++ has a hand in. Only rsbinder does without libbinder.
+/// The parts that depend on the C++ compiler. Only rsbinder does without libbinder.
 const NATIVE: &[&str] = &["libbinder", "embedded", "cpp", "ndk", "rust", "java", "raw"];
 
 /// The first word of each part that would have to be built.
@@ -24,7 +24,8 @@ fn missing_with(name: &str, value: &str) -> Vec<String> {
     rows.map(|row| row.split_whitespace().next().unwrap().to_owned()).collect()
 }
 
-/// Written by another process: a file that this one wrote is busy while another test's child is before its exec.
+/// Writes a shell script through another process. If this process wrote it, a child that another test has forked could
+/// still hold it open, and running it would fail with ETXTBSY.
 pub fn script(path: &Path, text: &str) -> String {
     let mut write = Command::new("sh");
     write.args(["-c", r#"printf '#!/bin/sh\n%s\n' "$1" > "$0" && chmod +x "$0""#]).arg(path).arg(text);
@@ -67,7 +68,7 @@ fn the_jdk_counts() {
     assert_eq!(missing_with("JAVA_HOME", other.path().to_str().unwrap()), ["java"]);
 }
 
-/// They are for the user's own build, and reach none of ours.
+/// RUSTFLAGS is meant for the user's own build, and must not affect the harness's builds.
 #[test]
 #[ignore = "slow tier"]
 fn rustflags_change_nothing() {

@@ -58,7 +58,7 @@ impl Grammar {
         }
     }
 
-    /// It counts as odd if there have been more than `oddities` by its end.
+    /// The declaration is marked as odd if the count of oddities is above `oddities` when it is finished.
     fn declaration(&mut self, name: &str, is_interface: bool, depth: usize, oddities: usize) -> String {
         let mut simple_name = name.rsplit('.').next().unwrap().to_owned();
         let declared = self.new_type(name, is_interface);
@@ -93,7 +93,7 @@ impl Grammar {
         for index in 0..count {
             let name = self.fresh(names::CONSTANTS, names::CLASHING_CONSTANTS, &mut body.taken);
             let value = match (self.random.u8(..5), backing) {
-                // Nothing counts on from the last, so it may be the highest.
+                // No member's value follows from the last one's, so that may be the highest of its type.
                 (0 | 1, "int" | "long") if index + 1 == count => self.literal(backing),
                 (0, "int" | "long") => Some(self.integer(2).0),
                 (0 | 1, _) => Some(self.random.i8(-128..120).to_string()),
@@ -159,7 +159,7 @@ impl Grammar {
         keyword
     }
 
-    /// Returns those of the nested types that are to follow the members which use them.
+    /// Returns the nested types that are to be written after the members that use them.
     fn constants_and_nested_types(&mut self, body: &mut Body, depth: usize) -> Vec<String> {
         for _ in 0..self.one_of(&[0, 0, 1, 3]) {
             let name = self.fresh(names::CONSTANTS, names::CLASHING_CONSTANTS, &mut body.taken);

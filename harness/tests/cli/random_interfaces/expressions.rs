@@ -1,8 +1,8 @@
-//! Constant expressions. Their values are followed, since AOSP's compiler refuses one that overflows.
+//! Constant expressions. Their values are computed too, since AOSP's compiler refuses one that overflows.
 
 use super::grammar::Grammar;
 
-/// Far enough inside `int` for one more operation.
+/// Values below this leave room in an `int` for one more operation.
 const LIMIT: i64 = 1 << 15;
 
 impl Grammar {

@@ -1,4 +1,4 @@
-//! What random interfaces have found, kept in `fixtures/rare`.
+//! Regression tests for faults that random interfaces have found. Their AIDL is in `fixtures/rare`.
 
 use std::collections::BTreeSet;
 use std::sync::LazyLock;

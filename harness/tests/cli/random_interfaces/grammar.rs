@@ -34,13 +34,13 @@ pub enum Family {
 
 #[derive(Clone)]
 pub struct Declared {
-    /// Qualified.
+    /// The qualified name.
     pub name: String,
     pub package: String,
     pub kind: Kind,
     pub family: Family,
     pub vintf: bool,
-    /// Whether it has an oddity in it, so that it is one to use it.
+    /// Whether the type contains an oddity, so that using it is an oddity too.
     pub is_odd: bool,
     /// About how many scalars a value has.
     pub weight: usize,
@@ -72,9 +72,9 @@ pub struct Grammar {
     pub declared: Vec<Declared>,
     pub constants: Vec<Constant>,
     pub file: File,
-    /// How many have been made so far.
+    /// How many oddities have been made so far.
     pub oddities: usize,
-    /// By path.
+    /// The text of each file, by its path.
     pub files: BTreeMap<String, String>,
 }
 
@@ -114,7 +114,7 @@ impl Grammar {
         self.one_of(&Vec::from_iter(words.split_whitespace()))
     }
 
-    /// A name that is new to `taken` in any case of letters, and joins it.
+    /// Picks a name that is not in `taken`, ignoring case, and adds it there.
     pub fn fresh(&mut self, usual: &'static str, clashing: &'static str, taken: &mut Vec<String>) -> String {
         let words = if self.oddity(16) { clashing } else { usual };
         let mut name = self.word(words).to_owned();
@@ -166,7 +166,7 @@ impl Grammar {
         qualified
     }
 
-    /// `Manager` and `IManager` are one class in C++, so they are never neighbours.
+    /// `Manager` and `IManager` would be one class in C++, so they are never declared in the same scope.
     pub fn type_name(&mut self, usual_names: &'static str, taken: &mut Vec<String>) -> String {
         let twin = |name: &String| name.strip_prefix('i').map_or(format!("i{name}"), str::to_owned);
         taken.extend(Vec::from_iter(taken.iter().map(twin)));

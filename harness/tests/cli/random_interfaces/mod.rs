@@ -1,5 +1,5 @@
-//! Random valid AIDL has to check: no crash, no error in our generated code, and no failure but the traced faults of
-//! a stack.
+//! `check` has to handle random valid AIDL with no crash, no error in our generated code, and no failure other than the
+//! catalogued faults of a stack.
 //!
 //! Each test tries one small source tree. `RANDOM_SEEDS=1..9` makes it one for each seed of that range, and
 //! `RANDOM_INTERFACES=30` sets their size. The tree of a seed that fails is kept.
@@ -59,7 +59,7 @@ fn check_trees(dialect: Dialect, usual_size: usize) {
     assert!(failures.is_empty(), "{}", failures.join("\n\n"));
 }
 
-/// For a person to read: each has to be about the stack's own code, and not about ours.
+/// Why stacks refused methods. These are printed so that a person can confirm that none is caused by our own code.
 fn refusals(run: &Run) -> BTreeSet<&str> {
     let results = run.report["results"].as_array().into_iter().flatten();
     let refused = results.filter(|result| result["status"] == "unsupported");
@@ -74,7 +74,7 @@ fn problems(run: &Run, dialect: Dialect) -> BTreeSet<String> {
     }
     let list = |key: &str| run.report[key].as_array().into_iter().flatten();
     let traced = traced_rules();
-    // A refusal that the common grammar has not been taught may cost a method in a large tree, and no more.
+    // In a large tree, the common grammar may still produce a rare construct that some stack refuses.
     let may_refuse = dialect == Dialect::Whole
         || run.with_status("unsupported").count() * 1000 < run.with_status("pass").count();
     let is_problem = |result: &&Value| match result["status"].as_str() {

@@ -1,10 +1,10 @@
 //! The names that random AIDL uses. Each list is words with spaces between them.
 
-/// Several share a last part or a parent, and some have a Rust keyword or a word of our own code in them.
+/// Packages. Several share a last part or a parent, and some contain a Rust keyword or a name from our own code.
 pub const PACKAGES: &str =
     "a a.b a.b.a com.example com.example.v2_0 vendor.type.impl peer stack.slot org.Mixed";
 
-/// Ordinary ones, and the types of our peers.
+/// Type names: ordinary ones, and those of our peers' own types.
 pub const TYPES: &str = "Item Entry Info State Mode Config Event Point Node Id ID IO lower Snake_Case X \
     Slot Call Fields Type Method Value Argument Invocation Local Member Which Converted Server Client Main Schema \
     Catalog Held Holdable Parameter Passed T0 T1";
@@ -17,7 +17,7 @@ pub const MEMBERS: &str = "value name size len id count x Upper snake_case camel
     invoke create main args file status binder stdin errno unix major linux report outcome finish \
     record var cpp_header";
 
-/// Those that both generators can escape.
+/// The Rust keywords that both generators can escape.
 pub const RUST_KEYWORDS: &str =
     "type match loop fn impl mod move mut pub trait use where async await dyn as let unsafe yield box gen";
 
@@ -25,7 +25,7 @@ pub const RUST_KEYWORDS: &str =
 pub const CONSTANTS: &str = "A B C NONE FIRST LAST MIN MAX LIMIT FLAG_ONE FLAG_TWO V1_0 kCamel lower Mixed_Case \
     NAME METHODS CATALOG EOF EINVAL BUFSIZ SIGINT BIG_ENDIAN O_RDONLY";
 
-/// Valid in AIDL, but some stack's generated code has a use for them.
+/// Names that are valid in AIDL, but that some stack's generated code already uses.
 pub const CLASHING_TYPES: &str = "Idle Manager Object Status Parcel Result Option Box Vec Default Proxy Stub Error Binder \
     Parcelable Creator Override Exception Integer Self Ok Some Strong FILE stat";
 

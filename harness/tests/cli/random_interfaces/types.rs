@@ -3,7 +3,7 @@
 use super::grammar::{Declared, Family, Grammar, Kind};
 
 const PRIMITIVES: &str = "boolean byte char int long float double";
-/// Of one value. It keeps calls cheap, and well inside Binder's buffer.
+/// The most scalars that one value may have. This keeps calls cheap, and well inside Binder's buffer.
 const MOST_WEIGHT: usize = 40;
 
 const IN: &[&str] = &["", "in "];
@@ -12,16 +12,16 @@ const ANY_DIRECTION: &[&str] = &["in ", "in ", "out ", "inout "];
 
 pub struct Type {
     pub text: String,
-    /// Those that an argument may have.
+    /// The directions that an argument of this type may have.
     pub directions: &'static [&'static str],
-    /// One that a field may have.
+    /// A default that a field of this type may have.
     pub default: Option<String>,
     pub weight: usize,
     /// Whether a union can start with it only if it has a default.
     pub needs_default: bool,
 }
 
-/// A type that is no array or list.
+/// A type that is not an array or a list.
 struct Base {
     name: String,
     declared: Option<Declared>,
@@ -133,7 +133,7 @@ impl Grammar {
         Base { name: name.to_owned(), declared: None }
     }
 
-    /// The later it was declared, the likelier, so that most types get used.
+    /// Prefers types that were declared later, so that most types get used.
     fn usable_declaration(&mut self, family: Family) -> Option<Declared> {
         let fits = |each: &&Declared| {
             let is_related =
@@ -187,7 +187,7 @@ impl Grammar {
         let length = length.unwrap_or_else(|| self.random.usize(..4));
         // AOSP's compiler finds two `char` literals incompatible.
         let is_refused = base.name == "char" && length > 1;
-        // C++ copies an empty list of what cannot be copied.
+        // The generated C++ copies an empty default list, which does not compile if its elements cannot be copied.
         if is_refused || (!base.is_scalar() && base.name != "String" && !self.oddity(4)) {
             return None;
         }

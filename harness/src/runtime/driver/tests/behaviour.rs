@@ -122,7 +122,7 @@ fn a_oneway_call_waits_until_the_one_before_is_freed() {
 }
 
 #[test]
-fn a_nested_call_goes_to_the_waiting_thread_and_its_object_comes_home() {
+fn a_nested_call_goes_to_the_waiting_thread_and_its_object_returns_to_its_owner() {
     let mut pair = Pair::new();
     let idle = pair.binder.add_thread(pair.binder.threads[pair.client].proc);
     pair.run(idle, commands().add(BC_ENTER_LOOPER, Record::default()));
@@ -134,8 +134,8 @@ fn a_nested_call_goes_to_the_waiting_thread_and_its_object_comes_home() {
     pair.run(pair.server, commands().send(BC_TRANSACTION, 1, 2, 0, back));
     let nested = pair.read(pair.client);
     assert_eq!(codes(&nested), [BR_INCREFS, BR_ACQUIRE, BR_TRANSACTION_COMPLETE, BR_TRANSACTION]);
-    let home = received(&nested).objects[0];
-    assert_eq!((home.kind, home.value), (TYPE_BINDER, 0x88));
+    let own = received(&nested).objects[0];
+    assert_eq!((own.kind, own.value), (TYPE_BINDER, 0x88));
 }
 
 #[test]

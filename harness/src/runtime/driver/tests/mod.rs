@@ -9,7 +9,7 @@ use std::rc::Rc;
 use super::abi::*;
 use super::*;
 
-/// Its count shows whether the driver still holds it.
+/// Stands for an open file. Its reference count shows whether the driver still holds it.
 type File = Rc<()>;
 
 const BASE: u64 = 0x7000_0000;

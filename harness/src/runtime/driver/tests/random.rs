@@ -25,7 +25,7 @@ struct UserProc {
     buffers: Vec<u64>,
     /// Commands that it owes the driver.
     due: Commands,
-    /// Requests to hold an object, less requests to let go, by command and pointer.
+    /// Requests to acquire an object, less requests to release it, by command and pointer.
     held: BTreeMap<(u32, u64), i32>,
 }
 
@@ -118,7 +118,7 @@ impl System {
                 }
                 proc.buffers.push(got.buffer);
             }
-            // Unless a blocking call is waiting, it is about the one-way call just made.
+            // Unless a blocking call is waiting, this command is about the one-way call just made.
             BR_DEAD_REPLY | BR_FAILED_REPLY => {
                 _ = thread.frames.pop_if(|frame| matches!(frame, Frame::Awaits(_)))
             }
@@ -264,7 +264,7 @@ fn every_call_is_answered_once_and_all_is_given_back() {
 }
 
 /// Known commands, in any order and with small numbers for arguments, so that many name something real.
-fn wild_commands(random: &mut Rng, file: &File) -> Commands {
+fn arbitrary_commands(random: &mut Rng, file: &File) -> Commands {
     const KINDS: [u32; 7] =
         [TYPE_BINDER, TYPE_BINDER, TYPE_WEAK_BINDER, TYPE_HANDLE, TYPE_WEAK_HANDLE, TYPE_FD, 7];
     let mut all = commands();
@@ -334,7 +334,7 @@ fn no_sequence_of_commands_breaks_the_invariants() {
                     binder.ioctl(thread, Request::Control { command: BINDER_SET_CONTEXT_MGR_EXT, argument });
                 }
                 (choice, _, thread) => {
-                    let Commands { bytes, payloads } = wild_commands(&mut random, &file);
+                    let Commands { bytes, payloads } = arbitrary_commands(&mut random, &file);
                     let read =
                         Read { room: random.usize(4..300), resumed: choice == 10, blocking: choice == 11 };
                     let request = Request::WriteRead {

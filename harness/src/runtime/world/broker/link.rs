@@ -10,12 +10,12 @@ use crate::runtime::driver::abi::{Fields, Record};
 use crate::runtime::driver::{Answer, Delivery, Payload, Read};
 use crate::runtime::world::sockets::{self, FILES_AT_ONCE};
 
-/// Requests that are no `ioctl`.
+/// Requests that do not correspond to an `ioctl`. A thread does not wait for an answer to `REQUEST_POST`.
 pub const REQUEST_MAP: u32 = 1;
 pub const REQUEST_POLL: u32 = 2;
 pub const REQUEST_POST: u32 = 3;
 
-/// What an answer tells the preload besides.
+/// Flags of an answer. They tell the thread to read the byte that makes `poll` succeed, and what it may post next.
 pub const TAKE_POLL_TOKEN: u32 = 1;
 pub const MAY_POST_FREE: u32 = 2;
 pub const MAY_POST_REPLY: u32 = 4;
@@ -31,11 +31,11 @@ pub struct Message<'a> {
     pub payloads: VecDeque<Option<Payload<OwnedFd>>>,
 }
 
-/// The broker never waits on it: a process may be stopped in the middle of a message.
+/// The broker never blocks on a link, because a process may be stopped in the middle of a message.
 pub struct Link {
     pub socket: OwnedFd,
     mailbox: Mailbox,
-    /// From the mailbox, which the thread stops using once it has used the socket. So these come first.
+    /// Requests from the mailbox. They precede those in `incoming`, since a thread that used the socket keeps using it.
     posted: Vec<u8>,
     incoming: Vec<u8>,
     incoming_files: VecDeque<OwnedFd>,
@@ -56,11 +56,11 @@ impl Link {
         }
     }
 
-    pub fn has_mail(&self) -> bool {
+    pub fn has_requests(&self) -> bool {
         self.mailbox.has_requests()
     }
 
-    /// Takes in some of what has come on the socket, and says whether there was any. Fails once the thread is gone.
+    /// Reads once from the socket, and returns whether any bytes came. Fails once the thread has ended.
     pub fn receive(&mut self, scratch: &mut [u8]) -> Result<bool, Errno> {
         match sockets::receive(&self.socket, scratch, &mut self.incoming_files) {
             Ok(0) => Err(Errno::PIPE),
@@ -73,7 +73,7 @@ impl Link {
         }
     }
 
-    /// The next request that has come whole.
+    /// The next request that has been received completely.
     pub fn next_request(&mut self) -> Option<Vec<u8>> {
         self.mailbox.take(&mut self.posted);
         let source = if self.posted.is_empty() { &mut self.incoming } else { &mut self.posted };
@@ -127,12 +127,12 @@ impl Link {
         }
     }
 
-    /// Sends what the socket takes, and says whether that was all.
+    /// Sends as much as the socket accepts, and returns whether that was everything.
     pub fn flush(&mut self) -> Result<bool, Errno> {
         while !self.outgoing.is_empty() {
             let batch: Vec<_> = self.outgoing_files.iter().take(FILES_AT_ONCE).map(AsFd::as_fd).collect();
             let (batch_size, bytes) = (batch.len(), self.outgoing.as_slices().0);
-            // Each batch of files needs a byte to travel with.
+            // Descriptors can only be sent along with data, so each batch but the last goes with one byte.
             let bytes = if batch_size < self.outgoing_files.len() { &bytes[..1] } else { bytes };
             match sockets::send(&self.socket, bytes, &batch) {
                 Ok(count) => self.outgoing.drain(..count),

@@ -1,6 +1,6 @@
 //! Memory that the broker shares with one thread. `cpp/preload/link.c` is the other end.
 //!
-//! The thread appends requests. The last of them wants an answer, which takes their place while the thread sleeps.
+//! The thread appends requests, and waits after one that needs an answer. The answer then overwrites the requests.
 #![allow(unsafe_code)]
 
 use std::os::fd::OwnedFd;
@@ -24,13 +24,13 @@ const CLOSED: u32 = 8;
 struct Header {
     /// A futex.
     state: AtomicU32,
-    /// How much of the room holds requests.
+    /// How many of the bytes after the header hold requests.
     filled: AtomicU32,
 }
 
 pub struct Mailbox {
     start: NonNull<Header>,
-    /// How much of the room has been read.
+    /// How many of the bytes after the header have been read.
     taken: usize,
 }
 
@@ -38,7 +38,7 @@ pub struct Mailbox {
 unsafe impl Send for Mailbox {}
 
 impl Mailbox {
-    /// `None` unless the file is large enough, and must stay so: reading past its end would kill the harness.
+    /// `None` unless the file is large enough and sealed against shrinking. Reading past its end would raise SIGBUS.
     pub fn map(file: &OwnedFd) -> Option<Self> {
         rustix::fs::fcntl_get_seals(file).ok().filter(|seals| seals.contains(SealFlags::SHRINK))?;
         rustix::fs::fstat(file).ok().filter(|status| status.st_size >= SIZE as i64)?;
@@ -65,7 +65,7 @@ impl Mailbox {
         ROOM.min(self.header().filled.load(Ordering::Acquire) as usize)
     }
 
-    /// Appends the requests that are new.
+    /// Appends the mailbox's unread requests to `requests`.
     pub fn take(&mut self, requests: &mut Vec<u8>) {
         let (start, count) = (requests.len(), self.filled().saturating_sub(self.taken));
         requests.resize(start + count, 0);
@@ -76,30 +76,30 @@ impl Mailbox {
         self.taken += count;
     }
 
-    /// Wakes the thread with its answer. False if that does not fit.
+    /// Writes the answer and wakes the thread. Returns false if the answer does not fit.
     pub fn answer(&mut self, answer: &[u8]) -> bool {
         if answer.len() > ROOM {
             return false;
         }
         // SAFETY: it fits the room, to which no reference is ever made.
         unsafe { ptr::copy_nonoverlapping(answer.as_ptr(), self.room(), answer.len()) };
-        self.start_again(ANSWER_IN_MAILBOX);
+        self.reset(ANSWER_IN_MAILBOX);
         true
     }
 
     pub fn point_to_socket(&mut self) {
-        self.start_again(ANSWER_ON_SOCKET);
+        self.reset(ANSWER_ON_SOCKET);
     }
 
-    fn start_again(&mut self, news: u32) {
+    fn reset(&mut self, bits: u32) {
         self.taken = 0;
         self.header().filled.store(0, Ordering::Relaxed);
-        self.tell(news);
+        self.notify(bits);
     }
 
-    fn tell(&self, news: u32) {
+    fn notify(&self, bits: u32) {
         let state = &self.header().state;
-        if state.fetch_or(news, Ordering::AcqRel) & ASLEEP != 0 {
+        if state.fetch_or(bits, Ordering::AcqRel) & ASLEEP != 0 {
             let _ = futex::wake(state, futex::Flags::empty(), 1);
         }
     }
@@ -107,7 +107,7 @@ impl Mailbox {
 
 impl Drop for Mailbox {
     fn drop(&mut self) {
-        self.tell(CLOSED);
+        self.notify(CLOSED);
         // SAFETY: this is the whole mapping, and nothing borrows from it any more.
         let _ = unsafe { rustix::mm::munmap(self.start.as_ptr().cast(), SIZE) };
     }
@@ -136,7 +136,7 @@ mod tests {
     }
 
     #[test]
-    fn a_scribbled_count_reaches_no_further_than_the_room() {
+    fn a_corrupt_count_cannot_make_the_broker_read_past_the_mailbox() {
         let file = file(SIZE, SealFlags::SHRINK);
         let (mut mailbox, mut requests) = (Mailbox::map(&file).unwrap(), Vec::new());
         for filled in [10, 3, u32::MAX, u32::MAX] {

@@ -1,9 +1,9 @@
-//! The thread that serves the embedded driver.
+//! The broker: the thread that serves the embedded driver to a world's processes.
 
 mod link;
 mod mailbox;
 mod server;
-mod vigil;
+mod spin_wait;
 
 use std::io;
 use std::os::fd::OwnedFd;

@@ -13,22 +13,22 @@ use rustix::io::Errno;
 
 use super::link::{self, Link, Message};
 use super::mailbox::Mailbox;
-use super::vigil::Vigil;
+use super::spin_wait::SpinWait;
 use crate::runtime::driver::abi::{self, Fields};
 use crate::runtime::driver::{Answer, Binder, ProcId, Request, ThreadId};
 use crate::runtime::world::sockets;
 
-/// Names a socket to epoll. It is never used twice, so a late event finds nothing.
+/// Identifies a socket in epoll's events. A token is never reused, so an event for a closed socket is harmless.
 type Token = u64;
 
 const LISTENER: Token = 0;
 const STOP: Token = 1;
 const DOORBELL: Token = 2;
 
-/// The freeing of a buffer up to this size may be heard of a moment late.
+/// A thread may free a buffer up to this size without waiting for the broker, since the delay holds little space.
 const SMALL_BUFFER: usize = 4096;
 
-/// One open of the driver. Its socket is the descriptor that the process holds.
+/// One open file of the driver. The other end of `socket` is the descriptor that the process got from `open`.
 struct Opened {
     socket: UnixStream,
     proc: ProcId,
@@ -66,7 +66,7 @@ impl Server {
         let epoll = epoll::create(epoll::CreateFlags::CLOEXEC)?;
         epoll::add(&epoll, &listener, EventData::new_u64(LISTENER), EventFlags::IN)?;
         epoll::add(&epoll, &stop, EventData::new_u64(STOP), EventFlags::IN)?;
-        // Each write is an edge, so it need never be read.
+        // The eventfd is edge-triggered, so each write wakes the broker and it never has to be read.
         let doorbell = rustix::event::eventfd(0, EventfdFlags::CLOEXEC)?;
         epoll::add(&epoll, &doorbell, EventData::new_u64(DOORBELL), EventFlags::IN | EventFlags::ET)?;
         Ok(Self {
@@ -86,25 +86,26 @@ impl Server {
 
     pub fn run(mut self) -> io::Result<()> {
         let mut events = Vec::with_capacity(64);
-        let mut vigil = Vigil::new(Instant::now());
+        let mut spin_wait = SpinWait::new(Instant::now());
         loop {
-            let patience = vigil.is_kept(Instant::now()).then_some(&Timespec { tv_sec: 0, tv_nsec: 0 });
-            rustix::io::retry_on_intr(|| epoll::wait(&self.epoll, spare_capacity(&mut events), patience))?;
+            let timeout =
+                spin_wait.should_spin(Instant::now()).then_some(&Timespec { tv_sec: 0, tv_nsec: 0 });
+            rustix::io::retry_on_intr(|| epoll::wait(&self.epoll, spare_capacity(&mut events), timeout))?;
             if events.is_empty() {
-                vigil.pause();
+                spin_wait.pause();
                 continue;
             }
             for event in events.drain(..) {
                 match event.data.u64() {
                     STOP => return Ok(()),
                     DOORBELL => {}
-                    LISTENER => self.greet()?,
+                    LISTENER => self.accept_process()?,
                     token if self.opens.contains_key(&token) => self.serve_open(token)?,
                     token => {
                         if { event.flags }.contains(EventFlags::OUT) {
                             self.flush(token);
                         }
-                        // A large parcel may need the room of a buffer that was freed quietly.
+                        // A large parcel may need the space of a buffer that was freed without waking the broker.
                         self.serve_mailboxes();
                         self.serve_thread(token);
                     }
@@ -113,7 +114,7 @@ impl Server {
             }
             self.serve_mailboxes();
             self.wake_pollers();
-            vigil.note_request(Instant::now());
+            spin_wait.note_request(Instant::now());
         }
     }
 
@@ -123,7 +124,7 @@ impl Server {
         Ok(self.last_token)
     }
 
-    fn greet(&mut self) -> io::Result<()> {
+    fn accept_process(&mut self) -> io::Result<()> {
         let socket = match self.listener.accept() {
             Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => return Ok(()),
             accepted => accepted?.0,
@@ -139,7 +140,7 @@ impl Server {
         Ok(())
     }
 
-    /// All that comes on this socket is the socket and the mailbox of each new thread, and its end.
+    /// Each new thread of the process sends its own socket and mailbox here. Otherwise this socket only closes.
     fn serve_open(&mut self, opened: Token) -> io::Result<()> {
         let Opened { ref socket, proc, .. } = self.opens[&opened];
         let mut files = Vec::new();
@@ -150,28 +151,18 @@ impl Server {
             && let Some(mailbox) = Mailbox::map(&memory)
         {
             let (token, id) = (self.watch(&socket)?, self.binder.add_thread(proc));
-            let thread = Thread {
-                link: Link::new(socket, mailbox),
-                id,
-                opened,
-                awaits_answer: false,
-                awaits_room: false,
-            };
-            self.threads.insert(token, thread);
+            let link = Link::new(socket, mailbox);
+            self.threads.insert(token, Thread { link, id, opened, awaits_answer: false, awaits_room: false });
             self.tokens.insert(id, token);
         }
         Ok(())
     }
 
     fn close(&mut self, opened: Token) {
-        let threads: Vec<_> = self
-            .threads
-            .iter()
-            .filter(|(_, thread)| thread.opened == opened)
-            .map(|(&token, _)| token)
-            .collect();
+        let threads = self.threads.iter().filter(|(_, thread)| thread.opened == opened);
+        let threads = Vec::from_iter(threads.map(|(&token, _)| token));
         for &token in &threads {
-            // What it posted before it went still counts: a last reply, say.
+            // Requests that a thread posted before the process ended still count, such as a last reply.
             while self.serve_thread(token) {}
             self.send_answers();
         }
@@ -198,11 +189,11 @@ impl Server {
         }
     }
 
-    /// Says whether more may be waiting.
+    /// Returns whether more requests may be waiting.
     fn serve_thread(&mut self, token: Token) -> bool {
         let Some(thread) = self.threads.get_mut(&token) else { return false };
         let received = thread.link.receive(&mut self.scratch);
-        self.obey_all(token);
+        self.handle_requests(token);
         if received.is_err() {
             self.end_thread(token);
         }
@@ -212,27 +203,27 @@ impl Server {
     fn serve_mailboxes(&mut self) {
         let mut next = 0;
         while let Some((&token, _)) =
-            self.threads.range(next..).find(|(_, thread)| !thread.awaits_answer && thread.link.has_mail())
+            self.threads.range(next..).find(|(_, thread)| !thread.awaits_answer && thread.link.has_requests())
         {
-            self.obey_all(token);
+            self.handle_requests(token);
             self.send_answers();
             next = token + 1;
         }
     }
 
-    fn obey_all(&mut self, token: Token) {
+    fn handle_requests(&mut self, token: Token) {
         while let Some(thread) = self.threads.get_mut(&token)
             && let Some(request) = thread.link.next_request()
         {
             let message = thread.link.parse(&request).filter(|_| !thread.awaits_answer);
-            if message.and_then(|message| self.obey(token, message)).is_none() {
+            if message.and_then(|message| self.handle_request(token, message)).is_none() {
                 self.end_thread(token);
             }
         }
     }
 
     /// `None` if the message is not one that the preload would send.
-    fn obey(&mut self, token: Token, message: Message) -> Option<()> {
+    fn handle_request(&mut self, token: Token, message: Message) -> Option<()> {
         let Message { command, argument, read, payloads } = message;
         let thread = self.threads.get_mut(&token)?;
         let (id, opened) = (thread.id, self.opens.get_mut(&thread.opened)?);

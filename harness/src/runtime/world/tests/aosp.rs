@@ -12,7 +12,7 @@ const GOOGLETEST: Packages = Packages {
     alone: &["libgtest-dev", "libgmock-dev"],
 };
 
-/// What bionic's headers would have brought in.
+/// These flags supply the headers and the macro that bionic's headers would have brought in.
 const FLAGS: &str = "-w -fpermissive -include sys/ioctl.h -include sys/user.h -include sys/resource.h \
                      -D__packed=__attribute__((packed))";
 

@@ -70,7 +70,7 @@ fn a_descendant_of_a_shell_reaches_servicemanager_and_is_tapped(driver: Driver) 
     assert_eq!(records[0].pid, world.servicemanager().pid);
 }
 
-fn worlds_do_not_hear_each_other(driver: Driver) {
+fn worlds_are_isolated_from_each_other(driver: Driver) {
     let (busy, idle) = (world(driver), world(driver));
     idle.drain_tap().unwrap();
     assert!(idle.servicemanager().signal(Signal::STOP).unwrap());
@@ -100,16 +100,16 @@ fn a_channel_carries_more_than_any_buffer_holds(driver: Driver) {
 }
 
 fn dropping_a_world_ends_even_a_detached_grandchild(driver: Driver) {
-    let (doomed, observer) = (world(driver), world(driver));
-    let process = doomed.spawn(&shell("(setsid sleep 1000 & echo $!); exec sleep 1000")).unwrap();
+    let (dropped, observer) = (world(driver), world(driver));
+    let process = dropped.spawn(&shell("(setsid sleep 1000 & echo $!); exec sleep 1000")).unwrap();
     let pids = format!("{} {}", first_line(&process), process.pid);
     let probe = shell(&format!("for pid in {pids}; do test -e /proc/$pid && echo alive; done"));
     assert_eq!(output_of(&observer.spawn(&probe).unwrap()), "alive\nalive\n");
-    drop(doomed);
+    drop(dropped);
     assert_eq!(output_of(&observer.spawn(&probe).unwrap()), "");
 }
 
-fn how_a_process_ended_is_told(driver: Driver) {
+fn how_a_process_ended_is_reported(driver: Driver) {
     let world = world(driver);
     let mut crashed = world.spawn(&shell("ulimit -c 0; kill -SEGV $$")).unwrap();
     output_of(&crashed);
@@ -144,11 +144,11 @@ fn a_buffer_that_was_good_is_refused_once_unmapped(driver: Driver) {
 on_both_drivers!(
     a_buffer_that_was_good_is_refused_once_unmapped,
     a_descendant_of_a_shell_reaches_servicemanager_and_is_tapped,
-    worlds_do_not_hear_each_other,
+    worlds_are_isolated_from_each_other,
     a_second_context_manager_is_refused,
     a_channel_carries_more_than_any_buffer_holds,
     dropping_a_world_ends_even_a_detached_grandchild,
-    how_a_process_ended_is_told,
+    how_a_process_ended_is_reported,
     anonymous_files_are_counted
 );
 
@@ -156,12 +156,13 @@ on_both_drivers!(
 #[ignore = "slow tier"]
 fn a_device_with_a_context_manager_of_its_own_is_left_alone() {
     let world = world(Driver::Vm);
-    // The last that a world would take. servicemanager makes its timer once it has the device.
+    // binder96 is the last device that a world would claim. servicemanager makes its timerfd once it has the device.
     let script = r#""$2" /dev/binder96 & until ls -l /proc/$!/fd | grep -q timerfd; do sleep 0.1; done
                     echo started; read -r _; kill -0 $! && echo running"#;
     let owner = world.spawn(&shell(script)).unwrap();
     assert_eq!(first_line(&owner), "started");
-    let refusal = world.site.start_usher(toolchain(), "/dev/binder96".into()).err().unwrap().to_string();
+    let refusal =
+        world.launcher.start_device_host(toolchain(), "/dev/binder96".into()).err().unwrap().to_string();
     assert!(refusal.contains("/dev/binder96: something else is its context manager"), "{refusal}");
     writeln!(channel(&owner)).unwrap();
     assert_eq!(first_line(&owner), "running");

@@ -18,7 +18,7 @@ const KERNEL: Packages = Packages {
     alone: &["?reverse-depends(?exact-name(linux-image-amd64))", "busybox-static"],
 };
 
-/// Each after those that it needs.
+/// In load order: each module comes after those that it needs.
 const MODULES: &[&str] = &[
     "virtio_ring",
     "virtio",
@@ -40,7 +40,7 @@ pub struct Image {
 }
 
 impl Image {
-    /// `agent` is the program on the host that the guest ends up running.
+    /// `agent` is the program, by its path on the host, that the guest runs once it has booted.
     pub fn get(toolchain: &Toolchain, agent: &Path) -> Result<Self> {
         let files = unpack_kernel(toolchain)?;
         let (init, settings) = (assets::get("harness/assets/vm/init")?, settings(toolchain, agent)?);
@@ -55,11 +55,8 @@ impl Image {
             disk.add("settings", Cpio::PROGRAM, &settings);
             disk.add("bin/busybox", Cpio::PROGRAM, &read("busybox")?);
             for (order, module) in MODULES.iter().enumerate() {
-                disk.add(
-                    &format!("modules/{order:02}-{module}.ko"),
-                    Cpio::PROGRAM,
-                    &read(&format!("{module}.ko"))?,
-                );
+                let file = format!("{module}.ko");
+                disk.add(&format!("modules/{order:02}-{file}"), Cpio::PROGRAM, &read(&file)?);
             }
             disk.add("TRAILER!!!", 0, &[]);
             tool::write(&folder.join("ram-disk"), disk.0)
@@ -68,7 +65,7 @@ impl Image {
     }
 }
 
-/// The few files that are needed of some 400 MB, side by side in one folder.
+/// Unpacks the few files that the guest needs, out of some 400 MB, into one folder.
 fn unpack_kernel(toolchain: &Toolchain) -> Result<PathBuf> {
     let archives = toolchain.debian_archives(&KERNEL)?;
     let key = archives.iter().fold(Key::default(), |key, archive| key.with_entry(archive));
@@ -85,17 +82,9 @@ fn unpack_kernel(toolchain: &Toolchain) -> Result<PathBuf> {
             let archive =
                 archive.ok_or_else(|| Error::environment(format!("Debian gave no {package}* package")))?;
             let mut unpack = Command::new("sh");
-            unpack
-                .current_dir(folder)
-                .args(["-c", r#"dpkg-deb --fsys-tarfile "$0" | tar "$@""#])
-                .arg(archive);
-            unpack.args([
-                "-xf",
-                "-",
-                "--no-same-owner",
-                "--transform=s,.*/,,;s,^vmlinuz-.*,vmlinuz,",
-                "--wildcards",
-            ]);
+            let script = r#"dpkg-deb --fsys-tarfile "$0" | tar -xf - --no-same-owner --wildcards "$@""#;
+            unpack.current_dir(folder).args(["-c", script]).arg(archive);
+            unpack.arg("--transform=s,.*/,,;s,^vmlinuz-.*,vmlinuz,");
             tool::run(unpack.args::<_, String>(wanted))?;
         }
         Ok(())

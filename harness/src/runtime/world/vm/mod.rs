@@ -1,4 +1,4 @@
-//! Debian's kernel in QEMU. The guest has the host's files as its root, and starts keepers when asked.
+//! Debian's kernel in QEMU. The guest has the host's files as its root, and starts supervisors when asked.
 
 mod image;
 pub mod streams;
@@ -15,8 +15,8 @@ use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
 use self::image::Image;
-use super::process::{Keeper, Process};
-use super::tools::{KernelTools, Tools};
+use super::process::{Process, Supervisor};
+use super::tools::{Tools, kernel_tool};
 use super::{Launch, lock, sockets};
 use crate::base::cache::Key;
 use crate::base::error::{Error, Result};
@@ -41,7 +41,7 @@ struct Accelerator {
 
 const KVM: Accelerator = Accelerator { name: "kvm", processor: "host", boot_limit: Duration::from_secs(8) };
 
-/// Emulated AVX is slower than none.
+/// Nehalem has no AVX. Emulating AVX is slower than running code that does without it.
 const EMULATION: Accelerator =
     Accelerator { name: "tcg", processor: "Nehalem", boot_limit: Duration::from_secs(300) };
 
@@ -51,29 +51,30 @@ pub struct Machine {
 }
 
 impl Machine {
-    /// The machine that this process has running, or a new one. It runs as long as a toolchain that asked for it.
+    /// The machine that this process has running, or a new one. It runs until every toolchain that used it is dropped.
     pub fn get(toolchain: &Toolchain) -> Result<Arc<Self>> {
         static RUNNING: Mutex<Weak<Machine>> = Mutex::new(Weak::new());
         let kept = toolchain.once(|| {
             let mut running = lock(&RUNNING);
-            let machine =
-                running.upgrade().map_or_else(|| Parts::get(toolchain)?.boot(toolchain).map(Arc::new), Ok)?;
+            let machine = running
+                .upgrade()
+                .map_or_else(|| BootFiles::get(toolchain)?.boot(toolchain).map(Arc::new), Ok)?;
             *running = Arc::downgrade(&machine);
             Ok(machine)
         })?;
         Ok(Arc::clone(&kept))
     }
 
-    /// Does in the guest what [`Keeper::start`] does here. The streams have to be sockets.
-    pub fn start_keeper(&self, command: &Command, streams: &[BorrowedFd]) -> Result<Keeper> {
+    /// Does in the guest what [`Supervisor::start`] does here. The streams have to be sockets.
+    pub fn start_supervisor(&self, command: &Command, streams: &[BorrowedFd]) -> Result<Supervisor> {
         let host = lock(&self.host);
-        let start = || -> io::Result<Keeper> {
+        let start = || -> io::Result<Supervisor> {
             let (socket, far_end) = UnixStream::pair()?;
             let message = start_message(command)?;
             let size = Record::default().size(message.len()).0;
             sockets::send(&host.channel, &size, &[&[far_end.as_fd()], streams].concat())?;
             UnixStream::from(host.channel.try_clone()?).write_all(&message)?;
-            Ok(Keeper::remote(socket))
+            Ok(Supervisor::remote(socket))
         };
         start().map_err(|cause| {
             Error::environment(format!("the virtual machine has stopped ({cause}):\n{}", host.last_output()))
@@ -92,22 +93,22 @@ fn start_message(command: &Command) -> io::Result<Vec<u8>> {
     Ok(strings.fold(header, |message, string| message.bytes(string.as_bytes()).bytes(&[0])).0)
 }
 
-/// All that set-up provides for a boot.
-struct Parts {
-    tools: Arc<KernelTools>,
+/// The programs and files that a boot needs.
+struct BootFiles {
     qemu: DebianRoot,
     image: Image,
 }
 
-impl Parts {
+impl BootFiles {
     fn get(toolchain: &Toolchain) -> Result<Self> {
-        let tools = KernelTools::get(toolchain)?;
+        let guest = kernel_tool(toolchain, "vm-guest")?;
         let (qemu, image) =
-            crate::base::tool::both(|| toolchain.debian(&QEMU), || Image::get(toolchain, &tools.vm_guest()))?;
-        Ok(Self { tools, qemu, image })
+            crate::base::tool::both(|| toolchain.debian(&QEMU), || Image::get(toolchain, &guest))?;
+        Ok(Self { qemu, image })
     }
 
-    /// `/dev/kvm` can exist while every guest hangs on it. What a timed boot showed holds until the host restarts.
+    /// `/dev/kvm` can exist while every guest hangs on it. So KVM is tried once, and the result kept for this host
+    /// boot.
     fn boot(&self, toolchain: &Toolchain) -> Result<Machine> {
         let _step = progress::step("Booting the virtual machine");
         let mut tried = None;
@@ -138,19 +139,17 @@ impl Parts {
         qemu.args(["-chardev", "stdio,id=port,signal=off", "-device", "virtio-serial-pci,max_ports=2"]);
         qemu.args(["-device", "virtserialport,chardev=port"]);
         for tag in ["live", "cached"] {
-            qemu.args([
-                "-virtfs",
-                &format!("local,path=/,mount_tag={tag},security_model=none,multidevs=remap"),
-            ]);
+            qemu.arg("-virtfs")
+                .arg(format!("local,path=/,mount_tag={tag},security_model=none,multidevs=remap"));
         }
         let launch = Launch {
-            program: self.tools.vm_host(),
+            program: kernel_tool(toolchain, "vm-host")?,
             args: std::iter::once(qemu.get_program()).chain(qemu.get_args()).map(OsString::from).collect(),
             env: vec![("QEMU_MODULE_DIR".into(), root.join("usr/lib/x86_64-linux-gnu/qemu").into())],
         };
-        let command = Tools::get(toolchain)?.keeper_command(&launch, None);
-        let mut host = Process::start(&launch, |streams| Keeper::start(command, streams))?;
-        if !host.greets_within(accelerator.boot_limit) {
+        let command = Tools::get(toolchain)?.supervisor_command(&launch, None);
+        let mut host = Process::start(&launch, |streams| Supervisor::start(command, streams))?;
+        if !host.is_ready_within(accelerator.boot_limit) {
             let (end, output) = (host.stop(), host.last_output());
             return Err(Error::environment(format!(
                 "the virtual machine did not boot. QEMU {end}:\n{output}"

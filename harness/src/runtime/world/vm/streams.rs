@@ -9,7 +9,7 @@ use rustix::event::{PollFd, PollFlags};
 
 use crate::base::error::{Context, Result};
 
-/// Gives `run` three sockets that stand for the streams. Returns once their other users have closed them too.
+/// Gives `run` three sockets that are copied to and from the standard streams. Returns once all output is copied.
 pub fn relayed<T>(run: impl FnOnce(&[BorrowedFd]) -> Result<T>) -> Result<T> {
     let pair = || UnixStream::pair().context(|| "relay the standard streams".into());
     let ((input, far_input), (output, far_output), (errors, far_errors)) = (pair()?, pair()?, pair()?);
@@ -27,31 +27,30 @@ pub fn relayed<T>(run: impl FnOnce(&[BorrowedFd]) -> Result<T>) -> Result<T> {
     })
 }
 
-/// Through a descriptor of its own, so that nothing waits in a line buffer.
+/// Writes through a duplicate of the descriptor, so that Rust's line buffering delays nothing.
 ///
 /// Not `io::copy`: its `splice` keeps a pipe locked while it waits, which would stop the harness's own printing.
 fn pass_on(from: UnixStream, to: BorrowedFd) -> io::Result<()> {
-    let (mut to, mut bytes) = (std::fs::File::from(to.try_clone_to_owned()?), [0; 1 << 14]);
-    loop {
-        match rustix::io::retry_on_intr(|| rustix::io::read(&from, &mut bytes))? {
-            0 => return Ok(()),
-            count => to.write_all(&bytes[..count])?,
-        }
-    }
+    let to = std::fs::File::from(to.try_clone_to_owned()?);
+    while copy_some(&from, &to)? {}
+    Ok(())
+}
+
+/// Copies what one `read` gives. Returns false at the end of the input.
+fn copy_some(from: impl AsFd, mut to: impl Write) -> io::Result<bool> {
+    let mut bytes = [0; 1 << 14];
+    let count = rustix::io::retry_on_intr(|| rustix::io::read(&from, &mut bytes))?;
+    to.write_all(&bytes[..count]).map(|()| count > 0)
 }
 
 /// Copies standard input until it ends or `to` is shut down.
-fn feed(mut to: &UnixStream) -> io::Result<()> {
-    let (input, mut bytes) = (io::stdin(), [0; 1 << 14]);
+fn feed(to: &UnixStream) -> io::Result<()> {
+    let input = io::stdin();
     loop {
         let mut watched = [PollFd::new(&input, PollFlags::IN), PollFd::new(to, PollFlags::empty())];
         rustix::io::retry_on_intr(|| rustix::event::poll(&mut watched, None))?;
-        if !watched[1].revents().is_empty() {
+        if !watched[1].revents().is_empty() || !copy_some(&input, to)? {
             return Ok(());
-        }
-        match rustix::io::read(&input, &mut bytes)? {
-            0 => return Ok(()),
-            count => to.write_all(&bytes[..count])?,
         }
     }
 }

@@ -1,8 +1,9 @@
-// usher NAME DEVICES
+// device_host NAME DEVICES
 //
-// The host of a world on the kernel's driver, on this machine or in the virtual one. It claims a device, and
-// hands that and the tap to each process that connects to the socket NAME. On standard output it first writes
-// one byte, and then, for each byte on standard input, a 64-bit size and that much news of the tap.
+// Hosts a world on the kernel's driver, on this machine or in the virtual one. It claims a Binder device, and
+// sends that device and the tap to each process that connects to the socket NAME. When it is ready, it writes
+// one byte to standard output. Then it answers each byte on standard input with a 64-bit size and that many
+// new bytes of the tap.
 #include <fcntl.h>
 #include <poll.h>
 #include <stdint.h>
@@ -14,7 +15,7 @@
 #include "device.h"
 #include "sockets.h"
 
-static bool send_news(int tap) {
+static bool send_new_records(int tap) {
     static off_t sent;
     // Unlike fstat, this waits for a write that is under way.
     off_t end = lseek(tap, sent, SEEK_HOLE);
@@ -33,20 +34,21 @@ static bool send_news(int tap) {
 
 int main(int count, char** arguments) {
     if (count != 3) return 2;
-    int gifts[] = {memfd_create("aidl-interop-tap", 0), claim_device(arguments[2])};
-    if (gifts[1] < 0) return 1;
+    int shared[] = {memfd_create("aidl-interop-tap", 0), claim_device(arguments[2])};
+    if (shared[1] < 0) return 1;
     int listener = listen_as_world(arguments[1]);
-    if (listener < 0 || fcntl(gifts[0], F_SETFL, O_APPEND) < 0) return perror("cannot host the world"), 1;
+    if (listener < 0 || fcntl(shared[0], F_SETFL, O_APPEND) < 0) return perror("cannot host the world"), 1;
     send_all(STDOUT_FILENO, "u", 1, NULL);
     for (;;) {
         struct pollfd watched[] = {{STDIN_FILENO, POLLIN, 0}, {listener, POLLIN, 0}};
         poll(watched, 2, -1);
-        if (watched[0].revents && !(receive_all(STDIN_FILENO, &(char){0}, 1, NULL) && send_news(gifts[0])))
+        if (watched[0].revents &&
+            !(receive_all(STDIN_FILENO, &(char){0}, 1, NULL) && send_new_records(shared[0])))
             return 0;
         if (watched[1].revents) {
-            int guest = accept(listener, NULL, NULL);
-            if (is_own_user(guest)) send_all(guest, "k", 1, &(struct files){gifts, 2});
-            close(guest);
+            int client = accept(listener, NULL, NULL);
+            if (is_own_user(client)) send_all(client, "k", 1, &(struct files){shared, 2});
+            close(client);
         }
     }
 }

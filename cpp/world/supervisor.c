@@ -1,9 +1,10 @@
-// keeper PRELOAD PROGRAM [ARGUMENT]...
+// supervisor PRELOAD PROGRAM [ARGUMENT]...
 //
-// Runs one program of a world, and ends it and all its descendants when the harness lets go, be that by
-// SIGKILL. Standard input is the harness's socket: harness/src/runtime/world/process.rs is the other end. The first
-// byte on it brings either the program's three standard streams, or one channel for its input and output. In
-// the second case the keeper holds on to the end of what the program writes to standard error.
+// Runs one program of a world, and kills it and all its descendants when the harness closes its socket, which
+// also happens if the harness is killed. That socket is standard input, and
+// harness/src/runtime/world/process.rs is its other end. Its first byte carries descriptors: either the
+// program's three standard streams, or one socket for both input and output. In the second case the
+// supervisor keeps the last part of what the program writes to standard error.
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -23,7 +24,7 @@
 #include "sockets.h"
 
 enum { HARNESS = STDIN_FILENO, STILL_RUNNING = -1 };
-enum question { WAIT, SIGNAL, END_ALL, LAST_OUTPUT, ANONYMOUS_FILES, IS_STOPPED };
+enum request { WAIT, SIGNAL, END_ALL, LAST_OUTPUT, ANONYMOUS_FILES, IS_STOPPED };
 
 static pid_t child;
 static int status = STILL_RUNNING;
@@ -37,7 +38,7 @@ static void answer(int32_t value, const void* bytes, uint32_t size) {
     send_all(HARNESS, bytes, size, NULL);
 }
 
-// Takes what is in the pipe now, and no more, however fast the program writes.
+// Reads the pipe only once, so that a program that writes without end cannot keep the supervisor here.
 static void collect_output(void) {
     static char fresh[sizeof last_output];
     ssize_t count = errors < 0 ? -1 : read(errors, fresh, sizeof fresh);
@@ -72,7 +73,7 @@ static pid_t parent_of(pid_t pid) {
     return after_name && sscanf(after_name, ") %*c %d", &parent) == 1 ? parent : 0;
 }
 
-// Orphans become the keeper's children, so killing its children over and over reaches every descendant.
+// Orphans become the supervisor's children, so killing its children over and over reaches every descendant.
 static void end_all(void) {
     if (status == STILL_RUNNING && kill(child, SIGKILL) == 0) waitpid(child, &status, 0);
     for (bool killed = true; killed && reap();) {
@@ -109,7 +110,7 @@ static bool is_stopped(void) {
     return waitid(P_PID, child, &stop, WSTOPPED | WNOHANG | WNOWAIT) == 0 && stop.si_pid == child;
 }
 
-// LD_PRELOAD is split at spaces and colons, so such a path is given by way of a descriptor.
+// The loader splits LD_PRELOAD at spaces and colons, so a path that has one is passed as /proc/PID/fd/N.
 static void set_preload(const char* path) {
     char* own = (char*)path;
     if (strpbrk(path, " :") &&
@@ -124,20 +125,21 @@ static void set_preload(const char* path) {
 // Returns 0, or why the program could not be started.
 static int start(char** command, const int streams[3], bool stays_in_foreground) {
     int failure[2];
-    pid_t keeper = getpid();
+    pid_t supervisor = getpid();
     if (pipe2(failure, O_CLOEXEC) < 0 || (child = fork()) < 0) return errno;
     if (child == 0) {
         sigset_t none;
         sigemptyset(&none);
         sigprocmask(SIG_SETMASK, &none, NULL);
         prctl(PR_SET_PDEATHSIG, SIGKILL);
-        if (getppid() != keeper) _exit(1);
+        if (getppid() != supervisor) _exit(1);
         if (!stays_in_foreground) setpgid(0, 0);
         for (int stream = 0; stream < 3; stream++) dup2(streams[stream], stream);
         execvp(command[0], command);
         _exit(write(failure[1], &errno, sizeof errno) < 0 ? 126 : 127);
     }
-    // Out of the harness's group, so as to outlive a signal to all of that.
+    // Leave the harness's process group, so that a signal to that whole group does not kill the supervisor
+    // before it has cleaned up.
     setpgid(0, 0);
     close(failure[1]);
     int cause;
@@ -152,30 +154,31 @@ static int64_t milliseconds(void) {
     return now.tv_sec * 1000 + now.tv_nsec / 1000000;
 }
 
-// Looks after the program until the harness speaks or, if `until_end`, until it ends or the time is up.
-static void watch(int deaths, bool until_end, int timeout) {
+// Collects output and exit statuses until the harness sends a request. With `until_end`, also returns when
+// the program ends or the time is up.
+static void watch(int child_exits, bool until_end, int timeout) {
     int64_t deadline = milliseconds() + timeout;
     while (!until_end || status == STILL_RUNNING) {
-        struct pollfd watched[] = {{HARNESS, POLLIN, 0}, {deaths, POLLIN, 0}, {errors, POLLIN, 0}};
+        struct pollfd watched[] = {{HARNESS, POLLIN, 0}, {child_exits, POLLIN, 0}, {errors, POLLIN, 0}};
         int64_t left = deadline - milliseconds();
         poll(watched, 3, timeout < 0 ? -1 : left < 0 ? 0 : left);
-        struct signalfd_siginfo death;
-        if (watched[1].revents && read(deaths, &death, sizeof death) > 0) reap();
+        struct signalfd_siginfo child_exit;
+        if (watched[1].revents && read(child_exits, &child_exit, sizeof child_exit) > 0) reap();
         if (watched[2].revents) collect_output();
         if (watched[0].revents || (timeout >= 0 && left <= 0)) return;
     }
 }
 
-static void serve(int deaths) {
-    int32_t question[2];
-    while (watch(deaths, false, -1), receive_all(HARNESS, question, sizeof question, NULL)) {
-        switch (question[0]) {
+static void serve(int child_exits) {
+    int32_t request[2];
+    while (watch(child_exits, false, -1), receive_all(HARNESS, request, sizeof request, NULL)) {
+        switch (request[0]) {
             case WAIT:
-                watch(deaths, true, question[1]);
+                watch(child_exits, true, request[1]);
                 answer(status, NULL, 0);
                 break;
             case SIGNAL:
-                answer(status == STILL_RUNNING ? kill(child, question[1]) : -1, NULL, 0);
+                answer(status == STILL_RUNNING ? kill(child, request[1]) : -1, NULL, 0);
                 break;
             case END_ALL:
                 end_all();
@@ -202,7 +205,7 @@ int main(int count, char** arguments) {
     signal(SIGCHLD, SIG_DFL);
     sigemptyset(&signals);
     sigaddset(&signals, SIGCHLD);
-    int deaths = signalfd(-1, &signals, SFD_CLOEXEC);
+    int child_exits = signalfd(-1, &signals, SFD_CLOEXEC);
     prctl(PR_SET_CHILD_SUBREAPER, 1);
 
     struct files given = {0};
@@ -220,7 +223,7 @@ int main(int count, char** arguments) {
     int failure = start(arguments + 2, given.all, has_own_streams);
     close_files(&given);
     answer(failure ? -failure : child, NULL, 0);
-    if (!failure) serve(deaths);
+    if (!failure) serve(child_exits);
     if (child > 0) end_all();
     return 0;
 }
