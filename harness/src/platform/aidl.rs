@@ -4,14 +4,12 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use walkdir::WalkDir;
-
 use super::debian::{self, DebianRoot, Packages, Suite};
 use super::machine;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key, manifest};
 use crate::base::error::{Error, Result};
-use crate::base::{assets, progress, tool};
+use crate::base::{assets, files, progress, tool};
 
 const OWN: &str = "AIDL_INTEROP_AIDL";
 
@@ -59,12 +57,8 @@ impl Aidl {
         let program = machine::find_program(name)
             .ok_or_else(|| Error::environment(format!("{OWN} is {name}, which is not a program")))?;
         let key = Key::default().with(machine::stamp(&program)).digest();
-        Ok(Self {
-            description: format!("{} (from ${OWN})", program.display()),
-            program,
-            roots: Vec::new(),
-            key,
-        })
+        let description = format!("{} (from ${OWN})", program.display());
+        Ok(Self { description, program, roots: Vec::new(), key })
     }
 
     fn packaged(compiler: &DebianRoot, libraries: &DebianRoot) -> Self {
@@ -89,10 +83,8 @@ impl Aidl {
                 aidl.args(["-h", language]);
             }
             let output = tool::attempt(aidl.arg("ISelfCheck.aidl"))?;
-            let has_stub = WalkDir::new(folder.join(language)).into_iter().flatten().any(|file| {
-                file.path().extension() == Some(extension.as_ref())
-                    && std::fs::read_to_string(file.path()).is_ok_and(|code| code.contains("exchange"))
-            });
+            let is_stub = |file| std::fs::read_to_string(file).is_ok_and(|code| code.contains("exchange"));
+            let has_stub = files::with_extension(&folder.join(language), extension).into_iter().any(is_stub);
             if !output.status.success() || !has_stub {
                 return Err(Error::environment(format!(
                     "{} fails the self-check: it generates no stub with --lang={language}\n{}\n  \

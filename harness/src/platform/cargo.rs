@@ -63,16 +63,24 @@ pub struct Built {
 }
 
 impl Built {
-    pub fn file(&self, name: &str) -> Result<&Path> {
-        let found = self.files.iter().find(|file| file.ends_with(name));
-        found.map(PathBuf::as_path).ok_or_else(|| Error::environment(format!("cargo did not build {name}")))
+    /// Copies the file called `name` into `folder`.
+    pub fn copy(&self, name: &str, folder: &Path) -> Result<()> {
+        self.copy_as(name, folder, |file| file == name)
     }
 
-    /// Copies the file called `name` into `folder`, and returns the copy.
-    pub fn copy(&self, name: &str, folder: &Path) -> Result<PathBuf> {
-        let copy = folder.join(name);
-        fs::copy(self.file(name)?, &copy).context(|| format!("write {}", copy.display()))?;
-        Ok(copy)
+    /// Copies the Rust library `name` into `folder`, without the hash in its file's name.
+    pub fn copy_library(&self, name: &str, folder: &Path) -> Result<()> {
+        let is_it = |file: &str| file.starts_with(&format!("lib{name}-")) && file.ends_with(".rlib");
+        self.copy_as(&format!("lib{name}.rlib"), folder, is_it)
+    }
+
+    fn copy_as(&self, name: &str, folder: &Path, is_it: impl Fn(&str) -> bool) -> Result<()> {
+        let found =
+            self.files.iter().find(|file| is_it(&file.file_name().unwrap_or_default().to_string_lossy()));
+        let found = found.ok_or_else(|| Error::environment(format!("cargo did not build {name}")))?;
+        fs::copy(found, folder.join(name))
+            .map(drop)
+            .context(|| format!("write {}", folder.join(name).display()))
     }
 }
 
@@ -241,7 +249,8 @@ mod tests {
             write(&format!("{version}/src/main.rs"), &main);
             write("words/src/lib.rs", &format!("pub const WORD: &str = {version:?};"));
             let built = toolchain.cargo_build(&root.path().join(version), |_| {}).unwrap();
-            let said = tool::run(&mut Command::new(built.file("say").unwrap())).unwrap();
+            built.copy("say", root.path()).unwrap();
+            let said = tool::run(&mut Command::new(root.path().join("say"))).unwrap();
             assert_eq!(said, format!("{version} {version}"));
         }
     }

@@ -24,7 +24,10 @@ const SEARCH_PATHS: &[&str] = &[
     "LD_RUN_PATH",
 ];
 
-/// What a compiler hands its work on to.
+/// With this, a library calls its own copy of an inline function, and not an unoptimised copy in the program.
+pub const OWN_FUNCTIONS_FIRST: &str = "-Wl,-Bsymbolic-functions";
+
+/// The programs that a compiler runs.
 const BINUTILS: [&str; 2] = ["as", "ld"];
 
 /// Honours `CXX`, `CC`, their flags, a wrapper in them, and the sccache that cargo is told to use.
@@ -45,6 +48,13 @@ impl Compiler {
 
     pub fn c(&self) -> Command {
         command(&self.c)
+    }
+
+    /// Links the shared library `file`. Add its objects, and the libraries that they need.
+    pub fn link_library(&self, file: &Path) -> Command {
+        let mut link = self.cxx();
+        link.args(["-shared", "-Wl,--no-undefined", OWN_FUNCTIONS_FIRST, "-o"]).arg(file);
+        link
     }
 }
 

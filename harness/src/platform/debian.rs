@@ -1,7 +1,6 @@
 //! Programs from Debian's archive, unpacked into the cache and run on their own C library.
 
 use std::collections::HashSet;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::{Mutex, PoisonError};
@@ -11,8 +10,8 @@ pub use super::apt::{Packages, Suite};
 use super::machine;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
-use crate::base::error::{Context, Error, Result};
-use crate::base::{progress, tool};
+use crate::base::error::{Error, Result};
+use crate::base::{files, progress, tool};
 
 const OWN_KEYRING: &str = "AIDL_INTEROP_DEBIAN_KEYRING";
 const KEYRING: &str = "usr/share/keyrings/debian-archive-keyring.gpg";
@@ -69,7 +68,7 @@ impl Toolchain {
                 let _step = progress::step(format!("Downloading {name} from Debian {}", suite.name()));
                 lists.download(packages, folder)
             })?;
-        archives(&downloads)
+        Ok(files::with_extension(&downloads, "deb"))
     }
 
     pub fn debian(&self, packages: &Packages) -> Result<DebianRoot> {
@@ -129,15 +128,4 @@ fn lacks_key(update: &Output) -> bool {
     let printed = tool::printed(update);
     !update.status.success()
         && ["NO_PUBKEY", "Missing key", "EXPKEYSIG"].iter().any(|sign| printed.contains(sign))
-}
-
-fn archives(folder: &Path) -> Result<Vec<PathBuf>> {
-    let files = fs::read_dir(folder).context(|| format!("read {}", folder.display()))?;
-    let mut archives: Vec<_> = files
-        .flatten()
-        .map(|file| file.path())
-        .filter(|file| file.extension() == Some("deb".as_ref()))
-        .collect();
-    archives.sort();
-    Ok(archives)
 }

@@ -95,7 +95,7 @@ pub fn find_program(name: &str) -> Option<PathBuf> {
 
 /// Changes when the file behind `path` is replaced, and costs neither a process nor a read.
 pub fn stamp(path: &Path) -> String {
-    let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let real = crate::base::files::real(path);
     let state = real.metadata().ok().map(|file| (file.len(), file.mtime(), file.mtime_nsec()));
     format!("{} {state:?}", real.display())
 }

@@ -4,14 +4,12 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use walkdir::WalkDir;
-
 use super::release::Pinned;
 use super::toolchain::Toolchain;
 use super::{download, machine};
 use crate::base::cache::{Area, Cache};
 use crate::base::error::{Context, Error, Result};
-use crate::base::tool;
+use crate::base::{files, tool};
 
 const MIRROR: &str = "AIDL_INTEROP_MAVEN_MIRROR";
 
@@ -34,14 +32,12 @@ impl Toolchain {
 
 /// Whether Maven is not needed: there is a mirror to fetch from, or its jar is in the cache already.
 pub fn is_unneeded(cache: &Cache) -> bool {
-    let mut files = WalkDir::new(cache.area(Area::Toolchain)).min_depth(2).max_depth(2).into_iter().flatten();
-    let is_download = |folder: &Path| {
-        folder.file_name().is_some_and(|name| name.to_string_lossy().starts_with("download-"))
+    let mut folders = fs::read_dir(cache.area(Area::Toolchain)).into_iter().flatten().flatten();
+    let has_jar = |folder: fs::DirEntry| {
+        folder.file_name().to_string_lossy().starts_with("download-")
+            && !files::with_extension(&folder.path(), "jar").is_empty()
     };
-    machine::variable(MIRROR).is_some()
-        || files.any(|file| {
-            file.path().extension() == Some("jar".as_ref()) && file.path().parent().is_some_and(is_download)
-        })
+    machine::variable(MIRROR).is_some() || folders.any(has_jar)
 }
 
 /// Maven knows the user's mirrors, proxies and credentials, and may have the jar already.

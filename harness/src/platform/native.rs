@@ -7,7 +7,7 @@ use std::process::Command;
 use std::sync::Arc;
 
 use super::aidl::Aidl;
-use super::compiler::Compiler;
+use super::compiler::{Compiler, OWN_FUNCTIONS_FIRST};
 use super::sources::BINDER;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
@@ -36,9 +36,6 @@ const INCLUDE_FOLDERS: &[&str] = &[
 /// without which each transaction formats verbose log lines.
 const FLAGS: &[&str] = &["-std=gnu++20", "-fPIC", "-DBINDER_WITH_KERNEL_IPC", "-DNDEBUG"];
 
-/// A library then calls its own copy of an inline function, and not an unoptimised one from its user.
-pub const OWN_FUNCTIONS_FIRST: &str = "-Wl,-Bsymbolic-functions";
-
 /// For AOSP's own source, which is written for clang.
 const AOSP_FLAGS: &[&str] = &["-w", "-fpermissive", "-pipe", "-fno-semantic-interposition"];
 
@@ -66,19 +63,6 @@ pub struct Native {
 }
 
 impl Native {
-    fn new(folder: &Path, tree: &Path, compiler: &Arc<Compiler>, key: &Key) -> Self {
-        let ours = [folder.join("include"), folder.join("generated")];
-        Self {
-            folder: folder.to_owned(),
-            include_folders: ours
-                .into_iter()
-                .chain(INCLUDE_FOLDERS.iter().map(|each| tree.join(each)))
-                .collect(),
-            key: key.digest(),
-            compiler: Arc::clone(compiler),
-        }
-    }
-
     pub fn servicemanager(&self) -> PathBuf {
         self.folder.join("servicemanager")
     }
@@ -125,19 +109,13 @@ impl Native {
             compile.args(AOSP_FLAGS).arg(optimisation).arg("-I").arg(tree);
             tool::run(compile.arg("-c").arg(object(unit).with_extension("cpp")).arg("-o").arg(object(unit)))
         })?;
-        let mut link = self.compiler.cxx();
-        link.args(["-shared", "-Wl,--no-undefined", OWN_FUNCTIONS_FIRST, "-Wl,-soname,libbinder.so", "-o"])
-            .arg(self.folder.join("libbinder.so"));
-        tool::run(link.args(LIBRARY_UNITS.iter().map(|(unit, _)| object(unit))))?;
+        let mut link = self.compiler.link_library(&self.folder.join("libbinder.so"));
+        tool::run(
+            link.arg("-Wl,-soname,libbinder.so").args(LIBRARY_UNITS.iter().map(|(unit, _)| object(unit))),
+        )?;
         tool::side_by_side(PROGRAM_UNITS, |(unit, _)| {
-            tool::run(
-                self.compiler
-                    .cxx()
-                    .arg(object(unit))
-                    .arg("-o")
-                    .arg(self.folder.join(unit))
-                    .args(self.link_flags()),
-            )
+            let mut link = self.compiler.cxx();
+            tool::run(link.arg(object(unit)).arg("-o").arg(self.folder.join(unit)).args(self.link_flags()))
         })?;
         fs::remove_dir_all(self.folder.join("units")).context(|| format!("tidy {}", self.folder.display()))
     }
@@ -157,12 +135,19 @@ impl Toolchain {
                 .with_assets(ASSETS)
                 .with(recipe)
                 .with(OWN_FUNCTIONS_FIRST);
-            let native = |folder: &Path| Native::new(folder, &tree, &compiler, &key);
-            Ok(native(
-                &self
-                    .cache
-                    .entry(Area::Toolchain, "native", &key, |folder| native(folder).build(&tree, &aidl))?,
-            ))
+            let native = |folder: &Path| {
+                let ours = [folder.join("include"), folder.join("generated")];
+                let include_folders =
+                    ours.into_iter().chain(INCLUDE_FOLDERS.iter().map(|it| tree.join(it))).collect();
+                Native {
+                    folder: folder.to_owned(),
+                    include_folders,
+                    key: key.digest(),
+                    compiler: compiler.clone(),
+                }
+            };
+            let build = |folder: &Path| native(folder).build(&tree, &aidl);
+            Ok(native(&self.cache.entry(Area::Toolchain, "native", &key, build)?))
         })
     }
 }

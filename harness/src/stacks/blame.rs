@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::backend::{Culprit, Refusal};
 use crate::idl::aidl::{self, Element};
-use crate::idl::model::Model;
+use crate::idl::model::{Decl, Model};
 
 /// A generated file, or nothing if there is none.
 pub fn read(file: &Path) -> String {
@@ -27,6 +27,18 @@ pub fn exactly(model: &Model, element: &Element) -> Culprit {
         Some(Culprit::Line { file: file.path, line })
     });
     written.unwrap_or(Culprit::Unknown)
+}
+
+/// The first method of `decl` whose name `is_method` accepts, else the first such constant, else `decl` itself.
+pub fn member(decl: &Decl, is_method: impl Fn(&str) -> bool, is_constant: impl Fn(&str) -> bool) -> Element {
+    let owner = decl.name.clone();
+    if let Some(method) = decl.methods().iter().find(|method| is_method(&method.name)) {
+        return Element::Method(owner, method.name.clone());
+    }
+    match decl.constants.iter().find(|constant| is_constant(&constant.name)) {
+        Some(constant) => Element::Constant(owner, constant.name.clone()),
+        None => Element::Decl(owner),
+    }
 }
 
 /// The line at `index`, and the first line of each block around it. AOSP's generator indents by depth.

@@ -38,11 +38,8 @@ impl Classes {
         let key = Key::default().with(&jdk.key).with_entry(&whole_jar).with_assets(SHIMS).with_assets(TOOLS);
         let key = key.with(assets::get(PRELOADED_CLASSES)?).with(QUICK_START.join(" "));
         let classes = |folder: &Path| Self { folder: folder.to_owned(), whole_jar: whole_jar.clone() };
-        Ok(classes(
-            &toolchain
-                .cache
-                .entry(Area::Toolchain, "framework", &key, |folder| classes(folder).build(jdk))?,
-        ))
+        let build = |folder: &Path| classes(folder).build(jdk);
+        Ok(classes(&toolchain.cache.entry(Area::Toolchain, "framework", &key, build)?))
     }
 
     pub fn jars(&self, framework: Framework) -> Vec<PathBuf> {

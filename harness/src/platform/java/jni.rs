@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
 use crate::base::{assets, progress, tool};
-use crate::platform::native::OWN_FUNCTIONS_FIRST;
 use crate::platform::patch;
 use crate::platform::release::Release;
 use crate::platform::toolchain::Toolchain;
@@ -68,8 +67,7 @@ pub fn library(toolchain: &Toolchain) -> Result<PathBuf> {
             )?;
             Ok(object)
         })?;
-        let mut link = toolchain.compiler()?.cxx();
-        link.args(["-shared", "-Wl,--no-undefined", OWN_FUNCTIONS_FIRST, "-o"]).arg(folder.join(LIBRARY));
+        let mut link = toolchain.compiler()?.link_library(&folder.join(LIBRARY));
         tool::run(link.args(objects).args(native.link_flags()))?;
         fs::remove_dir_all(&work).context(|| format!("remove {}", work.display()))
     };

@@ -106,7 +106,7 @@ impl Toolchain {
         let built = self.cache.entry(Area::Toolchain, LAUNCHER, &key, |folder| {
             let _step = progress::step("Building app_process");
             assets::unpack(LAUNCHER_CRATE, &folder.join("source"))?;
-            self.cargo_build(&folder.join("source"), |_| {})?.copy(LAUNCHER, folder).map(drop)
+            self.cargo_build(&folder.join("source"), |_| {})?.copy(LAUNCHER, folder)
         })?;
         Ok(built.join(LAUNCHER))
     }

@@ -6,10 +6,9 @@ use std::path::{Path, PathBuf};
 
 use minijinja::context;
 use serde::Serialize;
-use walkdir::WalkDir;
 
 use crate::base::error::{Context, Result};
-use crate::base::{assets, tool};
+use crate::base::{assets, files, tool};
 
 pub const TEMPLATE: &str = "rust/peer/templates/aidl_crate.rs.jinja";
 
@@ -33,10 +32,9 @@ pub fn lay_out(generated: &Path, imports: &[&str], folder: &Path) -> Result<Path
 
 /// Each Rust file below `folder`, with the path of the module that it holds.
 pub fn modules(folder: &Path) -> impl Iterator<Item = (PathBuf, Vec<String>)> {
-    let files = WalkDir::new(folder).sort_by_file_name().into_iter().flatten();
-    files.filter(|file| file.file_type().is_file()).filter_map(move |file| {
-        let inside = file.path().strip_prefix(folder).ok()?.to_str()?.strip_suffix(".rs")?;
-        Some((file.path().to_owned(), inside.split('/').map(str::to_owned).collect()))
+    files::with_extension(folder, "rs").into_iter().filter_map(move |file| {
+        let inside = file.strip_prefix(folder).ok()?.to_str()?.strip_suffix(".rs")?;
+        Some((file.clone(), inside.split('/').map(str::to_owned).collect()))
     })
 }
 

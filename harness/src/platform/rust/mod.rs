@@ -8,11 +8,11 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use super::cargo::{Built, Rustc};
+use super::cargo::Rustc;
 use super::debian::{Packages, Suite};
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
-use crate::base::error::{Context, Error, Result};
+use crate::base::error::{Context, Result};
 use crate::base::{assets, progress, tool};
 
 const DEPENDENCIES: &str = "rust/libbinder_deps";
@@ -154,17 +154,6 @@ impl Toolchain {
         let package = folder.join("package");
         assets::unpack(DEPENDENCIES, &package)?;
         let built = self.cargo_build(&package, |_| {})?;
-        ["downcast_rs", "libc"].into_iter().try_for_each(|name| keep_library(&built, name, folder).map(drop))
+        ["downcast_rs", "libc"].into_iter().try_for_each(|name| built.copy_library(name, folder))
     }
-}
-
-/// Copies the library `name` out of a cargo build, without the hash in its file's name.
-pub fn keep_library(built: &Built, name: &str, folder: &Path) -> Result<Rlib> {
-    let kept = Rlib::in_folder(name, folder);
-    let is_it = |file: &str| file.starts_with(&format!("lib{name}-")) && file.ends_with(".rlib");
-    let found =
-        built.files.iter().find(|file| file.file_name().and_then(|file| file.to_str()).is_some_and(is_it));
-    let found = found.ok_or_else(|| Error::environment(format!("cargo did not build {name}")))?;
-    fs::copy(found, &kept.path).context(|| format!("write {}", kept.path.display()))?;
-    Ok(kept)
 }

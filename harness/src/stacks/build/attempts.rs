@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::prune::Cuts;
-use crate::base::error::{Context, Error, Result};
-use crate::base::{progress, tool};
+use crate::base::error::{Error, Result};
+use crate::base::{cache, progress, tool};
 use crate::idl::aidl::{self, Element};
 use crate::idl::model::{Decl, DeclKind, Model};
 use crate::platform::Toolchain;
@@ -86,12 +86,7 @@ impl Attempts<'_> {
 
     fn attempt(&self, model: &Model, last: Stage) -> Result<Outcome> {
         let (aidl_root, out) = (&self.folder.join("aidl"), &self.folder.join(OUT_FOLDER));
-        for folder in [aidl_root, out] {
-            let emptied = if folder.exists() { std::fs::remove_dir_all(folder) } else { Ok(()) };
-            emptied
-                .and_then(|()| std::fs::create_dir(folder))
-                .context(|| format!("create {}", folder.display()))?;
-        }
+        cache::empty_folder(aidl_root).and_then(|()| cache::empty_folder(out))?;
         let printed = aidl::print(model);
         printed.iter().try_for_each(|file| tool::write(&aidl_root.join(&file.path), &file.text))?;
         let generated =

@@ -8,7 +8,7 @@ use super::handwritten::Copy;
 use crate::idl::aidl::Element;
 use crate::idl::model::{Decl, Model};
 use crate::stacks::backend::{Job, Refusal, STUBS};
-use crate::stacks::blame::{culprit, enclosing, of_handwritten, read};
+use crate::stacks::blame::{culprit, enclosing, member, of_handwritten, read};
 
 struct Complaint<'a> {
     file: &'a str,
@@ -83,13 +83,7 @@ fn origin(model: &Model, outermost: &Decl, generated: &str, index: usize) -> Ele
         decl = inner;
     }
     let in_method = [" #(", "TRANSACTION_#:", " #_enforcePermission(", "onTransact$#$("];
-    if let Some(method) = decl.methods().iter().find(|method| has(&in_method, &method.name)) {
-        return Element::Method(decl.name.clone(), method.name.clone());
-    }
-    match decl.constants.iter().find(|constant| has(&[" # = "], &constant.name)) {
-        Some(constant) => Element::Constant(decl.name.clone(), constant.name.clone()),
-        None => Element::Decl(decl.name.clone()),
-    }
+    member(decl, |name| has(&in_method, name), |name| has(&[" # = "], name))
 }
 
 #[cfg(test)]

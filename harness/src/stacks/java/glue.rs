@@ -1,53 +1,37 @@
 //! What joins the stubs to the peer's runtime: a subclass of each stub, and a schema for what reflection lacks.
 
-use serde::Serialize;
+use minijinja::context;
 
 use crate::base::assets;
 use crate::base::error::Result;
-use crate::idl::model::{Annotation, Argument, Decl, DeclKind, Model, Type, TypeKind};
+use crate::idl::model::{Annotation, Argument, Decl, DeclKind, Method, Model, Type, TypeKind};
 use crate::idl::value::Value;
-
-#[derive(Serialize)]
-struct Server<'a> {
-    name: &'a str,
-    class: String,
-    enforces_permissions: bool,
-    is_versioned: bool,
-    methods: Vec<Signature<'a>>,
-}
-
-#[derive(Serialize)]
-struct Signature<'a> {
-    name: &'a str,
-    arguments: Vec<String>,
-    result: String,
-}
 
 /// The source of every interface's server.
 pub fn servers(model: &Model) -> Result<String> {
     let enforces =
         |annotations: &[Annotation]| annotations.iter().any(|each| each.name == "EnforcePermission");
-    let servers: Vec<_> = model
-        .interfaces()
-        .map(|(decl, interface)| Server {
-            name: &decl.name,
-            class: server_class(decl),
-            enforces_permissions: enforces(&decl.annotations)
+    let signature = |method: &Method| {
+        context! {
+            name => method.name,
+            arguments => Vec::from_iter(method.arguments.iter().map(|each| erased(model, &each.ty))),
+            result => method.result.as_ref().map_or("void".into(), |ty| erased(model, ty)),
+        }
+    };
+    let servers = model.interfaces().map(|(decl, interface)| {
+        context! {
+            name => decl.name,
+            class => server_class(decl),
+            enforces_permissions => enforces(&decl.annotations)
                 || interface.methods.iter().any(|method| enforces(&method.annotations)),
-            is_versioned: interface.version.is_some(),
-            methods: (interface.methods.iter())
-                .map(|method| Signature {
-                    name: &method.name,
-                    arguments: method.arguments.iter().map(|each| erased(model, &each.ty)).collect(),
-                    result: method.result.as_ref().map_or("void".into(), |ty| erased(model, ty)),
-                })
-                .collect(),
-        })
-        .collect();
-    assets::render("java/peer/Servers.java.j2", minijinja::context! { servers })
+            is_versioned => interface.version.is_some(),
+            methods => Vec::from_iter(interface.methods.iter().map(signature)),
+        }
+    });
+    assets::render("java/peer/Servers.java.j2", context! { servers => Vec::from_iter(servers) })
 }
 
-/// No AIDL name has a `$`, and no nested class starts with one.
+/// The name cannot clash with the user's: no AIDL name has a `$`, and no nested class's name starts with one.
 pub fn server_class(interface: &Decl) -> String {
     format!("${}", interface.name.replace('.', "$"))
 }

@@ -1,13 +1,13 @@
 //! The user's own classes, made ready to be compiled with the stubs.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Context, Result};
 use crate::base::source::Source;
 use crate::base::source::c_like::{blank, code_only, is_word_letter};
-use crate::base::tool;
+use crate::base::{files, tool};
 use crate::stacks::backend::Job;
 
 /// Below [`Job::out`].
@@ -29,7 +29,7 @@ pub fn copy<'a>(job: &Job<'a>) -> Result<BTreeMap<PathBuf, Copy<'a>>> {
     }
     let mut copies = BTreeMap::new();
     for (index, (original, users)) in users.into_iter().enumerate() {
-        if original.extension().is_some_and(|extension| extension == "jar") {
+        if files::has_extension(original, "jar") {
             let bytes = fs::read(original).context(|| format!("read {}", original.display()))?;
             tool::write(&job.out.join(format!("{JARS}/{index}.jar")), bytes)?;
             continue;
@@ -43,8 +43,7 @@ pub fn copy<'a>(job: &Job<'a>) -> Result<BTreeMap<PathBuf, Copy<'a>>> {
 
 /// The jars that [`copy`] put in `out`.
 pub fn jars(out: &Path) -> Vec<PathBuf> {
-    let files = fs::read_dir(out.join(JARS)).into_iter().flatten().flatten();
-    files.map(|file| file.path()).collect::<BTreeSet<_>>().into_iter().collect()
+    files::with_extension(&out.join(JARS), "jar")
 }
 
 /// Most apps' classes carry `@NonNull` and the like, from libraries that are not here and that do nothing at run

@@ -8,14 +8,12 @@ mod handwritten;
 
 use std::path::{Path, PathBuf};
 
-use walkdir::WalkDir;
-
 use super::aosp;
 use super::backend::{Backend, BuildOptions, Job, Refusal, STUBS};
 use super::facts::{Facts, Handwritten, Quirk};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Error, Result};
-use crate::base::tool;
+use crate::base::{files, tool};
 use crate::idl::aidl::Language;
 use crate::platform::Toolchain;
 use crate::platform::java::{Framework, Jdk, PREREQUISITES, class_path, unpack_sources};
@@ -62,9 +60,7 @@ impl Backend for Java {
     fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
         tool::write(&job.out.join(SERVERS), glue::servers(job.model)?)?;
         tool::write(&job.out.join(SCHEMA), frame::encode(&glue::schema(job.model)))?;
-        let stubs = WalkDir::new(job.out.join(STUBS)).sort_by_file_name().into_iter().flatten();
-        let stubs = stubs.filter(|file| file.file_type().is_file()).map(walkdir::DirEntry::into_path);
-
+        let stubs = files::with_extension(&job.out.join(STUBS), "java").into_iter();
         let copies = handwritten::copy(job)?;
 
         let has_only_aidl = job.model.decls.values().all(|decl| decl.opaque().is_none());

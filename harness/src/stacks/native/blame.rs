@@ -7,7 +7,7 @@ use super::layout::{Native, has_stubs};
 use crate::idl::aidl::Element;
 use crate::idl::model::{Decl, Model};
 use crate::stacks::backend::{Job, Refusal, STUBS};
-use crate::stacks::blame::{culprit, enclosing, exactly, read};
+use crate::stacks::blame::{culprit, enclosing, exactly, member, read};
 
 /// How the generators begin the code of a member, whose name is `@` here. Other errors are found by bisection.
 const METHOD_FORMS: &[&str] = &["Status @(", "::TRANSACTION_@:", "/*@*/): {"];
@@ -96,13 +96,7 @@ fn origin(model: &Model, outermost: &Decl, generated: &str, index: usize) -> Ele
     let appears = |name: &str, forms: &[&str]| {
         forms.iter().any(|form| lines.iter().any(|line| line.contains(&form.replace('@', name))))
     };
-    let method = decl.methods().iter().find(|method| appears(&method.name, METHOD_FORMS));
-    let constant = decl.constants.iter().find(|constant| appears(&constant.name, CONSTANT_FORMS));
-    match (method, constant) {
-        (Some(method), _) => Element::Method(decl.name.clone(), method.name.clone()),
-        (_, Some(constant)) => Element::Constant(decl.name.clone(), constant.name.clone()),
-        _ => Element::Decl(decl.name.clone()),
-    }
+    member(decl, |name| appears(name, METHOD_FORMS), |name| appears(name, CONSTANT_FORMS))
 }
 
 #[cfg(test)]

@@ -29,10 +29,8 @@ pub fn compile(native: &Native, runtime: &Runtime, job: &Job) -> Result<Result<V
         // What is wrong with a header would otherwise show up in the stubs, or in the standard library.
         let probe = job.out.join(format!("{}.cpp", decl.name));
         let class = decl.type_parameters.is_empty().then(|| glue::class_path(native, job.model, decl));
-        tool::write(
-            &probe,
-            assets::render(PROBE, minijinja::context! { header => native.own_header(decl), class })?,
-        )?;
+        let context = minijinja::context! { header => native.own_header(decl), class };
+        tool::write(&probe, assets::render(PROBE, context)?)?;
         users.insert(probe, vec![decl]);
     }
     let compiled = tool::side_by_side(users.into_iter().enumerate(), |(index, (source, users))| {

@@ -1,7 +1,7 @@
 //! Where `aidl` puts the files of each C++ back end.
 
 use crate::idl::aidl::Language;
-use crate::idl::model::{Decl, DeclKind};
+use crate::idl::model::Decl;
 
 pub struct Native {
     pub language: Language,
@@ -19,7 +19,7 @@ impl Native {
 
     /// The header that this stack has a hand-written parcelable from.
     pub fn own_header<'a>(&self, decl: &'a Decl) -> Option<&'a str> {
-        let DeclKind::Opaque(opaque) = &decl.kind else { return None };
+        let opaque = decl.opaque()?;
         if self.language == Language::Cpp {
             opaque.cpp_header.as_deref()
         } else {
@@ -30,5 +30,5 @@ impl Native {
 
 /// Whether the generator writes files for it.
 pub fn has_stubs(decl: &Decl) -> bool {
-    decl.parent.is_none() && !matches!(decl.kind, DeclKind::Opaque(_))
+    decl.parent.is_none() && decl.opaque().is_none()
 }

@@ -62,7 +62,7 @@ impl Backend for Native {
             Ok(objects) => objects,
             Err(refusals) => return Ok(refusals),
         };
-        tool::write(&job.out.join(SOURCE), assets::render(TEMPLATE, glue::Peer::new(self, job.model))?)?;
+        tool::write(&job.out.join(SOURCE), assets::render(TEMPLATE, glue::peer(self, job.model))?)?;
         let mut compile = runtime.compiler();
         // Errors after the first would blame all that uses the culprit.
         compile
@@ -77,16 +77,12 @@ impl Backend for Native {
                 let alone = tool::attempt(compile.args(["-fsyntax-only", "-DAIDL_INTEROP_STUBS_ALONE"]))?;
                 refusal = blame::compile_error(self, job, &tool::printed(&alone));
             }
-            return match refusal {
-                Some(refusal) => Ok(vec![refusal]),
-                None => Err(Error::environment(format!("cannot compile the {} peer:\n{printed}", job.stack))),
-            };
+            let failure = || Error::environment(format!("cannot compile the {} peer:\n{printed}", job.stack));
+            return Ok(vec![refusal.ok_or_else(failure)?]);
         }
         objects.push(OBJECT.to_owned());
         if let Err(error) = tool::run(runtime.linker(&objects).args(["-o", PROGRAM]).current_dir(job.out)) {
-            return handwritten::link_error(job, &error.to_string())
-                .map(|refusal| vec![refusal])
-                .ok_or(error);
+            return Ok(vec![handwritten::link_error(job, &error.to_string()).ok_or(error)?]);
         }
         std::fs::remove_file(job.out.join(OBJECT)).context(|| format!("tidy {}", job.out.display()))?;
         Ok(Vec::new())

@@ -8,8 +8,8 @@ use crate::base::cache::{Area, Key};
 use crate::base::error::Result;
 use crate::base::{assets, progress, tool};
 use crate::platform::Toolchain;
-use crate::platform::compiler::Compiler;
-use crate::platform::native::{Native, OWN_FUNCTIONS_FIRST};
+use crate::platform::compiler::{Compiler, OWN_FUNCTIONS_FIRST};
+use crate::platform::native::Native;
 
 const ASSETS: &str = "cpp/peer/runtime";
 const PRELUDE: &str = "prelude.h";
@@ -103,9 +103,7 @@ impl Runtime {
                 self.compile_each("stacks", || self.compiler())
             },
         )?;
-        let mut link = self.compiler.cxx();
-        link.args(["-shared", "-Wl,--no-undefined", OWN_FUNCTIONS_FIRST, "-o"])
-            .arg(self.folder.join(format!("lib{LIBRARY}.so")));
+        let mut link = self.compiler.link_library(&self.folder.join(format!("lib{LIBRARY}.so")));
         tool::run(link.args(protocol).args(stacks).args(self.native.link_flags())).map(drop)
     }
 

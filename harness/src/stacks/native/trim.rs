@@ -3,10 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use walkdir::WalkDir;
-
 use crate::base::error::{Context, Result};
-use crate::base::tool;
+use crate::base::{files, tool};
 use crate::idl::model::{Decl, Model};
 
 /// How the definitions start that are dropped: comparison and printing.
@@ -22,8 +20,7 @@ pub fn headers(model: &Model, folder: &Path) -> Result<()> {
     if model.decls.values().any(Decl::is_hand_written) {
         return Ok(());
     }
-    let files = WalkDir::new(folder).into_iter().flatten().map(walkdir::DirEntry::into_path);
-    files.filter(|file| file.extension().is_some_and(|extension| extension == "h")).try_for_each(|file| {
+    files::with_extension(folder, "h").into_iter().try_for_each(|file| {
         let text = fs::read(&file).context(|| format!("read {}", file.display()))?;
         tool::write(&file, trimmed(&String::from_utf8_lossy(&text)))
     })

@@ -34,7 +34,7 @@ pub fn launch(toolchain: &Toolchain) -> Result<Launch> {
         key = key.with(assets::get(path)?);
     }
     let folder = toolchain.cache.entry(Area::Toolchain, "raw-caller", &key, |folder| {
-        build(toolchain, folder, |_| ())?.copy(PROGRAM, folder).map(drop)
+        build(toolchain, folder, |_| ())?.copy(PROGRAM, folder)
     })?;
     Ok(Launch { program: folder.join(PROGRAM), ..Launch::default() })
 }

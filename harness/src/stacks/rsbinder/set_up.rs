@@ -5,21 +5,20 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use minijinja::context;
-use walkdir::WalkDir;
 
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Error, Result};
 use crate::base::source::Diagnostic;
-use crate::base::{assets, progress, tool};
+use crate::base::{assets, files, progress, tool};
 use crate::platform::Toolchain;
-use crate::platform::rust::{Rlib, RustRuntime, keep_library};
+use crate::platform::rust::{Rlib, RustRuntime};
 
 const PACKAGE: &str = "rust/rsbinder_generator";
 const GENERATOR: &str = "rsbinder-generator";
 /// What the package's lock file holds.
 const LOCKED_VERSION: &str = "0.12.0";
 /// The first with `PermissionAuthority`, which the peer's runtime implements.
-const OLDEST: [u64; 2] = [0, 9];
+const OLDEST: &str = "0.9";
 
 /// Which rsbinder to test.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -47,11 +46,8 @@ impl RsbinderSource {
     /// not a checkout.
     pub fn dependency(&self, name: &str) -> Result<String> {
         match self {
-            Self::Release(version) if major_and_minor(version) < Some(OLDEST) => {
-                let [major, minor] = OLDEST;
-                Err(Error::input(format!(
-                    "rsbinder {version} is too old: the peers need {major}.{minor} or later"
-                )))
+            Self::Release(version) if major_and_minor(version) < major_and_minor(OLDEST) => {
+                Err(Error::input(format!("rsbinder {version} is too old: the peers need {OLDEST} or later")))
             }
             Self::Release(version) => Ok(format!("version = {}", toml::Value::from(format!("={version}")))),
             Self::Checkout(root) => match root.join(name).canonicalize() {
@@ -70,12 +66,7 @@ impl RsbinderSource {
     /// Adds a checkout's sources, so that an edit there is never missed.
     fn add_to(&self, key: Key) -> Result<Key> {
         let Self::Checkout(root) = self else { return Ok(key) };
-        let is_source = |entry: &walkdir::DirEntry| {
-            let name = entry.file_name().to_string_lossy();
-            entry.depth() == 0 || !(name.starts_with('.') || name == "target")
-        };
-        let entries =
-            WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter().filter_entry(is_source);
+        let entries = files::walk(root, usize::MAX, |entry| entry.file_name() == "target");
         entries.flatten().filter(|entry| entry.file_type().is_file()).try_fold(key, |key, file| {
             let contents = fs::read(file.path()).context(|| format!("read {}", file.path().display()))?;
             Ok(key.with(file.path().as_os_str().as_encoded_bytes()).with(contents))
@@ -136,7 +127,7 @@ impl Rsbinder {
         {
             built.copy(name, folder)?;
         }
-        keep_library(&built, "rsbinder", folder).map(drop)
+        built.copy_library("rsbinder", folder)
     }
 }
 

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use crate::idl::aidl::Element;
 use crate::idl::model::Model;
 use crate::stacks::backend::{Culprit, Refusal, STUBS};
-use crate::stacks::blame::{culprit, read};
+use crate::stacks::blame::{culprit, member, read};
 
 const QUOTED_CHARACTERS: usize = 100;
 
@@ -93,13 +93,7 @@ fn element_at(file: &str, code: &str, line: usize, model: &Model) -> Option<Elem
         return Some(Element::Decl(decl.name.clone()));
     }
     let names: Vec<_> = around.iter().filter_map(|line| member_named(line)).collect();
-    let method = decl.methods().iter().find(|method| names.contains(&method.name.as_str()));
-    let constant = decl.constants.iter().find(|constant| names.contains(&constant.name.as_str()));
-    Some(match (method, constant) {
-        (Some(method), _) => Element::Method(decl.name.clone(), method.name.clone()),
-        (_, Some(constant)) => Element::Constant(decl.name.clone(), constant.name.clone()),
-        _ => Element::Decl(decl.name.clone()),
-    })
+    Some(member(decl, |name| names.contains(&name), |name| names.contains(&name)))
 }
 
 /// The method or constant that a line of either generator's output is about.

@@ -1,49 +1,12 @@
 //! Pairs each declaration of the model with what the stubs call it, for the templates.
 
-use serde::Serialize;
+use minijinja::{Value, context};
 
 use super::outline::{Module, Outline, Parameter, Signature};
-use crate::idl::model::{Decl, DeclKind, Interface, Model};
-
-#[derive(Default, Serialize)]
-pub struct Type<'a> {
-    /// Which template it takes.
-    kind: &'static str,
-    name: &'a str,
-    path: String,
-    parameters: usize,
-    constants: Vec<Name<'a>>,
-    fields: Vec<Name<'a>>,
-    methods: Vec<Method<'a>>,
-    native: String,
-}
-
-#[derive(Serialize)]
-struct Name<'a> {
-    name: &'a str,
-    rust: String,
-}
-
-#[derive(Serialize)]
-struct Method<'a> {
-    name: &'a str,
-    rust: &'a str,
-    /// Whether the stubs serve it themselves.
-    is_provided: bool,
-    arguments: Vec<Argument<'a>>,
-    result: &'a str,
-}
-
-#[derive(Serialize)]
-struct Argument<'a> {
-    name: &'a str,
-    is_out: bool,
-    #[serde(flatten)]
-    parameter: &'a Parameter,
-}
+use crate::idl::model::{Argument, Decl, DeclKind, Interface, Model};
 
 /// The error says what the stubs seem to lack.
-pub fn types<'a>(model: &'a Model, outline: &'a Outline) -> Result<Vec<Type<'a>>, String> {
+pub fn types(model: &Model, outline: &Outline) -> Result<Vec<Value>, String> {
     model
         .decls
         .values()
@@ -52,18 +15,15 @@ pub fn types<'a>(model: &'a Model, outline: &'a Outline) -> Result<Vec<Type<'a>>
 }
 
 /// The module that both generators make for a declaration.
-pub fn module_path(name: &str) -> Vec<String> {
+fn module_path(name: &str) -> Vec<String> {
     ["aidl"].into_iter().chain(name.split('.')).map(str::to_owned).collect()
 }
 
-fn describe<'a>(decl: &'a Decl, outline: &'a Outline) -> Result<Type<'a>, &'a str> {
+/// `kind` chooses the declaration's template.
+fn describe<'a>(decl: &'a Decl, outline: &'a Outline) -> Result<Value, &'a str> {
     if let Some(path) = super::handwritten::path(decl) {
-        return Ok(Type {
-            kind: "handwritten",
-            name: &decl.name,
-            path: format!("::{path}"),
-            ..Type::default()
-        });
+        let (name, path) = (&decl.name, format!("::{path}"));
+        return Ok(context! { kind => "handwritten", name, path, parameters => 0, constants => [(); 0] });
     }
 
     // rsbinder puts a union's `Tag` in the union's own module.
@@ -71,62 +31,46 @@ fn describe<'a>(decl: &'a Decl, outline: &'a Outline) -> Result<Type<'a>, &'a st
     let module = outline.module(&module_path(&decl.name)).or_else(around).ok_or(decl.simple_name())?;
     let path =
         module.path_to(&module.interface.clone().unwrap_or_else(|| format!("r#{}", decl.simple_name())));
-    let constants = decl.constants.iter().map(|constant| {
-        let rust = find(&module.constants, String::as_str, &constant.name)?;
-        Ok(Name { name: &constant.name, rust: module.path_to(rust) })
+    let constants = decl.constants.iter().map(|each| {
+        let rust = module.path_to(find(&module.constants, String::as_str, &each.name)?);
+        Ok(context! { name => each.name, rust })
     });
-    let common = Type {
-        name: &decl.name,
-        parameters: module.type_parameters,
-        constants: constants.collect::<Result<_, &str>>()?,
-        path: path.clone(),
-        ..Type::default()
+    let members = (decl.enumerators().iter())
+        .map(|each| Ok(context! { name => each.name, rust => format!("{path}::r#{}", each.name) }));
+    let fields = (decl.fields().iter()).map(|each| {
+        Ok(context! { name => each.name, rust => find(&module.fields, String::as_str, &each.name)? })
+    });
+    let kind = match &decl.kind {
+        DeclKind::Interface(_) => "interface",
+        DeclKind::Enum(_) => "enum",
+        DeclKind::Union(_) => "union",
+        DeclKind::Parcelable(_) | DeclKind::Opaque(_) => "parcelable",
     };
-    let fields = || {
-        let paired = decl.fields().iter().map(|field| {
-            Ok(Name { name: &field.name, rust: find(&module.fields, String::as_str, &field.name)?.clone() })
-        });
-        paired.collect::<Result<_, &str>>()
-    };
-    Ok(match &decl.kind {
-        DeclKind::Interface(interface) => Type {
-            kind: "interface",
-            methods: methods(interface, module)?,
-            native: module.path_to(&module.native),
-            ..common
-        },
-        DeclKind::Enum(enumeration) => {
-            let members = enumeration.members.iter();
-            let constants =
-                members.map(|each| Name { name: &each.name, rust: format!("{path}::r#{}", each.name) });
-            Type { kind: "enum", constants: constants.collect(), ..common }
-        }
-        DeclKind::Union(_) => Type { kind: "union", fields: fields()?, ..common },
-        DeclKind::Parcelable(_) | DeclKind::Opaque(_) => {
-            Type { kind: "parcelable", fields: fields()?, ..common }
-        }
+    Ok(context! {
+        kind,
+        name => decl.name,
+        path,
+        parameters => module.type_parameters,
+        constants => constants.chain(members).collect::<Result<Vec<_>, &str>>()?,
+        fields => fields.collect::<Result<Vec<_>, &str>>()?,
+        methods => decl.interface().map(|interface| methods(interface, module)).transpose()?,
+        native => module.path_to(&module.native),
     })
 }
 
-fn methods<'a>(interface: &'a Interface, module: &'a Module) -> Result<Vec<Method<'a>>, &'a str> {
-    let method = |name: &'a str, is_provided| {
-        let signature: &Signature = find(&module.methods, |each| &each.name, name)?;
-        let method =
-            Method { name, rust: &signature.name, is_provided, arguments: vec![], result: &signature.result };
-        Ok::<_, &str>((method, &signature.parameters))
-    };
-    let declared = interface.methods.iter().map(|declared| {
-        let (method, parameters) = method(&declared.name, false)?;
-        let arguments = declared.arguments.iter().zip(parameters).map(|(argument, parameter)| Argument {
-            name: &argument.name,
-            is_out: argument.direction.is_out(),
-            parameter,
+/// `is_provided` marks a method that the stubs serve themselves.
+fn methods<'a>(interface: &'a Interface, module: &'a Module) -> Result<Vec<Value>, &'a str> {
+    let method = |name: &'a str, arguments: &[Argument], is_provided: bool| {
+        let Signature { name: rust, parameters, result } = find(&module.methods, |each| &each.name, name)?;
+        let arguments = arguments.iter().zip(parameters).map(|(argument, Parameter { parameter, owned, lent })| {
+            context! { name => argument.name, is_out => argument.direction.is_out(), parameter, owned, lent }
         });
-        Ok(Method { arguments: arguments.collect(), ..method })
-    });
+        Ok(context! { name, rust, is_provided, arguments => Vec::from_iter(arguments), result })
+    };
+    let declared = interface.methods.iter().map(|each| method(&each.name, &each.arguments, false));
     let provided =
         ["getInterfaceVersion", "getInterfaceHash"].into_iter().filter(|_| interface.version.is_some());
-    declared.chain(provided.filter_map(|name| Some(Ok(method(name, true).ok()?.0)))).collect()
+    declared.chain(provided.map(|name| method(name, &[], true)).filter(Result::is_ok)).collect()
 }
 
 /// The item that stands for the AIDL name `wanted`: spelt the same, or else in another case.

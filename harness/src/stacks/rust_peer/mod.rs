@@ -73,7 +73,7 @@ impl<'a> RustPeer<'a> {
         }
     }
 
-    fn compile_with(&self, job: &Job, types: &[glue::Type]) -> Result<Vec<Refusal>> {
+    fn compile_with(&self, job: &Job, types: &[minijinja::Value]) -> Result<Vec<Refusal>> {
         let libraries = match handwritten::compile(self.binder, &self.runtime, job)? {
             Ok(libraries) => libraries,
             Err(refusals) => return Ok(refusals),

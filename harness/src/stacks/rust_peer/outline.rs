@@ -37,7 +37,6 @@ pub struct Signature {
     pub result: String,
 }
 
-#[derive(Clone, Serialize)]
 pub struct Parameter {
     pub parameter: String,
     /// The type of a variable that can be lent as this parameter.
