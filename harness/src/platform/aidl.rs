@@ -17,7 +17,7 @@ const PROGRAM: &str = "usr/lib/android-sdk/build-tools/debian/aidl";
 const COMPILER: Packages =
     Packages { name: "aidl", suite: Suite::Sid, with_dependencies: &[], alone: &["aidl"] };
 
-/// The tested compiler runs on these, which change far less often than sid's.
+/// The libraries that the tested compiler runs on. Trixie's change far less often than sid's.
 const LIBRARIES: Packages = Packages {
     name: "aidl-libraries",
     suite: Suite::Trixie,
@@ -37,9 +37,9 @@ const ALL_FROM_SID: Packages =
 
 pub struct Aidl {
     program: PathBuf,
-    /// Where its loader and libraries are. None for the user's own compiler.
+    /// The folders of its loader and libraries. Empty for the user's own compiler.
     roots: Vec<PathBuf>,
-    /// Which one it is, for people.
+    /// Its origin and version, for messages.
     pub description: String,
     pub key: String,
 }
@@ -120,7 +120,7 @@ impl Toolchain {
         })
     }
 
-    /// An untested compiler, once it has passed the self-check.
+    /// Returns an untested compiler once it has passed the self-check, and tells the user that it is untested.
     fn checked(&self, aidl: Aidl) -> Result<Aidl> {
         self.cache.entry(Area::Toolchain, "aidl-self-check", &Key::default().with(&aidl.key), |folder| {
             aidl.self_check(self.release.api, folder)?;

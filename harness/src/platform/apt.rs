@@ -14,7 +14,7 @@ use crate::base::tool;
 pub const MIRROR: &str = "AIDL_INTEROP_DEBIAN_MIRROR";
 const HELPER: &str = "/usr/lib/apt/apt-helper";
 
-/// A mirror that does not answer is given up on within a minute.
+/// With these, apt gives up within a minute on a mirror that does not answer.
 pub const TIMEOUTS: [&str; 4] = ["-o", "Acquire::Retries=1", "-o", "Acquire::http::Timeout=25"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -44,12 +44,12 @@ impl Suite {
 
 /// Packages to unpack together, at whatever version the archive has signed when they are first asked for.
 pub struct Packages<'a> {
-    /// What the user is told, and what the cache entry is called.
+    /// The name in progress messages, and of the cache entry.
     pub name: &'a str,
     pub suite: Suite,
-    /// Taken with all that they depend on.
+    /// Downloaded with all that they depend on.
     pub with_dependencies: &'a [&'a str],
-    /// Taken without. Names may be apt patterns (`man apt-patterns`).
+    /// Downloaded without their dependencies. Names may be apt patterns (`man apt-patterns`).
     pub alone: &'a [&'a str],
 }
 
@@ -107,7 +107,8 @@ fn configured_mirror() -> Result<String> {
     })
 }
 
-/// Other vendors name their suites after Debian's too, above all `stable`, so the likeliest source goes first.
+/// Other vendors name their suites after Debian's too, above all `stable`, so this prefers the source that is
+/// most likely to be Debian's own archive.
 fn choose_mirror(sources: &str) -> Option<&str> {
     const RELEASES: &[&str] = &[
         "bullseye",
@@ -141,7 +142,7 @@ impl Lists {
     }
 
     pub fn update(&self, mirror: &str, suite: Suite, keyring: &Path) -> Result<Output> {
-        // apt would trust what a killed run or a bad disk has left.
+        // Start afresh, because apt would trust lists that a killed run or a bad disk has damaged.
         cache::empty_folder(&self.folder)?;
         // A copy, since apt cannot take a keyring whose path has a space from a one-line source.
         let keys = fs::read(keyring).context(|| {

@@ -20,7 +20,7 @@ const CARGO_RUSTFLAGS: &str = "-Cpanic=abort";
 /// rustc allocates with jemalloc, and is several percent quicker on huge pages (`opt.thp` in jemalloc(3)).
 const HUGE_PAGES: (&str, &str) = ("MALLOC_CONF", "thp:always,metadata_thp:always");
 
-/// The compiler itself, with rustup's proxy out of the way.
+/// The real rustc, found through rustup's proxy once and then started directly.
 #[derive(Serialize, Deserialize)]
 pub struct Rustc {
     program: PathBuf,
@@ -46,7 +46,7 @@ impl Rustc {
         command.get_args().skip_while(|word| Path::new(word).is_file())
     }
 
-    /// The cargo that goes with this compiler, at work in `folder`.
+    /// The cargo that goes with this compiler, set to run in `folder`.
     pub fn cargo(&self, folder: &Path) -> Command {
         let mut cargo = isolated(&self.cargo);
         cargo.current_dir(folder).env("RUSTC", &self.program).env("CARGO_ENCODED_RUSTFLAGS", CARGO_RUSTFLAGS);
@@ -121,7 +121,7 @@ impl Toolchain {
         let target = self.cache.area(Area::Toolchain).join(name);
         let in_target = |action| {
             let mut cargo = rustc.cargo(folder);
-            // Not by variables: sccache hashes those, and would share nothing between two caches.
+            // These are arguments, because sccache hashes cargo's variables and so would share nothing between caches.
             let build_folder = format!("build.build-dir={}", toml::Value::from(&*target.to_string_lossy()));
             cargo.args([action, "--quiet", "--release", "--locked", "--config", &build_folder]);
             cargo.arg("--target-dir").arg(&target);
@@ -135,8 +135,8 @@ impl Toolchain {
             cache::empty_folder(&target)?;
         }
         manifest::remove(&target);
-        // cargo knows a local crate by its name and goes by file times, so it would take the build of other
-        // sources for this one's if that is the newer.
+        // cargo identifies a local crate by its name, and compares file times. Without a clean, it would reuse a newer
+        // build of different sources.
         if target.exists() {
             tool::run(in_target("clean").args(local_packages(folder)?.iter().flat_map(|name| ["-p", name])))?;
         }

@@ -67,13 +67,12 @@ fn command(words: &[String]) -> Command {
 impl Toolchain {
     pub fn compiler(&self) -> Result<Arc<Compiler>> {
         self.once(|| {
-            let (surroundings, sccache) = (surroundings(), sccache::configured());
-            let circumstances =
-                circumstances(surroundings.clone()).with(format!("{sccache:?} {}", self.cpu.0));
-            self.cache.remember("compiler", &circumstances, || {
+            let (environment_key, sccache) = (environment_key(), sccache::configured());
+            let search_key = search_key(environment_key.clone()).with(format!("{sccache:?} {}", self.cpu.0));
+            self.cache.remember("compiler", &search_key, || {
                 let (cxx, c) = (Found::new(true, self.cpu)?, Found::new(false, self.cpu)?);
                 let version = cxx.version()?;
-                let key = c.add_to(cxx.add_to(surroundings)).with(&version).with(c.version()?);
+                let key = c.add_to(cxx.add_to(environment_key)).with(&version).with(c.version()?);
                 Ok(Compiler {
                     cxx: cxx.wrapped(sccache.as_deref()),
                     c: c.wrapped(sccache.as_deref()),
@@ -86,13 +85,14 @@ impl Toolchain {
 }
 
 /// What affects a compiler's output and is not on its command line.
-fn surroundings() -> Key {
+fn environment_key() -> Key {
     let paths = SEARCH_PATHS.iter().map(|name| machine::variable(name).unwrap_or_default());
     paths.chain(BINUTILS.map(stamp)).fold(Key::default(), Key::with)
 }
 
-/// Adds all that decides what `cc` finds. Asking it takes several processes, which a warm run is spared.
-fn circumstances(key: Key) -> Key {
+/// Adds all that decides which compilers the `cc` crate finds. Asking it starts several processes, so its answer is
+/// cached under this key.
+fn search_key(key: Key) -> Key {
     let mut settings: Vec<_> = std::env::vars_os()
         .map(|(name, value)| (name.to_string_lossy().into_owned(), value.to_string_lossy().into_owned()))
         .filter(|(name, _)| {
@@ -102,12 +102,12 @@ fn circumstances(key: Key) -> Key {
         .collect();
     settings.sort();
     let named = settings.iter().flat_map(|(_, value)| value.split_whitespace().chain([value.as_str()]));
-    // The last four are what a wrapper that goes by the name `c++` or `cc` hands over to.
+    // If `c++` or `cc` is a wrapper, it runs one of the last four.
     let programs = named.chain(["c++", "cc", "/usr/bin/c++", "/usr/bin/cc", "g++", "clang++"]);
     programs.map(stamp).fold(key.with(format!("{settings:?}")), Key::with)
 }
 
-/// Of the program or the file, such as a header for `-include`, that `word` names. Empty if it names neither.
+/// The stamp of the program or file that `word` names, such as a header for `-include`. Empty if it names neither.
 fn stamp(word: &str) -> String {
     let file = Some(PathBuf::from(word)).filter(|path| path.is_absolute() && path.is_file());
     file.or_else(|| machine::find_program(word)).map(|path| machine::stamp(&path)).unwrap_or_default()

@@ -58,7 +58,7 @@ pub(super) fn command(roots: &[PathBuf], program: &Path) -> Command {
 struct Updated(Mutex<HashSet<Suite>>);
 
 impl Toolchain {
-    /// The `.deb` files, for a caller that wants only a little of them.
+    /// The `.deb` files, for a caller that extracts only a few files from them.
     pub fn debian_archives(&self, packages: &Packages) -> Result<Vec<PathBuf>> {
         let Packages { name, suite, with_dependencies, alone } = packages;
         let request = Key::default().with(format!("{suite:?} {with_dependencies:?} {alone:?}"));
@@ -97,7 +97,7 @@ impl Toolchain {
         let keyring =
             machine::variable(OWN_KEYRING).map_or_else(|| Path::new("/").join(KEYRING), PathBuf::from);
         let mut output = lists.update(&mirror.0, suite, &keyring)?;
-        // Each release carries the next one's keys, so an old keyring can vouch for a newer one.
+        // Each Debian release has the next one's keys, so an old keyring can verify the package of a newer one.
         if let (true, Some(earlier)) = (lacks_key(&output), suite.earlier()) {
             let keyring = Packages {
                 name: "keyring",

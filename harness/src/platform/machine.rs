@@ -14,7 +14,7 @@ pub struct Prerequisite {
     pub variable: Option<&'static str>,
     /// The Debian package that has it. Rust has none that is new enough.
     pub package: Option<&'static str>,
-    /// Whether set-up can do without it after all.
+    /// Whether set-up can do without it, because of a variable or of what is already in the cache.
     pub is_unneeded: fn(&Cache) -> bool,
 }
 
@@ -31,7 +31,7 @@ pub const FOR_BUILDING: &[Prerequisite] = &[
 ];
 
 impl Prerequisite {
-    /// The words that start it: the user's choice, else its usual name.
+    /// The command line that starts it: the value of its variable, or else its usual name.
     fn words(&self) -> Vec<String> {
         match self.variable.and_then(variable) {
             Some(path) if Path::new(&path).is_file() => vec![path],

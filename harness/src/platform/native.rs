@@ -85,7 +85,7 @@ impl Native {
         FLAGS.iter().map(OsString::from).chain(includes).chain(prelude).collect()
     }
 
-    /// Links libbinder, so that it is found again at run time. They go after the objects.
+    /// Links libbinder, so that it is found again at run time. These flags go after the objects.
     pub fn link_flags(&self) -> Vec<OsString> {
         let folder = || self.folder.clone().into_os_string();
         // -Wl would split a path at its commas.

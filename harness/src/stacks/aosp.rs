@@ -1,4 +1,4 @@
-//! Runs AOSP's `aidl` for the four stacks that it generates, and reads its complaints.
+//! Runs AOSP's `aidl` for the four stacks that it generates, and reads its errors.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -26,7 +26,7 @@ pub fn generate(job: &Job, language: Language, out: &Path) -> Result<Vec<Refusal
     let printed = aidl::print(job.model);
     let (mut refusals, mut mistakes) = (Vec::<Refusal>::new(), Vec::new());
     for batch in batches(job, &printed) {
-        // The compiler stops at the first file that it refuses, so those after it get another turn.
+        // The compiler stops at the first file that it refuses, so those after it are compiled in another run.
         let mut waiting = &batch.files[..];
         while !waiting.is_empty() {
             let found = compile(job, language, &batch, waiting, out)?;
@@ -116,7 +116,7 @@ fn compile(
         let whole = |file: &&Printed| Culprit::Line { file: job.aidl_root.join(&file.path), line: 1 };
         return Ok(files.iter().map(|file| Refusal { quote: quote.clone(), culprit: whole(file) }).collect());
     };
-    // Later complaints in other words may only follow from the first.
+    // Later errors with another message may only be consequences of the first.
     refusals.retain(|refusal| refusal.quote == first);
     Ok(refusals)
 }

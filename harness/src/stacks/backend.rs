@@ -42,22 +42,22 @@ pub struct Job<'a> {
     pub stack: &'a str,
     pub toolchain: &'a Toolchain,
     pub options: &'a BuildOptions,
-    /// Only what this stack can take. A method that it cannot is `void name()` here, so codes stay put.
+    /// Only what this stack supports. Any other method is `void name()` here, so that no transaction code changes.
     pub model: &'a Model,
     /// The include root where the model has been written as AIDL.
     pub aidl_root: &'a Path,
     /// One for each outermost declaration that is not opaque.
     pub aidl_files: &'a [PathBuf],
-    /// An empty folder that stays where it is, for all that is generated and built.
+    /// An empty folder for all that is generated and built. It is never moved, so outputs may hold its path.
     pub out: &'a Path,
-    /// For the lists of what a compiler read of the user's files. It outlasts `out` when that code is refused.
+    /// The folder for compilers' lists of the user's files that they read. Unlike `out`, it is kept between attempts.
     pub depfiles: &'a Path,
 }
 
-/// A stack's own tools would not take the AIDL.
+/// An error from a stack's generator, or from compiling the code that it generated.
 #[derive(Debug, Clone)]
 pub struct Refusal {
-    /// Their words.
+    /// The tool's own message.
     pub quote: String,
     pub culprit: Culprit,
 }
@@ -70,7 +70,7 @@ pub enum Culprit {
         file: PathBuf,
         line: usize,
     },
-    /// A declaration, by qualified name. For an interface, its methods are then tried apart.
+    /// A declaration, by qualified name. For an interface, its methods are then bisected.
     Decl(String),
     Unknown,
 }

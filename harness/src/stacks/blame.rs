@@ -7,7 +7,7 @@ use super::backend::{Culprit, Refusal};
 use crate::idl::aidl::{self, Element};
 use crate::idl::model::{Decl, Model};
 
-/// A generated file, or nothing if there is none.
+/// The text of a generated file. Empty if there is no such file.
 pub fn read(file: &Path) -> String {
     String::from_utf8_lossy(&fs::read(file).unwrap_or_default()).into_owned()
 }
@@ -20,7 +20,7 @@ pub fn culprit(model: &Model, element: Element) -> Culprit {
     }
 }
 
-/// Names an element as a whole: none of a declaration's parts is tried apart.
+/// Names an element by its line. A declaration is then left out whole, and its members are not bisected.
 pub fn exactly(model: &Model, element: &Element) -> Culprit {
     let written = aidl::print(model).into_iter().find_map(|file| {
         let line = (1..=file.text.lines().count()).find(|line| file.origin(*line).0 == *element)?;
@@ -58,7 +58,7 @@ pub fn enclosing(generated: &str, index: usize) -> Vec<&str> {
     lines.into_iter().rev().filter(opens_a_block).collect()
 }
 
-/// How a refusal starts that is about the user's code and not the generator's.
+/// The start of a refusal's message when the user's code is at fault, and not the generator's.
 pub const OF_HANDWRITTEN: &str = "the hand-written ";
 
 /// The user's own code for the type `name` is at fault.

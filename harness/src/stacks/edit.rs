@@ -30,7 +30,7 @@ impl FromStr for StubEdit {
 }
 
 impl StubEdit {
-    /// A command may read any file, so nothing tells that an earlier run's result still holds.
+    /// The command may read any file, so a build is never reused by a later run.
     pub fn add_to(&self, key: Key) -> Key {
         static THIS_RUN: LazyLock<u128> = LazyLock::new(|| fastrand::u128(..));
         key.with(&self.command).with(THIS_RUN.to_le_bytes())

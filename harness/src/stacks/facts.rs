@@ -32,7 +32,7 @@ pub struct Facts {
     pub shows: &'static [Rule],
     /// The programs that it needs beyond those that every stack does.
     pub prerequisites: &'static [Prerequisite],
-    /// A quick look at those programs, once they are known to be there.
+    /// A quick check of those programs' versions, once they are known to be installed.
     pub check_machine: fn(&Release) -> Result<()>,
 }
 
@@ -59,7 +59,7 @@ pub enum Handwritten {
 /// The cause of catalogued differences. The judge excuses those only where a stack has it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Quirk {
-    /// Any reference may be null and starts so, text may hold lone surrogates, and an `out` argument stays the
+    /// Any reference may be null and is null by default, text may hold lone surrogates, and an `out` argument stays the
     /// caller's own object.
     JavaObjects,
     /// The stack fails a call whose string has a lone surrogate. libutils drops the surrogate instead.

@@ -12,7 +12,7 @@ use crate::platform::Toolchain;
 use crate::runtime::world::{Driver, World};
 use crate::stacks::{self, Stack};
 
-/// Errors lead here, since an installed binary has no manual beside it.
+/// Error messages refer to this section of `--help`, since an installed binary has no manual beside it.
 fn other_distributions() -> &'static str {
     let page = include_str!("../../../../docs/setup.md");
     let section = page.split("\n## ").find(|section| section.starts_with("Other distributions"));
@@ -89,7 +89,7 @@ pub fn run(args: Args) -> Result<Verdict> {
     let rows = tool::side_by_side(parts, |part| Ok((part.name(), part.install(&toolchain))))?;
     print(|out| table(out, &toolchain, &rows))?;
 
-    // Parts share what they are made from, and so their failures.
+    // Parts that are built from the same thing fail with the same error, which is shown once.
     let mut failures: Vec<_> =
         rows.iter().filter_map(|(_, row)| Some(row.as_ref().err()?.to_string())).collect();
     if failures.is_empty() || args.status {

@@ -63,9 +63,9 @@ impl Classes {
         javac
     }
 
-    /// A JVM starts without the archives too, so one that cannot make them is only slower.
+    /// A failure to make the class-data archives is ignored: a JVM starts without them, only more slowly.
     fn build(&self, jdk: &Jdk) -> Result<()> {
-        let _step = progress::step("Fitting the framework's classes to the JVM");
+        let _step = progress::step("Adapting the framework's classes to the JVM");
         let work = self.folder.join("work");
         let compile = |assets: &str, name: &str, options: &[OsString]| {
             let sources = unpack_sources(assets, &work.join("sources").join(name))?;

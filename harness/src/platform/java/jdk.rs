@@ -73,7 +73,7 @@ fn home_of(javac: &Path) -> Option<PathBuf> {
     if beside.join(LIBJVM).is_file() {
         return Some(beside);
     }
-    // A version manager's script stands in for the program, so it has to be asked.
+    // This javac may be a version manager's script, so ask it where its JDK is.
     let output = tool::attempt(Command::new(javac).args(["-J-XshowSettings:properties", "-version"])).ok()?;
     tool::printed(&output)
         .lines()

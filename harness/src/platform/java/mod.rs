@@ -45,7 +45,7 @@ const VM_OPTIONS: &[&str] = &[
 ];
 
 pub struct Java {
-    /// Needs only a world: `CLASSPATH=a.jar:folder app_process / Main ARGUMENT…`.
+    /// It runs in any world, with no other set-up: `CLASSPATH=a.jar:folder app_process / Main ARGUMENT…`.
     pub app_process: PathBuf,
     /// All that affects what [`Self::javac`] makes.
     pub key: String,
@@ -61,7 +61,7 @@ impl Java {
         Ok(javac)
     }
 
-    /// The JDK's folder and the framework's jar, with nothing of ours.
+    /// The JDK's folder and the framework's jar, without our shims or options.
     pub fn as_shipped(&self) -> (&Path, &Path) {
         (&self.jdk.home, &self.classes.whole_jar)
     }

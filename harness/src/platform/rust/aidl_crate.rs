@@ -12,7 +12,7 @@ use crate::base::{assets, files, tool};
 
 pub const TEMPLATE: &str = "rust/peer/templates/aidl_crate.rs.jinja";
 
-/// A package's modules. A file's is empty.
+/// The modules in a package, by name. The module of a file has none inside it.
 #[derive(Default, Serialize)]
 struct Modules(BTreeMap<String, Modules>);
 

@@ -30,7 +30,7 @@ const CLANG_HEADERS: &str = "usr/lib/llvm-19/lib/clang/19/include";
 const FLAGS: &[&str] =
     &["-Awarnings", "-Cpanic=abort", "-Cdebug-assertions=off", "-Cembed-bitcode=no", "-Cstrip=debuginfo"];
 
-/// Makes a library cheap to run, while crates on top still reuse its generic instances, as they do not from 2.
+/// Makes a library fast enough. From level 2 on, the crates that use it would no longer reuse its generic instances.
 pub const LIGHT_OPTIMISATION: &str = "-Copt-level=1";
 
 /// sccache keeps a library only if it is told what to emit.
@@ -98,7 +98,7 @@ impl Toolchain {
         })
     }
 
-    /// Needs no native library until a program is linked, so it is built beside them.
+    /// This needs libbinder only when a program is linked, so the two are built in parallel.
     fn libbinder_rs(&self) -> Result<RustRuntime> {
         let (sources, compiler) = (self.sources()?, self.rustc()?);
         let key = Key::default()

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::prune::Cuts;
+use super::prune::Exclusions;
 use crate::base::error::{Error, Result};
 use crate::base::{cache, progress, tool};
 use crate::idl::aidl::{self, Element};
@@ -23,7 +23,7 @@ pub struct Attempts<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
+enum BuildStep {
     Generate,
     Compile,
 }
@@ -36,55 +36,60 @@ enum Suspect {
     Anything,
 }
 
-/// How far an attempt got, and the first words said about each suspect. None means success.
-struct Outcome {
-    stage: Stage,
+/// How far an attempt got, and the first error message about each suspect. No refusals means success.
+struct AttemptResult {
+    step: BuildStep,
     refusals: BTreeMap<Suspect, String>,
 }
 
 impl Attempts<'_> {
-    /// The cuts with which the build in the folder succeeded.
-    pub fn until_accepted(&self, model: &Model, cuts: Cuts) -> Result<Cuts> {
-        self.until_through(Stage::Compile, model, cuts)
+    /// Leaves out more and more of `model` until the build in the folder succeeds, and returns what it left out.
+    pub fn until_accepted(&self, model: &Model, exclusions: Exclusions) -> Result<Exclusions> {
+        self.until_step_passes(BuildStep::Compile, model, exclusions)
     }
 
-    fn until_through(&self, last: Stage, model: &Model, mut cuts: Cuts) -> Result<Cuts> {
+    fn until_step_passes(
+        &self,
+        last: BuildStep,
+        model: &Model,
+        mut exclusions: Exclusions,
+    ) -> Result<Exclusions> {
         loop {
-            let (pruned, left_out) = cuts.apply(model);
-            let Outcome { stage, refusals } = self.attempt(&pruned, last)?;
-            let Some((narrowest, quote)) = refusals.first_key_value() else { return Ok(cuts) };
+            let (pruned, left_out) = exclusions.apply(model);
+            let AttemptResult { step, refusals } = self.attempt(&pruned, last)?;
+            let Some((narrowest, quote)) = refusals.first_key_value() else { return Ok(exclusions) };
             // A vague refusal may share its cause with a precise one, so it waits for the next round.
             let mut culprits = Vec::new();
             for (suspect, quote) in &refusals {
                 if std::mem::discriminant(suspect) == std::mem::discriminant(narrowest) {
-                    culprits.extend(self.culprit(model, &cuts, suspect, quote, stage)?);
+                    culprits.extend(self.culprit(model, &exclusions, suspect, quote, step)?);
                 }
             }
-            let troubled = model.closure(culprits.iter().map(|(element, _)| element.decl()));
+            let at_fault = model.closure(culprits.iter().map(|(element, _)| element.decl()));
             let mut progressed = false;
             for (mut element, mut quote) in culprits {
                 // Not even a placeholder compiles, so the cause is elsewhere in its file: a nested type's name, say.
                 if !is_in(model, &element) {
                     let file = Suspect::Within(model.outermost(element.decl()).name.clone());
                     (element, quote) =
-                        self.culprit(model, &cuts, &file, &quote, stage)?.unwrap_or((element, quote));
+                        self.culprit(model, &exclusions, &file, &quote, step)?.unwrap_or((element, quote));
                 }
                 progress::detail(|| format!("Leaving out {element}: {quote}"));
-                progressed |= is_in(model, &element) && cuts.deepen(element, quote, &left_out);
+                progressed |= is_in(model, &element) && exclusions.exclude(element, quote, &left_out);
             }
             if !progressed {
                 return Err(Error::environment(format!(
                     "a peer does not build, whatever is left out: {quote}"
                 )));
             }
-            // A generator names one mistake of a file at a time, so the rounds for the rest go without other files.
-            if stage == Stage::Generate && troubled.decls.len() < model.decls.len() {
-                cuts = self.until_through(Stage::Generate, &troubled, cuts)?;
+            // A generator names one mistake of a file at a time, so repeat with only the files at fault.
+            if step == BuildStep::Generate && at_fault.decls.len() < model.decls.len() {
+                exclusions = self.until_step_passes(BuildStep::Generate, &at_fault, exclusions)?;
             }
         }
     }
 
-    fn attempt(&self, model: &Model, last: Stage) -> Result<Outcome> {
+    fn attempt(&self, model: &Model, last: BuildStep) -> Result<AttemptResult> {
         let (aidl_root, out) = (&self.folder.join("aidl"), &self.folder.join(OUT_FOLDER));
         cache::empty_folder(aidl_root).and_then(|()| cache::empty_folder(out))?;
         let printed = aidl::print(model);
@@ -94,10 +99,10 @@ impl Attempts<'_> {
         let aidl_files = &generated.map(|file| aidl_root.join(&file.path)).collect::<Vec<_>>();
         let Self { stack, toolchain, options, folder: depfiles, .. } = *self;
         let job = Job { stack, toolchain, options, model, aidl_root, aidl_files, out, depfiles };
-        let (mut stage, mut found) = (Stage::Generate, self.backend.generate(&job)?);
-        if found.is_empty() && last == Stage::Compile {
+        let (mut step, mut found) = (BuildStep::Generate, self.backend.generate(&job)?);
+        if found.is_empty() && last == BuildStep::Compile {
             self.options.edits.iter().try_for_each(|edit| edit.apply(out))?;
-            (stage, found) = (Stage::Compile, self.backend.compile(&job)?);
+            (step, found) = (BuildStep::Compile, self.backend.compile(&job)?);
         }
         let mut refusals = BTreeMap::new();
         for refusal in found {
@@ -113,24 +118,25 @@ impl Attempts<'_> {
             };
             refusals.entry(suspect.unwrap_or(Suspect::Anything)).or_insert(refusal.quote);
         }
-        Ok(Outcome { stage, refusals })
+        Ok(AttemptResult { step, refusals })
     }
 
-    /// Bisects a vague refusal: of the suspect's parts, put back in order, the first that brings it back.
+    /// Bisects a refusal that names no exact element. The suspect's parts are put back in order, and the culprit is the
+    /// first one with which the refusal returns.
     fn culprit(
         &self,
         model: &Model,
-        cuts: &Cuts,
+        exclusions: &Exclusions,
         suspect: &Suspect,
         quote: &str,
-        stage: Stage,
+        step: BuildStep,
     ) -> Result<Option<(Element, String)>> {
         let model = &match suspect {
             Suspect::Exactly(element) => return Ok(Some((element.clone(), quote.to_owned()))),
             Suspect::Within(name) => model.closure([name.as_str()]),
             Suspect::Anything => model.clone(),
         };
-        let pruned = cuts.apply(model).0;
+        let pruned = exclusions.apply(model).0;
         let (whole, mut parts) = match suspect {
             // A tool may name only the file, which the nested types share.
             Suspect::Within(name) => (Some(name), parts(&pruned, pruned.with_nested(pruned.decl(name)))),
@@ -141,7 +147,7 @@ impl Attempts<'_> {
         let (mut accepted_below, mut refused_at, mut quote) = (0, parts.len(), quote.to_owned());
         while accepted_below < refused_at {
             let kept = accepted_below.midpoint(refused_at);
-            let refusals = self.attempt(&cuts.without(&parts[kept..]).apply(model).0, stage)?.refusals;
+            let refusals = self.attempt(&exclusions.without(&parts[kept..]).apply(model).0, step)?.refusals;
             match refusals.get(suspect).or_else(|| refusals.values().next().filter(|_| whole.is_none())) {
                 Some(words) => (refused_at, quote) = (kept, words.clone()),
                 None => accepted_below = kept + 1,
@@ -172,7 +178,7 @@ fn parts<'a>(model: &Model, decls: impl Iterator<Item = &'a Decl>) -> Vec<Elemen
     parts
 }
 
-/// False for the placeholder of an erased method, which has a name of our making.
+/// False for the placeholder of an erased method, which has a generated name.
 fn is_in(model: &Model, element: &Element) -> bool {
     let Element::Method(interface, name) = element else { return true };
     model.decl(interface).methods().iter().any(|method| method.name == *name)

@@ -1,4 +1,4 @@
-//! Builds a stack's peer for a model, without whatever that stack cannot take.
+//! Builds a stack's peer for a model, without whatever that stack does not support.
 
 mod attempts;
 mod missing;
@@ -7,7 +7,7 @@ mod prune;
 mod tests;
 
 use attempts::{Attempts, OUT_FOLDER};
-use prune::Cuts;
+use prune::Exclusions;
 pub use prune::{LeftOut, Reason};
 
 use super::backend::{Backend, BuildOptions};
@@ -19,13 +19,13 @@ use crate::idl::model::{Decl, Model, Stack};
 use crate::platform::Toolchain;
 use crate::runtime::world::Launch;
 
-const CUTS_FILE: &str = "left-out.json";
+const EXCLUSIONS_FILE: &str = "left-out.json";
 
 /// A built program that is client or server for a model.
 #[derive(Debug, Clone)]
 pub struct Peer {
     pub launch: Launch,
-    /// What it was built from. A method that is left out is `void name()` here, so codes stay put.
+    /// What it was built from. A method that is left out is `void name()` here, so that no code changes.
     pub model: Model,
     pub left_out: LeftOut,
 }
@@ -41,7 +41,7 @@ pub fn build_peer(
     let toolchain = &toolchain.targeting(facts.release, facts.cpu);
     options.edits.retain(|edit| edit.stack == stack);
     let peer = build_with(facts.backend, stack.name(), toolchain, &options, model)?;
-    // What an edit breaks must not pass for what the generator refuses, or a planted fault would go unchecked.
+    // What an edit breaks must not be reported as refused by the generator, or a planted fault would go unchecked.
     if !options.edits.is_empty() && peer.left_out.refusals().next().is_some() {
         options.edits.clear();
         let unedited = build_with(facts.backend, stack.name(), toolchain, &options, model)?.left_out;
@@ -65,28 +65,29 @@ fn build_with(
 ) -> Result<Peer> {
     let missing =
         model.decls.values().filter_map(|decl| Some((decl.name.clone(), missing::reason(decl, name)?)));
-    let cuts = Cuts::of_decls(missing);
+    let exclusions = Exclusions::of_decls(missing);
     let key = with_model(backend.key(toolchain, options)?, model)
         .with(code_digest(model, name)?)
         .with(options.min_sdk.to_le_bytes())
-        .with(cuts.to_json()?);
+        .with(exclusions.to_json()?);
     let key = options.edits.iter().fold(key, |key, edit| edit.add_to(key));
     // The compilers may read more of the user's files than the search for them found.
     let searched: Vec<_> = model.code_for(name).flat_map(|(_, code)| code.include_folders.clone()).collect();
     let folder = tracked::entry(&toolchain.cache, name, key, &searched, |folder| {
         let _step = progress::step(format!("Building the {name} peer for {}", subject(model)));
-        let cuts = Attempts { stack: name, backend, toolchain, options, folder }
-            .until_accepted(model, cuts.clone())?;
-        tool::write(&folder.join(CUTS_FILE), cuts.to_json()?)
+        let exclusions = Attempts { stack: name, backend, toolchain, options, folder }
+            .until_accepted(model, exclusions.clone())?;
+        tool::write(&folder.join(EXCLUSIONS_FILE), exclusions.to_json()?)
     })?;
-    let reading = || format!("read {}", folder.join(CUTS_FILE).display());
-    let cuts: Cuts =
-        serde_json::from_slice(&std::fs::read(folder.join(CUTS_FILE)).context(reading)?).context(reading)?;
-    let (model, left_out) = cuts.apply(model);
+    let reading = || format!("read {}", folder.join(EXCLUSIONS_FILE).display());
+    let exclusions: Exclusions =
+        serde_json::from_slice(&std::fs::read(folder.join(EXCLUSIONS_FILE)).context(reading)?)
+            .context(reading)?;
+    let (model, left_out) = exclusions.apply(model);
     Ok(Peer { launch: backend.launch(toolchain, &folder.join(OUT_FOLDER))?, model, left_out })
 }
 
-/// Stands for the user's own code that a peer is built with.
+/// A digest of the user's own code that a peer is built with.
 fn code_digest(model: &Model, stack: &str) -> Result<String> {
     let mut key = Key::default();
     for (_, code) in model.code_for(stack) {

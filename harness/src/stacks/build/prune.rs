@@ -1,4 +1,4 @@
-//! Takes refused parts out of a model, with all that cannot do without them and nothing else.
+//! Takes refused parts out of a model, with all that depends on them and nothing else.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Display};
@@ -13,7 +13,7 @@ use crate::stacks::blame::OF_HANDWRITTEN;
 /// Why a peer lacks something.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Reason {
-    /// The stack's own tools refuse it, or a type that it needs, in these words.
+    /// The stack's own tools refuse it, or a type that it needs. `quote` is their message.
     Refused { quote: String },
     /// It needs a type whose code is not in AIDL, and that this stack lacks. `advice` says what to add.
     NeedsType { name: String, is_framework: bool, advice: String },
@@ -32,14 +32,15 @@ impl Display for Reason {
     }
 }
 
-/// What was refused in its own right.
+/// The elements that were refused themselves, and not because they depend on another.
 ///
 /// A method that is left out stays as `void name()`. A declaration stays as an empty parcelable while it has
 /// constants or nested types to hold.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Cuts {
+pub struct Exclusions {
     causes: Vec<(Element, Reason)>,
-    /// Even their remains were refused. Such a method loses its name too, and a declaration all inside it.
+    /// The generator still refused the AIDL after these were pruned. Such a method loses its name too, and such a
+    /// declaration loses its constants and nested types.
     erased: BTreeSet<Element>,
 }
 
@@ -60,7 +61,7 @@ impl LeftOut {
         self.0.get(&Element::Constant(decl.to_owned(), constant.to_owned()))
     }
 
-    /// What the stack's tools would not take, and their words.
+    /// The elements that the stack's tools refused, each with the tool's message.
     pub fn refusals(&self) -> impl Iterator<Item = (&Element, &str)> {
         self.0.iter().filter_map(|(element, reason)| match reason {
             Reason::Refused { quote } => Some((element, quote.as_str())),
@@ -87,7 +88,7 @@ impl LeftOut {
     }
 }
 
-impl Cuts {
+impl Exclusions {
     pub fn of_decls(causes: impl Iterator<Item = (String, Reason)>) -> Self {
         Self {
             causes: causes.map(|(name, reason)| (Element::Decl(name), reason)).collect(),
@@ -99,8 +100,8 @@ impl Cuts {
         serde_json::to_vec(self).context(|| "record what was left out".to_owned())
     }
 
-    /// Leaves `element` out, or erases it if `left_out` has it already. False if there is no more to take.
-    pub fn deepen(&mut self, element: Element, quote: String, left_out: &LeftOut) -> bool {
+    /// Leaves `element` out, or erases it if `left_out` has it already. False if it was already erased.
+    pub fn exclude(&mut self, element: Element, quote: String, left_out: &LeftOut) -> bool {
         if left_out.0.contains_key(&element) {
             return self.erased.insert(element);
         }
@@ -108,14 +109,16 @@ impl Cuts {
         true
     }
 
-    /// These cuts and `elements` too, to see whether the rest is accepted.
+    /// A copy that leaves out `elements` too, to see whether the rest is accepted.
     pub fn without(&self, elements: &[Element]) -> Self {
-        let mut cuts = self.clone();
-        cuts.causes.extend(
+        let mut exclusions = self.clone();
+        exclusions.causes.extend(
             elements.iter().map(|element| (element.clone(), Reason::Refused { quote: String::new() })),
         );
-        cuts.erased.extend(elements.iter().filter(|element| matches!(element, Element::Method(..))).cloned());
-        cuts
+        exclusions
+            .erased
+            .extend(elements.iter().filter(|element| matches!(element, Element::Method(..))).cloned());
+        exclusions
     }
 
     pub fn apply(&self, model: &Model) -> (Model, LeftOut) {
@@ -128,8 +131,8 @@ impl Cuts {
             }
             left_out.0.extend(new);
         }
-        let remains = model.decls.values().filter_map(|decl| self.remains(model, decl, &left_out));
-        (Model { decls: remains.map(|decl| (decl.name.clone(), decl)).collect() }, left_out)
+        let pruned = model.decls.values().filter_map(|decl| self.pruned(model, decl, &left_out));
+        (Model { decls: pruned.map(|decl| (decl.name.clone(), decl)).collect() }, left_out)
     }
 
     /// The parts of `decl` that need something which is left out.
@@ -161,15 +164,15 @@ impl Cuts {
         parts.filter_map(|(element, reason)| Some((element, reason?.clone()))).collect()
     }
 
-    fn remains(&self, model: &Model, decl: &Decl, left_out: &LeftOut) -> Option<Decl> {
-        let has_remains = |inner: &Decl| {
+    fn pruned(&self, model: &Model, decl: &Decl, left_out: &LeftOut) -> Option<Decl> {
+        let keeps_anything = |inner: &Decl| {
             left_out.decl(&inner.name).is_none()
                 || inner
                     .constants
                     .iter()
                     .any(|constant| left_out.constant(&inner.name, &constant.name).is_none())
         };
-        let mut kept = model.with_nested(decl).any(has_remains).then(|| decl.clone())?;
+        let mut kept = model.with_nested(decl).any(keeps_anything).then(|| decl.clone())?;
         kept.constants.retain(|constant| left_out.constant(&decl.name, &constant.name).is_none());
         if left_out.decl(&decl.name).is_some() {
             kept.kind = DeclKind::Parcelable(Vec::new());

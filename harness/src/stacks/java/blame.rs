@@ -10,43 +10,44 @@ use crate::idl::model::{Decl, Model};
 use crate::stacks::backend::{Job, Refusal, STUBS};
 use crate::stacks::blame::{culprit, enclosing, member, of_handwritten, read};
 
-struct Complaint<'a> {
+struct JavacError<'a> {
     file: &'a str,
     line: usize,
     words: String,
 }
 
-/// Errors in the stubs may only follow from those in the user's classes, and errors in ours from either.
+/// Errors in the user's classes come first, then those in the stubs, then those in our servers, since each kind may
+/// cause the next.
 pub fn refusals(job: &Job, copies: &BTreeMap<PathBuf, Copy>, printed: &str) -> Vec<Refusal> {
     let lines: Vec<_> = printed.lines().collect();
-    let complaints: Vec<_> = (0..lines.len()).filter_map(|index| complaint(&lines[index..])).collect();
+    let errors: Vec<_> = (0..lines.len()).filter_map(|index| javac_error(&lines[index..])).collect();
     let mut refusals = Vec::new();
-    for Complaint { file, line, words } in &complaints {
+    for JavacError { file, line, words } in &errors {
         if let Some(Copy { original, users }) = copies.get(Path::new(file)) {
             let located = format!("{}:{line}: {words}", original.display());
             refusals.extend(users.iter().map(|name| of_handwritten(name, &located)));
         }
     }
     if refusals.is_empty() {
-        refusals.extend(complaints.iter().filter_map(|complaint| of_stub(job, complaint)));
+        refusals.extend(errors.iter().filter_map(|javac_error| of_stub(job, javac_error)));
     }
     if refusals.is_empty() {
-        refusals.extend(complaints.iter().filter_map(|complaint| of_final_method(job, complaint)));
+        refusals.extend(errors.iter().filter_map(|javac_error| of_final_method(job, javac_error)));
     }
     refusals
 }
 
 /// javac prints the message, the line of code, a caret, and then any details.
-fn complaint<'a>(lines: &[&'a str]) -> Option<Complaint<'a>> {
+fn javac_error<'a>(lines: &[&'a str]) -> Option<JavacError<'a>> {
     let (place, message) = lines.first()?.split_once(": error: ")?;
     let (file, line) = place.rsplit_once(':')?;
     let details = lines.iter().skip(3).take_while(|line| line.starts_with("  ")).take(2);
     let details = details.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "));
     let words = std::iter::once(message.to_owned()).chain(details).collect::<Vec<_>>().join("; ");
-    Some(Complaint { file, line: line.parse().ok()?, words })
+    Some(JavacError { file, line: line.parse().ok()?, words })
 }
 
-fn of_stub(job: &Job, Complaint { file, line, words }: &Complaint) -> Option<Refusal> {
+fn of_stub(job: &Job, JavacError { file, line, words }: &JavacError) -> Option<Refusal> {
     let generated = read(&job.out.join(file));
     let file = file.strip_prefix(STUBS)?.strip_prefix('/')?;
     let outermost = job.model.decls.get(&file.strip_suffix(".java")?.replace('/', "."))?;
@@ -59,7 +60,7 @@ fn of_stub(job: &Job, Complaint { file, line, words }: &Complaint) -> Option<Ref
 }
 
 /// A stub inherits a method such as `getExtension` from `Binder`, where it is final: no service can implement it.
-fn of_final_method(job: &Job, Complaint { words, .. }: &Complaint) -> Option<Refusal> {
+fn of_final_method(job: &Job, JavacError { words, .. }: &JavacError) -> Option<Refusal> {
     let (ours, why) = words.split_once(" cannot override ").filter(|_| words.ends_with("is final"))?;
     let ((name, _), (_, class)) = (ours.split_once('(')?, ours.rsplit_once(" in ")?);
     let (decl, _) = job.model.interfaces().find(|(decl, _)| server_class(decl) == class)?;

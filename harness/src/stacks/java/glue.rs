@@ -1,4 +1,4 @@
-//! What joins the stubs to the peer's runtime: a subclass of each stub, and a schema for what reflection lacks.
+//! Joins the stubs to the peer's runtime, with a subclass of each stub and a schema of what reflection cannot tell.
 
 use minijinja::context;
 

@@ -22,7 +22,7 @@ pub fn error_directives(native: &Native, job: &Job) -> Vec<Refusal> {
             for (index, line) in text.lines().enumerate() {
                 if let Some(quote) = line.trim_start().strip_prefix("#error ") {
                     let culprit = match origin(job.model, decl, &text, index) {
-                        // Then no method could stay, not even an empty one in the place of this.
+                        // The whole interface is annotated, so an empty placeholder would get the `#error` too.
                         Element::Method(name, _)
                             if job.model.decl(&name).has_annotation("EnforcePermission") =>
                         {

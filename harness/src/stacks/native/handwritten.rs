@@ -61,7 +61,7 @@ pub fn link_error(job: &Job, printed: &str) -> Option<Refusal> {
     Some(of_handwritten(&decl.name, &format!("no source file that was found defines {missing}")))
 }
 
-/// With the functions that a class fails to override.
+/// The compiler's first error, and any pure virtual functions that it says a class fails to override.
 fn first_error(printed: &str) -> String {
     let error = printed.lines().find(|line| line.contains("error: ")).unwrap_or(printed);
     let pure = printed.lines().filter_map(|line| line.split_once("note: ")).map(|(_, note)| note.trim());

@@ -17,7 +17,7 @@ impl Native {
         [format!("{header}.h"), format!("{stem}.cpp")]
     }
 
-    /// The header that this stack has a hand-written parcelable from.
+    /// The header of a hand-written parcelable, for this back end.
     pub fn own_header<'a>(&self, decl: &'a Decl) -> Option<&'a str> {
         let opaque = decl.opaque()?;
         if self.language == Language::Cpp {

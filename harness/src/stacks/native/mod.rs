@@ -64,7 +64,7 @@ impl Backend for Native {
         };
         tool::write(&job.out.join(SOURCE), assets::render(TEMPLATE, glue::peer(self, job.model))?)?;
         let mut compile = runtime.compiler();
-        // Errors after the first would blame all that uses the culprit.
+        // Stop at the first error. Later ones would blame every declaration that uses the faulty one.
         compile
             .args(["-Wfatal-errors", "-I", STUBS, "-c", SOURCE, "-o", OBJECT])
             .args(handwritten::include_flags(job));

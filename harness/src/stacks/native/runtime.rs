@@ -64,7 +64,7 @@ impl Runtime {
     /// The compiler, for stubs and the code around them.
     pub fn compiler(&self) -> Command {
         let mut command = self.compiler.cxx();
-        // A precompiled header counts only if it comes first.
+        // The compiler uses a precompiled header only if it is included first.
         command.arg("-include").arg(self.folder.join(PRELUDE));
         self.with_stub_flags(command)
     }
@@ -123,7 +123,7 @@ impl Runtime {
 mod tests {
     use super::*;
 
-    /// Set-up does not insist on this, since a user's compiler may know more warnings.
+    /// Set-up does not treat warnings as errors, since a user's compiler may know more warnings.
     #[test]
     #[ignore = "slow tier"]
     fn our_code_has_no_warnings() {

@@ -100,8 +100,12 @@ pub fn answer(
     }
     let Some(reply) = reply else { return failed("no reply was seen on the wire") };
     let identify = |offset: &usize| {
-        let silent = if reply.holds_file_at(*offset) { Value::File(-1) } else { Value::Binder(-1) };
-        message.get("objects").and_then(|objects| objects.get(&offset.to_string())).cloned().unwrap_or(silent)
+        let unidentified = if reply.holds_file_at(*offset) { Value::File(-1) } else { Value::Binder(-1) };
+        message
+            .get("objects")
+            .and_then(|objects| objects.get(&offset.to_string()))
+            .cloned()
+            .unwrap_or(unidentified)
     };
     let objects: Vec<_> = reply.objects.iter().map(identify).collect();
     let decoded =

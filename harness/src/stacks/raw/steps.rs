@@ -115,7 +115,7 @@ impl Steps<'_> {
         Ok(())
     }
 
-    /// What follows the word that says that a value is not null.
+    /// Writes a value whose not-null marker has just been written.
     fn present(&mut self, ty: &Type, decl: Option<&Decl>, value: &Value) -> Lowered {
         match (&ty.kind, decl, value) {
             (_, Some(decl), _) => return self.body(decl, value),

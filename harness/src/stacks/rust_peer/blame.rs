@@ -52,7 +52,7 @@ pub fn errors(printed: &str) -> Vec<Message> {
 
 /// One refusal for each element with an error in its stubs. `out` is where rustc ran.
 pub fn refusals(errors: &[Message], model: &Model, out: &Path) -> Vec<Refusal> {
-    // All the types of a file that does not parse are missing, so errors in their users say nothing yet.
+    // All the types of a file that does not parse are missing, so errors in code that uses them are ignored for now.
     let of_syntax = refusals_for(errors.iter().filter(|error| error.code.is_none()), model, out);
     if of_syntax.is_empty() { refusals_for(errors.iter(), model, out) } else { of_syntax }
 }
@@ -88,7 +88,7 @@ fn element_at(file: &str, code: &str, line: usize, model: &Model) -> Option<Elem
     let folders = file.strip_suffix(".rs")?.split('/').skip_while(|part| *part != "aidl").skip(1);
     let path: Vec<_> = folders.chain(inline.map(|name| name.trim_start_matches("r#"))).collect();
     let decl = (1..=path.len()).rev().find_map(|length| model.decls.get(&path[..length].join(".")))?;
-    // AOSP's generator plants this error in every method of such an interface, whatever the method is.
+    // AOSP's generator emits this error in every method of such an interface, whatever the method is.
     if decl.has_annotation("EnforcePermission") && faulty.starts_with("compile_error!") {
         return Some(Element::Decl(decl.name.clone()));
     }

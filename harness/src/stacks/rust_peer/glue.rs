@@ -5,7 +5,7 @@ use minijinja::{Value, context};
 use super::outline::{Module, Outline, Parameter, Signature};
 use crate::idl::model::{Argument, Decl, DeclKind, Interface, Model};
 
-/// The error says what the stubs seem to lack.
+/// The templates' context for each declaration. The error names what was not found in the stubs.
 pub fn types(model: &Model, outline: &Outline) -> Result<Vec<Value>, String> {
     model
         .decls

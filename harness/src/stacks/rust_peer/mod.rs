@@ -65,7 +65,7 @@ impl<'a> RustPeer<'a> {
     pub fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
         let outline = outline(&job.out.join(STUBS))?;
         let types = outline.as_ref().map_err(ToString::to_string).and_then(|it| glue::types(job.model, it));
-        // Stubs that cannot be read are compiled alone, so that rustc says whether the fault is theirs.
+        // If the stubs cannot be parsed, they are compiled alone, so that rustc says whether the fault is in them.
         let refusals = self.compile_with(job, types.as_deref().unwrap_or_default())?;
         match types {
             Err(cause) if refusals.is_empty() => Err(cause).context(|| "read the generated Rust".into()),
@@ -89,7 +89,7 @@ impl<'a> RustPeer<'a> {
 
         let mut rustc = self.binder.rustc("main", Path::new("main.rs"));
         libraries.iter().chain([&self.runtime]).for_each(|library| library.add_to(&mut rustc));
-        // One unit takes the least work, and the other stacks keep the other cores busy.
+        // One codegen unit takes the least CPU time, and the other stacks keep the other cores busy.
         rustc.current_dir(job.out).args(["-Ccodegen-units=1", "--error-format=json", "-o", PROGRAM]);
         let output = tool::attempt(&mut rustc)?;
         if output.status.success() {
