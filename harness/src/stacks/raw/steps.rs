@@ -27,20 +27,12 @@ pub fn request(model: &Model, interface: &Decl, method: &Method, args: &Value) -
 fn default(model: &Model, ty: &Type) -> Value {
     match &ty.kind {
         _ if ty.nullable => Value::Null,
-        TypeKind::Boolean => Value::Bool(false),
-        TypeKind::Byte | TypeKind::Char | TypeKind::Int | TypeKind::Long => Value::Int(0),
-        TypeKind::Float => Value::Float(0),
-        TypeKind::Double => Value::Double(0),
-        TypeKind::String | TypeKind::CharSequence => "".into(),
-        TypeKind::Array(_) | TypeKind::List(_) => Value::List(Vec::new()),
-        TypeKind::FixedArray(element, length) => Value::List(vec![default(model, element); *length]),
+        TypeKind::CharSequence => "".into(),
         TypeKind::Map(_) => Value::record([]),
-        TypeKind::Named { name, .. } => match model.decl(name).kind {
-            DeclKind::Enum(_) => Value::Int(0),
-            DeclKind::Parcelable(_) | DeclKind::Union(_) => Value::record([]),
-            DeclKind::Interface(_) | DeclKind::Opaque(_) => Value::Null,
-        },
-        _ => Value::Null,
+        TypeKind::FixedArray(element, length) => Value::List(vec![default(model, element); *length]),
+        // `Steps::field` gives each field its own default.
+        _ if !model.fields_in(ty).is_empty() => Value::record([]),
+        _ => model.default_value(ty, None),
     }
 }
 
