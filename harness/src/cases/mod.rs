@@ -18,6 +18,7 @@ pub use file::{CaseFile, Interfaces, entry};
 use fill::{Filler, Flavour};
 use place::Place;
 
+pub use crate::idl::answer::{Answer, Exception};
 use crate::idl::model::{Interface, Method, Model, Type};
 use crate::idl::value::Value;
 
@@ -42,31 +43,6 @@ pub enum Origin {
     Hazard,
     User,
     Fuzz,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub enum Answer {
-    Return { result: Value, outs: Value },
-    Throw(Exception),
-}
-
-impl Answer {
-    /// What comes back, as one record: `result`, then the `out` arguments.
-    pub fn values(&self) -> Value {
-        let Self::Return { result, outs } = self else { return Value::Null };
-        Value::Record(
-            [("result".to_owned(), result.clone())].into_iter().chain(outs.entries().to_vec()).collect(),
-        )
-    }
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub struct Exception {
-    /// The exception code as it is written in the reply.
-    pub exception: i64,
-    pub message: String,
-    /// The error code of a [`SERVICE_SPECIFIC`] exception, and otherwise 0.
-    pub code: i64,
 }
 
 pub const SERVICE_SPECIFIC: i64 = -8;

@@ -1,35 +1,28 @@
-//! `run`: a user's command in a world of its own, with every call that it makes overheard and decoded.
+//! `run`: a user's command in a world of its own, with every call that it makes recorded and decoded.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
-use std::time::{Duration, Instant};
 
+use super::check::{Matrix, Setting};
+use super::serve::{Serve, typical_answer};
 use crate::base::error::{Error, Result};
 use crate::base::source::{Diagnostic, did_you_mean};
 use crate::base::{progress, tool};
-use crate::cases::Samples;
-use crate::commands::check::{Matrix, Setting};
-use crate::commands::serve::{Recipe, Serve, Server};
-use crate::idl::model::Model;
-use crate::parcel::Transaction;
+use crate::cases::{Generator, Samples};
+use crate::judge::decoded::{self, DecodedCall};
 use crate::platform::Toolchain;
 use crate::project::blueprint::{self, Tree};
 use crate::project::config::Config;
 use crate::project::host_build::Programs;
 use crate::project::{self, Unit};
-use crate::runtime::peer;
-use crate::runtime::session::START_PATIENCE;
-use crate::runtime::traffic::{Call, Traffic, explain};
-use crate::runtime::world::{Launch, World};
+use crate::report::transactions::Route;
+use crate::rules::Party;
+use crate::runtime::peer::{Invocation, messages};
+use crate::runtime::session::Session;
 use crate::stacks;
 use crate::stacks::build::{Peer, build_peer};
-
-/// How often the tap is read while the command runs.
-const TAP_INTERVAL: Duration = Duration::from_millis(10);
-/// How long a one-way call gets to reach its server once the command has ended.
-const LAST_CALLS: Duration = Duration::from_millis(500);
 
 pub struct Options {
     pub aidl: Vec<PathBuf>,
@@ -38,16 +31,8 @@ pub struct Options {
     pub command: Vec<OsString>,
 }
 
-/// One transaction, between programs by name.
-pub struct Overheard {
-    pub from: String,
-    /// `None` if it reached nobody.
-    pub to: Option<String>,
-    pub transaction: Transaction,
-}
-
 /// Runs the command, hands each transaction to `show` as it ends, and says how the command ended.
-pub fn run(options: &Options, show: &mut dyn FnMut(Overheard) -> Result<()>) -> Result<ExitStatus> {
+pub fn run(options: &Options, show: &mut dyn FnMut(Route, &DecodedCall) -> Result<()>) -> Result<ExitStatus> {
     let config = Config::load(Path::new("."))?;
     let include = [options.setting.include.clone(), config.include()].concat();
     let tree = project_tree(&options.aidl, &include)?;
@@ -64,99 +49,49 @@ pub fn run(options: &Options, show: &mut dyn FnMut(Overheard) -> Result<()>) -> 
         },
     )?;
     let launch = programs.launch(&options.command)?;
-    let world = World::start(&toolchain, options.setting.driver)?;
-    let mut listener = Listener {
-        models: units.iter().map(|unit| &unit.model).collect(),
-        interfaces: config
-            .programs
-            .iter()
-            .map(|each| (each.service.get_ref().clone(), each.interface.get_ref().clone()))
-            .collect(),
-        ..Listener::default()
-    };
-    let mut servers = Vec::new();
-    for ((serve, _), (peer, samples)) in serves.iter().zip(&peers) {
-        let server = Server::start(
-            &world,
-            &Recipe { serve: serve.clone(), peer, samples },
-            options.setting.patience() * START_PATIENCE,
-        )?;
-        listener.interfaces.insert(serve.service.clone(), serve.interface.clone());
-        listener.labels.insert(server.link.process.pid, format!("{}@{}", serve.service, serve.stack));
-        servers.push(server);
+    let mut session = Session::new(&toolchain, options.setting.driver, options.setting.call_timeout());
+    // The interface behind each service name, as far as the user has said.
+    let mut interfaces: BTreeMap<_, _> =
+        config.programs.iter().map(|it| (it.service.get_ref(), it.interface.get_ref())).collect();
+    let (mut generators, mut names) = (BTreeMap::new(), Vec::new());
+    for ((Serve { service, interface, stack }, _), (peer, samples)) in serves.iter().zip(&peers) {
+        let server = session.add_named_server(
+            stack.name(),
+            peer.launch.clone(),
+            vec![(service.clone(), interface.clone())],
+        );
+        generators.insert(server, Generator { model: &peer.model, samples });
+        interfaces.insert(service, interface);
+        names.push(format!("{service}@{stack}"));
     }
-    watch(&world, &launch, servers, &mut listener, show)
-}
-
-fn watch(
-    world: &World,
-    launch: &Launch,
-    mut servers: Vec<Server>,
-    listener: &mut Listener,
-    show: &mut dyn FnMut(Overheard) -> Result<()>,
-) -> Result<ExitStatus> {
-    let mut is_behind = false;
-    // Says whether the tap holds more.
-    let mut step = |listener: &mut Listener| -> Result<bool> {
-        let mut links: Vec<_> = servers.iter_mut().map(|server| &mut server.link).collect();
-        peer::wait(&mut links, Instant::now() + if is_behind { Duration::ZERO } else { TAP_INTERVAL });
-        servers.retain_mut(|server| server.answer().map_err(|_| mourn(server)).is_ok());
-        let records;
-        (records, is_behind) = world.drain_part_of_tap()?;
-        listener.traffic.record(records);
-        listener.traffic.take_ended().iter().try_for_each(|call| show(listener.overhear(call)))?;
-        Ok(is_behind)
-    };
-    let status = std::thread::scope(|scope| {
-        let command = scope.spawn(|| world.run_attached(launch));
-        // The servers are answered to the end whatever else fails, or the command would never get there.
-        let mut first_error = None;
-        while !command.is_finished() {
-            first_error = first_error.or(step(listener).err());
+    let script =
+        |server, invocation: &Invocation| messages::answer(&typical_answer(generators[&server], invocation));
+    let models: Vec<_> = units.iter().map(|unit| &unit.model).collect();
+    // For each process, the interface of the last call that it took without complaint.
+    let mut accepted = BTreeMap::new();
+    session.run_attached(&launch, &names, &script, &mut |recorder, call| {
+        if call.is_with_servicemanager {
+            return Ok(());
         }
-        let status = command.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        first_error.map_or(status, Err)
-    })?;
-    let deadline = Instant::now() + LAST_CALLS;
-    while step(listener)? || (listener.traffic.is_busy() && Instant::now() < deadline) {}
-    listener.traffic.take_open().iter().try_for_each(|call| show(listener.overhear(call)))?;
-    Ok(status)
-}
-
-fn mourn(server: &mut Server) {
-    let process = &mut server.link.process;
-    progress::notice(&format!("a generated server {}\n{}", process.stop(), process.last_output()));
-}
-
-#[derive(Default)]
-struct Listener<'a> {
-    models: Vec<&'a Model>,
-    traffic: Traffic,
-    /// The interface behind each service name, as far as the user has said.
-    interfaces: BTreeMap<String, String>,
-    /// For each process, the interface of the last call that it took without complaint.
-    accepted: BTreeMap<i32, String>,
-    /// The generated servers.
-    labels: BTreeMap<i32, String>,
-}
-
-impl Listener<'_> {
-    fn overhear(&mut self, call: &Call) -> Overheard {
         let served = call.callee.and_then(|callee| {
             let registered =
-                self.interfaces.iter().find(|(service, _)| self.traffic.provider(service) == Some(callee));
+                interfaces.iter().find(|(service, _)| recorder.provider(service) == Some(callee));
             // With no reply to show whether the token was taken, an earlier call proves nothing about this one.
             registered
-                .map(|(_, interface)| interface)
-                .or(self.accepted.get(&callee).filter(|_| call.reply.is_some()))
+                .map(|(_, interface)| *interface)
+                .or(accepted.get(&callee).filter(|_| call.reply.is_some()))
         });
-        let transaction = explain(&self.models, call, served.map(String::as_str));
-        if transaction.findings.is_empty() {
-            self.accepted.extend(call.callee.zip(transaction.interface.clone()));
+        let from = recorder.name(call.caller);
+        let read =
+            decoded::by_token(&models, &call, &Party::Program(from.into()), served.map(String::as_str));
+        if read.findings.is_empty() {
+            accepted.extend(call.callee.zip(read.interface.clone()));
         }
-        let name = |pid| self.labels.get(&pid).map_or(self.traffic.name(pid), String::as_str).to_owned();
-        Overheard { from: name(call.caller), to: call.callee.map(name), transaction }
-    }
+        show(
+            Route { from: from.to_owned(), to: call.callee.map(|callee| recorder.name(callee).to_owned()) },
+            &read,
+        )
+    })
 }
 
 /// The modules to build: those of the current folder, or of an Android.bp that `--aidl` names.

@@ -1,19 +1,14 @@
 //! A generated server under a name of the user's choosing, which gives each method's typical answer.
 
 use std::str::FromStr;
-use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
 
-use crate::base::error::Result;
-use crate::cases::{Answer, Case, Exception, Generator, Samples, UNSUPPORTED_OPERATION};
+use crate::cases::{Answer, Case, Exception, Generator, UNSUPPORTED_OPERATION};
 use crate::idl::model::{Direction, TypeKind};
 use crate::idl::value::Value;
-use crate::runtime::peer::{Gone, Invocation, Link, messages};
-use crate::runtime::session;
-use crate::runtime::world::World;
+use crate::runtime::peer::Invocation;
 use crate::stacks::Stack;
-use crate::stacks::build::Peer;
 
 /// `SERVICE=INTERFACE@STACK`.
 #[derive(Debug, Clone)]
@@ -50,50 +45,7 @@ pub fn check_service_name(name: &str) -> Result<(), String> {
     ))
 }
 
-/// All that a server is started from.
-#[derive(Clone)]
-pub struct Recipe<'a> {
-    pub serve: Serve,
-    pub peer: &'a Peer,
-    pub samples: &'a Samples,
-}
-
-pub struct Server<'a> {
-    pub link: Link,
-    generator: Generator<'a>,
-}
-
-impl<'a> Server<'a> {
-    /// Returns once it has registered.
-    pub fn start(world: &World, recipe: &Recipe<'a>, patience: Duration) -> Result<Self> {
-        let Recipe { serve, peer, samples } = recipe;
-        let mut launch = peer.launch.clone();
-        launch.args.extend(["server".into(), format!("{}={}", serve.service, serve.interface).into()]);
-        let mut link = Link::new(world.spawn(&launch)?);
-        session::await_ready(
-            world,
-            &mut link,
-            &format!("the {} server", serve.stack),
-            Instant::now() + patience,
-        )?;
-        Ok(Self { link, generator: Generator { model: &peer.model, samples } })
-    }
-
-    /// Answers the methods that have run since its link was last read, and returns them.
-    pub fn answer(&mut self) -> Result<Vec<Invocation>, Gone> {
-        let mut invocations = Vec::new();
-        while let Some(message) = self.link.take()? {
-            if messages::op(&message) == "invoked" {
-                let invocation = Invocation::from(message);
-                self.link.send(&Value::from(&typical_answer(self.generator, &invocation)));
-                invocations.push(invocation);
-            }
-        }
-        Ok(invocations)
-    }
-}
-
-fn typical_answer(generator: Generator, invocation: &Invocation) -> Answer {
+pub fn typical_answer(generator: Generator, invocation: &Invocation) -> Answer {
     let refuse = |message| Answer::Throw(Exception { exception: UNSUPPORTED_OPERATION, message, code: 0 });
     let interface = generator.model.decls.get(&invocation.interface).and_then(|decl| decl.interface());
     let Some(method) = interface.and_then(|interface| interface.method(&invocation.method)) else {

@@ -9,7 +9,8 @@ use libtest_mimic::{Arguments, Failed, Trial};
 
 use crate::base::error::Result;
 use crate::commands::check::{Check, Options};
-use crate::report::{CallResult, Report, Status, terminal};
+use crate::judge::{CallResult, Status};
+use crate::report::{Report, terminal};
 use crate::runtime::world::Driver;
 use crate::stacks::public::Stack;
 

@@ -1,14 +1,11 @@
-//! Holds what a stack compiled, constants and field defaults, to what the AIDL says.
+//! Compares the constants and the field defaults that a stack compiled with what the AIDL says.
 
-use super::blame::of_mishap;
-use super::{concluded, faults};
-use crate::cases::Answer;
+use super::{CallResult, Pairing, Status, faults, of_failure};
+use crate::idl::answer::Answer;
 use crate::idl::model::{Decl, Field, Model, TypeKind};
 use crate::idl::value::Value;
-use crate::parcel::equality::{Identity, difference};
-use crate::report::{CallResult, Status};
-use crate::rules::{Finding, Rule};
-use crate::runtime::peer::Outcome;
+use crate::parcel::equality::{Identity, mismatch};
+use crate::rules::{Evidence, Finding, Rule};
 use crate::runtime::session::Observation;
 use crate::stacks::{Quirk, Stack};
 
@@ -22,39 +19,31 @@ pub fn constants_of(decl: &Decl) -> Value {
 }
 
 /// The value that `stack` reported, or why there is none.
-fn reported(rule: &str, stack: Stack, observation: &Observation) -> Result<Value, Finding> {
-    match (&observation.mishap, Outcome::from(&*observation.report)) {
-        (Some(mishap), _) => Err(of_mishap(mishap, stack)),
-        (_, Outcome::Answered(Answer::Return { result, .. })) => Ok(result),
-        (_, outcome) => {
-            Err(Finding::new(rule, format!("the {stack} client could not report it: {outcome}"))
-                .blaming(stack))
+fn reported(rule: Rule, stack: Stack, observation: &Observation) -> Result<&Value, Finding> {
+    match (&observation.failure, observation.outcome.returned()) {
+        (Some(failure), _) => Err(of_failure(failure, &Pairing::typed(stack, stack).ends())),
+        (_, Some(Answer::Return { result, .. })) => Ok(result),
+        _ => {
+            Err(Finding::new(rule, Evidence::NotReported(stack, observation.outcome.clone())).blaming(stack))
         }
     }
 }
 
-fn differing(rule: &str, stack: Stack, path: &str, expected: &Value, actual: &Value) -> Option<Finding> {
-    let found = difference(path, expected, actual, Identity::Compared)?;
-    let message = format!("{stack} compiled {} = {}", found.path, found.describe());
-    if let Some(rule) =
-        faults::of_compiled_value(&found).filter(|_| stack.shows(Rule::AidlRoundsFloatingPointLiterals))
-    {
-        return Some(Finding::new(rule, format!("{message} as AOSP's compiler has it")).in_field(found.path));
-    }
-    Some(Finding::new(rule, message).in_field(found.path).blaming(stack))
+fn differing(rule: Rule, stack: Stack, path: &str, expected: &Value, actual: &Value) -> Option<Finding> {
+    let found = mismatch(path, expected, actual, Identity::Compared)?;
+    let (traced, field) =
+        (faults::of_compiled_value(&found).filter(|rule| stack.shows(*rule)), found.field.clone());
+    let finding = Finding::new(traced.unwrap_or(rule), Evidence::Compiled(stack, found)).in_field(field);
+    Some(finding.blaming(traced.is_none().then_some(stack)))
 }
 
 pub fn constants(result: CallResult, decl: &Decl, stack: Stack, observation: &Observation) -> CallResult {
-    const RULE: &str = "constant-differs";
-    let findings = reported(RULE, stack, observation).map(|actual| {
-        let expected = constants_of(decl);
-        let each = expected.entries().iter();
-        each.filter_map(|(name, value)| {
-            differing(RULE, stack, name, value, actual.get(name).unwrap_or(&Value::Null))
-        })
-        .collect()
-    });
-    concluded(result, findings.unwrap_or_else(|finding| vec![finding]))
+    match reported(Rule::ConstantDiffers, stack, observation) {
+        Ok(actual) => result.with(constants_of(decl).entries().iter().filter_map(|(name, value)| {
+            differing(Rule::ConstantDiffers, stack, name, value, actual.get(name).unwrap_or(&Value::Null))
+        })),
+        Err(finding) => result.with([finding]),
+    }
 }
 
 /// A field with a default has to hold it. One without has to be zero, empty or null.
@@ -65,13 +54,12 @@ pub fn defaults(
     stack: Stack,
     observation: &Observation,
 ) -> CallResult {
-    let actual = match reported("default-differs", stack, observation) {
+    let actual = match reported(Rule::DefaultDiffers, stack, observation) {
         Ok(actual) => actual,
-        Err(finding) => return concluded(result, vec![finding]),
+        Err(finding) => return result.with([finding]),
     };
-    let expected = model.default_value(&decl.as_type(), Some(&actual));
-    let result =
-        concluded(result, differing("default-differs", stack, "", &expected, &actual).into_iter().collect());
+    let expected = model.default_value(&decl.as_type(), Some(actual));
+    let result = result.with(differing(Rule::DefaultDiffers, stack, "", &expected, actual));
     let starts_null = |field: &&Field| {
         !field.ty.nullable
             && field.ty.kind != TypeKind::ParcelableHolder
@@ -83,9 +71,8 @@ pub fn defaults(
                 && result.status == Status::Pass
                 && !model.is_object(&field.ty) =>
         {
-            let message = format!("java leaves {} null, which the other stacks refuse", field.name);
-            let finding =
-                Finding::new("java-fields-start-null", message).in_field(&field.name).blaming(stack);
+            let finding = Finding::new(Rule::JavaFieldsStartNull, Evidence::FieldStartsNull(stack));
+            let finding = finding.in_field(&field.name).blaming(stack);
             CallResult { status: Status::Known, findings: vec![finding], ..result }
         }
         _ => result,

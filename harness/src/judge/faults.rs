@@ -2,25 +2,23 @@
 //!
 //! Each is known by its symptom, in the value that causes it, so that another fault in the same method keeps its name.
 
-use super::blame::Call;
+use super::case::CaseCall;
+use super::differences::may_exceed_out_limit;
 use super::site::Site;
-use crate::cases::{Answer, Origin};
+use crate::cases::{Answer, Exception, Origin};
+use crate::idl::answer::ClientOutcome;
 use crate::idl::model::{Decl, DeclKind, Model, Type, TypeKind};
 use crate::idl::value::Value;
-use crate::parcel::equality::{Difference, Identity, difference};
-use crate::parcel::may_exceed_out_limit;
 use crate::parcel::status::{BAD_VALUE, NO_MEMORY};
-use crate::rules::{Finding, Rule};
-use crate::runtime::peer::Outcome;
-use crate::runtime::session::Reply;
+use crate::rules::{Evidence, Finding, Mismatch, Operand, Rule, Written};
 
-/// `findings`, with the first whose cause is known put under that cause's rule. The others all stay.
-pub fn traced(call: &Call, mut findings: Vec<Finding>) -> Vec<Finding> {
+/// `findings`, with the first one whose cause is known renamed to that cause's rule.
+pub fn traced(call: &CaseCall, mut findings: Vec<Finding>) -> Vec<Finding> {
     if let Some((index, rule)) =
         findings.iter().enumerate().find_map(|(index, each)| Some((index, cause(call, each)?)))
     {
-        findings[index].rule = rule.name().to_owned();
-        // What comes before is then the hazard's own effect. In any other case it is a fault of its own, and leads.
+        findings[index].rule = rule;
+        // In a hazard case, earlier findings are effects of the hazard. Elsewhere they are other faults, and stay first.
         if call.case.origin == Origin::Hazard {
             findings[..=index].rotate_right(1);
         }
@@ -28,18 +26,18 @@ pub fn traced(call: &Call, mut findings: Vec<Finding>) -> Vec<Finding> {
     findings
 }
 
-fn cause(call: &Call, finding: &Finding) -> Option<Rule> {
+fn cause(call: &CaseCall, finding: &Finding) -> Option<Rule> {
     let site = &Site::of(call, finding)?;
     let has_symptom = |rule: &Rule| match rule {
         Rule::RustCannotReadVintfHolder => refused_a_vintf_holder(call, finding, site),
         Rule::RustMistypesArrayOfGenerics => site.is_within(&is_array_of_generics),
-        Rule::RsbinderReadsEmptyArrayAsNull => read_empty_as_null(call, finding),
+        Rule::RsbinderReadsEmptyArrayAsNull => read_empty_as_null(finding),
         Rule::JavaCannotParcelFixedStringArray => threw_on_fixed_strings(call, finding, site),
         Rule::JavaClientDropsInoutFile => kept_its_own_file(call, finding),
         Rule::JavaNamesNestedTypeDifferently => misnamed_a_nested_type(call, finding, site),
         Rule::JavaClientDropsOutMap => kept_its_own_map(call, finding),
         Rule::JavaClientAppendsToInoutList => appended_to_its_own_list(call, finding),
-        Rule::FileDescriptorCannotBeNull => left_a_null_descriptor_unsent(call, finding, site),
+        Rule::FileDescriptorCannotBeNull => left_a_null_descriptor_unsent(finding, site),
         Rule::NdkWidensFixedByteEnumArray => widened_byte_enums(call, site),
         Rule::NdkConstantHidesStatusOk => took_success_for_failure(call, site),
         Rule::OutArrayTooLong => refused_a_long_out_array(call, finding),
@@ -49,20 +47,20 @@ fn cause(call: &Call, finding: &Finding) -> Option<Rule> {
 }
 
 /// The rule for a constant or a default that differs, if its cause is known. The model has AOSP's value.
-pub fn of_compiled_value(found: &Difference) -> Option<&'static str> {
-    let [expected, actual] = [found.expected, found.actual].map(|value| match value? {
-        Value::Float(bits) => Some(format!("{:.6}", f32::from_bits(*bits))),
-        Value::Double(bits) => Some(format!("{:.6}", f64::from_bits(*bits))),
+pub fn of_compiled_value(found: &Mismatch) -> Option<Rule> {
+    let [expected, actual] = [&found.expected, &found.actual].map(|operand| match operand {
+        Operand::Value(Value::Float(bits)) => Some(format!("{:.6}", f32::from_bits(*bits))),
+        Operand::Value(Value::Double(bits)) => Some(format!("{:.6}", f64::from_bits(*bits))),
         _ => None,
     });
-    (expected? == actual?).then_some("aidl-rounds-floating-point-literals")
+    (expected? == actual?).then_some(Rule::AidlRoundsFloatingPointLiterals)
 }
 
 /// Whether the server turned the call down with `status`. A one-way call is turned down in silence.
-fn was_refused_with(status: i32, call: &Call, finding: &Finding) -> bool {
-    let is_it = |reply: &Reply| reply.failed_with(status);
-    finding.rule == "method-not-run"
-        && call.trial.observation.reply.as_ref().map_or(call.subject.method.oneway, is_it)
+fn was_refused_with(status: i32, call: &CaseCall, finding: &Finding) -> bool {
+    let replied = call.observation.call().filter(|recorded| recorded.reply.is_some());
+    finding.rule == Rule::MethodNotRun
+        && replied.map_or(call.subject.method.oneway, |it| it.status() == Some(status))
 }
 
 fn declaration<'a>(model: &'a Model, ty: &Type, value: &Value) -> Option<&'a Decl> {
@@ -72,9 +70,11 @@ fn declaration<'a>(model: &'a Model, ty: &Type, value: &Value) -> Option<&'a Dec
     }
 }
 
-fn refused_a_vintf_holder(call: &Call, finding: &Finding, site: &Site) -> bool {
-    let is_refused = match *call.trial.outcome {
-        Outcome::Failed { status, .. } if finding.rule == "result-differs" => status == i64::from(BAD_VALUE),
+fn refused_a_vintf_holder(call: &CaseCall, finding: &Finding, site: &Site) -> bool {
+    let is_refused = match *call.observation.outcome {
+        ClientOutcome::Failed { status, .. } if finding.rule == Rule::ResultDiffers => {
+            status == i64::from(BAD_VALUE)
+        }
         _ => was_refused_with(BAD_VALUE, call, finding),
     };
     let has_holder =
@@ -94,45 +94,57 @@ fn is_array_of_generics(ty: &Type, value: &Value) -> bool {
         && matches!(value, Value::List(items) if !items.is_empty())
 }
 
-/// Java throws: it never delivers other values.
-fn threw_on_fixed_strings(call: &Call, finding: &Finding, site: &Site) -> bool {
-    let was_silent = finding.rule == "method-not-run" && call.subject.method.oneway;
-    let has_thrown = finding.rule != "request-differs"
-        && finding.rule != "argument-differs"
-        && call.trial.outcome.to_string().contains("type for fixed-size array");
+/// This fault makes Java throw, so a wrong value is never put down to it.
+fn threw_on_fixed_strings(call: &CaseCall, finding: &Finding, site: &Site) -> bool {
+    let was_silent = finding.rule == Rule::MethodNotRun && call.subject.method.oneway;
+    let has_thrown = finding.rule != Rule::RequestDiffers
+        && finding.rule != Rule::ArgumentDiffers
+        && match &*call.observation.outcome {
+            // The words of `Parcel.writeFixedArrayInternal` and `createFixedArray`.
+            ClientOutcome::Failed { message, .. }
+            | ClientOutcome::Answered(Answer::Throw(Exception { message, .. })) => {
+                message.contains("type for fixed-size array")
+            }
+            _ => false,
+        };
     (was_silent || has_thrown)
         && site.carries(
             &|ty, _| matches!(&ty.kind, TypeKind::FixedArray(element, _) if element.kind == TypeKind::String),
         )
 }
 
-fn kept_its_own_file(call: &Call, finding: &Finding) -> bool {
-    let (Some(name), Outcome::Answered(got)) = (&finding.field, &*call.trial.outcome) else { return false };
+fn kept_its_own_file(call: &CaseCall, finding: &Finding) -> bool {
+    let (Some(name), ClientOutcome::Answered(got)) = (&finding.field, &*call.observation.outcome) else {
+        return false;
+    };
     let passed = call.case.args.get(name);
-    finding.rule == "result-differs"
+    finding.rule == Rule::ResultDiffers
         && matches!(passed, Some(Value::File(_)))
         && got.values().get(name) == passed
 }
 
-/// The constant is seen by its own type's code and by that of the types nested in it. An interface's proxy then
-/// sends nothing. A reader that stops early misreads all that follows.
-fn took_success_for_failure(call: &Call, site: &Site) -> bool {
+/// A constant named `STATUS_OK` hides the NDK's own in its type and in the types nested in it. An interface's proxy
+/// then sends nothing, and a parcelable's reader stops early and misreads all that follows.
+fn took_success_for_failure(call: &CaseCall, site: &Site) -> bool {
     let model = call.subject.model;
     let is_affected = |decl: &Decl| {
         let scopes = std::iter::successors(Some(decl), |decl| Some(model.decl(decl.parent.as_ref()?)));
         let mut constants = scopes.flat_map(|decl| &decl.constants);
         constants.any(|constant| constant.name == "STATUS_OK" && constant.expression.value != Value::Int(0))
     };
-    (call.trial.observation.request.is_none() && is_affected(call.subject.decl))
+    (call.observation.call().is_none() && is_affected(call.subject.decl))
         || site.is_not_before(&|ty, value| declaration(model, ty, value).is_some_and(is_affected))
 }
 
 /// Java writes the name with a `$`, and finds nothing under the name that the others write.
-fn misnamed_a_nested_type(call: &Call, finding: &Finding, site: &Site) -> bool {
-    let Some(field) = &finding.field else { return false };
-    let has_symptom = match finding.rule.as_str() {
-        "request-differs" | "reply-differs" => field.ends_with(".type") && finding.message.contains('$'),
-        _ => finding.message.contains(&format!("{field} = null, not")),
+fn misnamed_a_nested_type(call: &CaseCall, finding: &Finding, site: &Site) -> bool {
+    let has_symptom = match &*finding.evidence {
+        Evidence::Wrote(_, Written::OtherBytes { meanings, .. }) => {
+            finding.field.as_ref().is_some_and(|field| field.ends_with(".type"))
+                && meanings.iter().flatten().any(|name| name.contains('$'))
+        }
+        Evidence::Got(_, found) => found.actual == Operand::Value(Value::Null),
+        _ => false,
     };
     let is_nested = |(held, _): &(String, Value)| call.subject.model.decl(held).parent.is_some();
     has_symptom
@@ -141,7 +153,7 @@ fn misnamed_a_nested_type(call: &Call, finding: &Finding, site: &Site) -> bool {
         })
 }
 
-fn refused_a_long_out_array(call: &Call, finding: &Finding) -> bool {
+fn refused_a_long_out_array(call: &CaseCall, finding: &Finding) -> bool {
     let mut arguments = call.subject.method.arguments.iter();
     was_refused_with(NO_MEMORY, call, finding)
         && arguments.any(|argument| match call.case.args.get(&argument.name) {
@@ -150,38 +162,28 @@ fn refused_a_long_out_array(call: &Call, finding: &Finding) -> bool {
         })
 }
 
-fn read_empty_as_null(call: &Call, finding: &Finding) -> bool {
-    let is_the_loss = |name: &str, sent: &Value, seen: &Value| {
-        difference(name, sent, seen, Identity::Compared).is_some_and(|found| {
-            Some(&found.path) == finding.field.as_ref()
-                && (found.expected, found.actual) == (Some(&Value::List(Vec::new())), Some(&Value::Null))
-        })
-    };
-    match (finding.rule.as_str(), &call.trial.observation.invocations[..], &*call.trial.outcome) {
-        ("argument-differs", [invocation], _) => (call.case.args.entries().iter())
-            .any(|(name, sent)| invocation.args.get(name).is_some_and(|seen| is_the_loss(name, sent, seen))),
-        ("result-differs", _, Outcome::Answered(got @ Answer::Return { .. })) => {
-            is_the_loss("", &call.case.answer.values(), &got.values())
-        }
-        _ => false,
-    }
+fn read_empty_as_null(finding: &Finding) -> bool {
+    let loss = [Value::List(Vec::new()), Value::Null].map(Operand::Value);
+    matches!(&*finding.evidence, Evidence::Got(_, found) if [&found.expected, &found.actual] == loss.each_ref())
 }
 
 /// If the finding is in an `out` argument of type `kind`: its name, and what the caller was left with.
-fn out_argument<'a>(call: &Call, finding: &'a Finding, kind: &TypeKind) -> Option<(&'a str, Value)> {
-    let Outcome::Answered(Answer::Return { outs, .. }) = &*call.trial.outcome else { return None };
+fn out_argument<'a>(call: &CaseCall, finding: &'a Finding, kind: &TypeKind) -> Option<(&'a str, Value)> {
+    let ClientOutcome::Answered(Answer::Return { outs, .. }) = &*call.observation.outcome else {
+        return None;
+    };
     let name =
-        finding.field.as_ref()?.split(['.', '[']).next().filter(|_| finding.rule == "result-differs")?;
+        finding.field.as_ref()?.split(['.', '[']).next().filter(|_| finding.rule == Rule::ResultDiffers)?;
     call.subject.method.arguments.iter().find(|each| each.name == name && each.ty.kind == *kind)?;
     Some((name, outs.get(name)?.clone()))
 }
 
-fn kept_its_own_map(call: &Call, finding: &Finding) -> bool {
+fn kept_its_own_map(call: &CaseCall, finding: &Finding) -> bool {
     out_argument(call, finding, &TypeKind::Map(None))
         .is_some_and(|(name, got)| got == *call.case.args.get(name).unwrap_or(&Value::Record(Vec::new())))
 }
 
-fn appended_to_its_own_list(call: &Call, finding: &Finding) -> bool {
+fn appended_to_its_own_list(call: &CaseCall, finding: &Finding) -> bool {
     let Some((name, got)) = out_argument(call, finding, &TypeKind::List(None)) else { return false };
     let Answer::Return { outs, .. } = &call.case.answer else { return false };
     match (call.case.args.get(name), outs.get(name)) {
@@ -193,16 +195,18 @@ fn appended_to_its_own_list(call: &Call, finding: &Finding) -> bool {
 }
 
 /// Java throws, and the raw caller finds nothing in libbinder to write it with.
-fn left_a_null_descriptor_unsent(call: &Call, finding: &Finding, site: &Site) -> bool {
-    let is_unsent = ["call-not-sent", "value-not-expressible"].contains(&finding.rule.as_str())
-        || (finding.rule == "reply-differs" && call.reply.is_none());
+fn left_a_null_descriptor_unsent(finding: &Finding, site: &Site) -> bool {
+    let is_unsent = matches!(
+        *finding.evidence,
+        Evidence::NotSent { .. } | Evidence::CannotAnswer { .. } | Evidence::FailedAfterRunning(_)
+    );
     is_unsent
         && site
             .carries(&|ty, value| ty.kind == TypeKind::FileDescriptor && ty.nullable && *value == Value::Null)
 }
 
-/// One element that is not negative has the same bytes either way. Any more shift all that follows.
-fn widened_byte_enums(call: &Call, site: &Site) -> bool {
+/// An array of one element that is not negative has the same bytes either way. A longer one shifts all that follows.
+fn widened_byte_enums(call: &CaseCall, site: &Site) -> bool {
     let is_byte_enum = |ty: &Type| {
         let TypeKind::Named { name, .. } = &ty.kind else { return false };
         matches!(&call.subject.model.decl(name).kind, DeclKind::Enum(it) if it.backing == TypeKind::Byte)

@@ -1,15 +1,12 @@
 //! The calls that every Binder object answers, whatever its interface.
 
-use super::blame::of_mishap;
-use super::{Pairing, concluded};
-use crate::cases::Answer;
+use super::{CallResult, of_failure};
+use crate::idl::answer::{Answer, ClientOutcome};
 use crate::idl::model::{Decl, Interface};
 use crate::idl::value::Value;
-use crate::parcel::equality::{Identity, difference};
-use crate::report::CallResult;
-use crate::rules::Finding;
-use crate::runtime::peer::Outcome;
-use crate::runtime::session::{Observation, Role};
+use crate::parcel::equality::{Identity, mismatch};
+use crate::rules::{Evidence, Finding, Party, ProbeFault, Rule};
+use crate::runtime::session::Observation;
 
 /// One command for a client, and how it has to end.
 pub struct Probe {
@@ -82,38 +79,31 @@ fn command(op: &str, decl: &Decl, service: &str, more: Vec<(&str, Value)>) -> Va
 
 impl Probe {
     /// A fault is the server's, until [`super::blame_by_elimination`] has seen the other pairings.
-    pub fn judge(&self, interface: &str, pairing: Pairing, observation: &Observation) -> CallResult {
-        let finding = match &observation.mishap {
-            Some(mishap) => Some(of_mishap(
-                mishap,
-                if mishap.role == Role::Client { pairing.client } else { pairing.server },
-            )),
-            None => self.fault(observation).map(|finding| finding.blaming(pairing.server)),
-        };
-        concluded(pairing.result(interface, self.method, self.case), finding.into_iter().collect())
+    pub fn judge(&self, interface: &str, ends: &[Party; 2], observation: &Observation) -> CallResult {
+        let fault = self.fault(observation).map(|fault| {
+            let field = if let ProbeFault::Gave(found) = &fault { Some(found.field.clone()) } else { None };
+            let finding = Finding::new(
+                Rule::ProtocolDiffers,
+                Evidence::Probe { method: self.method, case: self.case, fault },
+            );
+            Finding { field: field.filter(|field| !field.is_empty()), ..finding }.blaming(ends[1].stack())
+        });
+        let failure = observation.failure.as_ref().map(|failure| of_failure(failure, ends));
+        CallResult::new(ends, interface, self.method, self.case).with(failure.or(fault))
     }
 
-    /// What is wrong with how the probe ended, where no peer crashed or hung.
-    pub fn fault(&self, observation: &Observation) -> Option<Finding> {
-        let outcome = Outcome::from(&*observation.report);
-        let finding = |what: String| {
-            Finding::new("protocol-differs", format!("{} ({}) {what}", self.method, self.case))
-        };
-        Some(match (observation.invocations.first(), &self.expected, &outcome) {
-            (Some(invocation), ..) => finding(format!("ran {}", invocation.method)),
-            (_, Some(expected), Outcome::Answered(Answer::Return { result, .. })) => {
-                let found = difference("", expected, result, Identity::Compared)?;
-                match found.path.as_str() {
-                    "" => finding(format!("gave {}", found.describe())),
-                    field => finding(format!("gave {field} {}", found.describe())).in_field(field),
-                }
+    fn fault(&self, observation: &Observation) -> Option<ProbeFault> {
+        match (observation.invocations.first(), &self.expected, &*observation.outcome) {
+            (Some(invocation), ..) => Some(ProbeFault::Ran(invocation.method.clone())),
+            (_, Some(expected), ClientOutcome::Answered(Answer::Return { result, .. })) => {
+                mismatch("", expected, result, Identity::Compared).map(ProbeFault::Gave)
             }
-            (_, None, Outcome::Failed { .. } | Outcome::Answered(Answer::Throw(_)))
-                if observation.request.is_some() =>
+            (_, None, ClientOutcome::Failed { .. } | ClientOutcome::Answered(Answer::Throw(_)))
+                if observation.call().is_some() =>
             {
-                return None;
+                None
             }
-            _ => finding(format!("ended with {outcome}")),
-        })
+            _ => Some(ProbeFault::Ended(observation.outcome.clone())),
+        }
     }
 }

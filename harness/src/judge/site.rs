@@ -1,11 +1,11 @@
 //! Where in a call a finding is: on which leg, and in which of the case's values.
 
-use super::blame::Call;
+use super::case::CaseCall;
 use crate::cases::Answer;
 use crate::cases::hazards::{self, Leg};
 use crate::idl::model::{Model, Type, TypeKind};
 use crate::idl::value::Value;
-use crate::rules::Finding;
+use crate::rules::{Finding, Rule};
 
 /// Picks values of a case by their type and content.
 pub type Feature<'a> = &'a dyn Fn(&Type, &Value) -> bool;
@@ -19,12 +19,14 @@ pub struct Site<'a> {
 
 impl<'a> Site<'a> {
     /// `None` for a finding that is not about values, such as a wrong code or a crash.
-    pub fn of(call: &Call<'a>, finding: &'a Finding) -> Option<Self> {
-        let is_unsent = call.trial.observation.request.is_none();
-        let leg = match finding.rule.as_str() {
-            "call-not-sent" | "request-differs" | "method-not-run" | "argument-differs" => Leg::Request,
-            "value-not-expressible" if is_unsent => Leg::Request,
-            "value-not-expressible" | "reply-differs" | "result-differs" => Leg::Reply,
+    pub fn of(call: &CaseCall<'a>, finding: &'a Finding) -> Option<Self> {
+        let is_unsent = call.observation.call().is_none();
+        let leg = match finding.rule {
+            Rule::CallNotSent | Rule::RequestDiffers | Rule::MethodNotRun | Rule::ArgumentDiffers => {
+                Leg::Request
+            }
+            Rule::ValueNotExpressible if is_unsent => Leg::Request,
+            Rule::ValueNotExpressible | Rule::ReplyDiffers | Rule::ResultDiffers => Leg::Reply,
             _ => return None,
         };
         let method = call.subject.method;

@@ -12,22 +12,30 @@ const MAX_MARKED: usize = 8;
 
 /// Every byte, 16 to a row, with a label's long middle folded. Rows that a finding points at start with `>`.
 pub fn listing(parcel: &Parcel, decoded: &Decoded) -> Vec<String> {
-    rows(parcel, decoded, false)
+    marked_listing(
+        parcel,
+        decoded,
+        &Vec::from_iter(decoded.findings.iter().filter_map(|finding| finding.offset)),
+    )
+}
+
+/// As [`listing`], with the rows of `offsets` marked instead.
+pub fn marked_listing(parcel: &Parcel, decoded: &Decoded, offsets: &[usize]) -> Vec<String> {
+    rows(parcel, decoded, offsets, false)
 }
 
 /// The same on every run, for snapshots: masked bytes are `??`, and nothing is folded.
 pub fn stable_listing(parcel: &Parcel, decoded: &Decoded) -> Vec<String> {
-    rows(parcel, decoded, true)
+    rows(parcel, decoded, &[], true)
 }
 
-fn rows(parcel: &Parcel, decoded: &Decoded, is_stable: bool) -> Vec<String> {
+fn rows(parcel: &Parcel, decoded: &Decoded, marked: &[usize], is_stable: bool) -> Vec<String> {
     const MAX_ROWS: usize = 8;
     let title_width =
         decoded.labels.iter().map(|label| label.title().chars().count()).max().unwrap_or(0).min(40);
     let mut lines = Vec::new();
     for label in &decoded.labels {
-        let is_blamed =
-            decoded.findings.iter().filter_map(|finding| finding.offset).any(|at| label.range.contains(&at));
+        let is_blamed = marked.iter().any(|at| label.range.contains(at));
         let mask = label.mask.filter(|_| is_stable);
         let row_count = label.range.len().div_ceil(ROW_BYTES);
         for (row, start) in label.range.clone().step_by(ROW_BYTES).enumerate() {

@@ -2,14 +2,7 @@
 
 use super::same_parcelable;
 use crate::idl::value::Value;
-
-pub struct Difference<'a> {
-    /// Such as `state.colors[2]`.
-    pub path: String,
-    /// `None` where that side has no such entry.
-    pub expected: Option<&'a Value>,
-    pub actual: Option<&'a Value>,
-}
+use crate::rules::{Mismatch, Operand};
 
 /// Whether binders and files count by their tokens. A parcel's bytes do not hold those.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,19 +12,20 @@ pub enum Identity {
 }
 
 /// Records are compared by name, whatever their order. `path` names the two values themselves.
-pub fn difference<'a>(
-    path: &str,
-    expected: &'a Value,
-    actual: &'a Value,
-    identity: Identity,
-) -> Option<Difference<'a>> {
+pub fn mismatch(path: &str, expected: &Value, actual: &Value, identity: Identity) -> Option<Mismatch> {
     let found = inside(expected, actual, identity)?;
-    Some(Difference { path: format!("{path}{}", found.path).trim_start_matches('.').to_owned(), ..found })
+    Some(Mismatch { field: format!("{path}{}", found.field).trim_start_matches('.').to_owned(), ..found })
 }
 
-fn inside<'a>(expected: &'a Value, actual: &'a Value, identity: Identity) -> Option<Difference<'a>> {
-    let here = || Difference { path: String::new(), expected: Some(expected), actual: Some(actual) };
-    let below = |step: String, found: Difference<'a>| Difference { path: step + &found.path, ..found };
+fn whole(expected: Option<&Value>, actual: Option<&Value>) -> Mismatch {
+    let [expected, actual] =
+        [expected, actual].map(|value| value.cloned().map_or(Operand::Missing, Operand::Value));
+    Mismatch { field: String::new(), expected, actual }
+}
+
+fn inside<'a>(expected: &'a Value, actual: &'a Value, identity: Identity) -> Option<Mismatch> {
+    let here = || whole(Some(expected), Some(actual));
+    let below = |step: String, found: Mismatch| Mismatch { field: step + &found.field, ..found };
     match (expected, actual) {
         (Value::Binder(_), Value::Binder(_)) | (Value::File(_), Value::File(_))
             if identity == Identity::Unknown =>
@@ -61,19 +55,11 @@ fn inside<'a>(expected: &'a Value, actual: &'a Value, identity: Identity) -> Opt
                 };
                 let found = match (entry(ours), entry(theirs)) {
                     (Some(ours), Some(theirs)) => inside(ours, theirs, identity)?,
-                    (expected, actual) => Difference { path: String::new(), expected, actual },
+                    (expected, actual) => whole(expected, actual),
                 };
                 Some(below(format!(".{name}"), found))
             })
         }
         _ => (expected != actual).then(here),
-    }
-}
-
-impl Difference<'_> {
-    /// "5, not 3", without the path.
-    pub fn describe(&self) -> String {
-        let shown = |value: Option<&Value>| value.map_or("missing".to_owned(), Value::brief);
-        format!("{}, not {}", shown(self.actual), shown(self.expected))
     }
 }

@@ -1,10 +1,11 @@
 //! A whole request or reply, as the generated proxies and stubs lay it out.
 
+use super::names;
 use super::reader::{Read, Reader};
-use super::slips::Slip;
 use super::status::{SERVICE_SPECIFIC, exception_name};
 use crate::idl::model::{Argument, Type, TypeKind};
 use crate::idl::value::Value;
+use crate::rules::{Misfit, Mistake, Rule};
 
 /// The `EX_` constants of `Parcel.java` that have more behind them than a message.
 const PARCELABLE_EXCEPTION: i32 = -9;
@@ -13,24 +14,21 @@ const STRICT_MODE_HEADER: i32 = -128;
 /// `AppOpsManager.BITMASK_LEN` longs.
 const APP_OPS_BYTES: usize = 24;
 
-pub const STATUS_HEADER: &str = "a reply starts with 0 for success: call writeNoException, or \
-                                 Status::writeToParcel, before writing the result";
-
 impl Reader<'_> {
     pub fn request(&mut self, descriptor: &str, arguments: &[Argument], known: &Value) -> Read<()> {
         self.token(descriptor)?;
         for Argument { name, direction, ty, .. } in arguments {
-            if self.swallowed {
+            if self.is_rest_opaque {
                 break;
             }
             if direction.is_in() {
                 let value = self.value(ty, name, known.get(name).unwrap_or(&Value::Null))?;
                 self.keep(name, value);
-            } else if matches!(ty.kind, TypeKind::Array(_)) && !self.slipped(Slip::NoOutLength, name) {
+            } else if matches!(ty.kind, TypeKind::Array(_)) && !self.assumes(Mistake::NoOutLength, name) {
                 let length = self.word(name, "out length")?;
                 if length < -1 {
-                    let message = format!("the `out` array `{name}` has length {length}");
-                    return self.give_up("impossible-length", name, self.at - 4, message);
+                    let misfit = Misfit::NegativeOutLength(length);
+                    return self.give_up(Rule::ImpossibleLength, name, self.at - 4, misfit);
                 }
                 self.keep(name, Value::Int(length.into()));
             }
@@ -41,7 +39,7 @@ impl Reader<'_> {
     pub fn reply(&mut self, result: Option<&Type>, arguments: &[Argument], known: &Value) -> Read<()> {
         // With no result, a leading 0 is far likelier a status than an empty `out` array.
         let may_lack_status = result.is_some() || self.peek() != Some(0);
-        if !(may_lack_status && self.slipped(Slip::NoStatus, "status"))
+        if !(may_lack_status && self.assumes(Mistake::NoStatus, "status"))
             && let Some(exception) = self.status()?
         {
             return self.exception(exception);
@@ -50,7 +48,7 @@ impl Reader<'_> {
         self.keep("result", value.transpose()?.unwrap_or_default());
         let mut outs = Vec::new();
         let read = arguments.iter().filter(|argument| argument.direction.is_out()).try_for_each(|argument| {
-            if !self.swallowed {
+            if !self.is_rest_opaque {
                 let known = known.get("outs").and_then(|outs| outs.get(&argument.name));
                 let value = self.value(&argument.ty, &argument.name, known.unwrap_or(&Value::Null))?;
                 outs.push((argument.name.clone(), value));
@@ -75,7 +73,7 @@ impl Reader<'_> {
             Some(STRICT_MODE_HEADER) => {
                 self.word("status", "")?;
                 self.show("-128, no exception, with StrictMode violations");
-                self.skipped("status.violations").map(|()| None)
+                self.skipped(names::VIOLATIONS).map(|()| None)
             }
             Some(code) if exception_name(code).is_some() => {
                 self.word("status", "")?;
@@ -83,15 +81,7 @@ impl Reader<'_> {
                 Ok(Some(code))
             }
             first => {
-                let found = first.map_or("has no room for a status".to_owned(), |word| {
-                    format!("starts with {word}, which is no status")
-                });
-                self.report(
-                    "no-status-header",
-                    "status",
-                    self.at,
-                    format!("the reply {found}: {STATUS_HEADER}"),
-                );
+                self.report(Rule::NoStatusHeader, "status", self.at, Misfit::NoStatus(first));
                 Ok(None)
             }
         }
@@ -99,21 +89,21 @@ impl Reader<'_> {
 
     /// `AppOpsManager.prefixParcelWithAppOpsIfNeeded`.
     fn app_ops(&mut self) -> Read<()> {
-        self.word("status.appOps", "")?;
+        self.word(names::APP_OPS, "")?;
         self.show("-127, noted app ops follow");
         let attribution = |reader: &mut Self, path: &str, _| {
             reader.string16(path)?;
             reader.take(APP_OPS_BYTES, path, "ops").map(|_| Value::Null)
         };
-        self.list("status.appOps", attribution).map(drop)
+        self.list(names::APP_OPS, attribution).map(drop)
     }
 
     /// `Status::readFromParcel`.
     fn exception(&mut self, exception: i32) -> Read<()> {
         self.keep("exception", Value::Int(exception.into()));
-        let message = self.string16("status.message")?;
+        let message = self.string16(names::MESSAGE)?;
         self.keep("message", message);
-        self.skipped("status.stackTrace")?;
+        self.skipped(names::STACK_TRACE)?;
         let code = if exception == SERVICE_SPECIFIC { self.word("status.code", "")? } else { 0 };
         self.keep("code", Value::Int(code.into()));
         if exception == PARCELABLE_EXCEPTION {

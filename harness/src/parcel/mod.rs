@@ -1,36 +1,45 @@
 //! The annotating decoder: labels every byte of a parcel with its field, and says what does not fit.
 
-mod call;
 mod compare;
 pub mod dump;
 pub mod equality;
 pub mod flags;
-mod known;
 mod message;
+mod mistakes;
 mod objects;
 pub mod pasted;
 mod reader;
-mod slips;
 pub mod status;
 mod tagged;
 #[cfg(test)]
 mod tests;
 mod token;
-mod transaction;
 mod values;
 
 use std::ops::Range;
 
-pub use call::{Call, Reply, explain_call};
 pub use compare::{Difference, differences, first_difference};
-pub use known::{is_about_flags, may_exceed_out_limit};
+pub use mistakes::is_symptom;
+pub use reader::word_at;
 pub use tagged::same_parcelable;
-pub use token::name_at;
-pub use transaction::Transaction;
+pub use token::{HEADERS, descriptor, name_at};
+pub use values::as_scalar;
 
-use crate::idl::model::{Interface, Method, Model};
+use crate::idl::model::{Interface, Method, Model, Type};
 use crate::idl::value::Value;
 use crate::rules::Finding;
+
+/// The fields and parts of labels that the judge looks for.
+pub mod names {
+    pub const APP_OPS: &str = "status.appOps";
+    pub const VIOLATIONS: &str = "status.violations";
+    pub const MESSAGE: &str = "status.message";
+    pub const STACK_TRACE: &str = "status.stackTrace";
+    pub const HEADER: &str = "header";
+    pub const HAS_CHANNEL: &str = "has channel";
+    pub const OBJECT_FLAGS: &str = "object flags";
+    pub const MAGIC: &str = "magic";
+}
 
 /// A parcel as it was handed to the driver.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -66,7 +75,7 @@ pub struct Decoded {
     /// The first hand-written value whose length was not known. It is given all the bytes up to the end of what
     /// holds it, so the values behind it are missing, and not checked.
     pub unmeasured: Option<String>,
-    /// Whether the labels and values assume the slip that the last finding names, and so are not what a reader gets.
+    /// Whether the labels and values assume the mistake that the last finding names, and so are not what a reader gets.
     pub is_guessed: bool,
     /// Whether the last finding left no way to read on.
     is_cut_short: bool,
@@ -85,43 +94,89 @@ pub struct Known<'a> {
 }
 
 impl<'a> Known<'a> {
-    pub const NOTHING: Known<'static> = Known { values: &Value::Null, objects: &[] };
-
     pub fn values(values: &'a Value) -> Self {
         Self { values, objects: &[] }
     }
 }
 
-pub fn decode_request(model: &Model, interface: &Interface, method: &Method, parcel: &Parcel) -> Decoded {
-    decode_request_knowing(model, interface, method, parcel, Known::NOTHING)
-}
-
-pub fn decode_reply(model: &Model, method: &Method, parcel: &Parcel) -> Decoded {
-    decode_reply_knowing(model, method, parcel, Known::NOTHING)
-}
-
-pub fn decode_request_knowing(
+pub fn decode_request(
     model: &Model,
     interface: &Interface,
     method: &Method,
     parcel: &Parcel,
     known: Known,
 ) -> Decoded {
-    slips::diagnose(model, parcel, known.objects, |reader| {
+    mistakes::diagnose(model, parcel, known.objects, |reader| {
         reader.request(&interface.descriptor, &method.arguments, known.values)
     })
 }
 
-pub fn decode_reply_knowing(model: &Model, method: &Method, parcel: &Parcel, known: Known) -> Decoded {
-    slips::diagnose(model, parcel, known.objects, |reader| {
+pub fn decode_reply(model: &Model, method: &Method, parcel: &Parcel, known: Known) -> Decoded {
+    mistakes::diagnose(model, parcel, known.objects, |reader| {
         reader.reply(method.result.as_ref(), &method.arguments, known.values)
     })
 }
 
+/// A reply that holds only a result of type `ty`.
+pub fn decode_result(model: &Model, ty: &Type, parcel: &Parcel) -> Decoded {
+    mistakes::diagnose(model, parcel, &[], |reader| reader.reply(Some(ty), &[], &Value::Null))
+}
+
+/// Whether a request's arguments are exactly those of `method`, whatever its token.
+pub fn fits(model: &Model, interface: &Interface, method: &Method, request: &Parcel) -> bool {
+    let mut reader = reader::Reader::new(model, request);
+    reader.run(|reader| reader.request(&interface.descriptor, &method.arguments, &Value::Null));
+    reader.decoded.surely_fits()
+}
+
+/// What is known of the start of a parcel whose layout is otherwise unknown.
+#[derive(Clone, Copy)]
+pub enum Start<'a> {
+    Nothing,
+    /// A token with this descriptor.
+    Token(&'a str),
+    /// The `status_t` of a failed transaction.
+    Status,
+    /// A string, with no status before it.
+    Text,
+}
+
+/// Labels the start of a parcel, and the objects in the rest of it.
+pub fn decode_start(parcel: &Parcel, start: Start) -> Decoded {
+    let model = Model::default();
+    let mut reader = reader::Reader::new(&model, parcel);
+    reader.run(|reader| {
+        match start {
+            Start::Nothing => {}
+            Start::Token(descriptor) => reader.token(descriptor)?,
+            Start::Status => reader.word("status", "").map(|word| reader.show(status::status_name(word)))?,
+            Start::Text => reader.string16("result").map(|text| reader.keep("result", text))?,
+        }
+        reader.uninterpreted(reader.left(), "", "not decoded");
+        Ok(())
+    });
+    reader.decoded.findings.retain(mistakes::is_about_token);
+    reader.decoded
+}
+
 impl Decoded {
+    /// Whether every value was read for certain. Where a hand-written parcelable ends can only be guessed.
+    pub fn is_exact(&self) -> bool {
+        self.unmeasured.is_none() && !self.is_guessed
+    }
+
+    /// Where `field` starts. A packed array has one label for all of its elements.
+    pub fn offset_of(&self, field: &str) -> Option<usize> {
+        let is_inside = |other: &str| {
+            other.strip_prefix(field).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+        };
+        let own = self.labels.iter().find(|label| is_inside(&label.field)).map(|label| label.range.start);
+        own.or_else(|| self.offset_of(&field[..field.rfind(['.', '['])?]))
+    }
+
     /// Whether all but the token is as declared. A value of unknown length makes anything fit, so it proves nothing.
     fn surely_fits(&self) -> bool {
-        self.unmeasured.is_none() && self.findings.iter().all(slips::is_about_token)
+        self.unmeasured.is_none() && self.findings.iter().all(mistakes::is_about_token)
     }
 
     /// The finding, if any, because of which [`Self::values`] are incomplete or not what a reader would get.

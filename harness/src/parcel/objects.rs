@@ -1,7 +1,10 @@
 //! Binders and descriptors (`flat_binder_object` in the kernel's `binder.h`), and bytes with no known layout.
 
-use super::reader::{Read, Reader, bytes, member, signed, word_at};
+use super::names;
+use super::reader::{Read, Reader, member, signed, word_at};
+use crate::base::text::counted;
 use crate::idl::value::Value;
+use crate::rules::{Misfit, Rule};
 
 const OBJECT_SIZE: usize = 24;
 const LOCAL_BINDER: i32 = 0x7362_2a85;
@@ -11,7 +14,7 @@ const DESCRIPTOR: i32 = 0x6664_2a85;
 impl Reader<'_> {
     /// `Parcel::flattenBinder`.
     pub fn binder(&mut self, path: &str) -> Read<Value> {
-        let value = self.object(path, &[LOCAL_BINDER, REMOTE_BINDER], "a binder", "writeStrongBinder")?;
+        let value = self.object(path, &[LOCAL_BINDER, REMOTE_BINDER])?;
         // `Stability::Level`.
         let level = self.word(path, "stability")?;
         match level {
@@ -22,26 +25,26 @@ impl Reader<'_> {
             _ => {}
         }
         // `Stability::setRepr`.
-        let (what, allowed) =
-            if value == Value::Null { ("a null binder", &[0][..]) } else { ("a binder", &[3, 12, 63][..]) };
-        if !allowed.contains(&level) {
-            let message = format!(
-                "`{path}` has the stability {level:#x}, which libbinder refuses for {what}: it was left out, or \
-                 written as Android 12 does"
+        let is_null = value == Value::Null;
+        if !if is_null { level == 0 } else { [3, 12, 63].contains(&level) } {
+            self.report(
+                Rule::WrongBinderStability,
+                path,
+                self.at - 4,
+                Misfit::BinderStability { level, is_null },
             );
-            self.report("wrong-binder-stability", path, self.at - 4, message);
         }
         Ok(value)
     }
 
     /// `Parcel::writeFileDescriptor`.
     pub fn file(&mut self, path: &str) -> Read<Value> {
-        self.object(path, &[DESCRIPTOR], "a file descriptor", "writeFileDescriptor")
+        self.object(path, &[DESCRIPTOR])
     }
 
     /// `ParcelFileDescriptor.writeToParcel`.
     pub fn parcel_file(&mut self, path: &str) -> Read<Value> {
-        let has_channel = self.word(path, "has channel")? != 0;
+        let has_channel = self.word(path, names::HAS_CHANNEL)? != 0;
         let file = self.file(path)?;
         if has_channel {
             self.file(&member(path, "channel"))?;
@@ -49,17 +52,14 @@ impl Reader<'_> {
         Ok(file)
     }
 
-    fn object(&mut self, path: &str, kinds: &[i32], what: &str, writer: &str) -> Read<Value> {
+    fn object(&mut self, path: &str, kinds: &[i32]) -> Read<Value> {
         let kind = self.bits(path, "object type")? as i32;
         let offset = self.at - 4;
         if !kinds.contains(&kind) {
-            let message = format!(
-                "`{path}` is {what}, but {kind:#x} does not start one: it was not written with {writer}, or an \
-                 earlier value has the wrong size"
-            );
-            return self.give_up("not-an-object", path, offset, message);
+            let misfit = Misfit::NotAnObject { word: kind, is_file: kinds == [DESCRIPTOR] };
+            return self.give_up(Rule::NotAnObject, path, offset, misfit);
         }
-        let is_null = kind == LOCAL_BINDER && self.rest().get(4..12).is_some_and(|bytes| signed(bytes) == 0);
+        let is_null = self.parcel.holds_null_binder_at(offset);
         let (shown, part, mask) = match kind {
             DESCRIPTOR => ("file descriptor", "number", "descriptor-number"),
             REMOTE_BINDER => ("another process's binder", "handle", "binder-handle"),
@@ -67,7 +67,7 @@ impl Reader<'_> {
             _ => ("the sender's binder", "pointer", "binder-pointer"),
         };
         self.show(shown);
-        self.bits(path, "object flags")?;
+        self.bits(path, names::OBJECT_FLAGS)?;
         for (part, mask) in [(part, mask), ("cookie", "object-cookie")] {
             let number = signed(self.take(8, path, part)?);
             self.show(format!("{number:#x}"));
@@ -89,7 +89,7 @@ impl Reader<'_> {
         let length = match known {
             Value::Parcelled(expected) if expected.len() <= self.left() => expected.len(),
             _ => {
-                self.swallowed = true;
+                self.is_rest_opaque = true;
                 self.decoded.unmeasured.get_or_insert_with(|| path.to_owned());
                 self.left()
             }
@@ -105,7 +105,7 @@ impl Reader<'_> {
         let plain = |reader: &mut Self, length| {
             reader.label(length, path, part);
             if length > 0 {
-                reader.show(bytes(length));
+                reader.show(counted(length, "byte"));
             }
         };
         self.padding_due = false;
@@ -115,7 +115,7 @@ impl Reader<'_> {
             if is_object && offset >= self.at && offset + OBJECT_SIZE <= end {
                 plain(self, offset - self.at);
                 // Its type and its room were checked just above.
-                let _ = self.object(path, &kinds, "", "");
+                let _ = self.object(path, &kinds);
             }
         }
         plain(self, end - self.at);
@@ -126,5 +126,10 @@ impl super::Parcel {
     /// Whether the object at `offset` is a file descriptor rather than a binder.
     pub fn holds_file_at(&self, offset: usize) -> bool {
         word_at(&self.data, offset) == Some(DESCRIPTOR)
+    }
+
+    pub fn holds_null_binder_at(&self, offset: usize) -> bool {
+        word_at(&self.data, offset) == Some(LOCAL_BINDER)
+            && self.data.get(offset + 8..offset + 16) == Some(&[0; 8])
     }
 }

@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use super::slips::{Guess, Slip};
+use super::mistakes::Guess;
 use super::{Decoded, Label, Parcel};
-use crate::base::text::counted;
 use crate::idl::model::Model;
 use crate::idl::value::Value;
-use crate::rules::Finding;
+use crate::rules::{Evidence, Finding, Misfit, Mistake, Rule};
 
 /// Deep enough for any real value, and shallow enough for a thread's stack.
 const MAX_DEPTH: usize = 200;
@@ -15,9 +14,9 @@ const MAX_DEPTH: usize = 200;
 const MAX_PATH: usize = 240;
 
 /// The parcel cannot be followed any further. A finding says why.
-pub struct Lost;
+pub struct CannotFollow;
 
-pub type Read<T> = Result<T, Lost>;
+pub type Read<T> = Result<T, CannotFollow>;
 
 pub struct Reader<'a> {
     pub model: &'a Model,
@@ -25,8 +24,8 @@ pub struct Reader<'a> {
     pub identities: &'a [Value],
     pub guess: Guess<'a>,
     pub at: usize,
-    /// Whether a value of unknown length has taken everything up to `end`.
-    pub swallowed: bool,
+    /// Whether a hand-written value of unknown length was given all bytes up to `end`, so nothing more can be read.
+    pub is_rest_opaque: bool,
     /// Whether values were packed, and padding is due before the next.
     pub padding_due: bool,
     pub decoded: Decoded,
@@ -43,7 +42,7 @@ impl<'a> Reader<'a> {
             identities: &[],
             guess: Guess::default(),
             at: 0,
-            swallowed: false,
+            is_rest_opaque: false,
             padding_due: false,
             decoded: Decoded { values: Value::Record(Vec::new()), ..Decoded::default() },
             end: parcel.data.len(),
@@ -53,17 +52,13 @@ impl<'a> Reader<'a> {
 
     /// Runs `read` over the whole parcel, and labels whatever it leaves.
     pub fn run(&mut self, read: impl FnOnce(&mut Self) -> Read<()>) {
-        let followed = read(self).and_then(|()| self.settle()).is_ok();
+        let followed = read(self).and_then(|()| self.take_due_padding()).is_ok();
         self.decoded.is_cut_short = !followed;
         self.end = self.parcel.data.len();
         let left = self.left();
         if followed && left > 0 {
             let last = self.decoded.labels.last().map_or("", |label| &label.field).to_owned();
-            let message = format!(
-                "{} left over after `{last}`: something was written that the method does not have",
-                bytes(left)
-            );
-            self.report("too-many-bytes", &last, self.at, message);
+            self.report(Rule::TooManyBytes, &last, self.at, Misfit::LeftOver(left));
         }
         self.uninterpreted(left, "", if followed { "left over" } else { "not read" });
     }
@@ -80,13 +75,13 @@ impl<'a> Reader<'a> {
         word_at(self.rest(), 0)
     }
 
-    pub fn report(&mut self, rule: &str, field: &str, offset: usize, message: String) {
-        self.decoded.findings.push(Finding::new(rule, message).in_field(field).at(offset));
+    pub fn report(&mut self, rule: Rule, field: &str, offset: usize, misfit: Misfit) {
+        self.decoded.findings.push(Finding::new(rule, Evidence::Parcel(misfit)).in_field(field).at(offset));
     }
 
-    pub fn give_up<T>(&mut self, rule: &str, field: &str, offset: usize, message: String) -> Read<T> {
-        self.report(rule, field, offset, message);
-        Err(Lost)
+    pub fn give_up<T>(&mut self, rule: Rule, field: &str, offset: usize, misfit: Misfit) -> Read<T> {
+        self.report(rule, field, offset, misfit);
+        Err(CannotFollow)
     }
 
     /// Adds an entry to the decoded record.
@@ -98,16 +93,11 @@ impl<'a> Reader<'a> {
 
     /// Labels the next `length` bytes. [`Self::show`] then says what they mean.
     pub fn take(&mut self, length: usize, field: &str, part: &'static str) -> Read<&'a [u8]> {
-        self.settle()?;
+        self.take_due_padding()?;
         let Some(taken) = self.rest().get(..length) else {
-            let whole = if self.end == self.parcel.data.len() { "the parcel" } else { "what holds it" };
-            let what =
-                if part.is_empty() { format!("`{field}`") } else { format!("the {part} of `{field}`") };
-            let message = match self.left() {
-                0 => format!("{whole} ends before {what}: it was not written"),
-                left => format!("{what} takes {}, but {whole} has only {left} left", bytes(length)),
-            };
-            return self.give_up("too-few-bytes", field, self.at, message);
+            let is_nested = self.end != self.parcel.data.len();
+            let misfit = Misfit::EndsEarly { part, needed: length, left: self.left(), is_nested };
+            return self.give_up(Rule::TooFewBytes, field, self.at, misfit);
         };
         self.label(length, field, part);
         Ok(taken)
@@ -156,47 +146,39 @@ impl<'a> Reader<'a> {
         match usize::try_from(count) {
             Ok(count) if count * width <= self.left() => Ok(Some(count)),
             Ok(count) => {
-                let message = format!(
-                    "`{field}` has length {count}, which takes at least {}, but {} left: the parcel is cut \
-                     short, or this word is not the length",
-                    bytes(count * width),
-                    only(self.left())
-                );
-                self.give_up("too-few-bytes", field, offset, message)
+                let misfit = Misfit::CountTooLarge { count, needed: count * width, left: self.left() };
+                self.give_up(Rule::TooFewBytes, field, offset, misfit)
             }
             Err(_) if count == -1 => {
                 self.show("-1, null");
                 Ok(None)
             }
-            Err(_) => {
-                let message = format!(
-                    "`{field}` has length {count}, and only -1, for null, may be negative: the length was left \
-                     out, or an earlier value has the wrong size"
-                );
-                self.give_up("impossible-length", field, offset, message)
-            }
+            Err(_) => self.give_up(Rule::ImpossibleLength, field, offset, Misfit::NegativeCount(count)),
         }
     }
 
     /// The zeros that `Parcel::writeInplace` puts behind `length` bytes.
     pub fn padding(&mut self, length: usize, field: &str) -> Read<()> {
         let due = length.next_multiple_of(4) - length;
-        if due == 0 || self.slipped(Slip::Unpadded, field) {
+        if due == 0 || self.assumes(Mistake::Unpadded, field) {
             return Ok(());
         }
         let offset = self.at;
         let padding = self.take(due.min(self.left()), field, "padding")?;
         if padding.len() < due {
-            let message = format!("`{field}` lacks {} of padding: {PADDING}", bytes(due - padding.len()));
-            self.report("missing-padding", field, offset, message);
+            self.report(Rule::MissingPadding, field, offset, Misfit::PaddingMissing(due - padding.len()));
         } else if let Some(first) = padding.iter().position(|byte| *byte != 0) {
-            let message = format!("`{field}` is padded with {}: {PADDING}", hex::encode(padding));
-            self.report("non-zero-padding", field, offset + first, message);
+            self.report(
+                Rule::NonZeroPadding,
+                field,
+                offset + first,
+                Misfit::PaddingNotZero(padding.to_vec()),
+            );
         }
         Ok(())
     }
 
-    fn settle(&mut self) -> Read<()> {
+    fn take_due_padding(&mut self) -> Read<()> {
         if !std::mem::take(&mut self.padding_due) {
             return Ok(());
         }
@@ -222,11 +204,12 @@ impl<'a> Reader<'a> {
         }
         let offset = self.at;
         if self.take(width, field, "terminator")?.iter().any(|byte| *byte != 0) {
-            let message = format!(
-                "`{field}` does not end in a zero where its length of {count} says, so libbinder reads it as null: the \
-                 length is wrong, or this is not a string"
+            return self.give_up(
+                Rule::UnterminatedString,
+                field,
+                offset,
+                Misfit::Unterminated { length: count },
             );
-            return self.give_up("unterminated-string", field, offset, message);
         }
         self.padding((count + 1) * width, field)?;
         Ok(text)
@@ -236,37 +219,27 @@ impl<'a> Reader<'a> {
     pub fn sized<T>(&mut self, field: &str, length: i64, read: impl FnOnce(&mut Self) -> Read<T>) -> Read<T> {
         let offset = self.at.saturating_sub(4);
         let Ok(length) = usize::try_from(length) else {
-            let message =
-                format!("the size of `{field}` is too small to be one: it was left out, or not filled in");
-            return self.give_up("impossible-length", field, offset, message);
+            return self.give_up(Rule::ImpossibleLength, field, offset, Misfit::SizeTooSmall);
         };
         if length > self.left() {
-            let message =
-                format!("the size of `{field}` promises {}, but {} left", bytes(length), only(self.left()));
-            return self.give_up("too-few-bytes", field, offset, message);
+            let misfit = Misfit::SizeTooLarge { size: length, left: self.left() };
+            return self.give_up(Rule::TooFewBytes, field, offset, misfit);
         }
         let outer_end = std::mem::replace(&mut self.end, self.at + length);
         let value = read(self)?;
-        self.settle()?;
+        self.take_due_padding()?;
         if self.left() > 0 {
-            let message = format!(
-                "`{field}` holds {} more than its fields take: it was written from a newer version of its type, \
-                 or its size is wrong",
-                bytes(self.left())
-            );
-            self.report("unknown-fields", field, self.at, message);
+            self.report(Rule::UnknownFields, field, self.at, Misfit::UnknownFields(self.left()));
             self.uninterpreted(self.left(), field, "unknown fields");
         }
-        (self.end, self.swallowed) = (outer_end, false);
+        (self.end, self.is_rest_opaque) = (outer_end, false);
         Ok(value)
     }
 
     /// Reads a value that may hold its own kind.
     pub fn nested(&mut self, field: &str, read: impl FnOnce(&mut Self) -> Read<Value>) -> Read<Value> {
         if self.depth == MAX_DEPTH {
-            let message =
-                format!("values are nested more than {MAX_DEPTH} deep, which is as far as they are followed");
-            return self.give_up("nested-too-deeply", field, self.at, message);
+            return self.give_up(Rule::NestedTooDeeply, field, self.at, Misfit::TooDeep(MAX_DEPTH));
         }
         self.depth += 1;
         let value = read(self);
@@ -285,7 +258,7 @@ impl<'a> Reader<'a> {
         let first = self.decoded.labels.len();
         let mut entries = Vec::new();
         let mut spans: Vec<(Vec<u8>, Range<usize>)> = Vec::new();
-        while entries.len() < count && !self.swallowed {
+        while entries.len() < count && !self.is_rest_opaque {
             let (start, offset) = (self.decoded.labels.len(), self.at);
             let key = read_key(self, field)?;
             let key_bytes = self.parcel.data[offset..self.at].to_vec();
@@ -306,8 +279,6 @@ impl<'a> Reader<'a> {
         Ok(Value::Record(entries))
     }
 }
-
-pub const PADDING: &str = "every value is filled up to a multiple of 4 bytes, with zeros";
 
 fn key_part(part: &str) -> &'static str {
     match part {
@@ -345,18 +316,6 @@ pub fn signed(bytes: &[u8]) -> i64 {
     let mut wide = [if negative { 0xff } else { 0 }; 8];
     wide[..bytes.len()].copy_from_slice(bytes);
     i64::from_le_bytes(wide)
-}
-
-pub fn bytes(count: usize) -> String {
-    counted(count, "byte")
-}
-
-fn only(count: usize) -> String {
-    match count {
-        0 => "none is".to_owned(),
-        1 => "only 1 is".to_owned(),
-        _ => format!("only {count} are"),
-    }
 }
 
 /// UTF-8 as `GetStringUTFRegion` gives it to `android_os_Parcel_writeString8`: a surrogate or a zero may be

@@ -4,6 +4,9 @@
 pub const SERVICE_SPECIFIC: i32 = -8;
 
 /// Of `utils/Errors.h`.
+pub const UNKNOWN_ERROR: i32 = i32::MIN;
+/// What a native server fails a transaction with when `enforceInterface` fails.
+pub const BAD_TYPE: i32 = i32::MIN + 1;
 pub const BAD_VALUE: i32 = -libc::EINVAL;
 pub const NO_MEMORY: i32 = -libc::ENOMEM;
 pub const UNKNOWN_TRANSACTION: i32 = -libc::EBADMSG;
@@ -26,7 +29,11 @@ pub fn exception_name(code: i32) -> Option<&'static str> {
 
 /// A `status_t` as `utils/Errors.h` names it, or else its number.
 pub fn status_name(status: i32) -> String {
-    let name = match (status.wrapping_sub(i32::MIN), status.wrapping_neg()) {
+    known_status(status).map_or_else(|| format!("status {status}"), str::to_owned)
+}
+
+pub fn known_status(status: i32) -> Option<&'static str> {
+    Some(match (status.wrapping_sub(i32::MIN), status.wrapping_neg()) {
         (0, _) => "UNKNOWN_ERROR",
         (1, _) => "BAD_TYPE",
         (2, _) => "FAILED_TRANSACTION",
@@ -46,7 +53,6 @@ pub fn status_name(status: i32) -> String {
         (_, libc::EWOULDBLOCK) => "WOULD_BLOCK",
         (_, libc::ETIMEDOUT) => "TIMED_OUT",
         (_, libc::EBADMSG) => "UNKNOWN_TRANSACTION",
-        _ => return format!("status {status}"),
-    };
-    name.to_owned()
+        _ => return None,
+    })
 }

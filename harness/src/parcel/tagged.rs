@@ -1,10 +1,10 @@
 //! Values that carry their own type (`Parcel.writeValue`), and what holds them: bundles, raw lists and raw maps.
 
-use super::Parcel;
 use super::reader::{Read, Reader, member};
-use super::values::Scalar;
+use super::{Parcel, names};
 use crate::idl::model::Model;
 use crate::idl::value::Value;
+use crate::rules::{Misfit, Rule, Scalar};
 
 /// `BaseBundle.BUNDLE_MAGIC` and `BUNDLE_MAGIC_NATIVE`.
 const JAVA_MAGIC: u32 = 0x4c44_4e42;
@@ -71,8 +71,7 @@ impl Reader<'_> {
     fn tagged(&mut self, path: &str) -> Read<Value> {
         let tag = self.word(path, "kind")?;
         let Some((name, layout)) = kind(tag) else {
-            let message = format!("`{path}` is of kind {tag}, which Parcel.writeValue never writes");
-            return self.give_up("unknown-value-kind", path, self.at - 4, message);
+            return self.give_up(Rule::UnknownValueKind, path, self.at - 4, Misfit::ValueKind(tag));
         };
         self.show(format!("{name} ({tag})"));
         self.nested(path, |reader| {
@@ -114,13 +113,10 @@ impl Reader<'_> {
             0 => return Ok(Value::Record(Vec::new())),
             size => size,
         };
-        match self.bits(path, "magic")? {
+        match self.bits(path, names::MAGIC)? {
             JAVA_MAGIC => self.show("BNDL, written by Java"),
             NATIVE_MAGIC => self.show("DNDL, written by native code"),
-            magic => {
-                let message = format!("`{path}` is a bundle, but {magic:#x} is not a bundle's magic number");
-                return self.give_up("not-a-bundle", path, self.at - 4, message);
-            }
+            magic => return self.give_up(Rule::NotABundle, path, self.at - 4, Misfit::BundleMagic(magic)),
         }
         self.sized(path, size.into(), |reader| {
             let count = reader.count(path, 8)?.unwrap_or(0);
@@ -155,7 +151,7 @@ pub fn sorted_bundle(bytes: &[u8]) -> Option<Vec<u8>> {
     let java_magic = JAVA_MAGIC.to_le_bytes();
     let labels = decoded.order.iter().map(|position| &decoded.labels[*position]);
     let sorted = labels.flat_map(|label| match label.part {
-        "magic" => &java_magic[..],
+        names::MAGIC => &java_magic[..],
         _ => &bytes[label.range.clone()],
     });
     decoded.findings.is_empty().then(|| sorted.copied().collect())

@@ -1,12 +1,14 @@
 //! The interface token that starts a request (`Parcel::writeInterfaceToken`), in each form that it has had.
 
+use super::names;
 use super::reader::{Read, Reader, word_at};
+use crate::rules::{Misfit, Rule};
 
 /// `STRICT_MODE_PENALTY_GATHER`, which every token has set: since Android 10, and before.
 const POLICY: i32 = i32::MIN;
 const OLD_POLICY: i32 = 0x0040_0000;
 /// `kHeader`, by partition. `UNKN` is what later versions write off Android.
-const HEADERS: [&[u8; 4]; 4] = [b"SYST", b"VNDR", b"RECO", b"UNKN"];
+pub const HEADERS: [&[u8; 4]; 4] = [b"SYST", b"VNDR", b"RECO", b"UNKN"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Form {
@@ -53,11 +55,7 @@ pub fn descriptor(data: &[u8], is_known: impl Fn(&str) -> bool) -> Option<String
 impl Reader<'_> {
     pub fn token(&mut self, expected: &str) -> Read<()> {
         let Some(form) = Form::detect(self.rest(), |name| name == expected) else {
-            let message = format!(
-                "the request does not start with an interface token, so the server refuses it: call \
-                 writeInterfaceToken(\"{expected}\") first"
-            );
-            self.report("no-interface-token", "token", 0, message);
+            self.report(Rule::NoInterfaceToken, "token", 0, Misfit::NoToken { expected: expected.into() });
             return Ok(());
         };
         self.token_header(form)?;
@@ -65,11 +63,12 @@ impl Reader<'_> {
         let descriptor = self.string16("token")?;
         if descriptor != expected.into() {
             let sent = descriptor.as_string().unwrap_or_default();
-            let same_name = sent.rsplit('.').next() == expected.rsplit('.').next();
-            let cause = if same_name { ": the package is part of the descriptor" } else { "" };
-            let message =
-                format!("the token names {sent:?}, but the server accepts only {expected:?}{cause}");
-            self.report("wrong-descriptor", "token", offset, message);
+            self.report(
+                Rule::WrongDescriptor,
+                "token",
+                offset,
+                Misfit::Descriptor { sent, expected: expected.into() },
+            );
         }
         Ok(())
     }
@@ -81,29 +80,20 @@ impl Reader<'_> {
         if matches!(form, Form::Android10 | Form::Current) {
             self.word("token", "work source")?;
         }
-        let (rule, fault) = match form {
+        match form {
             Form::Current => {
-                let header = self.word("token", "header")?.to_be_bytes();
+                let header = self.word("token", names::HEADER)?.to_be_bytes();
                 self.show(header.escape_ascii().to_string());
-                if HEADERS.contains(&&header) {
-                    return Ok(());
+                if !HEADERS.contains(&&header) {
+                    self.report(Rule::WrongTokenHeader, "token", self.at - 4, Misfit::TokenHeader(header));
                 }
-                let message = format!(
-                    "the token's header is \"{}\", where the server expects \"SYST\" as a little-endian word: \
-                     use writeInterfaceToken",
-                    header.escape_ascii()
-                );
-                self.report("wrong-token-header", "token", self.at - 4, message);
-                return Ok(());
             }
-            Form::Android10 => ("old-interface-token", "is of Android 10: it lacks the \"SYST\" header"),
-            Form::Android9 => {
-                ("old-interface-token", "is of Android 9: it lacks the work source and the \"SYST\" header")
+            Form::Bare => self.report(Rule::NoInterfaceToken, "token", self.at, Misfit::BareDescriptor),
+            Form::Android9 | Form::Android10 => {
+                let misfit = Misfit::OldToken { has_work_source: form == Form::Android10 };
+                self.report(Rule::OldInterfaceToken, "token", self.at, misfit);
             }
-            Form::Bare => ("no-interface-token", "is only the descriptor, as writeString16 writes it"),
-        };
-        let message = format!("the token {fault}, so the server refuses it: use writeInterfaceToken");
-        self.report(rule, "token", self.at, message);
+        }
         Ok(())
     }
 }

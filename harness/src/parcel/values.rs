@@ -1,24 +1,12 @@
 //! The layout of each AIDL type, as `Parcel.h` and the compiler's generated code have it.
 
 use super::reader::{Read, Reader, index, member, signed};
-use super::slips::Slip;
 use crate::idl::model::{Decl, DeclKind, Enum, Field, Model, Type, TypeKind};
 use crate::idl::value::Value;
+use crate::rules::{Misfit, Mistake, Rule, Scalar};
 
 /// A longer array of numbers gets one label, not one for each element.
 const MAX_LABELLED_ELEMENTS: usize = 64;
-
-/// The types that are one number on the wire.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Scalar {
-    Boolean,
-    Byte,
-    Char,
-    Int,
-    Long,
-    Float,
-    Double,
-}
 
 impl Scalar {
     fn of(kind: &TypeKind) -> Option<Self> {
@@ -32,32 +20,6 @@ impl Scalar {
             TypeKind::Double => Self::Double,
             _ => return None,
         })
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Boolean => "a boolean",
-            Self::Byte => "a byte",
-            Self::Char => "a char",
-            Self::Int => "an int",
-            Self::Long => "a long",
-            Self::Float => "a float",
-            Self::Double => "a double",
-        }
-    }
-
-    /// In a parcel.
-    pub fn width(self) -> usize {
-        if matches!(self, Self::Long | Self::Double) { 8 } else { 4 }
-    }
-
-    /// In memory.
-    pub fn packed_width(self) -> usize {
-        match self {
-            Self::Boolean | Self::Byte => 1,
-            Self::Char => 2,
-            _ => self.width(),
-        }
     }
 
     /// What a reader makes of `bytes`, and whether a writer would have written them for it.
@@ -99,8 +61,7 @@ impl<'a> Reader<'a> {
             TypeKind::CharSequence | TypeKind::Map(_) | TypeKind::List(None) | TypeKind::ParcelableHolder
         );
         if value == Value::Null && !ty.nullable && !takes_null {
-            let message = format!("`{path}` is null but not @nullable: only a Java reader accepts that");
-            self.report("unexpected-null", path, offset, message);
+            self.report(Rule::UnexpectedNull, path, offset, Misfit::Null);
         }
         Ok(value)
     }
@@ -110,7 +71,7 @@ impl<'a> Reader<'a> {
             return self.scalar(scalar, names, path);
         }
         match &ty.kind {
-            TypeKind::String if self.slipped(Slip::Utf8, path) => self.string8(path),
+            TypeKind::String if self.assumes(Mistake::Utf8, path) => self.string8(path),
             TypeKind::String => self.string16(path),
             TypeKind::IBinder => self.binder(path),
             TypeKind::FileDescriptor => self.file(path),
@@ -134,11 +95,11 @@ impl<'a> Reader<'a> {
 
     pub fn scalar(&mut self, scalar: Scalar, names: Option<&Enum>, path: &str) -> Read<Value> {
         let is_small = scalar.packed_width() < 4;
-        if self.slipped(Slip::OtherWidth(scalar), path) {
+        if self.assumes(Mistake::OtherWidth(scalar), path) {
             self.number(scalar, if scalar.width() == 4 { 8 } else { 4 }, names, path)
-        } else if is_small && self.slipped(Slip::Packed { padded: false }, path) {
+        } else if is_small && self.assumes(Mistake::Packed { padded: false }, path) {
             self.number(scalar, scalar.packed_width(), names, path)
-        } else if is_small && self.slipped(Slip::Packed { padded: true }, path) {
+        } else if is_small && self.assumes(Mistake::Packed { padded: true }, path) {
             self.padding_due = false;
             let value = self.number(scalar, scalar.packed_width(), names, path);
             self.padding_due = true;
@@ -156,19 +117,8 @@ impl<'a> Reader<'a> {
         self.show(named.map_or_else(|| value.brief(), |each| format!("{} ({})", each.name, each.value)));
         self.guess.weigh(&value);
         if !is_exact {
-            let cause = match (scalar, signed(bytes)) {
-                (Scalar::Byte, 128..=255) => {
-                    "it was written unsigned or as a single byte, not with writeByte"
-                }
-                _ => "it was written as a wider type, or the values are in another order",
-            };
-            let message = format!(
-                "`{path}` is {}, but its word holds {}, which is read as {}: {cause}",
-                scalar.name(),
-                signed(bytes),
-                value.brief()
-            );
-            self.report("wrong-width", path, self.at - width, message);
+            let misfit = Misfit::OutOfRange { scalar, word: signed(bytes), read: value.clone() };
+            self.report(Rule::WrongWidth, path, self.at - width, misfit);
         }
         Ok(value)
     }
@@ -184,10 +134,14 @@ impl<'a> Reader<'a> {
         };
         if let (Some(fixed), Value::List(items)) = (fixed, &array)
             && items.len() != fixed
-            && !self.swallowed
+            && !self.is_rest_opaque
         {
-            let message = format!("`{path}` has length {}, but its type fixes {fixed}", items.len());
-            self.report("wrong-fixed-length", path, offset, message);
+            self.report(
+                Rule::WrongFixedLength,
+                path,
+                offset,
+                Misfit::FixedLength { length: items.len(), fixed },
+            );
         }
         Ok(array)
     }
@@ -196,7 +150,7 @@ impl<'a> Reader<'a> {
     pub fn list(&mut self, path: &str, read: impl Fn(&mut Self, &str, usize) -> Read<Value>) -> Read<Value> {
         let Some(count) = self.count(path, 4)? else { return Ok(Value::Null) };
         let mut items = Vec::new();
-        while items.len() < count && !self.swallowed {
+        while items.len() < count && !self.is_rest_opaque {
             items.push(read(self, &index(path, items.len()), items.len())?);
         }
         Ok(Value::List(items))
@@ -205,11 +159,13 @@ impl<'a> Reader<'a> {
     /// Only bytes are packed in an array (`Parcel::writeData`).
     pub fn scalars(&mut self, scalar: Scalar, names: Option<&Enum>, path: &str) -> Read<Value> {
         let width = match scalar {
-            Scalar::Byte if self.slipped(Slip::UnpackedBytes, path) => 4,
+            Scalar::Byte if self.assumes(Mistake::UnpackedBytes, path) => 4,
             Scalar::Byte => 1,
-            Scalar::Boolean | Scalar::Char if self.slipped(Slip::PackedArray, path) => scalar.packed_width(),
-            Scalar::Int | Scalar::Float if self.slipped(Slip::OtherElementWidth(scalar), path) => 8,
-            Scalar::Long | Scalar::Double if self.slipped(Slip::OtherElementWidth(scalar), path) => 4,
+            Scalar::Boolean | Scalar::Char if self.assumes(Mistake::PackedArray, path) => {
+                scalar.packed_width()
+            }
+            Scalar::Int | Scalar::Float if self.assumes(Mistake::OtherElementWidth(scalar), path) => 8,
+            Scalar::Long | Scalar::Double if self.assumes(Mistake::OtherElementWidth(scalar), path) => 4,
             _ => scalar.width(),
         };
         let Some(count) = self.count(path, width)? else { return Ok(Value::Null) };
@@ -236,7 +192,7 @@ impl<'a> Reader<'a> {
 
     /// The word before a parcelable: 0 for null, else 1 (`Parcel.writeTypedObject`).
     fn if_present(&mut self, path: &str, read: impl FnOnce(&mut Self) -> Read<Value>) -> Read<Value> {
-        if self.slipped(Slip::NoNullMarker, path) {
+        if self.assumes(Mistake::NoNullMarker, path) {
             return self.nested(path, read);
         }
         match self.word(path, "null marker")? {
@@ -246,11 +202,7 @@ impl<'a> Reader<'a> {
             }
             1 => self.show("1, present"),
             marker => {
-                let message = format!(
-                    "`{path}` starts with {marker}, where a parcelable has 1, or 0 for null: the marker was left \
-                     out, or an earlier value has the wrong size"
-                );
-                return self.give_up("bad-null-marker", path, self.at - 4, message);
+                return self.give_up(Rule::BadNullMarker, path, self.at - 4, Misfit::NullMarker(marker));
             }
         }
         self.nested(path, read)
@@ -259,7 +211,7 @@ impl<'a> Reader<'a> {
     /// What a parcelable's own `writeToParcel` writes.
     pub fn body(&mut self, decl: &Decl, path: &str, known: &Value) -> Read<Value> {
         match &decl.kind {
-            DeclKind::Parcelable(_) if self.slipped(Slip::NoSize, path) => {
+            DeclKind::Parcelable(_) if self.assumes(Mistake::NoSize, path) => {
                 self.fields(decl, false, path, known)
             }
             DeclKind::Parcelable(_) => {
@@ -281,16 +233,12 @@ impl<'a> Reader<'a> {
         let mut entries = Vec::new();
         for field in owner.fields() {
             let inner = member(path, &field.name);
-            if self.swallowed {
+            if self.is_rest_opaque {
                 break;
             }
             if is_sized && self.left() == 0 {
-                let message = format!(
-                    "`{path}` ends before `{}`, which a reader leaves at its default: it was written from an \
-                     older version of its type, or its size is wrong",
-                    field.name
-                );
-                self.report("missing-fields", &inner, self.at, message);
+                let misfit = Misfit::MissingField { owner: path.to_owned(), name: field.name.clone() };
+                self.report(Rule::MissingFields, &inner, self.at, misfit);
                 break;
             }
             let known = known.get(&field.name).unwrap_or(&Value::Null);
@@ -308,12 +256,8 @@ impl<'a> Reader<'a> {
     fn union(&mut self, members: &[Field], path: &str, known: &Value) -> Read<Value> {
         let tag = self.word(path, "tag")?;
         let Some(chosen) = usize::try_from(tag).ok().and_then(|tag| members.get(tag)) else {
-            let message = format!(
-                "`{path}` has tag {tag}, but the union has {} members, counted from 0: it was written from a \
-                 newer version of the union, or this word is not the tag",
-                members.len()
-            );
-            return self.give_up("unknown-union-tag", path, self.at - 4, message);
+            let misfit = Misfit::UnionTag { tag, members: members.len() };
+            return self.give_up(Rule::UnknownUnionTag, path, self.at - 4, misfit);
         };
         self.show(format!("{} ({tag})", chosen.name));
         let known = known.get(&chosen.name).unwrap_or(&Value::Null);
@@ -330,12 +274,12 @@ impl<'a> Reader<'a> {
             _ => {}
         }
         if let Some(owner) = owner.filter(|owner| stability != i32::from(owner.vintf)) {
-            let (is, wanted) = if owner.vintf { ("is", 1) } else { ("is not", 0) };
-            let message = format!(
-                "`{path}` has the stability {stability}, but {} {is} @VintfStability, so readers want {wanted}",
-                owner.name
-            );
-            self.report("wrong-holder-stability", path, self.at - 4, message);
+            let misfit = Misfit::HolderStability {
+                level: stability,
+                owner: owner.name.clone(),
+                is_vintf: owner.vintf,
+            };
+            self.report(Rule::WrongHolderStability, path, self.at - 4, misfit);
         }
         let size = self.word(path, "size")?;
         if size == 0 {

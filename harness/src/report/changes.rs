@@ -4,9 +4,10 @@ use std::ops::{Index, IndexMut};
 
 use serde::{Deserialize, Serialize};
 
-use super::labels::LabelTable;
-use super::{CallResult, Location};
 use crate::idl::value::json::one_line;
+use crate::judge::CallResult;
+use crate::judge::labels::LabelTable;
+use crate::rules::{Location, Rule};
 use crate::runtime::world::Driver;
 use crate::stacks::Stack;
 
@@ -43,7 +44,7 @@ pub enum CheckApi {
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Change {
-    pub rule: String,
+    pub rule: Rule,
     /// Qualified: `a.b.IFoo.put.value`.
     pub element: String,
     pub severity: Severity,

@@ -3,8 +3,11 @@
 use serde::Serialize;
 
 use super::changes::{Change, ChangeReport, Severity};
-use super::{AnyReport, CallResult, Location, Report, Status};
-use crate::rules::{Finding, catalogue};
+use super::wording::message;
+use super::{AnyReport, Report};
+use crate::judge::{CallResult, Status};
+use crate::rules::Location;
+use crate::rules::{Finding, Rule};
 
 /// The group of the findings that belong to no interface.
 const WHOLE_RUN: &str = "aidl-interop";
@@ -14,8 +17,8 @@ pub struct Entry {
     /// An interface or a type.
     pub group: String,
     pub name: String,
-    pub outcome: Outcome,
-    pub rule: String,
+    pub outcome: TestStatus,
+    pub rule: &'static str,
     /// The message first, then the evidence and what to do. Empty for a plain pass.
     pub text: String,
     pub location: Option<Location>,
@@ -23,7 +26,7 @@ pub struct Entry {
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Outcome {
+pub enum TestStatus {
     Failed,
     /// Passed, but worth a reviewer's look.
     Warned,
@@ -46,50 +49,45 @@ fn of_result(report: &Report, result: &CallResult) -> Entry {
     let mut entry = Entry {
         group: result.interface.to_string(),
         name: format!("{}/{}/{}", result.method, result.case, result.pairing()),
-        rule: result.findings.first().map(|cause| cause.rule.clone()).unwrap_or_default(),
+        rule: result.findings.first().map(|cause| cause.rule.name()).unwrap_or_default(),
         ..Entry::default()
     };
-    let mut lines: Vec<_> = result.findings.iter().map(|finding| finding.message.clone()).collect();
+    let mut lines: Vec<_> = result.findings.iter().map(message).collect();
     lines.extend(result.accepted.iter().map(|reason| format!("accepted: {reason}")));
     if result.fails(report.strict) {
-        entry.outcome = Outcome::Failed;
+        entry.outcome = TestStatus::Failed;
         entry.location = report.location_of(result);
         lines.extend(result.evidence.iter().cloned());
         lines.extend(result.shrunk.iter().map(|case| format!("least failing case, for --cases: [{case}]")));
-        lines.extend(help(&entry.rule));
+        lines.extend(result.findings.first().map(|cause| help(cause.rule)));
         lines.push(format!("rerun: {}", report.rerun_command(result)));
     } else if result.status == Status::Unsupported {
-        entry.outcome = Outcome::Skipped;
+        entry.outcome = TestStatus::Skipped;
     }
     Entry { text: lines.join("\n"), ..entry }
 }
 
-fn of_finding(Finding { rule, message, .. }: &Finding) -> Entry {
+fn of_finding(finding: &Finding) -> Entry {
+    let (rule, message) = (finding.rule, message(finding));
     Entry {
         group: WHOLE_RUN.into(),
         name: format!("{rule}: {}", message.lines().next().unwrap_or_default()),
-        outcome: Outcome::Failed,
-        rule: rule.clone(),
-        text: Vec::from_iter([message.clone()].into_iter().chain(help(rule))).join("\n"),
-        location: leading_location(message),
+        outcome: TestStatus::Failed,
+        rule: rule.name(),
+        text: format!("{message}\n{}", help(rule)),
+        location: finding.location.as_deref().cloned(),
     }
 }
 
-/// A finding about the configuration starts with `FILE:LINE: ` or `FILE:LINE:COLUMN: `.
-fn leading_location(message: &str) -> Option<Location> {
-    let mut parts = message.split_once(": ")?.0.split(':');
-    Some(Location { file: parts.next()?.into(), line: parts.next()?.parse().ok()? })
-}
-
-fn help(rule: &str) -> Option<String> {
-    catalogue::find(rule).map(|rule| format!("help: {}", rule.advice.trim()))
+fn help(rule: Rule) -> String {
+    format!("help: {}", rule.advice())
 }
 
 fn of_changes(report: &ChangeReport) -> Vec<Entry> {
     let skipped = report.not_checked.iter().map(|it| Entry {
         group: it.element.clone(),
         name: "not checked".into(),
-        outcome: Outcome::Skipped,
+        outcome: TestStatus::Skipped,
         text: it.reason.clone(),
         ..Entry::default()
     });
@@ -110,13 +108,13 @@ fn of_change(change: &Change) -> Entry {
     lines.push(format!("help: {}", change.repair));
     Entry {
         group: change.element.clone(),
-        name: change.rule.clone(),
+        name: change.rule.to_string(),
         outcome: match change.severity {
-            Severity::Break => Outcome::Failed,
-            Severity::Hazard => Outcome::Warned,
-            Severity::Source => Outcome::Passed,
+            Severity::Break => TestStatus::Failed,
+            Severity::Hazard => TestStatus::Warned,
+            Severity::Source => TestStatus::Passed,
         },
-        rule: change.rule.clone(),
+        rule: change.rule.name(),
         text: lines.join("\n"),
         location: Some(change.location.clone()),
     }

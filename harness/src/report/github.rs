@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use super::entries::{self, Entry, Outcome};
-use super::{AnyReport, Location, terminal};
+use super::entries::{self, Entry, TestStatus};
+use super::{AnyReport, terminal};
 use crate::base::source::Diagnostic;
 use crate::base::text::inert;
+use crate::rules::Location;
 
 pub fn is_running_us() -> bool {
     std::env::var_os("GITHUB_ACTIONS").is_some_and(|value| !value.is_empty() && value != "false")
@@ -23,7 +24,7 @@ pub fn write(out: &mut dyn Write, report: &AnyReport) -> io::Result<()> {
 
     let entries = entries::of(report);
     let mut causes = BTreeMap::<_, Vec<&Entry>>::new();
-    for entry in entries.iter().filter(|entry| entry.outcome <= Outcome::Warned) {
+    for entry in entries.iter().filter(|entry| entry.outcome <= TestStatus::Warned) {
         let place = entry.location.as_ref().map(|it| (&it.file, it.line)).ok_or(&entry.name);
         causes.entry((entry.outcome, place, &entry.group, &entry.rule)).or_default().push(entry);
     }
@@ -51,7 +52,7 @@ fn place(Location { file, line }: &Location) -> String {
 
 fn annotation(out: &mut dyn Write, alike: &[&Entry]) -> io::Result<()> {
     let Entry { group, name, outcome, rule, text, location } = alike[0];
-    let level = if *outcome == Outcome::Failed { "error" } else { "warning" };
+    let level = if *outcome == TestStatus::Failed { "error" } else { "warning" };
     let place = location.as_ref().map(place).unwrap_or_default();
     let title = property(&format!("{rule} in {group}"));
     let more =

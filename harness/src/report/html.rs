@@ -7,11 +7,12 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::changes::{Change, ChangeReport};
-use super::labels::{LabelTable, Labels};
-use super::{AnyReport, CallResult, Report, Status};
+use super::{AnyReport, Report};
 use crate::base::assets;
 use crate::base::error::{Context, Result};
-use crate::rules::catalogue;
+use crate::judge::labels::{LabelTable, Labels};
+use crate::judge::{CallResult, Status};
+use crate::rules::Rule;
 use crate::stacks::Stack;
 
 /// A result, as places in [`Page::texts`]. `unpack` in `data.js` names them.
@@ -22,7 +23,7 @@ struct Page<'a> {
     /// What is particular to the kind of report.
     head: Value,
     stacks: Vec<&'static str>,
-    advice: BTreeMap<&'static str, &'static str>,
+    advice: BTreeMap<Rule, &'static str>,
     labels: &'a LabelTable,
     rows: Vec<Row>,
     /// Each distinct text once, since a case's pairings mostly agree.
@@ -48,7 +49,7 @@ fn of_check(report: &Report) -> Page<'_> {
         let rerun = (result.status != Status::Pass).then(|| report.rerun_command(result));
         page.add(result, result.fails(report.strict), rerun);
     }
-    report.findings.iter().for_each(|finding| page.advise_on(&finding.rule));
+    page.advice.extend(report.findings.iter().map(|finding| (finding.rule, finding.rule.advice())));
     page.head = json!({
         "kind": "check", "failed": report.has_failed(), "empty": report.has_checked_nothing(),
         "driver": report.driver, "command": report.rerun, "summary": report.summary, "masks": report.masks,
@@ -93,14 +94,10 @@ impl<'a> Page<'a> {
         }
     }
 
-    fn advise_on(&mut self, rule: &str) {
-        self.advice.extend(catalogue::find(rule).map(|rule| (rule.name.as_str(), rule.advice.trim())));
-    }
-
     /// Values go as text: JavaScript's numbers would round a `long`.
     fn add(&mut self, result: &'a CallResult, fails: bool, rerun: Option<String>) {
-        let cause = result.findings.first().map_or("", |finding| &finding.rule);
-        self.advise_on(cause);
+        let cause = result.findings.first().map(|finding| finding.rule);
+        self.advice.extend(cause.map(|rule| (rule, rule.advice())));
         let status = match result.status {
             _ if fails => "fail",
             Status::Pass => "pass",
@@ -126,7 +123,7 @@ impl<'a> Page<'a> {
             result.caller().into(),
             Cow::Borrowed(&*result.server),
             status.into(),
-            cause.into(),
+            cause.map_or("", Rule::name).into(),
             call.unwrap_or_default().into(),
             seen.unwrap_or_default().into(),
             result.request.as_deref().unwrap_or_default().into(),

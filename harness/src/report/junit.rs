@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::AnyReport;
-use super::entries::{self, Outcome};
+use super::entries::{self, TestStatus};
 use crate::base::error::Result;
 use crate::base::{assets, text};
 
@@ -20,7 +20,7 @@ struct Suite {
 #[derive(Serialize)]
 struct Case {
     name: String,
-    outcome: Outcome,
+    outcome: TestStatus,
     rule: String,
     message: String,
     text: String,
@@ -32,12 +32,12 @@ pub fn render(report: &AnyReport) -> Result<String> {
         let suite = suites
             .entry(entry.group)
             .or_insert_with_key(|name| Suite { name: legal(name), ..Suite::default() });
-        suite.failures += usize::from(entry.outcome == Outcome::Failed);
-        suite.skipped += usize::from(entry.outcome == Outcome::Skipped);
+        suite.failures += usize::from(entry.outcome == TestStatus::Failed);
+        suite.skipped += usize::from(entry.outcome == TestStatus::Skipped);
         suite.cases.push(Case {
             name: legal(&entry.name),
             outcome: entry.outcome,
-            rule: legal(&entry.rule),
+            rule: entry.rule.to_owned(),
             message: legal(entry.text.lines().next().unwrap_or_default()),
             text: legal(&entry.text),
         });

@@ -1,11 +1,16 @@
-//! What can be found wrong, by name.
+//! What can be found wrong: the rules, and findings with their evidence. Only `report` puts a finding into words.
 
 pub mod catalogue;
+mod evidence;
+mod misfit;
 #[cfg(test)]
 mod tests;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::evidence::*;
+pub use self::misfit::{Misfit, Mistake, Scalar};
+use crate::base::source::Span;
 use crate::idl::model::Stack;
 
 /// Declares [`Rule`]. `build.rs` reads the list from the catalogue, so no rule can lack its entry there.
@@ -30,43 +35,101 @@ macro_rules! rules {
 
 include!(concat!(env!("OUT_DIR"), "/rules.rs"));
 
-/// Its message starts with the name of the type, by which reports group it.
-pub const PARCELABLE_MISMATCH: &str = "parcelable-mismatch";
+impl std::fmt::Display for Rule {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.pad(self.name())
+    }
+}
 
-/// Starts the message of a call that was spared, since the peer had already crashed or hung in that method.
-pub const NOT_TRIED: &str = "not tried: in an earlier call ";
-
-/// One thing found wrong, in terms that a person can act on.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+/// One thing found wrong.
+#[derive(Debug, Clone, PartialEq)]
 pub struct Finding {
-    /// A kebab-case name that `explain` knows.
-    pub rule: String,
-    pub message: String,
+    pub rule: Rule,
+    pub evidence: Box<Evidence>,
+    pub notes: Vec<Note>,
     /// A path such as `state.color` or `data[2]`.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub field: Option<String>,
     /// Bytes from the start of the parcel.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub offset: Option<usize>,
     /// The stack at fault, where that can be told.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stack: Option<Stack>,
+    /// The line of the user's files that it is about.
+    pub location: Option<Box<Location>>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Location {
+    pub file: String,
+    pub line: usize,
+}
+
+impl From<&Span> for Location {
+    fn from(span: &Span) -> Self {
+        Self { file: span.source.path.display().to_string(), line: span.line() }
+    }
 }
 
 impl Finding {
-    pub fn new(rule: &str, message: impl Into<String>) -> Self {
-        Self { rule: rule.to_owned(), message: message.into(), field: None, offset: None, stack: None }
+    pub fn new(rule: Rule, evidence: Evidence) -> Self {
+        let (evidence, notes) = (evidence.into(), Vec::new());
+        Self { rule, evidence, notes, field: None, offset: None, stack: None, location: None }
     }
 
     pub fn in_field(self, field: impl Into<String>) -> Self {
         Self { field: Some(field.into()), ..self }
     }
 
-    pub fn blaming(self, stack: Stack) -> Self {
-        Self { stack: Some(stack), ..self }
+    pub fn blaming(self, stack: impl Into<Option<Stack>>) -> Self {
+        Self { stack: stack.into(), ..self }
     }
 
     pub fn at(self, offset: usize) -> Self {
         Self { offset: Some(offset), ..self }
+    }
+
+    pub fn located(self, span: &Span) -> Self {
+        Self { location: Some(Box::new(span.into())), ..self }
+    }
+
+    pub fn noting(mut self, notes: impl IntoIterator<Item = Note>) -> Self {
+        self.notes.extend(notes);
+        self
+    }
+
+    /// The hand-written type whose reader and writer disagree, if that is what was found.
+    pub fn parcelable(&self) -> Option<&str> {
+        match &*self.evidence {
+            Evidence::Reparcelled { name, .. } => Some(name),
+            Evidence::Saved { parcelable, .. } => parcelable.as_deref(),
+            _ => None,
+        }
+    }
+
+    /// Whether the call was not made, because its peer had already crashed or hung in that method.
+    pub fn is_not_tried(&self) -> bool {
+        match &*self.evidence {
+            Evidence::PeerFailed { failure, .. } => failure.is_earlier,
+            Evidence::Saved { is_not_tried, .. } => *is_not_tried,
+            _ => false,
+        }
+    }
+
+    /// The rules by which `[[accept]]` may name this finding. Two mistakes are reported under one rule for a
+    /// generated client and under another for a user's program, and either name covers them.
+    pub fn accepted_as(&self) -> Vec<Rule> {
+        match &*self.evidence {
+            Evidence::OnewayFlag { is_oneway, .. } => {
+                vec![Rule::WrongFlags, Rule::of_oneway_flag(*is_oneway)]
+            }
+            Evidence::NotDelivered { has_program: true, .. } => vec![self.rule, Rule::MethodNotRun],
+            _ => vec![self.rule],
+        }
+    }
+}
+
+impl Rule {
+    /// The rule for a call whose `FLAG_ONEWAY` does not match the method.
+    pub fn of_oneway_flag(is_oneway_method: bool) -> Self {
+        if is_oneway_method { Self::OnewaySentBlocking } else { Self::BlockingSentOneway }
     }
 }

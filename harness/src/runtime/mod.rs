@@ -2,6 +2,6 @@
 
 mod driver;
 pub mod peer;
+pub mod recorder;
 pub mod session;
-pub mod traffic;
 pub mod world;

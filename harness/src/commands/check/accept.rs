@@ -2,9 +2,10 @@
 
 use super::{Check, Filter};
 use crate::base::source::Diagnostic;
+use crate::judge::Status;
 use crate::project::config::{Accept, Config};
-use crate::report::{Report, Status};
-use crate::rules::{Finding, catalogue};
+use crate::report::Report;
+use crate::rules::{Evidence, Finding, Rule, catalogue};
 use crate::stacks::Stack;
 
 pub fn unknown_rules(config: &Config) -> impl Iterator<Item = Diagnostic> {
@@ -20,24 +21,23 @@ pub fn apply(check: &Check, report: &mut Report) {
         for result in &mut report.results {
             let is_failure = result.status == Status::Fail || result.status == Status::Known;
             let Some(cause) = result.findings.first().filter(|_| is_failure) else { continue };
-            if accept.covers(&result.name(), &cause.rule) && (result.fails(true) || result.accepted.is_some())
-            {
+            let is_covered =
+                cause.accepted_as().iter().any(|rule| accept.covers(&result.name(), rule.name()));
+            if is_covered && (result.fails(true) || result.accepted.is_some()) {
                 is_used = true;
                 result.status = Status::Known;
                 result.accepted.get_or_insert_with(|| accept.reason.get_ref().clone());
             }
         }
-        let pattern = accept.results.get_ref();
         if !is_used
             && has_its_interfaces(check, accept)
             && has_its_peers(check, accept)
             && has_its_cases(check, accept)
         {
-            let of_rule =
-                accept.rule.as_ref().map(|rule| format!(" of {}", rule.get_ref())).unwrap_or_default();
-            let message =
-                format!("{}: `{pattern}` matches no failure{of_rule}", config.span(&accept.results));
-            report.add_unless_another_shard_differs(Finding::new("stale-acceptance", message));
+            let (pattern, rule) =
+                (accept.results.get_ref().to_string(), accept.rule.clone().map(|it| it.into_inner()));
+            let finding = Finding::new(Rule::StaleAcceptance, Evidence::StaleAcceptance { pattern, rule });
+            report.add_unless_another_shard_differs(finding.located(&config.span(&accept.results)));
         }
     }
 }
@@ -63,9 +63,9 @@ fn has_its_peers(check: &Check, accept: &Accept) -> bool {
     let rule = accept.rule.as_ref().map_or("", |rule| rule.get_ref());
     let parted = |text: &str| format!("-{}-", text.replace(['/', '*', '{', '}', ','], "-"));
     let words = parted(&format!("{}-{rule}", accept.results.get_ref()));
-    let chosen = check.options.setting.stacks.as_deref().unwrap_or(Stack::all());
+    let chosen = check.options.setting.stacks.clone().unwrap_or_else(Stack::defaults);
     let stacks = Stack::all().iter().filter(|stack| !chosen.contains(stack)).map(|stack| stack.name());
-    if catalogue::is_difference(rule) && stacks.clone().next().is_some() {
+    if catalogue::look_up(rule).is_ok_and(Rule::is_difference) && stacks.clone().next().is_some() {
         return false;
     }
     let programs = check.config.programs.iter().filter(|_| !check.options.paths.is_empty());

@@ -8,9 +8,9 @@ use crate::base::error::Result;
 use crate::base::progress;
 use crate::cases::Generator;
 use crate::idl::model::{Decl, Method};
-use crate::judge::{Pairing, Subject, blame_by_elimination, protocol};
-use crate::report::{CallPath, InterfaceReport, Location, MethodReport, Report};
-use crate::runtime::session::Trouble;
+use crate::judge::{CallPath, Pairing, Subject, blame_by_elimination, protocol};
+use crate::report::{InterfaceReport, MethodReport, Report};
+use crate::rules::{FailureKind, Location};
 
 pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Report) -> Result<()> {
     let model = &matrix.unit.model;
@@ -87,10 +87,10 @@ fn probe(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Report) -
                 continue;
             }
             let observation = matrix.probe(pairing, &probe.command)?;
-            if observation.mishap.as_ref().is_some_and(|mishap| mishap.trouble == Trouble::Hung) {
+            if observation.failure.as_ref().is_some_and(|failure| failure.kind == FailureKind::Hung) {
                 hung.push(pairing.server);
             }
-            results.push(probe.judge(&decl.name, pairing, &observation));
+            results.push(probe.judge(&decl.name, &pairing.ends(), &observation));
         }
         blame_by_elimination(&mut results);
         results.retain(|result| check.filter.selects(&result.name()));

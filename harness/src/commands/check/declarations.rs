@@ -6,14 +6,14 @@ use crate::base::error::Result;
 use crate::idl::model::DeclKind;
 use crate::idl::value::Value;
 use crate::judge::{Pairing, declarations};
-use crate::report::{CallPath, CallResult, Report, Status};
+use crate::report::Report;
 
 pub fn check(filter: &Filter, matrix: &mut Matrix, report: &mut Report) -> Result<()> {
     let model = &matrix.unit.model;
     for (decl, (&stack, member)) in
         model.decls.values().flat_map(|decl| matrix.members.iter().map(move |member| (decl, member)))
     {
-        let pairing = Pairing { client: stack, path: CallPath::Typed, server: stack };
+        let pairing = Pairing::typed(stack, stack);
         let has_constants = !declarations::constants_of(decl).entries().is_empty();
         // A generic parcelable has no default until its arguments are known.
         let has_default = matches!(decl.kind, DeclKind::Parcelable(_) | DeclKind::Union(_))
@@ -26,11 +26,7 @@ pub fn check(filter: &Filter, matrix: &mut Matrix, report: &mut Report) -> Resul
                 continue;
             }
             if let Some(reason) = member.peer.left_out.decl(&decl.name) {
-                report.add_check(CallResult {
-                    status: Status::Unsupported,
-                    findings: vec![not_checked(stack, reason)],
-                    ..result
-                });
+                report.add_check(result.unsupported(not_checked(stack, reason)));
                 continue;
             }
             // Where the stack's generator refused a constant, the stack's own model lacks it.

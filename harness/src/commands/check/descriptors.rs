@@ -1,4 +1,5 @@
-//! A stack with the wrong descriptor is refused by sound ones, or its binders are, and they would get the blame.
+//! Blames a stack that has the wrong descriptor. Correct stacks refuse its calls or its binders, and without this
+//! step they would be blamed for that.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -8,21 +9,25 @@ use crate::base::error::Result;
 use crate::cases::Answer;
 use crate::idl::model::Decl;
 use crate::idl::value::Value;
-use crate::judge::{Pairing, protocol};
-use crate::report::{CallPath, CallResult, Status};
-use crate::runtime::peer::Outcome;
+use crate::judge::{CallPath, CallResult, Pairing, Status, protocol};
+use crate::rules::{Note, Rule};
 use crate::stacks::Stack;
 
 /// How such a refusal shows.
-const SYMPTOMS: [&str; 5] =
-    ["call-not-sent", "method-not-run", "argument-differs", "result-differs", "protocol-differs"];
+const SYMPTOMS: [Rule; 5] = [
+    Rule::CallNotSent,
+    Rule::MethodNotRun,
+    Rule::ArgumentDiffers,
+    Rule::ResultDiffers,
+    Rule::ProtocolDiffers,
+];
 
 /// `results` are those of `decl`. No peer is asked unless one of them has failed.
 pub fn move_blame(matrix: &mut Matrix, decl: &Decl, results: &mut [CallResult]) -> Result<()> {
     let model = &matrix.unit.model;
     let mut answers = BTreeMap::new();
     for result in results.iter_mut().filter(|result| result.status == Status::Fail) {
-        let Some(cause) = result.findings.first_mut().filter(|cause| SYMPTOMS.contains(&&*cause.rule)) else {
+        let Some(cause) = result.findings.first_mut().filter(|cause| SYMPTOMS.contains(&cause.rule)) else {
             continue;
         };
         let client = (result.path == CallPath::Typed).then_some(&result.client);
@@ -36,8 +41,11 @@ pub fn move_blame(matrix: &mut Matrix, decl: &Decl, results: &mut [CallResult]) 
                 Entry::Vacant(new) => new.insert(wrong_descriptor(matrix, stack, used)?),
             };
             if let Some(descriptor) = answer {
-                cause.message +=
-                    &format!("; {stack} gives {} the descriptor {}", used.name, descriptor.brief());
+                cause.notes.push(Note::WrongDescriptor {
+                    stack,
+                    interface: used.name.clone(),
+                    descriptor: descriptor.clone(),
+                });
                 cause.stack = Some(stack);
                 break;
             }
@@ -51,10 +59,8 @@ fn wrong_descriptor(matrix: &mut Matrix, stack: Stack, decl: &Decl) -> Result<Op
     let (Some(interface), Some(service)) = (decl.interface(), matrix.service(stack, &decl.name)) else {
         return Ok(None);
     };
-    let pairing = Pairing { client: stack, path: CallPath::Typed, server: stack };
+    let pairing = Pairing::typed(stack, stack);
     let observation = matrix.probe(pairing, &protocol::of_descriptor(decl, interface, &service).command)?;
-    let Outcome::Answered(Answer::Return { result, .. }) = Outcome::from(&*observation.report) else {
-        return Ok(None);
-    };
-    Ok(Some(result).filter(|said| *said != interface.descriptor.as_str().into()))
+    let Some(Answer::Return { result, .. }) = observation.outcome.returned() else { return Ok(None) };
+    Ok(Some(result.clone()).filter(|said| *said != interface.descriptor.as_str().into()))
 }

@@ -2,20 +2,19 @@
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use super::{Setting, parcelables};
 use crate::base::error::Result;
 use crate::base::tool;
-use crate::cases::{Answer, Case, Exception, Samples, UNSUPPORTED_OPERATION};
+use crate::cases::{Case, Samples};
+use crate::idl::answer::ClientOutcome;
 use crate::idl::value::Value;
-use crate::judge::parcelables::Proof;
-use crate::judge::{Pairing, Subject, Trial};
+use crate::judge::parcelables::Agreement;
+use crate::judge::{CallPath, Pairing, PairingRun, Subject};
 use crate::platform::Toolchain;
 use crate::project::Unit;
-use crate::report::CallPath;
-use crate::rules::Finding;
-use crate::runtime::peer::{Invocation, Outcome, frame, messages};
+use crate::rules::{Evidence, Finding, Party, Rule};
+use crate::runtime::peer::{Invocation, frame, messages};
 use crate::runtime::session::{Observation, Order, PeerId, Session};
 use crate::stacks::build::{Peer, Reason, build_peer};
 use crate::stacks::{Stack, raw};
@@ -25,7 +24,7 @@ pub struct Matrix<'a> {
     pub session: Session<'a>,
     pub members: BTreeMap<Stack, Member>,
     /// Of each hand-written or framework type that some stack has.
-    pub proofs: BTreeMap<String, Proof>,
+    pub agreements: BTreeMap<String, Agreement>,
     pub samples: Samples,
     raw: PeerId,
 }
@@ -59,14 +58,14 @@ impl<'a> Matrix<'a> {
             || tool::side_by_side(stacks, |stack| build_peer(toolchain, &options, *stack, &unit.model)),
             || raw::launch(toolchain),
         )?;
-        let mut session = Session::new(toolchain, setting.driver, setting.patience());
+        let mut session = Session::new(toolchain, setting.driver, setting.call_timeout());
         let mut members = BTreeMap::new();
         for (stack, peer) in stacks.iter().zip(peers) {
             members.insert(*stack, Member::join(&mut session, stack.name(), peer, &unit.interfaces));
         }
         let raw = session.add_client("raw", raw);
-        let (proofs, samples) = parcelables::prove(&mut session, &unit.model, &members)?;
-        Ok(Self { unit, session, members, proofs, samples, raw })
+        let (agreements, samples) = parcelables::compare(&mut session, &unit.model, &members)?;
+        Ok(Self { unit, session, members, agreements, samples, raw })
     }
 
     pub fn pairings(&self) -> Vec<Pairing> {
@@ -96,31 +95,27 @@ impl<'a> Matrix<'a> {
             self.client(pairing),
             self.members[&pairing.server].server,
             command,
-            &unexpected,
+            &messages::unexpected,
         )
     }
 
-    pub fn call(&mut self, pairing: Pairing, subject: Subject, case: &Case) -> Result<Trial> {
+    pub fn call(&mut self, pairing: Pairing, subject: Subject, case: &Case) -> Result<PairingRun> {
         Ok(self.call_in_each(&[pairing], subject, case)?.remove(0))
     }
 
-    /// Stops behind the first trial with a mishap. Neighbours that share no peer run side by side.
+    /// Stops after the first run in which a peer fails. Neighbours that share no peer run side by side.
     pub fn call_in_each(
         &mut self,
         pairings: &[Pairing],
         subject: Subject,
         case: &Case,
-    ) -> Result<Vec<Trial>> {
+    ) -> Result<Vec<PairingRun>> {
         let Subject { model, decl, method, .. } = subject;
         let mut commands = BTreeMap::new();
-        for &Pairing { path, server, .. } in pairings {
-            commands.entry((path, server)).or_insert_with(|| {
-                frame::encode(&command(
-                    path,
-                    subject,
-                    &self.service(server, &decl.name).unwrap_or_default(),
-                    case,
-                ))
+        for pairing in pairings {
+            commands.entry((pairing.path, pairing.server)).or_insert_with(|| {
+                let service = self.service(pairing.server, &decl.name).unwrap_or_default();
+                frame::encode(&command(&pairing.ends()[0], subject, &service, case))
             });
         }
         let order = |pairing: &Pairing| Order {
@@ -130,33 +125,23 @@ impl<'a> Matrix<'a> {
         };
         let orders: Vec<_> = pairings.iter().map(order).collect();
         let answer = Value::from(&case.answer);
-        let answer_frame = Rc::from(frame::encode(&answer));
-        let script = |invocation: &Invocation| {
-            if invocation.method == method.name && invocation.interface == decl.name {
-                Rc::clone(&answer_frame)
-            } else {
-                frame::encode(&Value::from(&unexpected(invocation))).into()
+        let answer_frame = messages::answer(&case.answer);
+        let script = |_, invocation: &Invocation| match invocation.method == method.name
+            && invocation.interface == decl.name
+        {
+            true => Rc::clone(&answer_frame),
+            false => messages::answer(&messages::unexpected(invocation)),
+        };
+        let run = |(&pairing, mut observation): (&Pairing, Observation)| {
+            if pairing.path == CallPath::Raw && observation.failure.is_none() {
+                let reply = observation.call().and_then(|call| Some(&call.reply.as_ref()?.parcel));
+                observation.outcome =
+                    ClientOutcome::from(&raw::answer(model, method, &observation.report, reply, &answer))
+                        .into();
             }
+            PairingRun { pairing, observation }
         };
-        // Clients that said the same share their report, and so their outcome.
-        let mut outcomes: Vec<(Arc<Value>, Arc<Outcome>)> = Vec::new();
-        let trial = |(&pairing, observation): (&Pairing, Observation)| {
-            let Observation { report, reply, .. } = &observation;
-            let reply = reply.as_ref().map(|reply| &reply.parcel);
-            let outcome = match outcomes.iter().find(|(other, _)| Arc::ptr_eq(other, report)) {
-                _ if pairing.path == CallPath::Raw => {
-                    Outcome::from(&raw::answer(model, method, report, reply, &answer)).into()
-                }
-                Some((_, outcome)) => Arc::clone(outcome),
-                None => {
-                    let outcome = Arc::new(Outcome::from(&**report));
-                    outcomes.push((Arc::clone(report), Arc::clone(&outcome)));
-                    outcome
-                }
-            };
-            Trial { pairing, observation, outcome }
-        };
-        Ok(pairings.iter().zip(self.session.carry_out(&orders, &script)?).map(trial).collect())
+        Ok(pairings.iter().zip(self.session.carry_out(&orders, &script)?).map(run).collect())
     }
 
     fn client(&self, pairing: Pairing) -> PeerId {
@@ -165,22 +150,23 @@ impl<'a> Matrix<'a> {
 }
 
 /// What makes a client call `service` with a case's arguments.
-pub fn command(path: CallPath, subject: Subject, service: &str, case: &Case) -> Value {
-    let Subject { model, decl, method, .. } = subject;
-    match path {
-        CallPath::Raw => raw::command(model, decl, method, service, &case.args),
-        CallPath::Typed => messages::call(service, &decl.name, &method.name, &case.args),
+pub fn command(
+    client: &Party,
+    Subject { model, decl, method, .. }: Subject,
+    service: &str,
+    case: &Case,
+) -> Value {
+    match client {
+        Party::RawCaller(_) => raw::command(model, decl, method, service, &case.args),
+        _ => messages::call(service, &decl.name, &method.name, &case.args),
     }
 }
 
-/// What a method answers that should not have run.
-fn unexpected(invocation: &Invocation) -> Answer {
-    let message = format!("{} was not the method called", invocation.method);
-    Answer::Throw(Exception { exception: UNSUPPORTED_OPERATION, message, code: 0 })
-}
-
 pub fn not_checked(stack: Stack, reason: &Reason) -> Finding {
-    let rule =
-        if matches!(reason, Reason::Refused { .. }) { "generator-refuses" } else { "implementation-missing" };
-    Finding::new(rule, format!("{stack}: {reason}")).blaming(stack)
+    let rule = if matches!(reason, Reason::Refused { .. }) {
+        Rule::GeneratorRefuses
+    } else {
+        Rule::ImplementationMissing
+    };
+    Finding::new(rule, Evidence::NotBuilt { stack, reason: reason.to_string() }).blaming(stack)
 }

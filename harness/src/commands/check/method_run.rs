@@ -4,14 +4,12 @@ use std::collections::BTreeMap;
 
 use super::{Check, Matrix, parcelables};
 use crate::base::error::Result;
-use crate::base::text::counted;
 use crate::cases::{self, Case, Generator, Origin, shrink};
 use crate::idl::model::{Type, TypeKind};
-use crate::judge::{self, Pairing, Subject, Trial};
-use crate::report::{CallPath, CallResult, Report, Status};
-use crate::rules::Finding;
-use crate::runtime::peer::Outcome;
-use crate::runtime::session::{Mishap, Observation, Role, Trouble};
+use crate::judge::{self, CallPath, CallResult, Pairing, PairingRun, Status, Subject};
+use crate::report::Report;
+use crate::rules::{Evidence, FailureKind, Finding, PeerFailure, Role, Rule};
+use crate::runtime::session::Observation;
 use crate::stacks::Stack;
 
 /// Each crash costs a new world, and each hang a timeout, so a peer gets only so many for one method.
@@ -28,9 +26,9 @@ pub struct MethodRun<'a, 'm> {
     matrix: &'a mut Matrix<'m>,
     subject: Subject<'a>,
     pairings: &'a [Pairing],
-    mishaps: BTreeMap<End, Vec<Mishap>>,
+    failures: BTreeMap<End, Vec<PeerFailure>>,
     /// The causes that have been shrunk once already.
-    shrunk: Vec<(String, Option<Stack>)>,
+    shrunk: Vec<(Rule, Option<Stack>)>,
     /// Whether the method passes files, and no peer has been found to keep one yet.
     watches_files: bool,
 }
@@ -45,10 +43,18 @@ impl<'a, 'm> MethodRun<'a, 'm> {
         let is_file =
             |ty: &Type| matches!(ty.kind, TypeKind::FileDescriptor | TypeKind::ParcelFileDescriptor);
         let watches_files = subject.model.types_within(subject.method).any(is_file);
-        Self { check, matrix, subject, pairings, mishaps: BTreeMap::new(), shrunk: Vec::new(), watches_files }
+        Self {
+            check,
+            matrix,
+            subject,
+            pairings,
+            failures: BTreeMap::new(),
+            shrunk: Vec::new(),
+            watches_files,
+        }
     }
 
-    /// A filter narrows what is reported. The case still runs in every pairing, since bytes are held to the others'.
+    /// A filter narrows what is reported. The case still runs in every pairing, since bytes are compared with the others'.
     pub fn case(&mut self, case: &Case, report: &mut Report) -> Result<()> {
         let (filter, Subject { decl, method, .. }) = (&self.check.filter, self.subject);
         let is_selected = |result: &CallResult| !filter.is_set() || filter.selects(&result.name());
@@ -67,29 +73,29 @@ impl<'a, 'm> MethodRun<'a, 'm> {
         let case = match &fitted {
             Ok(fitted) => fitted.as_ref().unwrap_or(case),
             Err(name) => {
-                let findings = vec![parcelables::no_sample(self.matrix, name)];
+                let finding = parcelables::no_sample(self.matrix, name);
                 let results =
                     self.pairings.iter().map(|pairing| pairing.result(&decl.name, &method.name, &case.name));
-                let left_out =
-                    |result| CallResult { status: Status::Unsupported, findings: findings.clone(), ..result };
-                report.results.extend(results.filter(is_selected).map(left_out));
+                report
+                    .results
+                    .extend(results.filter(is_selected).map(|result| result.unsupported(finding.clone())));
                 return Ok(());
             }
         };
         let files_before = self.watches_files.then(|| self.matrix.session.open_files()).transpose()?;
-        let trials = self.trials(case)?;
-        let results = judge::case(self.subject, case, &trials, &mut report.masks);
+        let runs = self.runs(case)?;
+        let results = judge::case(self.subject, case, &runs, &mut report.masks);
         // A Java stub that gives up half way leaves the files that it has read to the garbage collector.
         if let Some(before) = files_before
             && case.origin != Origin::Hazard
             && results.iter().all(|result| result.status != Status::Fail)
-            && trials.iter().all(|trial| trial.observation.invocations.len() == 1)
+            && runs.iter().all(|run| run.observation.invocations.len() == 1)
         {
             for (peer, files) in self.matrix.session.files_kept_since(&before) {
-                let (files, name) = (counted(files, "file"), &method.name);
-                let message =
-                    format!("{peer} still holds {files} of case {} of {}.{name}", case.name, decl.name);
-                report.findings.push(Finding::new("descriptor-leak", message));
+                let [peer, interface, method, case] =
+                    [peer, &decl.name, &method.name, &case.name].map(str::to_owned);
+                let evidence = Evidence::FilesKept { peer, files, interface, method, case };
+                report.findings.push(Finding::new(Rule::DescriptorLeak, evidence));
                 self.watches_files = false;
             }
         }
@@ -105,7 +111,7 @@ impl<'a, 'm> MethodRun<'a, 'm> {
     }
 
     /// In the order of the pairings.
-    fn trials(&mut self, case: &Case) -> Result<Vec<Trial>> {
+    fn runs(&mut self, case: &Case) -> Result<Vec<PairingRun>> {
         // What a hazard shows is what stubs make of it.
         let is_wanted = |pairing: &Pairing| case.origin != Origin::Hazard || pairing.path == CallPath::Typed;
         let mut waiting: Vec<_> = self.pairings.iter().copied().filter(is_wanted).collect();
@@ -116,51 +122,48 @@ impl<'a, 'm> MethodRun<'a, 'm> {
             let row = if pairing.path == CallPath::Raw { stacks.len() } else { place(pairing.client) };
             (row + stacks.len() + 1 - place(pairing.server)) % (stacks.len() + 1)
         });
-        let mut trials = Vec::with_capacity(waiting.len());
+        let mut runs = Vec::with_capacity(waiting.len());
         loop {
             waiting.retain(|&pairing| {
-                let mishap = ends(pairing).iter().find_map(|end| given_up_on(self.mishaps.get(end)?));
-                let Some(mishap) = mishap else { return true };
-                let observation = Observation { mishap: Some(mishap), ..Observation::default() };
-                trials.push(Trial {
-                    pairing,
-                    outcome: Outcome::from(&*observation.report).into(),
-                    observation,
-                });
+                let failure = ends(pairing).iter().find_map(|end| given_up_on(self.failures.get(end)?));
+                let Some(failure) = failure else { return true };
+                let observation = Observation { failure: Some(failure), ..Observation::default() };
+                runs.push(PairingRun { pairing, observation });
                 false
             });
             if waiting.is_empty() {
                 break;
             }
             let tried = self.matrix.call_in_each(&waiting, self.subject, case)?;
-            if let Some(Trial { pairing, observation: Observation { mishap: Some(mishap), .. }, .. }) =
-                tried.last()
+            if let Some(PairingRun {
+                pairing, observation: Observation { failure: Some(failure), .. }, ..
+            }) = tried.last()
             {
-                for end in ends(*pairing).into_iter().filter(|(role, ..)| *role == mishap.role) {
-                    self.mishaps.entry(end).or_default().push(mishap.clone());
+                for end in ends(*pairing).into_iter().filter(|(role, ..)| *role == failure.role) {
+                    self.failures.entry(end).or_default().push(failure.clone());
                 }
             }
             waiting.drain(..tried.len());
-            trials.extend(tried);
+            runs.extend(tried);
         }
-        trials.sort_by_cached_key(|trial| self.pairings.iter().position(|pairing| *pairing == trial.pairing));
-        Ok(trials)
+        runs.sort_by_cached_key(|run| self.pairings.iter().position(|pairing| *pairing == run.pairing));
+        Ok(runs)
     }
 
     /// As an entry of a cases file, for the first random call that fails for this cause.
     fn least_failing(&mut self, case: &Case, failure: &CallResult) -> Result<Option<serde_json::Value>> {
-        let cause = (failure.findings[0].rule.clone(), failure.findings[0].stack);
-        if self.shrunk.contains(&cause) || cause.0 == "peer-hung" {
+        let cause = (failure.findings[0].rule, failure.findings[0].stack);
+        if self.shrunk.contains(&cause) || cause.0 == Rule::PeerHung {
             return Ok(None);
         }
-        self.shrunk.push(cause.clone());
+        self.shrunk.push(cause);
         let subject @ Subject { model, decl, method, .. } = self.subject;
-        let (mishaps, all) = (std::mem::take(&mut self.mishaps), self.pairings);
+        let (failures, all) = (std::mem::take(&mut self.failures), self.pairings);
         let mut fails_in = |pairings, case: &Case| {
-            (self.pairings, self.mishaps) = (pairings, BTreeMap::new());
-            let results = judge::case(subject, case, &self.trials(case)?, &mut Default::default());
+            (self.pairings, self.failures) = (pairings, BTreeMap::new());
+            let results = judge::case(subject, case, &self.runs(case)?, &mut Default::default());
             let has_cause = |result: &CallResult| {
-                result.findings.first().is_some_and(|first| (&first.rule, first.stack) == (&cause.0, cause.1))
+                result.findings.first().is_some_and(|first| (first.rule, first.stack) == cause)
             };
             Ok(results.iter().any(has_cause))
         };
@@ -169,10 +172,10 @@ impl<'a, 'm> MethodRun<'a, 'm> {
         let own = all.iter().find(is_own).map_or(all, std::slice::from_ref);
         let pairings = if fails_in(own, case)? { own } else { all };
         let most_tries =
-            if cause.0 == "peer-crashed" { MOST_TRIES_OF_A_CRASH } else { MOST_CALLS / pairings.len() };
+            if cause.0 == Rule::PeerCrashed { MOST_TRIES_OF_A_CRASH } else { MOST_CALLS / pairings.len() };
         let least =
             shrink::shrink(model, method, case.clone(), most_tries, &mut |case| fails_in(pairings, case))?;
-        (self.mishaps, self.pairings) = (mishaps, all);
+        (self.failures, self.pairings) = (failures, all);
         Ok(Some(cases::entry(model, &decl.name, method, &least)))
     }
 }
@@ -181,9 +184,9 @@ fn ends(pairing: Pairing) -> [End; 2] {
     [(Role::Client, pairing.client, pairing.path), (Role::Server, pairing.server, CallPath::Typed)]
 }
 
-/// The mishap that stands for a peer's further cases of a method, once those are no longer worth trying.
-fn given_up_on(mishaps: &[Mishap]) -> Option<Mishap> {
+/// Once a peer has hung or crashed too often in a method, its further cases get this failure without being tried.
+fn given_up_on(failures: &[PeerFailure]) -> Option<PeerFailure> {
     let last =
-        mishaps.last().filter(|last| last.trouble == Trouble::Hung || mishaps.len() >= MOST_CRASHES)?;
-    Some(Mishap { is_earlier: true, ..last.clone() })
+        failures.last().filter(|last| last.kind == FailureKind::Hung || failures.len() >= MOST_CRASHES)?;
+    Some(PeerFailure { is_earlier: true, ..last.clone() })
 }

@@ -17,7 +17,7 @@ mod snapshots;
 pub use filter::Filter;
 pub use matrix::{Matrix, Member};
 pub use options::{Options, Setting};
-pub use parcelables::prove as prove_parcelables;
+pub use parcelables::compare as compare_parcelables;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -27,14 +27,15 @@ use crate::base::error::{Error, Result};
 use crate::base::progress;
 use crate::base::source::Diagnostic;
 use crate::cases::CaseFile;
-use crate::judge::Pairing;
 use crate::judge::snapshots::Store;
+use crate::judge::{CallPath, Pairing, labels};
 use crate::project::config::Config;
 use crate::project::{self, Unit};
-use crate::report::{CallPath, Location, Report, labels};
+use crate::report::Report;
+use crate::rules::Location;
 use crate::stacks::{self, Stack};
 
-/// A check whose input has been read and found sound. Nothing has been built yet.
+/// A check whose input has been read and has no mistake. Nothing has been built yet.
 pub struct Check {
     pub options: Options,
     pub config: Config,
@@ -142,7 +143,7 @@ impl Check {
         self.conclude(report)
     }
 
-    /// A green run would seem to vouch for what these ask.
+    /// Says which options have no effect, since a passing run would suggest that they had.
     fn note_idle_options(&self) {
         let Options { setting, seed, fuzz, .. } = &self.options;
         if *seed != 0 && *fuzz == 0 {
@@ -162,7 +163,7 @@ impl Check {
     fn run_shares(&self, shares: &[Share], report: &mut Report) -> Result<()> {
         let stacks: Vec<_> = shares.iter().flat_map(|share| self.stacks(&share.unit)).collect();
         let toolchain = stacks::open_toolchain(&stacks)?;
-        let roster = programs::Roster::new(self, &toolchain);
+        let programs = programs::ProgramCheck::new(self, &toolchain);
         for Share { index, unit, owned } in shares {
             let filter = self.filter.within(owned);
             let mut matrix = Matrix::build(&toolchain, &self.options.setting, unit, &self.stacks(unit))?;
@@ -170,7 +171,7 @@ impl Check {
             report.end_step(3 * index);
             for name in &unit.interfaces {
                 calls::check(self, &mut matrix, unit.model.decl(name), report)?;
-                roster.check(&mut matrix, unit.model.decl(name), report)?;
+                programs.check(&mut matrix, unit.model.decl(name), report)?;
             }
             report.end_step(3 * index + 1);
             let mut subjects = crate::judge::snapshots::subjects(&self.units[*index]);

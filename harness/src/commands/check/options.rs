@@ -108,7 +108,7 @@ impl Setting {
     }
 
     /// An emulated machine is an order of magnitude slower.
-    pub fn patience(&self) -> Duration {
+    pub fn call_timeout(&self) -> Duration {
         Duration::from_secs(self.timeout * if self.driver == Driver::Vm { 10 } else { 1 })
     }
 }

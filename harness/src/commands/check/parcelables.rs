@@ -1,4 +1,4 @@
-//! Brings what was proved of hand-written and framework parcelables into the matrix and the report.
+//! Brings what was learnt of hand-written and framework parcelables into the matrix and the report.
 
 use std::collections::BTreeMap;
 
@@ -7,51 +7,46 @@ use crate::base::error::Result;
 use crate::base::source::{Diagnostic, did_you_mean};
 use crate::cases::Samples;
 use crate::idl::model::{Decl, Method, Model};
-use crate::judge::parcelables::{Mismatch, Panel, Proof};
-use crate::judge::{self, Pairing};
+use crate::judge::parcelables::{Agreement, Clients, Disagreement};
+use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing};
 use crate::project::Unit;
 use crate::project::config::Config;
-use crate::report::{CallPath, CallResult, EVERY_CASE, Report, Status};
-use crate::rules::{Finding, PARCELABLE_MISMATCH};
+use crate::report::Report;
+use crate::rules::{Evidence, Finding, Rule};
 use crate::runtime::session::Session;
 use crate::stacks::Stack;
 use crate::stacks::build::Reason;
 
-pub const NEEDS_SAMPLES: &str = "no-sample-value";
-const AWAITS_REPAIR: &str = "parcelable-awaits-repair";
-const LACKS_READER: &str = "parcelable-lacks-reader";
-
 /// What is known of each such type that some member has, and its values. Starts the peers only if there is one.
-pub fn prove(
+pub fn compare(
     session: &mut Session,
     model: &Model,
     members: &BTreeMap<Stack, Member>,
-) -> Result<(BTreeMap<String, Proof>, Samples)> {
-    let (mut proofs, mut samples) = (BTreeMap::new(), Samples::new());
+) -> Result<(BTreeMap<String, Agreement>, Samples)> {
+    let (mut agreements, mut samples) = (BTreeMap::new(), Samples::new());
     for decl in model.decls.values() {
         let Some(opaque) = decl.opaque() else { continue };
         let having = members.iter().filter(|(_, member)| member.peer.left_out.decl(&decl.name).is_none());
         let clients: BTreeMap<_, _> = having.map(|(stack, member)| (*stack, member.client)).collect();
         if !clients.is_empty() {
-            let mut proof = Panel { session, clients, decl }.prove(&opaque.samples)?;
-            samples.insert(decl.name.clone(), std::mem::take(&mut proof.values));
-            proofs.insert(decl.name.clone(), proof);
+            let mut agreement = Clients { session, by_stack: clients, decl }.compare(&opaque.samples)?;
+            samples.insert(decl.name.clone(), std::mem::take(&mut agreement.values));
+            agreements.insert(decl.name.clone(), agreement);
         }
     }
-    Ok((proofs, samples))
+    Ok((agreements, samples))
 }
 
 /// One result for each type, writer and reader.
 pub fn report(filter: &Filter, matrix: &Matrix, report: &mut Report) {
-    for (name, proof) in &matrix.proofs {
-        for (&(client, server), mismatch) in &proof.pairs {
-            let mut result =
-                Pairing { client, path: CallPath::Typed, server }.result(name, "parcel", "written-back");
-            if let Some(Mismatch { finding, written, written_back, listing }) = mismatch {
+    for (name, agreement) in &matrix.agreements {
+        for (&(client, server), mismatch) in &agreement.pairs {
+            let mut result = Pairing::typed(client, server).result(name, "parcel", "written-back");
+            if let Some(Disagreement { finding, written, written_back, listing }) = mismatch {
                 result.request = Some(hex::encode(written).into());
                 result.reply = written_back.as_ref().map(|bytes| hex::encode(bytes).into());
                 result.evidence.clone_from(listing);
-                result = judge::concluded(result, vec![finding.clone()]);
+                result = result.with([finding.clone()]);
             }
             if filter.selects(&result.name()) {
                 report.add_check(result);
@@ -62,27 +57,28 @@ pub fn report(filter: &Filter, matrix: &Matrix, report: &mut Report) {
 
 /// Why calls of `method` cannot be made in `pairing`, though both ends have all its types.
 pub fn obstacle(matrix: &Matrix, pairing: Pairing, method: &Method) -> Option<Finding> {
-    if matrix.proofs.is_empty() {
+    if matrix.agreements.is_empty() {
         return None;
     }
     let Pairing { client, server, .. } = pairing;
     let ends = if pairing.path == CallPath::Raw { vec![server] } else { vec![client, server] };
     let reached = matrix.unit.model.reached_by_method(method);
-    let proofs: Vec<_> = reached.iter().filter_map(|decl| matrix.proofs.get_key_value(&decl.name)).collect();
-    let mismatch = |(_, proof): &(_, &Proof)| {
+    let agreements: Vec<_> =
+        reached.iter().filter_map(|decl| matrix.agreements.get_key_value(&decl.name)).collect();
+    let mismatch = |(_, agreement): &(_, &Agreement)| {
         let pairs =
             [(client, server), (server, client)].into_iter().filter(|_| pairing.path == CallPath::Typed);
         pairs
-            .filter_map(|(writer, reader)| proof.mismatch(writer, reader))
+            .filter_map(|(writer, reader)| agreement.mismatch(writer, reader))
             .map(|found| found.finding.clone())
             .next()
     };
-    let outsider = |(name, proof): &(&String, &Proof)| {
-        let stack = ends.iter().find(|stack| !proof.agreeing.contains(stack))?;
-        let message = format!("{stack}: not tried until its {name} no longer has a parcelable-mismatch");
-        Some(Finding::new(AWAITS_REPAIR, message).blaming(*stack))
+    let outsider = |(name, agreement): &(&String, &Agreement)| {
+        let stack = ends.iter().find(|stack| !agreement.agreeing.contains(stack))?;
+        let evidence = Evidence::AwaitsRepair { stack: *stack, name: name.to_string() };
+        Some(Finding::new(Rule::ParcelableAwaitsRepair, evidence).blaming(*stack))
     };
-    proofs.iter().find_map(mismatch).or_else(|| proofs.iter().find_map(outsider))
+    agreements.iter().find_map(mismatch).or_else(|| agreements.iter().find_map(outsider))
 }
 
 /// A stack that lacks `readFromParcel` is not one that refuses the AIDL: the user's type is at fault.
@@ -102,31 +98,26 @@ pub fn lacks_reader(matrix: &Matrix, stack: Stack, method: &Method, reason: &Rea
     let reached = matrix.unit.model.reached_by_method(method);
     let decl =
         reached.into_iter().find(is_meant).filter(|_| signs.iter().any(|sign| quote.contains(sign)))?;
-    let is_class = stack.facts().handwritten == crate::stacks::Handwritten::JavaClass;
-    let need = if is_class { "an `out` or `inout` argument" } else { "every parcelable" };
-    let message = format!("{stack}'s {} has no readFromParcel, which {need} needs: {quote}", decl.name);
-    Some(Finding::new(LACKS_READER, message).blaming(stack))
+    let only_for_outs = stack.facts().handwritten == crate::stacks::Handwritten::JavaClass;
+    let evidence =
+        Evidence::LacksReader { stack, name: decl.name.clone(), only_for_outs, quote: quote.clone() };
+    Some(Finding::new(Rule::ParcelableLacksReader, evidence).blaming(stack))
 }
 
 /// The result that stands for all of a method's cases in a pairing that cannot run them.
 pub fn blocked(pairing: Pairing, interface: &str, method: &str, obstacle: Finding) -> CallResult {
-    let is_fault = [PARCELABLE_MISMATCH, LACKS_READER].contains(&obstacle.rule.as_str());
-    let status = if is_fault { Status::Fail } else { Status::Unsupported };
-    CallResult { status, findings: vec![obstacle], ..pairing.result(interface, method, EVERY_CASE) }
+    let result = pairing.result(interface, method, EVERY_CASE);
+    match obstacle.rule {
+        Rule::ParcelableMismatch | Rule::ParcelableLacksReader => result.with([obstacle]),
+        _ => result.unsupported(obstacle),
+    }
 }
 
 /// Why a case that needs a value of the type `name` is left out.
 pub fn no_sample(matrix: &Matrix, name: &str) -> Finding {
-    let why =
-        matrix.proofs.get(name).and_then(|proof| proof.obstacle.as_deref()).filter(|why| !why.is_empty());
-    let why = why.map(|why| format!(" ({why})")).unwrap_or_default();
-    let message = match matrix.unit.model.decl(name).opaque().is_some_and(|opaque| opaque.is_framework) {
-        true => format!("needs a value of the framework type {name}, and none can be made on a host{why}"),
-        false => format!(
-            "needs a value of {name}, and none could be made up{why}: give one under [samples] in aidl-interop.toml"
-        ),
-    };
-    Finding::new(NEEDS_SAMPLES, message)
+    let why = matrix.agreements.get(name).and_then(|agreement| agreement.why_no_sample.clone());
+    let is_framework = matrix.unit.model.decl(name).opaque().is_some_and(|opaque| opaque.is_framework);
+    Finding::new(Rule::NoSampleValue, Evidence::NoSample { name: name.to_owned(), is_framework, why })
 }
 
 /// Samples of a type that the project lacks would be passed over in silence.

@@ -5,12 +5,10 @@ use crate::base::error::Result;
 use crate::base::source::{Diagnostic, did_you_mean};
 use crate::cases::{Case, Interfaces};
 use crate::idl::model::Method;
-use crate::judge::{self, Subject};
+use crate::judge::{self, CallPath, Status, Subject};
 use crate::project::config::Config;
-use crate::report::{CallPath, Report, Status};
-use crate::rules::Finding;
-
-const RULE: &str = "pinned-code-moved";
+use crate::report::Report;
+use crate::rules::{Evidence, Finding, MethodCode, Rule};
 
 /// A pin of an interface that the project lacks would never be tried.
 pub fn verify_names(config: &Config, interfaces: &Interfaces) -> Result<()> {
@@ -33,12 +31,10 @@ pub fn report_missing(config: &Config, decl: &crate::idl::model::Decl, report: &
     for pin in config.pins.iter().filter(|pin| *pin.interface.get_ref() == decl.name) {
         let (method, code) = (pin.method.get_ref(), pin.code.get_ref());
         if !decl.methods().iter().any(|other| other.name == *method) {
-            let message = format!(
-                "{}: {} has no method `{method}`, which is pinned to code {code}",
-                config.span(&pin.method),
-                decl.name
-            );
-            report.findings.push(Finding::new(RULE, message));
+            let (interface, method) = (decl.name.clone(), MethodCode { name: method.clone(), code: *code });
+            let finding =
+                Finding::new(Rule::PinnedCodeMoved, Evidence::PinnedMethodGone { interface, method });
+            report.findings.push(finding.located(&config.span(&pin.method)));
         }
     }
 }
@@ -65,19 +61,18 @@ pub fn check(
                 && matrix.obstacle(*pairing, &decl.name, &method.name).is_none()
                 && check.filter.selects(&pairing.result(&decl.name, &method.name, &case.name).name())
         });
-        let trials: Vec<_> = pairings
+        let runs: Vec<_> = pairings
             .into_iter()
             .map(|pairing| matrix.call(pairing, subject, &case))
             .collect::<Result<_>>()?;
-        for mut result in judge::case(subject, &case, &trials, &mut report.masks) {
+        for mut result in judge::case(subject, &case, &runs, &mut report.masks) {
             if result.status == Status::Fail && code != method.code {
-                let owner = interface.method_with_code(code).map_or("no method", |other| &other.name);
-                let (name, now, place) = (&method.name, method.code, &method.span);
-                let message = format!(
-                    "{place}: raw callers send {name} as code {code}, but that is now {owner}, and {name} is {now}"
-                );
+                let owner = interface.method_with_code(code).map(|other| other.name.clone());
+                let evidence = Evidence::PinMoved { pinned: code, owner, method: method.into() };
                 result.findings.iter_mut().for_each(|finding| finding.stack = None);
-                result.findings.insert(0, Finding::new(RULE, message));
+                result
+                    .findings
+                    .insert(0, Finding::new(Rule::PinnedCodeMoved, evidence).located(&method.span));
             }
             report.results.push(result);
         }

@@ -27,7 +27,7 @@ pub struct Share<'a> {
 }
 
 /// What is never split: an interface with the types that it is first to need, or the types that none needs.
-struct Lot {
+struct Piece {
     unit: usize,
     owned: BTreeSet<String>,
     weight: usize,
@@ -40,14 +40,14 @@ pub fn shares(units: &[Unit], shard: Option<Shard>) -> Vec<Share<'_>> {
         let whole = |(index, unit)| Share { index, unit: Cow::Borrowed(unit), owned: all(unit) };
         return units.iter().enumerate().map(whole).collect();
     };
-    let mut lots: Vec<_> = units.iter().enumerate().flat_map(|(index, unit)| lots(index, unit)).collect();
-    lots.sort_by_key(|lot| Reverse(lot.weight));
+    let mut pieces: Vec<_> = units.iter().enumerate().flat_map(|(index, unit)| pieces(index, unit)).collect();
+    pieces.sort_by_key(|piece| Reverse(piece.weight));
     let (mut loads, mut owned) = (vec![0; shard.count], vec![BTreeSet::new(); units.len()]);
-    for lot in lots {
+    for piece in pieces {
         let lightest = (0..shard.count).min_by_key(|index| loads[*index]).unwrap_or(0);
-        loads[lightest] += lot.weight;
+        loads[lightest] += piece.weight;
         if lightest + 1 == shard.number {
-            owned[lot.unit].extend(lot.owned);
+            owned[piece.unit].extend(piece.owned);
         }
     }
     let share = |(index, (unit, owned)): (usize, (&Unit, BTreeSet<String>))| {
@@ -61,20 +61,20 @@ pub fn shares(units: &[Unit], shard: Option<Shard>) -> Vec<Share<'_>> {
     units.iter().zip(owned).enumerate().filter_map(share).collect()
 }
 
-fn lots(index: usize, unit: &Unit) -> Vec<Lot> {
+fn pieces(index: usize, unit: &Unit) -> Vec<Piece> {
     let mut unowned: BTreeSet<_> = unit.model.decls.keys().cloned().collect();
     unowned.retain(|name| !unit.interfaces.contains(name));
-    let mut lots = Vec::new();
+    let mut pieces = Vec::new();
     for name in &unit.interfaces {
         let needed = unit.model.closure([name.as_str()]).decls.into_keys();
         let owned = needed.filter(|needed| needed == name || unowned.remove(needed)).collect();
-        lots.push(Lot { unit: index, owned, weight: OVERHEAD + unit.model.decl(name).methods().len() });
+        pieces.push(Piece { unit: index, owned, weight: OVERHEAD + unit.model.decl(name).methods().len() });
     }
-    lots.extend((!unowned.is_empty()).then_some(Lot { unit: index, owned: unowned, weight: OVERHEAD }));
-    lots
+    pieces.extend((!unowned.is_empty()).then_some(Piece { unit: index, owned: unowned, weight: OVERHEAD }));
+    pieces
 }
 
-/// The run is told by what its files say and not by their paths, which may differ between machines.
+/// A run is identified by what its files say and not by their paths, which may differ between machines.
 pub fn record(check: &Check, part: Shard) -> ShardRecord {
     let Check { options, units, .. } = check;
     let setting = Setting { include: Vec::new(), ..options.setting.clone() };

@@ -1,4 +1,4 @@
-//! Records one call of each method from the tap, and holds each interface to its snapshot.
+//! Records one call of each method from the tap, and compares each interface with its snapshot.
 
 use super::{Check, Matrix, Options};
 use crate::base::error::{Error, Result};
@@ -6,11 +6,10 @@ use crate::base::text::shell_word;
 use crate::cases::Generator;
 use crate::idl::value::Value;
 use crate::judge::snapshots::{Recording, Snapshot, Store};
-use crate::judge::{self, Subject};
-use crate::parcel::{self, Known};
+use crate::judge::{self, CallPath, Subject};
 use crate::project::Unit;
 use crate::project::config::Config;
-use crate::report::{CallPath, Report, Status};
+use crate::report::Report;
 
 /// `--snapshots`, or else the configuration's folder, which is about the whole project and so not about a `PATH`.
 pub fn store(options: &Options, config: &Config, units: &[Unit]) -> Result<Option<Store>> {
@@ -44,9 +43,9 @@ pub fn check(check: &Check, matrix: &mut Matrix, subjects: &[&String], report: &
     Ok(())
 }
 
-/// From the first stack whose call to itself passes. The matrix holds all the others to the same bytes.
+/// From the first stack whose call to itself passes. The matrix checks that the others write the same bytes.
 fn record(matrix: &mut Matrix, subject: Subject) -> Result<Option<Recording>> {
-    let Subject { model, decl, interface, method } = subject;
+    let Subject { model, decl, method, .. } = subject;
     let generator = Generator { model, samples: &matrix.samples };
     let Ok(case) = generator.without_unsampled(method, &generator.typical(method)) else { return Ok(None) };
     let mut pairings = matrix.pairings();
@@ -58,27 +57,15 @@ fn record(matrix: &mut Matrix, subject: Subject) -> Result<Option<Recording>> {
     let has_samples = model.reached_by_method(method).iter().any(|each| each.opaque().is_some());
     let sampled_on: Vec<_> = pairings.iter().filter(|_| has_samples).map(|pairing| pairing.client).collect();
     for pairing in pairings {
-        let trials = [matrix.call(pairing, subject, &case)?];
-        let results = judge::case(subject, &case, &trials, &mut Default::default());
-        let [trial] = trials;
-        let Some(request) =
-            trial.observation.request.filter(|_| results.iter().all(|result| result.status != Status::Fail))
-        else {
-            continue;
-        };
-        let sent = parcel::decode_request_knowing(
-            model,
-            interface,
-            method,
-            &request.parcel,
-            Known::values(&case.args),
-        );
-        let reply = trial.observation.reply.map(|reply| {
-            let answer = Value::from(&case.answer);
-            let decoded = parcel::decode_reply_knowing(model, method, &reply.parcel, Known::values(&answer));
-            (reply.parcel, decoded)
-        });
-        return Ok(Some(Recording { request: (request.parcel, sent), reply, sampled_on }));
+        let runs = [matrix.call(pairing, subject, &case)?];
+        let has_failed =
+            judge::case(subject, &case, &runs, &mut Default::default()).iter().any(|it| it.fails(false));
+        let Some(call) = runs[0].observation.call().filter(|_| !has_failed) else { continue };
+        let request = call.request.clone().unwrap_or_default();
+        let sent = subject.decode_request(&request, &case.args);
+        let reply =
+            call.reply_parcel().map(|it| (it.clone(), subject.decode_reply(it, &Value::from(&case.answer))));
+        return Ok(Some(Recording { request: (request, sent), reply, sampled_on }));
     }
     Ok(None)
 }

@@ -1,23 +1,22 @@
 //! `decode`.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::PathBuf;
-
-use anstyle::{AnsiColor, Style};
 
 use super::{Verdict, destinations, print_beside};
 use crate::base::error::{Error, Result};
-use crate::base::progress::{self, Verbosity};
 use crate::base::source::{Diagnostic, did_you_mean};
-use crate::base::text::{counted, inert, some_of};
+use crate::base::text::some_of;
 use crate::idl::model::{Decl, Model};
+use crate::judge::decoded::DecodedCall;
+use crate::parcel::flags::STATUS_CODE;
 use crate::parcel::pasted::{self, Pasted};
-use crate::parcel::{self, Call, Reply, Transaction, dump};
 use crate::project::{self, Unit};
-use crate::report::terminal::CAUTION;
+use crate::report::terminal::transactions::write_decoded;
+use crate::report::transactions::{Transaction, TransactionsReport};
 use crate::report::{SCHEMA, write_json};
-
-const BLAME: Style = AnsiColor::Red.on_default().bold();
+use crate::rules::Party;
+use crate::runtime::recorder::{RecordedCall, Reply};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("parcel").required(true).multiple(true))]
@@ -62,22 +61,17 @@ pub fn run(args: Args) -> Result<Verdict> {
     let reply = args.reply.as_deref().map(|text| parcel("--reply", text)).transpose()?;
     let units = project::load(std::slice::from_ref(&args.path), &args.include)?;
     let (model, interface) = find_interface(&units, &args.interface)?;
-    let call = Call {
-        interface: Some(&interface.name),
-        code: args.code,
-        flags: args.flags,
-        request: request.as_ref().map(|pasted| &pasted.parcel),
-        reply: reply.as_ref().map(|pasted| Reply {
-            flags: if pasted.is_status { parcel::flags::STATUS_CODE } else { 0 },
-            parcel: &pasted.parcel,
-        }),
-    };
-    let transaction = parcel::explain_call(model, call);
-    print_beside([&args.json], |out| write(out, &transaction))?;
+    let reply = reply
+        .map(|Pasted { parcel, is_status }| Reply { flags: if is_status { STATUS_CODE } else { 0 }, parcel });
+    let request = request.map(|pasted| pasted.parcel);
+    let call = RecordedCall { code: args.code, flags: args.flags, request, reply, ..RecordedCall::default() };
+    let read = DecodedCall::new(model, &call, &Party::Program("the client".into()), Some(&interface.name));
+    print_beside([&args.json], |out| write_decoded(out, &read))?;
     if let Some(path) = &args.json {
-        write_json(path, &serde_json::json!({"schema": SCHEMA, "transactions": [transaction.to_json()]}))?;
+        let transactions = vec![Transaction::new(&read, None)];
+        write_json(path, &TransactionsReport { schema: SCHEMA, exit: None, transactions })?;
     }
-    Ok(Verdict::of(!transaction.findings.is_empty()))
+    Ok(Verdict::of(!read.findings.is_empty()))
 }
 
 fn parcel(option: &str, given: &str) -> Result<Pasted> {
@@ -119,36 +113,4 @@ fn find_interface<'a>(units: &'a [Unit], name: &str) -> Result<(&'a Model, &'a D
             .help(format!("use one of {}", some_of(several.iter().map(|(_, decl)| &decl.name), 8))),
     };
     Err(mistake.into())
-}
-
-fn write(out: &mut dyn Write, transaction: &Transaction) -> io::Result<()> {
-    writeln!(out, "{}", inert(&transaction.summary()))?;
-    for (title, side) in [("request", &transaction.request), ("reply", &transaction.reply)] {
-        let Some((parcel, decoded)) = side.as_ref().filter(|_| progress::shows(Verbosity::Normal)) else {
-            continue;
-        };
-        writeln!(out, "\n{title}, {}", counted(parcel.data.len(), "byte"))?;
-        for line in dump::listing(parcel, decoded) {
-            let style = if line.starts_with('>') { BLAME } else { Style::new() };
-            writeln!(out, "{style}{}{style:#}", inert(&line))?;
-        }
-        if let Some(field) = &decoded.unmeasured {
-            writeln!(
-                out,
-                "Only its own code can lay out `{}`, so the rest of what holds it is not checked.",
-                inert(field)
-            )?;
-        }
-    }
-    for finding in &transaction.findings {
-        let place = finding.offset.map(|offset| format!(" at offset {offset}")).unwrap_or_default();
-        writeln!(out, "\n{BLAME}{}{BLAME:#}{place}: {}", finding.rule, inert(&finding.message))?;
-    }
-    for known in transaction.known.iter().filter(|_| progress::shows(Verbosity::Normal)) {
-        writeln!(out, "\n{CAUTION}known: {}{CAUTION:#}: {}", known.rule, inert(&known.message))?;
-    }
-    if transaction.findings.is_empty() {
-        writeln!(out, "\nNo findings.")?;
-    }
-    Ok(())
 }

@@ -18,8 +18,8 @@ pub fn run(args: Args) -> Result<Verdict> {
         _ if args.markdown => catalogue::page()?,
         None => catalogue::all().map(|rule| format!("{}\n", rule.name)).collect(),
         Some(name) => {
-            let rule = catalogue::look_up(&name)?;
-            let see = rule.see.join(", ");
+            let rule = catalogue::look_up(&name)?.entry();
+            let see = Vec::from_iter(rule.see.iter().map(|other| other.name())).join(", ");
             let parts = [
                 ("What happens", &rule.what),
                 ("Why", &rule.why),

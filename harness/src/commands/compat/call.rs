@@ -1,21 +1,20 @@
-//! One call in the terms of both versions, and what went wrong with it between two peers.
+//! One call in the terms of both versions, and what the judge is to expect of it.
 
 use std::collections::BTreeSet;
 
-use super::agree::{Comparison, Mismatch};
+use super::comparison::{Comparison, lost};
 use super::matching::{Versions, counterpart};
 use super::sites::{Site, Sites};
 use crate::cases::{Answer, Case};
 use crate::idl::model::{Decl, Direction, Method};
 use crate::idl::value::Value;
-use crate::parcel::status::{exception_name, status_name};
+use crate::judge::{CallUnderTest, Expectation, Pairing, Subject};
 use crate::report::changes::{Age, Both};
-use crate::rules::Finding;
-use crate::runtime::peer::{Invocation, Outcome};
-use crate::runtime::session::{Observation, Trouble};
+use crate::rules::{Evidence, Finding, Mismatch, Rule};
+use crate::runtime::session::Observation;
 use crate::stacks::Stack;
 
-pub struct Call<'a> {
+pub struct CrossCall<'a> {
     /// The version whose case it is. An old case was valid before the edit; a new one holds something new.
     pub origin: Age,
     pub decls: Both<Option<&'a Decl>>,
@@ -45,7 +44,7 @@ impl Route {
     }
 }
 
-impl Call<'_> {
+impl CrossCall<'_> {
     pub fn side(&self, age: Age) -> Option<Side<'_>> {
         let (method, case) = self.methods[age].as_ref()?;
         Some(Side { decl: self.decls[age]?, method, case })
@@ -66,70 +65,29 @@ impl Call<'_> {
         [Sites::new(versions, age).of_arguments(decl, method, &case.args).found, reply]
     }
 
-    /// The first thing that went wrong, in words that are the same for all stacks that behave alike.
-    pub fn harm(&self, versions: &Versions, route: Route, seen: &Observation) -> Option<Finding> {
-        let caller = self.side(route.client_age)?;
-        let outcome = Outcome::from(&*seen.report);
+    /// The first thing that went wrong with it on `route`. A value that a stack cannot hold is not the edit's fault.
+    pub fn failure(&self, versions: &Versions, route: Route, observation: &Observation) -> Option<Finding> {
+        let (caller, ends) =
+            (self.side(route.client_age)?, Pairing::typed(route.client, route.server).ends());
         if self.decls[route.server_age].is_none() {
+            let (client, service) = (ends[0].clone(), caller.decl.simple_name().to_owned());
             return Some(Finding::new(
-                "method-not-run",
-                format!("no server has {}", caller.decl.simple_name()),
+                Rule::MethodNotRun,
+                Evidence::NeverCalled { client, service, method: None },
             ));
         }
-        if let Some(mishap) = &seen.mishap {
-            let (rule, what) = if !matches!(mishap.trouble, Trouble::Ended(_)) {
-                ("peer-hung", "hangs")
-            } else {
-                ("peer-crashed", "crashes")
-            };
-            return Some(Finding::new(rule, format!("the {} {what}", mishap.role)));
-        }
-        let Some(invocation) = seen.invocations.first() else {
-            let what = match &outcome {
-                Outcome::Inexpressible(_) => return None,
-                Outcome::Answered(Answer::Return { .. }) if caller.method.oneway => {
-                    "the call is dropped, and the caller never knows".to_owned()
-                }
-                Outcome::Answered(Answer::Return { result, .. }) => {
-                    let result = caller.method.result.as_ref().map(|_| format!(" {}", result.brief()));
-                    format!(
-                        "no method runs, yet the call returns{} with no error",
-                        result.unwrap_or_default()
-                    )
-                }
-                _ => format!("the call fails with {}", failure(&outcome)),
-            };
-            return Some(Finding::new("method-not-run", what));
+        let expected = AcrossVersions { versions, route, caller, callee: self.side(route.server_age) };
+        let findings =
+            CallUnderTest { expected: &expected, ends, observation, parcels: [None; 2] }.findings();
+        let first =
+            findings.into_iter().next().filter(|finding| finding.rule != Rule::ValueNotExpressible)?;
+        // A proof has this rule wherever no method ran, even if the client gave up first.
+        let rule = if matches!(first.rule, Rule::CallNotSent | Rule::ParcelNotDelivered) {
+            Rule::MethodNotRun
+        } else {
+            first.rule
         };
-        let Some(callee) =
-            self.side(route.server_age).filter(|callee| callee.method.name == invocation.method)
-        else {
-            return Some(Finding::new(
-                "wrong-method",
-                format!("the server runs {}, not {}", invocation.method, caller.method.name),
-            ));
-        };
-        let ends = Ends { versions, route, caller, callee };
-        let differing = |rule, who, Mismatch { field, got }| {
-            Finding::new(rule, format!("the {who} gets {got}")).in_field(field)
-        };
-        if let Some(mismatch) = ends.in_request(invocation) {
-            return Some(differing("argument-differs", "server", mismatch));
-        }
-        match (&callee.case.answer, &outcome) {
-            _ if seen.inexpressible_answer.is_some() => None,
-            (Answer::Return { .. }, Outcome::Answered(got @ Answer::Return { .. })) => {
-                Some(differing("result-differs", "client", ends.in_reply(got)?))
-            }
-            (sent, Outcome::Answered(got)) if sent == got => None,
-            (_, Outcome::Answered(Answer::Return { .. })) => {
-                Some(Finding::new("result-differs", "the server's exception never reaches the client"))
-            }
-            _ => Some(Finding::new(
-                "result-differs",
-                format!("the method runs, then the call fails with {}", failure(&outcome)),
-            )),
-        }
+        Some(Finding { rule, ..first }.blaming(None))
     }
 
     /// What the new end of a call that went well was given, by the new version's names.
@@ -138,7 +96,7 @@ impl Call<'_> {
         else {
             return Default::default();
         };
-        match (route.server_age, seen.invocations.first(), Outcome::from(&*seen.report)) {
+        match (route.server_age, seen.invocations.first(), seen.outcome.returned()) {
             (Age::New, Some(invocation), _) => {
                 let passed = method.arguments.iter().filter(|argument| argument.direction.is_in());
                 let passed = passed.filter_map(|argument| {
@@ -146,31 +104,45 @@ impl Call<'_> {
                 });
                 sites.of_arguments(decl, method, &Value::record(passed)).found
             }
-            (Age::Old, _, Outcome::Answered(Answer::Return { result, outs })) => {
-                sites.of_arguments(decl, method, &outs).of_result(decl, method, &result).found
+            (Age::Old, _, Some(Answer::Return { result, outs })) => {
+                sites.of_arguments(decl, method, outs).of_result(decl, method, result).found
             }
             _ => sites.found,
         }
     }
 }
 
-/// The two ends of a call that reached its method.
-struct Ends<'a> {
+/// The expectation where the client and the server have different versions: values arrive under their names.
+struct AcrossVersions<'a> {
     versions: &'a Versions<'a>,
     route: Route,
     caller: Side<'a>,
-    callee: Side<'a>,
+    callee: Option<Side<'a>>,
 }
 
-impl Ends<'_> {
-    fn in_request(&self, invocation: &Invocation) -> Option<Mismatch> {
-        let Route { client_age, server_age, .. } = self.route;
-        let sent = (client_age, self.caller.method, &self.caller.case.args);
-        self.arguments(sent, (server_age, self.callee.method, &invocation.args), Direction::is_in)
+impl Expectation for AcrossVersions<'_> {
+    fn caller(&self) -> Subject<'_> {
+        Subject::new(self.versions.models[self.route.client_age], self.caller.decl, self.caller.method)
     }
 
-    fn in_reply(&self, got: &Answer) -> Option<Mismatch> {
-        let (Route { client_age, server_age, .. }, Ends { caller, callee, .. }) = (self.route, self);
+    fn callee(&self) -> Option<Subject<'_>> {
+        self.callee.map(|callee| {
+            Subject::new(self.versions.models[self.route.server_age], callee.decl, callee.method)
+        })
+    }
+
+    fn answer(&self) -> Option<&Answer> {
+        Some(&self.callee?.case.answer)
+    }
+
+    fn in_arguments(&self, got: &Value) -> Option<Mismatch> {
+        let Route { client_age, server_age, .. } = self.route;
+        let sent = (client_age, self.caller.method, &self.caller.case.args);
+        self.arguments(sent, (server_age, self.callee?.method, got), Direction::is_in)
+    }
+
+    fn in_result(&self, got: &Answer) -> Option<Mismatch> {
+        let (Route { client_age, server_age, .. }, caller, callee) = (self.route, self.caller, self.callee?);
         let (Answer::Return { result, outs }, Answer::Return { result: got, outs: got_outs }) =
             (&callee.case.answer, got)
         else {
@@ -182,14 +154,16 @@ impl Ends<'_> {
                 (from, result),
                 (to, got),
             ),
-            (None, Some(_)) => Some(Mismatch::lost("result")),
+            (None, Some(_)) => Some(lost("result")),
             // A caller that expects nothing misses nothing.
             (_, None) => None,
         };
         let (sent, got) = ((server_age, callee.method, outs), (client_age, caller.method, got_outs));
         in_result.or_else(|| self.arguments(sent, got, Direction::is_out))
     }
+}
 
+impl AcrossVersions<'_> {
     /// Each argument that `travels` this way in the old version has to arrive.
     fn arguments(&self, sent: Passed, got: Passed, travels: fn(Direction) -> bool) -> Option<Mismatch> {
         let old = if sent.0 == Age::Old { sent.1 } else { got.1 };
@@ -203,7 +177,7 @@ impl Ends<'_> {
                 Some((from, to)) => {
                     Comparison::new(self.versions, sent.0, got.0).value(&argument.name, from, to)
                 }
-                None => Some(Mismatch::lost(&argument.name)),
+                None => Some(lost(&argument.name)),
             }
         })
     }
@@ -211,17 +185,3 @@ impl Ends<'_> {
 
 /// Some of a method's arguments, at one end.
 type Passed<'a> = (Age, &'a Method, &'a Value);
-
-/// The name of an error, without the text that goes with it.
-fn failure(outcome: &Outcome) -> String {
-    match outcome {
-        Outcome::Answered(Answer::Throw(thrown)) => {
-            exception_name(thrown.exception as i32).map_or_else(|| outcome.to_string(), str::to_owned)
-        }
-        Outcome::Failed { status: 0, message } => {
-            message.split(':').next().and_then(|class| class.rsplit('.').next()).unwrap_or(message).to_owned()
-        }
-        Outcome::Failed { status, .. } => status_name(*status as i32),
-        other => other.to_string(),
-    }
-}

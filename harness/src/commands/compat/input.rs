@@ -7,8 +7,8 @@ use crate::base::error::{Error, Result};
 use crate::base::source::Span;
 use crate::idl::model::Model;
 use crate::project::{self, Unit};
-use crate::report::Location;
 use crate::report::changes::Both;
+use crate::rules::Location;
 
 pub struct Input {
     pub pairs: Vec<Both<Unit>>,
@@ -50,26 +50,27 @@ impl Input {
 fn pairs(old: Vec<Unit>, new: &[Unit]) -> Vec<Both<Unit>> {
     let own = |unit: &Unit| [&unit.interfaces[..], &unit.types[..]].concat();
     let shares = |one: &Unit, other: &Unit| {
-        let theirs = own(other);
-        own(one).iter().any(|name| theirs.contains(name))
+        let tsuccessors = own(other);
+        own(one).iter().any(|name| tsuccessors.contains(name))
     };
-    let strangers: Vec<_> = new.iter().filter(|unit| !old.iter().any(|old| shares(old, unit))).collect();
+    let unmatched: Vec<_> = new.iter().filter(|unit| !old.iter().any(|old| shares(old, unit))).collect();
     let pair = |old: Unit| {
-        let mut heirs: Vec<_> = new.iter().filter(|unit| shares(&old, unit)).collect();
-        if heirs.iter().any(|heir| {
-            heir.name == old.name && own(&old).iter().all(|name| heir.model.decls.contains_key(name))
+        let mut successors: Vec<_> = new.iter().filter(|unit| shares(&old, unit)).collect();
+        if successors.iter().any(|successor| {
+            successor.name == old.name
+                && own(&old).iter().all(|name| successor.model.decls.contains_key(name))
         }) {
-            heirs.retain(|heir| heir.name == old.name);
+            successors.retain(|successor| successor.name == old.name);
         }
         // It may have been renamed, types and all.
-        let heirs = if heirs.is_empty() { &strangers } else { &heirs };
+        let successors = if successors.is_empty() { &unmatched } else { &successors };
         let mut new =
             Unit { model: Model::default(), interfaces: Vec::new(), types: Vec::new(), ..old.clone() };
-        for heir in heirs {
-            new.model.decls.extend(heir.model.decls.clone());
-            new.interfaces.extend(heir.interfaces.clone());
-            new.types.extend(heir.types.clone());
-            new.stacks.clone_from(&heir.stacks);
+        for successor in successors {
+            new.model.decls.extend(successor.model.decls.clone());
+            new.interfaces.extend(successor.interfaces.clone());
+            new.types.extend(successor.types.clone());
+            new.stacks.clone_from(&successor.stacks);
         }
         Both { old, new }
     };

@@ -1,12 +1,15 @@
 //! `compat`: what an edit of the AIDL does to the peers that were built before it.
 //!
-//! `diff` names suspects from the two models. `trial` runs old clients against new servers and new against old, and
-//! puts each failed call down to the suspects that it touched. `verdict` gives each its severity from that.
+//! `diff` lists the edits between the two models, as candidates for a break. `calls` runs old clients against new
+//! servers and new against old, and attributes each failed call to the candidates that it passes through.
+//! `candidates` gives each its severity from that.
 
-mod agree;
 mod call;
-mod carrier;
+mod calls;
+mod candidate;
+mod candidates;
 mod checkapi;
+mod comparison;
 mod diff;
 mod git;
 mod input;
@@ -14,31 +17,29 @@ mod matching;
 mod peers;
 mod proof;
 mod sites;
-mod suspect;
 #[cfg(test)]
 mod tests;
 mod translate;
-mod trial;
-mod verdict;
+mod type_interface;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use candidates::Candidates;
 use input::Input;
 use matching::Versions;
 use peers::Peers;
-use verdict::Docket;
 
 use crate::base::error::Result;
 use crate::commands::check::Setting;
 use crate::idl::aidl;
 use crate::idl::model::Decl;
+use crate::judge::labels::{self, LabelTable};
 use crate::platform::Toolchain;
 use crate::project::Unit;
 use crate::project::config::Config;
 use crate::report::SCHEMA;
 use crate::report::changes::{Age, Both, ChangeReport, CheckApi};
-use crate::report::labels::{self, LabelTable};
 use crate::stacks::{self, Stack};
 
 #[derive(Debug, Clone, clap::Args)]
@@ -73,29 +74,34 @@ pub fn run(options: &Options) -> Result<ChangeReport> {
         let (verdict, says) = checkapi::verdict(&toolchain, units.each_ref())?;
         report.checkapi = report.checkapi.max(verdict);
         report.checkapi_says.extend(says);
-        let docket = compare(&toolchain, setting, &stacks_of(units), units)?;
-        report.stacks.extend(stacks_of(units).iter().filter(|_| docket.calls > 0));
-        docket.conclude(&input, &mut report);
+        let candidates = compare(&toolchain, setting, &stacks_of(units), units)?;
+        report.stacks.extend(stacks_of(units).iter().filter(|_| candidates.calls > 0));
+        candidates.conclude(&input, &mut report);
     }
     report.stacks = BTreeSet::from_iter(report.stacks).into_iter().collect();
-    // Modules that import a changed type each find it. The gravest finding stands for all.
+    // Modules that import a changed type each find it. The most severe finding stands for all.
     report.changes.sort_by_key(|change| change.severity);
     let mut seen = BTreeSet::new();
-    report.changes.retain(|change| seen.insert((change.rule.clone(), change.element.clone())));
+    report.changes.retain(|change| seen.insert((change.rule, change.element.clone())));
     report.labels =
         labels::table(report.changes.iter().flat_map(|change| &change.proof).map(|it| &it.result));
     Ok(report)
 }
 
-fn compare(toolchain: &Toolchain, setting: &Setting, stacks: &[Stack], units: &Both<Unit>) -> Result<Docket> {
+fn compare(
+    toolchain: &Toolchain,
+    setting: &Setting,
+    stacks: &[Stack],
+    units: &Both<Unit>,
+) -> Result<Candidates> {
     let versions = Versions::new(units.each_ref().map(|unit| &unit.model));
     let own: Vec<_> = units.old.interfaces.iter().chain(&units.old.types).collect();
-    let mut docket = Docket::new(diff::suspects(&versions, &own));
+    let mut candidates = Candidates::new(diff::candidates(&versions, &own));
     let texts =
         versions.models.map(|model| Vec::from_iter(aidl::print(model).into_iter().map(|file| file.text)));
     // Equal AIDL gives the very same peers, and what those make of each other is for `check` to say.
-    if texts.old == texts.new && docket.is_empty() {
-        return Ok(docket);
+    if texts.old == texts.new && candidates.is_empty() {
+        return Ok(candidates);
     }
     let is_called =
         |decl: &&Decl| own.contains(&&decl.name) || versions.counterpart(Age::Old, &decl.name).is_some();
@@ -103,12 +109,12 @@ fn compare(toolchain: &Toolchain, setting: &Setting, stacks: &[Stack], units: &B
     let interfaces: Vec<_> = interfaces.filter(is_called).collect();
     if !interfaces.is_empty() {
         let peers = Peers::build(toolchain, setting, stacks, versions.models)?;
-        trial::run(&versions, peers, &interfaces, &mut docket)?;
+        calls::run(&versions, peers, &interfaces, &mut candidates)?;
     }
-    if let Some(models) = carrier::models(&versions, &docket.untried_types()) {
+    if let Some(models) = type_interface::models(&versions, &candidates.untried_types()) {
         let versions = versions.narrowed(models.each_ref());
         let peers = Peers::build(toolchain, setting, stacks, versions.models)?;
-        trial::run(&versions, peers, &[models.old.decl(carrier::NAME)], &mut docket)?;
+        calls::run(&versions, peers, &[models.old.decl(type_interface::NAME)], &mut candidates)?;
     }
-    Ok(docket)
+    Ok(candidates)
 }

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::call::{Call, Route};
+use super::call::{CrossCall, Route};
 use crate::base::error::Result;
 use crate::cases::{Answer, Generator, Samples};
-use crate::commands::check::{Member, Setting, prove_parcelables};
+use crate::commands::check::{Member, Setting, compare_parcelables};
 use crate::idl::model::{Decl, Method, Model};
 
 use crate::base::tool;
@@ -38,7 +38,7 @@ impl<'a> Peers<'a> {
         let built = tool::side_by_side(wanted, |(age, stack)| {
             Ok((age, stack, build_peer(toolchain, &options, stack, models[age])?))
         })?;
-        let session = Session::new(toolchain, setting.driver, setting.patience());
+        let session = Session::new(toolchain, setting.driver, setting.call_timeout());
         let mut peers = Self { session, models, members: Both::default(), samples: Both::default() };
         for (age, stack, peer) in built {
             let interfaces: Vec<_> = models[age].interfaces().map(|(decl, _)| decl.name.clone()).collect();
@@ -47,7 +47,7 @@ impl<'a> Peers<'a> {
         }
         for age in Age::BOTH {
             (_, peers.samples[age]) =
-                prove_parcelables(&mut peers.session, models[age], &peers.members[age])?;
+                compare_parcelables(&mut peers.session, models[age], &peers.members[age])?;
         }
         Ok(peers)
     }
@@ -63,7 +63,7 @@ impl<'a> Peers<'a> {
     }
 
     /// Makes the call. Where the server's version lacks the interface there is nothing to call, and nothing is seen.
-    pub fn call(&mut self, call: &Call, route: Route) -> Result<Observation> {
+    pub fn call(&mut self, call: &CrossCall, route: Route) -> Result<Observation> {
         let (Some(caller), Some(served)) = (call.side(route.client_age), call.decls[route.server_age]) else {
             return Ok(Observation::default());
         };

@@ -45,7 +45,7 @@ impl Scalar {
     }
 
     /// Every way to write the same value, or as much of it as fits, from the widest to the narrowest.
-    pub fn spellings(&self) -> Vec<Self> {
+    pub fn encodings(&self) -> Vec<Self> {
         let integers = |number: i64| vec![Self::Long(number), Self::Int(number as i32)];
         let reals = |number: f64| vec![Self::Double(number), Self::Float(number as f32)];
         let texts = |text: &str| {
@@ -106,7 +106,7 @@ impl Layout {
             let found = layout.unwritten.iter().enumerate().find_map(|(index, piece)| {
                 Some((
                     index,
-                    piece.value.spellings().into_iter().find(|form| rest.starts_with(&form.bytes()))?,
+                    piece.value.encodings().into_iter().find(|form| rest.starts_with(&form.bytes()))?,
                 ))
             });
             let piece = match found {

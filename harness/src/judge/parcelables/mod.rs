@@ -1,7 +1,7 @@
-//! Proves that the stacks agree on hand-written and framework parcelables, and finds values of them for the cases.
+//! Checks that the stacks agree on hand-written and framework parcelables, and finds values of them for the cases.
 //!
-//! The harness does not know such a type's layout. It has the stacks write samples, and then holds every stack to
-//! reading each to its last byte and writing the same back.
+//! The harness does not know such a type's layout. It has the stacks write samples, and then requires every stack to
+//! read each sample to its last byte and to write the same bytes back.
 
 mod causes;
 mod layout;
@@ -11,36 +11,36 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use layout::Layout;
 
+use super::{Pairing, of_failure};
 use crate::base::error::Result;
-use crate::cases::Answer;
+use crate::idl::answer::{Answer, ClientOutcome};
 use crate::idl::model::{Decl, Scalar};
 use crate::idl::value::Value;
 use crate::parcel;
-use crate::rules::Finding;
-use crate::runtime::peer::Outcome;
+use crate::rules::{Finding, Reading};
 use crate::runtime::session::{PeerId, Session};
 use crate::stacks::Stack;
 
 /// What is known of one type.
 #[derive(Default)]
-pub struct Proof {
+pub struct Agreement {
     /// For each writer and reader that were tried: what went wrong, if anything.
-    pub pairs: BTreeMap<(Stack, Stack), Option<Mismatch>>,
+    pub pairs: BTreeMap<(Stack, Stack), Option<Disagreement>>,
     /// The largest group of stacks that agree.
     pub agreeing: BTreeSet<Stack>,
     /// Values that all of that group can hold.
     pub values: Vec<Value>,
     /// Why no stack could make a sample, if none could.
-    pub obstacle: Option<String>,
+    pub why_no_sample: Option<Reading>,
 }
 
-impl Proof {
-    pub fn mismatch(&self, writer: Stack, reader: Stack) -> Option<&Mismatch> {
+impl Agreement {
+    pub fn mismatch(&self, writer: Stack, reader: Stack) -> Option<&Disagreement> {
         self.pairs.get(&(writer, reader))?.as_ref()
     }
 }
 
-pub struct Mismatch {
+pub struct Disagreement {
     pub finding: Finding,
     pub written: Vec<u8>,
     pub written_back: Option<Vec<u8>>,
@@ -54,71 +54,62 @@ struct Sample {
     layout: Layout,
 }
 
-/// What a stack made of some bytes.
-enum Reading {
-    Faithful,
-    Unfaithful {
-        read: usize,
-        written_back: Vec<u8>,
-    },
-    Failed(String),
-    /// The peer crashed or hung.
-    Fatal(String),
-}
-
 /// The clients of the stacks that have one type.
-pub struct Panel<'a, 's> {
+pub struct Clients<'a, 's> {
     pub session: &'a mut Session<'s>,
-    pub clients: BTreeMap<Stack, PeerId>,
+    pub by_stack: BTreeMap<Stack, PeerId>,
     pub decl: &'a Decl,
 }
 
-impl Panel<'_, '_> {
+impl Clients<'_, '_> {
     /// `given` are the user's samples, which take the place of made-up ones.
-    pub fn prove(&mut self, given: &[Vec<Scalar>]) -> Result<Proof> {
-        let stacks: Vec<_> = self.clients.keys().copied().collect();
+    pub fn compare(&mut self, given: &[Vec<Scalar>]) -> Result<Agreement> {
+        let stacks: Vec<_> = self.by_stack.keys().copied().collect();
         if self.decl.is_binder_wrapper() {
             let values = (1..=3).map(Value::Binder).collect();
-            return Ok(Proof { agreeing: stacks.into_iter().collect(), values, ..Proof::default() });
+            return Ok(Agreement { agreeing: stacks.into_iter().collect(), values, ..Agreement::default() });
         }
         let samples = match samples::gather(self, given)? {
             Ok(samples) => samples,
             Err(why) => {
-                return Ok(Proof {
+                return Ok(Agreement {
                     agreeing: stacks.into_iter().collect(),
-                    obstacle: Some(why),
-                    ..Proof::default()
+                    why_no_sample: why,
+                    ..Agreement::default()
                 });
             }
         };
-        let mut proof = Proof::default();
-        let mut holders = Vec::new();
+        let mut agreement = Agreement::default();
+        let mut able = Vec::new();
         for sample in &samples {
-            holders.push(self.try_everywhere(sample, &mut proof)?);
+            able.push(self.try_everywhere(sample, &mut agreement)?);
         }
-        proof.agreeing = largest_agreeing_group(&proof, &stacks);
-        let usable = samples.iter().zip(holders).filter(|(_, holders)| holders.is_superset(&proof.agreeing));
-        proof.values = usable.map(|(sample, _)| Value::Parcelled(sample.layout.bytes())).collect();
-        blame_the_odd_one_out(&mut proof);
-        Ok(proof)
+        agreement.agreeing = largest_agreeing_group(&agreement, &stacks);
+        let usable = samples.iter().zip(able).filter(|(_, able)| able.is_superset(&agreement.agreeing));
+        agreement.values = usable.map(|(sample, _)| Value::Parcelled(sample.layout.bytes())).collect();
+        blame_the_odd_one_out(&mut agreement);
+        Ok(agreement)
     }
 
-    /// Returns the stacks that are faithful to `sample`. Those write it just as its author does.
-    fn try_everywhere(&mut self, sample: &Sample, proof: &mut Proof) -> Result<BTreeSet<Stack>> {
-        let (mut faithful, mut others) = (BTreeSet::new(), Vec::new());
-        for stack in self.clients.keys().copied().collect::<Vec<_>>() {
+    /// Returns the stacks that read `sample` and write it back unchanged.
+    fn try_everywhere(&mut self, sample: &Sample, agreement: &mut Agreement) -> Result<BTreeSet<Stack>> {
+        let (mut writing_the_same, mut others) = (BTreeSet::new(), Vec::new());
+        for stack in self.by_stack.keys().copied().collect::<Vec<_>>() {
             match self.reparcel(stack, &sample.layout.bytes())? {
-                Reading::Faithful => drop(faithful.insert(stack)),
+                Reading::Same => drop(writing_the_same.insert(stack)),
                 reading => others.push((stack, reading)),
             }
         }
-        for writer in faithful.iter().chain(&sample.author) {
-            faithful.iter().for_each(|reader| _ = proof.pairs.entry((*writer, *reader)).or_default());
+        for writer in writing_the_same.iter().chain(&sample.author) {
+            writing_the_same
+                .iter()
+                .for_each(|reader| _ = agreement.pairs.entry((*writer, *reader)).or_default());
         }
         for (reader, reading) in others {
-            let mut writers: BTreeSet<_> = faithful.iter().copied().chain(sample.author).map(Some).collect();
+            let mut writers: BTreeSet<_> =
+                writing_the_same.iter().copied().chain(sample.author).map(Some).collect();
             writers.extend(writers.is_empty().then_some(None));
-            writers.retain(|writer| proof.mismatch(writer.unwrap_or(reader), reader).is_none());
+            writers.retain(|writer| agreement.mismatch(writer.unwrap_or(reader), reader).is_none());
             if writers.is_empty() {
                 continue;
             }
@@ -126,10 +117,10 @@ impl Panel<'_, '_> {
             for writer in writers {
                 let mismatch =
                     causes::describe(self.decl, writer, reader, &sample.layout, &reading, cause.as_ref());
-                proof.pairs.insert((writer.unwrap_or(reader), reader), Some(mismatch));
+                agreement.pairs.insert((writer.unwrap_or(reader), reader), Some(mismatch));
             }
         }
-        Ok(faithful)
+        Ok(writing_the_same)
     }
 
     fn reparcel(&mut self, stack: Stack, bytes: &[u8]) -> Result<Reading> {
@@ -142,8 +133,8 @@ impl Panel<'_, '_> {
             return Ok(Reading::Failed("it gave no bytes".into()));
         };
         Ok(match read == bytes.len() && parcel::same_parcelable(bytes, written_back) {
-            true => Reading::Faithful,
-            false => Reading::Unfaithful { read, written_back: written_back.clone() },
+            true => Reading::Same,
+            false => Reading::Differs { read, of: bytes.len(), written_back: written_back.clone() },
         })
     }
 
@@ -151,19 +142,29 @@ impl Panel<'_, '_> {
     fn ask(&mut self, stack: Stack, op: &str, value: Value) -> Result<Result<Value, Reading>> {
         let command =
             Value::record([("op", op.into()), ("type", self.decl.name.as_str().into()), ("value", value)]);
-        let observation = self.session.ask(self.clients[&stack], &command)?;
-        Ok(match (&observation.mishap, Outcome::from(&*observation.report)) {
-            (Some(mishap), _) => Err(Reading::Fatal(crate::judge::of_mishap(mishap, stack).message)),
-            (_, Outcome::Answered(Answer::Return { result, .. })) => Ok(result),
-            (_, Outcome::Failed { message, .. }) => Err(Reading::Failed(message)),
-            (_, other) => Err(Reading::Failed(other.to_string())),
+        let observation = self.session.ask(self.by_stack[&stack], &command)?;
+        Ok(match (&observation.failure, &*observation.outcome) {
+            (Some(failure), _) => {
+                Err(Reading::Fatal(of_failure(failure, &Pairing::typed(stack, stack).ends()).into()))
+            }
+            (_, ClientOutcome::Answered(Answer::Return { result, .. })) => Ok(result.clone()),
+            (_, ClientOutcome::Answered(Answer::Throw(thrown))) => {
+                Err(Reading::Failed(thrown.message.clone()))
+            }
+            (
+                _,
+                ClientOutcome::Failed { message: why, .. }
+                | ClientOutcome::Inexpressible(why)
+                | ClientOutcome::Error(why),
+            ) => Err(Reading::Failed(why.clone())),
+            (_, ClientOutcome::Unknown) => Err(Reading::Failed(String::new())),
         })
     }
 }
 
-fn largest_agreeing_group(proof: &Proof, stacks: &[Stack]) -> BTreeSet<Stack> {
+fn largest_agreeing_group(agreement: &Agreement, stacks: &[Stack]) -> BTreeSet<Stack> {
     let passed =
-        |writer: Stack, reader: Stack| proof.pairs.get(&(writer, reader)).is_some_and(Option::is_none);
+        |writer: Stack, reader: Stack| agreement.pairs.get(&(writer, reader)).is_some_and(Option::is_none);
     let group_around = |first: &Stack| {
         let mut group = BTreeSet::new();
         for stack in std::iter::once(first).chain(stacks) {
@@ -176,17 +177,18 @@ fn largest_agreeing_group(proof: &Proof, stacks: &[Stack]) -> BTreeSet<Stack> {
     stacks.iter().map(group_around).max_by_key(BTreeSet::len).unwrap_or_default()
 }
 
-/// Of two that differ, neither is known to be wrong, unless one differs from itself or the other has allies.
-fn blame_the_odd_one_out(proof: &mut Proof) {
-    let inconsistent: Vec<_> = proof
+/// Of two stacks that differ, one is blamed only if it cannot read its own bytes, or if others agree with the other.
+fn blame_the_odd_one_out(agreement: &mut Agreement) {
+    let inconsistent: Vec<_> = agreement
         .pairs
         .iter()
         .filter(|(pair, found)| pair.0 == pair.1 && found.is_some())
         .map(|(pair, _)| pair.0)
         .collect();
-    for ((writer, reader), mismatch) in &mut proof.pairs {
+    for ((writer, reader), mismatch) in &mut agreement.pairs {
         let is_odd = |stack: &Stack| {
-            inconsistent.contains(stack) || (proof.agreeing.len() > 1 && !proof.agreeing.contains(stack))
+            inconsistent.contains(stack)
+                || (agreement.agreeing.len() > 1 && !agreement.agreeing.contains(stack))
         };
         if let Some(mismatch) = mismatch {
             mismatch.finding.stack = [*reader, *writer].into_iter().find(is_odd);

@@ -1,10 +1,11 @@
 //! Where the values of a hand-written parcelable come from.
 
 use super::layout::{Layout, Piece, WORD};
-use super::{Panel, Reading, Sample};
+use super::{Clients, Sample};
 use crate::base::error::Result;
 use crate::idl::model::Scalar;
 use crate::idl::value::Value;
+use crate::rules::Reading;
 use crate::stacks::{Handwritten, Stack};
 
 /// So many words of a default are varied.
@@ -12,22 +13,24 @@ const MOST_WORDS: usize = 256;
 
 /// The user's samples, else Java's by reflection, and each other stack's default. The inner error says why
 /// there are none.
-pub fn gather(panel: &mut Panel, given: &[Vec<Scalar>]) -> Result<Result<Vec<Sample>, String>> {
+pub fn gather(clients: &mut Clients, given: &[Vec<Scalar>]) -> Result<Result<Vec<Sample>, Option<Reading>>> {
     let mut samples: Vec<_> =
         given.iter().map(|values| Sample { author: None, layout: Layout::of(values.clone()) }).collect();
-    let mut why = String::new();
-    let (reflecting, others): (Vec<_>, Vec<_>) =
-        panel.clients.keys().copied().partition(|stack| stack.facts().handwritten == Handwritten::JavaClass);
+    let mut why = None;
+    let (reflecting, others): (Vec<_>, Vec<_>) = clients
+        .by_stack
+        .keys()
+        .copied()
+        .partition(|stack| stack.facts().handwritten == Handwritten::JavaClass);
     if let Some(&author) = reflecting.first().filter(|_| samples.is_empty()) {
-        match panel.ask(author, "samples", Value::Null)? {
+        match clients.ask(author, "samples", Value::Null)? {
             Ok(result) => {
-                why = result.get("why").and_then(Value::as_string).unwrap_or_default();
+                why = result.get("why").and_then(Value::as_string).map(Reading::Failed);
                 if let Some(Value::List(made)) = result.get("samples") {
                     samples.extend(made.iter().filter_map(|made| reflected(author, made)));
                 }
             }
-            Err(Reading::Failed(message) | Reading::Fatal(message)) => why = message,
-            Err(_) => {}
+            Err(reading) => why = Some(reading),
         }
     }
     let needs_variety = samples.is_empty();
@@ -35,18 +38,17 @@ pub fn gather(panel: &mut Panel, given: &[Vec<Scalar>]) -> Result<Result<Vec<Sam
     // Java's own default has nulls, which the other stacks need not take.
     for stack in others {
         // A default that cannot be written, such as one without its binder, is no sample.
-        let bytes = match panel.ask(stack, "default", Value::Null)? {
+        let bytes = match clients.ask(stack, "default", Value::Null)? {
             Ok(Value::Parcelled(bytes)) => bytes,
             Ok(other) => {
-                why = other
-                    .as_string()
-                    .unwrap_or(format!("a default-constructed one cannot be written on {stack}"));
+                let unwritable = || format!("a default-constructed one cannot be written on {stack}");
+                why = Some(Reading::Failed(other.as_string().unwrap_or_else(unwritable)));
                 continue;
             }
             Err(_) => continue,
         };
         if needs_variety {
-            samples.push(Sample { author: Some(stack), layout: varied(panel, stack, &bytes)? });
+            samples.push(Sample { author: Some(stack), layout: varied(clients, stack, &bytes)? });
         }
         defaults.push(Sample { author: Some(stack), layout: Layout::find(&bytes, &[]) });
     }
@@ -62,7 +64,7 @@ fn reflected(author: Stack, made: &Value) -> Option<Sample> {
 
 /// A default is mostly zeros, which read the same in any order. So this tries a text or a number in place of each
 /// empty value, and keeps those that the stack's own code takes.
-fn varied(panel: &mut Panel, stack: Stack, default: &[u8]) -> Result<Layout> {
+fn varied(clients: &mut Clients, stack: Stack, default: &[u8]) -> Result<Layout> {
     let mut layout = Layout::find(default, &[]);
     let mut index = 0;
     while index < layout.pieces.len().min(MOST_WORDS) {
@@ -84,8 +86,8 @@ fn varied(panel: &mut Panel, stack: Stack, default: &[u8]) -> Result<Layout> {
             }
             let mut guess = layout.clone();
             guess.pieces.splice(index..index + empty.len(), [Piece { field: None, value }]);
-            match panel.reparcel(stack, &guess.bytes())? {
-                Reading::Faithful => layout = guess,
+            match clients.reparcel(stack, &guess.bytes())? {
+                Reading::Same => layout = guess,
                 Reading::Fatal(_) => return Ok(layout),
                 _ => continue,
             }

@@ -5,13 +5,13 @@ mod text;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-pub use text::{Recording, Snapshot};
+pub use text::{FORMAT, Recording, Snapshot};
 
 use crate::base::error::{Error, Result};
 use crate::base::progress;
 use crate::base::source::Source;
 use crate::project::Unit;
-use crate::rules::Finding;
+use crate::rules::{Evidence, Finding, Rule};
 
 const EXTENSION: &str = "wire";
 const MOST_DIFF_LINES: usize = 40;
@@ -49,7 +49,7 @@ impl Store {
         Ok(Self { folder, blesses, remedy, subjects: units.iter().flat_map(of_unit).collect() })
     }
 
-    /// Two versions of a module have the same names.
+    /// Two versions of a module have the same names, so their files also carry the name of the unit.
     fn path(&self, unit: &str, name: &str) -> PathBuf {
         let is_ambiguous = self.subjects.iter().filter(|(_, other)| other == name).count() > 1;
         let stem = if is_ambiguous { format!("{name}@{}", unit.replace('/', "_")) } else { name.to_owned() };
@@ -71,31 +71,22 @@ impl Store {
             let written = std::fs::create_dir_all(&self.folder).and_then(|()| std::fs::write(&path, current));
             return Self::changed("write", &path, written).map(|()| None);
         }
-        let (name, place, file, remedy) =
-            (&snapshot.decl.name, &snapshot.decl.span, path.display(), &self.remedy);
+        let finding = |rule, differences| self.finding(rule, &snapshot.decl.name, &path, differences);
         Ok(Some(match stored {
-            None => Finding::new(
-                "snapshot-missing",
-                format!("{place}: {name} has no snapshot {file}\nto write it: {remedy}"),
-            ),
-            Some(stored) if !text::has_this_format(stored) => {
-                let message = format!(
-                    "{file} is not a snapshot of format {}\nto write it again: {remedy}",
-                    text::FORMAT
-                );
-                Finding::new("snapshot-format", message)
-            }
+            None => finding(Rule::SnapshotMissing, String::new()).located(&snapshot.decl.span),
+            Some(stored) if !text::has_this_format(stored) => finding(Rule::SnapshotFormat, String::new()),
             Some(stored) => {
-                let differences = differences(stored, &current);
-                let message = format!(
-                    "{place}: {name} is no longer what {file} records\n{differences}\nif that is meant: {remedy}"
-                );
-                Finding::new("snapshot-stale", message)
+                finding(Rule::SnapshotStale, differences(stored, &current)).located(&snapshot.decl.span)
             }
         }))
     }
 
-    /// The snapshots of nothing. Files that are not snapshots are the user's, and are left alone.
+    fn finding(&self, rule: Rule, name: &str, file: &Path, differences: String) -> Finding {
+        let (name, file, remedy) = (name.to_owned(), file.to_owned(), self.remedy.clone());
+        Finding::new(rule, Evidence::Snapshot { name, file, differences, remedy })
+    }
+
+    /// The snapshots whose interface is gone. Files that are not snapshots are the user's, and are left alone.
     pub fn orphans(&self) -> Result<Vec<Finding>> {
         let files = self.folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
         let mut files: BTreeSet<_> =
@@ -110,12 +101,7 @@ impl Store {
             if self.blesses {
                 Self::changed("remove", path, std::fs::remove_file(path))?;
             } else {
-                let message = format!(
-                    "{} is the snapshot of an interface that is gone\nto remove it: {}",
-                    path.display(),
-                    self.remedy
-                );
-                findings.push(Finding::new("snapshot-orphaned", message));
+                findings.push(self.finding(Rule::SnapshotOrphaned, "", path, String::new()));
             }
         }
         Ok(findings)

@@ -1,7 +1,6 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::rules::catalogue;
 
 fn damage(data: &mut Vec<u8>, random: &mut Rng) {
     const TELLING: [i32; 10] = [0, 1, 2, 4, 11, -1, -127, -128, i32::MAX, i32::MIN];
@@ -28,16 +27,15 @@ fn any_bytes_are_labelled_whole_and_differ_from_the_original() {
         (0..random.u8(1..4)).for_each(|_| damage(&mut damaged.data, &mut random));
         damaged.objects = (0..random.u8(..3)).map(|_| 4 * random.usize(..40)).collect();
 
-        let reply = Some(Reply { flags: 0, parcel: &damaged });
-        let code = method(name).code;
-        let call = Call { interface: Some("demo.IDemo"), code, flags: None, request: Some(&damaged), reply };
-        let explained = explain_call(&MODEL, call);
-        assert!(explained.findings.iter().all(|finding| catalogue::find(&finding.rule).is_some()));
-        for (parcel, decoded) in explained.request.iter().chain(&explained.reply) {
+        let (request, reply) = (Some(damaged.clone()), Some(Reply { flags: 0, parcel: damaged.clone() }));
+        let call = RecordedCall { code: method(name).code, request, reply, ..RecordedCall::default() };
+        let explained = decode(call, Some("demo.IDemo"));
+        assert!(explained.findings.iter().all(|finding| !message(finding).is_empty()));
+        for (parcel, decoded) in explained.parcels().into_iter().flatten() {
             assert_covered(parcel, decoded);
             assert!(dump::listing(parcel, decoded).len() >= decoded.labels.len());
         }
-        let decoded = &explained.request.as_ref().unwrap().1;
+        let decoded = explained.request.as_ref().unwrap();
         let difference = first_difference((&original.0, &original.1), (&damaged, decoded));
         assert!(difference.is_some() || original.0.data == damaged.data || name == "objects");
         let lines = dump::side_by_side(

@@ -5,7 +5,7 @@ fn every_construct_is_read_to_the_last_byte() {
     for (name, words, expected) in SAMPLES {
         let explained = explain(method(name).code, Some(0x10), Some(&format!("TOKEN {words}")), None);
         assert_eq!(explained.findings, [], "{name}");
-        assert_eq!(explained.to_json()["args"].to_string(), *expected);
+        assert_eq!(serde_json::json!(Transaction::new(&explained, None))["args"].to_string(), *expected);
     }
 }
 
@@ -29,7 +29,7 @@ fn replies_carry_a_result_an_exception_or_extra_headers() {
     for (name, words, expected) in cases {
         let explained = explain(method(name).code, None, None, Some(words));
         assert_eq!(explained.findings, [], "{words}");
-        assert_eq!(explained.summary(), format!("demo.IDemo.{name}(…) {expected}"));
+        assert_eq!(summary(&explained), format!("demo.IDemo.{name}(…) {expected}"));
     }
 }
 
@@ -41,17 +41,20 @@ fn a_hand_written_parcelable_takes_the_rest_unless_its_length_is_known() {
 
     let sent =
         Value::record([("book", Value::Parcelled(super::parcel("5 6").data)), ("copies", Value::Int(2))]);
-    let known = decode_request_knowing(&MODEL, interface(), method("book"), &parcel, Known::values(&sent));
+    let known = decode_request(&MODEL, interface(), method("book"), &parcel, Known::values(&sent));
     assert_eq!((known.values, known.unmeasured), (sent, None));
 }
 
 #[test]
 fn the_token_picks_the_interface_and_a_foreign_one_is_no_finding() {
     let explain = |code, words| {
-        let request = parcel(words);
-        let call = Call { interface: None, code, flags: Some(0), request: Some(&request), reply: None };
-        let explained = explain_call(&MODEL, call);
-        (explained.summary(), explained.findings.into_iter().map(|finding| finding.rule).collect::<String>())
+        let call =
+            RecordedCall { code, flags: Some(0), request: Some(parcel(words)), ..RecordedCall::default() };
+        let explained = decode(call, None);
+        (
+            summary(&explained),
+            explained.findings.into_iter().map(|finding| finding.rule.name()).collect::<String>(),
+        )
     };
     let greeting = r#"demo.IDemo.greet(name: "a")"#.to_owned();
     assert_eq!(explain(2, r#"TOKEN "a""#), (greeting.clone(), String::new()));

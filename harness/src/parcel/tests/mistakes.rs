@@ -1,14 +1,12 @@
 use super::*;
-use crate::rules::catalogue;
 
 /// Where the arguments start.
 const ARGS: usize = 40;
 
 fn assert_found(findings: &[Finding], rule: &str, field: &str, offset: usize, words: &str) {
     let found: Vec<_> =
-        findings.iter().map(|each| (&*each.rule, each.field.as_deref(), each.offset)).collect();
+        findings.iter().map(|each| (each.rule.name(), each.field.as_deref(), each.offset)).collect();
     assert_eq!(found, [(rule, Some(field), Some(offset))], "{words}: {findings:#?}");
-    assert!(catalogue::find(rule).is_some(), "{rule} is not in the catalogue");
 }
 
 #[test]
@@ -73,8 +71,8 @@ fn a_reply_without_its_status_is_seen_whatever_the_result() {
 fn a_wrong_code_points_to_the_method_that_fits() {
     for (code, rule) in [(2, "wrong-code"), (99, "unknown-code")] {
         let findings = explain(code, None, Some("TOKEN -2 2 3 x01020300"), None).findings;
-        assert_eq!(findings[0].rule, rule);
-        assert!(findings[0].message.contains("fits `putEvent` (code 3)"), "{findings:?}");
+        assert_eq!(findings[0].rule.name(), rule);
+        assert!(message(&findings[0]).contains("fits `putEvent` (code 3)"), "{findings:?}");
     }
 }
 
@@ -84,7 +82,7 @@ fn flags_have_to_match_oneway() {
         explain(method(name).code, Some(flags), Some(words), reply)
             .findings
             .into_iter()
-            .map(|each| each.rule)
+            .map(|each| each.rule.name())
             .collect()
     };
     assert_eq!(rules("notify", 0x10, "TOKEN 0 7", Some("")), ["oneway-sent-blocking"]);
@@ -96,5 +94,5 @@ fn flags_have_to_match_oneway() {
 fn endless_nesting_is_cut_off() {
     let links: String = (0..1000).rev().map(|left| format!("1 {} ", 8 + 8 * left)).collect();
     let (_, decoded) = request("chain", &format!("TOKEN {links} 0"));
-    assert_eq!(decoded.findings[0].rule, "nested-too-deeply");
+    assert_eq!(decoded.findings[0].rule.name(), "nested-too-deeply");
 }

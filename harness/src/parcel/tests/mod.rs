@@ -7,6 +7,11 @@ use std::sync::LazyLock;
 
 use super::*;
 use crate::idl::aidl::model_of;
+use crate::judge::decoded::DecodedCall;
+use crate::report::transactions::{Transaction, summary};
+use crate::report::wording::message;
+use crate::rules::Party;
+use crate::runtime::recorder::{RecordedCall, Reply};
 
 static MODEL: LazyLock<Model> = LazyLock::new(|| {
     model_of(&[
@@ -64,18 +69,24 @@ fn parcel(words: &str) -> Parcel {
 
 fn request(name: &str, words: &str) -> (Parcel, Decoded) {
     let parcel = parcel(words);
-    let decoded = decode_request(&MODEL, interface(), method(name), &parcel);
+    let decoded = decode_request(&MODEL, interface(), method(name), &parcel, Known::values(&Value::Null));
     assert_covered(&parcel, &decoded);
     (parcel, decoded)
 }
 
-fn explain(code: u32, flags: Option<u32>, request: Option<&str>, reply: Option<&str>) -> Transaction {
-    let (request, reply) = (request.map(parcel), reply.map(parcel));
-    let reply = reply.as_ref().map(|parcel| Reply { flags: 0, parcel });
-    explain_call(
-        &MODEL,
-        Call { interface: Some("demo.IDemo"), code, flags, request: request.as_ref(), reply },
-    )
+fn decode(call: RecordedCall, served: Option<&str>) -> DecodedCall<'static> {
+    DecodedCall::new(&MODEL, Box::leak(call.into()), &Party::Program("client".into()), served)
+}
+
+fn explain(
+    code: u32,
+    flags: Option<u32>,
+    request: Option<&str>,
+    reply: Option<&str>,
+) -> DecodedCall<'static> {
+    let (request, reply) =
+        (request.map(parcel), reply.map(|words| Reply { flags: 0, parcel: parcel(words) }));
+    decode(RecordedCall { code, flags, request, reply, ..RecordedCall::default() }, Some("demo.IDemo"))
 }
 
 fn assert_covered(parcel: &Parcel, decoded: &Decoded) {

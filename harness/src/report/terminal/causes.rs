@@ -7,8 +7,10 @@ use super::{BAD, CAUTION, FAINT, STRONG};
 
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert, some_of};
-use crate::report::{CallResult, Report, Status};
-use crate::rules::{Finding, NOT_TRIED, PARCELABLE_MISMATCH, catalogue};
+use crate::judge::{CallResult, Status};
+use crate::report::Report;
+use crate::report::wording::message;
+use crate::rules::{Finding, Rule};
 
 /// Further causes get a line each, unless the run is verbose.
 const MOST_IN_FULL: usize = 5;
@@ -47,13 +49,13 @@ fn indented(text: &str) -> String {
 
 pub fn not_checked(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let results = report.results.iter().filter(|result| result.status == Status::Unsupported);
-    let groups = grouped(results, |_, finding| &finding.message);
+    let groups = grouped(results, |_, finding| message(finding));
     if groups.is_empty() {
         return Ok(());
     }
     writeln!(out, "{CAUTION}Not checked{CAUTION:#}")?;
     for (finding, results) in groups {
-        writeln!(out, "  {}\n      {FAINT}in {}{FAINT:#}", indented(&finding.message), methods(&results))?;
+        writeln!(out, "  {}\n      {FAINT}in {}{FAINT:#}", indented(&message(finding)), methods(&results))?;
     }
     writeln!(out)
 }
@@ -66,10 +68,10 @@ pub fn known(out: &mut dyn Write, report: &Report) -> io::Result<()> {
         return Ok(());
     }
     writeln!(out, "{STRONG}Known differences{STRONG:#} {FAINT}(aidl-interop explain RULE){FAINT:#}")?;
-    let width = groups.iter().map(|(finding, _)| finding.rule.len()).max().unwrap_or(0);
+    let width = groups.iter().map(|(finding, _)| finding.rule.name().len()).max().unwrap_or(0);
     for (finding, results) in groups {
         let accepted = results[0].accepted.as_ref().map(|reason| format!(" (accepted: {})", inert(reason)));
-        let rule = inert(&finding.rule);
+        let rule = finding.rule;
         writeln!(
             out,
             "  {CAUTION}{rule:width$}{CAUTION:#}  {}{}",
@@ -83,27 +85,27 @@ pub fn known(out: &mut dyn Write, report: &Report) -> io::Result<()> {
 pub fn failures(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let results = report.results.iter().filter(|result| result.fails(report.strict));
     let groups = grouped(results, |result, finding| {
-        // A hand-written type is one cause, whichever methods use it. Such a message starts with its name.
-        let method = match finding.message.split_once(' ').filter(|_| finding.rule == PARCELABLE_MISMATCH) {
-            Some((name, _)) => Some((name, "")),
-            None => (result.status == Status::Fail).then_some((&*result.interface, &*result.method)),
+        // A hand-written type is one cause, whichever methods use it.
+        let place = match finding.parcelable() {
+            Some(name) => Some((name, "")),
+            _ => (result.status == Status::Fail).then_some((&*result.interface, &*result.method)),
         };
         // A known difference is one cause, whichever stacks show it.
-        (method, &finding.rule, finding.stack.filter(|_| result.status == Status::Fail))
+        (place, finding.rule, finding.stack.filter(|_| result.status == Status::Fail))
     });
     for (index, (finding, results)) in groups.iter().enumerate() {
-        writeln!(out, "{BAD}✗ {}{BAD:#} in {STRONG}{}{STRONG:#}", inert(&finding.rule), methods(results))?;
+        writeln!(out, "{BAD}✗ {}{BAD:#} in {STRONG}{}{STRONG:#}", finding.rule, methods(results))?;
         if index < MOST_IN_FULL || progress::shows(Verbosity::Verbose) {
             failure(out, report, finding, results)?;
         } else {
-            writeln!(out, "    {}", inert(finding.message.lines().next().unwrap_or("")))?;
+            writeln!(out, "    {}", inert(message(finding).lines().next().unwrap_or("")))?;
         }
     }
     if groups.len() > MOST_IN_FULL && !progress::shows(Verbosity::Verbose) {
         writeln!(out, "{FAINT}--verbose shows every cause in full.{FAINT:#}\n")?;
     }
     for finding in &report.findings {
-        writeln!(out, "{BAD}✗ {}{BAD:#}\n    {}", inert(&finding.rule), indented(&finding.message))?;
+        writeln!(out, "{BAD}✗ {}{BAD:#}\n    {}", finding.rule, indented(&message(finding)))?;
         advice(out, finding)?;
         writeln!(out)?;
     }
@@ -111,15 +113,14 @@ pub fn failures(out: &mut dyn Write, report: &Report) -> io::Result<()> {
 }
 
 fn failure(out: &mut dyn Write, report: &Report, cause: &Finding, results: &[&CallResult]) -> io::Result<()> {
-    let was_tried = |result: &&&CallResult| !result.findings[0].message.starts_with(NOT_TRIED);
+    let was_tried = |result: &&&CallResult| !result.findings[0].is_not_tried();
     let shrunk = results.iter().find(|result| result.shrunk.is_some());
     let shown = shrunk.or_else(|| results.iter().find(was_tried)).unwrap_or(&results[0]);
     writeln!(out, "    case {}, {}", inert(&shown.case), inert(&shown.pairing()))?;
     for finding in &shown.findings {
-        let offset =
-            finding.offset.filter(|offset| !finding.message.contains(&format!("at offset {offset}:")));
+        let offset = finding.offset.filter(|_| finding.rule != Rule::ParcelableMismatch);
         let offset = offset.map(|offset| format!(" (offset {offset})")).unwrap_or_default();
-        writeln!(out, "    {}{offset}", indented(&finding.message))?;
+        writeln!(out, "    {}{offset}", indented(&message(finding)))?;
     }
     if !shown.evidence.is_empty() {
         writeln!(out)?;
@@ -139,8 +140,7 @@ fn failure(out: &mut dyn Write, report: &Report, cause: &Finding, results: &[&Ca
 }
 
 fn advice(out: &mut dyn Write, finding: &Finding) -> io::Result<()> {
-    catalogue::find(&finding.rule)
-        .map_or(Ok(()), |rule| writeln!(out, "    {STRONG}help:{STRONG:#} {}", rule.advice.trim()))
+    writeln!(out, "    {STRONG}help:{STRONG:#} {}", finding.rule.advice())
 }
 
 /// What a terminal would act on is escaped as JSON has it, so that the text can be pasted into a file.

@@ -6,6 +6,7 @@ use super::{BAD, CAUTION, FAINT, GOOD, STRONG};
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert, some_of};
 use crate::report::changes::{Change, ChangeReport, CheckApi, Proof, Severity};
+use crate::rules::Rule::*;
 
 /// Further breaks are shown without their parcels, unless the run is verbose.
 const MOST_IN_FULL: usize = 5;
@@ -17,7 +18,16 @@ pub fn write(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
         !is_verbose
             && next.severity != Severity::Break
             && (one.severity, &one.rule, owner(one)) == (next.severity, &next.rule, owner(next))
-            && one.rule.ends_with("-added")
+            && matches!(
+                one.rule,
+                MethodAdded
+                    | ArgumentAdded
+                    | FieldAdded
+                    | UnionMemberAdded
+                    | EnumMemberAdded
+                    | OnewayAdded
+                    | NullableAdded
+            )
     };
     for (index, alike) in report.changes.chunk_by(are_alike).enumerate() {
         let is_break = alike[0].severity == Severity::Break;
@@ -38,12 +48,7 @@ fn change(out: &mut dyn Write, alike: &[Change], in_full: bool) -> io::Result<()
         Severity::Hazard => (CAUTION, "! hazard"),
         Severity::Source => (STRONG, "· source"),
     };
-    writeln!(
-        out,
-        "{style}{title}{style:#} {STRONG}{}{STRONG:#} {FAINT}[{}]{FAINT:#}",
-        inert(element),
-        inert(rule)
-    )?;
+    writeln!(out, "{style}{title}{style:#} {STRONG}{}{STRONG:#} {FAINT}[{}]{FAINT:#}", inert(element), rule)?;
     writeln!(
         out,
         "    {}:{}: {}",

@@ -7,7 +7,7 @@ use anstyle::Style;
 
 use super::{BAD, FAINT, GOOD};
 use crate::base::text::inert;
-use crate::report::{CallPath, CallResult, Status};
+use crate::judge::{CallPath, CallResult, Status};
 use crate::stacks::Stack;
 
 const CORNER: &str = "client \\ server";

@@ -3,21 +3,23 @@
 mod causes;
 pub mod changes;
 mod grid;
+pub mod transactions;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 
-use super::{AnyReport, CallResult, EVERY_CASE, InterfaceReport, Report, Summary};
+use super::{AnyReport, InterfaceReport, Report, Summary};
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert, some_of};
+use crate::judge::{CallResult, EVERY_CASE};
 
-pub const GOOD: Style = AnsiColor::Green.on_default();
-pub const BAD: Style = AnsiColor::Red.on_default().bold();
-pub const CAUTION: Style = AnsiColor::Yellow.on_default();
-pub const FAINT: Style = Style::new().dimmed();
-pub const STRONG: Style = Style::new().bold();
+const GOOD: Style = AnsiColor::Green.on_default();
+const BAD: Style = AnsiColor::Red.on_default().bold();
+const CAUTION: Style = AnsiColor::Yellow.on_default();
+const FAINT: Style = Style::new().dimmed();
+const STRONG: Style = Style::new().bold();
 
 /// With more interfaces than this, only those that failed get a grid of their own.
 const MOST_GRIDS: usize = 5;

@@ -9,17 +9,21 @@ use serde_json::Value as Json;
 use crate::base::tool;
 use crate::cases::{Answer, Generator, Samples};
 use crate::idl::aidl;
+use crate::idl::answer::ClientOutcome;
 use crate::idl::model::json::{arguments_from_json, arguments_to_json, to_json};
 use crate::idl::model::{Decl, DeclKind, Method, Model, Version};
 use crate::idl::value::Value;
+use crate::judge::decoded::DecodedCall;
 use crate::parcel::status::{exception_name, status_name};
 use crate::platform::Toolchain;
-use crate::runtime::peer::{Invocation, Outcome};
+use crate::project;
+use crate::rules::Party;
+use crate::runtime::peer::Invocation;
+use crate::runtime::recorder::RecordedCall;
 use crate::runtime::session::{Observation, PeerId, Session};
 use crate::runtime::world::Driver;
 use crate::stacks::build::build_peer;
 use crate::stacks::{BuildOptions, Stack, StubEdit, raw};
-use crate::{parcel, project};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures");
 
@@ -118,7 +122,7 @@ impl Bench {
 
 /// A call that is yet to be made. The fixture's methods all have names of their own.
 #[derive(Clone)]
-pub struct Call {
+pub struct PlannedCall {
     decl: &'static Decl,
     method: &'static Method,
     args: Value,
@@ -129,29 +133,29 @@ pub struct Call {
 }
 
 /// A call of `method` with `args`, which the server answers as in the `typical` case.
-pub fn call(method: &str, args: Json) -> Call {
+pub fn call(method: &str, args: Json) -> PlannedCall {
     let call = by_hand(method, []);
-    Call { args: arguments_from_json(&MODEL, call.method, &args).unwrap(), steps: None, ..call }
+    PlannedCall { args: arguments_from_json(&MODEL, call.method, &args).unwrap(), steps: None, ..call }
 }
 
 /// A request for `method` with `steps` of the raw caller behind its token.
-pub fn by_hand(method: &str, steps: impl IntoIterator<Item = (&'static str, Value)>) -> Call {
+pub fn by_hand(method: &str, steps: impl IntoIterator<Item = (&'static str, Value)>) -> PlannedCall {
     let (decl, method) =
         MODEL.interfaces().find_map(|(decl, each)| Some((decl, each.method(method)?))).unwrap();
     let answer = Generator { model: &MODEL, samples: &Samples::new() }.typical(method).answer;
     let token = ("writeInterfaceToken", decl.name.as_str().into());
     let steps = Some([token].into_iter().chain(steps).collect());
-    Call { decl, method, args: Value::record([]), answer, steps, code: method.code }
+    PlannedCall { decl, method, args: Value::record([]), answer, steps, code: method.code }
 }
 
 /// A request for `method` that has `words` behind its token.
-pub fn words(method: &str, words: &[i64]) -> Call {
+pub fn words(method: &str, words: &[i64]) -> PlannedCall {
     by_hand(method, words.iter().map(|word| ("writeInt32", Value::Int(*word))))
 }
 
 /// `client` sends `server` a token alone, which names another interface.
 pub fn wrong_token(client: Stack, server: Stack) -> Made {
-    let Call { decl, method, answer, code, .. } = by_hand("nothing", []);
+    let PlannedCall { decl, method, answer, code, .. } = by_hand("nothing", []);
     let Bench { session, clients, servers, .. } = &mut *bench();
     let (client, server) = (clients[&client.into()], servers[&server.into()]);
     let command = Value::record([
@@ -167,7 +171,7 @@ pub fn wrong_token(client: Stack, server: Stack) -> Made {
     }
 }
 
-impl Call {
+impl PlannedCall {
     /// With `header` in place of the three words that come before the token's descriptor.
     pub fn with_token(mut self, header: &[i32], descriptor: &str) -> Self {
         let header = header.iter().map(|word| ("writeInt32", Value::Int((*word).into())));
@@ -228,7 +232,7 @@ impl Call {
         let client = client.map_or(*raw, |client| clients[&client]);
         let answer = |_: &Invocation| self.answer.clone();
         let observation = session.exchange(client, servers[&server], &command, &answer).unwrap();
-        assert!(observation.mishap.is_none(), "{server:?}: {:?}", observation.mishap);
+        assert!(observation.failure.is_none(), "{server:?}: {:?}", observation.failure);
         Made { decl: self.decl, method: self.method, observation }
     }
 }
@@ -250,12 +254,12 @@ impl Made {
 
     /// As [`Self::served`], without the values.
     pub fn verdict(&self) -> String {
-        match (&self.observation.invocations[..], &self.observation.reply) {
+        match (&self.observation.invocations[..], &self.recorded().reply) {
             ([_, ..], _) => "runs".to_owned(),
             (_, None) => "is silent".to_owned(),
             (_, Some(reply)) => {
                 let first = i32::from_le_bytes(*reply.parcel.data.first_chunk().unwrap());
-                match exception_name(first).filter(|_| !reply.is_status()) {
+                match exception_name(first).filter(|_| self.recorded().status().is_none()) {
                     Some(name) => format!("throws {name}"),
                     None => format!("fails {}", status_name(first)),
                 }
@@ -265,31 +269,31 @@ impl Made {
 
     /// What the caller got: "gets …", "catches …" from the reply, or "fails …" with a status or a Java class.
     pub fn got(&self) -> String {
-        match Outcome::from(&*self.observation.report) {
-            Outcome::Answered(Answer::Return { result, outs }) => match &self.method.result {
+        match (*self.observation.outcome).clone() {
+            ClientOutcome::Answered(Answer::Return { result, outs }) => match &self.method.result {
                 Some(ty) => format!("gets {}", to_json(&MODEL, ty, &result)),
                 None => format!("gets {}", Json::from(arguments_to_json(&MODEL, self.method, &outs))),
             },
-            Outcome::Answered(Answer::Throw(thrown)) => {
+            ClientOutcome::Answered(Answer::Throw(thrown)) => {
                 format!("catches {}", exception_name(thrown.exception as i32).unwrap())
             }
-            Outcome::Failed { status: 0, message } => {
+            ClientOutcome::Failed { status: 0, message } => {
                 format!("fails {}", message.split(':').next().unwrap().rsplit('.').next().unwrap())
             }
-            Outcome::Failed { status, .. } => format!("fails {}", status_name(status as i32)),
-            Outcome::Inexpressible(_) => "cannot say it".to_owned(),
-            Outcome::Error(why) => panic!("{why}"),
+            ClientOutcome::Failed { status, .. } => format!("fails {}", status_name(status as i32)),
+            ClientOutcome::Inexpressible(_) => "cannot say it".to_owned(),
+            other => panic!("{other:?}"),
         }
     }
 
     /// The request behind its token, as words in hex.
     pub fn arguments(&self) -> String {
         let token = 16 + (2 * self.decl.name.len() + 2).next_multiple_of(4);
-        in_words(&self.observation.request.as_ref().unwrap().parcel.data[token..])
+        in_words(&self.recorded().request.as_ref().unwrap().data[token..])
     }
 
     pub fn reply(&self) -> String {
-        in_words(&self.observation.reply.as_ref().unwrap().parcel.data)
+        in_words(&self.recorded().reply.as_ref().unwrap().parcel.data)
     }
 
     /// The rules that `run` and `decode` name for this transaction, but for those about flags.
@@ -298,17 +302,13 @@ impl Made {
     }
 
     pub fn rules_with(&self, flags: Option<u32>) -> Vec<String> {
-        let request = self.observation.request.as_ref().unwrap();
-        let reply = self.observation.reply.as_ref();
-        let call = parcel::Call {
-            interface: Some(&self.decl.name),
-            code: request.code,
-            flags,
-            request: Some(&request.parcel),
-            reply: reply.map(|reply| parcel::Reply { flags: reply.flags, parcel: &reply.parcel }),
-        };
-        let explained = parcel::explain_call(&MODEL, call);
-        explained.findings.into_iter().chain(explained.known).map(|finding| finding.rule).collect()
+        let call = RecordedCall { flags, ..self.recorded().clone() };
+        let read = DecodedCall::new(&MODEL, &call, &Party::Program("client".into()), Some(&self.decl.name));
+        read.findings.into_iter().chain(read.known).map(|finding| finding.rule.to_string()).collect()
+    }
+
+    pub fn recorded(&self) -> &RecordedCall {
+        self.observation.call().unwrap()
     }
 }
 

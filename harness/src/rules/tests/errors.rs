@@ -5,12 +5,11 @@ use serde_json::json;
 use super::bench::Build::{Odd, VersionedJava};
 use super::bench::{Made, assert_each, call, words};
 use crate::cases::{Answer, Exception};
-use crate::runtime::peer::Outcome;
 use crate::stacks::Stack;
 use crate::stacks::tests::{Cpp, Java, Ndk, Rsbinder, Rust};
 
 fn flags(made: &Made) -> u32 {
-    made.observation.request.as_ref().unwrap().flags
+    made.recorded().flags.unwrap()
 }
 
 /// What the odd Java server does when it is asked `how`.
@@ -19,7 +18,7 @@ fn odd_answer(client: Stack, how: &str) -> Made {
 }
 
 fn message(made: &Made) -> String {
-    Outcome::from(&*made.observation.report).to_string()
+    crate::report::wording::outcome(&made.observation.outcome)
 }
 
 fn illegal_state() -> Answer {
@@ -52,7 +51,7 @@ fn null_exception_message() {
 #[test]
 fn java_sends_stack_trace() {
     let traced = odd_answer(Cpp, "stack-trace");
-    let reply = &traced.observation.reply.as_ref().unwrap().parcel.data;
+    let reply = &traced.recorded().reply.as_ref().unwrap().parcel.data;
     // The code, and "traced" with its length and terminator, come first.
     let (size, trace) = reply[24..].split_first_chunk().unwrap();
     assert_eq!(u32::from_le_bytes(*size) as usize, 4 + trace.len());

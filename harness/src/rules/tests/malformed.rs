@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::bench::{Call, assert_each, call, words, wrong_token};
+use super::bench::{PlannedCall, assert_each, call, words, wrong_token};
 use crate::stacks::tests::Cpp;
 
 const READER: &str = "differences.IReader";
@@ -10,7 +10,7 @@ const POLICY: i32 = i32::MIN;
 
 /// Asserts what each server does with `call`, and that the decoder puts it under `rule`.
 #[track_caller]
-fn assert_served(rule: &str, call: Call, expected: &[&str]) {
+fn assert_served(rule: &str, call: PlannedCall, expected: &[&str]) {
     assert_each(|server| call.to(server).served(), expected);
     // So many small methods share the fixture that most such requests would fit another.
     let mut rules = call.to(Cpp).rules();
@@ -120,7 +120,7 @@ fn wrong_holder_stability() {
 
 const REFUSED: &[&str] = &["cpp ndk rust rsbinder: fails BAD_TYPE", "java: throws SecurityException"];
 
-fn with_header(header: &[u8; 4], descriptor: &str) -> Call {
+fn with_header(header: &[u8; 4], descriptor: &str) -> PlannedCall {
     words("nothing", &[]).with_token(&[POLICY, -1, i32::from_be_bytes(*header)], descriptor)
 }
 
@@ -158,7 +158,7 @@ fn old_interface_token() {
 #[test]
 fn token_of_another_partition() {
     let call = call("nothing", json!({}));
-    let header = |client| call.between(client, Cpp).observation.request.unwrap().parcel.data[8..12].to_vec();
+    let header = |client| call.between(client, Cpp).recorded().request.as_ref().unwrap().data[8..12].to_vec();
     assert_each(|client| String::from_utf8(header(client)).unwrap(), &["all: TSYS"]);
     for header in [b"VNDR", b"RECO", b"UNKN"] {
         assert_served("token-of-another-partition", with_header(header, READER), REFUSED);

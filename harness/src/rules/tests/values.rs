@@ -79,7 +79,7 @@ fn invalid_utf8_is_sent_as_other_text() {
         assert_eq!(sent("636166e9206f6b").served(), "runs {\"hex\":\"caf\u{982f}k\"}");
         let cut_off = sent("61e282");
         assert_eq!(cut_off.got(), "fails BAD_VALUE");
-        assert!(cut_off.observation.request.is_none());
+        assert!(cut_off.observation.call().is_none());
     }
 }
 
@@ -102,7 +102,7 @@ fn java_out_argument_cannot_be_null() {
         |client| array.between(client, Cpp).got(),
         &[r#"cpp ndk rust rsbinder: gets {"numbers":null}"#, "java: fails NullPointerException"],
     );
-    assert!(array.between(Java, Cpp).observation.request.is_none());
+    assert!(array.between(Java, Cpp).observation.call().is_none());
     assert_each(|server| array.to(server).reply(), &["all: 0 ffffffff"]);
     // A method that leaves the list as the stub made it.
     let list = by_hand("fillList", []).returning(Value::Null);

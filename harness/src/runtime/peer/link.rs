@@ -7,8 +7,10 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::net::{RecvFlags, SendFlags, recv, send};
 
 use super::frame;
-use crate::idl::value::Value;
 use crate::runtime::world::Process;
+
+/// How much of a program's output is kept.
+const KEPT_OUTPUT: usize = 1 << 20;
 
 pub struct Link {
     pub process: Process,
@@ -27,21 +29,12 @@ impl Link {
     }
 
     /// Never blocks: what does not fit now goes out during [`wait`].
-    pub fn send(&mut self, message: &Value) {
-        self.send_frame(&frame::encode(message));
-    }
-
     pub fn send_frame(&mut self, frame: &[u8]) {
         self.unsent.extend_from_slice(frame);
         self.flush();
     }
 
-    /// The next message among those that [`wait`] has read.
-    pub fn take(&mut self) -> Result<Option<Value>, Gone> {
-        self.take_with(frame::decode)
-    }
-
-    /// What `read` makes of that message's bytes.
+    /// What `read` makes of the next message among those that [`wait`] has read.
     pub fn take_with<T>(
         &mut self,
         read: impl FnOnce(&[u8]) -> Result<T, frame::Garbled>,
@@ -52,20 +45,21 @@ impl Link {
         }
     }
 
-    /// The next message, or `None` once `deadline` has passed.
-    pub fn receive(&mut self, deadline: Instant) -> Result<Option<Value>, Gone> {
-        loop {
-            let message = self.take()?;
-            if message.is_some() || !wait(&mut [self], deadline) {
-                return Ok(message);
-            }
-        }
+    /// The end of what [`wait`] has read from a program, whose channel is its standard output.
+    pub fn output(&mut self) -> &[u8] {
+        self.received.drain(..self.received.len().saturating_sub(KEPT_OUTPUT));
+        &self.received
+    }
+
+    pub fn clear_output(&mut self) {
+        self.fill();
+        self.received.clear();
     }
 
     fn flush(&mut self) {
         match send(&self.process.channel, &self.unsent, SendFlags::DONTWAIT | SendFlags::NOSIGNAL) {
             Ok(sent) => drop(self.unsent.drain(..sent)),
-            Err(cause) if is_passing(cause) => {}
+            Err(cause) if is_temporary(cause) => {}
             // Reading finds the end, after any last messages.
             Err(_) => self.unsent.clear(),
         }
@@ -76,24 +70,25 @@ impl Link {
         let spare = rustix::buffer::spare_capacity(&mut self.received);
         match recv(&self.process.channel, spare, RecvFlags::DONTWAIT) {
             Ok((read, _)) => self.is_closed = read == 0,
-            Err(cause) => self.is_closed = !is_passing(cause),
+            Err(cause) => self.is_closed = !is_temporary(cause),
         }
     }
 }
 
-fn is_passing(cause: rustix::io::Errno) -> bool {
+fn is_temporary(cause: rustix::io::Errno) -> bool {
     matches!(cause.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted)
 }
 
-/// Moves bytes for whichever links are ready first. False means that none was by `deadline`.
-pub fn wait(links: &mut [&mut Link], deadline: Instant) -> bool {
+/// Moves bytes for whichever links are ready first, or for none if `deadline` comes before that.
+pub fn wait(links: &mut [&mut Link], deadline: Instant) {
+    let mut links: Vec<_> = links.iter_mut().filter(|link| !link.is_closed).collect();
     let interest =
         |link: &Link| if link.unsent.is_empty() { PollFlags::IN } else { PollFlags::IN | PollFlags::OUT };
     let mut watched: Vec<_> =
         links.iter().map(|link| PollFd::new(&link.process.channel, interest(link))).collect();
     let patience = Timespec::try_from(deadline.saturating_duration_since(Instant::now())).ok();
     if poll(&mut watched, patience.as_ref()) == Ok(0) {
-        return false;
+        return;
     }
     let ready: Vec<_> = watched.iter().map(PollFd::revents).collect();
     for (link, ready) in links.iter_mut().zip(ready) {
@@ -104,5 +99,4 @@ pub fn wait(links: &mut [&mut Link], deadline: Instant) -> bool {
             link.fill();
         }
     }
-    true
 }

@@ -1,9 +1,11 @@
 //! The protocol's messages, as types.
 
-use std::fmt::{self, Display};
+use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::cases::{Answer, Exception};
+use super::frame;
+use crate::cases::UNSUPPORTED_OPERATION;
+use crate::idl::answer::{Answer, ClientOutcome, Exception};
 use crate::idl::value::Value;
 
 /// A method that ran in a server.
@@ -12,20 +14,6 @@ pub struct Invocation {
     pub interface: String,
     pub method: String,
     pub args: Arc<Value>,
-}
-
-/// How a command ended for a client.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Outcome {
-    /// The server's method answered, and this is what the client made of it.
-    Answered(Answer),
-    Failed {
-        status: i64,
-        message: String,
-    },
-    Inexpressible(String),
-    /// The peer could not make sense of the command.
-    Error(String),
 }
 
 /// What makes a generated client call a method through its proxy.
@@ -39,8 +27,15 @@ pub fn call(service: &str, interface: &str, method: &str, args: &Value) -> Value
     ])
 }
 
-pub fn op(message: &Value) -> String {
-    text(message, "op")
+/// The frame that tells a server what its method answers.
+pub fn answer(answer: &Answer) -> Rc<[u8]> {
+    frame::encode(&answer.into()).into()
+}
+
+/// What a method answers that should not have run.
+pub fn unexpected(invocation: &Invocation) -> Answer {
+    let message = format!("{} was not the method called", invocation.method);
+    Answer::Throw(Exception { exception: UNSUPPORTED_OPERATION, message, code: 0 })
 }
 
 /// Whether that is the message's `op`.
@@ -70,9 +65,9 @@ impl From<Value> for Invocation {
     }
 }
 
-impl From<&Value> for Outcome {
+impl From<&Value> for ClientOutcome {
     fn from(message: &Value) -> Self {
-        match op(message).as_str() {
+        match text(message, "op").as_str() {
             "returned" | "threw" => Self::Answered(message.into()),
             "failed" => Self::Failed { status: number(message, "status"), message: text(message, "message") },
             "inexpressible" => Self::Inexpressible(text(message, "why")),
@@ -110,23 +105,6 @@ impl From<&Answer> for Value {
                 ("message", thrown.message.as_str().into()),
                 ("code", Value::Int(thrown.code)),
             ]),
-        }
-    }
-}
-
-impl Display for Outcome {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Answered(Answer::Return { .. }) => write!(out, "a normal return"),
-            Self::Answered(Answer::Throw(Exception { exception, message, code: 0 })) => {
-                write!(out, "exception {exception} {message:?}")
-            }
-            Self::Answered(Answer::Throw(Exception { exception, message, code })) => {
-                write!(out, "exception {exception} {message:?} with code {code}")
-            }
-            Self::Failed { status: 0, message } => write!(out, "{message}"),
-            Self::Failed { status, message } => write!(out, "status {status} ({message})"),
-            Self::Inexpressible(why) | Self::Error(why) => write!(out, "{why}"),
         }
     }
 }

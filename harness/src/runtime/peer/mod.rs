@@ -5,4 +5,4 @@ mod link;
 pub mod messages;
 
 pub use link::{Gone, Link, wait};
-pub use messages::{Invocation, Outcome};
+pub use messages::Invocation;

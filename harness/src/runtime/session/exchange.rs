@@ -1,216 +1,206 @@
-//! Follows one command: answers the server's methods, hears the client's report, and sorts the tap's records.
+//! Follows one command of a client, or one run of a user's client, to its end.
 
-use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::heard::{Heard, Message};
-use super::observation::{Mishap, Observation, Reply, Request, Role, Trouble};
-use super::{DEATH_GRACE, Order, Script};
-use crate::runtime::peer::{self, Gone, Link, messages};
-use crate::runtime::world::{TapEvent, TapRecord, World};
+use super::running::{DEATH_GRACE, PeerId, Running, Script, TICK};
+use crate::base::error::Result;
+use crate::idl::answer::ClientOutcome;
+use crate::idl::value::Value;
+use crate::rules::{FailureKind, PeerFailure, Role};
+use crate::runtime::peer::{Invocation, messages};
+use crate::runtime::recorder::{RecordedCall, Undelivered};
 
 /// `IBinder::LAST_CALL_TRANSACTION`. Above it are pings, dumps and descriptor queries.
 const LAST_CALL: u32 = 0x00ff_ffff;
-const SERVICE_MANAGER: u32 = 0;
-/// Only the tap tells that a one-way call is over, and it has nothing to wait on.
+/// Only the tap shows that a one-way call is over, and the tap cannot be waited on.
 const TAP_INTERVAL: Duration = Duration::from_micros(100);
 
-/// What the exchanges of a round talk through.
-pub struct Line<'a> {
-    pub links: &'a mut [Link],
-    pub script: Script<'a>,
-    pub heard: Heard,
+/// A command for a client.
+pub struct Order<'a> {
+    pub client: PeerId,
+    /// The server that it calls, if any.
+    pub server: Option<PeerId>,
+    /// An encoded message, since many orders have the same. A program is sent none.
+    pub command: &'a [u8],
 }
 
-/// `client` and `server` are places in the session's links. No other exchange uses either meanwhile.
+/// All that is known of one order: from the tap, from the server's methods and from the client.
+#[derive(Debug, Clone, Default)]
+pub struct Observation {
+    /// What the client sent to the server, in order.
+    pub calls: Vec<RecordedCall>,
+    /// The methods that ran in a generated server.
+    pub invocations: Vec<Invocation>,
+    /// Why a generated server could not give the answer that it was told to.
+    pub inexpressible_answer: Option<String>,
+    /// A generated client's last message, and what that says.
+    pub report: Arc<Value>,
+    pub outcome: Arc<ClientOutcome>,
+    pub failure: Option<PeerFailure>,
+}
+
+impl Observation {
+    /// The client's first call of a method.
+    pub fn call(&self) -> Option<&RecordedCall> {
+        self.calls.iter().find(|call| call.code <= LAST_CALL)
+    }
+}
+
+/// No other exchange uses its client or its server meanwhile.
 pub struct Exchange {
-    client: usize,
-    server: Option<usize>,
+    client: PeerId,
+    server: Option<PeerId>,
+    timeout: Duration,
     deadline: Instant,
+    /// Whether the client has reported, or as a program has ended.
+    has_finished: bool,
     observation: Observation,
-    has_report: bool,
-    /// Who did not see the call through.
-    suspect: Option<(Role, Ending)>,
-    /// For each thread of the server, the codes of the calls that it has yet to answer.
-    serving: BTreeMap<i32, Vec<u32>>,
-    /// One-way calls sent that the server has not finished with.
-    oneway_pending: usize,
-    /// For each thread, the handle of its latest call.
-    last_called: BTreeMap<i32, u32>,
-    /// Whom the driver said was dead.
-    found_dead: Option<Role>,
-}
-
-#[derive(Clone, Copy)]
-enum Ending {
-    Gone,
-    Silent,
+    /// Who did not see the call through, and whether it is gone rather than silent.
+    failed: Option<(Role, bool)>,
 }
 
 impl Exchange {
-    pub fn start(line: &mut Line, order: &Order, deadline: Instant) -> Self {
-        line.links[order.client.0].send_frame(order.command);
+    /// A program gets `start_limit` to run to its end, and a call gets `timeout`.
+    pub fn start(running: &mut Running, order: &Order, timeout: Duration, start_limit: Duration) -> Self {
+        let Order { client, server, command } = *order;
+        if let Some(server) = server {
+            running.recorder.expect_route(running.peers[client.0].pid, running.peers[server.0].pid);
+        }
+        let peer = &mut running.peers[client.0];
+        if !peer.is_program {
+            peer.link.send_frame(command);
+        }
+        let deadline = Instant::now() + if peer.is_program { start_limit } else { timeout };
         Self {
-            client: order.client.0,
-            server: order.server.map(|server| server.0),
+            client,
+            server,
+            timeout,
             deadline,
-            observation: Observation::default(),
-            has_report: false,
-            suspect: None,
-            serving: BTreeMap::new(),
-            oneway_pending: 0,
-            last_called: BTreeMap::new(),
-            found_dead: None,
+            has_finished: false,
+            observation: Default::default(),
+            failed: None,
         }
     }
 
-    pub fn uses(&self, link: usize) -> bool {
-        self.client == link || self.server == Some(link)
+    pub fn uses(&self, peer: PeerId) -> bool {
+        self.client == peer || self.server == Some(peer)
     }
 
     pub fn has_gone_wrong(&self) -> bool {
-        self.suspect.is_some()
+        self.failed.is_some()
     }
 
     /// When to look at it again if its peers say nothing.
-    pub fn wakes_at(&self, now: Instant) -> Instant {
-        if self.has_report { now + TAP_INTERVAL } else { self.deadline }
-    }
-
-    /// Takes what its links have read. Says whether it may be over, which only the tap can confirm.
-    pub fn listen(&mut self, line: &mut Line) -> bool {
-        self.serve(line);
-        if !self.has_report && self.suspect.is_none() {
-            match line.heard.take(&mut line.links[self.client]) {
-                Ok(Some(Message::Other(report))) => {
-                    (self.observation.report, self.has_report) = (report, true)
-                }
-                Ok(None) => {}
-                // No method runs in a client.
-                Ok(Some(Message::Invoked(_))) | Err(Gone) => {
-                    self.suspect = Some((Role::Client, Ending::Gone))
-                }
-            }
-        }
-        self.has_report || self.suspect.is_some()
-    }
-
-    fn serve(&mut self, line: &mut Line) {
-        let Some(server) = self.server.map(|server| &mut line.links[server]) else { return };
-        loop {
-            match line.heard.take(server) {
-                Ok(None) => return,
-                Err(Gone) => return self.suspect = self.suspect.or(Some((Role::Server, Ending::Gone))),
-                Ok(Some(Message::Invoked(invocation))) => {
-                    server.send_frame(&(line.script)(&invocation));
-                    self.observation.invocations.push(invocation);
-                }
-                Ok(Some(Message::Other(message))) => {
-                    self.observation.inexpressible_answer = Some(messages::text(&message, "why"))
-                }
-            }
+    pub fn wakes_at(&self, running: &Running, now: Instant) -> Instant {
+        let is_program = |peer: PeerId| running.peers[peer.0].is_program;
+        match self.has_finished {
+            true if !self.server.is_some_and(is_program) => now + TAP_INTERVAL,
+            false if !is_program(self.client) => self.deadline,
+            _ => now + TICK,
         }
     }
 
-    /// Whether it is past its time at `now`.
-    pub fn is_late(&self, now: Instant) -> bool {
-        now >= self.deadline
+    /// Looks at what its peers have said. Returns whether it may be over, which only the tap can confirm.
+    pub fn may_be_over(&mut self, running: &Running, now: Instant) -> Result<bool> {
+        let client = &running.peers[self.client.0];
+        if !self.has_finished && client.is_program && client.link.process.wait(Duration::ZERO)?.is_some() {
+            (self.has_finished, self.deadline) = (true, now + self.timeout);
+        }
+        self.has_finished |= client.report.is_some();
+        if self.server.is_some_and(|server| running.peers[server.0].is_gone) {
+            self.failed = Some((Role::Server, true));
+        } else if client.is_gone && !self.has_finished {
+            self.failed = Some((Role::Client, true));
+        }
+        // The tap of a program's run is read as it goes, since it may be long.
+        Ok(self.has_finished || self.has_gone_wrong() || now >= self.deadline || client.is_program)
     }
 
-    /// Says whether it is over. The tap has been read since [`Self::listen`], and the links were watched at `now`.
-    pub fn settle(&mut self, line: &mut Line, now: Instant) -> bool {
-        let Observation { request, reply, report, .. } = &self.observation;
-        if self.suspect.is_some() {
-            return true;
-        }
-        if self.has_report && self.oneway_pending == 0 {
-            // What the server wrote before it finished is there by now. A plain return leaves it nothing to add.
-            if reply.is_none() || !messages::is(report, "returned") {
-                self.hear_server_out(line, Duration::ZERO);
-            }
-            self.suspect = self.suspect.or(self.found_dead.map(|role| (role, Ending::Gone)));
-            return true;
-        }
-        if self.is_late(now) {
-            let awaits_reply =
-                request.as_ref().is_some_and(|request| !request.is_oneway()) && reply.is_none();
-            let role = if awaits_reply || self.has_report { Role::Server } else { Role::Client };
-            self.suspect = Some((role, Ending::Silent));
-        }
-        self.suspect.is_some()
-    }
-
-    fn hear_server_out(&mut self, line: &mut Line, patience: Duration) {
-        if let Some(server) = self.server {
-            peer::wait(&mut [&mut line.links[server]], Instant::now() + patience);
-            self.serve(line);
-        }
-    }
-
-    /// Finding the cause of a mishap can take seconds, so this comes once no other exchange is running.
-    pub fn finish(mut self, world: &World, line: &mut Line) -> Observation {
-        if let Some((suspect, ending)) = self.suspect {
-            if self.found_dead == Some(Role::Server) {
-                self.hear_server_out(line, DEATH_GRACE);
-            }
-            self.observation.mishap = Some(self.cause(world, line, suspect, ending));
-        }
-        self.observation
-    }
-
-    /// The suspect may only have been waiting for a process that is dead or stopped.
-    fn cause(&self, world: &World, line: &mut Line, suspect: Role, ending: Ending) -> Mishap {
-        let grace = if self.found_dead == Some(Role::ServiceManager) { DEATH_GRACE } else { Duration::ZERO };
-        if let Some(mishap) = Mishap::of_servicemanager(world, grace) {
-            return mishap;
-        }
-        let place = |role: Role| self.server.filter(|_| role == Role::Server).unwrap_or(self.client);
-        let stopped = [Role::Client, Role::Server]
-            .into_iter()
-            .find(|role| line.links[place(*role)].process.is_stopped());
-        let (role, trouble) = match (ending, stopped) {
-            (Ending::Gone, _) => (suspect, Trouble::Ended(line.links[place(suspect)].process.stop())),
-            (Ending::Silent, Some(role)) => (role, Trouble::Stopped),
-            (Ending::Silent, None) => (suspect, Trouble::Hung),
+    /// Returns whether it is over. The tap has been read since [`Self::may_be_over`] was asked at `now`.
+    pub fn end_if_over(&mut self, running: &mut Running, now: Instant, script: Script) -> Result<bool> {
+        let (client, server) = (&running.peers[self.client.0], self.server.map(|id| &running.peers[id.0]));
+        let (client_pid, server_pid, is_program) = (client.pid, server.map(|it| it.pid), client.is_program);
+        // A program's calls may come from any of its children.
+        let is_clients = |call: &RecordedCall| {
+            call.caller == client_pid && !is_program
+                || is_program
+                    && Some(call.caller) != server_pid
+                    && call.callee.is_none_or(|to| Some(to) == server_pid)
         };
-        Mishap::new(role, trouble, &line.links[place(role)].process)
+        let is_served = running.recorder.open_calls().any(is_clients)
+            || server_pid.is_some_and(|pid| running.recorder.is_in_oneway_call(pid));
+        if !self.has_gone_wrong() && (is_served || !self.has_finished) {
+            // No reply shows that a program has died in a one-way call.
+            let has_died = self.has_finished
+                && server.is_some_and(|it| it.is_program && it.has_failed().is_ok_and(|it| it));
+            if now < self.deadline && !has_died {
+                return Ok(false);
+            }
+            self.failed = Some((if is_served { Role::Server } else { Role::Client }, has_died));
+        }
+        let has_failed = is_program && client.has_failed()?;
+        let mut calls =
+            running.recorder.take_ended(|call| is_clients(call) || Some(call.caller) == server_pid);
+        calls.extend(running.recorder.take_open(|call| is_clients(call) && !call.is_with_servicemanager));
+        calls.sort_by_key(|call| call.number);
+        let found_dead =
+            calls.iter().filter(|call| call.undelivered == Some(Undelivered::Dead)).filter_map(|call| {
+                if call.is_with_servicemanager {
+                    Some(Role::ServiceManager)
+                } else {
+                    is_clients(call).then_some(Role::Server)
+                }
+            });
+        let ended = found_dead.max().or(has_failed.then_some(Role::Client));
+        calls.retain(|call| is_clients(call) && !call.is_with_servicemanager);
+        self.observation.calls = calls;
+        self.take_messages(running, script);
+        self.failed = self.failed.or(ended.map(|role| (role, true)));
+        Ok(true)
     }
 
-    /// Takes a record of the process of `link`, which it uses.
-    pub fn overhear(&mut self, link: usize, record: TapRecord) {
-        let by_client = link == self.client;
-        if let TapEvent::Call { handle, .. } = record.event {
-            self.last_called.insert(record.tid, handle);
+    fn take_messages(&mut self, running: &mut Running, script: Script) {
+        let client = &mut running.peers[self.client.0];
+        (self.observation.report, self.observation.outcome) = client.report.take().unwrap_or_default();
+        client.invocations.clear();
+        let Some(id) = self.server else { return };
+        // What the server wrote before it finished is there by now. A plain return leaves it nothing to add.
+        if self.observation.outcome.returned().is_none()
+            || self.observation.call().is_none_or(|it| it.reply.is_none())
+        {
+            running.listen(|peer| peer == id, Instant::now(), script);
         }
-        match record.event {
-            TapEvent::Undelivered { dead: true }
-                if self.last_called.get(&record.tid) == Some(&SERVICE_MANAGER) =>
-            {
-                self.found_dead = Some(Role::ServiceManager)
-            }
-            TapEvent::Call { handle, code, flags, parcel }
-                if by_client && handle != SERVICE_MANAGER && code <= LAST_CALL =>
-            {
-                let request = Request { code, flags, parcel };
-                self.oneway_pending += usize::from(request.is_oneway());
-                self.observation.request.get_or_insert(request);
-            }
-            TapEvent::Undelivered { dead } if by_client => {
-                self.oneway_pending = 0;
-                self.found_dead = self.found_dead.or(dead.then_some(Role::Server));
-                self.observation.is_undelivered |= !dead;
-            }
-            TapEvent::CallReceived { code, .. } if !by_client => {
-                self.serving.entry(record.tid).or_default().push(code)
-            }
-            TapEvent::Reply { flags, parcel } if !by_client => {
-                let answered = self.serving.get_mut(&record.tid).and_then(Vec::pop);
-                if answered.is_some_and(|code| code <= LAST_CALL) {
-                    self.observation.reply.get_or_insert(Reply { flags, parcel });
-                }
-            }
-            TapEvent::OnewayDone if !by_client => self.oneway_pending = self.oneway_pending.saturating_sub(1),
-            _ => {}
+        let server = &mut running.peers[id.0];
+        self.failed = self.failed.or(server.is_gone.then_some((Role::Server, true)));
+        self.observation.invocations = std::mem::take(&mut server.invocations);
+        self.observation.inexpressible_answer =
+            server.report.take().map(|(said, _)| messages::text(&said, "why"));
+    }
+
+    /// Finding out why a peer failed can take seconds, so this comes once no other exchange is running.
+    pub fn finish(self, running: &mut Running) -> Observation {
+        let failure = self.failed.map(|(role, is_gone)| self.cause(running, role, is_gone));
+        Observation { failure, ..self.observation }
+    }
+
+    /// The peer that did not finish may only have been waiting for a process that is dead or stopped.
+    fn cause(&self, running: &mut Running, role: Role, is_gone: bool) -> PeerFailure {
+        let grace = if role == Role::ServiceManager { DEATH_GRACE } else { Duration::ZERO };
+        if let Some(failure) = running.servicemanager_failure(grace) {
+            return failure;
+        }
+        let place = |role: Role| self.server.filter(|_| role == Role::Server).unwrap_or(self.client).0;
+        if is_gone {
+            let peer = &mut running.peers[place(role)];
+            peer.link.process.end_within(DEATH_GRACE);
+            let end = peer.link.process.stop();
+            return peer.failure(role, FailureKind::Ended(end));
+        }
+        let is_stopped = |role: &Role| running.peers[place(*role)].link.process.is_stopped();
+        match [Role::Client, Role::Server].into_iter().find(is_stopped) {
+            Some(role) => running.peers[place(role)].failure(role, FailureKind::Stopped),
+            None => running.peers[place(role)].failure(role, FailureKind::Hung),
         }
     }
 }

@@ -1,43 +1,43 @@
-//! Runs calls between peers, and records what happened. It judges nothing.
+//! Runs calls between generated peers and users' programs in one world, and gives what was recorded of them.
 
 mod exchange;
-mod heard;
-mod observation;
 mod round;
+mod running;
 
-use std::rc::Rc;
+use std::process::ExitStatus;
 use std::time::{Duration, Instant};
 
-pub use observation::{Mishap, Observation, Reply, Request, Role, Trouble};
-
+pub use self::exchange::{Observation, Order};
+use self::running::{DEATH_GRACE, Running};
+pub use self::running::{PeerId, Script};
+use super::peer::{Invocation, frame, messages};
+use super::recorder::{RecordedCall, Recorder};
+use super::world::{Driver, Launch, World};
 use crate::base::error::{Error, Result};
 use crate::base::progress;
-use crate::cases::Answer;
+use crate::idl::answer::Answer;
 use crate::idl::value::Value;
 use crate::platform::Toolchain;
-use crate::runtime::peer::{Gone, Invocation, Link, frame, messages};
-use crate::runtime::world::{Driver, Launch, World};
+use crate::rules::{FailureKind, PeerFailure, Role};
 
-/// Starting takes longer than a call: a JVM has to load, perhaps beside nine other peers.
-pub const START_PATIENCE: u32 = 6;
-/// How often a peer that is slow to start is checked for a reason to stop waiting.
-const START_INTERVAL: Duration = Duration::from_secs(1);
-/// Others can hear of a process's death before its channel closes, and before its supervisor knows.
-const DEATH_GRACE: Duration = Duration::from_secs(1);
+/// How many call timeouts a start may take: a JVM has to load, perhaps beside nine other peers.
+const START_TIMEOUTS: u32 = 6;
+/// How often the tap is read while an attached command runs.
+const ATTACHED_INTERVAL: Duration = Duration::from_millis(10);
+/// How long a one-way call gets to reach its server once an attached command has ended.
+const LAST_CALLS: Duration = Duration::from_millis(500);
 
-/// A peer of a [`Session`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct PeerId(usize);
-
+/// How to start a peer, and how to tell that it is ready.
 struct Member {
-    /// "the java server".
+    /// Such as "the java server".
     label: String,
     launch: Launch,
-    /// The interfaces that it serves.
-    serves: Vec<String>,
+    /// Each service that it registers, with its interface.
+    services: Vec<(String, String)>,
+    is_program: bool,
 }
 
-/// Peers in a world. After a crash or a hang all of it is started afresh, so no call sees another's wreck.
+/// Peers in a world. After a crash or a hang all of it is started afresh, so that no later call is affected.
 pub struct Session<'a> {
     toolchain: &'a Toolchain,
     driver: Driver,
@@ -46,23 +46,8 @@ pub struct Session<'a> {
     running: Option<Running>,
 }
 
-/// A command for a client.
-pub struct Order<'a> {
-    pub client: PeerId,
-    /// The server that it calls, if any.
-    pub server: Option<PeerId>,
-    /// A [`frame`], since many orders have the same.
-    pub command: &'a [u8],
-}
-
-/// The [`frame`] with which a server's method is answered.
-pub type Script<'a> = &'a dyn Fn(&Invocation) -> Rc<[u8]>;
-
-struct Running {
-    /// By [`PeerId`].
-    links: Vec<Link>,
-    world: World,
-}
+/// For a generated peer in which no method should run.
+const NO_ANSWER: Script = &|_, invocation| messages::answer(&messages::unexpected(invocation));
 
 impl<'a> Session<'a> {
     /// `timeout` is how long one call may take.
@@ -73,16 +58,38 @@ impl<'a> Session<'a> {
     /// `launch` starts a generated peer, or the raw caller.
     pub fn add_client(&mut self, name: &str, mut launch: Launch) -> PeerId {
         launch.args.push("client".into());
-        self.add(Member { label: format!("the {name} client"), launch, serves: Vec::new() })
+        self.add(Member {
+            label: format!("the {name} client"),
+            launch,
+            services: Vec::new(),
+            is_program: false,
+        })
     }
 
-    pub fn add_server(&mut self, name: &str, mut launch: Launch, interfaces: Vec<String>) -> PeerId {
-        let id = PeerId(self.members.len());
+    /// A generated server, which registers each of `interfaces` under a name of the harness's choosing.
+    pub fn add_server(&mut self, name: &str, launch: Launch, interfaces: Vec<String>) -> PeerId {
+        let names = (0..).map(|index| format!("aidl-interop.{}/{index}", self.members.len()));
+        self.add_named_server(name, launch, names.zip(interfaces).collect())
+    }
+
+    /// `services` are names with their interfaces.
+    pub fn add_named_server(
+        &mut self,
+        name: &str,
+        mut launch: Launch,
+        services: Vec<(String, String)>,
+    ) -> PeerId {
         launch.args.push("server".into());
-        let services =
-            interfaces.iter().enumerate().map(|(index, name)| format!("{}={name}", service_name(id, index)));
-        launch.args.extend(services.map(Into::into));
-        self.add(Member { label: format!("the {name} server"), launch, serves: interfaces })
+        launch
+            .args
+            .extend(services.iter().map(|(service, interface)| format!("{service}={interface}").into()));
+        self.add(Member { label: format!("the {name} server"), launch, services, is_program: false })
+    }
+
+    /// A user's program. A server is ready once it has registered `service`. A client, which has none, is started
+    /// by the next order, which lasts until it has ended.
+    pub fn add_program(&mut self, launch: Launch, service: Option<(String, String)>) -> PeerId {
+        self.add(Member { label: String::new(), launch, services: Vec::from_iter(service), is_program: true })
     }
 
     fn add(&mut self, member: Member) -> PeerId {
@@ -90,41 +97,125 @@ impl<'a> Session<'a> {
         PeerId(self.members.len() - 1)
     }
 
+    /// Ends `peer` and all that were added after it.
+    pub fn remove(&mut self, peer: PeerId) {
+        self.members.truncate(peer.0);
+        self.running.iter_mut().for_each(|running| running.peers.truncate(peer.0));
+    }
+
     /// The name under which `server` registers `interface`, if it has it.
     pub fn service(&self, server: PeerId, interface: &str) -> Option<String> {
-        Some(service_name(server, self.members[server.0].serves.iter().position(|name| name == interface)?))
+        self.members[server.0]
+            .services
+            .iter()
+            .find(|(_, served)| served == interface)
+            .map(|(name, _)| name.clone())
     }
 
     /// Gives `client` a command that calls `server`, whose methods answer as `answer` says.
     pub fn exchange(
         &mut self,
         client: PeerId,
-        server: PeerId,
+        server: impl Into<Option<PeerId>>,
         command: &Value,
         answer: &dyn Fn(&Invocation) -> Answer,
     ) -> Result<Observation> {
-        self.observe(client, Some(server), command, answer)
+        let order = Order { client, server: server.into(), command: &frame::encode(command) };
+        Ok(self.carry_out(&[order], &|_, invocation| messages::answer(&answer(invocation)))?.remove(0))
     }
 
     /// Gives `client` a command that needs no server.
     pub fn ask(&mut self, client: PeerId, command: &Value) -> Result<Observation> {
-        self.observe(client, None, command, &|_| unreachable!("there is no server to run a method"))
+        self.exchange(client, None, command, &messages::unexpected)
     }
 
-    /// Carries out the orders as far as the first mishap, and says what came of those: always of one at least.
+    /// Carries out the orders as far as the first in which a peer fails, and gives what came of each: at least one.
     pub fn carry_out(&mut self, orders: &[Order], script: Script) -> Result<Vec<Observation>> {
-        let timeout = self.timeout;
-        let Running { links, world } = self.start()?;
-        let observations = round::run(world, links, orders, script, timeout)?;
-        if observations.last().is_some_and(|last| last.mishap.is_some()) {
+        let (timeout, start_limit) = (self.timeout, self.timeout * START_TIMEOUTS);
+        let running = match self.start()? {
+            Ok(running) => running,
+            Err(failure) => {
+                return Ok(vec![Observation { failure: Some(failure), ..Observation::default() }]);
+            }
+        };
+        if let Some(server) = orders[0].server.filter(|server| running.peers[server.0].is_program) {
+            running.peers[server.0].link.clear_output();
+        }
+        let observations = round::run(running, orders, script, timeout, start_limit)?;
+        let failure = observations.last().and_then(|last| last.failure.as_ref());
+        // A user's client that ends with an error leaves the world as it should be.
+        if failure.is_some_and(|it| it.role != Role::Client || !running.peers[orders[0].client.0].is_program)
+        {
             self.running = None;
         }
         Ok(observations)
     }
 
-    /// How many nameless files, which is what the cases' are, each peer has open.
+    /// What a user's server has printed since the last order, if `text` does not come in time.
+    pub fn output_lacking(&mut self, server: PeerId, text: &str) -> Result<Option<String>> {
+        let Some(running) = &mut self.running else { return Ok(None) };
+        let has_printed = |running: &mut Running| Ok(running.peers[server.0].last_output().contains(text));
+        Ok((!running.until(self.timeout, NO_ANSWER, has_printed)?)
+            .then(|| running.peers[server.0].last_output()))
+    }
+
+    /// Runs a command on the harness's own standard streams, and hands each call to `show` as it ends. `names` are
+    /// what the peers are called there.
+    pub fn run_attached(
+        &mut self,
+        launch: &Launch,
+        names: &[String],
+        script: Script,
+        show: &mut dyn FnMut(&Recorder, RecordedCall) -> Result<()>,
+    ) -> Result<ExitStatus> {
+        let running = self.start()?.expect("only a user's server fails to start without an error");
+        running
+            .peers
+            .iter()
+            .zip(names)
+            .for_each(|(peer, name)| running.recorder.rename(peer.pid, name.clone()));
+        let (world, mut is_behind) = (running.world.clone(), false);
+        // Returns whether the tap holds more.
+        let mut step = |running: &mut Running| -> Result<bool> {
+            let wait = if is_behind { Duration::ZERO } else { ATTACHED_INTERVAL };
+            running.listen(|_| true, Instant::now() + wait, script);
+            for process in
+                running.peers.iter_mut().filter(|peer| peer.is_gone).map(|peer| &mut peer.link.process)
+            {
+                progress::notice_once(&format!(
+                    "a generated server {}\n{}",
+                    process.stop(),
+                    process.last_output()
+                ));
+            }
+            let records;
+            (records, is_behind) = world.drain_part_of_tap()?;
+            records.into_iter().for_each(|record| running.recorder.record(record));
+            let ended = running.recorder.take_ended(|_| true);
+            running.forget();
+            ended.into_iter().try_for_each(|call| show(&running.recorder, call)).map(|()| is_behind)
+        };
+        let status = std::thread::scope(|scope| {
+            let command = scope.spawn(|| world.run_attached(launch));
+            // The servers are answered to the end whatever else fails, or the command would never finish.
+            let mut first_error = None;
+            while !command.is_finished() {
+                first_error = first_error.or(step(running).err());
+            }
+            let status = command.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            first_error.map_or(status, Err)
+        })?;
+        let deadline = Instant::now() + LAST_CALLS;
+        while step(running)? || (running.recorder.open_calls().next().is_some() && Instant::now() < deadline)
+        {
+        }
+        let unanswered = running.recorder.take_open(|_| true);
+        unanswered.into_iter().try_for_each(|call| show(&running.recorder, call)).map(|()| status)
+    }
+
+    /// How many files without a name, which is what the cases pass, each peer has open.
     pub fn open_files(&mut self) -> Result<Vec<usize>> {
-        Ok(self.start()?.open_files())
+        Ok(self.start()?.map(|running| open_files(running)).unwrap_or_default())
     }
 
     /// The peers that hold more than [`Self::open_files`] said `before`, and how many more.
@@ -132,82 +223,100 @@ impl<'a> Session<'a> {
         // A server closes a call's files only after it has replied.
         let deadline = Instant::now() + self.timeout / 2;
         loop {
-            let now = self.running.iter().flat_map(Running::open_files);
+            let now = self.running.iter().flat_map(open_files);
             let more = now.zip(before).map(|(now, before)| now.saturating_sub(*before));
             let kept = self.members.iter().map(|member| member.label.as_str()).zip(more);
             let kept: Vec<_> = kept.filter(|(_, files)| *files > 0).collect();
             if kept.is_empty() || Instant::now() > deadline {
                 return kept;
             }
-            std::thread::sleep(Duration::from_millis(2));
+            std::thread::sleep(running::TICK);
         }
     }
 
-    fn observe(
-        &mut self,
-        client: PeerId,
-        server: Option<PeerId>,
-        command: &Value,
-        answer: &dyn Fn(&Invocation) -> Answer,
-    ) -> Result<Observation> {
-        let script = |invocation: &Invocation| frame::encode(&Value::from(&answer(invocation))).into();
-        let order = Order { client, server, command: &frame::encode(command) };
-        Ok(self.carry_out(&[order], &script)?.remove(0))
+    /// Starts the world and the members that are not running, and tries once more if that fails. The inner error
+    /// is that of a user's server that does not register its service.
+    pub fn start(&mut self) -> Result<Result<&mut Running, PeerFailure>> {
+        let earlier = self.running.take();
+        let started = self.start_missing(earlier).or_else(|first| {
+            progress::notice(&format!(
+                "starting the peers again after this {}",
+                first.to_string().trim_end()
+            ));
+            self.start_missing(None)
+        })?;
+        Ok(started.map(|running| self.running.insert(running)))
     }
 
-    /// Starts the world and all peers, unless they are running. A second failure in a row is no accident.
-    fn start(&mut self) -> Result<&mut Running> {
-        let running = match self.running.take().filter(|running| running.links.len() == self.members.len()) {
+    fn start_missing(&self, running: Option<Running>) -> Result<Result<Running, PeerFailure>> {
+        let mut running = match running {
             Some(running) => running,
-            None => self.launch().or_else(|first| {
-                progress::notice(&format!(
-                    "starting the peers again after this {}",
-                    first.to_string().trim_end()
-                ));
-                self.launch()
-            })?,
+            None => Running::new(
+                World::start(self.toolchain, self.driver)?,
+                self.toolchain.release.service_manager.add_service,
+            ),
         };
-        Ok(self.running.insert(running))
-    }
-
-    fn launch(&self) -> Result<Running> {
-        let world = World::start(self.toolchain, self.driver)?;
-        let spawn = |member: &Member| world.spawn(&member.launch).map(Link::new);
-        let mut links = self.members.iter().map(spawn).collect::<Result<Vec<_>>>()?;
-        let deadline = Instant::now() + self.timeout.max(Duration::from_secs(10)) * START_PATIENCE;
-        for (member, link) in self.members.iter().zip(&mut links) {
-            await_ready(&world, link, &member.label, deadline)?;
+        // Clients that are programs call at once, so they start when all before them are ready.
+        let missing = &self.members[running.peers.len()..];
+        for batch in missing.chunk_by(|_, next| !next.is_program) {
+            let ids = batch.iter().map(|member| running.spawn(&member.launch, member.is_program));
+            for (member, id) in batch.iter().zip(ids.collect::<Result<Vec<_>>>()?) {
+                match member.services.first().filter(|_| member.is_program) {
+                    Some((service, _)) => match self.await_service(&mut running, id, service)? {
+                        Some(failure) => return Ok(Err(failure)),
+                        None => running.forget(),
+                    },
+                    None if member.is_program => {}
+                    None => self.await_ready(&mut running, id, &member.label)?,
+                }
+            }
         }
-        world.drain_tap()?;
-        Ok(Running { links, world })
+        Ok(Ok(running))
     }
-}
 
-/// Waits for a peer that has just been started to say that it is ready.
-pub fn await_ready(world: &World, link: &mut Link, label: &str, deadline: Instant) -> Result<()> {
-    let has_manager = || Mishap::of_servicemanager(world, Duration::ZERO).is_none();
-    let trouble = loop {
-        match link.receive(Instant::now() + START_INTERVAL) {
-            Ok(Some(message)) if messages::is(&message, "ready") => return Ok(()),
-            Ok(Some(message)) => break format!("said {}", messages::text(&message, "why")),
-            Ok(None) if link.process.is_stopped() => break Trouble::Stopped.to_string(),
-            Ok(None) if Instant::now() < deadline && has_manager() => {}
-            Ok(None) => break "did not get ready in time".to_owned(),
-            Err(Gone) => break link.process.stop(),
+    fn await_service(&self, running: &mut Running, id: PeerId, service: &str) -> Result<Option<PeerFailure>> {
+        running.until(self.timeout * START_TIMEOUTS, NO_ANSWER, |running| {
+            Ok(running.recorder.provider(service).is_some() || running.peers[id.0].has_failed()?)
+        })?;
+        let (provider, of_manager) =
+            (running.recorder.provider(service), running.servicemanager_failure(Duration::ZERO));
+        let peer = &mut running.peers[id.0];
+        if let Some(pid) = provider {
+            peer.pid = pid;
+            return Ok(None);
         }
-    };
-    Err(Error::environment(match Mishap::of_servicemanager(world, DEATH_GRACE) {
-        Some(Mishap { trouble, last_output, .. }) => format!("servicemanager {trouble}\n{last_output}"),
-        None => format!("cannot start {label}: it {trouble}\n{}", link.process.last_output()),
-    }))
-}
+        let kind =
+            FailureKind::NeverRegistered { service: service.to_owned(), end: peer.link.process.stop() };
+        Ok(of_manager.or_else(|| Some(peer.failure(Role::Server, kind))))
+    }
 
-impl Running {
-    fn open_files(&self) -> Vec<usize> {
-        self.links.iter().map(|link| link.process.open_anonymous_files().unwrap_or(0)).collect()
+    fn await_ready(&self, running: &mut Running, id: PeerId, label: &str) -> Result<()> {
+        let deadline = Instant::now() + self.timeout.max(Duration::from_secs(10)) * START_TIMEOUTS;
+        let problem = loop {
+            running.listen(|peer| peer == id, Instant::now() + DEATH_GRACE, NO_ANSWER);
+            let peer = &mut running.peers[id.0];
+            match peer.report.take() {
+                Some((said, _)) if messages::is(&said, "ready") => {
+                    return running.read_tap().map(|()| drop(running.recorder.take_ended(|_| true)));
+                }
+                Some((said, _)) => break format!("said {}", messages::text(&said, "why")),
+                None if peer.is_gone => break peer.link.process.stop(),
+                None if peer.link.process.is_stopped() => break "was stopped by a signal".to_owned(),
+                None if Instant::now() < deadline
+                    && running.servicemanager_failure(Duration::ZERO).is_none() => {}
+                None => break "did not get ready in time".to_owned(),
+            }
+        };
+        Err(Error::environment(match running.servicemanager_failure(DEATH_GRACE) {
+            Some(PeerFailure { kind: FailureKind::Ended(how), last_output, .. }) => {
+                format!("servicemanager {how}\n{last_output}")
+            }
+            Some(_) => "servicemanager was stopped by a signal".to_owned(),
+            None => format!("cannot start {label}: it {problem}\n{}", running.peers[id.0].last_output()),
+        }))
     }
 }
 
-fn service_name(server: PeerId, index: usize) -> String {
-    format!("aidl-interop.{}/{index}", server.0)
+fn open_files(running: &Running) -> Vec<usize> {
+    running.peers.iter().map(|peer| peer.link.process.open_anonymous_files().unwrap_or(0)).collect()
 }

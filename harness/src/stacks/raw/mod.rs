@@ -108,10 +108,9 @@ pub fn answer(
             .unwrap_or(unidentified)
     };
     let objects: Vec<_> = reply.objects.iter().map(identify).collect();
-    let decoded =
-        parcel::decode_reply_knowing(model, method, reply, Known { values: expected, objects: &objects });
+    let decoded = parcel::decode_reply(model, method, reply, Known { values: expected, objects: &objects });
     if let Some(finding) = decoded.unreadable() {
-        return failed(&finding.message);
+        return failed(&format!("the reply cannot be read: {}", finding.rule));
     }
     let op = if decoded.values.get("exception").is_some() { "threw" } else { "returned" };
     let entries = decoded.values.entries().iter().map(|(name, value)| match (name.as_str(), value) {

@@ -46,7 +46,8 @@ fn libbinder_writes_every_construct_as_the_decoder_reads_it() {
             _ => None,
         });
         let (code, parcel) = last_call.unwrap();
-        let decoded = parcel::decode_request(&model, interface, method, &parcel);
+        let decoded =
+            parcel::decode_request(&model, interface, method, &parcel, parcel::Known::values(&Value::Null));
         assert_eq!((code, decoded.findings), (method.code, Vec::new()));
         (
             hex::encode(parcel.data),

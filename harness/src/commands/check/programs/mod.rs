@@ -1,97 +1,41 @@
-//! The hand-written programs of `aidl-interop.toml`, as further rows and columns of the matrix.
+//! The user's programs of `aidl-interop.toml`, as further rows and columns of the matrix.
 
+mod column;
 mod names;
-mod stage;
-mod verdicts;
+mod results;
 
 use std::cell::OnceCell;
 use std::path::Path;
 
+use self::column::{Column, Row, Server, Task};
 pub use self::names::{pairings, verify_names};
-use self::stage::{Host, Scene, Stage};
-use self::verdicts::Judge;
+use self::results::{NO_METHOD, Results, WHOLE_PROGRAM, call_names};
 use super::{Check, Matrix};
 use crate::base::error::Result;
 use crate::base::{progress, tool};
-use crate::cases::{Case, Generator, Origin};
-use crate::commands::serve::{Recipe, Serve};
+use crate::cases::{Generator, Origin};
 use crate::idl::model::{Decl, Interface};
-use crate::idl::value::Value;
-use crate::judge::protocol::{self, Probe};
-use crate::judge::{Pairing, Subject};
+use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing, Subject, protocol};
 use crate::platform::Toolchain;
 use crate::project::config::{Program, Role};
 use crate::project::host_build::Programs;
-use crate::report::{CallPath, CallResult, EVERY_CASE, Report};
-use crate::runtime::session::{self, Mishap, Trouble};
+use crate::report::Report;
+use crate::rules::Party;
 use crate::runtime::world::Launch;
-use crate::stacks::{Stack, raw};
+use crate::stacks::raw;
 
-/// Stands for the method in a result about a program as a whole.
-const WHOLE_PROGRAM: &str = "program";
-
-/// The project's programs, which are built when first needed.
-pub struct Roster<'a> {
+/// Checks the project's programs, which are built when first needed.
+pub struct ProgramCheck<'a> {
     check: &'a Check,
     toolchain: &'a Toolchain,
     built: OnceCell<Programs>,
 }
 
-/// One cell of the grid.
-#[derive(Clone, Copy)]
-struct Cell<'a> {
-    interface: &'a str,
-    client: &'a str,
-    path: CallPath,
-    server: &'a str,
+fn party(program: &Program) -> Party {
+    Party::Program(program.name.get_ref().as_str().into())
 }
 
-/// What a client is to do.
-enum Task<'a> {
-    Run(&'a Program, Launch),
-    /// With the text that the server has to print for it, if any.
-    Call(Subject<'a>, Case, Option<String>),
-    Probe(Probe),
-}
-
-struct Row<'a> {
-    cell: Cell<'a>,
-    /// How to start a generated client.
-    peer: Option<Launch>,
-    tasks: Vec<Task<'a>>,
-}
-
-struct Column<'a> {
-    host: Host<'a>,
-    rows: Vec<Row<'a>>,
-}
-
-/// How a task went.
-struct Take<'a> {
-    cell: Cell<'a>,
-    /// `None` if the server never came up.
-    task: Option<&'a Task<'a>>,
-    scene: Scene,
-    /// What the server printed, where that lacks what it had to.
-    misprint: Option<String>,
-    is_generated_server: bool,
-}
-
-impl Cell<'_> {
-    fn result(self, method: &str, case: &str) -> CallResult {
-        CallResult {
-            interface: self.interface.into(),
-            method: method.into(),
-            case: case.into(),
-            client: self.client.into(),
-            server: self.server.into(),
-            path: self.path,
-            ..CallResult::default()
-        }
-    }
-}
-
-impl<'a> Roster<'a> {
+impl<'a> ProgramCheck<'a> {
     pub fn new(check: &'a Check, toolchain: &'a Toolchain) -> Self {
         Self { check, toolchain, built: OnceCell::new() }
     }
@@ -100,62 +44,47 @@ impl<'a> Roster<'a> {
     pub fn check(&self, matrix: &mut Matrix, decl: &Decl, report: &mut Report) -> Result<()> {
         let Check { options, config, filter, .. } = self.check;
         let programs: Vec<_> =
-            config.programs.iter().filter(|program| *program.interface.get_ref() == decl.name).collect();
+            config.programs.iter().filter(|it| *it.interface.get_ref() == decl.name).collect();
         let Some(interface) = decl.interface().filter(|_| options.paths.is_empty() && !programs.is_empty())
         else {
             return Ok(());
         };
-        let peers: Vec<_> =
-            matrix.members.iter().map(|(stack, member)| (*stack, member.peer.clone())).collect();
-        let peers: Vec<_> =
-            peers.iter().filter(|(_, peer)| peer.left_out.decl(&decl.name).is_none()).collect();
+        let peers = matrix.members.iter().map(|(stack, member)| (*stack, member.peer.clone()));
+        let peers: Vec<_> = peers.filter(|(_, peer)| peer.left_out.decl(&decl.name).is_none()).collect();
         let samples = matrix.samples.clone();
-        let mut services: Vec<_> = programs.iter().map(|program| program.service.get_ref()).collect();
-        services.sort();
-        services.dedup();
-
         let mut columns = Vec::new();
-        for service in services {
+        for service in std::collections::BTreeSet::from_iter(programs.iter().map(|it| it.service.get_ref())) {
             let of_role = |role| {
-                programs
-                    .iter()
-                    .copied()
-                    .filter(move |each| each.role == role && each.service.get_ref() == service)
+                programs.iter().copied().filter(move |it| it.role == role && it.service.get_ref() == service)
             };
-            let clients: Vec<_> = of_role(Role::Client).collect();
+            let column = |server, rows| Column { interface: &decl.name, service, server, rows };
             for (stack, peer) in &peers {
-                let serve = Serve { service: service.clone(), interface: decl.name.clone(), stack: *stack };
                 // A server that lacks a method would fail a client that is right.
                 let lacks = |method: &str| peer.left_out.method(&decl.name, method).is_some();
-                let mut rows = self.written_rows(decl, &clients, stack.name())?;
-                rows.retain(|row| row.tasks.iter().all(|task| !task.may_call(interface, lacks)));
-                columns
-                    .push(Column { host: Host::Generated(Recipe { peer, samples: &samples, serve }), rows });
+                let clients = of_role(Role::Client).filter(|client| !may_call(client, interface, lacks));
+                let rows = self.program_rows(decl, clients, &Party::Server(*stack))?;
+                columns.push(column(Server::Generated(*stack, peer, &samples), rows));
             }
             for server in of_role(Role::Server) {
-                let mut rows = self.written_rows(decl, &clients, server.name.get_ref())?;
+                let mut rows = self.program_rows(decl, of_role(Role::Client), &party(server))?;
                 rows.extend(self.generated_rows(matrix, decl, interface, server)?);
                 if !rows.is_empty() {
-                    columns
-                        .push(Column { host: Host::Written { launch: self.launch(server)?, service }, rows });
+                    columns.push(column(Server::Program(self.launch(server)?), rows));
                 }
             }
         }
         columns.retain(|column| !column.rows.is_empty());
 
         let _step = progress::spinner(format!("Checking the programs of {}", decl.name));
-        let (toolchain, mut judge) = (self.toolchain, Judge::new(matrix, decl, interface));
+        let (toolchain, mut results) = (self.toolchain, Results::new(matrix, decl));
         for batch in columns.chunks(std::thread::available_parallelism().map_or(1, usize::from)) {
-            for take in tool::side_by_side(batch, |column| perform(toolchain, &options.setting, column))?
-                .iter()
-                .flatten()
+            for ran in
+                tool::side_by_side(batch, |column| column.run(toolchain, &options.setting))?.iter().flatten()
             {
-                for result in judge.results(take)?.into_iter().filter(|result| filter.selects(&result.name()))
-                {
-                    if matches!(take.task, Some(Task::Probe(_))) {
-                        report.add_check(result)
-                    } else {
-                        report.results.push(result)
+                for result in results.of(ran)?.into_iter().filter(|result| filter.selects(&result.name())) {
+                    match ran.task {
+                        Some(Task::Probe(_)) => report.add_check(result),
+                        _ => report.results.push(result),
                     }
                 }
             }
@@ -174,26 +103,25 @@ impl<'a> Roster<'a> {
         self.built.get().expect("they were just built").launch(&["sh".into(), "-c".into(), script.into()])
     }
 
-    /// The hand-written clients whose results the filter may select.
-    fn written_rows<'r>(
+    fn selects(&self, ends: &[Party; 2], decl: &Decl, method: &str, case: &str) -> bool {
+        self.check.filter.selects(&CallResult::new(ends, &decl.name, method, case).name())
+    }
+
+    /// The user's clients whose results the filter may select.
+    fn program_rows<'r>(
         &self,
-        decl: &'r Decl,
-        clients: &[&'r Program],
-        server: &'r str,
+        decl: &Decl,
+        clients: impl Iterator<Item = &'r Program>,
+        server: &Party,
     ) -> Result<Vec<Row<'r>>> {
         let mut rows = Vec::new();
         for client in clients {
-            let cell =
-                Cell { interface: &decl.name, client: client.name.get_ref(), path: CallPath::Typed, server };
-            let methods =
-                decl.methods().iter().map(|method| method.name.as_str()).chain([verdicts::NO_METHOD]);
-            let calls =
-                methods.flat_map(|method| verdicts::call_names().map(move |case| cell.result(method, &case)));
-            if calls
-                .chain([cell.result(WHOLE_PROGRAM, EVERY_CASE)])
-                .any(|result| self.check.filter.selects(&result.name()))
+            let ends = [party(client), server.clone()];
+            let mut methods = decl.methods().iter().map(|method| method.name.as_str()).chain([NO_METHOD]);
+            if self.selects(&ends, decl, WHOLE_PROGRAM, EVERY_CASE)
+                || methods.any(|method| call_names().any(|case| self.selects(&ends, decl, method, &case)))
             {
-                rows.push(Row { cell, peer: None, tasks: vec![Task::Run(client, self.launch(client)?)] });
+                rows.push(Row { ends, client: self.launch(client)?, tasks: vec![Task::Run(client)] });
             }
         }
         Ok(rows)
@@ -207,29 +135,16 @@ impl<'a> Roster<'a> {
         interface: &'r Interface,
         server: &'r Program,
     ) -> Result<Vec<Row<'r>>> {
-        let model = &matrix.unit.model;
-        let mut clients: Vec<_> =
-            matrix.pairings().iter().map(|pairing| (pairing.client, pairing.path)).collect();
-        clients.dedup();
-        let mut rows = Vec::new();
-        for (stack, path) in clients {
-            let cell =
-                Cell { interface: &decl.name, client: stack.name(), path, server: server.name.get_ref() };
-            let is_selected =
-                |method: &str, case: &str| self.check.filter.selects(&cell.result(method, case).name());
+        let (model, mut rows) = (&matrix.unit.model, Vec::new());
+        for pairings in
+            matrix.pairings().chunk_by(|one, next| (one.client, one.path) == (next.client, next.path))
+        {
+            let (Pairing { client: stack, path, .. }, [client, _]) = (pairings[0], pairings[0].ends());
+            let ends = [client, party(server)];
             // The raw caller can send whatever some stack can.
-            let stacks: Vec<Stack> = matrix
-                .members
-                .keys()
-                .copied()
-                .filter(|each| path == CallPath::Raw || *each == stack)
-                .collect();
             let can_call = |method: &str| {
-                stacks.iter().any(|server| {
-                    matrix
-                        .obstacle(Pairing { client: stack, path, server: *server }, &decl.name, method)
-                        .is_none()
-                })
+                let mut own = pairings.iter().filter(|it| path == CallPath::Raw || it.server == stack);
+                own.any(|pairing| matrix.obstacle(*pairing, &decl.name, method).is_none())
             };
             let methods: Vec<_> = interface.methods.iter().filter(|method| can_call(&method.name)).collect();
             let generator = Generator { model, samples: &matrix.samples };
@@ -237,105 +152,44 @@ impl<'a> Roster<'a> {
             let mut tasks = Vec::new();
             for method in methods {
                 let planned = plan.cases.remove(&method.name).unwrap_or_default();
-                let mut cases: Vec<_> = planned
-                    .iter()
-                    .filter_map(|case| generator.without_unsampled(method, case).ok())
-                    .collect();
+                let mut cases = Vec::from_iter(
+                    planned.iter().filter_map(|it| generator.without_unsampled(method, it).ok()),
+                );
                 self.check.cases.add_to(&mut cases, &decl.name, method);
                 cases.retain(|case| matches!(case.origin, Origin::Base | Origin::Reach | Origin::User));
-                for (index, case) in
-                    cases.into_iter().enumerate().filter(|(_, case)| is_selected(&method.name, &case.name))
-                {
+                for (index, case) in cases.into_iter().enumerate() {
                     let text =
                         server.prints.iter().find(|(name, _)| index == 0 && *name.get_ref() == method.name);
                     let text = text.map(|(_, template)| names::filled(template.get_ref(), &case.args));
-                    tasks.push(Task::Call(Subject { model, decl, interface, method }, case, text));
+                    if self.selects(&ends, decl, &method.name, &case.name) {
+                        tasks.push(Task::Call(Subject { model, decl, interface, method }, case, text));
+                    }
                 }
             }
             if path == CallPath::Typed && matrix.service(stack, &decl.name).is_some() {
                 let probes = protocol::probes(decl, interface, server.service.get_ref()).into_iter();
-                // A hand-written server may well be built from an earlier version.
+                // A user's server may well be built from an earlier version.
                 let probes = probes.filter(|probe| probe.method != "getInterfaceVersion");
-                tasks.extend(probes.filter(|probe| is_selected(probe.method, probe.case)).map(Task::Probe));
+                tasks.extend(
+                    probes.filter(|it| self.selects(&ends, decl, it.method, it.case)).map(Task::Probe),
+                );
             }
-            if !tasks.is_empty() || is_selected(WHOLE_PROGRAM, EVERY_CASE) {
-                let peer = if path == CallPath::Raw {
-                    raw::launch(self.toolchain)?
-                } else {
-                    matrix.members[&stack].peer.launch.clone()
+            if !tasks.is_empty() || self.selects(&ends, decl, WHOLE_PROGRAM, EVERY_CASE) {
+                let client = match path {
+                    CallPath::Raw => raw::launch(self.toolchain)?,
+                    CallPath::Typed => matrix.members[&stack].peer.launch.clone(),
                 };
-                rows.push(Row { cell, peer: Some(peer), tasks });
+                rows.push(Row { ends, client, tasks });
             }
         }
         Ok(rows)
     }
 }
 
-impl Task<'_> {
-    /// Whether a hand-written client may call a method for which `is_of_kind` holds.
-    fn may_call(&self, interface: &Interface, is_of_kind: impl Fn(&str) -> bool) -> bool {
-        match self {
-            Self::Run(program, _) if !program.calls.is_empty() => {
-                program.calls.iter().any(|name| is_of_kind(name.get_ref()))
-            }
-            _ => interface.methods.iter().any(|method| is_of_kind(&method.name)),
-        }
+/// Whether a user's client may call a method for which `is_of_kind` holds.
+fn may_call(client: &Program, interface: &Interface, is_of_kind: impl Fn(&str) -> bool) -> bool {
+    match client.calls.is_empty() {
+        true => interface.methods.iter().any(|method| is_of_kind(&method.name)),
+        false => client.calls.iter().any(|name| is_of_kind(name.get_ref())),
     }
-}
-
-/// Takes each row to a column's server. One that has crashed is started afresh for the next row, but a hang or a
-/// failure to start would only cost the same wait again.
-fn perform<'a>(
-    toolchain: &Toolchain,
-    setting: &super::Setting,
-    column: &'a Column<'a>,
-) -> Result<Vec<Take<'a>>> {
-    let (service, is_generated_server) = match &column.host {
-        Host::Generated(recipe) => (recipe.serve.service.as_str(), true),
-        Host::Written { service, .. } => (*service, false),
-    };
-    let mut takes = Vec::new();
-    let mut running: Option<Result<Stage, Mishap>> = None;
-    for Row { cell, peer, tasks } in &column.rows {
-        let take = |task, scene, misprint| Take { cell: *cell, task, scene, misprint, is_generated_server };
-        let mut stage =
-            match running.take().map_or_else(|| Stage::start(toolchain, setting, &column.host), Ok)? {
-                Ok(stage) => stage,
-                Err(mishap) => {
-                    takes.push(take(None, Scene { mishap: Some(mishap.clone()), ..Scene::default() }, None));
-                    running = Some(Err(mishap));
-                    continue;
-                }
-            };
-        let mut link = peer.as_ref().map(|launch| stage.add_client(cell.client, launch)).transpose()?;
-        let mut mishap = None;
-        for task in tasks {
-            let mut ask = |command: &Value| {
-                stage.command(link.as_mut().expect("a row of commands has a peer"), command)
-            };
-            let scene = match task {
-                Task::Call(subject, case, _) => {
-                    ask(&super::matrix::command(cell.path, *subject, service, case))?
-                }
-                Task::Probe(probe) => ask(&probe.command)?,
-                Task::Run(_, launch) => stage.run(launch)?,
-            };
-            mishap.clone_from(&scene.mishap);
-            let misprint = match task {
-                Task::Call(_, _, Some(text)) if mishap.is_none() => stage.misses(text)?,
-                _ => None,
-            };
-            takes.push(take(Some(task), scene, misprint));
-            if mishap.is_some() {
-                break;
-            }
-        }
-        running = match mishap.filter(|mishap| mishap.role != session::Role::Client) {
-            Some(mishap) => {
-                (mishap.trouble == Trouble::Hung).then_some(Err(Mishap { is_earlier: true, ..mishap }))
-            }
-            None => Some(Ok(stage)),
-        };
-    }
-    Ok(takes)
 }

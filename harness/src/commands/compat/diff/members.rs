@@ -1,11 +1,11 @@
-//! Members that came, went, moved or were renamed, in the words for their kind.
+//! Members that were added, removed, moved or renamed.
 
 use super::order::{Edit, edits};
-use crate::base::text::some_of;
+use crate::commands::compat::candidate::{Candidate, Reach, changed};
 use crate::commands::compat::matching::{Member, paired, partner};
 use crate::commands::compat::sites::{Site, member};
-use crate::commands::compat::suspect::{Suspect, Weight};
 use crate::report::changes::{Age, Both};
+use crate::rules::{self, Rule, Shift};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -24,44 +24,52 @@ pub struct Lists<'a, M> {
 }
 
 impl Kind {
-    fn noun(self) -> &'static str {
-        match self {
-            Self::Method => "method",
-            Self::Argument => "argument",
-            Self::Field => "field",
-            Self::UnionMember => "union-member",
-            Self::EnumMember => "enum-member",
+    fn rule(self, edit: Edit) -> Rule {
+        use Rule::*;
+        let [added, inserted, removed, swapped, moved] = match self {
+            Self::Method => [MethodAdded, MethodInserted, MethodRemoved, MethodsSwapped, MethodMoved],
+            Self::Argument => {
+                [ArgumentAdded, ArgumentInserted, ArgumentRemoved, ArgumentsSwapped, ArgumentMoved]
+            }
+            Self::Field => [FieldAdded, FieldInserted, FieldRemoved, FieldsSwapped, FieldMoved],
+            Self::UnionMember => [
+                UnionMemberAdded,
+                UnionMemberInserted,
+                UnionMemberRemoved,
+                UnionMembersSwapped,
+                UnionMemberMoved,
+            ],
+            Self::EnumMember => {
+                [EnumMemberAdded, EnumMemberInserted, EnumMemberRemoved, EnumMembersSwapped, EnumMemberMoved]
+            }
+        };
+        match edit {
+            Edit::Added(_) => added,
+            Edit::Inserted(_) => inserted,
+            Edit::Removed(_) => removed,
+            Edit::Swapped(..) => swapped,
+            Edit::Moved(_) => moved,
         }
     }
 
-    /// What a member's number is called.
-    fn number(self) -> &'static str {
+    fn reach(self) -> Reach {
         match self {
-            Self::Method => "code",
-            Self::Argument | Self::Field => "position",
-            Self::UnionMember => "tag",
-            Self::EnumMember => "value",
-        }
-    }
-
-    fn weight(self) -> Weight {
-        match self {
-            Self::Method => Weight::Dispatch,
-            Self::EnumMember => Weight::Value,
-            _ => Weight::Layout,
+            Self::Method => Reach::Dispatch,
+            Self::EnumMember => Reach::Value,
+            _ => Reach::Layout,
         }
     }
 }
 
 impl<M: Member> Lists<'_, M> {
-    /// `added` says what a new member means that displaces none, given a suspect that names it.
-    pub fn suspects(&self, added: impl Fn(&M, Suspect) -> Option<Suspect>) -> Vec<Suspect> {
+    /// `added` says what a new member means that displaces none, given a candidate that names it.
+    pub fn candidates(&self, added: impl Fn(&M, Candidate) -> Option<Candidate>) -> Vec<Candidate> {
         let Both { old, new } = self.members;
         let renamed = paired(old, new).filter(|(old, new)| old.name() != new.name()).map(|(old, new)| {
-            let cause = format!("{} is now called {}", old.name(), new.name());
-            Suspect::new("renamed", self.element(new), new.span(), cause).touching(
+            let cause = changed("", old.name(), new.name());
+            Candidate::new(Rule::Renamed, self.element(new), new.span(), cause).touching(
                 Age::Old,
-                Weight::Harmless,
+                Reach::Harmless,
                 [member(self.owners.old, old.name())],
             )
         });
@@ -83,22 +91,24 @@ impl<M: Member> Lists<'_, M> {
         old.iter().enumerate().any(|(at, each)| each.number(at) == new[to].number(to))
     }
 
-    fn added(&self, to: usize) -> Suspect {
+    fn added(&self, to: usize) -> Candidate {
         let (kind, new) = (self.kind, &self.members.new[to]);
-        let cause = format!("{} is new, with {} {}", new.name(), kind.number(), new.number(to));
-        let suspect = Suspect::new(format!("{}-added", kind.noun()), self.element(new), new.span(), cause);
+        let cause = rules::Edit::Added { name: new.name().to_owned(), number: new.number(to) };
+        let candidate = Candidate::new(kind.rule(Edit::Added(to)), self.element(new), new.span(), cause);
         match kind {
-            Kind::Argument => suspect.touching(Age::Old, Weight::Layout, self.sites(&[])),
-            Kind::Field => suspect.touching(Age::Old, Weight::Harmless, self.sites(&[])),
-            _ => suspect.touching(Age::New, kind.weight(), [member(self.owners.new, new.name())]).hazardous(),
+            Kind::Argument => candidate.touching(Age::Old, Reach::Layout, self.sites(&[])),
+            Kind::Field => candidate.touching(Age::Old, Reach::Harmless, self.sites(&[])),
+            _ => {
+                candidate.touching(Age::New, kind.reach(), [member(self.owners.new, new.name())]).hazardous()
+            }
         }
     }
 
     /// A parcelable or a call holds all of its members at once, so any value of it is touched.
-    fn sites(&self, victims: &[usize]) -> Vec<Site> {
+    fn sites(&self, affected: &[usize]) -> Vec<Site> {
         match self.kind {
             Kind::Argument | Kind::Field => vec![Site::Whole(self.owners.old.to_owned())],
-            _ => victims.iter().map(|at| member(self.owners.old, self.members.old[*at].name())).collect(),
+            _ => affected.iter().map(|at| member(self.owners.old, self.members.old[*at].name())).collect(),
         }
     }
 
@@ -108,56 +118,41 @@ impl<M: Member> Lists<'_, M> {
         (to, &self.members.new[to])
     }
 
-    /// "putEvent from code 3 to 4".
-    fn shift(&self, at: usize) -> String {
+    fn shift(&self, at: usize) -> Shift {
         let (old, (to, new)) = (&self.members.old[at], self.successor(at));
-        format!("{} from {} {} to {}", old.name(), self.kind.number(), old.number(at), new.number(to))
+        Shift { name: old.name().to_owned(), old: old.number(at), new: new.number(to) }
     }
 
-    fn disturbing(&self, edit: Edit, displaced: &[usize]) -> Suspect {
-        let (Both { old, new }, noun) = (self.members, self.kind.noun());
-        let shifts = some_of(displaced.iter().map(|at| self.shift(*at)), 3);
-        let knock_on = if displaced.is_empty() { shifts } else { format!(", which moves {shifts}") };
-        let about = |member: &M, what: &str, cause: String| {
-            Suspect::new(format!("{noun}{what}"), self.element(member), member.span(), cause + &knock_on)
-        };
-        let (suspect, own, undo) = match edit {
+    /// An edit that changes the numbers of old members, or takes one away.
+    fn disturbing(&self, edit: Edit, displaced: &[usize]) -> Candidate {
+        let Both { old, new } = self.members;
+        let name = |member: &M| member.name().to_owned();
+        let (member, described, own, undo) = match edit {
             Edit::Added(to) | Edit::Inserted(to) => {
-                let cause = format!("{} was inserted", new[to].name());
-                (about(&new[to], "-inserted", cause), vec![], Some("append it"))
+                (&new[to], rules::Edit::Of(name(&new[to])), vec![], Some("append it"))
             }
-            Edit::Removed(at) => {
-                let cause = format!("{} was removed", old[at].name());
-                (about(&old[at], "-removed", cause), vec![at], None)
-            }
-            Edit::Swapped(first, second) => {
-                let cause = format!(
-                    "{} and {} have swapped {}s",
-                    old[first].name(),
-                    old[second].name(),
-                    self.kind.number()
-                );
-                (
-                    about(self.successor(first).1, "s-swapped", cause),
-                    vec![first, second],
-                    Some("swap them back"),
-                )
+            Edit::Removed(at) => (&old[at], rules::Edit::Of(name(&old[at])), vec![at], None),
+            Edit::Swapped(one, other) => {
+                let described = rules::Edit::Swapped(name(&old[one]), name(&old[other]));
+                (self.successor(one).1, described, vec![one, other], Some("swap them back"))
             }
             Edit::Moved(at) => {
-                let cause = format!("the edit takes {}", self.shift(at));
-                (about(self.successor(at).1, "-moved", cause), vec![at], Some("put it back"))
+                (self.successor(at).1, rules::Edit::Moved(self.shift(at)), vec![at], Some("put it back"))
             }
         };
-        let victims = [&own, displaced].concat();
-        let suspect = suspect.touching(Age::Old, self.kind.weight(), self.sites(&victims));
-        match (self.kind, undo, victims.first().map(|at| (old[*at].name(), old[*at].number(*at)))) {
+        let mut candidate =
+            Candidate::new(self.kind.rule(edit), self.element(member), member.span(), described);
+        candidate.displaced.extend(displaced.iter().map(|at| self.shift(*at)));
+        let affected = [&own, displaced].concat();
+        let candidate = candidate.touching(Age::Old, self.kind.reach(), self.sites(&affected));
+        match (self.kind, undo, affected.first().map(|at| (old[*at].name(), old[*at].number(*at)))) {
             (Kind::Method, Some(undo), Some((name, code))) => {
-                suspect.repaired_by(format!("{undo}, or pin the ids: `{name}(…) = {}`", code - 1))
+                candidate.repaired_by(format!("{undo}, or pin the ids: `{name}(…) = {}`", code - 1))
             }
             (Kind::EnumMember, Some(undo), Some((name, value))) => {
-                suspect.repaired_by(format!("{undo}, or pin the values: `{name} = {value}`"))
+                candidate.repaired_by(format!("{undo}, or pin the values: `{name} = {value}`"))
             }
-            _ => suspect,
+            _ => candidate,
         }
     }
 }

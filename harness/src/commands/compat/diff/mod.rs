@@ -1,4 +1,4 @@
-//! Compares two models, and names each edit once, where it was made. It only suspects: the peers decide.
+//! Compares two models, and names each edit once, where it was made. Calls between peers then decide what it does.
 
 mod members;
 mod order;
@@ -7,46 +7,44 @@ mod slots;
 use members::{Kind, Lists};
 use slots::Slot;
 
-use super::agree::Comparison;
+use super::candidate::{Candidate, Reach, changed};
+use super::comparison::Comparison;
 use super::matching::{Versions, counterpart, paired};
 use super::sites::{RESULT, Site};
-use super::suspect::{Suspect, Weight};
 use crate::base::source::Span;
 use crate::idl::model::json::to_json;
 use crate::idl::model::{Annotation, Code, Decl, DeclKind, Field, Method, Model, Opaque, TypeKind};
 use crate::idl::value::Value;
 use crate::idl::value::json::one_line;
 use crate::report::changes::{Age, Both};
+use crate::rules::{Edit, Rule};
 
-pub const NO_DEFAULT: &str = "field-added-without-default";
-pub const HAND_WRITTEN: &str = "hand-written-code-changed";
 const PERMISSION: &str = "EnforcePermission";
 /// Code may rely on what these generate, so it can be hurt by their loss.
 const GENERATING: [&str; 6] =
     ["FixedSize", "JavaDefault", "JavaDelegator", "JavaDerive", "JavaOnlyImmutable", "RustDerive"];
 
 /// `own` are the old declarations whose loss counts. An import may simply be out of use.
-pub fn suspects(versions: &Versions, own: &[&String]) -> Vec<Suspect> {
+pub fn candidates(versions: &Versions, own: &[&String]) -> Vec<Candidate> {
     let is_gone = |name: &String| versions.counterpart(Age::Old, name).is_none();
     let gone = own.iter().filter(|name| is_gone(name)).map(|name| versions.models.old.decl(name));
     let gone = gone.filter(|decl| decl.interface().is_some() || !decl.parent.as_ref().is_some_and(is_gone));
-    let mut suspects: Vec<_> = gone.filter(|decl| !decl.is_union_tag()).map(removed).collect();
+    let mut candidates: Vec<_> = gone.filter(|decl| !decl.is_union_tag()).map(removed).collect();
     for decls in versions.pairs().filter(|decls| !decls.old.is_union_tag()) {
         let within =
             decls.old.interface().or(decls.new.interface()).is_none().then(|| decls.old.name.clone());
-        let found = Pair { versions, decls }.suspects().into_iter();
-        suspects.extend(found.map(|suspect| Suspect { within: within.clone(), ..suspect }));
+        let found = Pair { versions, decls }.candidates().into_iter();
+        candidates.extend(found.map(|candidate| Candidate { within: within.clone(), ..candidate }));
     }
-    suspects
+    candidates
 }
 
-fn removed(decl: &Decl) -> Suspect {
-    let about =
-        |rule| Suspect::new(rule, &decl.name, &decl.span, format!("{} was removed", decl.simple_name()));
+fn removed(decl: &Decl) -> Candidate {
+    let about = |rule| Candidate::new(rule, &decl.name, &decl.span, Edit::Of(decl.simple_name().into()));
     if decl.methods().is_empty() {
-        return about("type-removed");
+        return about(Rule::TypeRemoved);
     }
-    about("interface-removed").touching(Age::Old, Weight::Dispatch, [Site::Whole(decl.name.clone())])
+    about(Rule::InterfaceRemoved).touching(Age::Old, Reach::Dispatch, [Site::Whole(decl.name.clone())])
 }
 
 /// One declaration in both versions.
@@ -56,56 +54,50 @@ struct Pair<'a> {
 }
 
 impl Pair<'_> {
-    fn suspects(&self) -> Vec<Suspect> {
+    fn candidates(&self) -> Vec<Candidate> {
         let Both { old, new } = self.decls;
-        let mut suspects = match (&old.kind, &new.kind) {
+        let mut candidates = match (&old.kind, &new.kind) {
             (DeclKind::Interface(_), DeclKind::Interface(_)) => self.of_interface(),
             (DeclKind::Parcelable(_), DeclKind::Parcelable(_)) => self.of_fields(Kind::Field),
             (DeclKind::Union(_), DeclKind::Union(_)) => self.of_fields(Kind::UnionMember),
             (DeclKind::Enum(before), DeclKind::Enum(after)) => self.of_enum(&before.backing, &after.backing),
             (DeclKind::Opaque(before), DeclKind::Opaque(after)) => {
-                let cause = format!("the hand-written code of {} has changed", new.simple_name());
+                let cause = Edit::Of(new.simple_name().into());
                 let is_changed = code_of(before) != code_of(after);
                 return Vec::from_iter(
-                    is_changed.then(|| self.whole(HAND_WRITTEN, Weight::Doubtful, cause).silent()),
+                    is_changed
+                        .then(|| self.whole(Rule::HandWrittenCodeChanged, Reach::Unlikely, cause).silent()),
                 );
             }
             _ => {
-                let cause = format!("{} was {} and is now {}", new.simple_name(), kind_of(old), kind_of(new));
-                return vec![self.whole("kind-changed", Weight::Dispatch, cause)];
+                let cause = changed(new.simple_name(), kind_of(old), kind_of(new));
+                return vec![self.whole(Rule::KindChanged, Reach::Dispatch, cause)];
             }
         };
         let follows_its_parent =
             old.simple_name() == new.simple_name() && old.parent.is_some() && new.parent.is_some();
         if old.name != new.name && !follows_its_parent && !self.has_another_descriptor() {
-            suspects.push(self.whole(
-                "renamed",
-                Weight::Harmless,
-                format!("{} is now called {}", old.name, new.name),
-            ));
+            candidates.push(self.whole(Rule::Renamed, Reach::Harmless, changed("", &old.name, &new.name)));
         }
         if old.vintf != new.vintf && new.parent.is_none() {
-            let cause = format!(
-                "{} is {} @VintfStability",
-                new.simple_name(),
-                if new.vintf { "now" } else { "no longer" }
-            );
-            suspects.push(self.whole("stability-changed", Weight::Doubtful, cause).hazardous());
+            let stability = |is_vintf| if is_vintf { "@VintfStability" } else { "not @VintfStability" };
+            let cause = changed(new.simple_name(), stability(old.vintf), stability(new.vintf));
+            candidates.push(self.whole(Rule::StabilityChanged, Reach::Unlikely, cause).hazardous());
         }
-        suspects.extend(annotations(self.decls.map(|decl| &decl.annotations[..]), &new.name, &new.span));
-        suspects.extend(self.of_constants());
-        suspects
+        candidates.extend(annotations(self.decls.map(|decl| &decl.annotations[..]), &new.name, &new.span));
+        candidates.extend(self.of_constants());
+        candidates
     }
 
     fn owners(&self) -> Both<&str> {
         self.decls.map(|decl| decl.name.as_str())
     }
 
-    fn whole(&self, rule: &str, weight: Weight, cause: String) -> Suspect {
+    fn whole(&self, rule: Rule, reach: Reach, cause: Edit) -> Candidate {
         let Both { old, new } = self.decls;
-        Suspect::new(rule, &new.name, &new.span, cause).touching(
+        Candidate::new(rule, &new.name, &new.span, cause).touching(
             Age::Old,
-            weight,
+            reach,
             [Site::Whole(old.name.clone())],
         )
     }
@@ -118,35 +110,36 @@ impl Pair<'_> {
         self.descriptors().old != self.descriptors().new
     }
 
-    fn of_interface(&self) -> Vec<Suspect> {
+    fn of_interface(&self) -> Vec<Candidate> {
         let members = self.decls.map(Decl::methods);
-        let mut suspects =
-            Lists { kind: Kind::Method, owners: self.owners(), members }.suspects(|_, added| Some(added));
+        let mut candidates =
+            Lists { kind: Kind::Method, owners: self.owners(), members }.candidates(|_, added| Some(added));
         if self.has_another_descriptor() {
             let Both { old, new } = self.descriptors();
-            let suspect = self.whole(
-                "descriptor-changed",
-                Weight::Dispatch,
-                format!("the descriptor was {old:?} and is now {new:?}"),
+            let candidate = self.whole(
+                Rule::DescriptorChanged,
+                Reach::Dispatch,
+                changed("the descriptor", format!("{old:?}"), format!("{new:?}")),
             );
-            suspects.push(suspect.repaired_by(format!("keep it with `@Descriptor(value={old:?})`")));
+            candidates.push(candidate.repaired_by(format!("keep it with `@Descriptor(value={old:?})`")));
         }
-        suspects.extend(
+        candidates.extend(
             paired(members.old, members.new).flat_map(|(old, new)| self.of_method(Both { old, new })),
         );
-        suspects
+        candidates
     }
 
-    fn of_method(&self, methods: Both<&Method>) -> Vec<Suspect> {
+    fn of_method(&self, methods: Both<&Method>) -> Vec<Candidate> {
         let Both { old, new } = methods;
         let owners = Both::from_fn(|age| format!("{}.{}", self.decls[age].name, methods[age].name));
         let owners = Both::from_fn(|age| owners[age].as_str());
         let members = methods.map(|method| &method.arguments[..]);
-        let mut suspects = Lists { kind: Kind::Argument, owners, members }.suspects(|_, added| Some(added));
-        let whole = |rule: &str, element: &str, span: &Span, cause: String| {
-            Suspect::new(rule, element, span, cause).touching(
+        let mut candidates =
+            Lists { kind: Kind::Argument, owners, members }.candidates(|_, added| Some(added));
+        let whole = |rule: Rule, element: &str, span: &Span, cause: Edit| {
+            Candidate::new(rule, element, span, cause).touching(
                 Age::Old,
-                Weight::Layout,
+                Reach::Layout,
                 [Site::Whole(owners.old.to_owned())],
             )
         };
@@ -154,14 +147,14 @@ impl Pair<'_> {
             let (element, span) = (format!("{}.{}", owners.new, after.name), &after.span);
             if before.direction != after.direction {
                 let cause =
-                    format!("{} was `{}` and is now `{}`", after.name, before.direction, after.direction);
-                suspects.push(whole("direction-changed", &element, span, cause).hazardous());
+                    changed(&after.name, format!("`{}`", before.direction), format!("`{}`", after.direction));
+                candidates.push(whole(Rule::DirectionChanged, &element, span, cause).hazardous());
             }
             let (names, types) =
                 (Both { old: &*before.name, new: &*after.name }, Both { old: &before.ty, new: &after.ty });
-            suspects.extend(
+            candidates.extend(
                 Slot { owners, names, types, element, title: after.name.clone(), span }
-                    .suspects(self.versions),
+                    .candidates(self.versions),
             );
         }
         let (element, title) = (owners.new.to_owned(), format!("the result of {}", new.name));
@@ -169,69 +162,58 @@ impl Pair<'_> {
             (None, None) => {}
             (Some(before), Some(after)) => {
                 let (names, types) = (Both { old: RESULT, new: RESULT }, Both { old: before, new: after });
-                suspects.extend(
-                    Slot { owners, names, types, element, title, span: &new.span }.suspects(self.versions),
+                candidates.extend(
+                    Slot { owners, names, types, element, title, span: &new.span }.candidates(self.versions),
                 );
             }
             _ => {
                 let types = methods
                     .map(|method| method.result.as_ref().map_or("void".to_owned(), |ty| ty.kind.to_string()));
-                let cause = format!("{title} was {} and is now {}", types.old, types.new);
-                suspects.push(whole("type-changed", &element, &new.span, cause));
+                let cause = changed(&title, types.old, types.new);
+                candidates.push(whole(Rule::TypeChanged, &element, &new.span, cause));
             }
         }
         if old.oneway != new.oneway {
-            let (rule, what) =
-                if new.oneway { ("oneway-added", "now") } else { ("oneway-removed", "no longer") };
-            suspects.push(
-                whole(rule, owners.new, &new.span, format!("{} is {what} oneway", new.name)).hazardous(),
-            );
+            let rule = if new.oneway { Rule::OnewayAdded } else { Rule::OnewayRemoved };
+            candidates.push(whole(rule, owners.new, &new.span, Edit::Of(new.name.clone())).hazardous());
         }
-        suspects.extend(annotations(methods.map(|method| &method.annotations[..]), owners.new, &new.span));
-        suspects
+        candidates.extend(annotations(methods.map(|method| &method.annotations[..]), owners.new, &new.span));
+        candidates
     }
 
-    fn of_fields(&self, kind: Kind) -> Vec<Suspect> {
+    fn of_fields(&self, kind: Kind) -> Vec<Candidate> {
         let (owners, members) = (self.owners(), self.decls.map(Decl::fields));
-        let added = |field: &Field, suspect| {
-            Some(if kind == Kind::Field { self.appended(field, suspect) } else { suspect })
+        let added = |field: &Field, candidate| {
+            Some(if kind == Kind::Field { self.appended(field, candidate) } else { candidate })
         };
-        let mut suspects = Lists { kind, owners, members }.suspects(added);
+        let mut candidates = Lists { kind, owners, members }.candidates(added);
         for (old, new) in paired(members.old, members.new) {
             let (names, types) =
                 (Both { old: &*old.name, new: &*new.name }, Both { old: &old.ty, new: &new.ty });
             let element = format!("{}.{}", owners.new, new.name);
-            suspects.extend(self.of_default(Both { old, new }, &element));
-            suspects.extend(
+            candidates.extend(self.of_default(Both { old, new }, &element));
+            candidates.extend(
                 Slot { owners, names, types, element, title: new.name.clone(), span: &new.span }
-                    .suspects(self.versions),
+                    .candidates(self.versions),
             );
         }
-        suspects
+        candidates
     }
 
-    fn appended(&self, field: &Field, mut suspect: Suspect) -> Suspect {
+    fn appended(&self, field: &Field, mut candidate: Candidate) -> Candidate {
         let reworded =
-            |suspect, rule: &str, cause| Suspect { rule: rule.to_owned(), cause, ..suspect }.hazardous();
+            |candidate, rule: Rule, cause| Candidate { rule, edit: cause, ..candidate }.hazardous();
         if self.decls.old.has_annotation("FixedSize") {
-            return reworded(
-                suspect,
-                "fixed-size-grew",
-                format!("{} was added to a @FixedSize type", field.name),
-            );
+            return reworded(candidate, Rule::FixedSizeGrew, Edit::Of(field.name.clone()));
         }
         if has_default(self.versions.models.new, field) {
-            return suspect.silent();
+            return candidate.silent();
         }
-        suspect.sites.new.push(Site::Null(self.decls.new.name.clone(), field.name.clone()));
-        reworded(
-            suspect,
-            NO_DEFAULT,
-            format!("{} is new and has no default for the parcels of old peers", field.name),
-        )
+        candidate.sites.new.push(Site::Null(self.decls.new.name.clone(), field.name.clone()));
+        reworded(candidate, Rule::FieldAddedWithoutDefault, Edit::Of(field.name.clone()))
     }
 
-    fn of_default(&self, fields: Both<&Field>, element: &str) -> Option<Suspect> {
+    fn of_default(&self, fields: Both<&Field>, element: &str) -> Option<Candidate> {
         let (models, Both { old, new }) = (self.versions.models, fields);
         old.default
             .as_ref()
@@ -247,53 +229,49 @@ impl Pair<'_> {
             (&new.ty, &values.new),
         )?;
         let shown = Both::from_fn(|age| one_line(&to_json(models[age], &fields[age].ty, &values[age])));
-        let cause = format!("the default of {} was {} and is now {}", new.name, shown.old, shown.new);
-        Some(Suspect::new("default-changed", element, &new.span, cause).hazardous())
+        let cause = changed(&new.name, shown.old, shown.new);
+        Some(Candidate::new(Rule::DefaultChanged, element, &new.span, cause).hazardous())
     }
 
-    fn of_enum(&self, before: &TypeKind, after: &TypeKind) -> Vec<Suspect> {
+    fn of_enum(&self, before: &TypeKind, after: &TypeKind) -> Vec<Candidate> {
         let (owners, members) = (self.owners(), self.decls.map(Decl::enumerators));
-        let mut suspects = Lists { kind: Kind::EnumMember, owners, members }.suspects(|_, added| Some(added));
+        let mut candidates =
+            Lists { kind: Kind::EnumMember, owners, members }.candidates(|_, added| Some(added));
         if before != after {
-            let weight =
-                if [before, after].contains(&&TypeKind::Long) { Weight::Layout } else { Weight::Doubtful };
-            let cause = format!(
-                "{} was backed by {before} and is now backed by {after}",
-                self.decls.new.simple_name()
-            );
+            let reach =
+                if [before, after].contains(&&TypeKind::Long) { Reach::Layout } else { Reach::Unlikely };
+            let cause = changed(self.decls.new.simple_name(), before, after);
             let sites = [Site::Whole(owners.new.to_owned())];
-            suspects.push(self.whole("backing-changed", weight, cause).touching(Age::New, weight, sites));
+            candidates.push(self.whole(Rule::BackingChanged, reach, cause).touching(Age::New, reach, sites));
         }
-        suspects
+        candidates
     }
 
-    fn of_constants(&self) -> Vec<Suspect> {
+    fn of_constants(&self) -> Vec<Candidate> {
         let Both { old, new } = self.decls.map(|decl| &decl.constants[..]);
-        let changed = old.iter().filter_map(|before| {
+        let edited = old.iter().filter_map(|before| {
             let element = |name: &str| format!("{}.{name}", self.decls.new.name);
             let Some(after) = counterpart(old, &before.name, new) else {
-                let cause = format!("{} was removed", before.name);
-                return Some(Suspect::new("constant-removed", element(&before.name), &before.span, cause));
+                let cause = Edit::Of(before.name.clone());
+                return Some(Candidate::new(
+                    Rule::ConstantRemoved,
+                    element(&before.name),
+                    &before.span,
+                    cause,
+                ));
             };
             let (name, was, is) = (&after.name, &before.expression.value, &after.expression.value);
-            let about = |rule, cause| Suspect::new(rule, element(name), &after.span, cause);
+            let about = |rule, cause| Candidate::new(rule, element(name), &after.span, cause);
             if was != is {
-                Some(
-                    about(
-                        "constant-changed",
-                        format!("{name} was {} and is now {}", was.brief(), is.brief()),
-                    )
-                    .hazardous(),
-                )
+                Some(about(Rule::ConstantChanged, changed(name, was.brief(), is.brief())).hazardous())
             } else if before.name != *name {
-                Some(about("renamed", format!("{} is now called {name}", before.name)))
+                Some(about(Rule::Renamed, changed("", &before.name, name)))
             } else {
-                (before.ty != after.ty).then(|| {
-                    about("type-changed", format!("{name} was {} and is now {}", before.ty, after.ty))
-                })
+                (before.ty != after.ty)
+                    .then(|| about(Rule::TypeChanged, changed(name, &before.ty, &after.ty)))
             }
         });
-        changed.collect()
+        edited.collect()
     }
 }
 
@@ -322,22 +300,15 @@ fn kind_of(decl: &Decl) -> &'static str {
     }
 }
 
-fn annotations(lists: Both<&[Annotation]>, element: &str, span: &Span) -> Vec<Suspect> {
+fn annotations(lists: Both<&[Annotation]>, element: &str, span: &Span) -> Vec<Candidate> {
     let lacking = |age: Age| {
         lists[age].iter().filter(move |each| !lists[age.other()].iter().any(|other| covers(other, each)))
     };
     let lost = lacking(Age::Old).filter(|each| GENERATING.contains(&&*each.name));
-    let lost = lost.map(|each| {
-        Suspect::new("annotation-changed", element, span, format!("@{} was removed or narrowed", each.name))
-    });
+    let lost =
+        lost.map(|each| Candidate::new(Rule::AnnotationChanged, element, span, Edit::Of(each.name.clone())));
     let guarded = lacking(Age::New).filter(|each| each.name == PERMISSION).map(|_| {
-        Suspect::new(
-            "permission-changed",
-            element,
-            span,
-            format!("@{PERMISSION} asks for a permission that it did not"),
-        )
-        .hazardous()
+        Candidate::new(Rule::PermissionChanged, element, span, Edit::Of(PERMISSION.into())).hazardous()
     });
     lost.chain(guarded).collect()
 }

@@ -1,11 +1,12 @@
 //! Changes to the type of an argument, a result or a field.
 
 use crate::base::source::Span;
+use crate::commands::compat::candidate::{Candidate, Reach, changed};
 use crate::commands::compat::matching::Versions;
 use crate::commands::compat::sites::{Site, member};
-use crate::commands::compat::suspect::{Suspect, Weight};
 use crate::idl::model::{DeclKind, Model, Type, TypeKind};
 use crate::report::changes::{Age, Both};
+use crate::rules::{Edit, Rule};
 
 pub struct Slot<'a> {
     pub owners: Both<&'a str>,
@@ -18,45 +19,46 @@ pub struct Slot<'a> {
 }
 
 impl Slot<'_> {
-    pub fn suspects(&self, versions: &Versions) -> Vec<Suspect> {
+    pub fn candidates(&self, versions: &Versions) -> Vec<Candidate> {
         let (Both { old, new }, title) = (self.types, &self.title);
-        let about = |rule: &str, cause: String| Suspect::new(rule, &self.element, self.span, cause);
+        let about = |rule, cause| Candidate::new(rule, &self.element, self.span, cause);
         let site = |age: Age| [member(self.owners[age], self.names[age])];
         let null = |age: Age| [Site::Null(self.owners[age].to_owned(), self.names[age].to_owned())];
-        let mut suspects = Vec::new();
+        let mut candidates = Vec::new();
         if !versions.is_same_type(old, new) {
             let forms = Both::from_fn(|age| form(versions.models[age], self.types[age], false));
-            let weight = if forms.old == forms.new { Weight::Doubtful } else { Weight::Layout };
-            let suspect = about("type-changed", format!("{title} was {} and is now {}", old.kind, new.kind))
-                .touching(Age::Old, weight, site(Age::Old))
-                .touching(Age::New, weight, site(Age::New));
+            let reach = if forms.old == forms.new { Reach::Unlikely } else { Reach::Layout };
+            let candidate = about(Rule::TypeChanged, changed(title, &old.kind, &new.kind))
+                .touching(Age::Old, reach, site(Age::Old))
+                .touching(Age::New, reach, site(Age::New));
             // Not every stack asks a binder for its descriptor, but the first call on it will.
             let is_binder = forms.new.contains(BINDER) && !new.names().is_empty();
-            suspects.push(if is_binder { suspect.hazardous() } else { suspect });
+            candidates.push(if is_binder { candidate.hazardous() } else { candidate });
         } else if (old.utf8_in_cpp, old.heap && new.nullable) != (new.utf8_in_cpp, new.heap && old.nullable) {
-            let cause = format!("{title} was {old} and is now {new}");
-            suspects.push(about("annotation-changed", cause).touching(
+            let cause = changed(title, old, new);
+            candidates.push(about(Rule::AnnotationChanged, cause).touching(
                 Age::Old,
-                Weight::Harmless,
+                Reach::Harmless,
                 site(Age::Old),
             ));
         }
         if old.nullable != new.nullable {
-            let (rule, age, what) = match new.nullable {
-                true => ("nullable-added", Age::New, "may now be null"),
-                false => ("nullable-removed", Age::Old, "may no longer be null"),
+            let (rule, age) = if new.nullable {
+                (Rule::NullableAdded, Age::New)
+            } else {
+                (Rule::NullableRemoved, Age::Old)
             };
-            suspects.push(
-                about(rule, format!("{title} {what}")).touching(age, Weight::Layout, null(age)).hazardous(),
+            candidates.push(
+                about(rule, Edit::Of(title.clone())).touching(age, Reach::Layout, null(age)).hazardous(),
             );
         }
-        suspects
+        candidates
     }
 }
 
 const BINDER: &str = "binder";
 
-/// Roughly how a type is laid out. It only ranks suspects: the peers decide what a change does.
+/// Roughly how a type is laid out. It only ranks candidates: the peers decide what a change does.
 fn form(model: &Model, ty: &Type, is_element: bool) -> String {
     match (&ty.kind, ty.element()) {
         (_, Some(element)) => format!("{}[]", form(model, element, true)),

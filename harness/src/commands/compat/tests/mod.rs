@@ -43,9 +43,6 @@ fn compare(packages: &[(String, Both<String>)]) -> ChangeReport {
         assert!(proof.result.request.is_some() && !proof.result.evidence.is_empty(), "{proof:?}");
         assert_ne!(proof.client_version, proof.server_version);
     }
-    for change in &report.changes {
-        assert!(crate::rules::catalogue::find(&change.rule).is_some(), "{} is not catalogued", change.rule);
-    }
     report
 }
 

@@ -48,8 +48,13 @@ fn each_edit_gets_its_one_finding_and_its_proof() {
     for (edit, (package, _)) in edits.iter().zip(&packages) {
         let found = found_in(&report, package);
         let proof = found.first().and_then(|(_, change)| change.proof.as_ref());
-        let proof =
-            proof.map(|proof| format!("{}: {}", proof.result.method, proof.result.findings[0].message));
+        let proof = proof.map(|proof| {
+            format!(
+                "{}: {}",
+                proof.result.method,
+                crate::report::wording::edits::effect(&proof.result.findings[0])
+            )
+        });
         let is_proved = match (&proof, &edit.proof) {
             (Some(proof), Some(start)) => proof.starts_with(start),
             (proof, wanted) => proof == wanted,
@@ -74,9 +79,9 @@ fn the_manual_has_each_verdict_beside_that_of_checkapi() {
             write_package(&root, "p", &versions[age]);
             project::load(&[root], &[]).unwrap().remove(0)
         });
-        let theirs = format!("{:?}", checkapi::verdict(&toolchain, units.each_ref())?.0).to_lowercase();
+        let tsuccessors = format!("{:?}", checkapi::verdict(&toolchain, units.each_ref())?.0).to_lowercase();
         let ours = edit.finds.as_ref().and_then(|finds| finds.split(' ').next()).unwrap_or("none");
-        Ok(format!("| {} | {ours} | {theirs} |\n", edit.title))
+        Ok(format!("| {} | {ours} | {tsuccessors} |\n", edit.title))
     });
     let table = rows.unwrap().concat();
     let page = std::fs::read_to_string("docs/regressions.md").unwrap();

@@ -1,58 +1,56 @@
-//! The suspects, what the calls have shown of each, and the severity that follows.
+//! The candidates, what the calls have shown of each, and the severity that follows.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::call::Route;
+use super::candidate::{Candidate, Reach};
 use super::input::Input;
 use super::sites::Site;
-use super::suspect::{Suspect, Weight};
 use crate::base::text::some_of;
 use crate::report::changes::{Age, Both, Change, ChangeReport, NotChecked, Proof, Severity};
-use crate::rules::catalogue;
+use crate::report::wording::edits::cause;
 use crate::stacks::Stack;
 
 #[derive(Default)]
-pub struct Docket {
+pub struct Candidates {
     pub entries: Vec<Entry>,
     pub calls: usize,
     pub not_checked: Vec<NotChecked>,
 }
 
 pub struct Entry {
-    pub suspect: Suspect,
-    /// Whether a call that nothing heavier spoilt has touched it: one that was valid before, and one that is new.
+    pub candidate: Candidate,
+    /// Whether a call has tested it without failing for another edit: a call that was valid before, and a new one.
     pub is_tried: Both<bool>,
-    /// The clearest such call that it spoilt.
-    pub harm: Both<Option<Harm>>,
-    /// A call that touched it, and failed for a heavier edit.
+    /// The clearest such call that failed because of it.
+    pub failure: Both<Option<ShownFailure>>,
+    /// A call that touched it, and failed for a further-reaching edit.
     pub hidden_by: Option<Proof>,
 }
 
 #[derive(Clone)]
-pub struct Harm {
+pub struct ShownFailure {
     pub proof: Proof,
     /// What the call did on each route where it went wrong.
     pub effects: Vec<(Route, String)>,
     /// The stacks that it was made on.
     pub stacks: Vec<Stack>,
-    /// How many suspects share the blame.
+    /// How many candidates share the blame.
     pub blamed: usize,
 }
 
-impl Docket {
-    pub fn new(suspects: Vec<Suspect>) -> Self {
-        let mut docket = Self::default();
-        for suspect in suspects {
-            docket.add(suspect);
-        }
-        docket
+impl Candidates {
+    pub fn new(edits: Vec<Candidate>) -> Self {
+        let mut candidates = Self::default();
+        edits.into_iter().for_each(|edit| _ = candidates.add(edit));
+        candidates
     }
 
-    pub fn add(&mut self, suspect: Suspect) -> usize {
+    pub fn add(&mut self, candidate: Candidate) -> usize {
         self.entries.push(Entry {
-            suspect,
+            candidate,
             is_tried: Both::default(),
-            harm: Both::default(),
+            failure: Both::default(),
             hidden_by: None,
         });
         self.entries.len() - 1
@@ -65,15 +63,15 @@ impl Docket {
     /// The entries that have one of `sites` among their own of version `age`.
     pub fn touched(&self, age: Age, sites: &BTreeSet<Site>) -> Vec<usize> {
         let is_touched =
-            |at: &usize| self.entries[*at].suspect.sites[age].iter().any(|site| sites.contains(site));
+            |at: &usize| self.entries[*at].candidate.sites[age].iter().any(|site| sites.contains(site));
         (0..self.entries.len()).filter(is_touched).collect()
     }
 
-    /// Those of `touched` that a failure is put down to.
-    pub fn heaviest(&self, touched: &[usize]) -> Vec<usize> {
-        let weight = |at: &usize| self.entries[*at].suspect.weight;
-        let most = touched.iter().map(weight).max().filter(|most| *most > Weight::Harmless);
-        touched.iter().copied().filter(|at| Some(weight(at)) == most).collect()
+    /// Those of `touched` that a failure is attributed to.
+    pub fn furthest_reaching(&self, touched: &[usize]) -> Vec<usize> {
+        let reach = |at: &usize| self.entries[*at].candidate.reach;
+        let most = touched.iter().map(reach).max().filter(|most| *most > Reach::Harmless);
+        touched.iter().copied().filter(|at| Some(reach(at)) == most).collect()
     }
 
     pub fn leave_out(&mut self, element: String, reason: String) {
@@ -85,8 +83,10 @@ impl Docket {
 
     /// The old names of the changed types that no call has tried in their own right.
     pub fn untried_types(&self) -> Vec<&str> {
-        let untried = self.entries.iter().filter(|entry| entry.awaits_trial());
-        BTreeSet::from_iter(untried.filter_map(|entry| entry.suspect.within.as_deref())).into_iter().collect()
+        let untried = self.entries.iter().filter(|entry| entry.awaits_a_call());
+        BTreeSet::from_iter(untried.filter_map(|entry| entry.candidate.within.as_deref()))
+            .into_iter()
+            .collect()
     }
 
     pub fn conclude(self, input: &Input, report: &mut ChangeReport) {
@@ -97,17 +97,19 @@ impl Docket {
 }
 
 impl Entry {
-    fn awaits_trial(&self) -> bool {
-        let awaits = |age: Age| !self.suspect.sites[age].is_empty() && !self.is_tried[age];
-        self.harm.old.is_none()
-            && (awaits(Age::Old) || (awaits(Age::New) && self.suspect.weight > Weight::Harmless))
+    fn awaits_a_call(&self) -> bool {
+        let awaits = |age: Age| !self.candidate.sites[age].is_empty() && !self.is_tried[age];
+        self.failure.old.is_none()
+            && (awaits(Age::Old) || (awaits(Age::New) && self.candidate.reach > Reach::Harmless))
     }
 
     fn into_change(self, input: &Input) -> Option<Change> {
-        let (suspect, is_unproved) = (&self.suspect, self.suspect.is_grave() && !self.is_tried.old);
-        let shown = |severity, harm: Harm| (severity, effects(&harm), Some(harm.proof));
-        let (severity, effects, proof) = match (self.harm.old, self.hidden_by, self.harm.new) {
-            (Some(harm), ..) => shown(Severity::Break, harm),
+        let (candidate, is_unproved) = (&self.candidate, self.candidate.should_break() && !self.is_tried.old);
+        let shown = |severity, shown_failure: ShownFailure| {
+            (severity, effects(&shown_failure), Some(shown_failure.proof))
+        };
+        let (severity, effects, proof) = match (self.failure.old, self.hidden_by, self.failure.new) {
+            (Some(shown_failure), ..) => shown(Severity::Break, shown_failure),
             (_, Some(proof), _) if is_unproved => (
                 Severity::Break,
                 vec!["every call through it already fails for another of these changes".to_owned()],
@@ -118,26 +120,27 @@ impl Entry {
                 vec!["likely a break, but no stack could make a call that proves it".to_owned()],
                 None,
             ),
-            (.., Some(harm)) => shown(Severity::Hazard, harm),
-            _ => (suspect.at_least?, Vec::new(), None),
+            (.., Some(shown_failure)) => shown(Severity::Hazard, shown_failure),
+            _ => (candidate.at_least?, Vec::new(), None),
         };
-        let advice = || catalogue::find(&suspect.rule).map(|rule| rule.advice.trim().to_owned());
         Some(Change {
-            rule: suspect.rule.clone(),
-            element: suspect.element.clone(),
+            rule: candidate.rule,
+            element: candidate.element.clone(),
             severity,
-            message: [vec![suspect.cause.clone()], effects].concat().join("\n"),
-            location: input.locate(&suspect.span),
-            repair: suspect.repair.clone().or_else(advice).unwrap_or_default(),
+            message: [vec![cause(candidate.rule, &candidate.edit, &candidate.displaced)], effects]
+                .concat()
+                .join("\n"),
+            location: input.locate(&candidate.span),
+            repair: candidate.repair.clone().unwrap_or_else(|| candidate.rule.advice().to_owned()),
             proof,
         })
     }
 }
 
 /// "new java client, any old server: …", with the routes that behave alike on one line.
-fn effects(harm: &Harm) -> Vec<String> {
+fn effects(shown_failure: &ShownFailure) -> Vec<String> {
     let mut servers = BTreeMap::<_, BTreeSet<_>>::new();
-    for (route, what) in &harm.effects {
+    for (route, what) in &shown_failure.effects {
         servers.entry((route.client_age, what, route.client)).or_default().insert(route.server);
     }
     let mut clients = BTreeMap::<_, BTreeSet<_>>::new();
@@ -145,7 +148,7 @@ fn effects(harm: &Harm) -> Vec<String> {
         clients.entry((age, servers, what)).or_default().insert(client);
     }
     let named = |age: Age, stacks: &BTreeSet<Stack>| match stacks.len() {
-        all if all == harm.stacks.len() && all > 1 => format!("any {age}"),
+        all if all == shown_failure.stacks.len() && all > 1 => format!("any {age}"),
         _ => format!(
             "{age} {}",
             some_of(stacks.iter().map(|stack| stack.name()), usize::MAX).replace(", ", "/")

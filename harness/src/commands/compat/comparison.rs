@@ -4,16 +4,9 @@ use super::matching::{Versions, counterpart};
 use crate::idl::model::json::to_json;
 use crate::idl::model::{Decl, DeclKind, Field, Type, TypeKind};
 use crate::idl::value::Value;
-use crate::idl::value::json::one_line;
-use crate::parcel::equality::{Identity, difference};
+use crate::parcel::equality::{Identity, mismatch};
 use crate::report::changes::Age;
-
-pub struct Mismatch {
-    /// Such as `state.colors[2]`.
-    pub field: String,
-    /// What the receiver got, to follow "gets".
-    pub got: String,
-}
+use crate::rules::{Mismatch, Operand};
 
 type Typed<'a> = (&'a Type, &'a Value);
 
@@ -23,11 +16,9 @@ pub struct Comparison<'a> {
     receiver: Age,
 }
 
-impl Mismatch {
-    /// The old version has a member that nothing stands for in the new one.
-    pub fn lost(field: &str) -> Self {
-        Self { field: field.to_owned(), got: format!("no {field} from the other side") }
-    }
+/// The old version has a member that nothing stands for in the new one.
+pub fn lost(field: &str) -> Mismatch {
+    Mismatch { field: field.to_owned(), expected: Operand::Missing, actual: Operand::Missing }
 }
 
 impl<'a> Comparison<'a> {
@@ -36,7 +27,7 @@ impl<'a> Comparison<'a> {
     }
 
     pub fn value(&self, path: &str, sent: Typed, got: Typed) -> Option<Mismatch> {
-        let (ours, theirs) = (self.versions.models[self.sender], self.versions.models[self.receiver]);
+        let (ours, tsuccessors) = (self.versions.models[self.sender], self.versions.models[self.receiver]);
         let is_equal = match (&sent.0.kind, sent.1, &got.0.kind, got.1) {
             (_, Value::List(items), _, Value::List(others)) if items.len() == others.len() => {
                 match sent.0.element().zip(got.0.element()) {
@@ -69,9 +60,9 @@ impl<'a> Comparison<'a> {
                 TypeKind::ParcelableHolder,
                 Value::Record(other),
             ) => {
-                let types = held
-                    .first()
-                    .and_then(|held| Some((ours.decls.get(&held.0)?, theirs.decls.get(&other.first()?.0)?)));
+                let types = held.first().and_then(|held| {
+                    Some((ours.decls.get(&held.0)?, tsuccessors.decls.get(&other.first()?.0)?))
+                });
                 match types {
                     Some((from, to)) => {
                         return self.value(path, (&from.as_type(), &held[0].1), (&to.as_type(), &other[0].1));
@@ -85,7 +76,7 @@ impl<'a> Comparison<'a> {
                 TypeKind::Named { name: other, .. },
                 Value::Record(_) | Value::Int(_),
             ) => {
-                return self.named(path, (ours.decl(name), sent), (theirs.decl(other), got));
+                return self.named(path, (ours.decl(name), sent), (tsuccessors.decl(other), got));
             }
             (_, Value::Bool(flag), _, Value::Int(number)) | (_, Value::Int(number), _, Value::Bool(flag)) => {
                 *number == i64::from(*flag)
@@ -93,7 +84,7 @@ impl<'a> Comparison<'a> {
             (_, Value::Parcelled(bytes), _, Value::Parcelled(others)) => {
                 crate::parcel::same_parcelable(bytes, others)
             }
-            _ => difference("", sent.1, got.1, Identity::Compared).is_none(),
+            _ => mismatch("", sent.1, got.1, Identity::Compared).is_none(),
         };
         (!is_equal).then(|| self.differing(path, sent, got))
     }
@@ -102,7 +93,7 @@ impl<'a> Comparison<'a> {
         &self,
         path: &str,
         (ours, sent): (&Decl, Typed),
-        (theirs, got): (&Decl, Typed),
+        (tsuccessors, got): (&Decl, Typed),
     ) -> Option<Mismatch> {
         let sources = self.versions.models[self.sender].fields_in(sent.0);
         let targets = self.versions.models[self.receiver].fields_in(got.0);
@@ -111,13 +102,13 @@ impl<'a> Comparison<'a> {
             let (value, other) = (sent.1.get(&source.name)?, got.1.get(&target.name)?);
             Some(self.value(&format!("{path}.{}", target.name), (&source.ty, value), (&target.ty, other)))
         };
-        match (&ours.kind, &theirs.kind) {
+        match (&ours.kind, &tsuccessors.kind) {
             (DeclKind::Parcelable(_), DeclKind::Parcelable(_)) => {
                 let (old, new) =
                     if self.sender == Age::Old { (&sources, &targets) } else { (&targets, &sources) };
-                let lost = || old.iter().find(|field| counterpart(old, &field.name, new).is_none());
-                let lost = || Some(Mismatch::lost(&format!("{path}.{}", lost()?.name)));
-                return sources.iter().find_map(|source| compare(source)?).or_else(lost);
+                let gone = || old.iter().find(|field| counterpart(old, &field.name, new).is_none());
+                let gone = || Some(lost(&format!("{path}.{}", gone()?.name)));
+                return sources.iter().find_map(|source| compare(source)?).or_else(gone);
             }
             (DeclKind::Union(_), DeclKind::Union(_)) => {
                 if let Some(outcome) = sources.iter().find_map(compare) {
@@ -125,10 +116,10 @@ impl<'a> Comparison<'a> {
                 }
             }
             (DeclKind::Enum(_), DeclKind::Enum(_)) => {
-                let (ours, theirs) = (ours.enumerators(), theirs.enumerators());
+                let (ours, tsuccessors) = (ours.enumerators(), tsuccessors.enumerators());
                 let names: Vec<_> = ours.iter().filter(|each| Some(each.value) == sent.1.as_int()).collect();
                 let meant: Vec<_> =
-                    names.iter().filter_map(|each| counterpart(ours, &each.name, theirs)).collect();
+                    names.iter().filter_map(|each| counterpart(ours, &each.name, tsuccessors)).collect();
                 let is_meant =
                     !meant.is_empty() && meant.iter().all(|each| Some(each.value) == got.1.as_int());
                 if is_meant || (names.is_empty() && sent.1 == got.1) {
@@ -141,8 +132,12 @@ impl<'a> Comparison<'a> {
     }
 
     fn differing(&self, path: &str, sent: Typed, got: Typed) -> Mismatch {
-        let shown = |age: Age, (ty, value): Typed| one_line(&to_json(self.versions.models[age], ty, value));
-        let got = format!("{path} = {}, not {}", shown(self.receiver, got), shown(self.sender, sent));
-        Mismatch { field: path.to_owned(), got }
+        let named =
+            |age: Age, (ty, value): Typed| Operand::Named(to_json(self.versions.models[age], ty, value));
+        Mismatch {
+            field: path.to_owned(),
+            expected: named(self.sender, sent),
+            actual: named(self.receiver, got),
+        }
     }
 }

@@ -1,16 +1,17 @@
-//! An edit that the two models show, before the peers have said what it does.
+//! An edit between the two models. It is a candidate for a break until calls have shown what it does.
 
 use super::sites::Site;
 use crate::base::source::Span;
 use crate::report::changes::{Age, Both, Severity};
+use crate::rules::{Edit, Rule, Shift};
 
-/// How much of a call an edit can spoil. A failed call is put down to the heaviest edits that it touches.
+/// How much of a call an edit can break. A failed call is attributed to the furthest-reaching edits that it touches.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Weight {
+pub enum Reach {
     /// It is never blamed.
     Harmless,
     /// The bytes should stay as they were.
-    Doubtful,
+    Unlikely,
     /// One value changes its meaning.
     Value,
     /// All that follows it in the parcel is misread or refused.
@@ -20,15 +21,17 @@ pub enum Weight {
 }
 
 #[derive(Debug, Clone)]
-pub struct Suspect {
-    pub rule: String,
+pub struct Candidate {
+    pub rule: Rule,
     /// Qualified, as the new version names it if it has it.
     pub element: String,
     pub span: Span,
-    pub cause: String,
+    pub edit: Edit,
+    /// The members whose numbers changed only because of it.
+    pub displaced: Vec<Shift>,
     /// Where it can be more exact than the rule's advice.
     pub repair: Option<String>,
-    pub weight: Weight,
+    pub reach: Reach,
     /// What it touches in calls that were valid before, and in calls that only the new version can make.
     pub sites: Both<Vec<Site>>,
     /// Its severity if no call fails because of it.
@@ -37,30 +40,30 @@ pub struct Suspect {
     pub within: Option<String>,
 }
 
-impl Suspect {
+pub fn changed(name: &str, old: impl ToString, new: impl ToString) -> Edit {
+    Edit::Changed { name: name.to_owned(), old: old.to_string(), new: new.to_string() }
+}
+
+impl Candidate {
     /// An edit after which code must change, and that no call can show.
-    pub fn new(
-        rule: impl Into<String>,
-        element: impl Into<String>,
-        span: &Span,
-        cause: impl Into<String>,
-    ) -> Self {
+    pub fn new(rule: Rule, element: impl Into<String>, span: &Span, edit: Edit) -> Self {
         Self {
-            rule: rule.into(),
+            rule,
             element: element.into(),
             span: span.clone(),
-            cause: cause.into(),
+            edit,
+            displaced: Vec::new(),
             repair: None,
-            weight: Weight::Harmless,
+            reach: Reach::Harmless,
             sites: Both::default(),
             at_least: Some(Severity::Source),
             within: None,
         }
     }
 
-    pub fn touching(mut self, age: Age, weight: Weight, sites: impl IntoIterator<Item = Site>) -> Self {
+    pub fn touching(mut self, age: Age, reach: Reach, sites: impl IntoIterator<Item = Site>) -> Self {
         self.sites[age].extend(sites);
-        Self { weight, ..self }
+        Self { reach, ..self }
     }
 
     pub fn hazardous(self) -> Self {
@@ -77,7 +80,7 @@ impl Suspect {
     }
 
     /// Whether old calls through it are expected to fail.
-    pub fn is_grave(&self) -> bool {
-        self.weight >= Weight::Value && !self.sites.old.is_empty()
+    pub fn should_break(&self) -> bool {
+        self.reach >= Reach::Value && !self.sites.old.is_empty()
     }
 }

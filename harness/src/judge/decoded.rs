@@ -1,0 +1,247 @@
+//! Judges a call by its bytes alone: finds the method that it is for, and says what does not fit the AIDL.
+
+use super::{Subject, call, differences};
+use crate::idl::answer::Answer;
+use crate::idl::model::{Decl, Interface, Method, Model, TypeKind};
+use crate::idl::value::Value;
+use crate::parcel::status::BAD_TYPE;
+use crate::parcel::{self, Decoded, Parcel, Start, decode_start, is_symptom, word_at};
+use crate::rules::{Evidence, Finding, MethodCode, Note, Party, Rule};
+use crate::runtime::recorder::RecordedCall;
+
+/// What a Java server throws when `enforceInterface` fails (`android_os_Parcel_enforceInterface`).
+const INCORRECT_INTERFACE: &str = "Binder invocation to an incorrect interface";
+
+pub struct DecodedCall<'a> {
+    pub call: &'a RecordedCall,
+    /// The qualified name. For an interface that the AIDL lacks, the token's descriptor.
+    pub interface: Option<String>,
+    /// The name of the AIDL's method, or of one that every binder has, such as `pingBinder`.
+    pub method: Option<&'a str>,
+    pub subject: Option<Subject<'a>>,
+    pub request: Option<Decoded>,
+    pub reply: Option<Decoded>,
+    /// All of them: the call's, the request's and the reply's.
+    pub findings: Vec<Finding>,
+    /// The catalogued differences that it shows, though it fits the AIDL.
+    pub known: Vec<Finding>,
+}
+
+/// Decodes a call for which nobody said what interface it is meant for. `served` is the interface that the callee
+/// registered, if that is known. A process can have other objects too, so a token that the callee took is believed.
+pub fn by_token<'a>(
+    models: &[&'a Model],
+    call: &'a RecordedCall,
+    client: &Party,
+    served: Option<&str>,
+) -> DecodedCall<'a> {
+    static NO_AIDL: std::sync::LazyLock<Model> = std::sync::LazyLock::new(Model::default);
+    let declares =
+        |model: &Model, name: Option<&str>| name.is_some_and(|name| model.decls.contains_key(name));
+    let is_refused = refuses_token(call);
+    let readings = models.iter().copied().chain(models.is_empty().then_some(&*NO_AIDL)).map(|model| {
+        let read = DecodedCall::new(model, call, client, None);
+        (declares(model, read.interface.as_deref()), read)
+    });
+    let best = readings.min_by_key(|(is_declared, read)| (!is_declared, read.findings.len()));
+    let (is_declared, mut read) = best.expect("there is at least one model");
+    let is_believed = match call.reply {
+        Some(_) => read.interface.is_some() && !is_refused,
+        None => is_declared && read.findings.is_empty(),
+    };
+    if let Some(model) = models.iter().find(|model| !is_believed && declares(model, served)) {
+        read = DecodedCall::new(model, call, client, served);
+    }
+    if is_refused && read.findings.is_empty() {
+        // A server that is known to take this descriptor has another reason, and the call may show which.
+        let is_reason = |known: &Finding| match known.rule {
+            Rule::BinderOfAnotherInterface => served == read.interface.as_deref(),
+            rule => rule == Rule::TokenOfAnotherPartition,
+        };
+        let reason = read.known.iter().position(is_reason).map(|index| read.known.remove(index));
+        let rule = if read.interface.is_some() { Rule::WrongDescriptor } else { Rule::NoInterfaceToken };
+        let refusal =
+            Finding::new(rule, Evidence::TokenRefused(read.interface.clone())).in_field("token").at(0);
+        read.findings.push(reason.unwrap_or(refusal));
+    }
+    read
+}
+
+fn refuses_token(call: &RecordedCall) -> bool {
+    let Some(Parcel { data, .. }) = call.reply_parcel() else { return call.status() == Some(BAD_TYPE) };
+    let message = || Vec::from_iter(INCORRECT_INTERFACE.encode_utf16().flat_map(u16::to_le_bytes));
+    word_at(data, 0)
+        .filter(|status| *status < 0)
+        .map(|_| message())
+        .is_some_and(|message| data.windows(message.len()).any(|it| it == message))
+}
+
+impl<'a> DecodedCall<'a> {
+    /// Decodes `call` as one to the interface named `served`, or else to the one that its token names. A call to an
+    /// interface that `model` lacks has no findings.
+    pub fn new(model: &'a Model, call: &'a RecordedCall, client: &Party, served: Option<&str>) -> Self {
+        let is_declared = |name: &str| model.interfaces().any(|(_, each)| each.descriptor == name);
+        let descriptor =
+            call.request.as_ref().and_then(|request| parcel::descriptor(&request.data, is_declared));
+        let target = match served {
+            Some(name) => model.interfaces().find(|(decl, _)| decl.name == name),
+            None => likely_target(model, call, descriptor.as_deref()),
+        };
+        let (interface, method) =
+            (target.map(|(decl, _)| decl.name.clone()).or(descriptor.clone()), built_in(call.code));
+        let (findings, known) = (Vec::new(), Vec::new());
+        let mut read =
+            Self { call, interface, method, subject: None, request: None, reply: None, findings, known };
+        match target.filter(|_| method.is_none()) {
+            Some((decl, interface)) => read.decode_method_call(model, decl, interface, client),
+            None => {
+                read.decode_other_call(model, target.map(|(_, it)| &it.descriptor).or(descriptor.as_ref()))
+            }
+        }
+        if let Some(reply) = call.reply.as_ref().filter(|_| call.status().is_some()) {
+            read.reply = Some(decode_start(&reply.parcel, Start::Status));
+        }
+        read.findings.extend(read.request.iter().flat_map(|request| request.findings.clone()));
+        let of_reply = read.reply.iter().flat_map(|reply| reply.findings.clone());
+        read.findings.extend(of_reply.map(|finding| finding.noting([Note::InReply])));
+        read.known = differences::shown_by(&read);
+        read
+    }
+
+    fn decode_method_call(
+        &mut self,
+        model: &'a Model,
+        decl: &'a Decl,
+        interface: &'a Interface,
+        client: &Party,
+    ) {
+        let (call, code) = (self.call, self.call.code);
+        self.subject =
+            interface.method_with_code(code).map(|method| Subject { model, decl, interface, method });
+        self.request = self
+            .subject
+            .zip(call.request.as_ref())
+            .map(|(it, request)| it.decode_request(request, &Value::Null));
+        let is_misfit = self.request.as_ref().is_none_or(|request| request.findings.iter().any(is_symptom));
+        let request = call.request.as_ref().filter(|request| is_misfit && !request.data.is_empty());
+        let fits =
+            |method: &&Method| request.is_some_and(|request| parcel::fits(model, interface, method, request));
+        let mut fitting: Vec<_> = interface.methods.iter().filter(fits).map(MethodCode::from).collect();
+        fitting.sort_by_key(|method| method.code.abs_diff(code));
+        let Some(subject @ Subject { method, .. }) = self.subject else {
+            let nearest =
+                interface.methods.iter().min_by_key(|method| method.code.abs_diff(code)).map(Into::into);
+            let evidence =
+                Evidence::UnknownCode { descriptor: interface.descriptor.clone(), code, fitting, nearest };
+            self.findings.push(Finding::new(Rule::UnknownCode, evidence));
+            return self.decode_other_call(model, Some(&interface.descriptor));
+        };
+        self.method = Some(&method.name);
+        if let Some(request) = self.request.as_mut().filter(|_| !fitting.is_empty())
+            && let Some(symptom) = request.findings.iter_mut().find(|finding| is_symptom(finding))
+        {
+            // Where a mistake in writing already explains the request, the other method is only mentioned.
+            if request.is_guessed {
+                symptom.notes.push(Note::OrWrongCode { code, fitting });
+            } else {
+                let finding = Finding::new(
+                    Rule::WrongCode,
+                    Evidence::RequestOfAnotherMethod { called: method.into(), fitting },
+                );
+                self.findings.push(Finding {
+                    field: symptom.field.clone(),
+                    offset: symptom.offset,
+                    ..finding
+                });
+            }
+        }
+        self.findings.extend(call::of_header(subject, client, call).into_iter().map(|it| it.blaming(None)));
+        // A stub answers a one-way method that was sent as a blocking call with an empty reply.
+        self.reply = call.reply_parcel().map(|reply| match method.oneway {
+            true => decode_start(reply, Start::Nothing),
+            false => subject.decode_reply(reply, &Value::Null),
+        });
+    }
+
+    /// A call that is not to a method of the AIDL.
+    fn decode_other_call(&mut self, model: &Model, descriptor: Option<&String>) {
+        let result = match self.call.code {
+            GET_VERSION => Some(TypeKind::Int),
+            GET_HASH => Some(TypeKind::String),
+            _ => None,
+        };
+        let token = descriptor.filter(|_| self.method.is_none() || result.is_some());
+        let start = token.map_or(Start::Nothing, |descriptor| Start::Token(descriptor));
+        self.request = self.call.request.as_ref().map(|request| decode_start(request, start));
+        self.reply = self.call.reply_parcel().map(|reply| match result {
+            // A Java server without the method answers with nothing.
+            Some(kind) if !reply.data.is_empty() => parcel::decode_result(model, &kind.into(), reply),
+            _ => decode_start(
+                reply,
+                if self.call.code == GET_DESCRIPTOR { Start::Text } else { Start::Nothing },
+            ),
+        });
+    }
+
+    /// The request and the reply, each with its labels.
+    pub fn parcels(&self) -> [Option<(&'a Parcel, &Decoded)>; 2] {
+        let reply = self.call.reply.as_ref().map(|reply| &reply.parcel);
+        [self.call.request.as_ref().zip(self.request.as_ref()), reply.zip(self.reply.as_ref())]
+    }
+
+    /// The arguments that the request holds for certain, or null.
+    pub fn args(&self) -> &Value {
+        self.request
+            .as_ref()
+            .filter(|request| request.is_exact())
+            .map_or(&Value::Null, |request| &request.values)
+    }
+
+    /// The answer that the reply holds for certain.
+    pub fn answer(&self) -> Option<Answer> {
+        let reply = self.reply.as_ref().filter(|reply| reply.is_exact() && self.call.status().is_none())?;
+        Some(Answer::from(&reply.values))
+    }
+}
+
+/// The interface that the request was most likely meant for.
+fn likely_target<'a>(
+    model: &'a Model,
+    call: &RecordedCall,
+    descriptor: Option<&str>,
+) -> Option<(&'a Decl, &'a Interface)> {
+    let Some(descriptor) = descriptor else {
+        let request = call.request.as_ref()?;
+        return model.interfaces().find(|(_, interface)| {
+            interface
+                .method_with_code(call.code)
+                .is_some_and(|method| parcel::fits(model, interface, method, request))
+        });
+    };
+    let exact = model.interfaces().find(|(_, interface)| interface.descriptor == descriptor);
+    // Two packages may each have an interface of one name, so only a package too few or too many is a near miss.
+    let is_near =
+        |decl: &Decl| decl.simple_name() == descriptor || descriptor.rsplit('.').next() == Some(&decl.name);
+    exact.or_else(|| model.interfaces().find(|(decl, _)| is_near(decl)))
+}
+
+const GET_DESCRIPTOR: u32 = u32::from_be_bytes(*b"_NTF");
+/// The two that the compiler adds to a versioned interface.
+const GET_VERSION: u32 = 0x00ff_ffff;
+const GET_HASH: u32 = 0x00ff_fffe;
+
+/// The transactions of `IBinder.h`, and those two.
+fn built_in(code: u32) -> Option<&'static str> {
+    Some(match (code, &code.to_be_bytes()) {
+        (GET_DESCRIPTOR, _) => "getInterfaceDescriptor",
+        (GET_VERSION, _) => "getInterfaceVersion",
+        (GET_HASH, _) => "getInterfaceHash",
+        (_, b"_PNG") => "pingBinder",
+        (_, b"_DMP") => "dump",
+        (_, b"_CMD") => "shellCommand",
+        (_, b"_SPR") => "notifySystemPropertiesChanged",
+        (_, b"_EXT") => "getExtension",
+        (_, b"_PID") => "getDebugPid",
+        _ => return None,
+    })
+}

@@ -1,0 +1,135 @@
+//! The catalogued differences that a call shows by its bytes alone, though it fits its AIDL.
+
+use std::collections::BTreeSet;
+
+use super::Subject;
+use super::decoded::DecodedCall;
+use crate::idl::model::{Argument, Direction, Model, Type, TypeKind};
+use crate::idl::value::Value;
+use crate::parcel::flags::{CLEAR_BUFFER, COLLECT_APP_OPS};
+use crate::parcel::status::{BAD_TYPE, UNKNOWN_ERROR, UNKNOWN_TRANSACTION, known_status};
+use crate::parcel::{Decoded, HEADERS, Label, Parcel, as_scalar, name_at, names, word_at};
+use crate::rules::{Evidence, Finding, Rule};
+
+/// `kMaxAllocationSize` in `Parcel::readOutVectorSizeWithCheck`.
+const OUT_LIMIT: usize = 1_000_000;
+/// Only the server's compiler knows how large a string or a parcelable is in memory. Few are larger than this.
+const LARGE_ELEMENT: usize = 1000;
+
+/// Such a difference holds for every call that its stack makes.
+pub fn is_about_flags(known: &Finding) -> bool {
+    matches!(known.rule, Rule::JavaAddsAppOpsFlag | Rule::RsbinderAlwaysClearsBuffer)
+}
+
+/// Whether some server may refuse to make `length` elements for `argument`.
+pub fn may_exceed_out_limit(model: &Model, argument: &Argument, length: usize) -> bool {
+    let (Direction::Out, TypeKind::Array(element)) = (argument.direction, &argument.ty.kind) else {
+        return false;
+    };
+    length * as_scalar(model, element).map_or(LARGE_ELEMENT, |(scalar, _)| scalar.packed_width()) >= OUT_LIMIT
+}
+
+fn difference(rule: Rule, detail: impl Into<String>) -> Finding {
+    Finding::new(rule, Evidence::Difference { detail: detail.into() })
+}
+
+/// Each rule at most once.
+pub fn shown_by(read: &DecodedCall) -> Vec<Finding> {
+    let Some(subject @ Subject { model, decl, method, .. }) = read.subject else { return Vec::new() };
+    let has_flag = |flag: u32| read.call.flags.is_some_and(|flags| flags & flag != 0);
+    let of_flags = [
+        has_flag(COLLECT_APP_OPS).then_some(Rule::JavaAddsAppOpsFlag),
+        (has_flag(CLEAR_BUFFER) && !decl.has_annotation("SensitiveData"))
+            .then_some(Rule::RsbinderAlwaysClearsBuffer),
+    ];
+    let mut found: Vec<_> = of_flags.into_iter().flatten().map(|rule| difference(rule, "")).collect();
+    for (parcel, decoded) in read.parcels().into_iter().flatten() {
+        found.extend(decoded.labels.iter().filter_map(|label| of_label(parcel, label)));
+        found.extend(of_holder(parcel, &decoded.labels).into_iter().chain(of_text(decoded)));
+    }
+    let arrays = method.arguments.iter().filter(|each| matches!(each.ty.kind, TypeKind::Array(_)));
+    found.extend(arrays.filter_map(|argument| of_out_array(model, argument, read)));
+    found.extend(
+        read.call.status().filter(|_| read.findings.is_empty()).and_then(|status| of_status(subject, status)),
+    );
+    let mut rules = BTreeSet::new();
+    found.retain(|each| rules.insert(each.rule));
+    found
+}
+
+fn of_label(parcel: &Parcel, label: &Label) -> Option<Finding> {
+    let (at, word) = (label.range.start, word_at(&parcel.data, label.range.start)?);
+    let finding = match (label.field.as_str(), label.part) {
+        (_, names::HEADER) if HEADERS[1..].contains(&&word.to_be_bytes()) => {
+            difference(Rule::TokenOfAnotherPartition, String::from_utf8_lossy(&word.to_be_bytes()))
+        }
+        (names::MESSAGE, "length") if word < 0 => difference(Rule::NullExceptionMessage, ""),
+        (names::STACK_TRACE, "") => difference(Rule::JavaSendsStackTrace, ""),
+        (names::VIOLATIONS, "size") | (names::APP_OPS, "") => difference(Rule::JavaReplyHasHeader, ""),
+        (_, names::HAS_CHANNEL) if word != 0 => difference(Rule::ReliablePipeLosesItsChannel, ""),
+        _ if is_zeroed_null_binder(parcel, label) => difference(Rule::RsbinderNullBinderFlags, ""),
+        _ => return None,
+    };
+    Some(finding.in_field(&label.field).at(at))
+}
+
+/// Whether `label` is the flags of a null binder, and they are 0.
+pub fn is_zeroed_null_binder(parcel: &Parcel, label: &Label) -> bool {
+    let at = label.range.start;
+    label.part == names::OBJECT_FLAGS
+        && word_at(&parcel.data, at) == Some(0)
+        && parcel.holds_null_binder_at(at - 4)
+}
+
+/// A holder is its stability and its size, then the length and the name of its type.
+fn of_holder(parcel: &Parcel, labels: &[Label]) -> Option<Finding> {
+    labels.windows(4).find_map(|window| {
+        let [stability, size, length, text] = window else { return None };
+        let is_holder = (stability.part, size.part) == ("stability", "size");
+        let (name, _) = is_holder.then(|| name_at(&parcel.data, length.range.start))??;
+        let finding = difference(Rule::JavaNamesNestedTypeDifferently, format!("{name:?}"));
+        name.contains('$').then(|| finding.in_field(&size.field).at(text.range.start))
+    })
+}
+
+fn of_text(decoded: &Decoded) -> Option<Finding> {
+    fn has_lone_surrogate(value: &Value) -> bool {
+        match value {
+            Value::Text(units) => char::decode_utf16(units.iter().copied()).any(|each| each.is_err()),
+            Value::List(items) => items.iter().any(has_lone_surrogate),
+            _ => value.entries().iter().any(|(_, item)| has_lone_surrogate(item)),
+        }
+    }
+    let mut values =
+        decoded.values.get("outs").map_or(&[][..], Value::entries).iter().chain(decoded.values.entries());
+    let (name, _) = values.find(|(_, value)| has_lone_surrogate(value))?;
+    Some(difference(Rule::LoneSurrogate, "").in_field(name))
+}
+
+fn of_out_array(model: &Model, argument: &Argument, read: &DecodedCall) -> Option<Finding> {
+    let name = &argument.name;
+    let length = |value: &Value| match value {
+        Value::List(items) => Some(items.len()),
+        other => usize::try_from(other.as_int()?).ok(),
+    };
+    let passed = length(read.request.as_ref()?.values.get(name)?)?;
+    let returned = read.reply.as_ref().and_then(|reply| length(reply.values.get("outs")?.get(name)?));
+    let rule = match returned {
+        Some(returned) if returned != passed => Rule::JavaOutArrayKeepsItsLength,
+        None if may_exceed_out_limit(model, argument, passed) => Rule::OutArrayTooLong,
+        _ => return None,
+    };
+    Some(Finding::new(rule, Evidence::OutLength { passed, returned }).in_field(name))
+}
+
+/// Why a server may have failed a request with which nothing is wrong.
+fn of_status(Subject { model, method, .. }: Subject, status: i32) -> Option<Finding> {
+    let is_interface = |ty: &Type| matches!(&ty.kind, TypeKind::Named { name, .. } if model.decl(name).interface().is_some());
+    let rule = match status {
+        UNKNOWN_TRANSACTION => Rule::JavaExceptionHasNoCode,
+        BAD_TYPE if model.types_within(method).any(is_interface) => Rule::BinderOfAnotherInterface,
+        _ if status == UNKNOWN_ERROR || known_status(status).is_none() => Rule::StatusChangesOnTheWay,
+        _ => return None,
+    };
+    Some(difference(rule, "").in_field("status"))
+}

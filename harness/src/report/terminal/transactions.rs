@@ -1,0 +1,101 @@
+//! What `run` and `decode` print.
+
+use std::collections::BTreeSet;
+use std::io::{self, Write};
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+
+use anstyle::Style;
+
+use super::{BAD, CAUTION, FAINT, GOOD};
+use crate::base::progress::{self, Verbosity};
+use crate::base::text::{counted, inert};
+use crate::judge::decoded::DecodedCall;
+use crate::judge::is_about_flags;
+use crate::parcel::dump;
+use crate::report::transactions::{Route, summary};
+use crate::report::wording::message;
+use crate::rules::{Finding, Rule};
+
+const TITLES: [&str; 2] = ["request", "reply"];
+
+fn known(finding: &Finding) -> String {
+    format!("{CAUTION}known: {}{CAUTION:#}: {}", finding.rule, inert(&message(finding)))
+}
+
+/// One call of `run`. `shown` has the known differences that were shown before, since once is enough for each.
+pub fn write_call(
+    out: &mut dyn Write,
+    route: &Route,
+    read: &DecodedCall,
+    shown: &mut BTreeSet<Rule>,
+) -> io::Result<()> {
+    let route = inert(&format!("[{} → {}]", route.from, route.to.as_deref().unwrap_or("nobody")));
+    writeln!(out, "{FAINT}{route}{FAINT:#} {}", inert(&summary(read)))?;
+    for finding in &read.findings {
+        let place = finding.offset.map(|offset| format!(" (offset {offset})")).unwrap_or_default();
+        writeln!(out, "  {BAD}✗ {}{BAD:#}: {}{place}", finding.rule, inert(&message(finding)))?;
+    }
+    let is_verbose = progress::shows(Verbosity::Verbose);
+    for finding in read.known.iter().filter(|it| (is_verbose || !is_about_flags(it)) && shown.insert(it.rule))
+    {
+        writeln!(out, "  {}", known(finding))?;
+    }
+    for (title, side) in TITLES.iter().zip(read.parcels()) {
+        if let Some((parcel, decoded)) =
+            side.filter(|(_, decoded)| !decoded.findings.is_empty() || is_verbose)
+        {
+            writeln!(out, "    {title}")?;
+            dump::listing(parcel, decoded)
+                .iter()
+                .try_for_each(|line| writeln!(out, "    {}", inert(line)))?;
+        }
+    }
+    Ok(())
+}
+
+/// The last line of `run`.
+pub fn write_verdict(
+    out: &mut dyn Write,
+    count: usize,
+    misfits: usize,
+    status: ExitStatus,
+) -> io::Result<()> {
+    let mut parts = vec![counted(count, "transaction")];
+    parts.extend((misfits > 0).then(|| format!("{misfits} not as the AIDL says")));
+    parts.extend(
+        status.code().filter(|code| *code != 0).map(|code| format!("the command exited with status {code}")),
+    );
+    parts.extend(status.signal().map(|signal| format!("the command was killed by signal {signal}")));
+    let (style, mark) = if parts.len() == 1 { (GOOD, '✓') } else { (BAD, '✗') };
+    writeln!(out, "{style}{mark} {}{style:#}", parts.join("; "))
+}
+
+/// All that `decode` prints.
+pub fn write_decoded(out: &mut dyn Write, read: &DecodedCall) -> io::Result<()> {
+    let is_quiet = !progress::shows(Verbosity::Normal);
+    writeln!(out, "{}", inert(&summary(read)))?;
+    for (title, side) in TITLES.iter().zip(read.parcels()) {
+        let Some((parcel, decoded)) = side.filter(|_| !is_quiet) else { continue };
+        writeln!(out, "\n{title}, {}", counted(parcel.data.len(), "byte"))?;
+        for line in dump::listing(parcel, decoded) {
+            let style = if line.starts_with('>') { BAD } else { Style::new() };
+            writeln!(out, "{style}{}{style:#}", inert(&line))?;
+        }
+        if let Some(field) = decoded.unmeasured.as_deref().map(inert) {
+            writeln!(
+                out,
+                "Only its own code can lay out `{field}`, so the rest of what holds it is not checked."
+            )?;
+        }
+    }
+    for finding in &read.findings {
+        let place = finding.offset.map(|offset| format!(" at offset {offset}")).unwrap_or_default();
+        writeln!(out, "\n{BAD}{}{BAD:#}{place}: {}", finding.rule, inert(&message(finding)))?;
+    }
+    read.known.iter().filter(|_| !is_quiet).try_for_each(|finding| writeln!(out, "\n{}", known(finding)))?;
+    if read.findings.is_empty() {
+        writeln!(out, "\nNo findings.")?;
+    }
+    Ok(())
+}

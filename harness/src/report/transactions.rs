@@ -1,0 +1,154 @@
+//! What `run` and `decode` found, as data: one entry for each transaction.
+
+use serde::Serialize;
+use serde_json::{Map, Value as Json};
+
+use crate::idl::model::json::{arguments_to_json, to_json};
+use crate::idl::value::json::one_line;
+use crate::judge::decoded::DecodedCall;
+use crate::parcel::status::{SERVICE_SPECIFIC, exception_name, status_name};
+use crate::rules::Finding;
+use crate::runtime::recorder::Undelivered;
+
+/// The `--json` file of `run` and of `decode`.
+#[derive(Serialize)]
+pub struct TransactionsReport {
+    pub schema: u32,
+    /// Only `run` has it. It is null if a signal ended the command.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exit: Option<Option<i32>>,
+    pub transactions: Vec<Transaction>,
+}
+
+/// A recorded call, with what was decoded of it.
+#[derive(Serialize)]
+pub struct Transaction {
+    interface: Option<String>,
+    method: Option<String>,
+    code: u32,
+    flags: Option<u32>,
+    request: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    request_objects: Vec<usize>,
+    /// By name. An `out` array is its length.
+    args: Map<String, Json>,
+    reply: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    reply_objects: Vec<usize>,
+    findings: Vec<Finding>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    known: Vec<Finding>,
+    #[serde(flatten)]
+    answer: TransactionAnswer,
+    #[serde(flatten)]
+    route: Option<Route>,
+}
+
+/// The programs at a call's ends, by name.
+#[derive(Serialize)]
+pub struct Route {
+    pub from: String,
+    /// `None` if the call reached nobody.
+    pub to: Option<String>,
+}
+
+/// As much as could be read of a result and `out` arguments, of an exception, or of a failed transaction.
+#[derive(Default, Serialize)]
+struct TransactionAnswer {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    result: Option<Json>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    outs: Option<Map<String, Json>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exception: Option<i64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<Json>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error_code: Option<i64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    status: Option<String>,
+}
+
+impl Transaction {
+    pub fn new(read: &DecodedCall, route: Option<Route>) -> Self {
+        let [request, reply] = read.parcels().map(|side| Some(side?.0));
+        let [request_objects, reply_objects] =
+            [request, reply].map(|it| it.map(|it| it.objects.clone()).unwrap_or_default());
+        Self {
+            interface: read.interface.clone(),
+            method: read.method.map(str::to_owned),
+            code: read.call.code,
+            flags: read.call.flags,
+            request: request.map(|parcel| hex::encode(&parcel.data)),
+            request_objects,
+            args: arguments(read),
+            reply: reply.map(|parcel| hex::encode(&parcel.data)),
+            reply_objects,
+            findings: read.findings.clone(),
+            known: read.known.clone(),
+            answer: answer(read),
+            route,
+        }
+    }
+}
+
+fn arguments(read: &DecodedCall) -> Map<String, Json> {
+    let known = read.subject.zip(read.request.as_ref());
+    known.map(|(it, request)| arguments_to_json(it.model, it.method, &request.values)).unwrap_or_default()
+}
+
+fn answer(read: &DecodedCall) -> TransactionAnswer {
+    let get = |name: &str| read.reply.as_ref()?.values.get(name);
+    let typed = read.subject.and_then(|subject| Some((subject.model, subject.method.result.as_ref()?)));
+    TransactionAnswer {
+        result: get("result")
+            .map(|it| typed.map_or_else(|| it.to_untyped_json(), |(model, ty)| to_json(model, ty, it))),
+        outs: get("outs").map(|outs| {
+            read.subject.map(|it| arguments_to_json(it.model, it.method, outs)).unwrap_or_default()
+        }),
+        exception: get("exception").and_then(|it| it.as_int()),
+        message: get("message").map(|it| it.to_untyped_json()),
+        error_code: get("code").and_then(|it| it.as_int()),
+        status: match read.call.undelivered {
+            Some(Undelivered::Dead) => Some("DEAD_OBJECT".into()),
+            Some(Undelivered::Failed) => Some("FAILED_TRANSACTION".into()),
+            None => read.call.status().map(status_name),
+        },
+    }
+}
+
+/// A call on one line: `IHelloService.sayhello_to(name: "Ann") -> 1`.
+pub fn summary(read: &DecodedCall) -> String {
+    let named = |values: &Map<String, Json>| -> Vec<_> {
+        values.iter().map(|(name, value)| format!("{name}: {}", one_line(value))).collect()
+    };
+    let interface =
+        read.interface.as_ref().map(|name| format!("{}.", name.escape_debug())).unwrap_or_default();
+    let method = read.method.map_or_else(|| format!("<code {}>", read.call.code), str::to_owned);
+    let answer = match answer(read) {
+        TransactionAnswer { status: Some(status), .. } => vec![format!("failed with {status}")],
+        TransactionAnswer { exception: Some(exception), error_code, message, .. } => {
+            let code = error_code.filter(|_| exception == i64::from(SERVICE_SPECIFIC)).map(Json::from);
+            let details =
+                Vec::from_iter(code.iter().chain(&message).filter(|it| !it.is_null()).map(one_line));
+            vec![format!(
+                "threw {}({})",
+                exception_name(exception as i32).unwrap_or_default(),
+                details.join(", ")
+            )]
+        }
+        TransactionAnswer { result, outs, .. } => {
+            let has_result =
+                read.reply.iter().flat_map(|reply| &reply.labels).any(|label| label.field == "result");
+            let result = result.filter(|result| has_result || !result.is_null());
+            result.iter().map(one_line).chain(outs.iter().flat_map(named)).collect()
+        }
+    };
+    let args = if read.request.is_some() && read.method.is_some() {
+        named(&arguments(read)).join(", ")
+    } else {
+        "…".into()
+    };
+    let arrow = if answer.is_empty() { "" } else { " -> " };
+    format!("{interface}{method}({args}){arrow}{}", answer.join(", "))
+}

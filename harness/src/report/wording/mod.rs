@@ -1,0 +1,137 @@
+//! The only place that puts findings into words.
+
+mod calls;
+pub mod edits;
+mod parcels;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::base::text::counted;
+use crate::idl::answer::{Answer, ClientOutcome, Exception};
+use crate::judge::snapshots::FORMAT;
+use crate::rules::{Evidence, Finding, Location, Mismatch, Note, Operand, Party, Rule};
+use crate::stacks::Stack;
+
+/// What a report says of a finding.
+pub fn message(finding: &Finding) -> String {
+    let mut text = calls::describe(finding);
+    if let Some(Location { file, line }) = finding.location.as_deref()
+        && !matches!(*finding.evidence, Evidence::Saved { .. })
+    {
+        text = format!("{file}:{line}: {text}");
+    }
+    finding.notes.iter().fold(text, |text, note| match note {
+        Note::InReply => format!("in the reply, {text}"),
+        Note::OrInField(other) => format!("{text} (the same mistake in `{other}` would also explain it)"),
+        Note::ReadAsDeclared(symptom) => format!("{text}. Read as declared, {}", message(symptom)),
+        Note::OrWrongCode { code, fitting } => {
+            format!("{text}. Or the code is wrong: {}", calls::fits(*code, fitting))
+        }
+        Note::See(rule) => format!("{text} (see {rule})"),
+        Note::BlamedByOtherPairings(who) => {
+            format!("{text}; the other pairings put that down to {}", party(who))
+        }
+        Note::WrongDescriptor { stack, interface, descriptor } => {
+            format!("{text}; {stack} gives {interface} the descriptor {}", descriptor.brief())
+        }
+    })
+}
+
+fn party(party: &Party) -> String {
+    match party {
+        Party::Client(stack) => format!("the {stack} client"),
+        Party::RawCaller(_) => "the raw caller".to_owned(),
+        Party::Server(stack) => format!("the {stack} server"),
+        Party::Program(name) => name.to_string(),
+    }
+}
+
+/// What a client got, to follow "got".
+pub fn outcome(outcome: &ClientOutcome) -> String {
+    match outcome {
+        ClientOutcome::Unknown => "no answer".to_owned(),
+        ClientOutcome::Answered(given) => answer(given),
+        ClientOutcome::Failed { status: 0, message } => message.clone(),
+        ClientOutcome::Failed { status, message } => format!("status {status} ({message})"),
+        ClientOutcome::Inexpressible(why) | ClientOutcome::Error(why) => why.clone(),
+    }
+}
+
+fn answer(answer: &Answer) -> String {
+    match answer {
+        Answer::Return { .. } => "a normal return".to_owned(),
+        Answer::Throw(Exception { exception, message, code }) => {
+            let code = if *code == 0 { String::new() } else { format!(" with code {code}") };
+            format!("exception {exception} {message:?}{code}")
+        }
+    }
+}
+
+/// "5, not 3".
+fn operands(Mismatch { expected, actual, .. }: &Mismatch) -> String {
+    let show = |operand: &Operand| match operand {
+        Operand::Missing => "missing".to_owned(),
+        Operand::Value(value) => value.brief(),
+        Operand::Named(json) => crate::idl::value::json::one_line(json),
+        Operand::Length(length) => counted(*length, "element"),
+    };
+    format!("{}, not {}", show(actual), show(expected))
+}
+
+/// "state.color = 5, not 3".
+fn mismatch(mismatch: &Mismatch) -> String {
+    format!("{} = {}", mismatch.field, operands(mismatch))
+}
+
+fn snapshot(rule: Rule, name: &str, file: &str, differences: &str, remedy: &str) -> String {
+    match rule {
+        Rule::SnapshotMissing => format!("{name} has no snapshot {file}\nto write it: {remedy}"),
+        Rule::SnapshotFormat => {
+            format!("{file} is not a snapshot of format {FORMAT}\nto write it again: {remedy}")
+        }
+        Rule::SnapshotOrphaned => {
+            format!("{file} is the snapshot of an interface that is gone\nto remove it: {remedy}")
+        }
+        _ => format!("{name} is no longer what {file} records\n{differences}\nif that is meant: {remedy}"),
+    }
+}
+
+/// A finding as JSON has it.
+#[derive(Serialize, Deserialize)]
+struct WordedFinding {
+    rule: Rule,
+    message: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    field: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    offset: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    stack: Option<Stack>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    location: Option<Box<Location>>,
+}
+
+impl Serialize for Finding {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let Self { rule, offset, stack, .. } = *self;
+        let (field, location) = (self.field.clone(), self.location.clone());
+        WordedFinding { rule, message: message(self), field, offset, stack, location }.serialize(out)
+    }
+}
+
+impl<'de> Deserialize<'de> for Finding {
+    fn deserialize<D: Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+        let WordedFinding { rule, message, field, offset, stack, location } =
+            Deserialize::deserialize(reader)?;
+        // JSON has these facts only in the message, and reports of the first release have `location` only there.
+        let location = location.or_else(|| {
+            let (file, line) = message.split_once(": ")?.0.rsplit_once(':')?;
+            Some(Location { file: file.into(), line: line.parse().ok()? }.into())
+        });
+        let parcelable =
+            message.split(' ').next().filter(|_| rule == Rule::ParcelableMismatch).map(str::to_owned);
+        let evidence =
+            Evidence::Saved { parcelable, is_not_tried: message.starts_with(calls::NOT_TRIED), message };
+        Ok(Self { field, offset, stack, location, ..Self::new(rule, evidence) })
+    }
+}

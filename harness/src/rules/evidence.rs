@@ -1,0 +1,382 @@
+//! The facts behind a finding. Decisions are made on these, and never on a finding's words.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::{Finding, Misfit, Rule};
+use crate::idl::answer::{Answer, ClientOutcome};
+use crate::idl::model::{Method, Stack};
+use crate::idl::value::Value;
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Evidence {
+    /// A finding that was read from a saved report, with the two facts by which reports group findings.
+    Saved {
+        message: String,
+        parcelable: Option<String>,
+        is_not_tried: bool,
+    },
+    Parcel(Misfit),
+    /// A catalogued difference that bytes show. The rule says which; `detail` is the header or the name involved.
+    Difference {
+        detail: String,
+    },
+    OutLength {
+        passed: usize,
+        returned: Option<usize>,
+    },
+
+    // The client's request.
+    WrongCode {
+        client: Party,
+        sent: u32,
+        owner: Option<String>,
+        meant: MethodCode,
+    },
+    /// `fitting` are the methods whose arguments the request holds, nearest code first.
+    RequestOfAnotherMethod {
+        called: MethodCode,
+        fitting: Vec<MethodCode>,
+    },
+    UnknownCode {
+        descriptor: String,
+        code: u32,
+        fitting: Vec<MethodCode>,
+        nearest: Option<MethodCode>,
+    },
+    UnlistedCall {
+        client: Party,
+        called: MethodCode,
+    },
+    /// The call's `FLAG_ONEWAY` is the opposite of `is_oneway`, which is the method's.
+    OnewayFlag {
+        client: Party,
+        method: String,
+        is_oneway: bool,
+    },
+    NoClearFlag(Party),
+    /// The server refused a token with this descriptor, or a request without a token.
+    TokenRefused(Option<String>),
+    NotSent {
+        client: Party,
+        outcome: Arc<ClientOutcome>,
+    },
+    NeverCalled {
+        client: Party,
+        service: String,
+        method: Option<String>,
+    },
+    Wrote(Party, Written),
+    NotDelivered {
+        is_reply: bool,
+        bytes: usize,
+        has_program: bool,
+    },
+
+    // The server's method, and the way back.
+    NotRun {
+        ends: [Party; 2],
+        method: String,
+        is_oneway: bool,
+        has_result: bool,
+        outcome: Arc<ClientOutcome>,
+    },
+    ValidCallFailed {
+        server: Party,
+        method: String,
+        status: i32,
+    },
+    Ran {
+        server: Party,
+        ran: Vec<String>,
+        meant: String,
+    },
+    NotPrinted {
+        server: Party,
+        method: String,
+        printed: String,
+        expected: String,
+    },
+    Got(Party, Mismatch),
+    CannotAnswer {
+        server: Party,
+        why: String,
+    },
+    FailedAfterRunning(Party),
+    /// `expected` is `None` for a one-way call.
+    OtherOutcome {
+        client: Party,
+        got: Arc<ClientOutcome>,
+        expected: Option<Answer>,
+    },
+    RefusalIgnored {
+        ends: [Party; 2],
+        outcome: Arc<ClientOutcome>,
+    },
+    /// `name` is that of a stack or of a program.
+    PeerFailed {
+        name: String,
+        failure: PeerFailure,
+    },
+    Probe {
+        method: &'static str,
+        case: &'static str,
+        fault: ProbeFault,
+    },
+    FilesKept {
+        peer: String,
+        files: usize,
+        interface: String,
+        method: String,
+        case: String,
+    },
+
+    // Constants and defaults.
+    NotReported(Stack, Arc<ClientOutcome>),
+    Compiled(Stack, Mismatch),
+    FieldStartsNull(Stack),
+
+    // Hand-written parcelables, and what a stack cannot build.
+    /// `writer` is `None` for a sample from the configuration.
+    Reparcelled {
+        name: String,
+        writer: Option<Stack>,
+        reader: Stack,
+        cause: Option<LayoutCause>,
+        reading: Reading,
+    },
+    LacksReader {
+        stack: Stack,
+        name: String,
+        only_for_outs: bool,
+        quote: String,
+    },
+    AwaitsRepair {
+        stack: Stack,
+        name: String,
+    },
+    NoSample {
+        name: String,
+        is_framework: bool,
+        why: Option<Reading>,
+    },
+    NotBuilt {
+        stack: Stack,
+        reason: String,
+    },
+
+    // The configuration and the snapshots.
+    PinMoved {
+        pinned: u32,
+        owner: Option<String>,
+        method: MethodCode,
+    },
+    PinnedMethodGone {
+        interface: String,
+        method: MethodCode,
+    },
+    StaleAcceptance {
+        pattern: String,
+        rule: Option<String>,
+    },
+    /// The rule says what is wrong with the snapshot. `remedy` is the command that writes it.
+    Snapshot {
+        name: String,
+        file: PathBuf,
+        differences: String,
+        remedy: String,
+    },
+}
+
+/// What was learnt about a finding after it was made.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Note {
+    InReply,
+    /// The same mistake in this other field would make the parcel fit too.
+    OrInField(String),
+    /// What a reader stumbles over, which may lie far behind the mistake.
+    ReadAsDeclared(Box<Finding>),
+    OrWrongCode {
+        code: u32,
+        fitting: Vec<MethodCode>,
+    },
+    /// A catalogued difference that may be the cause.
+    See(Rule),
+    BlamedByOtherPairings(Party),
+    WrongDescriptor {
+        stack: Stack,
+        interface: String,
+        descriptor: Value,
+    },
+}
+
+/// One end of a call.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Party {
+    Client(Stack),
+    RawCaller(Stack),
+    Server(Stack),
+    /// A user's program, by name.
+    Program(Arc<str>),
+}
+
+impl Party {
+    /// `None` for a user's program, which tells the harness nothing of what it read.
+    pub fn stack(&self) -> Option<Stack> {
+        match self {
+            Self::Client(stack) | Self::RawCaller(stack) | Self::Server(stack) => Some(*stack),
+            Self::Program(_) => None,
+        }
+    }
+
+    /// The name of its row or column in the grid.
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Client(stack) | Self::RawCaller(stack) | Self::Server(stack) => stack.name(),
+            Self::Program(name) => name,
+        }
+    }
+
+    /// What titles a parcel that it wrote.
+    pub fn as_writer(&self) -> &str {
+        if matches!(self, Self::RawCaller(_)) { "raw" } else { self.name() }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct MethodCode {
+    pub name: String,
+    pub code: u32,
+}
+
+impl From<&Method> for MethodCode {
+    fn from(method: &Method) -> Self {
+        Self { name: method.name.clone(), code: method.code }
+    }
+}
+
+/// The first place where two values differ.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Mismatch {
+    /// Such as `state.colors[2]`.
+    pub field: String,
+    pub expected: Operand,
+    pub actual: Operand,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Operand {
+    Missing,
+    Value(Value),
+    /// A value with the names that its type gives it, such as an enum member's.
+    Named(serde_json::Value),
+    /// The length of an `out` array.
+    Length(usize),
+}
+
+/// What is wrong with a parcel that a known writer wrote.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Written {
+    Malformed(Box<Finding>),
+    OtherValue(Mismatch),
+    OtherAnswer {
+        written: Answer,
+        expected: Answer,
+    },
+    /// What the differing bytes mean in this parcel and in that of `reference`.
+    OtherBytes {
+        title: String,
+        meanings: [Option<String>; 2],
+        reference: Party,
+    },
+}
+
+/// How a call that every Binder object answers went wrong.
+#[derive(Debug, Clone, PartialEq)]
+pub enum ProbeFault {
+    Ran(String),
+    Gave(Mismatch),
+    Ended(Arc<ClientOutcome>),
+}
+
+/// A process that crashed or hung during a call.
+#[derive(Debug, Clone, PartialEq)]
+pub struct PeerFailure {
+    pub role: Role,
+    pub kind: FailureKind,
+    pub last_output: String,
+    /// It happened in an earlier call, so this one was not tried.
+    pub is_earlier: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    Client,
+    Server,
+    ServiceManager,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum FailureKind {
+    /// With how it ended: "was killed by SIGSEGV".
+    Ended(String),
+    NeverRegistered {
+        service: String,
+        end: String,
+    },
+    Hung,
+    /// By a signal such as SIGSTOP. Unlike a hang, that says nothing about the method.
+    Stopped,
+}
+
+/// What a stack made of the bytes of a hand-written parcelable, which it was asked to read and write back.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Reading {
+    Same,
+    Differs {
+        read: usize,
+        of: usize,
+        written_back: Vec<u8>,
+    },
+    /// With the peer's own words.
+    Failed(String),
+    /// The peer crashed or hung.
+    Fatal(Box<Finding>),
+}
+
+/// How the writer and the reader of a hand-written parcelable disagree. Values go by their field or offset.
+#[derive(Debug, Clone, PartialEq)]
+pub enum LayoutCause {
+    Encoding { value: String, written: &'static str, read: &'static str },
+    MarkerNotRead { before: String },
+    MarkerNotWritten { before: String },
+    FieldNotRead(String),
+    FieldNotWritten { field: Option<String>, read: &'static str, before: String },
+    Order { early: String, late: String },
+}
+
+/// An edit of the AIDL that `compat` found. Its rule says what kind of thing was edited, and how.
+#[derive(Debug, Clone)]
+pub enum Edit {
+    /// The rule says all but the name.
+    Of(String),
+    Changed {
+        name: String,
+        old: String,
+        new: String,
+    },
+    Added {
+        name: String,
+        number: i64,
+    },
+    Swapped(String, String),
+    Moved(Shift),
+}
+
+/// A member whose code, position, tag or value has changed.
+#[derive(Debug, Clone)]
+pub struct Shift {
+    pub name: String,
+    pub old: i64,
+    pub new: i64,
+}

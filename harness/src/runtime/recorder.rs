@@ -1,0 +1,292 @@
+//! The one recorder: joins the tap's records into calls, with who called whom and what came back.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::world::{TapEvent, TapRecord};
+use crate::parcel::flags::{ONE_WAY, STATUS_CODE};
+use crate::parcel::{Parcel, name_at, word_at};
+
+const SERVICE_MANAGER_HANDLE: u32 = 0;
+/// The strict-mode word, the work source and the header come before a token's descriptor.
+const DESCRIPTOR_OFFSET: usize = 12;
+
+/// One transaction, as every command sees it.
+#[derive(Debug, Clone, Default)]
+pub struct RecordedCall {
+    /// Its place among the calls of its world, by when they began.
+    pub number: u64,
+    /// Process ids. A call that reached nobody has no callee.
+    pub caller: i32,
+    pub callee: Option<i32>,
+    pub code: u32,
+    /// The flags and the request are missing only from a call that the user pasted.
+    pub flags: Option<u32>,
+    pub request: Option<Parcel>,
+    pub reply: Option<Reply>,
+    /// Set if the driver failed the request, or the reply.
+    pub undelivered: Option<Undelivered>,
+    /// Whether servicemanager is one of its ends.
+    pub is_with_servicemanager: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct Reply {
+    pub flags: u32,
+    pub parcel: Parcel,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Undelivered {
+    /// `BR_DEAD_REPLY`: the receiver has died.
+    Dead,
+    /// `BR_FAILED_REPLY`: the receiver is alive, but the parcel was not valid or did not fit its buffer.
+    Failed,
+}
+
+impl RecordedCall {
+    pub fn is_oneway(&self) -> bool {
+        self.flags.is_some_and(|flags| flags & ONE_WAY != 0)
+    }
+
+    /// The `status_t` with which the server failed the transaction, if it did.
+    pub fn status(&self) -> Option<i32> {
+        let reply = self.reply.as_ref().filter(|reply| reply.flags & STATUS_CODE != 0)?;
+        Some(word_at(&reply.parcel.data, 0).unwrap_or(0))
+    }
+
+    /// The reply, unless it is only a `status_t`.
+    pub fn reply_parcel(&self) -> Option<&Parcel> {
+        self.reply.as_ref().filter(|_| self.status().is_none()).map(|reply| &reply.parcel)
+    }
+}
+
+#[derive(Default)]
+struct Thread {
+    /// The calls that it has made and may still hear of from the driver, outermost first.
+    made: Vec<u64>,
+    /// The calls that it has yet to answer, outermost first.
+    serving: Vec<Option<u64>>,
+}
+
+#[derive(Default)]
+pub struct Recorder {
+    servicemanager: i32,
+    /// The code of `IServiceManager.addService`.
+    add_service: u32,
+    begun: u64,
+    /// The calls that are on their way or wait for a reply, by number.
+    open: BTreeMap<u64, RecordedCall>,
+    /// In the order in which they ended.
+    ended: Vec<RecordedCall>,
+    /// By process and thread id.
+    threads: BTreeMap<(i32, i32), Thread>,
+    /// For each process, how many one-way calls it has received and not finished.
+    oneway_running: BTreeMap<i32, usize>,
+    /// For each client that was told whom to call, that server.
+    routes: BTreeMap<i32, i32>,
+    names: BTreeMap<i32, String>,
+    /// Who registered each service name last.
+    services: BTreeMap<String, i32>,
+}
+
+impl Recorder {
+    pub fn new(servicemanager: i32, add_service: u32) -> Self {
+        Self { servicemanager, add_service, ..Self::default() }
+    }
+
+    pub fn record(&mut self, TapRecord { pid, tid, event }: TapRecord) {
+        let thread = self.threads.entry((pid, tid)).or_default();
+        if matches!(event, TapEvent::Call { .. } | TapEvent::CallReceived { .. } | TapEvent::Reply { .. }) {
+            // The thread has gone on, so the driver has nothing more to say of its answered and one-way calls.
+            thread.made.retain(|number| self.open.get(number).is_some_and(|call| !call.is_oneway()));
+        }
+        match event {
+            TapEvent::Opened { command_line } => self.rename(pid, program_name(&command_line)),
+            TapEvent::Call { handle, code, flags, parcel } => {
+                self.begun += 1;
+                thread.made.push(self.begun);
+                let call = RecordedCall {
+                    number: self.begun,
+                    caller: pid,
+                    code,
+                    flags: Some(flags),
+                    request: Some(parcel),
+                    is_with_servicemanager: handle == SERVICE_MANAGER_HANDLE || pid == self.servicemanager,
+                    ..RecordedCall::default()
+                };
+                self.open.insert(self.begun, call);
+            }
+            TapEvent::CallReceived { sender_pid, code, flags, start } => {
+                let sender = (flags & ONE_WAY == 0).then_some(sender_pid);
+                let number = self.find_received(pid, sender, code, &start);
+                if sender.is_some() {
+                    self.threads.entry((pid, tid)).or_default().serving.push(number);
+                } else {
+                    *self.oneway_running.entry(pid).or_default() += 1;
+                    self.end(number);
+                }
+            }
+            TapEvent::Reply { flags, parcel } => {
+                let number = thread.serving.pop().flatten();
+                if let Some(call) = self.end(number) {
+                    call.reply = Some(Reply { flags, parcel });
+                }
+            }
+            TapEvent::Undelivered { dead } => {
+                let number = thread.made.pop();
+                if let Some(call) = self.end(number) {
+                    call.undelivered = Some(if dead { Undelivered::Dead } else { Undelivered::Failed });
+                }
+            }
+            TapEvent::OnewayDone => {
+                self.oneway_running.entry(pid).and_modify(|count| *count = count.saturating_sub(1));
+            }
+        }
+    }
+
+    /// The open call that `receiver` has got. The driver does not say which thread sent a call, nor for a one-way
+    /// call which process. So this takes the earliest of those whose bytes agree with `start` for longest: the
+    /// bytes that were sent and received differ only where the driver has translated an object.
+    fn find_received(&mut self, receiver: i32, sender: Option<i32>, code: u32, start: &[u8]) -> Option<u64> {
+        let could_be = |call: &&mut RecordedCall| {
+            (call.callee, call.code, call.is_oneway()) == (None, code, sender.is_none())
+                && sender.is_none_or(|sender| sender == call.caller)
+        };
+        let call = self.open.values_mut().filter(could_be).min_by_key(|call| {
+            let sent = call.request.iter().flat_map(|request| &request.data);
+            let agreement = sent.zip(start).take_while(|(sent, received)| sent == received).count();
+            (
+                self.routes.get(&call.caller).is_some_and(|server| *server != receiver),
+                std::cmp::Reverse(agreement),
+            )
+        })?;
+        call.callee = Some(receiver);
+        // As the service `manager`, servicemanager is reached by other handles too.
+        call.is_with_servicemanager |= receiver == self.servicemanager;
+        Some(call.number)
+    }
+
+    /// Moves a call to those that have ended. It is there already if the driver fails a reply that was recorded.
+    fn end(&mut self, number: Option<u64>) -> Option<&mut RecordedCall> {
+        if let Some(call) = self.open.remove(&number?) {
+            if call.callee == Some(self.servicemanager) && call.code == self.add_service {
+                let data = &call.request.as_ref()?.data;
+                let name = name_at(data, DESCRIPTOR_OFFSET).and_then(|(_, end)| name_at(data, end));
+                self.services.extend(name.map(|(name, _)| (name, call.caller)));
+            }
+            self.ended.push(call);
+        }
+        self.ended.iter_mut().rfind(|call| Some(call.number) == number)
+    }
+
+    /// Says whom `client` is about to call. That tells apart equal one-way calls to different servers.
+    pub fn expect_route(&mut self, client: i32, server: i32) {
+        self.routes.insert(client, server);
+    }
+
+    /// Takes the calls that have ended and are `wanted`.
+    pub fn take_ended(&mut self, wanted: impl Fn(&RecordedCall) -> bool) -> Vec<RecordedCall> {
+        self.ended.extract_if(.., |call| wanted(call)).collect()
+    }
+
+    /// Takes the calls that have not ended and are `wanted`. Whatever becomes of them is not recorded.
+    pub fn take_open(&mut self, wanted: impl Fn(&RecordedCall) -> bool) -> Vec<RecordedCall> {
+        let numbers = Vec::from_iter(self.open.values().filter(|call| wanted(call)).map(|call| call.number));
+        numbers.iter().filter_map(|number| self.open.remove(number)).collect()
+    }
+
+    /// The calls between programs that are on their way, or wait for a reply.
+    pub fn open_calls(&self) -> impl Iterator<Item = &RecordedCall> {
+        self.open.values().filter(|call| !call.is_with_servicemanager)
+    }
+
+    pub fn is_in_oneway_call(&self, pid: i32) -> bool {
+        self.oneway_running.get(&pid).is_some_and(|count| *count > 0)
+    }
+
+    /// The process that has registered `service`.
+    pub fn provider(&self, service: &str) -> Option<i32> {
+        self.services.get(service).copied()
+    }
+
+    /// What reports call a process: its program, unless it was renamed.
+    pub fn name(&self, pid: i32) -> &str {
+        self.names.get(&pid).map_or("?", String::as_str)
+    }
+
+    pub fn rename(&mut self, pid: i32, name: String) {
+        self.names.insert(pid, name);
+    }
+}
+
+/// A Java program goes by its class: `app_process [OPTION…] FOLDER [OPTION…] CLASS`.
+fn program_name(command_line: &[String]) -> String {
+    let program = command_line.first().and_then(|program| Path::new(program).file_name()).unwrap_or_default();
+    let class =
+        command_line.iter().filter(|word| !word.starts_with('-')).nth(2).filter(|_| program == "app_process");
+    class
+        .and_then(|class| class.rsplit('.').next())
+        .map_or_else(|| program.to_string_lossy().into_owned(), str::to_owned)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parcel(data: &[u8]) -> Parcel {
+        Parcel { data: data.to_vec(), objects: Vec::new() }
+    }
+
+    fn call(flags: u32, data: &[u8]) -> TapEvent {
+        TapEvent::Call { handle: 1, code: 1, flags, parcel: parcel(data) }
+    }
+
+    fn received(flags: u32, data: &[u8]) -> TapEvent {
+        TapEvent::CallReceived { sender_pid: 1, code: 1, flags, start: data.to_vec() }
+    }
+
+    fn reply(data: &[u8]) -> TapEvent {
+        TapEvent::Reply { flags: 0, parcel: parcel(data) }
+    }
+
+    fn ended<const N: usize>(mut recorder: Recorder, events: Vec<(i32, i32, TapEvent)>) -> [RecordedCall; N] {
+        events.into_iter().for_each(|(pid, tid, event)| recorder.record(TapRecord { pid, tid, event }));
+        assert_eq!(recorder.open_calls().count(), 0);
+        recorder.take_ended(|_| true).try_into().unwrap()
+    }
+
+    #[test]
+    fn calls_of_one_code_from_several_threads_get_their_own_replies() {
+        let events = vec![
+            (1, 10, call(0, b"first")),
+            (1, 11, call(0, b"second")),
+            (1, 12, call(0, b"lost")),
+            (3, 30, received(0, b"second")),
+            (2, 20, received(0, b"first")),
+            (1, 12, TapEvent::Undelivered { dead: true }),
+            (3, 30, reply(b"SECOND")),
+            (2, 20, reply(b"FIRST")),
+            (1, 10, TapEvent::Undelivered { dead: false }),
+        ];
+        let [lost, second, first] = ended(Recorder::default(), events);
+        assert_eq!((lost.callee, lost.undelivered), (None, Some(Undelivered::Dead)));
+        assert_eq!((second.callee, second.undelivered), (Some(3), None));
+        assert_eq!((first.callee, first.undelivered), (Some(2), Some(Undelivered::Failed)));
+        assert_eq!(
+            [second.reply_parcel(), first.reply_parcel()],
+            [Some(&parcel(b"SECOND")), Some(&parcel(b"FIRST"))]
+        );
+    }
+
+    #[test]
+    fn equal_one_way_calls_are_told_apart_by_their_routes() {
+        let mut recorder = Recorder::default();
+        recorder.expect_route(1, 3);
+        recorder.expect_route(2, 4);
+        let sent = [1, 2].map(|pid| (pid, pid, call(ONE_WAY, b"same")));
+        let events = sent.into_iter().chain([4, 3].map(|pid| (pid, pid, received(ONE_WAY, b"same"))));
+        let routes = ended(recorder, events.collect()).map(|call| (call.caller, call.callee));
+        assert_eq!(routes, [(2, Some(4)), (1, Some(3))]);
+    }
+}
