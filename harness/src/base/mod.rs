@@ -8,6 +8,7 @@ pub mod progress;
 pub mod source;
 pub mod text;
 pub mod tool;
+pub mod user_file;
 
 use std::collections::{BTreeSet, VecDeque};
 

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::{AnyReport, SCHEMA, shards};
 use crate::base::error::{Error, Result};
 use crate::base::source::{self, Diagnostic};
+use crate::base::user_file;
 
 /// Room for some millions of results.
 const MAX_REPORT_MIB: usize = 4096;
@@ -28,31 +29,16 @@ pub fn is_standard_output(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// A path that cannot be written is the user's to mend. A reader that leaves early is no error.
-fn write(path: &Path, fill: impl FnOnce(&mut io::BufWriter<Box<dyn Write>>) -> io::Result<()>) -> Result<()> {
-    let write = || {
-        let mut file = io::BufWriter::new(open(path)?);
-        match fill(&mut file).and_then(|()| file.flush()) {
-            Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-            written => written,
-        }
-    };
-    write().map_err(|cause: io::Error| {
-        let message = format!("cannot write {}: {cause}", path.display());
-        if cause.kind() == io::ErrorKind::StorageFull {
-            Error::environment(message)
-        } else {
-            Error::input(message)
-        }
-    })
-}
-
-fn open(path: &Path) -> io::Result<Box<dyn Write>> {
-    if is_standard_output(path) {
-        return Ok(Box::new(io::stdout()));
+/// A reader that closes standard output early is no error.
+fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    if !is_standard_output(path) {
+        return user_file::write(path, fill);
     }
-    path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-    Ok(Box::new(std::fs::File::create(path)?))
+    let mut out = io::BufWriter::new(io::stdout());
+    match fill(&mut out).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(user_file::error(path, &cause)),
+        _ => Ok(()),
+    }
 }
 
 /// One saved report, or the merger of all of a run's shards.

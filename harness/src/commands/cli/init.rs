@@ -1,13 +1,12 @@
 //! `aidl-interop init`.
 
-use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 
 use minijinja::context;
 
 use super::{Verdict, print};
 use crate::base::assets;
-use crate::base::error::{Context, Result};
+use crate::base::error::Result;
 use crate::base::source::Diagnostic;
 use crate::base::text::counted;
 use crate::project::blueprint::Tree;
@@ -30,14 +29,12 @@ pub fn run(Args { paths, include }: Args) -> Result<Verdict> {
     // A faulty Android.bp has been reported by now if it matters. Here it only gives names to suggest.
     let tree = Tree::of_folder(".".as_ref(), &include).unwrap_or_default();
     let text = starter(&paths, &include, &units, &tree)?;
-    match std::fs::File::create_new(FILE_NAME).and_then(|mut file| file.write_all(text.as_bytes())) {
-        Err(cause) if cause.kind() == ErrorKind::AlreadyExists => {
-            return Err(Diagnostic::new(format!("{FILE_NAME} is already here"))
-                .help("edit it, or delete it to start again")
-                .into());
-        }
-        written => written.context(|| format!("write {FILE_NAME}"))?,
+    if std::fs::symlink_metadata(FILE_NAME).is_ok() {
+        return Err(Diagnostic::new(format!("{FILE_NAME} is already here"))
+            .help("edit it, or delete it to start again")
+            .into());
     }
+    crate::base::user_file::write(FILE_NAME.as_ref(), |file| file.write_all(text.as_bytes()))?;
     let interfaces = counted(units.iter().map(|unit| unit.interfaces.len()).sum(), "interface");
     print(|out| writeln!(out, "Wrote {FILE_NAME} for {interfaces}. Next: aidl-interop check"))?;
     Ok(Verdict::AllIsWell)

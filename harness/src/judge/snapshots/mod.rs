@@ -68,8 +68,8 @@ impl Store {
             return Ok(None);
         }
         if self.blesses {
-            let written = std::fs::create_dir_all(&self.folder).and_then(|()| std::fs::write(&path, current));
-            return Self::changed("write", &path, written).map(|()| None);
+            crate::base::user_file::write(&path, |file| file.write_all(current.as_bytes()))?;
+            return Self::changed("write", &path, Ok(())).map(|()| None);
         }
         let finding = |rule, differences| self.finding(rule, &snapshot.decl.name, &path, differences);
         Ok(Some(match stored {
