@@ -10,6 +10,9 @@
 //! }
 //! ```
 
+// The printing macros panic when their stream is closed.
+#![cfg_attr(not(test), deny(clippy::print_stderr, clippy::print_stdout))]
+
 mod base;
 mod cases;
 mod commands;

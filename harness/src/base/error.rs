@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use crate::base::source::{self, Diagnostic};
-use crate::base::text::inert;
+use crate::base::text::for_log;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -61,7 +61,7 @@ impl Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Cause::Input(diagnostics) => source::write_all(diagnostics, out),
-            Cause::Environment(message) => writeln!(out, "error: {}", inert(message)),
+            Cause::Environment(message) => writeln!(out, "error: {}", for_log(message)),
         }
     }
 }

@@ -1,12 +1,14 @@
 //! Tells the user, on standard error, what a long step is doing.
 
 use std::collections::BTreeSet;
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::sync::atomic::{AtomicU8, Ordering};
 use std::sync::{LazyLock, Mutex};
 use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+
+use crate::base::text::for_log;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verbosity {
@@ -26,13 +28,19 @@ pub fn shows(verbosity: Verbosity) -> bool {
     VERBOSITY.load(Ordering::Relaxed) >= verbosity as u8
 }
 
+/// Prints lines to standard error. A failure is ignored: `eprintln!` would panic, and the report would be lost.
+pub fn print(text: &str) {
+    let text = for_log(text.strip_suffix('\n').unwrap_or(text)) + "\n";
+    let _ = SPINNERS.suspend(|| std::io::stderr().write_all(text.as_bytes()));
+}
+
 /// A long step. Its spinner shows until this is dropped; without a terminal it is one plain line.
 pub struct Step(Option<ProgressBar>);
 
 pub fn step(doing: impl Into<String>) -> Step {
     let doing = doing.into();
     if shows(Verbosity::Normal) && !std::io::stderr().is_terminal() {
-        eprintln!("{doing}");
+        print(&doing);
     }
     spinner(doing)
 }
@@ -43,7 +51,7 @@ pub fn spinner(doing: String) -> Step {
         return Step(None);
     }
     let style = ProgressStyle::with_template("{spinner} {msg} ({elapsed})").expect("the template is valid");
-    let spinner = SPINNERS.add(ProgressBar::new_spinner().with_style(style).with_message(doing));
+    let spinner = SPINNERS.add(ProgressBar::new_spinner().with_style(style).with_message(for_log(&doing)));
     spinner.enable_steady_tick(Duration::from_millis(120));
     Step(Some(spinner))
 }
@@ -58,7 +66,7 @@ impl Drop for Step {
 
 /// Something that the user should know, though nothing failed.
 pub fn notice(text: &str) {
-    SPINNERS.suspend(|| eprintln!("note: {}", crate::base::text::inert(text)));
+    print(&format!("note: {text}"));
 }
 
 /// A [`notice`] that is given only the first time.
@@ -72,6 +80,6 @@ pub fn notice_once(text: &str) {
 /// A line for `--verbose`.
 pub fn detail(text: impl FnOnce() -> String) {
     if shows(Verbosity::Verbose) {
-        SPINNERS.suspend(|| eprintln!("{}", text()));
+        print(&text());
     }
 }

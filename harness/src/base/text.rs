@@ -11,6 +11,16 @@ pub fn inert(text: &str) -> String {
         .collect()
 }
 
+/// [`inert`] text in which no line is a command to a CI runner. GitHub's runner obeys `::` at the start of a line,
+/// even after spaces, and `##[` anywhere in one (`ActionCommand.cs` in actions/runner). Azure's obeys `##vso[`.
+pub fn for_log(text: &str) -> String {
+    let text = inert(text).replace("##[", r"##\[").replace("##vso[", r"##vso\[");
+    let escape = |line: &str| {
+        if line.trim_start().starts_with("::") { line.replacen("::", r"\::", 1) } else { line.to_owned() }
+    };
+    text.split_inclusive('\n').map(escape).collect()
+}
+
 /// "1 case", "2 cases".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
@@ -45,6 +55,7 @@ mod tests {
     #[test]
     fn text_from_outside_stays_text() {
         assert_eq!(inert("a\u{1b}[2J\rb\n"), "a\\u{1b}[2J\\rb\n");
+        assert_eq!(for_log("a::b\n\t ::error::x ##[group]\n"), "a::b\n\t \\::error::x ##\\[group]\n");
         let name = r"I/m/a[z-b*{?\";
         assert!(globset::Glob::new(&literal_glob(name)).unwrap().compile_matcher().is_match(name));
         assert_eq!(shell_word("I/m/it's $(x)"), r"'I/m/it'\''s $(x)'");

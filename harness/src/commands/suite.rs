@@ -107,7 +107,7 @@ impl Suite {
             Ok(check) => trials(check, &arguments),
             // The tests that the filter asks for may be among those that cannot be named.
             Err(error) if !arguments.list && !arguments.ignored && !is_selected(&arguments, THE_REST) => {
-                eprint!("{error}");
+                crate::base::progress::print(&error.to_string());
                 return error.exit_code().into();
             }
             Err(error) => vec![Trial::test(THE_REST, move || Err(error.into()))],

@@ -123,3 +123,29 @@ fn a_run_with_no_stack_left_says_so() {
     let said = run_in(folder.path(), "check", &[]).exits(2).stderr;
     assert!(said.contains("no stack is both wanted and enabled"), "{said}");
 }
+
+#[test]
+fn no_text_of_the_users_becomes_a_command_in_a_ci_log() {
+    let cases = r#"[{"interface": "IDemo", "method": "x\n  ::error::a\n::add-mask::b ##[error]c"}]"#;
+    let blueprint = r#"aidl_interface { name: "a", srcs: ["*.aidl"], defaults: ["d\n::warning::e"] }"#;
+    let folder = folder_with(&[("IDemo.aidl", DEMO), ("cases.json", cases), ("Android.bp", blueprint)]);
+    let said = run_in(folder.path(), "check", &["--cases", "cases.json"]).exits(2).stderr;
+    assert!(said.contains("add-mask::b") && said.contains("warning::e"), "{said}");
+    assert!(!said.contains("##[") && said.lines().all(|line| !line.trim_start().starts_with("::")), "{said}");
+}
+
+#[test]
+fn a_closed_standard_error_changes_neither_the_exit_code_nor_the_report() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |args: &[&str]| {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_aidl-interop"));
+        command.current_dir(&folder).arg("check").args(args).stderr(writer).output().unwrap()
+    };
+    assert_eq!(run(&["missing.aidl"]).status.code(), Some(2));
+    // `--seed` alone gives a note, and `--json -` moves the terminal's report to standard error.
+    let output = run(&[HELLO, "--stacks=cpp", "--seed=1", "--verbose", "--json", "-"]);
+    assert_eq!(output.status.code(), Some(0));
+    assert_eq!(serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["schema"], 1);
+}

@@ -11,7 +11,7 @@ use codespan_reporting::term::{self, Chars, Config};
 
 use super::{Diagnostic, Span};
 use crate::base::files::real;
-use crate::base::text::inert;
+use crate::base::text::{for_log, inert};
 
 /// How many characters are shown before, in and after the span. A generated file may be one long line.
 const CONTEXT: usize = 100;
@@ -46,7 +46,7 @@ impl Display for Diagnostic {
         let mut text = NoColor::new(Vec::new());
         let config = Config { chars: Chars::ascii(), ..Config::default() };
         term::emit(&mut text, &config, &excerpt, &report).map_err(|_| fmt::Error)?;
-        out.write_str(String::from_utf8_lossy(text.get_ref()).trim_end())
+        out.write_str(&for_log(String::from_utf8_lossy(text.get_ref()).trim_end()))
     }
 }
 

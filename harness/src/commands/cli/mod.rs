@@ -86,7 +86,7 @@ pub fn main() -> ExitCode {
         Ok(Verdict::AllIsWell) => ExitCode::SUCCESS,
         Ok(Verdict::Findings) => ExitCode::from(1),
         Err(error) => {
-            anstream::eprint!("{error}");
+            progress::print(&error.to_string());
             let code = error.exit_code();
             if github::is_running_us() {
                 // The error has been told, whether or not this can be.
@@ -125,7 +125,9 @@ fn print_beside<const N: usize>(
     if !files.into_iter().flatten().any(|path| is_standard_output(path)) {
         return print(write);
     }
-    write(&mut anstream::stderr()).context(|| "write to standard error".into())
+    // The report files are still wanted if standard error is closed.
+    let _ = write(&mut anstream::stderr());
+    Ok(())
 }
 
 /// Writes to standard output, in colour where that is wanted. A reader that leaves early is no error.
