@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -13,6 +13,8 @@ use crate::base::error::{Context, Result};
 
 /// Each line is `SIZE MODIFIED SHA256 PATH`. The manifest's own modification time is when the entry was last used.
 const FILE_NAME: &str = ".complete";
+/// Before the size of an executable file. The first release, which may share the cache, reads it as a plus sign.
+const EXECUTABLE: &str = "+";
 /// The manifest's last line. A manifest without it was truncated.
 const END: &str = "end\n";
 
@@ -34,7 +36,7 @@ pub fn write(folder: &Path) -> Result<()> {
             name.filter(|name| file.file_type().is_file() && *name != FILE_NAME && !name.contains('\n'))
         {
             let about = file.metadata().context(finishing)?;
-            list += &format!("{} {} {} {name}\n", about.len(), modified(&about), hash(file.path())?);
+            list += &line_of(&about, &hash(file.path())?, name);
         }
     }
     replace(folder, &list).context(finishing)
@@ -62,22 +64,40 @@ pub fn check(folder: &Path) -> State {
             return State::Damaged(folder.join(FILE_NAME));
         };
         let file = folder.join(name);
-        let now = file
-            .metadata()
-            .ok()
-            .filter(|about| size.parse() == Ok(about.len()))
-            .map(|about| modified(&about));
-        match now {
-            Some(now) if now == time || hash(&file).is_ok_and(|found| found == sha256) => {
-                current.extend([size, " ", &now, " ", sha256, " ", name, "\n"]);
-            }
-            _ => return State::Damaged(file),
+        let is_unchanged = |about: &fs::Metadata| {
+            size.parse() == Ok(about.len())
+                && (modified(about) == time || hash(&file).is_ok_and(|found| found == sha256))
+        };
+        let mut about = file.metadata().ok().filter(is_unchanged);
+        if size.starts_with(EXECUTABLE) {
+            about = about.and_then(|about| make_executable(&file, about));
         }
+        let Some(about) = about else { return State::Damaged(file) };
+        current += &line_of(&about, sha256, name);
     }
     if current != list {
         let _ = replace(folder, &current);
     }
     State::Intact
+}
+
+/// Copying a cache through a zip file drops its permissions. The contents are intact, so nothing is built again.
+fn make_executable(file: &Path, about: fs::Metadata) -> Option<fs::Metadata> {
+    if is_executable(&about) {
+        return Some(about);
+    }
+    let readers = about.mode() & 0o444;
+    fs::set_permissions(file, fs::Permissions::from_mode(about.mode() | readers >> 2)).ok()?;
+    file.metadata().ok().filter(is_executable)
+}
+
+fn is_executable(file: &fs::Metadata) -> bool {
+    file.mode() & 0o100 != 0
+}
+
+fn line_of(file: &fs::Metadata, sha256: &str, name: &str) -> String {
+    let mark = if is_executable(file) { EXECUTABLE } else { "" };
+    format!("{mark}{} {} {sha256} {name}\n", file.len(), modified(file))
 }
 
 fn modified(file: &fs::Metadata) -> String {

@@ -1,4 +1,5 @@
 use std::fs::File;
+use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 use std::sync::Barrier;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -85,6 +86,24 @@ fn a_restored_cache_is_not_damaged() {
     let (_root, cache) = cold_cache();
     backdate(&build(&cache, "entry").0.join("sub folder/a file"), 60);
     assert!(!build(&cache, "entry").1);
+}
+
+#[test]
+fn a_program_that_lost_its_execute_permission_runs_again() {
+    let (_root, cache) = cold_cache();
+    let set_mode = |file: &Path, mode| fs::set_permissions(file, fs::Permissions::from_mode(mode)).unwrap();
+    let modes = || {
+        let folder = cache.entry(Area::Builds, "entry", &Key::default(), |folder| {
+            ["peer", "data"].iter().try_for_each(|name| tool::write(&folder.join(name), ""))?;
+            set_mode(&folder.join("peer"), 0o755);
+            Ok(())
+        });
+        let files = ["peer", "data"].map(|name| folder.as_ref().unwrap().join(name));
+        let executable = files.each_ref().map(|file| file.metadata().unwrap().permissions().mode() & 0o111);
+        files.iter().for_each(|file| set_mode(file, 0o644));
+        executable
+    };
+    assert_eq!([modes(), modes(), modes()], [[0o111, 0]; 3]);
 }
 
 #[test]
