@@ -149,3 +149,11 @@ fn a_closed_standard_error_changes_neither_the_exit_code_nor_the_report() {
     assert_eq!(output.status.code(), Some(0));
     assert_eq!(serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["schema"], 1);
 }
+
+#[test]
+fn a_lone_carriage_return_does_not_end_a_comment() {
+    let text = "interface IDemo { // old\rvoid hidden();\n int size();\r}\n";
+    let (code, said) = decode(tempfile::tempdir().unwrap().path(), "IDemo.aidl", text.as_bytes());
+    assert!(code == Some(0) && said.contains("IDemo.size"), "{said}");
+    assert!(said.contains("note: IDemo.aidl:1: a carriage return does not end"), "{said}");
+}

@@ -2,23 +2,50 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use crate::base::progress;
 
 /// The text, and the first place outside a comment that could not be decoded.
 ///
 /// A legacy code page is never guessed. Its bytes do no harm in a comment, because in GBK, Big5 and Shift JIS the
 /// second byte of a character is never a `*`, a `/` or a line end.
-pub fn text(bytes: &[u8]) -> (String, Option<Range<usize>>) {
+pub fn text(path: &Path, bytes: &[u8]) -> (String, Option<Range<usize>>) {
     let (text, is_lossy) = utf32(bytes).map(|text| (Cow::Owned(text), false)).unwrap_or_else(|| {
         let (text, _, is_lossy) = unmarked_encoding(bytes).decode(bytes);
         (text, is_lossy)
     });
     // Concatenating files repeats the byte-order mark, and DOS ends a file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
-    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
+    let text = if has_c_comments(path) && text.contains('\n') {
+        without_returns(path, &text)
+    } else {
+        text.replace('\r', "\n")
+    };
     let unreadable = is_lossy.then(|| first_outside_comments(&text, "\u{fffd}")).flatten();
     (text, unreadable)
+}
+
+fn has_c_comments(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("aidl") || extension == "bp")
+}
+
+/// Turns lone carriage returns into spaces. They do not end a `//` comment in AOSP's `aidl_language_l.ll`, or in
+/// the Go scanner that Blueprint uses, though many editors show a new line there.
+fn without_returns(path: &Path, text: &str) -> String {
+    let hides_text =
+        |line: &str| line.split_once("//").is_some_and(|(_, comment)| comment.trim_end().contains('\r'));
+    if let Some(index) = text.split('\n').position(hides_text) {
+        progress::notice_once(&format!(
+            "{}:{}: a carriage return does not end a `//` comment in Android's tools, so the text after it is ignored",
+            path.display(),
+            index + 1
+        ));
+    }
+    text.replace('\r', " ")
 }
 
 /// The marker with which git opens a conflict. Inside a comment it does no harm.

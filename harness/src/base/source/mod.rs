@@ -38,7 +38,7 @@ impl Source {
     }
 
     fn decode(path: &Path, bytes: &[u8]) -> Result<Arc<Self>, Diagnostic> {
-        let (text, unreadable) = decode::text(bytes);
+        let (text, unreadable) = decode::text(path, bytes);
         let source = Arc::new(Self { path: path.to_owned(), text });
         if let Some(range) = unreadable {
             let error = Diagnostic::new("this is not UTF-8 or UTF-16 text").at(&Span { source, range });

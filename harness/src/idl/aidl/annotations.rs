@@ -8,9 +8,10 @@ use crate::base::source::{Diagnostic, did_you_mean};
 pub enum Place {
     Decl,
     Method,
-    /// A field, a constant or an argument.
+    /// A field, a constant, an argument, or a type argument after the first.
     Variable,
-    TypeArgument,
+    /// Only the first argument of a generic type: `type_args` in `aidl_language_y.yy` checks no other.
+    FirstTypeArgument,
 }
 
 /// These become part of a [`Type`](crate::idl::model::Type).
@@ -49,7 +50,7 @@ pub fn misplaced(annotation: &Annotation, place: Place) -> Option<Diagnostic> {
         Place::Decl => &[&IGNORED, &OF_DECLS],
         Place::Method => &[&IGNORED, &OF_TYPES, &OF_METHODS],
         Place::Variable => &[&IGNORED, &OF_TYPES],
-        Place::TypeArgument => &[],
+        Place::FirstTypeArgument => &[],
     };
     if allowed.iter().any(|names| names.contains(&name)) {
         return None;
@@ -57,9 +58,9 @@ pub fn misplaced(annotation: &Annotation, place: Place) -> Option<Diagnostic> {
     let all = [&OF_TYPES[..], &IGNORED, &OF_METHODS, &OF_DECLS].concat();
     let (message, help) = if !all.contains(&name) {
         (format!("unknown annotation `@{name}`"), did_you_mean(name, all))
-    } else if place == Place::TypeArgument {
+    } else if place == Place::FirstTypeArgument {
         (
-            "a type argument cannot be annotated".to_owned(),
+            "the first type argument cannot be annotated".to_owned(),
             Some(format!("put `@{name}` before the whole type")),
         )
     } else {

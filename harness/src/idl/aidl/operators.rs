@@ -95,6 +95,10 @@ fn integer(text: &str) -> Option<Operand> {
     let is_unsigned = hex.is_some() || text.contains('u');
     let fits = |width: &Width| if is_unsigned { number >> width.bits() == 0 } else { width.holds(number) };
     let width = match suffixed {
+        // `u32` and `u64` do not set the width of a hexadecimal literal.
+        Some(_) if hex.is_some() && (text.ends_with("u32") || text.ends_with("u64")) => {
+            [Width::Int, Width::Long].into_iter().find(fits)
+        }
         Some((_, width)) => Some(width).filter(fits),
         None if is_unsigned => [Width::Int, Width::Long].into_iter().find(fits),
         None => [Width::Byte, Width::Int, Width::Long].into_iter().find(fits),

@@ -1,21 +1,85 @@
 //! Checks that need the whole model. After earlier mistakes, the model may lack some declarations.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::base::reachable;
-use crate::base::source::Diagnostic;
+use crate::base::source::{Diagnostic, Span};
 use crate::idl::model::{Decl, DeclKind, Field, Model, Type, TypeKind};
+
+/// The most values that a type may hold in fixed-size arrays and nested parcelables. Binder's buffer is 1 MB.
+pub const MAX_ELEMENTS: usize = 1 << 20;
 
 pub fn validate(model: &Model) -> Vec<Diagnostic> {
     let mut errors = Vec::new();
+    let sizes = expanded_sizes(model, &mut errors);
     for decl in model.decls.values() {
-        if let Some(field) = decl.fields().iter().find(|field| holds(model, field, decl)) {
+        for method in decl.methods() {
+            errors.extend(
+                method
+                    .types()
+                    .any(|ty| expanded_size(ty, &sizes) > MAX_ELEMENTS)
+                    .then(|| too_large(&method.name, &method.span)),
+            );
+        }
+        // A declaration that has a size is in no cycle, which spares nearly all of them the search.
+        let suspects = if sizes.contains_key(decl.name.as_str()) { &[] } else { decl.fields() };
+        if let Some(field) = suspects.iter().find(|field| holds(model, field, decl)) {
             let error = Diagnostic::new(format!("`{}` holds itself, through `{}`", decl.name, field.name));
             errors.push(error.at(&field.span).help("mark the field `@nullable(heap=true)`"));
         }
         errors.extend(decl.vintf.then(|| unstable_parts(model, decl)).into_iter().flatten());
     }
     errors
+}
+
+/// How many values each declaration holds in place. Those that lead to a cycle have no size.
+fn expanded_sizes<'a>(model: &'a Model, errors: &mut Vec<Diagnostic>) -> BTreeMap<&'a str, usize> {
+    let (mut sizes, mut users, mut unsized_fields) =
+        (BTreeMap::new(), BTreeMap::<_, Vec<_>>::new(), BTreeMap::new());
+    for decl in model.decls.values() {
+        let held = decl.fields().iter().filter_map(|field| held_in_place(&field.ty).1);
+        let held = held.filter(|name| model.decls.contains_key(*name));
+        let count = held.map(|name| users.entry(name).or_default().push(decl)).count();
+        unsized_fields.insert(&decl.name, count);
+    }
+    let mut ready: Vec<_> = model.decls.values().filter(|decl| unsized_fields[&decl.name] == 0).collect();
+    while let Some(decl) = ready.pop() {
+        let fields = decl.fields().iter().map(|field| expanded_size(&field.ty, &sizes));
+        let size = fields.fold(
+            0,
+            if matches!(decl.kind, DeclKind::Union(_)) { usize::max } else { usize::saturating_add },
+        );
+        errors.extend((size > MAX_ELEMENTS).then(|| too_large(&decl.name, &decl.span)));
+        // A type that is too large counts as one value, so that the types around it are not reported too.
+        sizes.insert(decl.name.as_str(), if size > MAX_ELEMENTS { 1 } else { size.max(1) });
+        for user in users.remove(decl.name.as_str()).unwrap_or_default() {
+            let left = unsized_fields.entry(&user.name).and_modify(|left| *left -= 1).or_default();
+            ready.extend((*left == 0).then_some(user));
+        }
+    }
+    sizes
+}
+
+/// How many elements a `ty` holds in place, and their declaration if they have one.
+fn held_in_place(ty: &Type) -> (usize, Option<&str>) {
+    match &ty.kind {
+        TypeKind::FixedArray(element, length) => {
+            let (count, name) = held_in_place(element);
+            (count.saturating_mul(*length), name)
+        }
+        TypeKind::Named { name, .. } if !ty.heap => (1, Some(name)),
+        _ => (1, None),
+    }
+}
+
+fn expanded_size(ty: &Type, sizes: &BTreeMap<&str, usize>) -> usize {
+    let (count, name) = held_in_place(ty);
+    count.saturating_mul(*name.and_then(|name| sizes.get(name)).unwrap_or(&1))
+}
+
+fn too_large(name: &str, span: &Span) -> Diagnostic {
+    span.error(format!("`{name}` expands to more than {MAX_ELEMENTS} values, which is the limit"))
+        .help("a Binder transaction holds at most 1 MB: make its fixed-size arrays smaller")
 }
 
 /// Whether every value of `field` contains a value of `target`.

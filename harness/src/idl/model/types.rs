@@ -78,7 +78,10 @@ impl Type {
         let kind = match &self.kind {
             TypeKind::Parameter(name) => {
                 let argument = parameters.iter().zip(arguments).find(|(parameter, _)| *parameter == name);
-                argument.map_or(&self.kind, |(_, argument)| &argument.kind).clone()
+                let Some((_, argument)) = argument else { return self.clone() };
+                let (nullable, utf8_in_cpp) =
+                    (self.nullable || argument.nullable, self.utf8_in_cpp || argument.utf8_in_cpp);
+                return Type { kind: argument.kind.clone(), nullable, heap: self.heap, utf8_in_cpp };
             }
             TypeKind::Array(element) => TypeKind::Array(Box::new(fill(element))),
             TypeKind::FixedArray(element, length) => TypeKind::FixedArray(Box::new(fill(element)), *length),
@@ -132,7 +135,7 @@ impl Display for Type {
     }
 }
 
-/// As AIDL, without annotations.
+/// As AIDL, without annotations other than those of its type arguments.
 impl Display for TypeKind {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -148,9 +151,9 @@ impl Display for TypeKind {
             Self::List(None) => out.write_str("List"),
             Self::List(Some(element)) => write!(out, "List<{}>", element.kind),
             Self::Map(None) => out.write_str("Map"),
-            Self::Map(Some(value)) => write!(out, "Map<String, {}>", value.kind),
+            Self::Map(Some(value)) => write!(out, "Map<String, {value}>"),
             Self::Named { name, arguments } if !arguments.is_empty() => {
-                let arguments: Vec<_> = arguments.iter().map(|argument| argument.kind.to_string()).collect();
+                let arguments: Vec<_> = arguments.iter().map(Type::to_string).collect();
                 write!(out, "{name}<{}>", arguments.join(", "))
             }
             Self::Named { name, .. } | Self::Parameter(name) => out.write_str(name),

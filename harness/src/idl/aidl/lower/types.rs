@@ -6,11 +6,9 @@ use crate::idl::aidl::annotations::Place;
 use crate::idl::aidl::framework;
 use crate::idl::aidl::names::{self, Scope};
 use crate::idl::aidl::syntax::{self, Kind, Name};
+use crate::idl::aidl::validate::MAX_ELEMENTS;
 use crate::idl::model::{Annotation, Decl, DeclKind, Opaque, Type, TypeKind};
 use crate::idl::value::Value;
-
-/// The most elements that a fixed-size array may have, over all its dimensions. Binder's buffer is 1 MB.
-const MAX_ELEMENTS: usize = 1 << 20;
 
 impl Lowering<'_> {
     pub fn variable_type(&mut self, written: &syntax::Type, scope: Scope) -> Option<Type> {
@@ -92,8 +90,9 @@ impl Lowering<'_> {
 
     fn base(&mut self, written: &syntax::Type, scope: Scope) -> Option<TypeKind> {
         let Name { text, span } = &written.name;
-        let arguments = written.arguments.iter().map(|argument| {
-            self.annotations(&argument.annotations, Place::TypeArgument, scope);
+        let arguments = written.arguments.iter().enumerate().map(|(index, argument)| {
+            let place = if index == 0 { Place::FirstTypeArgument } else { Place::Variable };
+            self.annotations(&argument.annotations, place, scope);
             self.ty(argument, scope)
         });
         let mut arguments = arguments.collect::<Vec<_>>().into_iter().collect::<Option<Vec<_>>>()?;

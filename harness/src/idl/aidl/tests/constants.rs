@@ -19,6 +19,8 @@ fn values_take_their_declared_type() {
         ("byte", "0xffu8", Value::Int(-1)),
         ("long", "0xffffffff", Value::Int(-1)),
         ("long", "0xffffffffL", Value::Int(0xffff_ffff)),
+        ("long", "0xffffffffu64", Value::Int(-1)),
+        ("long", "0x1ffffffffu32", Value::Int(0x1_ffff_ffff)),
         ("int", "010", Value::Int(10)),
         ("float", "-0.0f", Value::Float(0x8000_0000)),
         ("double", "1.23456789e-2", Value::Double(0.012_346_f64.to_bits())),
@@ -32,7 +34,8 @@ fn values_take_their_declared_type() {
 
 fn random_expression(random: &mut fastrand::Rng, depth: u32) -> String {
     let literals = "0 1 2 3 7 31 32 63 127 128 1_000 2147483647 2147483648 5L 0x7f 0x80000000 0xffffffff 0xffffffffL \
-                    0x100000000 0x8000000000000000 9223372036854775807 200u8 0x80u8 4294967295u32 3u64 true false";
+                    0x100000000 0x8000000000000000 9223372036854775807 200u8 0x80u8 4294967295u32 3u64 \
+                    0xffffffffu64 0x100000000u64 0x1ffffffffu32 0x7u32 true false";
     let pick = |random: &mut fastrand::Rng, among: &'static str| {
         random.choice(among.split_whitespace().collect::<Vec<_>>()).unwrap_or_default()
     };

@@ -53,6 +53,9 @@ fn each_mistake_is_reported_once_at_its_place_with_a_fix() {
         ("parcelable Q { String s = 1; }", "1", "not a value of type `String`"),
         ("parcelable Q { int[2] a = {1}; }", "{1}", "needs 2 elements"),
         ("parcelable Q { int[2000][2000] a; }", "2000", "the limit"),
+        ("parcelable A { int[2000] a; } parcelable B { A[2000] a; } parcelable C { B b; }", "B", "the limit"),
+        ("parcelable A { int[2000] a; } interface I { void f(in A[2000] a); }", "f", "the limit"),
+        ("interface I { void f(in List<@nullable String> s); }", "@nullable", "before the whole type"),
     ];
     for (text, place, words) in table {
         let found = mistakes(&["package a; parcelable P { }", text]);

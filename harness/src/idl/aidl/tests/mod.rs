@@ -102,6 +102,14 @@ fn queries_follow_fields_and_fill_in_type_arguments() {
 }
 
 #[test]
+fn a_type_argument_after_the_first_keeps_its_annotations() {
+    let method = "void f(in Map<String, @nullable String> a, in P<int, @utf8InCpp String> b);";
+    let model = model_of(&[&format!("interface I {{ {method} }}"), "parcelable P<A, B> { B b; }"]);
+    assert!(texts(&model)[0].contains(method));
+    assert!(model.fields_in(&model.decl("I").methods()[0].arguments[1].ty)[0].ty.utf8_in_cpp);
+}
+
+#[test]
 fn the_users_type_wins_over_the_frameworks() {
     let model = model_of(&[
         "package a; import a.Point; interface I { void f(in Point p, in android.telephony.CellIdentityNr c); }",
