@@ -40,8 +40,9 @@ pub fn run(options: &Options, show: &mut dyn FnMut(Route, &DecodedCall) -> Resul
     let serves = resolve(&options.serve, &units)?;
 
     let toolchain = stacks::open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
+    let graph = tree.graph();
     let (programs, peers) = tool::both(
-        || Programs::build(&toolchain, &tree.graph(), &include, options.setting.min_sdk),
+        || Programs::build(&toolchain, &graph, &include, options.setting.min_sdk),
         || {
             tool::side_by_side(&serves, |(serve, unit)| {
                 generated_server(&toolchain, &options.setting, serve, unit)
@@ -108,13 +109,10 @@ fn project_tree(aidl: &[PathBuf], include: &[PathBuf]) -> Result<Tree> {
 /// What `--aidl` names comes first, and then the project's own. A command can be run with no AIDL at all.
 fn units(options: &Options, config: &Config, tree: &Tree, include: &[PathBuf]) -> Result<Vec<Unit>> {
     let paths = if options.aidl.is_empty() { config.paths() } else { options.aidl.clone() };
-    let libraries = tree.aidl_libraries()?;
+    let libraries = project::load_modules(tree, include)?.noted();
     let has_loose_files = !paths.is_empty() || (libraries.is_empty() && project::has_aidl(Path::new(".")));
-    let mut units = if has_loose_files { project::load(&paths, include)? } else { Vec::new() };
-    let loader = project::Loader::new(include)?;
-    for library in &libraries {
-        units.push(loader.library(library)?);
-    }
+    let mut units = if has_loose_files { project::load(&paths, include)?.noted() } else { Vec::new() };
+    units.extend(libraries);
     Ok(units)
 }
 

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use walkdir::DirEntry;
 
 use crate::base::error::Result;
-use crate::base::files::{real, walk, without_dot};
+use crate::base::files::{real, unreadable, walk, without_dot};
 use crate::base::source::{Source, is_hidden};
 use crate::idl::aidl::{self, Document};
 use crate::idl::model::Version;
@@ -22,11 +22,21 @@ const OUTPUT_FOLDERS: [&str; 2] = ["build", "target"];
 /// Cargo and Soong mark their output with these.
 const OUTPUT_MARKS: [&str; 2] = ["CACHEDIR.TAG", ".out-dir"];
 
+/// The hand-written AIDL files below a folder.
+#[derive(Default)]
+pub struct Listing {
+    pub files: Vec<PathBuf>,
+    /// The same files, by their names without the extension.
+    pub by_stem: HashMap<String, Vec<PathBuf>>,
+    /// The folders that could not be searched, each with the reason.
+    pub unreadable: Vec<(PathBuf, String)>,
+}
+
 /// A cache, so that each file is parsed once and each folder is searched once.
 #[derive(Default)]
 pub struct Files {
     documents: RefCell<HashMap<PathBuf, Arc<Document>>>,
-    listings: RefCell<HashMap<PathBuf, Rc<[PathBuf]>>>,
+    listings: RefCell<HashMap<PathBuf, Rc<Listing>>>,
 }
 
 impl Files {
@@ -40,20 +50,29 @@ impl Files {
         Ok(document)
     }
 
-    /// The hand-written AIDL files below `folder`. The search stops after `budget` files and folders.
-    pub fn listing(&self, folder: &Path, budget: usize) -> Rc<[PathBuf]> {
+    /// Searches `folder`. The search stops after `budget` files and folders.
+    pub fn listing(&self, folder: &Path, budget: usize) -> Rc<Listing> {
         let is_skipped = |entry: &DirEntry| {
             let is_output = || OUTPUT_MARKS.iter().any(|mark| entry.path().join(mark).exists());
             entry.file_type().is_dir() && (entry.file_name() == API_DUMPS || is_output())
         };
         let search = || {
-            // A broken link is kept, so that the attempt to read it reports an error.
-            let paths = walk(folder, usize::MAX, is_skipped).take(budget).filter_map(|entry| match entry {
-                Ok(entry) => entry.file_type().is_file().then(|| entry.into_path()),
-                Err(error) => error.path().filter(|path| !is_hidden(path)).map(Path::to_owned),
-            });
-            let sources = paths.filter(|path| is_aidl(path) && !self.is_generated(path, folder));
-            sources.map(|path| without_dot(&path)).collect()
+            let mut listing = Listing::default();
+            for entry in walk(folder, usize::MAX, is_skipped).take(budget) {
+                let path = match entry {
+                    Ok(entry) => entry.file_type().is_file().then(|| entry.into_path()),
+                    // A broken link is kept, so that the attempt to read it reports an error.
+                    Err(error) => {
+                        listing.unreadable.extend(unreadable(&error).filter(|(path, _)| !is_aidl(path)));
+                        error.path().filter(|path| !is_hidden(path)).map(Path::to_owned)
+                    }
+                };
+                if let Some(path) = path.filter(|path| is_aidl(path) && !self.is_generated(path, folder)) {
+                    listing.by_stem.entry(stem_of(&path)).or_default().push(without_dot(&path));
+                    listing.files.push(without_dot(&path));
+                }
+            }
+            Rc::new(listing)
         };
         self.listings.borrow_mut().entry(folder.to_owned()).or_insert_with(search).clone()
     }
@@ -67,6 +86,10 @@ impl Files {
             .filter(|name| OUTPUT_FOLDERS.iter().any(|output| output == name))
             .any(|name| !is_in_package(name))
     }
+}
+
+pub fn stem_of(file: &Path) -> String {
+    file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 pub fn is_aidl(path: &Path) -> bool {

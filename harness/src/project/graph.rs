@@ -2,6 +2,7 @@
 //!
 //! A reader of build files, such as `blueprint`, fills it in. `host_build` compiles it and reads no build file.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -29,7 +30,7 @@ pub struct Target {
     /// Without AIDL files.
     pub sources: Vec<PathBuf>,
     /// The AIDL whose stubs are compiled into it, and the back end that generates them.
-    pub stubs: Option<(AidlLibrary, Language)>,
+    pub stubs: Option<(Arc<AidlLibrary>, Language)>,
     /// The files that it finds beside itself when it runs: each one's installed path, and its source.
     pub data: Vec<(PathBuf, PathBuf)>,
     pub dependencies: Vec<Arc<Target>>,
@@ -94,7 +95,11 @@ pub struct AidlLibrary {
     pub vintf: bool,
     /// The back ends that are enabled.
     pub backends: Vec<Language>,
-    pub imports: Vec<AidlLibrary>,
+    pub imports: Vec<Arc<AidlLibrary>>,
+    /// The imported libraries that were not found. It can still be checked if their types are found as files.
+    pub missing_imports: Vec<Diagnostic>,
+    /// The other modules that it names and that were not found. They may or may not have given it imports.
+    pub missing_settings: Vec<Diagnostic>,
 }
 
 impl Target {
@@ -115,13 +120,17 @@ impl Target {
 impl AidlLibrary {
     /// This and all that it imports, once each, with every library after its imports.
     pub fn closure(&self) -> Vec<&Self> {
-        let mut all: Vec<&Self> = Vec::new();
-        for library in self.imports.iter().flat_map(Self::closure).chain([self]) {
-            if all.iter().all(|seen| seen.name != library.name) {
-                all.push(library);
-            }
-        }
+        let (mut all, mut names) = (Vec::new(), HashSet::new());
+        self.visit(&mut HashSet::new(), &mut all);
+        all.retain(|library| names.insert(&library.name));
         all
+    }
+
+    fn visit<'a>(&'a self, seen: &mut HashSet<*const Self>, all: &mut Vec<&'a Self>) {
+        if seen.insert(self) {
+            self.imports.iter().for_each(|import| import.visit(seen, all));
+            all.push(self);
+        }
     }
 }
 

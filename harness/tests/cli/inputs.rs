@@ -157,3 +157,35 @@ fn a_lone_carriage_return_does_not_end_a_comment() {
     assert!(code == Some(0) && said.contains("IDemo.size"), "{said}");
     assert!(said.contains("note: IDemo.aidl:1: a carriage return does not end"), "{said}");
 }
+
+#[test]
+fn a_cache_inside_the_project_is_not_taken_for_the_project() {
+    let entry = "cache/toolchain/android-platform-tools-0123456789abcdef01234567";
+    let folder = folder_with(&[
+        ("IDemo.aidl", DEMO),
+        (&format!("{entry}/Android.bp"), r#"aidl_interface { name: "theirs", srcs: ["*.aidl"] }"#),
+        (&format!("{entry}/ITheirs.aidl"), "interface ITheirs {}"),
+    ]);
+    Command::new(env!("CARGO_BIN_EXE_aidl-interop"))
+        .current_dir(&folder)
+        .arg("init")
+        .assert()
+        .success()
+        .stderr("");
+    let written = std::fs::read_to_string(folder.path().join("aidl-interop.toml")).unwrap();
+    assert!(written.contains("demo.IDemo") && !written.contains("ITheirs"), "{written}");
+}
+
+#[test]
+fn aidl_that_a_vendored_android_bp_hides_is_named() {
+    let folder = folder_with(&[
+        ("app/IDemo.aidl", DEMO),
+        ("samples/.find-ignore", ""),
+        ("samples/ISample.aidl", "interface ISample {}"),
+        ("vendor/Android.bp", r#"aidl_interface { name: "theirs", srcs: ["*.aidl"] }"#),
+        ("vendor/ITheirs.aidl", "interface ITheirs {}"),
+    ]);
+    let output = Command::new(env!("CARGO_BIN_EXE_aidl-interop")).current_dir(&folder).arg("init").unwrap();
+    let said = String::from_utf8(output.stderr).unwrap();
+    assert!(said.starts_with("note: passing over app/IDemo.aidl: ") && said.lines().count() == 1, "{said}");
+}

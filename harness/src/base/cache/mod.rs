@@ -198,6 +198,19 @@ impl Cache {
     }
 }
 
+/// Whether `path` is an entry of any cache. It goes by the names, so it holds wherever the user keeps one.
+pub fn is_entry(path: &Path) -> bool {
+    let is_in_area =
+        path.parent().is_some_and(|area| area.ends_with("toolchain") || area.ends_with("builds"));
+    is_in_area && path.file_name().and_then(|name| name.to_str()).is_some_and(has_digest)
+}
+
+fn has_digest(name: &str) -> bool {
+    let is_digest =
+        |text: &str| text.len() == DIGEST_LENGTH && text.bytes().all(|each| each.is_ascii_hexdigit());
+    name.rsplit_once('-').is_some_and(|(_, digest)| is_digest(digest))
+}
+
 /// Creates `folder`, or empties it if it exists.
 pub fn empty_folder(folder: &Path) -> Result<()> {
     // The manifest is removed first, so that a run killed here leaves nothing that looks complete.

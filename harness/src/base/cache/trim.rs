@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use tempfile::NamedTempFile;
 
-use super::{DIGEST_LENGTH, Lock, manifest};
+use super::{Lock, has_digest, manifest};
 use crate::base::error::{Error, Result};
 
 const LIMIT: &str = "AIDL_INTEROP_CACHE_LIMIT";
@@ -69,9 +69,7 @@ fn list(area: &Path, wanted: impl Fn(&str) -> bool) -> impl Iterator<Item = Path
 }
 
 fn entries(area: &Path) -> impl Iterator<Item = PathBuf> {
-    let is_digest =
-        |text: &str| text.len() == DIGEST_LENGTH && text.bytes().all(|each| each.is_ascii_hexdigit());
-    list(area, move |name| name.rsplit_once('-').is_some_and(|(_, digest)| is_digest(digest)))
+    list(area, has_digest)
 }
 
 /// Removes the entries that killed runs left unfinished.

@@ -57,7 +57,7 @@ impl Check {
         let paths = if options.paths.is_empty() { config.paths() } else { options.paths.clone() };
         let units = match project::load(&paths, &[options.setting.include.clone(), config.include()].concat())
         {
-            Ok(units) => units,
+            Ok(loaded) => loaded.noted(),
             Err(error) if mistakes.is_empty() => return Err(error),
             Err(error) => return Err([mistakes, error.into_diagnostics()].concat().into()),
         };

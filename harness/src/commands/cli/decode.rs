@@ -59,7 +59,7 @@ pub fn run(args: Args) -> Result<Verdict> {
     }
     let request = args.request.as_deref().map(|text| parcel("--request", text)).transpose()?;
     let reply = args.reply.as_deref().map(|text| parcel("--reply", text)).transpose()?;
-    let units = project::load(std::slice::from_ref(&args.path), &args.include)?;
+    let units = project::load(std::slice::from_ref(&args.path), &args.include)?.noted();
     let (model, interface) = find_interface(&units, &args.interface)?;
     let reply = reply
         .map(|Pasted { parcel, is_status }| Reply { flags: if is_status { STATUS_CODE } else { 0 }, parcel });

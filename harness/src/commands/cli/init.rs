@@ -25,7 +25,7 @@ pub struct Args {
 }
 
 pub fn run(Args { paths, include }: Args) -> Result<Verdict> {
-    let units = project::load(&paths, &include)?;
+    let units = project::load(&paths, &include)?.noted();
     // A faulty Android.bp has been reported by now if it matters. Here it only gives names to suggest.
     let tree = Tree::of_folder(".".as_ref(), &include).unwrap_or_default();
     let text = starter(&paths, &include, &units, &tree)?;

@@ -27,11 +27,11 @@ impl Input {
                 let include: Vec<_> = include.iter().map(|folder| export.counterpart(folder)).collect();
                 project::load(std::slice::from_ref(&export.path), &include)
             }
-            None if revision.is_some() => Ok(Vec::new()),
+            None if revision.is_some() => Ok(project::Loaded::default()),
             None => project::load(&[old.to_owned()], include),
         };
         match (old_units, new_units) {
-            (Ok(old), Ok(new)) => Ok(Self { pairs: pairs(old, &new), export }),
+            (Ok(old), Ok(new)) => Ok(Self { pairs: pairs(old.noted(), &new.noted()), export }),
             (old, new) => {
                 let errors = old.err().into_iter().chain(new.err());
                 Err(errors.flat_map(Error::into_diagnostics).collect::<Vec<_>>().into())

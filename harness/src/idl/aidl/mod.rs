@@ -22,9 +22,9 @@ mod validate;
 
 use std::sync::Arc;
 
-pub use framework::is_common_framework_name;
+pub use framework::{is_common_framework_name, is_framework_type};
 pub use language::Language;
-pub use names::{Finder, is_named_for};
+pub use names::{Finder, outer_names};
 pub use parser::parse;
 pub use print::{Element, Printed, print};
 pub use syntax::Document;

@@ -1,8 +1,7 @@
 //! Which declaration a name means, and which files must be read to know.
 
 use std::cell::Cell;
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::framework;
@@ -38,9 +37,9 @@ fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
     TypeKind::PLAIN.into_iter().map(|(name, _)| name).chain(["void", "List", "Map"])
 }
 
-/// Whether the file's name suggests that it declares the qualified `name`, or a type around that one.
-pub fn is_named_for(file: &Path, name: &str) -> bool {
-    name.split('.').any(|part| file.file_stem() == Some(part.as_ref()))
+/// `a.B.C`, `a.B`, `a`: a qualified name, and the names of the types and packages around it.
+pub fn outer_names(name: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(name), |name| Some(name.rsplit_once('.')?.0))
 }
 
 fn simple(name: &str) -> &str {
@@ -77,6 +76,10 @@ struct Entry {
 pub struct Names {
     entries: BTreeMap<String, Entry>,
     documents: Vec<Arc<Document>>,
+    /// The qualified names that each of `documents` declares, nested ones included.
+    declared_by: HashMap<*const Document, Vec<String>>,
+    /// The names, without extension, of the files that have a syntax error.
+    broken_files: BTreeSet<String>,
     /// Names that are missing for a reason that has already been reported.
     already_reported: BTreeSet<String>,
     suggestions: Cell<usize>,
@@ -97,7 +100,8 @@ impl Names {
                 names.fetch(&import.text, &document, finder, errors);
                 errors.extend(names.check_import(import, &document, finder));
             }
-            let scopes = names.scopes().filter(|scope| std::ptr::eq(scope.document, &*document));
+            let scopes =
+                names.declared_by[&Arc::as_ptr(&document)].iter().filter_map(|name| names.scope(name));
             let mentions = scopes.flat_map(|scope| scope.decl.mentions.iter().map(move |name| (name, scope)));
             let wanted: BTreeSet<_> = mentions
                 .filter(|(name, scope)| built_in(name).is_none() && !scope.has_type_parameter(name))
@@ -109,10 +113,13 @@ impl Names {
     }
 
     fn add(&mut self, document: &Arc<Document>, errors: &mut Vec<Diagnostic>) {
-        if self.documents.iter().any(|known| Arc::ptr_eq(known, document)) {
+        if self.declared_by.contains_key(&Arc::as_ptr(document)) {
             return;
         }
         self.documents.push(document.clone());
+        self.declared_by.insert(Arc::as_ptr(document), Vec::new());
+        let stem = document.source.path.file_stem().filter(|_| !document.errors.is_empty());
+        self.broken_files.extend(stem.map(|stem| stem.to_string_lossy().into_owned()));
         errors.extend(document.errors.iter().cloned());
         for (position, decl) in document.decls.iter().enumerate() {
             let entry = Entry { document: document.clone(), route: vec![position], parent: None };
@@ -143,6 +150,7 @@ impl Names {
                 errors,
             );
         }
+        self.declared_by.entry(Arc::as_ptr(&entry.document)).or_default().push(name.clone());
         self.entries.insert(name, entry);
     }
 
@@ -202,11 +210,9 @@ impl Names {
 
     /// Whether an earlier diagnostic explains why `name` is missing: its file is unreadable or has a syntax error.
     fn is_already_reported(&self, name: &str) -> bool {
-        let mut broken = self.documents.iter().filter(|document| !document.errors.is_empty());
-        self.already_reported.iter().any(|already_reported| {
-            name.strip_prefix(already_reported).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-        }) || !self.entries.contains_key(name)
-            && broken.any(|document| is_named_for(&document.source.path, name))
+        outer_names(name).any(|outer| self.already_reported.contains(outer))
+            || !self.entries.contains_key(name)
+                && name.split('.').any(|part| self.broken_files.contains(part))
     }
 
     /// The names to suggest from. The search is slow, so there are none after more mistakes than a report shows.

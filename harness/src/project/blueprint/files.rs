@@ -1,21 +1,24 @@
 //! Expands `srcs` and similar properties into files, as Soong's `PathsForModuleSrcExcludes` does.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use globset::GlobBuilder;
 
-use super::{Module, Text, Tree};
-use crate::base::files::{walk, without_dot};
+use super::{LONGEST_CHAIN, Module, Text, Tree};
+use crate::base::files::{real, unreadable, walk, without_dot};
 use crate::base::source::Diagnostic;
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct SourceFile {
     pub path: PathBuf,
     /// Its module's folder, or its filegroup's `path`. For AIDL, that is the include root.
     pub base: PathBuf,
 }
 
-type Listed = Result<Vec<SourceFile>, Diagnostic>;
+pub const UNREADABLE: &str = "make that folder readable";
+
+pub type Listed = Result<Vec<SourceFile>, Diagnostic>;
 
 impl Tree {
     /// The files that a resolved module's list `property` names, without those in `exclude_<property>`.
@@ -35,21 +38,18 @@ impl Tree {
     fn listed_files(&self, module: &Module, property: &str, groups: &[&str]) -> Listed {
         let mut files = Vec::new();
         for entry in module.properties.texts(property)? {
-            for file in self.expand(module, &entry, groups)? {
-                if !files.contains(&file) {
-                    files.push(file);
-                }
-            }
+            files.extend(self.expand(module, &entry, groups)?);
         }
+        let (mut excluded, mut seen) = (HashSet::new(), HashSet::new());
         for entry in module.properties.texts(&format!("exclude_{property}"))? {
-            let excluded = self.expand(module, &entry, groups).unwrap_or_default();
-            files.retain(|file| excluded.iter().all(|excluded| excluded.path != file.path));
+            excluded.extend(self.expand(module, &entry, groups).into_iter().flatten().map(|file| file.path));
         }
+        files.retain(|file| !excluded.contains(&file.path) && seen.insert(file.clone()));
         Ok(files)
     }
 
     /// `groups` are the filegroups that are being expanded, which is how a cycle is detected.
-    fn expand(&self, module: &Module, entry: &Text, groups: &[&str]) -> Listed {
+    pub(super) fn expand(&self, module: &Module, entry: &Text, groups: &[&str]) -> Listed {
         if entry.text.starts_with(':') || entry.text.starts_with("//") {
             return self.filegroup(entry, groups);
         }
@@ -78,6 +78,18 @@ impl Tree {
         if groups.contains(&group.name.as_str()) {
             return refuse("includes itself");
         }
+        if groups.len() == LONGEST_CHAIN {
+            return refuse(&format!("is nested in {LONGEST_CHAIN} other filegroups, which is the limit"));
+        }
+        if let Some(known) = self.filegroups.borrow().get(&group.name) {
+            return known.clone();
+        }
+        let files = self.files_of_group(group, groups);
+        self.filegroups.borrow_mut().insert(group.name.clone(), files.clone());
+        files
+    }
+
+    fn files_of_group(&self, group: &Module, groups: &[&str]) -> Listed {
         let group = self.resolve(group)?;
         let mut files = self.listed_files(&group, "srcs", &[groups, &[&group.name]].concat())?;
         if let Some(path) = group.properties.text("path")? {
@@ -95,10 +107,18 @@ fn glob(base: &Path, pattern: &Text) -> Result<Vec<PathBuf>, Diagnostic> {
     let matcher = glob.map_err(|cause| pattern.span.error(cause.to_string()))?.compile_matcher();
     let folder = base.join(folder);
     let depth = if wild.contains("**") { usize::MAX } else { wild.split('/').count() };
-    Ok(walk(&folder, depth, |_| false)
-        .flatten()
-        .filter(|entry| entry.file_type().is_file())
-        .map(walkdir::DirEntry::into_path)
-        .filter(|path| path.strip_prefix(&folder).is_ok_and(|inside| matcher.is_match(inside)))
-        .collect())
+    let (mut files, mut seen) = (Vec::new(), HashSet::new());
+    for entry in walk(&folder, depth, |_| false) {
+        if let Some((path, cause)) = entry.as_ref().err().and_then(unreadable) {
+            return Err(pattern
+                .span
+                .error(format!("cannot read {}: {cause}", path.display()))
+                .help(UNREADABLE));
+        }
+        let file = entry.ok().filter(|entry| entry.file_type().is_file()).map(walkdir::DirEntry::into_path);
+        let is_match =
+            |path: &PathBuf| path.strip_prefix(&folder).is_ok_and(|inside| matcher.is_match(inside));
+        files.extend(file.filter(|path| is_match(path) && seen.insert(real(path))));
+    }
+    Ok(files)
 }

@@ -3,54 +3,63 @@
 //! The rules are those of `system/tools/aidl/build`: `aidl_interface.go`, `aidl_interface_backends.go` and
 //! `aidl_gen_rule.go`.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::tree::is_absent_dependency;
-use super::{Module, SourceFile, Text, Tree, Value, spelling};
+use super::reader::in_android_tree;
+use super::tree::is_unavailable;
+use super::{LONGEST_CHAIN, Module, SourceFile, Text, Tree, Value, spelling};
+use crate::base::error::{Mistakes, Result};
+use crate::base::files;
 use crate::base::source::{Diagnostic, Source, Span};
-use crate::base::{files, progress};
 use crate::idl::aidl::Language;
 use crate::idl::model::Version;
 use crate::project::graph::AidlLibrary;
+use crate::project::loaded::Omission;
+
+type Found = Result<Arc<AidlLibrary>, Diagnostic>;
 
 impl Tree {
-    /// The newest version of each interface of the project, and the AIDL that its other modules compile.
-    /// One whose import is absent is named in a note and left out, unless nothing would remain.
-    pub fn aidl_libraries(&self) -> Result<Vec<AidlLibrary>, Vec<Diagnostic>> {
-        let (mut libraries, mut mistakes) = (Vec::<AidlLibrary>::new(), Vec::new());
+    /// The newest version of each interface of the project, and the AIDL that its other modules compile. The second
+    /// list has the modules whose files are not available.
+    pub fn aidl_libraries(&self) -> Result<(Vec<Arc<AidlLibrary>>, Vec<Omission>)> {
+        let (mut libraries, mut left_out, mut mistakes) = (Vec::new(), Vec::new(), Vec::new());
         for module in self.own().iter().filter(|module| module.kind == "aidl_interface") {
             let misspelt = spelling::misspelt(&module.properties);
             if !misspelt.is_empty() {
-                mistakes.extend(misspelt.into_iter().map(|mistake| (&module.name, mistake)));
+                mistakes.extend(misspelt);
                 continue;
             }
             match self.interface(module, None, &[]) {
                 Ok(library) => libraries.push(library),
-                Err(mistake) => mistakes.push((&module.name, mistake)),
+                Err(cause) if is_unavailable(&cause) => left_out.push(Omission::of(&module.name, cause)),
+                Err(mistake) => mistakes.push(mistake),
             }
         }
+        let mut taken: HashSet<_> = libraries.iter().flat_map(|library| library.files.clone()).collect();
         for module in self.own().iter().filter(|module| lists_aidl(module)) {
-            // A module that cannot be read is reported when it is built, and stops only itself.
-            let Ok(Some(mut library)) = self.resolve(module).and_then(|module| self.inline_aidl(&module))
-            else {
-                continue;
-            };
-            library.files.retain(|file| libraries.iter().all(|other| !other.files.contains(file)));
-            libraries.extend((!library.files.is_empty()).then_some(library));
+            let read = self.resolve(module).and_then(|mut resolved| {
+                // A mistake among its other sources is reported when the module is built.
+                let is_kept =
+                    |entry: &Text| entry.text.ends_with(".aidl") || self.expand(module, entry, &[]).is_ok();
+                resolved.properties.retain("srcs", is_kept);
+                self.inline_aidl(&resolved)
+            });
+            match read {
+                Ok(Some(mut library)) => {
+                    library.files.retain(|file| taken.insert(file.clone()));
+                    libraries.extend((!library.files.is_empty()).then(|| Arc::new(library)));
+                }
+                Ok(None) => {}
+                Err(cause) => left_out.push(Omission::of(&module.name, cause)),
+            }
         }
-        let is_fatal =
-            libraries.is_empty() || !mistakes.iter().all(|(_, mistake)| is_absent_dependency(mistake));
-        if is_fatal && !mistakes.is_empty() {
-            return Err(mistakes.into_iter().map(|(_, mistake)| mistake).collect());
-        }
-        for (name, Diagnostic { message, help, .. }) in mistakes {
-            progress::notice_once(&format!("{name} is left out: {message}; {}", help.unwrap_or_default()));
-        }
-        Ok(libraries)
+        mistakes.or((libraries, left_out))
     }
 
     /// The AIDL and back end behind a generated library's name, such as `android.hardware.light-V2-ndk`.
-    pub fn generated_library(&self, name: &Text) -> Result<Option<(AidlLibrary, Language)>, Diagnostic> {
+    pub fn generated_library(&self, name: &Text) -> Result<Option<(Arc<AidlLibrary>, Language)>, Diagnostic> {
         let Some((versioned, suffix)) = name.text.rsplit_once('-') else { return Ok(None) };
         let suffix = suffix.trim_end_matches("_platform");
         let Some(backend) = Language::ALL.into_iter().find(|backend| backend.to_string() == suffix) else {
@@ -90,17 +99,24 @@ impl Tree {
             vintf: false,
             backends: Language::ALL.to_vec(),
             imports: Vec::new(),
+            missing_imports: Vec::new(),
+            missing_settings: Vec::new(),
             span: module.properties.span.clone(),
         }))
     }
 
     /// `importers` is the chain of interfaces that import this one, which is how a cycle is detected.
-    fn interface(
-        &self,
-        module: &Module,
-        wanted: Option<(i32, &Span)>,
-        importers: &[&str],
-    ) -> Result<AidlLibrary, Diagnostic> {
+    fn interface(&self, module: &Module, wanted: Option<(i32, &Span)>, importers: &[&str]) -> Found {
+        let key = (std::ptr::from_ref(module), wanted.map(|(number, _)| number));
+        if let Some(known) = self.interfaces.borrow().get(&key) {
+            return Ok(known.clone());
+        }
+        let library = self.read_interface(module, wanted, importers)?;
+        self.interfaces.borrow_mut().insert(key, library.clone());
+        Ok(library)
+    }
+
+    fn read_interface(&self, module: &Module, wanted: Option<(i32, &Span)>, importers: &[&str]) -> Found {
         let module = self.resolve(module)?;
         let properties = &module.properties;
         let frozen = frozen_versions(properties)?;
@@ -121,7 +137,7 @@ impl Tree {
         }
         let number = wanted.map_or(newest, |(number, _)| number);
         let api = module.folder().join("aidl_api").join(&module.name).join(number.to_string());
-        let (files, roots) = match dump {
+        let (files, mut roots) = match dump {
             Some(_) => (files::with_extension(&api, "aidl"), vec![api.clone()]),
             None => self.current_sources(&module)?,
         };
@@ -130,18 +146,59 @@ impl Tree {
             return Err(module.mistake(&format!("has no AIDL file in {place}")));
         }
         let importers = [importers, &[&module.name]].concat();
-        let imports = dump.and_then(|(_, info)| *info).unwrap_or(properties).texts("imports")?;
-        let imports = imports.iter().map(|import| self.import(import, dump.is_some(), &importers));
-        Ok(AidlLibrary {
+        let (mut imports, mut missing_imports) = (Vec::new(), Vec::new());
+        for import in dump.and_then(|(_, info)| *info).unwrap_or(properties).texts("imports")? {
+            match self.import(&import, dump.is_some(), &importers) {
+                Err(cause) if is_unavailable(&cause) => missing_imports.push(cause),
+                imported => imports.push(imported?),
+            }
+        }
+        let mut missing_settings = Vec::new();
+        roots.extend(self.further_roots(&module, &mut missing_settings)?);
+        let missing_defaults =
+            properties.texts("defaults")?.into_iter().filter(|name| self.find(&name.text).is_none());
+        missing_settings.extend(missing_defaults.map(|name| self.missing("defaults", &name)));
+        Ok(Arc::new(AidlLibrary {
             name: module.name.clone(),
             files,
             roots,
             version: is_stable.then(|| version_in(&api, number)),
             vintf: is_vintf(properties)?,
             backends: enabled_backends(properties)?,
-            imports: imports.collect::<Result<_, _>>()?,
+            imports,
+            missing_imports,
+            missing_settings,
             span: module.properties.span.clone(),
-        })
+        }))
+    }
+
+    /// The include roots that `include_dirs` and `headers` give to every version (`getDeps` in `aidl_api.go`). An
+    /// `aidl_library` passes on those of its `deps` (Soong's `aidl_library.go`).
+    fn further_roots(
+        &self,
+        module: &Module,
+        missing: &mut Vec<Diagnostic>,
+    ) -> Result<Vec<PathBuf>, Diagnostic> {
+        let folders = module.properties.texts("include_dirs")?;
+        let mut roots: Vec<_> =
+            folders.iter().filter_map(|folder| in_android_tree(module.folder(), &folder.text)).collect();
+        let (mut pending, mut seen) = (module.properties.texts("headers")?, HashSet::new());
+        pending.reverse();
+        while let Some(name) = pending.pop() {
+            match self.find(&name.text).filter(|library| library.kind == "aidl_library") {
+                None => missing.push(self.missing("aidl_library", &name)),
+                Some(library) if seen.insert(&library.name) => {
+                    roots.push(
+                        library
+                            .folder()
+                            .join(library.properties.string("strip_import_prefix")?.unwrap_or_default()),
+                    );
+                    pending.extend(library.properties.texts("deps")?.into_iter().rev());
+                }
+                Some(_) => {}
+            }
+        }
+        Ok(roots)
     }
 
     fn current_sources(&self, module: &Module) -> Result<(Vec<PathBuf>, Vec<PathBuf>), Diagnostic> {
@@ -151,17 +208,11 @@ impl Tree {
             let own = sources.iter_mut().filter(|file| file.base == module.folder());
             own.for_each(|file| file.base.clone_from(&root));
         }
-        let (files, mut roots) = split_roots(sources);
-        // `include_dirs` are relative to the root of the Android tree, so each folder above is tried as that root.
-        let folder = module.folder().canonicalize().unwrap_or_default();
-        for include in module.properties.texts("include_dirs")? {
-            roots.extend(folder.ancestors().map(|top| top.join(&include.text)).find(|root| root.is_dir()));
-        }
-        Ok((files, roots))
+        Ok(split_roots(sources))
     }
 
     /// An import with no version means the newest, or for a frozen importer the latest frozen one.
-    fn import(&self, import: &Text, by_frozen: bool, importers: &[&str]) -> Result<AidlLibrary, Diagnostic> {
+    fn import(&self, import: &Text, by_frozen: bool, importers: &[&str]) -> Found {
         let (name, mut version) = split_version(&import.text);
         let module = self.find(name).filter(|module| module.kind == "aidl_interface").ok_or_else(|| {
             self.missing("aidl_interface", &Text { text: name.to_owned(), span: import.span.clone() })
@@ -169,6 +220,11 @@ impl Tree {
         if importers.contains(&module.name.as_str()) {
             let cycle = format!("{} -> {name}", importers.join(" -> "));
             return Err(import.span.error(format!("interfaces import each other: {cycle}")));
+        }
+        if importers.len() == LONGEST_CHAIN {
+            return Err(import
+                .span
+                .error(format!("imports nest {LONGEST_CHAIN} deep here, which is the limit")));
         }
         if by_frozen && version.is_none() {
             version =

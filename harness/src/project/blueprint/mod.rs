@@ -4,6 +4,7 @@ mod files;
 mod interface;
 mod lexer;
 mod parser;
+mod reader;
 mod spelling;
 mod targets;
 #[cfg(test)]
@@ -15,12 +16,14 @@ use std::path::Path;
 
 pub use files::SourceFile;
 pub use interface::version_in;
-pub use tree::Tree;
+pub use tree::{Tree, is_ignored};
 pub use value::Value;
 
 use crate::base::source::{Diagnostic, Text};
 
 pub const FILE_NAME: &str = "Android.bp";
+/// The longest chain of filegroups, or of interfaces, in which each names the next.
+const LONGEST_CHAIN: usize = 100;
 
 #[derive(Debug, Clone)]
 pub struct Module {

@@ -12,6 +12,7 @@ const OF_MODULE: &[&str] = &[
     "defaults",
     "exclude_srcs",
     "frozen",
+    "headers",
     "imports",
     "include_dirs",
     "local_include_dir",

@@ -131,7 +131,7 @@ impl Planner<'_> {
             span: properties.span.clone(),
             role: if module.is_one_of(&PROGRAMS) { Role::Program } else { Role::Library },
             sources,
-            stubs: self.tree.inline_aidl(module)?.map(|library| (library, backend)),
+            stubs: self.tree.inline_aidl(module)?.map(|library| (Arc::new(library), backend)),
             data: data.collect(),
             dependencies: self.dependencies(&kind, &properties.all_texts(dependency_properties(&kind))?)?,
             kind,
@@ -174,11 +174,14 @@ impl Planner<'_> {
     }
 
     /// The library that Soong generates from an `aidl_interface` for one back end.
-    fn generated(&mut self, library: &AidlLibrary, backend: Language) -> Planned {
+    fn generated(&mut self, library: &Arc<AidlLibrary>, backend: Language) -> Planned {
         let version =
             library.version.as_ref().map(|version| format!("-V{}", version.number)).unwrap_or_default();
         let name = format!("{}{version}-{backend}", library.name);
         self.once(&name, &library.span, |planner| {
+            if let Some(missing) = library.missing_imports.first() {
+                return Err(missing.clone());
+            }
             let kind = match backend {
                 Language::Cpp | Language::Ndk => Kind::Cc(Cc::default()),
                 Language::Java => Kind::Java { wrapper: None, main_class: None },

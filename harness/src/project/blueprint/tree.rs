@@ -1,17 +1,21 @@
 //! The modules of a project and of its include folders, by name.
 
-use std::collections::{BTreeMap, HashMap};
+use std::cell::{OnceCell, RefCell};
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::Arc;
 
 use walkdir::DirEntry;
 
+use super::files::{Listed, UNREADABLE};
+use super::reader::Reader;
 use super::value::{Kind, Properties};
-use super::{FILE_NAME, Module, parser};
+use super::{FILE_NAME, Module};
 use crate::base::error::{Mistakes, Result};
-use crate::base::files::{walk, without_dot};
+use crate::base::files::{ENCLOSING_BUDGET, enclosing, real, walk, without_dot};
 use crate::base::progress;
-use crate::base::source::{Diagnostic, Source, Text, did_you_mean};
+use crate::base::source::{Diagnostic, Text, did_you_mean};
+use crate::project::graph::AidlLibrary;
 
 /// Soong's finder leaves out a folder that holds one of the first two (`ui/build/finder.go`). The third marks
 /// the output of cargo and other build tools.
@@ -29,27 +33,39 @@ const VARIANTS: [&str; 6] = [
 
 const LOOK_ELSEWHERE: &str = "name a folder above its Android.bp with -I";
 
+type Modules = HashMap<String, Module>;
+
 #[derive(Default)]
 pub struct Tree {
     own: Vec<Module>,
+    /// The index in `own` of the first module of each name.
+    positions: HashMap<String, usize>,
     include: Vec<PathBuf>,
     /// The include folders' modules. They are read only when needed, since an include folder may be all of AOSP.
-    others: OnceLock<BTreeMap<String, Module>>,
+    others: OnceCell<Modules>,
+    /// The folders around the project in which imported `.aidl` files are looked for too, with their AIDL modules.
+    nearby: Vec<(PathBuf, OnceCell<Modules>)>,
+    /// Each filegroup's files by its name, so that one that many modules name is expanded once.
+    pub(super) filegroups: RefCell<HashMap<String, Listed>>,
+    /// Likewise each interface, by its module and the version that was asked for.
+    pub(super) interfaces: RefCell<HashMap<InterfaceKey, Arc<AidlLibrary>>>,
 }
+
+type InterfaceKey = (*const Module, Option<i32>);
 
 impl Tree {
     /// The project in `folder`: every Android.bp at or below it.
     pub fn of_folder(folder: &Path, include: &[PathBuf]) -> Result<Self> {
-        Self::new(&blueprints_below(folder), include.to_vec())
+        Self::new(folder, &blueprints_below(folder, usize::MAX), include.to_vec())
     }
 
     /// The modules of one file, which may use those in the folders below it.
     pub fn of_file(file: &Path, include: &[PathBuf]) -> Result<Self> {
         let folder = file.with_file_name(".");
-        Self::new(&[file.to_owned()], std::iter::once(folder).chain(include.iter().cloned()).collect())
+        Self::new(&folder, &[file.to_owned()], [std::slice::from_ref(&folder), include].concat())
     }
 
-    fn new(files: &[PathBuf], include: Vec<PathBuf>) -> Result<Self> {
+    fn new(folder: &Path, files: &[PathBuf], include: Vec<PathBuf>) -> Result<Self> {
         let mut reader = Reader::default();
         let mut mistakes = Vec::new();
         let own: Vec<_> =
@@ -62,7 +78,11 @@ impl Tree {
                 mistakes.push(module.mistake(&format!("is already defined, at {first}")));
             }
         }
-        mistakes.or(Self { own, include, others: OnceLock::new() })
+        let positions =
+            own.iter().enumerate().rev().map(|(index, module)| (module.name.clone(), index)).collect();
+        let nearby =
+            enclosing(&real(folder)).into_iter().map(|folder| (folder.into(), OnceCell::new())).collect();
+        mistakes.or(Self { own, positions, include, nearby, ..Self::default() })
     }
 
     /// The project's modules, as written.
@@ -74,23 +94,35 @@ impl Tree {
     pub fn find(&self, name: &str) -> Option<&Module> {
         // `//vendor/acme:name` names a module in another namespace.
         let name = name.rsplit(':').next().unwrap_or(name);
-        self.own.iter().find(|module| module.name == name).or_else(|| self.others().get(name))
+        let own = self.positions.get(name).map(|index| &self.own[*index]);
+        own.or_else(|| self.others().get(name)).or_else(|| self.find_nearby(name))
     }
 
-    fn others(&self) -> &BTreeMap<String, Module> {
+    fn others(&self) -> &Modules {
         self.others.get_or_init(|| {
             let mut reader = Reader::default();
-            let mut others = BTreeMap::new();
-            for file in self.include.iter().flat_map(|folder| blueprints_below(folder)) {
-                match reader.modules(&file) {
-                    Ok(modules) => modules.into_iter().for_each(|module| {
-                        others.entry(module.name.clone()).or_insert(module);
-                    }),
-                    Err(error) => progress::notice(&format!("passing over {}:\n{error}", file.display())),
-                }
-            }
-            others
+            let files = self.include.iter().flat_map(|folder| blueprints_below(folder, usize::MAX));
+            by_name(files.flat_map(|file| {
+                let note = |error| progress::notice(&format!("passing over {}:\n{error}", file.display()));
+                reader.modules(&file).map_err(note).unwrap_or_default()
+            }))
         })
+    }
+
+    fn find_nearby(&self, name: &str) -> Option<&Module> {
+        let read = |folder| {
+            let mut reader = Reader::default();
+            let files = blueprints_below(folder, ENCLOSING_BUDGET).into_iter();
+            let modules = files.flat_map(|file| reader.modules(&file).unwrap_or_default());
+            by_name(modules.filter(|module| module.kind.starts_with("aidl_") || module.kind == "filegroup"))
+        };
+        let found = self
+            .nearby
+            .iter()
+            .find_map(|(folder, modules)| modules.get_or_init(|| read(folder)).get(name))?;
+        let folder = found.folder().display();
+        progress::notice_once(&format!("taking imports from {folder}; -I chooses another place"));
+        Some(found)
     }
 
     /// The diagnostic for a name that no module has.
@@ -104,9 +136,7 @@ impl Tree {
     pub fn resolve(&self, module: &Module) -> Result<Module, Diagnostic> {
         let mut properties = module.properties.clone();
         properties.kind = Kind::Map(Properties::new());
-        let mut layers = Vec::new();
-        self.collect_defaults(module, &mut layers)?;
-        for layer in layers.iter().rev() {
+        for layer in self.with_defaults(module)?.iter().rev() {
             properties.extend(&layer.properties);
         }
         for variant in VARIANTS {
@@ -118,71 +148,46 @@ impl Tree {
     }
 
     /// Soong walks defaults depth first, once each, and prepends each to what it has (`android/defaults.go`).
-    fn collect_defaults<'a>(
-        &'a self,
-        module: &'a Module,
-        layers: &mut Vec<&'a Module>,
-    ) -> Result<(), Diagnostic> {
-        layers.push(module);
-        for name in module.properties.texts("defaults")? {
-            match self.find(&name.text) {
-                Some(defaults) if layers.iter().any(|seen| std::ptr::eq(*seen, defaults)) => {}
-                Some(defaults) => self.collect_defaults(defaults, layers)?,
-                // Most defaults from elsewhere in a tree only set warnings and visibility.
-                None => progress::notice_once(&format!(
-                    "{}: going on without the defaults `{}`, which are in no -I folder",
-                    name.span, name.text
-                )),
+    fn with_defaults<'a>(&'a self, module: &'a Module) -> Result<Vec<&'a Module>, Diagnostic> {
+        let (mut layers, mut seen, mut pending) = (Vec::new(), HashSet::new(), vec![module]);
+        while let Some(layer) = pending.pop() {
+            if !seen.insert(std::ptr::from_ref(layer)) {
+                continue;
+            }
+            layers.push(layer);
+            for Text { text, span } in layer.properties.texts("defaults")?.iter().rev() {
+                match self.find(text) {
+                    Some(defaults) => pending.push(defaults),
+                    // Most defaults from elsewhere in a tree only set warnings and visibility.
+                    None => progress::notice_once(&format!(
+                        "{span}: going on without the defaults `{text}`, which are in no -I folder"
+                    )),
+                }
             }
         }
-        Ok(())
+        Ok(layers)
     }
 }
 
-/// Whether `mistake` says that a dependency was not found, and its name does not look misspelt.
-pub fn is_absent_dependency(mistake: &Diagnostic) -> bool {
-    mistake.help.as_deref() == Some(LOOK_ELSEWHERE)
+/// Whether `mistake` says that something which a module needs is not available here, rather than wrongly written.
+pub fn is_unavailable(mistake: &Diagnostic) -> bool {
+    matches!(mistake.help.as_deref(), Some(LOOK_ELSEWHERE | UNREADABLE))
 }
 
-fn blueprints_below(folder: &Path) -> Vec<PathBuf> {
-    let is_pruned = |entry: &DirEntry| {
-        entry.file_type().is_dir() && PRUNE_FILES.iter().any(|name| entry.path().join(name).exists())
-    };
-    let files = walk(folder, usize::MAX, is_pruned).flatten().filter(|entry| entry.file_name() == FILE_NAME);
-    files.map(|entry| without_dot(entry.path())).collect()
+/// Whether Soong ignores `folder` and all that is below it.
+pub fn is_ignored(folder: &Path) -> bool {
+    PRUNE_FILES.iter().any(|name| folder.join(name).exists())
 }
 
-/// Reads files, each with the variables of the nearest Android.bp above it.
-#[derive(Default)]
-struct Reader {
-    variables: HashMap<PathBuf, Properties>,
+/// The search stops after `budget` files and folders.
+fn blueprints_below(folder: &Path, budget: usize) -> Vec<PathBuf> {
+    let is_pruned = |entry: &DirEntry| entry.file_type().is_dir() && is_ignored(entry.path());
+    let entries = walk(folder, usize::MAX, is_pruned).take(budget).flatten();
+    entries.filter(|entry| entry.file_name() == FILE_NAME).map(|entry| without_dot(entry.path())).collect()
 }
 
-impl Reader {
-    fn modules(&mut self, file: &Path) -> Result<Vec<Module>> {
-        let source = Source::read(file)?;
-        let named = |(kind, properties): (String, super::Value)| {
-            let name = properties.string("name").ok()??;
-            Some(Module { kind, name, properties })
-        };
-        let mut parsed = parser::parse(&source, self.inherited(file))?;
-        for name in &parsed.more_files {
-            let more = Source::read(&file.with_file_name(&name.text))?;
-            parsed.modules.extend(parser::parse(&more, parsed.variables.clone())?.modules);
-        }
-        Ok(parsed.modules.into_iter().filter_map(named).collect())
-    }
-
-    /// The variables that `file` inherits. An unreadable file above gives none, and their uses are reported instead.
-    fn inherited(&mut self, file: &Path) -> Properties {
-        let file = file.canonicalize().unwrap_or_default();
-        let mut candidates = file.ancestors().skip(2).map(|folder| folder.join(FILE_NAME));
-        let Some(above) = candidates.find(|above| above.is_file()) else { return Properties::new() };
-        if !self.variables.contains_key(&above) {
-            let inherited = self.inherited(&above);
-            let parsed = Source::read(&above).ok().and_then(|source| parser::parse(&source, inherited).ok());
-            self.variables.insert(above.clone(), parsed.map(|parsed| parsed.variables).unwrap_or_default());
-        }
-        self.variables[&above].clone()
-    }
+/// The first module of each name.
+fn by_name(modules: impl Iterator<Item = Module>) -> Modules {
+    let modules: Vec<_> = modules.collect();
+    modules.into_iter().rev().map(|module| (module.name.clone(), module)).collect()
 }

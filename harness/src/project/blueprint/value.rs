@@ -106,6 +106,15 @@ impl Value {
         self.list(path)?.iter().map(|item| item.as_text(path)).collect()
     }
 
+    /// Removes from the list `name` of this map the strings that `is_kept` refuses.
+    pub fn retain(&mut self, name: &str, is_kept: impl Fn(&Text) -> bool) {
+        if let Kind::Map(properties) = &mut self.kind
+            && let Some(Self { kind: Kind::List(items), .. }) = properties.get_mut(name)
+        {
+            items.retain(|item| item.as_text(name).ok().is_none_or(|text| is_kept(&text)));
+        }
+    }
+
     /// The strings of several lists, in order.
     pub fn all_texts(&self, paths: &[&str]) -> Result<Vec<Text>, Diagnostic> {
         Ok(paths.iter().map(|path| self.texts(path)).collect::<Result<Vec<_>, _>>()?.concat())

@@ -1,7 +1,7 @@
 //! The files in which hand-written parcelables are looked for.
 
-use std::collections::{BTreeSet, HashSet};
-use std::ffi::OsStr;
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 use walkdir::DirEntry;
@@ -24,6 +24,8 @@ const MOST_ENTRIES: usize = 50_000;
 pub struct Candidates {
     /// Absolute, with the likeliest first.
     files: Vec<PathBuf>,
+    /// The same files by their names, in the same order.
+    by_name: HashMap<OsString, Vec<PathBuf>>,
     /// Compiled classes that the configuration names.
     pub jars: Vec<PathBuf>,
     /// The Rust libraries of the Android.bp: each crate's name and root.
@@ -45,7 +47,7 @@ impl Candidates {
             // Mistakes in this Android.bp are reported by the command that needs it.
             let Ok(tree) = Tree::of_file(&folder.join(blueprint::FILE_NAME), include) else { continue };
             // An Android.bp that does not build this AIDL is skipped, as it may have unrelated types of the same names.
-            let libraries = tree.aidl_libraries().unwrap_or_default();
+            let libraries = tree.aidl_libraries().unwrap_or_default().0;
             let mut built = libraries.iter().flat_map(|each| &each.roots).map(|root| real(root));
             if built.any(|built| roots.iter().any(|root| real(root) == built)) {
                 candidates.add_tree(&tree, library);
@@ -60,6 +62,13 @@ impl Candidates {
         }
         let mut seen = HashSet::new();
         candidates.files.retain(|file| seen.insert(file.clone()));
+        for file in &candidates.files {
+            candidates
+                .by_name
+                .entry(file.file_name().unwrap_or_default().into())
+                .or_default()
+                .push(file.clone());
+        }
         candidates
     }
 
@@ -69,7 +78,8 @@ impl Candidates {
     }
 
     pub fn ending_with(&self, tail: impl AsRef<Path>) -> impl Iterator<Item = &PathBuf> {
-        self.files.iter().filter(move |file| file.ends_with(&tail))
+        let named = tail.as_ref().file_name().and_then(|name| self.by_name.get(name));
+        named.into_iter().flatten().filter(move |file| file.ends_with(&tail))
     }
 
     /// The libraries that the interface names come first, since a client and a server may have a copy each.

@@ -1,6 +1,6 @@
 //! A Java class, and the other classes of the project that it uses.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::{Candidates, text_of};
@@ -15,17 +15,12 @@ pub fn find(
     class: &str,
     generated: &BTreeSet<String>,
 ) -> Option<Code> {
-    let mut by_name = HashMap::<&str, Vec<&PathBuf>>::new();
-    for file in candidates.with_extension(&["java"]) {
-        let class = file.file_stem().and_then(|stem| stem.to_str()).unwrap_or_default();
-        by_name.entry(class).or_default().push(file);
-    }
     let named = |class: &str, is_visible: &dyn Fn(&str) -> bool| {
-        let fits = |file: &&&PathBuf| {
+        let fits = |file: &&PathBuf| {
             let package = package_of(&code_only(&text_of(file)));
             is_visible(&package) && !generated.contains(format!("{package}.{class}").trim_start_matches('.'))
         };
-        by_name.get(class)?.iter().find(fits).map(|file| (*file).clone())
+        candidates.ending_with(format!("{class}.java")).find(fits).cloned()
     };
     let needs = |file: &PathBuf| {
         let code = code_only(&text_of(file));

@@ -44,7 +44,7 @@ impl From<Stack> for Build {
 }
 
 static MODEL: LazyLock<Model> = LazyLock::new(|| {
-    project::load(&[format!("{FIXTURES}/differences").into()], &[]).unwrap().remove(0).model
+    project::load(&[format!("{FIXTURES}/differences").into()], &[]).unwrap().units.remove(0).model
 });
 
 struct Bench {

@@ -49,7 +49,7 @@ fn send(peer: &Process, op: &str, entries: &[(&str, Value)]) {
 #[test]
 fn awkward_names_and_every_kind_of_answer_cross_between_the_two_stacks() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("harness/tests/fixtures/awkward");
-    let model = crate::project::load(&[folder], &[]).unwrap().remove(0).model;
+    let model = crate::project::load(&[folder], &[]).unwrap().units.remove(0).model;
     let [cpp, ndk] = [Stack::Cpp, Stack::Ndk].map(|stack| build(stack, &model));
     assert_eq!([&cpp, &ndk].map(|peer| peer.left_out.method("IAwkward", "grow")), [None, None]);
     let world = World::start(&Toolchain::open().unwrap(), Driver::Embedded).unwrap();

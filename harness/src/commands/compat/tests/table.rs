@@ -77,7 +77,7 @@ fn the_manual_has_each_verdict_beside_that_of_checkapi() {
         let units = Both::from_fn(|age: Age| {
             let root = folder.path().join(age.to_string());
             write_package(&root, "p", &versions[age]);
-            project::load(&[root], &[]).unwrap().remove(0)
+            project::load(&[root], &[]).unwrap().units.remove(0)
         });
         let tsuccessors = format!("{:?}", checkapi::verdict(&toolchain, units.each_ref())?.0).to_lowercase();
         let ours = edit.finds.as_ref().and_then(|finds| finds.split(' ').next()).unwrap_or("none");

@@ -1,3 +1,6 @@
+mod modules;
+mod scale;
+
 use std::path::{Path, PathBuf};
 
 use super::{Unit, load};
@@ -23,7 +26,7 @@ impl Project {
 
     fn load(&self, path: &str, include: &[&str]) -> Result<Vec<Unit>, String> {
         let include: Vec<_> = include.iter().map(|folder| self.path(folder)).collect();
-        load(&[self.path(path)], &include).map_err(|error| error.to_string())
+        load(&[self.path(path)], &include).map(|loaded| loaded.units).map_err(|error| error.to_string())
     }
 
     pub fn unit(&self, path: &str, include: &[&str]) -> Unit {
@@ -201,6 +204,6 @@ fn what_editors_leave_beside_a_file_or_in_a_hash_is_passed_over() {
 fn paths_that_overlap_give_each_module_once() {
     let module = r#"aidl_interface { name: "a", srcs: ["IA.aidl"] }"#;
     let project = Project::with(&[("Android.bp", module), ("IA.aidl", "interface IA {}")]);
-    let units = load(&["IA.aidl", ".", "Android.bp"].map(|path| project.path(path)), &[]).unwrap();
+    let units = load(&["IA.aidl", ".", "Android.bp"].map(|path| project.path(path)), &[]).unwrap().units;
     assert_eq!(units.iter().map(|unit| unit.name.as_str()).collect::<Vec<_>>(), ["a"]);
 }
