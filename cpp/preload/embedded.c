@@ -14,6 +14,9 @@ enum { READ_RESUMES = 1, READ_BLOCKS = 2 };
 enum { TAKE_POLL_TOKEN = 1, MAY_POST_FREE = 2, MAY_POST_REPLY = 4 };
 static const uint32_t UNREADABLE = UINT32_MAX;
 
+// The kernel allows no larger receive buffer (binder_alloc_mmap_handler).
+enum { LARGEST_PAYLOAD = 4 << 20 };
+
 // This header is followed by the ioctl's argument. Each transaction in the argument then adds a `payload`,
 // its data, its object offsets, and the offsets of its descriptors.
 struct request {
@@ -21,7 +24,7 @@ struct request {
 };
 
 struct payload {
-    uint32_t data_size, offsets_size, file_count;
+    uint32_t data_size, offsets_size, file_count, sender_euid;
 };
 
 // This header is followed by the ioctl's output, the bytes for the receive buffer, and the offsets of the
@@ -41,10 +44,11 @@ static void put_payload(struct link* link, const struct binder_transaction_data*
     struct payload payload = {.data_size = UNREADABLE};
     size_t start = link->size;
     link_put(link, &payload, sizeof payload);
-    if (!has_readable_payload(sent)) return;
+    if (!has_readable_payload(sent, LARGEST_PAYLOAD)) return;
     const uint8_t* data = (const uint8_t*)sent->data.ptr.buffer;
     const uint8_t* offsets = (const uint8_t*)sent->data.ptr.offsets;
-    payload = (struct payload){sent->data_size, sent->offsets_size, 0};
+    // binder_transaction reads the sender's user id anew for each transaction, so `seteuid` shows at once.
+    payload = (struct payload){sent->data_size, sent->offsets_size, 0, geteuid()};
     link_put(link, data, payload.data_size);
     link_put(link, offsets, payload.offsets_size);
     binder_size_t offset;
@@ -207,3 +211,5 @@ void embedded_poll(struct device* device, int descriptor) {
     begin(link, (struct request){.command = REQUEST_POLL}, NULL);
     ask(link, descriptor, NULL, &(struct answer){0});
 }
+
+void embedded_flush(int descriptor) { send(descriptor, "f", 1, MSG_DONTWAIT | MSG_NOSIGNAL); }

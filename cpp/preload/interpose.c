@@ -10,7 +10,9 @@
 #include <sys/epoll.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/select.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "../world/sockets.h"
@@ -62,6 +64,10 @@ static struct device* find_device(int descriptor) {
     return device;
 }
 
+static bool starts_with(const char* text, const char* prefix) {
+    return text && strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
 static bool is_binder(const char* path) {
     static const char* const PATHS[] = {"/dev/binder", "/dev/vndbinder", "/dev/binderfs/binder",
                                         "/dev/binderfs/vndbinder"};
@@ -69,6 +75,15 @@ static bool is_binder(const char* path) {
         if (strcmp(path, PATHS[index]) == 0) return start(), world[0] != '\0';
     }
     return false;
+}
+
+// These files tell libbinder and rsbinder what the host's kernel supports
+// (ProcessState::isDriverFeatureEnabled). The embedded driver has none of those features, so its worlds must
+// not see them. Sets `errno` if the path is hidden.
+static bool is_hidden(const char* path) {
+    if (!starts_with(path, "/dev/binderfs/features")) return false;
+    start();
+    return starts_with(world, "aidl-interop-embedded-") && (errno = ENOENT);
 }
 
 // The world's socket sends one byte that names the kind of driver, with two descriptors: the tap, and either
@@ -110,7 +125,7 @@ static int open_driver(int flags) {
     close_files(&shared);
     device->filesystem = status.st_dev;
     device->inode = status.st_ino;
-    device->first_descriptor = descriptor;
+    if (device->is_embedded) make_spare_links(device, descriptor);
     device->next = first_device();
     while (!__atomic_compare_exchange_n(&devices, &device->next, device, true, __ATOMIC_RELEASE,
                                         __ATOMIC_ACQUIRE)) {
@@ -128,19 +143,29 @@ static int open_driver(int flags) {
     })
 
 EXPORT int open(const char* path, int flags, ...) {
+    if (is_hidden(path)) return -1;
     return is_binder(path) ? open_driver(flags) : REAL(open)(path, flags, MODE(flags));
 }
 
 EXPORT int openat(int folder, const char* path, int flags, ...) {
+    if (is_hidden(path)) return -1;
     return is_binder(path) ? open_driver(flags) : REAL(openat)(folder, path, flags, MODE(flags));
 }
 
 // What _FORTIFY_SOURCE turns `open` into.
 EXPORT int __open_2(const char* path, int flags) {
+    if (is_hidden(path)) return -1;
     return is_binder(path) ? open_driver(flags) : REAL(__open_2)(path, flags);
 }
 
-EXPORT int access(const char* path, int mode) { return is_binder(path) ? 0 : REAL(access)(path, mode); }
+EXPORT int access(const char* path, int mode) {
+    if (is_hidden(path)) return -1;
+    return is_binder(path) ? 0 : REAL(access)(path, mode);
+}
+
+EXPORT FILE* fopen(const char* path, const char* mode) {
+    return is_hidden(path) ? NULL : REAL(fopen)(path, mode);
+}
 
 static int write_read(struct device* device, int descriptor, struct binder_write_read* exchange) {
     if (!is_mapped((binder_uintptr_t)exchange, sizeof *exchange) ||
@@ -184,12 +209,25 @@ EXPORT void* mmap(void* address, size_t size, int protection, int flags, int des
 
 EXPORT int munmap(void* address, size_t size) { return real_munmap(address, size); }
 
+// Closing any descriptor of the driver wakes the process's threads (binder_flush). This makes the system call
+// directly, since `close` may be called after `fork` or in a signal handler, where dlsym is not safe.
+EXPORT int close(int descriptor) {
+    struct device* device = find_device(descriptor);
+    if (device && device->is_embedded) embedded_flush(descriptor);
+    return syscall(SYS_close, descriptor);
+}
+
 // Whether the driver is readable depends on which threads have polled it (binder_poll), so the broker is told
 // about each one.
 static void note_poll(int descriptor) {
-    struct device* device = first_device();
-    while (device && !(device->is_embedded && device->first_descriptor == descriptor)) device = device->next;
-    if (device && find_device(descriptor) == device) embedded_poll(device, descriptor);
+    struct device* device = find_device(descriptor);
+    if (device && device->is_embedded) embedded_poll(device, descriptor);
+}
+
+static void note_select(int count, const fd_set* readable) {
+    for (int descriptor = 0; readable && first_device() && descriptor < count; descriptor++) {
+        if (descriptor < FD_SETSIZE && FD_ISSET(descriptor, readable)) note_poll(descriptor);
+    }
 }
 
 static void note_polls(const struct pollfd* watched, nfds_t count) {
@@ -211,6 +249,29 @@ EXPORT int ppoll(struct pollfd* watched, nfds_t count, const struct timespec* ti
     return REAL(ppoll)(watched, count, timeout, mask);
 }
 
+// What _FORTIFY_SOURCE turns `poll` and `ppoll` into.
+EXPORT int __poll_chk(struct pollfd* watched, nfds_t count, int timeout, size_t size) {
+    if (count <= size / sizeof *watched) note_polls(watched, count);
+    return REAL(__poll_chk)(watched, count, timeout, size);
+}
+
+EXPORT int __ppoll_chk(struct pollfd* watched, nfds_t count, const struct timespec* timeout,
+                       const sigset_t* mask, size_t size) {
+    if (count <= size / sizeof *watched) note_polls(watched, count);
+    return REAL(__ppoll_chk)(watched, count, timeout, mask, size);
+}
+
+EXPORT int select(int count, fd_set* readable, fd_set* writable, fd_set* failed, struct timeval* timeout) {
+    note_select(count, readable);
+    return REAL(select)(count, readable, writable, failed, timeout);
+}
+
+EXPORT int pselect(int count, fd_set* readable, fd_set* writable, fd_set* failed,
+                   const struct timespec* timeout, const sigset_t* mask) {
+    note_select(count, readable);
+    return REAL(pselect)(count, readable, writable, failed, timeout, mask);
+}
+
 EXPORT int epoll_ctl(int epoll, int operation, int descriptor, struct epoll_event* event) {
     if (operation == EPOLL_CTL_ADD) note_poll(descriptor);
     return REAL(epoll_ctl)(epoll, operation, descriptor, event);
@@ -218,8 +279,9 @@ EXPORT int epoll_ctl(int epoll, int operation, int descriptor, struct epoll_even
 
 // On a 64-bit machine these are the same functions under other names.
 __asm__(
-    ".globl open64, openat64, __open64_2, mmap64\n"
+    ".globl open64, openat64, __open64_2, fopen64, mmap64\n"
     ".set open64, open\n"
     ".set openat64, openat\n"
     ".set __open64_2, __open_2\n"
+    ".set fopen64, fopen\n"
     ".set mmap64, mmap\n");

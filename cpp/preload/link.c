@@ -7,6 +7,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <time.h>
@@ -65,20 +66,57 @@ static struct mailbox* register_thread(int descriptor, int far_end) {
     return mailbox == MAP_FAILED ? NULL : mailbox;
 }
 
+static struct link* make_link(struct device* device, int descriptor) {
+    int ends[2];
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0) return NULL;
+    struct mailbox* mailbox = register_thread(descriptor, ends[1]);
+    int cause = errno == EMFILE ? EMFILE : EBADF;
+    close(ends[1]);
+    if (!mailbox) return close(ends[0]), errno = cause, NULL;
+    struct link* link = malloc(sizeof *link);
+    if (!link) abort();
+    *link = (struct link){.device = device, .socket = ends[0], .mailbox = mailbox};
+    return link;
+}
+
+void make_spare_links(struct device* device, int descriptor) {
+    for (size_t index = 0; index < SPARE_LINKS; index++)
+        device->spare_links[index] = make_link(device, descriptor);
+}
+
+// A link needs descriptors, which a thread of the kernel's driver does not. So at the descriptor limit, the
+// soft limit is raised while the link is made. If the hard limit leaves no room for that, a spare link is
+// used.
+static struct link* link_at_descriptor_limit(struct device* device, int descriptor) {
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+    pthread_mutex_lock(&lock);
+    struct link* link = NULL;
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0 &&
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max}) == 0) {
+        link = make_link(device, descriptor);
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+    for (size_t index = 0; !link && index < SPARE_LINKS; index++) {
+        link = device->spare_links[index];
+        device->spare_links[index] = NULL;
+    }
+    pthread_mutex_unlock(&lock);
+    if (!link) errno = EMFILE;
+    return link;
+}
+
 struct link* link_to(struct device* device, int descriptor) {
     struct link* link = links;
     while (link && link->device != device) link = link->next;
     if (link) return link;
-    int ends[2];
-    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0) return NULL;
-    struct mailbox* mailbox = register_thread(descriptor, ends[1]);
-    close(ends[1]);
-    if (!mailbox) return close(ends[0]), errno = EBADF, NULL;
+    link = make_link(device, descriptor);
+    if (!link && errno == EMFILE) link = link_at_descriptor_limit(device, descriptor);
+    if (!link) return NULL;
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, create_exit_key);
     pthread_setspecific(exit_key, &links);
-    if (!(link = malloc(sizeof *link))) abort();
-    *link = (struct link){.next = links, .device = device, .socket = ends[0], .mailbox = mailbox};
+    link->next = links;
     return links = link;
 }
 

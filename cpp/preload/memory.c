@@ -5,9 +5,6 @@
 
 #include "preload.h"
 
-// The kernel allows no larger receive buffer (binder_alloc_mmap_handler).
-enum { LARGEST_PAYLOAD = 4 << 20 };
-
 // The page size of x86-64.
 static const binder_uintptr_t PAGE = 4096;
 
@@ -42,8 +39,9 @@ bool is_mapped(binder_uintptr_t address, size_t size) {
     return true;
 }
 
-bool has_readable_payload(const struct binder_transaction_data* transaction) {
-    return transaction->data_size <= LARGEST_PAYLOAD && transaction->offsets_size <= LARGEST_PAYLOAD &&
+bool has_readable_payload(const struct binder_transaction_data* transaction, size_t largest) {
+    return transaction->data_size <= largest &&
+           transaction->offsets_size <= largest - transaction->data_size &&
            is_mapped(transaction->data.ptr.buffer, transaction->data_size) &&
            is_mapped(transaction->data.ptr.offsets, transaction->offsets_size);
 }

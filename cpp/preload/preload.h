@@ -9,6 +9,8 @@
 #include <string.h>
 #include <sys/types.h>
 
+enum { SPARE_LINKS = 2 };
+
 // One open file of the driver. These are never freed, because a process opens the driver only once or twice.
 struct device {
     struct device* next;
@@ -16,11 +18,12 @@ struct device {
     // not reused.
     dev_t filesystem;
     ino_t inode;
-    int first_descriptor;
     bool is_embedded;
     // For the embedded driver: a writable view of the receive buffer, and the eventfd that wakes the broker.
     uint8_t* buffer;
     int doorbell;
+    // Links for threads that start when the process can open no more descriptors. A used one is NULL.
+    struct link* spare_links[SPARE_LINKS];
 };
 
 // A sequence of `BC_` or `BR_` commands.
@@ -53,7 +56,8 @@ static inline bool is_reply(uint32_t command) { return command == BC_REPLY || co
 
 // memory.c. The kernel answers a bad pointer with an error, so this library must not crash on one.
 bool is_mapped(binder_uintptr_t address, size_t size);
-bool has_readable_payload(const struct binder_transaction_data* transaction);
+// Whether the data and the offsets are mapped, and together take at most `largest` bytes.
+bool has_readable_payload(const struct binder_transaction_data* transaction, size_t largest);
 void* real_mmap(void* address, size_t size, int protection, int flags, int descriptor, off_t offset);
 int real_munmap(void* address, size_t size);
 
@@ -69,3 +73,7 @@ int embedded_ioctl(struct device* device, int descriptor, uint32_t command, void
 int embedded_write_read(struct device* device, int descriptor, struct binder_write_read* exchange);
 void* embedded_mmap(struct device* device, int descriptor, void* address, size_t size, int protection);
 void embedded_poll(struct device* device, int descriptor);
+void embedded_flush(int descriptor);
+
+// link.c
+void make_spare_links(struct device* device, int descriptor);

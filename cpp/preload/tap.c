@@ -22,7 +22,15 @@ struct record {
 // How many bytes of a received call are recorded: enough to tell it from other calls in progress.
 #define RECEIVED_START 256
 
+// A parcel that is too large to be delivered is still recorded, so that it can be diagnosed. This limit is
+// just under the most that one write can take (the kernel's MAX_RW_COUNT).
+enum { LARGEST_RECORDED = 0x7fff0000 };
+
+// A process checks whether it has to wait for the reader once in this many bytes of parcels.
+enum { CHECK_INTERVAL = 256 << 10 };
+
 static int tap = -1;
+static size_t bytes_since_check = CHECK_INTERVAL;
 
 // Cached, since getting each is a system call.
 static __thread pid_t own_pid, own_tid;
@@ -47,6 +55,18 @@ static void append(struct record record, const void* data, const void* offsets) 
     if (writev(tap, parts, sizeof parts / sizeof *parts) < 0) return;
 }
 
+// The reader bounds its backlog by holding a record lock on the part of the file that must not be written
+// yet. The kernel drops that lock when the reader ends, so no process can wait for a reader that has gone.
+static void wait_for_reader(size_t size) {
+    if (__atomic_add_fetch(&bytes_since_check, size, __ATOMIC_RELAXED) < CHECK_INTERVAL) return;
+    for (;;) {
+        struct flock end = {.l_type = F_RDLCK, .l_whence = SEEK_END, .l_len = 1};
+        if (fcntl(tap, F_GETLK, &end) < 0 || end.l_type == F_UNLCK) break;
+        usleep(5000);
+    }
+    __atomic_store_n(&bytes_since_check, 0, __ATOMIC_RELAXED);
+}
+
 void tap_open(int descriptor) {
     int none = -1;
     if (!__atomic_compare_exchange_n(&tap, &none, descriptor, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)) {
@@ -62,6 +82,7 @@ void tap_open(int descriptor) {
 // Called in a forked child, which may close all its descriptors before it opens the driver again.
 void tap_forget(void) {
     tap = -1;
+    bytes_since_check = CHECK_INTERVAL;
     own_tid = 0;
     lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     oneway_buffers = NULL;
@@ -100,7 +121,8 @@ void tap_commands(struct commands commands) {
         } else if (is_transaction(command) || is_reply(command)) {
             struct binder_transaction_data sent;
             memcpy(&sent, argument, sizeof sent);
-            if (!has_readable_payload(&sent)) sent.data_size = sent.offsets_size = 0;
+            if (!has_readable_payload(&sent, LARGEST_RECORDED)) sent.data_size = sent.offsets_size = 0;
+            wait_for_reader(sizeof(struct record) + sent.data_size + sent.offsets_size);
             struct record record = {.kind = is_reply(command) ? REPLY : CALL,
                                     .peer = sent.target.handle,
                                     .code = sent.code,

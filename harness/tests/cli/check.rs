@@ -85,9 +85,8 @@ fn known_differences_fail_only_a_strict_run() {
     check(&[HELLO, "--stacks", "rust", "--strict"]).exits(0);
 }
 
-#[test]
-fn a_parcel_too_large_for_binder_is_no_fault_of_the_server() {
-    let args = json!({"name": "x".repeat(530_000)});
+fn assert_too_large(characters: usize) {
+    let args = json!({"name": "x".repeat(characters)});
     let cases =
         json!([{"interface": "IHelloService", "method": "sayhello_to", "name": "huge", "args": args}]);
     let folder = folder_with(&[("cases.json", &cases.to_string())]);
@@ -102,6 +101,16 @@ fn a_parcel_too_large_for_binder_is_no_fault_of_the_server() {
         (&findings[0]["rule"], &findings[0]["stack"], &findings[1]),
         (&json!("parcel-not-delivered"), &json!(null), &json!(null))
     );
+}
+
+#[test]
+fn a_parcel_too_large_for_binder_is_no_fault_of_the_server() {
+    assert_too_large(530_000);
+}
+
+#[test]
+fn a_parcel_larger_than_any_receive_buffer_is_still_recorded_whole() {
+    assert_too_large(2 << 20);
 }
 
 #[test]

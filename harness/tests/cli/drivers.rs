@@ -3,7 +3,10 @@
 use assert_cmd::Command;
 use serde_json::Value;
 
-use crate::support::{BINARY, HELLO, check, folder_with};
+use crate::outside::output_of;
+use crate::support::{BINARY, HELLO, check, folder_with, run_in};
+
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/driver");
 
 #[track_caller]
 fn assert_agree(embedded: &Value, other: &Value) {
@@ -57,4 +60,26 @@ fn without_a_device_the_kernel_driver_says_how_to_get_one() {
             "{said}"
         );
     }
+}
+
+/// Only root can change its user id. For others this shows only that the id arrives.
+#[test]
+fn a_server_sees_the_user_id_that_its_caller_has_now() {
+    let own = rustix::process::geteuid().as_raw();
+    let users = if own == 0 { [0, 10123, 0] } else { [own; 3] }.map(|user| user.to_string());
+    let script = format!("caller_uid & caller_uid {}", users.join(" "));
+    let run = run_in(format!("{FIXTURES}/caller_uid").as_ref(), "run", &["--", "sh", "-c", &script]).exits(0);
+    assert_eq!(Vec::from_iter(run.stdout.lines().filter_map(|line| line.strip_prefix("uid "))), users);
+}
+
+#[test]
+fn the_embedded_driver_hides_the_features_of_the_hosts_kernel() {
+    let folder = folder_with(&[]);
+    let script = r#"cc -shared -fPIC -fno-builtin "$0/fake_binderfs.c" -o libfake.so &&
+                    cc -U_FORTIFY_SOURCE "$0/features.c" "$PWD/libfake.so" -o features && ./features"#;
+    let outside =
+        output_of(std::process::Command::new("sh").current_dir(&folder).args(["-c", script, FIXTURES]));
+    assert_eq!(outside, "1 1 1\n");
+    let inside = run_in(folder.path(), "run", &["--", "./features"]).exits(0).stdout;
+    assert!(inside.starts_with("0 0 0\n"), "{inside}");
 }

@@ -46,6 +46,8 @@ pub struct Payload<F> {
     pub offsets: Vec<u8>,
     /// The open files among the objects, each with its object's offset.
     pub files: Vec<(usize, F)>,
+    /// The sender's effective user id at the time of sending.
+    pub sender_euid: u32,
 }
 
 /// Bytes for a process's receive buffer.
@@ -101,8 +103,8 @@ impl<F> Binder<F> {
     }
 
     /// `binder_open`.
-    pub fn open(&mut self, pid: i32, euid: u32) -> ProcId {
-        self.procs.add(Proc::new(pid, euid))
+    pub fn open(&mut self, pid: i32) -> ProcId {
+        self.procs.add(Proc::new(pid))
     }
 
     /// `binder_mmap`: the process has put its receive buffer at `address`.
@@ -193,6 +195,14 @@ impl<F> Binder<F> {
         self.reset_thread(thread);
         let proc = self.threads.remove(thread).proc;
         self.procs[proc].threads.retain(|&other| other != thread);
+    }
+
+    /// `binder_deferred_flush`: a descriptor of the driver was closed, which makes every thread's read return.
+    pub fn flush(&mut self, proc: ProcId) {
+        for &thread in &self.procs[proc].threads {
+            self.threads[thread].must_return = true;
+            self.woken.push_back(thread);
+        }
     }
 
     /// `binder_deferred_release`: the process has closed the driver, or died.

@@ -70,7 +70,6 @@ impl<T: Stored> IndexMut<T::Id> for Table<T> {
 /// `binder_proc`: one open of the driver.
 pub struct Proc<F> {
     pub pid: i32,
-    pub euid: u32,
     pub mapping: Option<Mapping>,
     pub threads: Vec<ThreadId>,
     /// Loopers that wait for the process's work. The one that started to wait last is woken first.
@@ -86,10 +85,9 @@ pub struct Proc<F> {
 }
 
 impl<F> Proc<F> {
-    pub fn new(pid: i32, euid: u32) -> Self {
+    pub fn new(pid: i32) -> Self {
         Self {
             pid,
-            euid,
             mapping: None,
             threads: Vec::new(),
             waiting: Vec::new(),
@@ -110,7 +108,7 @@ pub struct Thread<F> {
     pub todo: VecDeque<Work<F>>,
     /// `process_todo`: `todo` holds work that the thread has to be woken for.
     pub todo_is_urgent: bool,
-    /// `looper_need_return`: a thread's first `ioctl` never waits.
+    /// `looper_need_return`: a thread's first `ioctl` never waits, and neither does its first after a flush.
     pub must_return: bool,
     pub entered_looper: bool,
     pub is_looper: bool,

@@ -195,7 +195,7 @@ impl<F> Binder<F> {
             .target
             .is_some_and(|node| self.nodes[node].flags & abi::FLAT_BINDER_FLAG_TXN_SECURITY_CTX != 0);
         let mapping = self.procs[route.receiver].mapping.as_mut().ok_or(BR_DEAD_REPLY)?;
-        let Payload { data: mut bytes, offsets, files } =
+        let Payload { data: mut bytes, offsets, files, sender_euid } =
             payload.filter(|payload| payload.offsets.len() % 8 == 0).ok_or(BR_FAILED_REPLY)?;
         let data_size = bytes.len();
         bytes.resize(data_size.next_multiple_of(8), 0);
@@ -224,7 +224,7 @@ impl<F> Binder<F> {
             call: None,
             code: header.code,
             flags: header.flags,
-            sender_euid: self.procs[self.threads[route.sender].proc].euid,
+            sender_euid,
             data_size,
             offsets_size: offsets.len(),
             context_at,

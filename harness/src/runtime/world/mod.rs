@@ -14,6 +14,7 @@ use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::PathBuf;
 use std::process::ExitStatus;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
@@ -68,6 +69,7 @@ pub struct World {
     supervisors: Mutex<Vec<Weak<Supervisor>>>,
     servicemanager: Option<Process>,
     tap: Mutex<Tap>,
+    must_end_attached: AtomicBool,
     /// What serves the world's socket: a [`Broker`], or the device host's [`Process`].
     _host: Box<dyn Send + Sync>,
 }
@@ -107,10 +109,12 @@ impl Launcher {
 impl World {
     /// Returns once servicemanager answers.
     pub fn start(toolchain: &Toolchain, driver: Driver) -> Result<Self> {
+        // The preload tells from the world's name whether the driver is the embedded one.
+        let kind = if driver == Driver::Embedded { "embedded" } else { "kernel" };
         let launcher = Launcher {
             tools: Tools::get(toolchain)?,
             machine: (driver == Driver::Vm).then(|| Machine::get(toolchain)).transpose()?,
-            name: format!("aidl-interop-{}-{:016x}", std::process::id(), fastrand::u64(..)),
+            name: format!("aidl-interop-{kind}-{}-{:016x}", std::process::id(), fastrand::u64(..)),
         };
         let (tap, host): (_, Box<dyn Send + Sync>) = if driver == Driver::Embedded {
             let (tap, file) = Tap::create()?;
@@ -125,6 +129,7 @@ impl World {
             supervisors: Mutex::default(),
             servicemanager: None,
             tap: Mutex::new(tap),
+            must_end_attached: AtomicBool::new(false),
             _host: host,
         };
         let program = toolchain.native()?.servicemanager();
@@ -158,12 +163,19 @@ impl World {
         let run = |streams: &[BorrowedFd]| {
             let supervisor = self.launcher.start_supervisor(launch, streams)?;
             supervisor.started(launch, Error::input)?;
-            supervisor.wait_for_end()
+            supervisor.wait_for_end(&self.must_end_attached)
         };
         match self.launcher.machine {
             Some(_) => vm::streams::relayed(run),
             None => run(&[io::stdin().as_fd(), io::stdout().as_fd(), io::stderr().as_fd()]),
         }
+    }
+
+    /// Makes [`Self::run_attached`], on another thread, kill its command with SIGKILL and return. This also holds for a
+    /// command that starts later, so the order of the two calls does not matter.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub fn end_attached(&self) {
+        self.must_end_attached.store(true, Ordering::Relaxed);
     }
 
     /// The tap's new records, in order. If the harness has read a message from a process, all that the process sent to
@@ -172,7 +184,9 @@ impl World {
         lock(&self.tap).drain()
     }
 
-    /// As [`Self::drain_tap`], but only the first few records, and whether there are more. This bounds the memory used.
+    /// As [`Self::drain_tap`], but only the first few records, and whether there are more. This also bounds the tap's
+    /// memory: once 16 MB are unread, programs wait with their calls. So the caller has to go on reading for as long as
+    /// it expects them to make progress. [`Self::drain_tap`] lifts the bound again.
     pub fn drain_part_of_tap(&self) -> Result<(Vec<TapRecord>, bool)> {
         lock(&self.tap).drain_part()
     }

@@ -6,6 +6,7 @@ use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -173,8 +174,14 @@ impl Supervisor {
         }
     }
 
-    pub fn wait_for_end(&self) -> Result<ExitStatus> {
-        self.wait(-1)?.ok_or_else(|| Error::environment("the world ended before its command"))
+    /// Waits for the program to end. Kills it within a tenth of a second of `must_end` being set.
+    pub fn wait_for_end(&self, must_end: &AtomicBool) -> Result<ExitStatus> {
+        while !must_end.load(Ordering::Relaxed) {
+            if let Some(status) = self.wait(100)? {
+                return Ok(status);
+            }
+        }
+        Ok(ExitStatus::from_raw(self.ask(Request::EndAll, 0)?.0))
     }
 
     /// Returns once the program and all that it started are gone.

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::fs::FileExt;
 use std::os::unix::net::UnixStream;
 
@@ -21,6 +21,9 @@ const RELEASE_STEP: u64 = 1 << 20;
 
 /// How many bytes [`Tap::drain_part`] reads at once. Decoding them takes many times as much memory.
 const PART: u64 = 1 << 16;
+
+/// How many unread bytes may collect after a [`Tap::drain_part`] before programs have to wait with their calls.
+pub const BACKLOG_LIMIT: u64 = 16 << 20;
 
 /// One thing that a process sent to the driver, or received from it.
 #[derive(Debug, Clone)]
@@ -48,48 +51,61 @@ pub enum TapEvent {
 
 /// Where the tap's file is.
 enum Source {
-    Local {
-        file: File,
-        read: u64,
-        released: u64,
-    },
+    /// In this process. The memory of the bytes before `released` has been given back.
+    Local { file: File, released: u64 },
     /// The file belongs to `cpp/world/device_host.c`, which is at the other end of this channel.
     DeviceHost(UnixStream),
 }
 
 impl Source {
-    /// The bytes written since the last call, and whether `limit` cut them short. A write in progress is waited for.
-    /// The device host ignores the limit.
-    fn read_new(&mut self, limit: u64) -> io::Result<(Vec<u8>, bool)> {
+    /// Reads up to `limit` bytes from `start`, where the last read ended. A write in progress is waited for.
+    /// From now on, writers wait once the file has reached `wait_at`. If that is 0, they never wait.
+    fn read(&mut self, start: u64, limit: u64, wait_at: u64) -> io::Result<Vec<u8>> {
         match self {
-            Self::Local { file, read, released } => {
+            Self::Local { file, released } => {
+                if wait_at > 0 {
+                    set_lock(file, libc::F_WRLCK, wait_at, 0)?;
+                }
+                set_lock(file, libc::F_UNLCK, 0, wait_at)?;
                 // Unlike `fstat`, `SEEK_HOLE` waits for a write that is in progress.
-                let written = match rustix::fs::seek(&file, SeekFrom::Hole(*read)) {
-                    Err(Errno::NXIO) => return Ok((Vec::new(), false)),
-                    end => end?,
+                let end = match rustix::fs::seek(&file, SeekFrom::Hole(start)) {
+                    Err(Errno::NXIO) => return Ok(Vec::new()),
+                    written => written?.min(start.saturating_add(limit)),
                 };
-                let end = written.min(read.saturating_add(limit));
-                let mut bytes = vec![0; (end - *read) as usize];
-                file.read_exact_at(&mut bytes, std::mem::replace(read, end))?;
+                let mut bytes = vec![0; (end - start) as usize];
+                file.read_exact_at(&mut bytes, start)?;
                 if end - *released > RELEASE_STEP {
                     *released = end;
                     let release = FallocateFlags::PUNCH_HOLE | FallocateFlags::KEEP_SIZE;
                     rustix::fs::fallocate(&file, release, 0, end)?;
                 }
-                Ok((bytes, end < written))
+                Ok(bytes)
             }
             Self::DeviceHost(channel) => {
                 let mut size = [0; 8];
-                channel.write_all(b"t").and_then(|()| channel.read_exact(&mut size))?;
+                channel.write_all([limit, wait_at].map(u64::to_le_bytes).as_flattened())?;
+                channel.read_exact(&mut size)?;
                 let mut bytes = vec![0; u64::from_le_bytes(size) as usize];
-                channel.read_exact(&mut bytes).map(|()| (bytes, false))
+                channel.read_exact(&mut bytes).map(|()| bytes)
             }
         }
     }
 }
 
+/// Sets the record lock that `wait_for_reader` in `cpp/preload/tap.c` waits for. A `length` of 0 means no end.
+#[allow(unsafe_code)]
+fn set_lock(file: &File, kind: i32, start: u64, length: u64) -> io::Result<()> {
+    let (l_type, l_start, l_len) = (kind as i16, start.cast_signed(), length.cast_signed());
+    let lock = libc::flock { l_type, l_whence: libc::SEEK_SET as i16, l_start, l_len, l_pid: 0 };
+    // SAFETY: `F_SETLK` only reads the structure, which outlives the call. rustix can lock only whole files.
+    let result = unsafe { libc::fcntl(file.as_raw_fd(), libc::F_SETLK, &raw const lock) };
+    if result < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
+}
+
 pub struct Tap {
     source: Source,
+    /// How many bytes of the file have been read.
+    read: u64,
     /// The first part of a record that the last read did not reach the end of.
     unfinished: Vec<u8>,
     records: Vec<TapRecord>,
@@ -102,7 +118,7 @@ impl Tap {
         let create = || -> io::Result<_> {
             let file = rustix::fs::memfd_create("aidl-interop-tap", MemfdFlags::CLOEXEC)?;
             rustix::fs::fcntl_setfl(&file, OFlags::APPEND)?;
-            Ok((Self::new(Source::Local { file: file.try_clone()?.into(), read: 0, released: 0 }), file))
+            Ok((Self::new(Source::Local { file: file.try_clone()?.into(), released: 0 }), file))
         };
         create().context(|| "create the tap".into())
     }
@@ -112,7 +128,7 @@ impl Tap {
     }
 
     fn new(source: Source) -> Self {
-        Self { source, unfinished: Vec::new(), records: Vec::new(), has_context_manager: false }
+        Self { source, read: 0, unfinished: Vec::new(), records: Vec::new(), has_context_manager: false }
     }
 
     pub fn drain(&mut self) -> Result<Vec<TapRecord>> {
@@ -129,7 +145,10 @@ impl Tap {
     }
 
     fn catch_up(&mut self, limit: u64) -> Result<bool> {
-        let (new, has_more) = self.source.read_new(limit).context(|| "read the tap".into())?;
+        let wait_at = if limit == u64::MAX { 0 } else { self.read + BACKLOG_LIMIT };
+        let new = self.source.read(self.read, limit, wait_at).context(|| "read the tap".into())?;
+        let has_more = new.len() as u64 == limit;
+        self.read += new.len() as u64;
         let mut bytes = std::mem::take(&mut self.unfinished);
         bytes.extend(new);
         let mut rest = bytes.as_slice();

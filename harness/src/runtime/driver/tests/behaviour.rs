@@ -188,3 +188,11 @@ fn one_looper_at_a_time_is_asked_for_up_to_the_limit() {
         [BR_TRANSACTION]
     );
 }
+
+#[test]
+fn a_call_has_the_user_id_that_its_sender_had_when_it_was_sent() {
+    let mut pair = Pair::new();
+    let payload = Payload { sender_euid: 10123, ..payload(&[], 0, &pair.file) };
+    pair.run(pair.client, commands().send(BC_TRANSACTION, 0, 1, 0, Some(payload)));
+    assert_eq!(received(&pair.read(pair.server)).sender_euid, 10123);
+}

@@ -71,12 +71,13 @@ fn payload(objects: &[FlatObject], padding: usize, file: &File) -> Payload<File>
             .filter(|(_, object)| object.kind == TYPE_FD)
             .map(|(place, _)| (place, file.clone()))
             .collect(),
+        sender_euid: 1000,
     }
 }
 
 /// A process with a receive buffer.
 fn open(binder: &mut Binder<File>, pid: i32) -> ProcId {
-    let proc = binder.open(pid, 1000);
+    let proc = binder.open(pid);
     binder.map(proc, BASE, MAPPING_SIZE);
     proc
 }
@@ -107,6 +108,7 @@ struct Received {
     code: u32,
     flags: u32,
     sender_pid: u32,
+    sender_euid: u32,
     buffer: u64,
     objects: Vec<FlatObject>,
 }
@@ -114,9 +116,9 @@ struct Received {
 fn received(answer: &Answer<File>) -> Received {
     let (mut fields, bytes) =
         (Fields(&returns(answer).last().unwrap().1[16..]), &answer.delivery.as_ref().unwrap().bytes);
-    let [code, flags, sender_pid, _euid] = [(); 4].map(|()| fields.u32().unwrap());
+    let [code, flags, sender_pid, sender_euid] = [(); 4].map(|()| fields.u32().unwrap());
     let [_data_size, offsets_size, buffer, offsets] = [(); 4].map(|()| fields.u64().unwrap());
     let mut offsets = Fields(&bytes[(offsets - buffer) as usize..][..offsets_size as usize]);
     let objects = std::iter::from_fn(|| FlatObject::parse(&bytes[offsets.u64()? as usize..])).collect();
-    Received { code, flags, sender_pid, buffer, objects }
+    Received { code, flags, sender_pid, sender_euid, buffer, objects }
 }

@@ -91,7 +91,7 @@ impl Link {
         let read = Read { room, resumed: flags & READ_RESUMES != 0, blocking: flags & READ_BLOCKS != 0 };
         let mut payloads = VecDeque::new();
         while let Some(data_size) = fields.u32() {
-            let (offsets_size, file_count) = (fields.size()?, fields.size()?);
+            let (offsets_size, file_count, sender_euid) = (fields.size()?, fields.size()?, fields.u32()?);
             if data_size == UNREADABLE {
                 payloads.push_back(None);
                 continue;
@@ -102,7 +102,7 @@ impl Link {
             // If the harness is out of descriptors, some are missing, and the driver refuses the transaction.
             let files =
                 std::iter::from_fn(|| Some((places.size()?, self.incoming_files.pop_front()?))).collect();
-            payloads.push_back(Some(Payload { data, offsets, files }));
+            payloads.push_back(Some(Payload { data, offsets, files, sender_euid }));
         }
         Some(Message { command, argument, read: (room > 0).then_some(read), payloads })
     }

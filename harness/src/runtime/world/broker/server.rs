@@ -134,18 +134,20 @@ impl Server {
         let Some(peer) = peer.filter(|peer| peer.uid == rustix::process::geteuid()) else { return Ok(()) };
         if sockets::send(&socket, b"e", &[self.tap.as_fd(), self.doorbell.as_fd()]).is_ok() {
             let token = self.watch(&socket)?;
-            let proc = self.binder.open(peer.pid.as_raw_pid(), peer.uid.as_raw());
+            let proc = self.binder.open(peer.pid.as_raw_pid());
             self.opens.insert(token, Opened { socket, proc, polls: false, has_poll_token: false });
         }
         Ok(())
     }
 
-    /// Each new thread of the process sends its own socket and mailbox here. Otherwise this socket only closes.
+    /// The process sends `f` when it closes a descriptor of the driver, and `t` with each thread's socket and mailbox.
     fn serve_open(&mut self, opened: Token) -> io::Result<()> {
         let Opened { ref socket, proc, .. } = self.opens[&opened];
-        let mut files = Vec::new();
-        if !matches!(sockets::receive(socket, &mut [0], &mut files), Ok(1) | Err(Errno::AGAIN)) {
-            self.close(opened);
+        let (mut message, mut files) = ([0], Vec::new());
+        match sockets::receive(socket, &mut message, &mut files) {
+            Ok(1) if message == *b"f" => self.binder.flush(proc),
+            Ok(1) | Err(Errno::AGAIN) => {}
+            _ => self.close(opened),
         }
         if let Ok([socket, memory]) = <[_; 2]>::try_from(files)
             && let Some(mailbox) = Mailbox::map(&memory)

@@ -12,9 +12,11 @@ macro_rules! on_both_drivers {
 }
 
 mod aosp;
+mod backlog;
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::net::UnixStream;
+use std::os::unix::process::ExitStatusExt;
 use std::sync::LazyLock;
 
 use rustix::process::Signal;
@@ -131,17 +133,46 @@ fn anonymous_files_are_counted(driver: Driver) {
     assert_eq!(world.servicemanager().open_anonymous_files().unwrap(), 0);
 }
 
-fn a_buffer_that_was_good_is_refused_once_unmapped(driver: Driver) {
+/// Compiles a program of `fixtures/driver`, and starts it.
+fn spawn_fixture(world: &World, name: &str, args: &[usize]) -> (Process, tempfile::TempDir) {
     let folder = tempfile::tempdir().unwrap();
-    let source = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/unmapped/unmapped.c");
-    let (program, mut compile) = (folder.path().join("unmapped"), toolchain().compiler().unwrap().c());
-    crate::base::tool::run(compile.args(["-Wall", "-Wextra", "-Werror", source, "-o"]).arg(&program))
-        .unwrap();
+    let source = format!("{}/harness/tests/fixtures/driver/{name}.c", env!("CARGO_MANIFEST_DIR"));
+    let (program, mut compile) = (folder.path().join(name), toolchain().compiler().unwrap().c());
+    compile.args(["-D_GNU_SOURCE", "-pthread", "-Wall", "-Wextra", "-Werror", &source, "-o"]).arg(&program);
+    crate::base::tool::run(&mut compile).unwrap();
+    let args = args.iter().map(|number| number.to_string().into()).collect();
+    (world.spawn(&Launch { program, args, env: Vec::new() }).unwrap(), folder)
+}
+
+fn a_buffer_that_was_good_is_refused_once_unmapped(driver: Driver) {
+    assert_eq!(output_of(&spawn_fixture(&world(driver), "unmapped", &[]).0), "taken EFAULT\n");
+}
+
+fn the_drivers_descriptor_works_however_it_is_used(driver: Driver) {
+    let working = "__poll_chk\n__ppoll_chk\npoll of a duplicate\nselect\npselect\n\
+                   close of a duplicate wakes a looper\nthreads at the soft limit\nthreads at the hard limit\n";
+    assert_eq!(output_of(&spawn_fixture(&world(driver), "descriptors", &[]).0), working);
+}
+
+fn an_attached_command_can_be_ended_from_another_thread(driver: Driver) {
     let world = world(driver);
-    assert_eq!(output_of(&world.spawn(&Launch { program, ..Launch::default() }).unwrap()), "taken EFAULT\n");
+    let command = shell(r#""$1" check manager > /dev/null; exec sleep 1000"#);
+    let signal_of_command = || world.run_attached(&command).unwrap().signal();
+    std::thread::scope(|scope| {
+        world.drain_tap().unwrap();
+        let running = scope.spawn(signal_of_command);
+        while world.drain_tap().unwrap().is_empty() && !running.is_finished() {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        world.end_attached();
+        assert_eq!(running.join().unwrap(), Some(Signal::KILL.as_raw()));
+    });
+    assert_eq!(signal_of_command(), Some(Signal::KILL.as_raw()), "a later command is ended too");
 }
 
 on_both_drivers!(
+    the_drivers_descriptor_works_however_it_is_used,
+    an_attached_command_can_be_ended_from_another_thread,
     a_buffer_that_was_good_is_refused_once_unmapped,
     a_descendant_of_a_shell_reaches_servicemanager_and_is_tapped,
     worlds_are_isolated_from_each_other,
