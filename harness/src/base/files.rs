@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use walkdir::{DirEntry, WalkDir};
 
 use crate::base::cache;
-use crate::base::source::is_hidden;
 
 /// How many folders above a module [`enclosing`] gives: enough for `app/src/main/aidl` to reach its project.
 const ENCLOSING_LEVELS: usize = 4;
@@ -24,6 +23,11 @@ pub fn real(path: &Path) -> PathBuf {
 /// `path` without a leading `./`.
 pub fn without_dot(path: &Path) -> PathBuf {
     path.strip_prefix(".").unwrap_or(path).to_owned()
+}
+
+/// Whether the name starts with a dot, like an editor's lock file `.#IFoo.aidl` or macOS's `._IFoo.aidl`.
+pub fn is_hidden(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
 }
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {

@@ -1,6 +1,7 @@
 //! Builds one valid call of a method, value by value.
 
 use super::coverage::{Coverage, Goal};
+use super::flavour::Flavour;
 use super::place::Place;
 use super::{Answer, Case, Generator, Origin, scalars};
 use crate::idl::model::{Argument, Decl, DeclKind, Direction, Enum, Field, Method, Type, TypeKind};
@@ -13,42 +14,6 @@ const VALUE_BUDGET: usize = 1500;
 const OBJECT_BUDGET: i64 = 48;
 /// The longest array that a case grows to reach more members.
 const REACH_LENGTH: usize = 64;
-
-/// The kind of values that a case is made of.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Flavour {
-    Typical,
-    Lowest,
-    Highest,
-    /// Zeros, empty strings and empty arrays, but no null.
-    Empty,
-    /// -1, NaN payloads, enum values with no name, control characters.
-    Unusual,
-    Null,
-    NullElements,
-    Reach(usize),
-    Random {
-        seed: u64,
-        index: usize,
-    },
-}
-
-impl Flavour {
-    pub const BASE: [(Self, &str); 7] = [
-        (Self::Typical, "typical"),
-        (Self::Lowest, "lowest"),
-        (Self::Highest, "highest"),
-        (Self::Empty, "empty"),
-        (Self::Unusual, "unusual"),
-        (Self::Null, "null"),
-        (Self::NullElements, "null-elements"),
-    ];
-
-    /// The index in [`Self::BASE`], or 0. It makes each base flavour pick different members of enums and unions.
-    fn position(self) -> usize {
-        Self::BASE.iter().position(|(flavour, _)| *flavour == self).unwrap_or(0)
-    }
-}
 
 pub struct Filler<'a> {
     generator: Generator<'a>,

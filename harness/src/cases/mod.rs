@@ -3,6 +3,7 @@
 mod coverage;
 mod file;
 mod fill;
+mod flavour;
 pub mod hazards;
 mod place;
 mod scalars;
@@ -15,7 +16,8 @@ use std::collections::BTreeMap;
 use coverage::Coverage;
 pub use coverage::Reached;
 pub use file::{CaseFile, Interfaces, entry};
-use fill::{Filler, Flavour};
+use fill::Filler;
+use flavour::Flavour;
 use place::Place;
 
 pub use crate::idl::answer::{Answer, Exception};

@@ -1,6 +1,6 @@
 //! Numbers and text chosen to show up a wrong width, sign, order or encoding.
 
-use super::fill::Flavour;
+use super::flavour::Flavour;
 use super::place::Place;
 use crate::idl::model::TypeKind;
 use crate::idl::value::Value;

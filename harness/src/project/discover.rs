@@ -10,8 +10,8 @@ use std::sync::Arc;
 use walkdir::DirEntry;
 
 use crate::base::error::Result;
-use crate::base::files::{real, unreadable, walk, without_dot};
-use crate::base::source::{Source, is_hidden};
+use crate::base::files::{is_hidden, real, unreadable, walk, without_dot};
+use crate::base::source::Source;
 use crate::idl::aidl::{self, Document};
 use crate::idl::model::Version;
 use crate::project::blueprint;

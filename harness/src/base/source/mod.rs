@@ -64,11 +64,6 @@ pub fn read_up_to(path: &Path, most_mib: usize) -> Result<Vec<u8>, Diagnostic> {
     Ok(bytes)
 }
 
-/// Whether the name starts with a dot, like an editor's lock file `.#IFoo.aidl` or macOS's `._IFoo.aidl`.
-pub fn is_hidden(path: &Path) -> bool {
-    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
-}
-
 /// A range of bytes in a [`Source`].
 #[derive(Clone, PartialEq, Eq)]
 pub struct Span {
