@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use walkdir::{DirEntry, WalkDir};
 
-use crate::base::cache;
+use crate::base::cache_names;
 
 /// How many folders above a module [`enclosing`] gives: enough for `app/src/main/aidl` to reach its project.
 const ENCLOSING_LEVELS: usize = 4;
@@ -57,7 +57,10 @@ pub fn walk(
             let is_tracked = depth == usize::MAX && link_depth.is_some() && entry.file_type().is_dir();
             is_tracked && entry.metadata().is_ok_and(|it| !entered_by_link.insert((it.dev(), it.ino())))
         };
-        !(is_hidden(entry.path()) || cache::is_entry(entry.path()) || is_skipped(entry) || is_repeated())
+        !(is_hidden(entry.path())
+            || cache_names::is_entry(entry.path())
+            || is_skipped(entry)
+            || is_repeated())
     })
 }
 
@@ -66,7 +69,7 @@ pub fn unreadable(error: &walkdir::Error) -> Option<(PathBuf, String)> {
     let hides_files = |cause: &&std::io::Error| {
         !matches!(cause.raw_os_error(), Some(libc::ENOENT | libc::ELOOP | libc::ENOTDIR))
     };
-    let path = error.path().filter(|path| !is_hidden(path) && !cache::is_entry(path))?;
+    let path = error.path().filter(|path| !is_hidden(path) && !cache_names::is_entry(path))?;
     Some((without_dot(path), error.io_error().filter(hides_files)?.to_string()))
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::call::{CallUnderTest, SameValues};
+use super::case_call::CaseCall;
 use super::parcels::{Parcels, other_value};
 use super::{CallResult, Pairing, Seen, Subject, blame_by_elimination, known};
 use crate::cases::{Case, Origin, hazards};
@@ -19,14 +20,6 @@ use crate::runtime::session::Observation;
 pub struct PairingRun {
     pub pairing: Pairing,
     pub observation: Observation,
-}
-
-/// A [`PairingRun`] with its case, for telling whether a finding has a catalogued cause.
-pub struct CaseCall<'a> {
-    pub subject: Subject<'a>,
-    pub case: &'a Case,
-    pub pairing: Pairing,
-    pub observation: &'a Observation,
 }
 
 /// Judges all pairings of one case together, since each one's bytes are compared with the others'.

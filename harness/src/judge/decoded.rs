@@ -104,7 +104,9 @@ impl<'a> DecodedCall<'a> {
         read.findings.extend(read.request.iter().flat_map(|request| request.findings.clone()));
         let of_reply = read.reply.iter().flat_map(|reply| reply.findings.clone());
         read.findings.extend(of_reply.map(|finding| finding.noting([Note::InReply])));
-        read.known = differences::shown_by(&read);
+        if let Some(subject) = read.subject {
+            read.known = differences::shown_by(subject, call, read.parcels(), read.findings.is_empty());
+        }
         read
     }
 

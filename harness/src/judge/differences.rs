@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use super::Subject;
-use super::decoded::DecodedCall;
+use super::parcels::is_zeroed_null_binder;
 use crate::idl::model::{Argument, Direction, Model, Type, TypeKind};
 use crate::idl::value::Value;
 use crate::parcel::flags::{CLEAR_BUFFER, COLLECT_APP_OPS};
 use crate::parcel::status::{BAD_TYPE, UNKNOWN_ERROR, UNKNOWN_TRANSACTION, known_status};
 use crate::parcel::{Decoded, HEADERS, Label, Parcel, as_scalar, name_at, names, word_at};
 use crate::rules::{Evidence, Finding, Rule};
+use crate::runtime::recorder::RecordedCall;
 
 /// `kMaxAllocationSize` in `Parcel::readOutVectorSizeWithCheck`.
 const OUT_LIMIT: usize = 1_000_000;
@@ -33,25 +34,29 @@ fn difference(rule: Rule, detail: impl Into<String>) -> Finding {
     Finding::new(rule, Evidence::Difference { detail: detail.into() })
 }
 
-/// Each rule at most once.
-pub fn shown_by(read: &DecodedCall) -> Vec<Finding> {
-    let Some(subject @ Subject { model, decl, method, .. }) = read.subject else { return Vec::new() };
-    let has_flag = |flag: u32| read.call.flags.is_some_and(|flags| flags & flag != 0);
+/// Each rule at most once. `parcels` are the request and the reply, and `fits` says that the call has no finding.
+pub fn shown_by(
+    subject: Subject,
+    call: &RecordedCall,
+    parcels: [Option<(&Parcel, &Decoded)>; 2],
+    fits: bool,
+) -> Vec<Finding> {
+    let Subject { model, decl, method, .. } = subject;
+    let has_flag = |flag: u32| call.flags.is_some_and(|flags| flags & flag != 0);
     let of_flags = [
         has_flag(COLLECT_APP_OPS).then_some(Rule::JavaAddsAppOpsFlag),
         (has_flag(CLEAR_BUFFER) && !decl.has_annotation("SensitiveData"))
             .then_some(Rule::RsbinderAlwaysClearsBuffer),
     ];
     let mut found: Vec<_> = of_flags.into_iter().flatten().map(|rule| difference(rule, "")).collect();
-    for (parcel, decoded) in read.parcels().into_iter().flatten() {
+    for (parcel, decoded) in parcels.into_iter().flatten() {
         found.extend(decoded.labels.iter().filter_map(|label| of_label(parcel, label)));
         found.extend(of_holder(parcel, &decoded.labels).into_iter().chain(of_text(decoded)));
     }
     let arrays = method.arguments.iter().filter(|each| matches!(each.ty.kind, TypeKind::Array(_)));
-    found.extend(arrays.filter_map(|argument| of_out_array(model, argument, read)));
-    found.extend(
-        read.call.status().filter(|_| read.findings.is_empty()).and_then(|status| of_status(subject, status)),
-    );
+    let values = parcels.map(|parcel| Some(&parcel?.1.values));
+    found.extend(arrays.filter_map(|argument| of_out_array(model, argument, values)));
+    found.extend(call.status().filter(|_| fits).and_then(|status| of_status(subject, status)));
     let mut rules = BTreeSet::new();
     found.retain(|each| rules.insert(each.rule));
     found
@@ -71,14 +76,6 @@ fn of_label(parcel: &Parcel, label: &Label) -> Option<Finding> {
         _ => return None,
     };
     Some(finding.in_field(&label.field).at(at))
-}
-
-/// Whether `label` is the flags of a null binder, and they are 0.
-pub fn is_zeroed_null_binder(parcel: &Parcel, label: &Label) -> bool {
-    let at = label.range.start;
-    label.part == names::OBJECT_FLAGS
-        && word_at(&parcel.data, at) == Some(0)
-        && parcel.holds_null_binder_at(at - 4)
 }
 
 /// A holder is its stability and its size, then the length and the name of its type.
@@ -106,14 +103,18 @@ fn of_text(decoded: &Decoded) -> Option<Finding> {
     Some(difference(Rule::LoneSurrogate, "").in_field(name))
 }
 
-fn of_out_array(model: &Model, argument: &Argument, read: &DecodedCall) -> Option<Finding> {
+fn of_out_array(
+    model: &Model,
+    argument: &Argument,
+    [request, reply]: [Option<&Value>; 2],
+) -> Option<Finding> {
     let name = &argument.name;
     let length = |value: &Value| match value {
         Value::List(items) => Some(items.len()),
         other => usize::try_from(other.as_int()?).ok(),
     };
-    let passed = length(read.request.as_ref()?.values.get(name)?)?;
-    let returned = read.reply.as_ref().and_then(|reply| length(reply.values.get("outs")?.get(name)?));
+    let passed = length(request?.get(name)?)?;
+    let returned = reply.and_then(|reply| length(reply.get("outs")?.get(name)?));
     let rule = match returned {
         Some(returned) if returned != passed => Rule::JavaOutArrayKeepsItsLength,
         None if may_exceed_out_limit(model, argument, passed) => Rule::OutArrayTooLong,

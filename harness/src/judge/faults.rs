@@ -2,7 +2,7 @@
 //!
 //! Each is known by its symptom, in the value that causes it, so that another fault in the same method keeps its name.
 
-use super::case::CaseCall;
+use super::case_call::CaseCall;
 use super::differences::may_exceed_out_limit;
 use super::site::Site;
 use crate::cases::{Answer, Exception, Origin};

@@ -1,8 +1,7 @@
 //! The catalogued differences. Each excuses exactly the outcome that its cause predicts, and no other.
 
 use super::call::SameValues;
-use super::case::CaseCall;
-use super::differences::is_zeroed_null_binder;
+use super::case_call::CaseCall;
 use super::{CallPath, Expectation, Status};
 use crate::cases::hazards::{Hazard, Leg};
 use crate::idl::answer::{Answer, ClientOutcome, Exception};
@@ -10,8 +9,7 @@ use crate::idl::model::TypeKind;
 use crate::idl::value::Value;
 use crate::parcel::equality::Identity;
 use crate::parcel::status::UNKNOWN_TRANSACTION;
-use crate::parcel::{Difference, Parcel, names};
-use crate::rules::{Evidence, Finding, Party, Rule};
+use crate::rules::{Evidence, Finding, Rule};
 use crate::stacks::Quirk;
 
 /// `EX_NULL_POINTER` in libbinder's `Status.h`.
@@ -71,19 +69,6 @@ fn overlooked_refusal(call: &CaseCall, hazards: &[Hazard], findings: &[Finding])
             Evidence::RefusalIgnored { ends: pairing.ends(), outcome: observation.outcome.clone() };
         Finding::new(Rule::ResultDiffers, evidence).blaming(pairing.client)
     })
-}
-
-/// The catalogued cause of a difference in bytes that loses nothing. `writer` departs from the others there.
-pub fn harmless(difference: &Difference, writer: &Party, parcel: &Parcel) -> Option<Rule> {
-    let label = difference.labels[0]?;
-    if label.part == names::MAGIC {
-        // The decoder has checked that each is one of the two numbers.
-        return Some(Rule::BundleMagicNamesItsWriter);
-    }
-    // A user's program may be built on any stack.
-    let rule = Rule::RsbinderNullBinderFlags;
-    (writer.stack().is_none_or(|stack| stack.shows(rule)) && is_zeroed_null_binder(parcel, label))
-        .then_some(rule)
 }
 
 fn rule_of(hazard: Hazard) -> Rule {

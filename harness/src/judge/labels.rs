@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 use sha2::{Digest, Sha256};
 
-use super::CallResult;
 use crate::parcel::{Decoded, Parcel};
 
 const KEY_BYTES: usize = 6;
@@ -22,7 +21,7 @@ pub struct Labels {
     pub key: Arc<str>,
     /// On its way to the table. Text takes far less memory than the labels themselves.
     #[serde(skip)]
-    entry: Option<Arc<RawValue>>,
+    pub(super) entry: Option<Arc<RawValue>>,
 }
 
 /// The parcel that a faulty one was held to.
@@ -51,16 +50,4 @@ impl Expected {
             labels: Labels::of(decoded),
         })
     }
-}
-
-/// The entries that freshly judged `results` refer to.
-pub fn table<'a>(results: impl IntoIterator<Item = &'a CallResult>) -> LabelTable {
-    let mut table = LabelTable::new();
-    for result in results {
-        let expected = result.expected_request.iter().chain(&result.expected_reply).map(|it| &it.labels);
-        for labels in result.request_labels.iter().chain(&result.reply_labels).chain(expected) {
-            table.extend(labels.entry.clone().map(|entry| (labels.key.clone(), entry)));
-        }
-    }
-    table
 }

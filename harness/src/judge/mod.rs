@@ -6,6 +6,7 @@
 
 mod call;
 mod case;
+mod case_call;
 pub mod declarations;
 pub mod decoded;
 mod differences;
@@ -25,7 +26,7 @@ pub use self::call::{CallUnderTest, Expectation, of_failure};
 pub use self::case::{PairingRun, case};
 pub use self::differences::is_about_flags;
 pub use self::elimination::blame_by_elimination;
-pub use self::result::{CallPath, CallResult, EVERY_CASE, Pairing, Seen, Status};
+pub use self::result::{CallPath, CallResult, EVERY_CASE, Pairing, Seen, Status, label_table};
 use crate::idl::model::{Decl, Interface, Method, Model};
 use crate::idl::value::Value;
 use crate::parcel::{self, Decoded, Known, Parcel};

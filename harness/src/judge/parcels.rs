@@ -4,12 +4,11 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::known;
 use super::labels::{Expected, Labels};
 use crate::idl::value::Value;
 use crate::parcel::dump::{self, Side};
 use crate::parcel::equality::{Identity, mismatch};
-use crate::parcel::{self, Decoded, Parcel};
+use crate::parcel::{self, Decoded, Difference, Label, Parcel, names, word_at};
 use crate::rules::{Evidence, Finding, Party, Rule, Written};
 
 /// A parcel with all that follows from its bytes alone. Writers of the same bytes share one.
@@ -63,7 +62,7 @@ impl<'a> JudgedParcel<'a> {
         for found in differences.into_iter().flatten() {
             let (label, meanings) = (found.label(), found.labels.map(|label| Some(label?.shown.clone())));
             let what = Written::OtherBytes { title: label.title(), meanings, reference: writer.clone() };
-            let harmless = known::harmless(&found, &self.writer, bytes.parcel);
+            let harmless = harmless_cause(&found, &self.writer, bytes.parcel);
             let finding = self
                 .finding(harmless.unwrap_or(rule), (what, Some(label.field.clone()), Some(found.offsets[0])));
             if harmless.is_some() { &mut self.harmless } else { &mut self.fault }.get_or_insert(finding);
@@ -186,4 +185,25 @@ fn most_agreed(parcels: &[JudgedParcel]) -> Option<usize> {
     let is_on_libbinder =
         |parcel: &JudgedParcel| parcel.writer.stack().is_some_and(|it| it.facts().is_on_libbinder);
     faultless().rev().max_by_key(|(_, each)| (agreeing(each), is_on_libbinder(each))).map(|(index, _)| index)
+}
+
+/// The catalogued cause of a difference in bytes that loses nothing. `writer` departs from the others there.
+fn harmless_cause(difference: &Difference, writer: &Party, parcel: &Parcel) -> Option<Rule> {
+    let label = difference.labels[0]?;
+    if label.part == names::MAGIC {
+        // The decoder has checked that each is one of the two numbers.
+        return Some(Rule::BundleMagicNamesItsWriter);
+    }
+    // A user's program may be built on any stack.
+    let rule = Rule::RsbinderNullBinderFlags;
+    (writer.stack().is_none_or(|stack| stack.shows(rule)) && is_zeroed_null_binder(parcel, label))
+        .then_some(rule)
+}
+
+/// Whether `label` is the flags of a null binder, and they are 0.
+pub fn is_zeroed_null_binder(parcel: &Parcel, label: &Label) -> bool {
+    let at = label.range.start;
+    label.part == names::OBJECT_FLAGS
+        && word_at(&parcel.data, at) == Some(0)
+        && parcel.holds_null_binder_at(at - 4)
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
-use super::labels::{Expected, Labels};
+use super::labels::{Expected, LabelTable, Labels};
 use crate::idl::model::{Interface, Model, json};
 use crate::idl::value::json::one_line;
 use crate::rules::{Finding, Party};
@@ -193,4 +193,16 @@ impl CallResult {
     pub fn fails(&self, strict: bool) -> bool {
         self.status == Status::Fail || (strict && self.status == Status::Known && self.accepted.is_none())
     }
+}
+
+/// The labels that freshly judged `results` refer to.
+pub fn label_table<'a>(results: impl IntoIterator<Item = &'a CallResult>) -> LabelTable {
+    let mut table = LabelTable::new();
+    for result in results {
+        let expected = result.expected_request.iter().chain(&result.expected_reply).map(|it| &it.labels);
+        for labels in result.request_labels.iter().chain(&result.reply_labels).chain(expected) {
+            table.extend(labels.entry.clone().map(|entry| (labels.key.clone(), entry)));
+        }
+    }
+    table
 }

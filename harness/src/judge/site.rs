@@ -1,6 +1,6 @@
 //! Where in a call a finding is: on which leg, and in which of the case's values.
 
-use super::case::CaseCall;
+use super::case_call::CaseCall;
 use crate::cases::Answer;
 use crate::cases::hazards::{self, Leg};
 use crate::idl::model::{Model, Type, TypeKind};

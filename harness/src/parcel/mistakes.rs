@@ -3,6 +3,7 @@
 //! One mistake of the writer shifts all that follows, so a reader fails far from the cause. The parcel is therefore
 //! read again under each common mistake, at each place where it could be made. One that makes it fit is reported.
 
+use super::guess::{Guess, Hypothesis};
 use super::reader::{Read, Reader};
 use super::{Decoded, Parcel};
 use crate::idl::model::Model;
@@ -26,40 +27,6 @@ fn rule_of(mistake: Mistake) -> Rule {
         Mistake::NoOutLength => Rule::MissingOutLength,
         Mistake::NoStatus => Rule::NoStatusHeader,
         _ => Rule::WrongWidth,
-    }
-}
-
-/// A mistake, made in one field (in every element, if that is in an array) or wherever it can be.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Hypothesis {
-    mistake: Mistake,
-    field: Option<String>,
-}
-
-/// What one reading assumes, and what it notes for the search.
-#[derive(Default)]
-pub struct Guess<'a> {
-    assumed: Option<&'a Hypothesis>,
-    /// Set for the reading that lists what could have gone wrong.
-    hypotheses: Option<Vec<Hypothesis>>,
-    /// Where the assumed mistake was first made.
-    made: Option<Finding>,
-    /// How unlikely the numbers read are. Misaligned ones come out huge.
-    oddness: u64,
-}
-
-impl Guess<'_> {
-    pub fn weigh(&mut self, value: &Value) {
-        let magnitude =
-            |number: f64| if number == 0.0 { 0 } else { number.abs().log2().abs().min(64.0) as u64 };
-        if self.assumed.is_some() {
-            self.oddness += match value {
-                Value::Int(number) => magnitude(*number as f64),
-                Value::Float(bits) => magnitude(f32::from_bits(*bits).into()),
-                Value::Double(bits) => magnitude(f64::from_bits(*bits)),
-                _ => 0,
-            };
-        }
     }
 }
 

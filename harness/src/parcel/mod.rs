@@ -4,6 +4,7 @@ mod compare;
 pub mod dump;
 pub mod equality;
 pub mod flags;
+mod guess;
 mod message;
 mod mistakes;
 mod objects;

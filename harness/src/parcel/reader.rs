@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::mistakes::Guess;
+use super::guess::Guess;
 use super::{Decoded, Label, Parcel};
 use crate::idl::model::Model;
 use crate::idl::value::Value;

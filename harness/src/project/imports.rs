@@ -4,8 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::Loader;
-use super::discover::{self, root_of, stem_of};
+use super::discover::{self, Files, root_of, stem_of};
 use crate::base::error::Result;
 use crate::base::files::{ENCLOSING_BUDGET, enclosing, real};
 use crate::base::progress;
@@ -29,9 +28,18 @@ impl Given {
     }
 }
 
+/// The places that the imports of all units are looked for in.
+#[derive(Default)]
+pub struct Places {
+    pub files: Files,
+    pub include: Vec<PathBuf>,
+    /// The loose files once they are parsed. They may import one another across roots.
+    pub given: Given,
+}
+
 /// The search for one unit's imports.
 pub struct Imports<'a> {
-    loader: &'a Loader,
+    places: &'a Places,
     own: &'a [Arc<Document>],
     /// Grows as imports are found, so that a module's types all come from one place.
     pub roots: Vec<PathBuf>,
@@ -40,12 +48,12 @@ pub struct Imports<'a> {
 }
 
 impl<'a> Imports<'a> {
-    pub fn new(loader: &'a Loader, own: &'a [Arc<Document>], roots: Vec<PathBuf>) -> Self {
-        Self { loader, own, roots: roots.iter().map(|root| real(root)).collect(), has_missed: false }
+    pub fn new(places: &'a Places, own: &'a [Arc<Document>], roots: Vec<PathBuf>) -> Self {
+        Self { places, own, roots: roots.iter().map(|root| real(root)).collect(), has_missed: false }
     }
 
     fn search(&self, name: &str, importer: &Document) -> Result<Option<Arc<Document>>> {
-        let roots = self.roots.iter().chain(&self.loader.include);
+        let roots = self.roots.iter().chain(&self.places.include);
         let by_package = roots
             .flat_map(|root| outer_names(name).map(|outer| root.join(outer.replace('.', "/") + ".aidl")));
         let beside = name.rsplit('.').map(|stem| importer.source.path.with_file_name(format!("{stem}.aidl")));
@@ -54,13 +62,13 @@ impl<'a> Imports<'a> {
                 return Ok(Some(document));
             }
         }
-        if let Some(document) = nearest(self.loader.given.declaring(name), name, importer) {
+        if let Some(document) = nearest(self.places.given.declaring(name), name, importer) {
             return Ok(Some(document));
         }
         if aidl::is_common_framework_name(name) {
             return Ok(None);
         }
-        for tree in &self.loader.include {
+        for tree in &self.places.include {
             if let Some(document) = self.in_tree(name, importer, tree, usize::MAX)? {
                 return Ok(Some(document));
             }
@@ -84,14 +92,14 @@ impl<'a> Imports<'a> {
         tree: &Path,
         budget: usize,
     ) -> Result<Option<Arc<Document>>> {
-        let listing = self.loader.files.listing(tree, budget);
+        let listing = self.places.files.listing(tree, budget);
         let namesakes = name.split('.').filter_map(|part| listing.by_stem.get(part)).flatten();
         let found = namesakes.filter_map(|path| self.declaring(name, path).transpose());
         Ok(nearest(found.collect::<Result<_>>()?, name, importer))
     }
 
     fn declaring(&self, name: &str, path: &Path) -> Result<Option<Arc<Document>>> {
-        let document = path.is_file().then(|| self.loader.files.document(path)).transpose()?;
+        let document = path.is_file().then(|| self.places.files.document(path)).transpose()?;
         Ok(document.filter(|document| declares(document, name)))
     }
 }
@@ -112,8 +120,8 @@ impl Finder for Imports<'_> {
         let beside = folders.iter().filter_map(|folder| folder.read_dir().ok()).flatten().flatten();
         let beside =
             beside.map(|entry| entry.path()).filter(|path| discover::is_aidl(path) && path.is_file());
-        let documents = beside.filter_map(|path| self.loader.files.document(&path).ok());
-        let documents = documents.chain(self.loader.given.0.values().flatten().cloned());
+        let documents = beside.filter_map(|path| self.places.files.document(&path).ok());
+        let documents = documents.chain(self.places.given.0.values().flatten().cloned());
         let mut names: Vec<_> =
             documents.flat_map(|document| document.declared_names().collect::<Vec<_>>()).collect();
         names.sort();

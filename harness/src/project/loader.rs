@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::discover::{self, Files};
-use super::imports::{Given, Imports};
+use super::discover;
+use super::imports::{Imports, Places};
 use super::{Loaded, Omission, Unit, code};
 
 use super::blueprint::{self, Tree};
@@ -56,16 +56,13 @@ pub fn load_modules(tree: &Tree, include: &[PathBuf]) -> Result<Loaded> {
 /// Reads each file once, however many units import it.
 #[derive(Default)]
 pub struct Loader {
-    pub(super) files: Files,
-    pub(super) include: Vec<PathBuf>,
+    places: Places,
     /// The modules to load.
     libraries: Vec<Arc<AidlLibrary>>,
     /// The files to load, unless one of `libraries` lists them.
     loose: Vec<PathBuf>,
     /// The files to mention as passed over, unless one of `libraries` uses them.
     unlisted: Vec<PathBuf>,
-    /// The loose files once they are parsed. They may import one another across roots.
-    pub(super) given: Given,
     loaded: Loaded,
 }
 
@@ -75,7 +72,8 @@ impl Loader {
         let mistakes: Vec<_> = missing
             .map(|folder| Diagnostic::new(format!("-I {}: there is no such folder", folder.display())))
             .collect();
-        mistakes.or(Self { include: include.to_vec(), ..Self::default() })
+        mistakes
+            .or(Self { places: Places { include: include.to_vec(), ..Places::default() }, ..Self::default() })
     }
 
     fn add(&mut self, path: &Path) -> Result<()> {
@@ -92,7 +90,7 @@ impl Loader {
                 "{shown} is not an .aidl file, a folder or an {}",
                 blueprint::FILE_NAME
             )));
-        } else if self.add_modules(&Tree::of_file(path, &self.include)?)? == 0 {
+        } else if self.add_modules(&Tree::of_file(path, &self.places.include)?)? == 0 {
             return Err(Error::input(format!("{shown} has no module with AIDL in it")));
         }
         Ok(())
@@ -118,7 +116,9 @@ impl Loader {
         }
         self.loose.extend(files);
         // The files can still be checked, though without their modules' versions and back ends.
-        if let Err(error) = Tree::of_folder(folder, &self.include).and_then(|tree| self.add_modules(&tree)) {
+        if let Err(error) =
+            Tree::of_folder(folder, &self.places.include).and_then(|tree| self.add_modules(&tree))
+        {
             let mut omission = Omission::of(
                 without_dot(&folder.join(blueprint::FILE_NAME)).display(),
                 error.into_diagnostics().swap_remove(0),
@@ -135,7 +135,7 @@ impl Loader {
 
     /// The AIDL files below `folder`. The folders there that cannot be read are left out.
     fn search(&mut self, folder: &Path) -> Vec<PathBuf> {
-        let listing = self.files.listing(folder, usize::MAX);
+        let listing = self.places.files.listing(folder, usize::MAX);
         self.loaded.left_out.extend(listing.unreadable.iter().map(|(path, cause)| {
             let cause = Diagnostic::new(format!("cannot read {}: {cause}", path.display()));
             Omission::of(path.display(), cause.help("make it readable, or name only the paths to check"))
@@ -152,8 +152,8 @@ impl Loader {
         let mut taken: HashSet<_> = modules.into_iter().flat_map(|(_, files)| files).collect();
         self.loose.retain(|file| taken.insert(real(file)));
         let mut by_root = BTreeMap::<_, Vec<_>>::new();
-        for document in self.loose.iter().filter_map(|path| mistakes.keep(self.files.document(path))) {
-            self.given.add(&document);
+        for document in self.loose.iter().filter_map(|path| mistakes.keep(self.places.files.document(path))) {
+            self.places.given.add(&document);
             by_root.entry(discover::root_of(&document)).or_default().push(document);
         }
         let mut loaded = std::mem::take(&mut self.loaded);
@@ -165,7 +165,7 @@ impl Loader {
             }
         }
         for (root, documents) in by_root {
-            let mut imports = Imports::new(&self, &documents, vec![root]);
+            let mut imports = Imports::new(&self.places, &documents, vec![root]);
             loaded.units.extend(mistakes.keep(self.unit(&documents, &mut imports, None)));
         }
         mistakes.extend(drop_copies(&mut loaded.units));
@@ -186,10 +186,13 @@ impl Loader {
     /// The inner error means that types which the module imports are missing, and names the module that has them.
     fn try_library(&self, library: &AidlLibrary) -> Result<Result<Unit, Diagnostic>> {
         let documents =
-            library.files.iter().map(|file| self.files.document(file)).collect::<Result<Vec<_>>>()?;
+            library.files.iter().map(|file| self.places.files.document(file)).collect::<Result<Vec<_>>>()?;
         let closure: Vec<_> = library.closure().into_iter().rev().collect();
-        let mut imports =
-            Imports::new(self, &documents, closure.iter().flat_map(|each| each.roots.clone()).collect());
+        let mut imports = Imports::new(
+            &self.places,
+            &documents,
+            closure.iter().flat_map(|each| each.roots.clone()).collect(),
+        );
         let unit = self.unit(&documents, &mut imports, Some(library));
         let missing_imports = closure.iter().flat_map(|each| &each.missing_imports);
         let mut missing =
@@ -239,7 +242,7 @@ impl Loader {
         // An import that nothing uses is not built.
         let mut model = model.closure(interfaces.iter().chain(&types).map(String::as_str));
         let roots = imports.roots.clone();
-        code::attach(&mut model, &roots, library, &self.include)?;
+        code::attach(&mut model, &roots, library, &self.places.include)?;
         Ok(Unit { name: name_of(documents), model, interfaces, types, roots, stacks: None })
     }
 }

@@ -17,11 +17,9 @@ use sha2::{Digest, Sha256};
 
 pub use self::lock::Lock;
 use self::manifest::State;
+use crate::base::cache_names::DIGEST_LENGTH;
 use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, progress};
-
-/// In hexadecimal digits.
-const DIGEST_LENGTH: usize = 24;
 
 /// The two folders of the cache. The user may delete either at any time.
 #[derive(Debug, Clone, Copy)]
@@ -196,19 +194,6 @@ impl Cache {
     pub fn lock(&self, area: Area, name: &str) -> Result<Lock> {
         Lock::take(&self.area(area).join(name))
     }
-}
-
-/// Whether `path` is an entry of any cache. It goes by the names, so it holds wherever the user keeps one.
-pub fn is_entry(path: &Path) -> bool {
-    let is_in_area =
-        path.parent().is_some_and(|area| area.ends_with("toolchain") || area.ends_with("builds"));
-    is_in_area && path.file_name().and_then(|name| name.to_str()).is_some_and(has_digest)
-}
-
-fn has_digest(name: &str) -> bool {
-    let is_digest =
-        |text: &str| text.len() == DIGEST_LENGTH && text.bytes().all(|each| each.is_ascii_hexdigit());
-    name.rsplit_once('-').is_some_and(|(_, digest)| is_digest(digest))
 }
 
 /// Creates `folder`, or empties it if it exists.

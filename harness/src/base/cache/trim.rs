@@ -6,7 +6,8 @@ use std::time::SystemTime;
 
 use tempfile::NamedTempFile;
 
-use super::{Lock, has_digest, manifest};
+use super::{Lock, manifest};
+use crate::base::cache_names::has_digest;
 use crate::base::error::{Error, Result};
 
 const LIMIT: &str = "AIDL_INTEROP_CACHE_LIMIT";

@@ -28,7 +28,7 @@ use crate::base::progress;
 use crate::base::source::Diagnostic;
 use crate::cases::CaseFile;
 use crate::judge::snapshots::Store;
-use crate::judge::{CallPath, Pairing, labels};
+use crate::judge::{CallPath, Pairing, label_table};
 use crate::project::config::Config;
 use crate::project::{self, Unit};
 use crate::report::Report;
@@ -190,7 +190,7 @@ impl Check {
             report.retain_interfaces(|name| shown.contains(name));
         }
         accept::apply(self, &mut report);
-        report.labels = labels::table(report.results.iter().chain(&report.checks));
+        report.labels = label_table(report.results.iter().chain(&report.checks));
         report.types = self.locate_types(&report);
         report.sum_up();
         if report.results.is_empty() && report.checks.is_empty() && report.shard.is_none() {

@@ -34,7 +34,8 @@ use crate::base::error::Result;
 use crate::commands::check::Setting;
 use crate::idl::aidl;
 use crate::idl::model::Decl;
-use crate::judge::labels::{self, LabelTable};
+use crate::judge::label_table;
+use crate::judge::labels::LabelTable;
 use crate::platform::Toolchain;
 use crate::project::Unit;
 use crate::project::config::Config;
@@ -83,8 +84,7 @@ pub fn run(options: &Options) -> Result<ChangeReport> {
     report.changes.sort_by_key(|change| change.severity);
     let mut seen = BTreeSet::new();
     report.changes.retain(|change| seen.insert((change.rule, change.element.clone())));
-    report.labels =
-        labels::table(report.changes.iter().flat_map(|change| &change.proof).map(|it| &it.result));
+    report.labels = label_table(report.changes.iter().flat_map(|change| &change.proof).map(|it| &it.result));
     Ok(report)
 }
 
