@@ -15,7 +15,7 @@ use crate::judge::decoded::{self, DecodedCall};
 use crate::platform::Toolchain;
 use crate::project::blueprint::{self, Tree};
 use crate::project::config::Config;
-use crate::project::host_build::Programs;
+use crate::project::host_build::{self, Programs};
 use crate::project::{self, Unit};
 use crate::report::transactions::Route;
 use crate::rules::Party;
@@ -40,7 +40,7 @@ pub fn run(options: &Options, show: &mut dyn FnMut(Route, &DecodedCall) -> Resul
     let serves = resolve(&options.serve, &units)?;
 
     let toolchain = stacks::open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
-    let graph = tree.graph();
+    let graph = host_build::for_command(tree.graph(), &options.command.join(" ".as_ref()).to_string_lossy());
     let (programs, peers) = tool::both(
         || Programs::build(&toolchain, &graph, &include, options.setting.min_sdk),
         || {

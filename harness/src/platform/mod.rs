@@ -23,5 +23,6 @@ pub mod java;
 pub mod native;
 pub mod rust;
 pub mod sources;
+pub mod supplied;
 
 pub use toolchain::Toolchain;

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use crate::base::source::{Diagnostic, Span};
 use crate::idl::aidl::Language;
 use crate::idl::model::Version;
+use crate::platform::supplied::Supplied;
 
 /// A target that is installed where commands can start it. A build graph is a list of these.
 pub struct Installed {
@@ -18,9 +19,29 @@ pub struct Installed {
     pub span: Span,
     /// A mistake in the description of one target does not stop the others from being built.
     pub target: Result<Arc<Target>, Diagnostic>,
+    pub test: Option<Test>,
+    /// Whether a device has it on a vendor's partition, whichever variant of it the graph holds.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub is_vendor: bool,
+    /// The fragments of the VINTF manifest that are installed with it, by its own module or by an APEX.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub vintf_fragments: Result<Vec<PathBuf>, Diagnostic>,
+    /// Likewise the `.rc` files, which tell init how to start it. They may describe other programs too.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub init_rc: Result<Vec<PathBuf>, Diagnostic>,
 }
 
-/// A program or a library. Its name is unique in the graph.
+/// How a test reports its results.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Test {
+    Gtest,
+    /// By Rust's own test harness.
+    Rust,
+    /// By its exit status alone: a script, or a compiled test that turns its framework off.
+    Script,
+}
+
+/// A program or a library. Its name is unique among the targets of one variant.
 pub struct Target {
     pub name: String,
     /// Where the build file declares it.
@@ -34,6 +55,18 @@ pub struct Target {
     /// The files that it finds beside itself when it runs: each one's installed path, and its source.
     pub data: Vec<(PathBuf, PathBuf)>,
     pub dependencies: Vec<Arc<Target>>,
+    /// Its dependencies that set-up supplies.
+    pub supplied: Vec<Supplied>,
+    /// Its dependencies that cannot be had. It is built without them, since many are named and never used.
+    pub missing: Vec<Missing>,
+    /// Whether it is built as the vendor variant.
+    pub is_vendor: bool,
+}
+
+#[derive(Clone)]
+pub struct Missing {
+    pub name: String,
+    pub cause: Diagnostic,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,6 +89,18 @@ pub enum Kind {
         file: PathBuf,
         alias: Option<String>,
     },
+    /// A command that writes sources or headers for the targets that depend on it.
+    Generator(Generator),
+}
+
+/// The target's `sources` are the files that the command reads.
+pub struct Generator {
+    /// For bash, in an empty folder.
+    pub command: String,
+    /// The files that it has to write, inside that folder.
+    pub outputs: Vec<PathBuf>,
+    /// The header folders that it exports, inside that folder.
+    pub include: Vec<PathBuf>,
 }
 
 /// Header folders are searched in the order of these fields, with the dependencies' before the last.
@@ -68,6 +113,10 @@ pub struct Cc {
     /// As clang would be given them.
     pub flags: Vec<String>,
     pub rtti: bool,
+    /// By name, the dependencies that become part of it: libraries with all their objects, and generators of sources.
+    pub whole: Vec<String>,
+    /// By name, the dependencies that are shared libraries. Of other libraries, only the needed objects are linked.
+    pub shared: Vec<String>,
 }
 
 #[derive(Default)]
@@ -78,6 +127,8 @@ pub struct Crate {
     pub edition: String,
     /// The arguments of `--cfg`, features included.
     pub cfgs: Vec<String>,
+    /// Whether it is compiled with `--test`.
+    pub has_test_harness: bool,
 }
 
 /// AIDL files that are compiled together: one version of a stable interface, or the AIDL of another module.
@@ -114,6 +165,22 @@ impl Target {
             }
         }
         all
+    }
+
+    /// It, and then its [closure](Self::closure).
+    pub fn with_closure(&self) -> Vec<&Self> {
+        [vec![self], self.closure()].concat()
+    }
+
+    /// Whether it or any of its dependencies names this library.
+    pub fn uses(&self, library: Supplied) -> bool {
+        self.with_closure().iter().any(|target| target.supplied.contains(&library))
+    }
+
+    /// All the AIDL whose stubs it is built with, directly or not.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub fn aidl_libraries(&self) -> Vec<Arc<AidlLibrary>> {
+        self.with_closure().iter().filter_map(|target| Some(target.stubs.as_ref()?.0.clone())).collect()
     }
 }
 

@@ -15,6 +15,7 @@ mod java_stack;
 mod language;
 mod library;
 mod mirror;
+mod modules;
 mod outside;
 mod parcelables;
 mod programs;

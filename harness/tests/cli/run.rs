@@ -121,7 +121,8 @@ fn a_missing_library_stops_only_the_module_that_needs_it() {
     let levels: Vec<_> = calls_of(&run, "dim").iter().map(|call| call["args"]["level"].clone()).collect();
     assert_eq!(levels, [json!({"percent": 40}), json!({"percent": 60})], "{}", run.stderr);
     assert!(
-        run.stderr.contains("needs_hardware is left out: cannot find the library `libhardware`"),
+        run.stderr
+            .contains("needs_hardware is left out: `needs_hardware` lacks 1 header: hardware/hardware.h"),
         "{}",
         run.stderr
     );

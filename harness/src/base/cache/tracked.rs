@@ -85,7 +85,7 @@ fn digest(path: &Path) -> String {
 }
 
 /// The prerequisites of a dependency file's first rule.
-fn prerequisites(depfile: &str) -> Vec<PathBuf> {
+pub fn prerequisites(depfile: &str) -> Vec<PathBuf> {
     let joined = depfile.replace("\\\n", " ").replace("\\ ", "\0").replace("\\#", "#").replace("$$", "$");
     let listed =
         joined.lines().next().and_then(|rule| rule.split_once(": ")).map_or("", |(_, listed)| listed);

@@ -1,10 +1,13 @@
 //! Reads Android.bp: Blueprint's language, and as much of Soong's module types as a host build needs.
 
 mod files;
+mod generator;
+mod installed;
 mod interface;
 mod lexer;
 mod parser;
 mod reader;
+mod settings;
 mod spelling;
 mod targets;
 #[cfg(test)]

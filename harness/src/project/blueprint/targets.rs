@@ -2,90 +2,64 @@
 
 use std::collections::HashMap;
 use std::mem::discriminant;
-use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::generator::GENRULES;
+use super::installed::test_of;
+use super::settings::DEFAULT_EDITION;
+use super::tree::is_unavailable;
 use super::{Module, Text, Tree};
 use crate::base::files::{has_extension, without_dot};
 use crate::base::source::{Diagnostic, Span};
 use crate::idl::aidl::Language;
-use crate::project::graph::{AidlLibrary, Cc, Crate, Installed, Kind, Role, Target, crate_name};
+use crate::platform::supplied::Supplied;
+use crate::project::graph::{AidlLibrary, Cc, Crate, Kind, Missing, Role, Target, Test, crate_name};
 
-/// `DefaultEdition` in Soong's `rust/config/global.go`.
-const DEFAULT_EDITION: &str = "2021";
+/// The module types that are built on the host.
+pub const PROGRAMS: [&str; 7] =
+    ["cc_binary", "cc_test", "rust_binary", "rust_test", "java_binary", "sh_binary", "sh_test"];
+pub const JAVA_LIBRARIES: [&str; 2] = ["java_library", "java_library_static"];
+const NATIVE_LIBRARIES: [&str; 8] = [
+    "cc_library",
+    "cc_library_static",
+    "cc_library_shared",
+    "cc_library_headers",
+    "cc_test_library",
+    "rust_library",
+    "rust_library_rlib",
+    "rust_library_dylib",
+];
 
-/// The module types that are built on the host. The start of each one's name gives its language.
-const PROGRAMS: [&str; 5] = ["cc_binary", "rust_binary", "java_binary", "sh_binary", "sh_test"];
-const CC_LIBRARIES: [&str; 4] =
-    ["cc_library", "cc_library_static", "cc_library_shared", "cc_library_headers"];
-const RUST_LIBRARIES: [&str; 3] = ["rust_library", "rust_library_rlib", "rust_library_dylib"];
-const JAVA_LIBRARIES: [&str; 2] = ["java_library", "java_library_static"];
+/// These need HIDL's compiler and `/dev/hwbinder`, so they count as missing even if the tree has them.
+const HIDL_LIBRARIES: [&str; 4] = ["libhidlbase", "libhidltransport", "libhwbinder", "libhidl-gen-utils"];
+
+/// Soong compiles these sources with tools that the host does not have.
+const OTHER_SOURCES: [&str; 6] = ["proto", "y", "yy", "l", "ll", "logtags"];
 
 type Planned = Result<Arc<Target>, Diagnostic>;
 
-impl Tree {
-    /// The project's programs and jars, with all that they depend on. `app_process` can start any jar.
-    pub fn graph(&self) -> Vec<Installed> {
-        let mut planner = Planner { tree: self, planned: HashMap::new() };
-        let is_installed =
-            |module: &&Module| module.is_one_of(&PROGRAMS) || module.is_one_of(&JAVA_LIBRARIES);
-        let install = |module: &Module| {
-            let resolved = self.resolve(module).unwrap_or_else(|_| module.clone()).properties;
-            let stem = resolved.string("stem");
-            (!matches!(resolved.flag("enabled"), Ok(Some(false)))).then(|| Installed {
-                name: module.name.clone(),
-                file_name: stem.clone().ok().flatten().unwrap_or_else(|| module.name.clone()),
-                span: resolved.span.clone(),
-                target: stem.and(planner.module(module)),
-            })
-        };
-        self.own().iter().filter(is_installed).filter_map(install).collect()
-    }
-}
-
-/// The properties in which a module of this kind lists its dependencies.
-fn dependency_properties(kind: &Kind) -> &'static [&'static str] {
-    match kind {
-        Kind::Cc(_) => &["shared_libs", "static_libs", "whole_static_libs", "header_libs"],
-        Kind::Rust(_) => &["rustlibs", "rlibs", "proc_macros"],
-        Kind::Java { .. } => &["static_libs", "libs"],
-        Kind::Script { .. } => &[],
-    }
-}
-
-/// The platform's libraries that set-up provides. Every target of this kind is built against them.
-fn platform_libraries(kind: &Kind) -> &'static [&'static str] {
-    match kind {
-        Kind::Cc(_) => &[
-            "libbinder",
-            "libbinder_ndk",
-            "libutils",
-            "libcutils",
-            "libbase",
-            "liblog",
-            "libc",
-            "libm",
-            "libdl",
-            "libc++",
-        ],
-        Kind::Rust(_) => &["libbinder_rs", "liblibc"],
-        Kind::Java { .. } => {
-            &["framework", "framework-minus-apex", "framework-annotations-lib", "unsupportedappusage"]
-        }
-        Kind::Script { .. } => &[],
-    }
-}
-
-struct Planner<'a> {
+/// Plans the targets of one variant.
+pub struct Planner<'a> {
     tree: &'a Tree,
+    is_vendor: bool,
     /// By name. The entry is `None` while the target's dependencies are being planned.
     planned: HashMap<String, Option<Planned>>,
 }
 
-impl Planner<'_> {
-    fn module(&mut self, module: &Module) -> Planned {
+impl<'a> Planner<'a> {
+    pub fn new(tree: &'a Tree, is_vendor: bool) -> Self {
+        Self { tree, is_vendor, planned: HashMap::new() }
+    }
+
+    pub fn module(&mut self, module: &Module) -> Planned {
         self.once(&module.name, &module.properties.span, |planner| {
-            planner.written(&planner.tree.resolve(module)?)
+            let module = planner.variant_of(module)?;
+            if !module.is_one_of(&GENRULES) {
+                return planner.written(module);
+            }
+            let (generator, sources) = planner.tree.generator(&module)?;
+            let target = planner.target(&module.name, &module.properties.span, Kind::Generator(generator));
+            Ok(Target { sources, ..target })
         })
     }
 
@@ -105,76 +79,113 @@ impl Planner<'_> {
         planned
     }
 
-    /// A module that is written in an Android.bp, with its defaults applied.
-    fn written(&mut self, module: &Module) -> Result<Target, Diagnostic> {
-        let properties = &module.properties;
-        if !module.is_one_of(&[&PROGRAMS[..], &CC_LIBRARIES, &RUST_LIBRARIES, &JAVA_LIBRARIES].concat()) {
-            return Err(module.mistake(&format!("is a {}, which is not built on the host", module.kind)));
+    /// `module` with its defaults, and with the properties of this variant.
+    fn variant_of(&self, module: &Module) -> Result<Module, Diagnostic> {
+        let mut module = self.tree.resolve(module)?;
+        if let Some(more) = module.properties.get("target.vendor")?.filter(|_| self.is_vendor).cloned() {
+            module.properties.extend(&more);
         }
-        if let Some(Text { text, span }) =
-            properties.all_texts(&["generated_sources", "generated_headers"])?.first()
-        {
-            return Err(span.error(format!("cannot run the generator `{text}` on the host")));
-        }
-        let mut sources: Vec<_> =
-            self.tree.files(module, "srcs")?.into_iter().map(|file| file.path).collect();
-        sources.retain(|path| !has_extension(path, "aidl"));
-        let kind = self.kind(module, &sources)?;
-        let backend = if matches!(kind, Kind::Java { .. }) { Language::Java } else { Language::Cpp };
-        let data =
-            if matches!(kind, Kind::Script { .. }) { self.tree.files(module, "data")? } else { Vec::new() };
-        let data = data.into_iter().map(|file| {
-            (file.path.strip_prefix(without_dot(&file.base)).unwrap_or(&file.path).to_owned(), file.path)
-        });
-        Ok(Target {
-            name: module.name.clone(),
-            span: properties.span.clone(),
-            role: if module.is_one_of(&PROGRAMS) { Role::Program } else { Role::Library },
-            sources,
-            stubs: self.tree.inline_aidl(module)?.map(|library| (Arc::new(library), backend)),
-            data: data.collect(),
-            dependencies: self.dependencies(&kind, &properties.all_texts(dependency_properties(&kind))?)?,
-            kind,
-        })
+        Ok(module)
     }
 
-    fn kind(&self, module: &Module, sources: &[PathBuf]) -> Result<Kind, Diagnostic> {
+    /// A library with no sources and no dependencies yet.
+    fn target(&self, name: &str, span: &Span, kind: Kind) -> Target {
+        Target {
+            name: name.to_owned(),
+            span: span.clone(),
+            is_vendor: self.is_vendor && matches!(kind, Kind::Cc(_) | Kind::Rust(_)),
+            kind,
+            role: Role::Library,
+            sources: Vec::new(),
+            stubs: None,
+            data: Vec::new(),
+            dependencies: Vec::new(),
+            supplied: Vec::new(),
+            missing: Vec::new(),
+        }
+    }
+
+    /// A module that is written in an Android.bp.
+    fn written(&mut self, mut module: Module) -> Result<Target, Diagnostic> {
+        let generated_sources = self.take_generated_sources(&mut module)?;
+        let (module, tree) = (&module, self.tree);
         let properties = &module.properties;
-        let strings = |paths| properties.all_texts(paths).map(|all| all.into_iter().map(|each| each.text));
-        let folders = |paths| strings(paths).map(|all| all.map(|each| module.folder().join(each)).collect());
-        Ok(match module.kind.split('_').next() {
-            Some("cc") => Kind::Cc(Cc {
-                local_include: folders(&["local_include_dirs"])?,
-                exported_include: folders(&["export_include_dirs", "export_system_include_dirs"])?,
-                // Soong's `include_build_directory` is on by default.
-                fallback_include: Vec::from_iter(sources.first().map(|_| module.folder().to_owned())),
-                // Soong hands flags to a shell, so a quote that is to reach the compiler is written with a backslash.
-                flags: strings(&["cflags", "cppflags"])?.map(|flag| flag.replace("\\\"", "\"")).collect(),
-                rtti: properties.flag("rtti")? == Some(true),
-            }),
-            Some("rust") => {
-                let root = properties.string("crate_root")?.map(|root| module.folder().join(root));
-                let features = strings(&["features"])?.map(|feature| format!("feature={feature:?}"));
-                Kind::Rust(Crate {
-                    name: crate_name(&properties.string("crate_name")?.unwrap_or(module.name.clone())),
-                    root: root.or(sources.first().cloned()),
-                    edition: properties.string("edition")?.unwrap_or(DEFAULT_EDITION.into()),
-                    cfgs: features.chain(strings(&["cfgs"])?).collect(),
-                })
+        let files = tree.files(module, "srcs")?.into_iter().map(|file| file.path);
+        let (others, sources): (Vec<_>, Vec<_>) = files
+            .filter(|path| !has_extension(path, "aidl"))
+            .partition(|path| OTHER_SOURCES.iter().any(|extension| has_extension(path, extension)));
+        let mut target = self.target(&module.name, &properties.span, tree.kind(module, &sources)?);
+        target.role = if module.is_one_of(&PROGRAMS) { Role::Program } else { Role::Library };
+        target.sources = sources;
+        target.missing.extend(others.iter().map(|path| Missing {
+            name: path.display().to_string(),
+            cause: properties.span.error(format!("the host has no compiler for {}", path.display())),
+        }));
+        let backend = if matches!(target.kind, Kind::Java { .. }) { Language::Java } else { Language::Cpp };
+        target.stubs = tree.inline_aidl(module)?.map(|library| (Arc::new(library), backend));
+        if module.kind == "sh_binary" || test_of(module).is_some() {
+            let data = tree.files(module, "data")?.into_iter().map(|file| {
+                (file.path.strip_prefix(without_dot(&file.base)).unwrap_or(&file.path).to_owned(), file.path)
+            });
+            target.data = data.collect();
+        }
+        target.supplied.extend((test_of(module) == Some(Test::Gtest)).then_some(Supplied::Googletest));
+
+        let lists: &[&str] = match target.kind {
+            Kind::Cc(_) => &["shared_libs", "static_libs", "whole_static_libs", "header_libs"],
+            Kind::Rust(_) => &["rustlibs", "rlibs", "proc_macros"],
+            Kind::Java { .. } => &["static_libs", "libs"],
+            Kind::Script { .. } | Kind::Generator(_) => &[],
+        };
+        for list in lists {
+            let excluded = properties.texts(&format!("exclude_{list}"))?;
+            for name in properties.texts(list)? {
+                if excluded.iter().all(|other| other.text != name.text) {
+                    self.add_library(&mut target, &name, list)?;
+                }
             }
-            Some("java") => Kind::Java {
-                wrapper: self.tree.file(module, "wrapper")?,
-                main_class: properties.string("main_class")?,
-            },
-            _ => Kind::Script {
-                file: self.tree.file(module, "src")?.ok_or_else(|| module.mistake("has no `src`"))?,
-                alias: properties.string("filename")?,
-            },
-        })
+        }
+        generated_sources.iter().for_each(|name| self.add_generator(&mut target, name, true));
+        for name in properties.texts("generated_headers")? {
+            self.add_generator(&mut target, &name, false);
+        }
+        Ok(target)
+    }
+
+    /// The modules that generate sources of a C++ or Rust module. Those in its `srcs` are taken out of that list.
+    fn take_generated_sources(&self, module: &mut Module) -> Result<Vec<Text>, Diagnostic> {
+        let mut names = module.properties.texts("generated_sources")?;
+        if module.kind.starts_with("cc_") || module.kind.starts_with("rust_") {
+            let generator = |entry: &Text| {
+                let found = self.tree.find(entry.text.strip_prefix(':')?)?;
+                (found.kind != "filegroup")
+                    .then(|| Text { text: found.name.clone(), span: entry.span.clone() })
+            };
+            names.extend(module.properties.texts("srcs")?.iter().filter_map(generator));
+            module.properties.retain("srcs", |entry| generator(entry).is_none());
+        }
+        Ok(names)
+    }
+
+    fn add_generator(&mut self, target: &mut Target, name: &Text, gives_sources: bool) {
+        let planned = match self.tree.find(&name.text) {
+            Some(module) if module.is_one_of(&GENRULES) => self.module(module),
+            Some(module) => Err(not_built(module, name)),
+            None => Err(self.tree.missing("generator", name)),
+        };
+        match planned {
+            Ok(generator) => {
+                if let (Kind::Cc(settings), true) = (&mut target.kind, gives_sources) {
+                    settings.whole.push(generator.name.clone());
+                }
+                target.dependencies.push(generator);
+            }
+            Err(cause) => target.missing.push(Missing { name: name.text.clone(), cause }),
+        }
     }
 
     /// The library that Soong generates from an `aidl_interface` for one back end.
-    fn generated(&mut self, library: &Arc<AidlLibrary>, backend: Language) -> Planned {
+    fn stubs(&mut self, library: &Arc<AidlLibrary>, backend: Language) -> Planned {
         let version =
             library.version.as_ref().map(|version| format!("-V{}", version.number)).unwrap_or_default();
         let name = format!("{}{version}-{backend}", library.name);
@@ -191,47 +202,82 @@ impl Planner<'_> {
                     ..Crate::default()
                 }),
             };
-            let mut dependencies =
-                planner.dependencies(&kind, &planner.tree.additional_libraries(library, backend)?)?;
-            for import in &library.imports {
-                dependencies.push(planner.generated(import, backend)?);
+            let mut target = planner.target(&name, &library.span, kind);
+            target.stubs = Some((library.clone(), backend));
+            target.supplied.extend((backend == Language::Cpp).then_some(Supplied::Libbinder));
+            for name in planner.tree.additional_libraries(library, backend)? {
+                planner.add_library(&mut target, &name, "shared_libs")?;
             }
-            Ok(Target {
-                name: name.clone(),
-                span: library.span.clone(),
-                kind,
-                role: Role::Library,
-                sources: Vec::new(),
-                stubs: Some((library.clone(), backend)),
-                data: Vec::new(),
-                dependencies,
-            })
+            for import in &library.imports {
+                target.dependencies.push(planner.stubs(import, backend)?);
+            }
+            Ok(target)
         })
     }
 
-    fn dependencies(&mut self, kind: &Kind, names: &[Text]) -> Result<Vec<Arc<Target>>, Diagnostic> {
-        let is_built =
-            |name: &&Text| !platform_libraries(kind).contains(&name.text.trim_end_matches("_headers"));
-        names.iter().filter(is_built).map(|name| self.dependency(kind, name)).collect()
+    /// Adds the library that is named in the property `list`.
+    fn add_library(&mut self, target: &mut Target, name: &Text, list: &str) -> Result<(), Diagnostic> {
+        let supplied = match target.kind {
+            Kind::Cc(_) => Supplied::for_cc(&name.text),
+            Kind::Rust(_) => Supplied::for_rust(&name.text),
+            _ => Supplied::for_java(&name.text),
+        };
+        if let Some(supplied) = supplied {
+            target.supplied.push(supplied);
+            return Ok(());
+        }
+        let is_java = matches!(target.kind, Kind::Java { .. });
+        let library = match self.library(name)? {
+            Ok(library) => library,
+            // No compiler or linker would notice that these are absent: Java loads classes as it runs, and a whole
+            // library may only add tests or run constructors.
+            Err(cause) if is_java || (list == "whole_static_libs" && target.role == Role::Program) => {
+                return Err(cause);
+            }
+            Err(cause) => {
+                target.missing.push(Missing { name: name.text.clone(), cause });
+                return Ok(());
+            }
+        };
+        if !(library.role == Role::Library || is_java)
+            || discriminant(&library.kind) != discriminant(&target.kind)
+        {
+            return Err(name
+                .span
+                .error(format!("`{}` is not a library in this module's language", name.text)));
+        }
+        match (&mut target.kind, list) {
+            (Kind::Cc(settings), "whole_static_libs") => settings.whole.push(library.name.clone()),
+            (Kind::Cc(settings), "shared_libs") => settings.shared.push(library.name.clone()),
+            _ => {}
+        }
+        target.dependencies.push(library);
+        Ok(())
     }
 
-    fn dependency(&mut self, kind: &Kind, name: &Text) -> Planned {
-        let target = match self.tree.generated_library(name)? {
-            Some((library, backend)) => self.generated(&library, backend)?,
-            None => self.module(self.tree.find(&name.text).ok_or_else(|| {
-                let mistake = self.tree.missing("library", name);
-                let (help, provided) = (mistake.help.clone().unwrap_or_default(), platform_libraries(kind));
-                mistake.help(format!(
-                    "{help}\nof the platform's libraries, the host has {}",
-                    provided.join(", ")
-                ))
-            })?)?,
-        };
-        let is_library = target.role == Role::Library || matches!(kind, Kind::Java { .. });
-        if !is_library || discriminant(&target.kind) != discriminant(kind) {
-            let message = format!("`{}` is not a library in this module's language", name.text);
-            return Err(name.span.error(message));
+    /// The outer error is a mistake in a build file. The inner one says why the library cannot be had here.
+    fn library(&mut self, name: &Text) -> Result<Planned, Diagnostic> {
+        if HIDL_LIBRARIES.contains(&name.text.as_str()) {
+            return Ok(Err(name
+                .span
+                .error(format!("`{}` is part of HIDL, which the host lacks", name.text))));
         }
-        Ok(target)
+        let built = [&PROGRAMS[..], &NATIVE_LIBRARIES, &JAVA_LIBRARIES].concat();
+        let planned = match self.tree.generated_library(name)? {
+            Some((library, backend)) => self.stubs(&library, backend),
+            None => match self.tree.find(&name.text) {
+                Some(module) if module.is_one_of(&built) => self.module(module),
+                Some(module) => return Ok(Err(not_built(module, name))),
+                None => return Ok(Err(self.tree.missing("library", name))),
+            },
+        };
+        match planned {
+            Err(mistake) if !is_unavailable(&mistake) => Err(mistake),
+            planned => Ok(planned),
+        }
     }
+}
+
+fn not_built(module: &Module, name: &Text) -> Diagnostic {
+    module.mistake(&format!("is a {}, which is not built on the host", module.kind)).at(&name.span)
 }

@@ -31,6 +31,9 @@ const VARIANTS: [&str; 6] = [
     "target.android_x86_64",
 ];
 
+/// These defaults only give a VTS test `aidl/Vintf.h` and `aidl/Gtest.h`, of which the host has its own.
+const SUPPLIED_DEFAULTS: &str = "use_libaidlvintf_gtest_helper_static";
+
 const LOOK_ELSEWHERE: &str = "name a folder above its Android.bp with -I";
 
 type Modules = HashMap<String, Module>;
@@ -40,7 +43,7 @@ pub struct Tree {
     own: Vec<Module>,
     /// The index in `own` of the first module of each name.
     positions: HashMap<String, usize>,
-    include: Vec<PathBuf>,
+    pub(super) include: Vec<PathBuf>,
     /// The include folders' modules. They are read only when needed, since an include folder may be all of AOSP.
     others: OnceCell<Modules>,
     /// The folders around the project in which imported `.aidl` files are looked for too, with their AIDL modules.
@@ -156,6 +159,9 @@ impl Tree {
             }
             layers.push(layer);
             for Text { text, span } in layer.properties.texts("defaults")?.iter().rev() {
+                if text == SUPPLIED_DEFAULTS {
+                    continue;
+                }
                 match self.find(text) {
                     Some(defaults) => pending.push(defaults),
                     // Most defaults from elsewhere in a tree only set warnings and visibility.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use minijinja::context;
 
-use super::Built;
+use super::{Builder, Built};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Error, Result};
 use crate::base::source::Diagnostic;
@@ -25,6 +25,7 @@ pub const HOST_SHELL: &str = "/bin/bash";
 #[derive(Debug)]
 enum File {
     Link(PathBuf),
+    Copy(PathBuf),
     Executable(Vec<u8>),
 }
 
@@ -42,33 +43,55 @@ impl<'a> Layout<'a> {
         Ok(Self { toolchain, files, jars: BTreeMap::new() })
     }
 
-    /// Installs a target. `inherited` is the output of its dependencies.
-    pub fn add(&mut self, module: &Installed, target: &Target, built: Built, inherited: Built) -> Result<()> {
+    /// Installs a target, and returns the path inside `bin` that starts it.
+    pub fn add(
+        &mut self,
+        builder: &Builder,
+        module: &Installed,
+        target: &Target,
+        built: Built,
+    ) -> Result<PathBuf> {
+        if let Kind::Cc(_) | Kind::Rust(_) = target.kind {
+            return self.add_compiled(module, target, built.files[0].clone());
+        }
         for (name, source) in &target.data {
             self.insert(module, name, host_script(source)?)?;
         }
         match &target.kind {
-            Kind::Cc(_) | Kind::Rust(_) => {
-                self.insert(module, &module.file_name, File::Link(built.files[0].clone()))
-            }
+            Kind::Cc(_) | Kind::Rust(_) | Kind::Generator(_) => {}
             Kind::Java { wrapper, main_class } => {
                 let jar = shell_word(&format!("{}.jar", module.file_name));
-                let classes = class_path(&[built.files, inherited.files].concat())?;
+                let classes = class_path(&[built.files, builder.inherited(target)?].concat())?;
                 self.jars.insert(jar.clone(), format!("classes={}", shell_word(&classes.to_string_lossy())));
                 let launcher = match (wrapper, main_class) {
                     (Some(wrapper), _) => host_script(wrapper)?,
                     (None, Some(class)) => {
                         render("launcher.sh", context! { jar, class => shell_word(class) })?
                     }
-                    (None, None) => return Ok(()),
+                    (None, None) => return Ok(module.name.clone().into()),
                 };
-                self.insert(module, &module.name, launcher)
+                self.insert(module, &module.name, launcher)?;
             }
             Kind::Script { file, alias } => alias
                 .iter()
                 .chain([&module.name])
-                .try_for_each(|name| self.insert(module, name, host_script(file)?)),
+                .try_for_each(|name| self.insert(module, name, host_script(file)?))?,
         }
+        Ok(module.name.clone().into())
+    }
+
+    /// Each compiled program has a folder of its own, since two may share a `stem` or the names of their data files.
+    fn add_compiled(&mut self, module: &Installed, target: &Target, program: PathBuf) -> Result<PathBuf> {
+        let folder = Path::new(".modules").join(&module.name);
+        for (name, source) in &target.data {
+            self.insert(module, folder.join(name), host_script(source)?)?;
+        }
+        // A program finds its data by /proc/self/exe, which has links resolved.
+        let file = if target.data.is_empty() { File::Link(program) } else { File::Copy(program) };
+        let path = folder.join(&module.file_name);
+        self.insert(module, &path, file)?;
+        self.insert(module, &module.file_name, File::Link(path.clone()))?;
+        Ok(path)
     }
 
     /// Installs a script that prints `cause` in place of a target that could not be built.
@@ -115,6 +138,10 @@ impl File {
             Self::Link(original) => {
                 path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| symlink(original, path))
             }
+            Self::Copy(original) => path
+                .parent()
+                .map_or(Ok(()), fs::create_dir_all)
+                .and_then(|()| fs::copy(original, path).map(drop)),
             Self::Executable(contents) => {
                 tool::write(path, contents)?;
                 fs::set_permissions(path, fs::Permissions::from_mode(0o755))

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use super::{Builder, Built, absolute, compile, stubs};
+use super::{Builder, Built, absolute, compile};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
 use crate::base::{files, progress};
@@ -12,13 +12,13 @@ use crate::project::graph::Target;
 /// Compiles to a folder of classes. The dependencies' classes are added to the class path when it is started.
 pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
     let mut sources = absolute(&target.sources)?;
-    let generated = stubs::generate(builder, target)?;
+    let generated = builder.generated(target)?;
     sources.extend(generated.iter().flat_map(|folder| files::with_extension(folder, "java")));
     if sources.is_empty() {
         return Ok(Built::default());
     }
     let java = builder.toolchain.java()?;
-    let libraries = builder.inherited(target)?.files;
+    let libraries = builder.inherited(target)?;
     let mut key =
         libraries.iter().fold(Key::default().with(&java.key), |key, library| key.with_entry(library));
     for source in &sources {
@@ -29,5 +29,5 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
         let _step = progress::step(format!("Compiling {}", target.name));
         compile(target, java.javac(Framework::Whole, &libraries)?.arg("-d").arg(folder).args(&sources))
     })?;
-    Ok(Built { files: vec![entry], include: Vec::new() })
+    Ok(Built::of(entry))
 }

@@ -1,10 +1,10 @@
 //! Runs each language's linter on the examples. The linters need the stubs and libraries that a build produces.
 
-use std::ffi::OsString;
-
 use super::*;
 use crate::platform::cargo::Rustc;
 use crate::platform::java::Framework;
+use crate::platform::supplied::Supplied;
+use crate::platform::supplied::cpp::system_folders;
 use crate::project::graph::Role;
 
 #[test]
@@ -19,12 +19,7 @@ fn the_examples_have_no_warnings() {
 fn lint(folder: &Path) {
     let toolchain = Toolchain::open().unwrap();
     let graph = crate::project::read_graph(folder, &[]).unwrap();
-    let builder = Builder {
-        toolchain: &toolchain,
-        include: &[],
-        min_sdk: toolchain.release.api,
-        built: Mutex::default(),
-    };
+    let builder = Builder::new(&toolchain, &[], toolchain.release.api);
     let installed = graph.iter().map(|installed| &**installed.target.as_ref().unwrap());
     let targets = installed.flat_map(|target| target.closure().into_iter().chain([target]));
     let targets = targets.filter(|target| !target.sources.is_empty()).map(|target| (&target.name, target));
@@ -36,7 +31,6 @@ fn lint(folder: &Path) {
 }
 
 fn linter(builder: &Builder, target: &Target, out: &Path) -> Result<Command> {
-    let inherited = builder.inherited(target)?;
     let mut command;
     match &target.kind {
         Kind::Cc(settings) => {
@@ -45,12 +39,14 @@ fn linter(builder: &Builder, target: &Target, out: &Path) -> Result<Command> {
                 .args(&settings.flags)
                 .args(["-Wall", "-Wextra", "-Werror", "-fsyntax-only"])
                 .args(&target.sources);
-            command.args(
-                inherited.include.iter().flat_map(|folder| [OsString::from("-isystem"), folder.into()]),
-            );
+            let mut folders = cc::exported_folders(builder, target)?;
+            if target.uses(Supplied::Googletest) {
+                folders.extend(builder.toolchain.googletest()?.include.clone());
+            }
+            command.args(system_folders(&folders)).arg("-I").arg(builder.toolchain.helper_headers()?);
         }
         Kind::Java { .. } => {
-            command = builder.toolchain.java()?.javac(Framework::Whole, &inherited.files)?;
+            command = builder.toolchain.java()?.javac(Framework::Whole, &builder.inherited(target)?)?;
             // The framework's jar lacks the classes of some of its own annotations.
             command.args(["-Xlint:all,-classfile", "-Werror", "-d"]).arg(out).args(&target.sources);
         }

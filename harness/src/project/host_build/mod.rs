@@ -1,8 +1,10 @@
 //! Builds the targets of a build graph on the host, and installs them in one folder that goes on `PATH`.
 
 mod cc;
+mod generator;
 mod install;
 mod java;
+mod lacking;
 #[cfg(test)]
 mod lint;
 mod rust;
@@ -14,8 +16,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use self::lacking::Uncompiled;
 use crate::base::error::{Context, Error, Result};
-use crate::base::source::Diagnostic;
 use crate::base::{progress, tool};
 use crate::platform::Toolchain;
 use crate::project::graph::{Installed, Kind, Target};
@@ -25,6 +27,8 @@ use crate::runtime::world::Launch;
 pub struct Programs {
     /// A `PATH` with the programs, `app_process` and `service` before the harness's own `PATH`.
     path: OsString,
+    /// By the name of each module, the file that starts it, or why it could not be built.
+    modules: HashMap<String, Result<PathBuf>>,
 }
 
 /// The output of a target.
@@ -32,8 +36,8 @@ pub struct Programs {
 struct Built {
     /// A program, a Rust library, C++ object files, or a folder of Java classes.
     files: Vec<PathBuf>,
-    /// The header folders that it exports.
-    include: Vec<PathBuf>,
+    /// The sources of a C++ library that have no object file. A program that needs none of their symbols still links.
+    uncompiled: Vec<Uncompiled>,
 }
 
 struct Builder<'a> {
@@ -41,8 +45,27 @@ struct Builder<'a> {
     /// The `-I` folders.
     include: &'a [PathBuf],
     min_sdk: u32,
-    /// By name, so that a target that several others depend on is built once.
-    built: Mutex<HashMap<String, Arc<OnceLock<Result<Built>>>>>,
+    built: PerTarget<Built>,
+    generated: PerTarget<Option<PathBuf>>,
+}
+
+/// A result for each variant of each target, so that one that several others depend on is built once.
+#[derive(Default)]
+struct PerTarget<T>(Mutex<HashMap<(String, bool), Slot<T>>>);
+
+type Slot<T> = Arc<OnceLock<Result<T>>>;
+
+/// `graph` without the compiled tests that neither `command` nor a script of the project mentions. They are slow to
+/// build, and few commands run them.
+pub fn for_command(mut graph: Vec<Installed>, command: &str) -> Vec<Installed> {
+    let script = |module: &Installed| match &module.target.as_ref().ok()?.kind {
+        Kind::Script { file, .. } => Some(std::fs::read_to_string(file).unwrap_or_default()),
+        _ => None,
+    };
+    let texts: Vec<_> = graph.iter().filter_map(script).chain([command.to_owned()]).collect();
+    let is_mentioned = |module: &Installed| texts.iter().any(|text| text.contains(&module.file_name));
+    graph.retain(|module| module.test.is_none() || script(module).is_some() || is_mentioned(module));
+    graph
 }
 
 impl Programs {
@@ -53,29 +76,61 @@ impl Programs {
         include: &[PathBuf],
         min_sdk: u32,
     ) -> Result<Self> {
-        let builder = Builder { toolchain, include, min_sdk, built: Mutex::default() };
-        let outcomes = tool::side_by_side(graph, |installed| {
+        let programs = Self::build_only(toolchain, &Vec::from_iter(graph), include, min_sdk)?;
+        for module in graph {
+            if let Err(error) = programs.launch_module(&module.name) {
+                let cause = error.to_string();
+                let first_line = cause.lines().next().unwrap_or_default().trim_start_matches("error: ");
+                progress::notice(&format!("{} is left out: {first_line}", module.name));
+                progress::detail(|| cause.clone());
+            }
+        }
+        Ok(programs)
+    }
+
+    /// Builds these modules of one graph, and reports no failure. [`Self::launch_module`] gives each one's outcome.
+    pub fn build_only(
+        toolchain: &Toolchain,
+        modules: &[&Installed],
+        include: &[PathBuf],
+        min_sdk: u32,
+    ) -> Result<Self> {
+        let builder = Builder::new(toolchain, include, min_sdk);
+        let outcomes = tool::side_by_side(modules, |installed| {
             let target = installed.target.as_ref().map_err(|mistake| Error::from(mistake.clone()));
             match target.and_then(|target| Ok((target, builder.build(target)?))) {
                 Err(error) if error.exit_code() != 2 => Err(error),
                 outcome => Ok(outcome),
             }
         })?;
-        let mut layout = install::Layout::new(toolchain)?;
-        for (module, outcome) in graph.iter().zip(outcomes) {
-            let add =
-                |(target, built): (&Arc<_>, _)| layout.add(module, target, built, builder.inherited(target)?);
-            if let Err(error) = outcome.and_then(add) {
-                let cause = error.to_string();
-                let first_line = cause.lines().next().unwrap_or_default().trim_start_matches("error: ");
-                progress::notice(&format!("{} is left out: {first_line}", module.name));
-                progress::detail(|| cause.clone());
-                layout.add_failure(module, &cause)?;
+        let (mut layout, mut files) = (install::Layout::new(toolchain)?, Vec::new());
+        for (module, outcome) in modules.iter().zip(outcomes) {
+            let file = outcome.and_then(|(target, built)| {
+                let without = lacking::missing_names(target);
+                if !without.is_empty() {
+                    progress::notice_once(&format!("{} is built without {without}", module.name));
+                }
+                layout.add(&builder, module, target, built)
+            });
+            if let Err(error) = &file {
+                layout.add_failure(module, &error.to_string())?;
             }
+            files.push((module.name.clone(), file));
         }
+        let bin = layout.write()?;
+        let modules = files.into_iter().map(|(name, file)| (name, file.map(|file| bin.join(file)))).collect();
         let inherited = std::env::var_os("PATH").unwrap_or_default();
-        let folders = std::iter::once(layout.write()?).chain(std::env::split_paths(&inherited));
-        Ok(Self { path: std::env::join_paths(folders).context(|| "put the programs on PATH".into())? })
+        let folders = std::iter::once(bin).chain(std::env::split_paths(&inherited));
+        Ok(Self {
+            path: std::env::join_paths(folders).context(|| "put the programs on PATH".into())?,
+            modules,
+        })
+    }
+
+    /// Starts a module with no arguments. The error says why it could not be built.
+    pub fn launch_module(&self, name: &str) -> Result<Launch> {
+        let file = self.modules.get(name).ok_or_else(|| Error::input(format!("`{name}` was not built")))?;
+        Ok(Launch { program: file.clone()?, args: Vec::new(), env: vec![("PATH".into(), self.path.clone())] })
     }
 
     /// Starts `words`, of which leading ones of the form `NAME=value` set variables, as in a shell.
@@ -99,36 +154,45 @@ impl Programs {
     }
 }
 
-impl Builder<'_> {
+impl Built {
+    fn of(file: PathBuf) -> Self {
+        Self { files: vec![file], ..Self::default() }
+    }
+}
+
+impl<T: Clone> PerTarget<T> {
+    fn get(&self, target: &Target, make: impl FnOnce() -> Result<T>) -> Result<T> {
+        let key = (target.name.clone(), target.is_vendor);
+        let slot = Arc::clone(self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default());
+        slot.get_or_init(make).clone()
+    }
+}
+
+impl<'a> Builder<'a> {
+    fn new(toolchain: &'a Toolchain, include: &'a [PathBuf], min_sdk: u32) -> Self {
+        Self { toolchain, include, min_sdk, built: PerTarget::default(), generated: PerTarget::default() }
+    }
+
     fn build(&self, target: &Target) -> Result<Built> {
-        let build = || {
-            tool::side_by_side(&target.dependencies, |dependency| self.build(dependency))?;
-            match &target.kind {
-                Kind::Cc(settings) => cc::build(self, target, settings),
-                Kind::Rust(settings) => rust::build(self, target, settings),
-                Kind::Java { .. } => java::build(self, target),
-                Kind::Script { .. } => Ok(Built::default()),
-            }
-        };
-        let slot = self
-            .built
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .entry(target.name.clone())
-            .or_default()
-            .clone();
-        slot.get_or_init(build).clone()
+        self.built.get(target, || match &target.kind {
+            Kind::Cc(settings) => cc::build(self, target, settings),
+            Kind::Rust(settings) => rust::build(self, target, settings),
+            Kind::Java { .. } => java::build(self, target),
+            Kind::Script { .. } | Kind::Generator(_) => Ok(Built::default()),
+        })
+    }
+
+    /// The folder of a generator's output, or of another target's generated sources if it has any.
+    fn generated(&self, target: &Target) -> Result<Option<PathBuf>> {
+        self.generated.get(target, || match &target.kind {
+            Kind::Generator(rule) => generator::run(self, target, rule).map(Some),
+            _ => stubs::generate(self, target),
+        })
     }
 
     /// The output of all of a target's dependencies, direct or not.
-    fn inherited(&self, target: &Target) -> Result<Built> {
-        let mut all = Built::default();
-        for dependency in target.closure() {
-            let built = self.build(dependency)?;
-            all.files.extend(built.files);
-            all.include.extend(built.include);
-        }
-        Ok(all)
+    fn inherited(&self, target: &Target) -> Result<Vec<PathBuf>> {
+        Ok(tool::side_by_side(target.closure(), |dependency| Ok(self.build(dependency)?.files))?.concat())
     }
 }
 
@@ -137,8 +201,7 @@ fn compile(target: &Target, command: &mut Command) -> Result<()> {
     let output = tool::attempt(command)?;
     let printed = tool::printed(&output);
     if !output.status.success() {
-        let mistake = Diagnostic::new(format!("`{}` does not compile\n{printed}", target.name));
-        return Err(mistake.at(&target.span).into());
+        return Err(lacking::refused(target, &printed));
     }
     if !printed.is_empty() {
         progress::detail(|| printed);

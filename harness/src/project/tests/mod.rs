@@ -1,3 +1,4 @@
+mod installed;
 mod modules;
 mod scale;
 

@@ -18,7 +18,7 @@ use crate::idl::model::{Decl, Interface};
 use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing, Subject, protocol};
 use crate::platform::Toolchain;
 use crate::project::config::{Program, Role};
-use crate::project::host_build::Programs;
+use crate::project::host_build::{self, Programs};
 use crate::report::Report;
 use crate::rules::Party;
 use crate::runtime::world::Launch;
@@ -97,6 +97,8 @@ impl<'a> ProgramCheck<'a> {
             let setting = &self.check.options.setting;
             let include = [setting.include.clone(), self.check.config.include()].concat();
             let graph = crate::project::read_graph(Path::new("."), &include)?;
+            let commands = self.check.config.programs.iter().map(|it| it.command.get_ref().as_str());
+            let graph = host_build::for_command(graph, &Vec::from_iter(commands).join("\n"));
             let _ = self.built.set(Programs::build(self.toolchain, &graph, &include, setting.min_sdk)?);
         }
         let script = format!("exec 2>&1\n{}", program.command.get_ref());

@@ -1,0 +1,4 @@
+// See HidlSupport.h.
+#pragma once
+
+#include <hidl/HidlSupport.h>

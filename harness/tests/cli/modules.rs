@@ -1,0 +1,111 @@
+//! The host build of a project's tests, libraries and generators.
+
+use crate::support::{Run, folder_with, run_in};
+
+fn run(files: &[(&str, &str)], script: &str) -> Run {
+    run_in(folder_with(files).path(), "run", &["--", "sh", "-c", script])
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn a_cc_test_has_gtest_and_gmock_and_its_data() {
+    let modules = r#"
+        cc_test { name: "lamp_test", srcs: ["test.cpp"], data: ["data/word"], whole_static_libs: ["libmore"],
+                  defaults: ["use_libaidlvintf_gtest_helper_static"], static_libs: ["libgmock"] }
+        cc_library_static { name: "libmore", srcs: ["more.cpp"], static_libs: ["libgtest"] }
+        cc_test { name: "unasked", srcs: ["absent.cpp"] }"#;
+    let test = r#"
+        #include <aidl/Gtest.h>
+        #include <aidl/Vintf.h>
+        #include <android-base/file.h>
+        #include <gmock/gmock.h>
+        struct Lamp : testing::TestWithParam<std::string> {};
+        TEST_P(Lamp, Reads) {
+            std::string word;
+            android::base::ReadFileToString(android::base::GetExecutableDirectory() + "/data/word", &word);
+            EXPECT_THAT(word, testing::StartsWith("bright"));
+            EXPECT_THAT(android::getAidlHalInstanceNames("acme.INone"), testing::IsEmpty());
+        }
+        INSTANTIATE_TEST_SUITE_P(Each, Lamp, testing::Values("a.ILamp/x"), android::PrintInstanceNameToString);"#;
+    let more = "#include <gtest/gtest.h>\nTEST(More, Fails) { FAIL(); }";
+    let files = [("Android.bp", modules), ("test.cpp", test), ("more.cpp", more), ("data/word", "brighter")];
+    let run = run(&files, "lamp_test").exits(1);
+    for line in ["[       OK ] Each/Lamp.Reads/0_a_ILamp_x", "[  FAILED  ] More.Fails"] {
+        assert!(run.stdout.contains(line), "{}{}", run.stdout, run.stderr);
+    }
+    assert!(!run.stderr.contains("note:"), "{}", run.stderr);
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn a_rust_test_goes_on_after_a_panic() {
+    let tests = "#[test] fn first() { panic!() }\n#[test] fn second() {}";
+    let files = [("Android.bp", r#"rust_test { name: "two", srcs: ["two.rs"] }"#), ("two.rs", tests)];
+    let run = run(&files, "two").exits(1);
+    assert!(run.stdout.contains("1 passed; 1 failed"), "{}{}", run.stdout, run.stderr);
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn only_a_header_or_a_symbol_that_is_needed_stops_a_module_and_all_are_named() {
+    let modules = r#"
+        cc_defaults { name: "names", shared_libs: ["libhidlbase", "libgone"], static_libs: ["libpart"] }
+        cc_library_static { name: "libpart", srcs: ["whole.cpp", "broken.cpp", "unused.cpp"] }
+        cc_binary { name: "fine", defaults: ["names"], srcs: ["fine.cpp"] }
+        cc_binary { name: "headers", defaults: ["names"], srcs: ["two.cpp", "broken.cpp"] }
+        cc_binary { name: "symbols", defaults: ["names"], srcs: ["calls.cpp"] }
+        cc_binary { name: "partial", whole_static_libs: ["libpart"], srcs: ["fine.cpp"] }"#;
+    let fine = "#include <hidl/HidlSupport.h>\n#include <cutils/str_parms.h>\nint whole();
+        int main() { str_parms_destroy(str_parms_create()); return whole(); }";
+    let files = [
+        ("Android.bp", modules),
+        ("whole.cpp", "int whole() { return 7; }"),
+        ("broken.cpp", "#include <gone/c.h>\nint broken() { return 0; }"),
+        ("unused.cpp", "#include <stdlib.h>\nint never_linked = (abort(), 0);"),
+        ("fine.cpp", fine),
+        ("two.cpp", "#include <gone/a.h>\n#include \"b.h\"\nint main() {}"),
+        ("calls.cpp", "int broken(), gone();\nint main() { return broken() + gone(); }"),
+    ];
+    let run = run(&files, "fine; echo fine gave $?; symbols").exits(1);
+    assert!(run.stdout.contains("fine gave 7"), "{}{}", run.stdout, run.stderr);
+    for expected in [
+        "fine is built without libhidlbase, libgone",
+        "`headers` lacks 3 headers: b.h, gone/a.h, gone/c.h",
+        "`symbols` lacks 2 symbols: broken(), gone()",
+        "cannot compile broken.cpp, which lacks gone/c.h",
+        "cannot find the library `libgone`",
+        "`partial` lacks 1 header: gone/c.h",
+    ] {
+        assert!(run.stderr.contains(expected), "{expected}:\n{}", run.stderr);
+    }
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn generators_give_sources_and_headers_and_run_again_when_an_input_changes() {
+    let modules = r#"
+        genrule { name: "header", srcs: ["number"], out: ["gen/number.h"],
+                  cmd: "echo '#define NUMBER' $$(cat $(in)) > $(out)" }
+        genrule { name: "source", tool_files: ["write.sh"], out: ["main.cpp"], cmd: "sh $(location) > $(genDir)/main.cpp" }
+        genrule { name: "idle", out: ["idle.h"], cmd: "true" }
+        cc_binary { name: "made", srcs: [":source"], generated_headers: ["header"], cpp_std: "c++17" }
+        cc_binary { name: "unmade", srcs: [":source"], generated_headers: ["idle"] }"#;
+    let script = "echo '#include <gen/number.h>\nint main() { return NUMBER + (__cplusplus > 201703); }'";
+    let folder = folder_with(&[("Android.bp", modules), ("write.sh", script)]);
+    for number in [4, 6] {
+        std::fs::write(folder.path().join("number"), number.to_string()).unwrap();
+        let run = run_in(folder.path(), "run", &["--", "made"]).exits(1);
+        assert_eq!(run.report["exit"], number, "{}", run.stderr);
+        assert!(run.stderr.contains("`idle` did not write idle.h"), "{}", run.stderr);
+    }
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn clang_compiles_what_only_clang_takes() {
+    let source = "#include <string>\nstruct Pair { int first; std::string second; };
+        int main() { Pair pair{.second = \"abc\", .first = 2}; return pair.first + pair.second.size(); }";
+    let files = [("Android.bp", r#"cc_binary { name: "pair", srcs: ["pair.cpp"] }"#), ("pair.cpp", source)];
+    let run = run(&files, "pair").exits(1);
+    assert_eq!(run.report["exit"], 5, "{}", run.stderr);
+}
