@@ -57,7 +57,7 @@ pub fn conflict_marker(text: &str) -> Option<Range<usize>> {
 }
 
 /// The encoding of a file with no byte-order mark. Every format that is read here starts with an ASCII character.
-fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+pub fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     match bytes {
         [1..=127, 0, ..] => UTF_16LE,
         [0, 1..=127, ..] => UTF_16BE,

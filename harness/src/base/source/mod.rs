@@ -15,6 +15,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use decode::unmarked_encoding;
 pub use render::write_all;
 
 const MAX_FILE_MIB: usize = 16;

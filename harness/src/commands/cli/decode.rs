@@ -5,10 +5,12 @@ use std::path::PathBuf;
 
 use super::{Verdict, destinations, print_beside};
 use crate::base::error::{Error, Result};
+use crate::base::progress;
 use crate::base::source::{Diagnostic, did_you_mean};
 use crate::base::text::some_of;
 use crate::idl::model::{Decl, Model};
 use crate::judge::decoded::DecodedCall;
+use crate::parcel::Parcel;
 use crate::parcel::flags::STATUS_CODE;
 use crate::parcel::pasted::{self, Pasted};
 use crate::project::{self, Unit};
@@ -61,9 +63,17 @@ pub fn run(args: Args) -> Result<Verdict> {
     let reply = args.reply.as_deref().map(|text| parcel("--reply", text)).transpose()?;
     let units = project::load(std::slice::from_ref(&args.path), &args.include)?.noted();
     let (model, interface) = find_interface(&units, &args.interface)?;
-    let reply = reply
-        .map(|Pasted { parcel, is_status }| Reply { flags: if is_status { STATUS_CODE } else { 0 }, parcel });
-    let request = request.map(|pasted| pasted.parcel);
+    for (title, pasted) in [("request", &request), ("reply", &reply)] {
+        let Some(pasted) = pasted else { continue };
+        pasted.notes.iter().for_each(|note| progress::notice(&format!("the {title} {note}")));
+        if pasted.is_cut {
+            progress::notice(&format!("the paste of the {title} is cut short"));
+        }
+    }
+    let bytes = |pasted: Pasted| Parcel { data: pasted.data, objects: Vec::new() };
+    let reply =
+        reply.map(|it| Reply { flags: if it.is_status { STATUS_CODE } else { 0 }, parcel: bytes(it) });
+    let request = request.map(bytes);
     let call = RecordedCall { code: args.code, flags: args.flags, request, reply, ..RecordedCall::default() };
     let read = DecodedCall::new(model, &call, &Party::Program("the client".into()), Some(&interface.name));
     print_beside([&args.json], |out| write_decoded(out, &read))?;
@@ -80,9 +90,9 @@ fn parcel(option: &str, given: &str) -> Result<Pasted> {
         let read = io::stdin().take(pasted::MAX_TEXT as u64 + 1).read_to_end(&mut piped);
         read.map_err(|cause| Error::input(format!("cannot read {option} from standard input: {cause}")))?;
     }
-    let text = if given == "-" { String::from_utf8_lossy(&piped) } else { given.into() };
-    pasted::parse(&text).map_err(|why| {
-        let help = "give two hex digits for each byte, or paste all that `service call` printed";
+    let parsed = if given == "-" { pasted::parse_bytes(&piped) } else { pasted::parse(given) };
+    parsed.map_err(|why| {
+        let help = "give two hex digits for each byte, an array, or one whole dump as a tool printed it";
         Diagnostic::new(format!("{option} is not a parcel: {why}")).help(help).into()
     })
 }

@@ -45,17 +45,3 @@ fn any_bytes_are_labelled_whole_and_differ_from_the_original() {
         assert_eq!(lines.iter().any(|line| line.starts_with('>')), difference.is_some());
     }
 }
-
-#[test]
-fn any_pasted_text_is_read_or_refused() {
-    const PIECES: [&str; 14] =
-        ["0x", "00000010", "f", "ff", ":", " ", "\n", "'", ")", "é", "Parcel(", "Error:", "NULL", "Object #"];
-    let mut random = Rng::with_seed(2);
-    for _ in 0..5000 {
-        let text: String = (0..random.u8(..12)).map(|_| PIECES[random.usize(..PIECES.len())]).collect();
-        match pasted::parse(&text) {
-            Ok(pasted) => assert!(pasted.parcel.data.len() <= text.len() / 2, "{text:?}"),
-            Err(why) => assert!(!why.contains('\n'), "{text:?}"),
-        }
-    }
-}

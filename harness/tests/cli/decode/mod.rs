@@ -1,5 +1,7 @@
 //! `decode`.
 
+mod dumps;
+
 use std::process::Output;
 
 use assert_cmd::Command;
