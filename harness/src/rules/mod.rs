@@ -1,6 +1,7 @@
 //! What can be found wrong: the rules, and findings with their evidence. Only `report` puts a finding into words.
 
 pub mod catalogue;
+pub mod errors;
 mod evidence;
 mod misfit;
 #[cfg(test)]

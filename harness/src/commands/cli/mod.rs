@@ -53,7 +53,7 @@ enum Command {
     Report(report::Args),
     /// Write a starting aidl-interop.toml for the AIDL or Android.bp in this folder
     Init(init::Args),
-    /// Say what a rule means and what to do about it
+    /// Say what a rule or an error from a device means, and what to do about it
     Explain(explain::Args),
     /// Fetch and build the toolchain now, and show what is installed
     Setup(setup::Args),
