@@ -18,8 +18,6 @@
 #include "../world/sockets.h"
 #include "preload.h"
 
-#define EXPORT __attribute__((visibility("default")))
-
 // The next definition of this function, which is normally libc's.
 #define REAL(name)                                                                               \
     ({                                                                                           \
@@ -43,6 +41,7 @@ static void forget_devices(void) {
 static void find_world(void) {
     const char* name = getenv("AIDL_INTEROP_WORLD");
     snprintf(world, sizeof world, "%s", name ? name : "");
+    tap_start();
     pthread_atfork(NULL, NULL, forget_devices);
 }
 
@@ -68,13 +67,31 @@ static bool starts_with(const char* text, const char* prefix) {
     return text && strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
-static bool is_binder(const char* path) {
-    static const char* const PATHS[] = {"/dev/binder", "/dev/vndbinder", "/dev/binderfs/binder",
-                                        "/dev/binderfs/vndbinder"};
-    for (size_t index = 0; path && index < sizeof PATHS / sizeof *PATHS; index++) {
-        if (strcmp(path, PATHS[index]) == 0) return start(), world[0] != '\0';
+// harness/src/runtime/world/device.rs puts the world's settings in its name.
+static bool world_has(const char* word) { return start(), strstr(world, word) != NULL; }
+
+EXPORT bool aidl_interop_is_strict(void) { return world_has("-strict-"); }
+
+enum world_file { NOT_OURS, BINDER, VNDBINDER, PROPERTIES };
+
+static enum world_file world_file_at(const char* path) {
+    static const struct {
+        const char* path;
+        enum world_file file;
+    } FILES[] = {{"/dev/binder", BINDER},
+                 {"/dev/binderfs/binder", BINDER},
+                 {"/dev/vndbinder", VNDBINDER},
+                 {"/dev/binderfs/vndbinder", VNDBINDER},
+                 {"/dev/aidl-interop/properties", PROPERTIES}};
+    for (size_t index = 0; path && index < sizeof FILES / sizeof *FILES; index++) {
+        if (strcmp(path, FILES[index].path) == 0) return start(), world[0] ? FILES[index].file : NOT_OURS;
     }
-    return false;
+    return NOT_OURS;
+}
+
+// ProcessState::isVndservicemanagerEnabled looks for this file, and logs an error if it is missing.
+static bool is_vndservicemanager(const char* path) {
+    return path && strcmp(path, "/vendor/bin/vndservicemanager") == 0 && world_has("-vndbinder-");
 }
 
 // These files tell libbinder and rsbinder what the host's kernel supports
@@ -86,21 +103,47 @@ static bool is_hidden(const char* path) {
     return starts_with(world, "aidl-interop-embedded-") && (errno = ENOENT);
 }
 
-// The world's socket sends one byte that names the kind of driver, with two descriptors: the tap, and either
-// the kernel's device or the eventfd that wakes the broker. With the embedded driver, the connection itself
-// serves as the driver's descriptor: the broker sees when it is closed, and writes to it to make it readable
-// for `poll`.
-static int open_driver(int flags) {
-    int descriptor = connect_to_world(world);
-    if (descriptor < 0) return errno = ENOENT, -1;
+// A context's socket sends one byte that names the kind of driver, with these descriptors. The second is
+// either the kernel's device or the eventfd that wakes the broker.
+enum shared_file { SHARED_TAP, SHARED_DRIVER, SHARED_PROPERTIES, SHARED_COUNT };
+
+// Returns the connection, or -1.
+static int join_context(const char* name, char* driver_kind, struct files* shared) {
+    int connection = connect_to_world(name);
+    if (connection < 0) return errno = ENOENT, -1;
+    if (receive_some(connection, driver_kind, 1, shared) == 1 && shared->count == SHARED_COUNT)
+        return connection;
+    close(connection);
+    close_files(shared);
+    return errno = EACCES, -1;
+}
+
+// The world's one tap and its properties are those of its first context.
+static int open_shared_file(enum shared_file wanted) {
     struct files shared = {0};
-    char driver_kind;
-    struct device* device = NULL;
-    if (receive_some(descriptor, &driver_kind, 1, &shared) != 1 || shared.count != 2 ||
-        !(device = calloc(1, sizeof *device))) {
+    int connection = join_context(world, &(char){0}, &shared);
+    if (connection < 0) return -1;
+    int descriptor = shared.all[wanted];
+    shared.all[wanted] = -1;
+    close_files(&shared);
+    close(connection);
+    return descriptor;
+}
+
+// With the embedded driver, the connection itself serves as the driver's descriptor: the broker sees when it
+// is closed, and writes to it to make it readable for `poll`.
+static int open_driver(bool is_vndbinder, int flags) {
+    bool is_second_context = is_vndbinder && world_has("-vndbinder-");
+    char name[WORLD_NAME_SIZE + sizeof "-vendor"], driver_kind;
+    snprintf(name, sizeof name, "%s%s", world, is_second_context ? "-vendor" : "");
+    struct files shared = {0};
+    int descriptor = join_context(name, &driver_kind, &shared);
+    if (descriptor < 0) return -1;
+    struct device* device = calloc(1, sizeof *device);
+    if (!device) {
         close(descriptor);
         close_files(&shared);
-        return errno = EACCES, -1;
+        return errno = ENOMEM, -1;
     }
     device->is_embedded = driver_kind == 'e';
     if (device->is_embedded) {
@@ -108,7 +151,7 @@ static int open_driver(int flags) {
         fcntl(descriptor, F_SETFD, flags & O_CLOEXEC ? FD_CLOEXEC : 0);
     } else {
         char path[32];
-        snprintf(path, sizeof path, "/proc/self/fd/%d", shared.all[1]);
+        snprintf(path, sizeof path, "/proc/self/fd/%d", shared.all[SHARED_DRIVER]);
         close(descriptor);
         descriptor = open(path, flags & ~O_NOFOLLOW, 0);
     }
@@ -119,9 +162,9 @@ static int open_driver(int flags) {
         close_files(&shared);
         return errno = cause, -1;
     }
-    tap_open(shared.all[0]);
-    shared.all[0] = -1;
-    if (device->is_embedded) device->doorbell = shared.all[1], shared.all[1] = -1;
+    tap_open(is_second_context ? open_shared_file(SHARED_TAP) : shared.all[SHARED_TAP], is_vndbinder);
+    if (!is_second_context) shared.all[SHARED_TAP] = -1;
+    if (device->is_embedded) device->doorbell = shared.all[SHARED_DRIVER], shared.all[SHARED_DRIVER] = -1;
     close_files(&shared);
     device->filesystem = status.st_dev;
     device->inode = status.st_ino;
@@ -131,6 +174,10 @@ static int open_driver(int flags) {
                                         __ATOMIC_ACQUIRE)) {
     }
     return descriptor;
+}
+
+static int open_world_file(enum world_file file, int flags) {
+    return file == PROPERTIES ? open_shared_file(SHARED_PROPERTIES) : open_driver(file == VNDBINDER, flags);
 }
 
 #define MODE(flags)                                                                                   \
@@ -144,23 +191,26 @@ static int open_driver(int flags) {
 
 EXPORT int open(const char* path, int flags, ...) {
     if (is_hidden(path)) return -1;
-    return is_binder(path) ? open_driver(flags) : REAL(open)(path, flags, MODE(flags));
+    enum world_file file = world_file_at(path);
+    return file ? open_world_file(file, flags) : REAL(open)(path, flags, MODE(flags));
 }
 
 EXPORT int openat(int folder, const char* path, int flags, ...) {
     if (is_hidden(path)) return -1;
-    return is_binder(path) ? open_driver(flags) : REAL(openat)(folder, path, flags, MODE(flags));
+    enum world_file file = world_file_at(path);
+    return file ? open_world_file(file, flags) : REAL(openat)(folder, path, flags, MODE(flags));
 }
 
 // What _FORTIFY_SOURCE turns `open` into.
 EXPORT int __open_2(const char* path, int flags) {
     if (is_hidden(path)) return -1;
-    return is_binder(path) ? open_driver(flags) : REAL(__open_2)(path, flags);
+    enum world_file file = world_file_at(path);
+    return file ? open_world_file(file, flags) : REAL(__open_2)(path, flags);
 }
 
 EXPORT int access(const char* path, int mode) {
     if (is_hidden(path)) return -1;
-    return is_binder(path) ? 0 : REAL(access)(path, mode);
+    return world_file_at(path) || is_vndservicemanager(path) ? 0 : REAL(access)(path, mode);
 }
 
 EXPORT FILE* fopen(const char* path, const char* mode) {

@@ -9,6 +9,8 @@
 #include <string.h>
 #include <sys/types.h>
 
+#define EXPORT __attribute__((visibility("default")))
+
 enum { SPARE_LINKS = 2 };
 
 // One open file of the driver. These are never freed, because a process opens the driver only once or twice.
@@ -62,7 +64,8 @@ void* real_mmap(void* address, size_t size, int protection, int flags, int descr
 int real_munmap(void* address, size_t size);
 
 // tap.c
-void tap_open(int descriptor);
+void tap_start(void);
+void tap_open(int descriptor, bool is_vndbinder);
 void tap_forget(void);
 void tap_commands(struct commands commands);
 void tap_returns(struct commands returns);

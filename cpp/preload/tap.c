@@ -3,12 +3,24 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
 #include "preload.h"
 
-enum kind { OPENED, CALL, CALL_RECEIVED, REPLY, DEAD_REPLY, FAILED_REPLY, ONEWAY_DONE, CONTEXT_MANAGER };
+enum kind {
+    OPENED,
+    CALL,
+    CALL_RECEIVED,
+    REPLY,
+    DEAD_REPLY,
+    FAILED_REPLY,
+    ONEWAY_DONE,
+    CONTEXT_MANAGER,
+    UNSTABLE_CALL,
+    LOG_SIZE
+};
 
 // Each record starts with this number and ends with its complement, so that the reader can skip a partial
 // record whose writer was killed.
@@ -31,6 +43,10 @@ enum { CHECK_INTERVAL = 256 << 10 };
 
 static int tap = -1;
 static size_t bytes_since_check = CHECK_INTERVAL;
+
+// The path of the file to which this process's output goes, if the harness collects it there. See
+// harness/src/runtime/world/log.rs.
+static char* log_path;
 
 // Cached, since getting each is a system call.
 static __thread pid_t own_pid, own_tid;
@@ -67,7 +83,29 @@ static void wait_for_reader(size_t size) {
     __atomic_store_n(&bytes_since_check, 0, __ATOMIC_RELAXED);
 }
 
-void tap_open(int descriptor) {
+void tap_start(void) {
+    const char* path = getenv("AIDL_INTEROP_LOG");
+    log_path = path ? strdup(path) : NULL;
+}
+
+// Tells the harness where in the output the next call belongs, such as in which test.
+static void append_log_size(void) {
+    static __thread off_t appended;
+    struct stat status;
+    if (!log_path || stat(log_path, &status) < 0 || status.st_size == appended) return;
+    uint64_t size = appended = status.st_size;
+    append((struct record){.kind = LOG_SIZE, .data_size = sizeof size}, &size, NULL);
+}
+
+// libbinder calls this. See cpp/host/units/binder.cpp.
+EXPORT void aidl_interop_tap_unstable_call(const char* descriptor, uint32_t code, uint32_t provided,
+                                           uint32_t required) {
+    struct record record = {.kind = UNSTABLE_CALL, .peer = provided, .code = code, .flags = required};
+    record.data_size = strlen(descriptor);
+    append(record, descriptor, NULL);
+}
+
+void tap_open(int descriptor, bool is_vndbinder) {
     int none = -1;
     if (!__atomic_compare_exchange_n(&tap, &none, descriptor, false, __ATOMIC_SEQ_CST, __ATOMIC_SEQ_CST)) {
         close(descriptor);
@@ -76,7 +114,8 @@ void tap_open(int descriptor) {
     int file = open("/proc/self/cmdline", O_RDONLY | O_CLOEXEC);
     ssize_t size = read(file, words, sizeof words);
     close(file);
-    append((struct record){.kind = OPENED, .data_size = size < 0 ? 0 : size}, words, NULL);
+    append((struct record){.kind = OPENED, .flags = is_vndbinder, .data_size = size < 0 ? 0 : size}, words,
+           NULL);
 }
 
 // Called in a forked child, which may close all its descriptors before it opens the driver again.
@@ -123,6 +162,7 @@ void tap_commands(struct commands commands) {
             memcpy(&sent, argument, sizeof sent);
             if (!has_readable_payload(&sent, LARGEST_RECORDED)) sent.data_size = sent.offsets_size = 0;
             wait_for_reader(sizeof(struct record) + sent.data_size + sent.offsets_size);
+            if (is_transaction(command)) append_log_size();
             struct record record = {.kind = is_reply(command) ? REPLY : CALL,
                                     .peer = sent.target.handle,
                                     .code = sent.code,

@@ -1,9 +1,9 @@
 // device_host NAME DEVICES
 //
 // Hosts a world on the kernel's driver, on this machine or in the virtual one. It claims a Binder device, and
-// sends that device and the tap to each process that connects to the socket NAME. When it is ready, it writes
-// one byte to standard output. Then it answers each `request` on standard input with a 64-bit size and that
-// many new bytes of the tap. harness/src/runtime/world/tap.rs is the other end.
+// sends that device, the tap and the system properties to each process that connects to the socket NAME. When
+// it is ready, it writes one byte to standard output. Then it answers each `request` on standard input with a
+// 64-bit size and that many new bytes of the tap. harness/src/runtime/world/tap.rs is the other end.
 #include <fcntl.h>
 #include <poll.h>
 #include <stdint.h>
@@ -52,7 +52,8 @@ static bool answer_request(int tap) {
 
 int main(int count, char** arguments) {
     if (count != 3) return 2;
-    int shared[] = {memfd_create("aidl-interop-tap", 0), claim_device(arguments[2])};
+    int shared[] = {memfd_create("aidl-interop-tap", 0), claim_device(arguments[2]),
+                    memfd_create("aidl-interop-properties", 0)};
     if (shared[1] < 0) return 1;
     int listener = listen_as_world(arguments[1]);
     if (listener < 0 || fcntl(shared[0], F_SETFL, O_APPEND) < 0) return perror("cannot host the world"), 1;
@@ -63,7 +64,7 @@ int main(int count, char** arguments) {
         if (watched[0].revents && !answer_request(shared[0])) return 0;
         if (watched[1].revents) {
             int client = accept(listener, NULL, NULL);
-            if (is_own_user(client)) send_all(client, "k", 1, &(struct files){shared, 2});
+            if (is_own_user(client)) send_all(client, "k", 1, &(struct files){shared, 3});
             close(client);
         }
     }

@@ -9,10 +9,18 @@
 #include "system/libbase/logging.cpp"
 #include "system/libbase/mapped_file.cpp"
 #include "system/libbase/parsebool.cpp"
-#include "system/libbase/properties.cpp"
 #include "system/libbase/stringprintf.cpp"
 #include "system/libbase/strings.cpp"
 #include "system/libbase/threads.cpp"
+// The variant for devices calls the functions of system_properties.cpp. Its own headers are read first, so
+// that they do not see __BIONIC__.
+#include <android-base/parseint.h>
+#include <android-base/properties.h>
+#include <map>
+#define __BIONIC__ 1
+#define strlcpy(to, from, size) snprintf(to, size, "%s", from)
+#include "system/libbase/properties.cpp"
+#undef __BIONIC__
 // Last, since its overloads would make calls in the others ambiguous.
 #include "system/libbase/abi_compatibility.cpp"
 // clang-format on

@@ -5,7 +5,9 @@
 #include "frameworks/native/libs/binder/Debug.cpp"
 #include "frameworks/native/libs/binder/Static.cpp"
 #include "frameworks/native/libs/binder/TextOutput.cpp"
+#ifndef __ANDROID_VNDK__
 #include "frameworks/native/libs/binder/IPermissionController.cpp"
+#endif
 #include "frameworks/native/libs/binder/IResultReceiver.cpp"
 #include "frameworks/native/libs/binder/IServiceManager.cpp"
 #include "frameworks/native/libs/binder/IShellCallback.cpp"

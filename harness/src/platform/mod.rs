@@ -5,6 +5,7 @@
 // What is asked for, and the `Toolchain` that hands out the parts.
 pub mod release;
 mod toolchain;
+mod vendor_binder;
 
 // The host's tools, which are the same for every release.
 mod apt;

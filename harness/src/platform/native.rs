@@ -1,4 +1,4 @@
-//! libbinder with its NDK, servicemanager and `service`, built for this machine from AOSP's source.
+//! libbinder with its NDK, servicemanager and the device's commands, built for this machine from AOSP's source.
 
 use std::ffi::OsString;
 use std::fs;
@@ -51,8 +51,10 @@ const LIBRARY_UNITS: &[(&str, &str)] = &[
     ("base", "-O0"),
     ("rpc", "-O0"),
     ("services", "-O0"),
+    ("system_properties", "-O1"),
 ];
-const PROGRAM_UNITS: &[(&str, &str)] = &[("servicemanager", "-O0"), ("service", "-O0")];
+const PROGRAM_UNITS: &[(&str, &str)] =
+    &[("servicemanager", "-O0"), ("service", "-O0"), ("getprop", "-O0"), ("setprop", "-O0")];
 
 pub struct Native {
     /// Holds `libbinder.so`, which has libbinder_ndk, libutils, libbase, libcutils and liblog in it.
@@ -67,8 +69,9 @@ impl Native {
         self.folder.join("servicemanager")
     }
 
-    pub fn service(&self) -> PathBuf {
-        self.folder.join("service")
+    /// The device's commands that scripts expect: each one's name, and its program.
+    pub fn commands(&self) -> [(&'static str, PathBuf); 3] {
+        ["service", "getprop", "setprop"].map(|name| (name, self.folder.join(name)))
     }
 
     /// The C++ compiler, with [`Self::compile_flags`].
@@ -93,9 +96,26 @@ impl Native {
         vec!["-L".into(), folder(), "-lbinder".into(), linker(), "-rpath".into(), linker(), folder()]
     }
 
+    /// Compiles files of `cpp/host/units`, each with its own flags, in `folder`/units. Returns their objects.
+    pub(super) fn compile_units(
+        &self,
+        tree: &Path,
+        folder: &Path,
+        units: &[(&str, &[&str])],
+    ) -> Result<Vec<PathBuf>> {
+        let folder = folder.join("units");
+        assets::unpack(&format!("{ASSETS}/units"), &folder)?;
+        tool::side_by_side(units, |(unit, flags)| {
+            let (mut compile, object) = (self.cxx(), folder.join(format!("{unit}.o")));
+            compile.args(AOSP_FLAGS).args(*flags).arg("-I").arg(tree).arg("-I").arg(&folder);
+            tool::run(compile.arg("-c").arg(object.with_extension("cpp")).arg("-o").arg(&object))?;
+            Ok(object)
+        })
+    }
+
     fn build(&self, tree: &Path, aidl: &Aidl) -> Result<()> {
         let _step = progress::step("Building libbinder and servicemanager");
-        assets::unpack(ASSETS, &self.folder)?;
+        assets::unpack(&format!("{ASSETS}/include"), &self.folder.join("include"))?;
         let interfaces = tree.join(BINDER).join("aidl");
         let files = fs::read_dir(interfaces.join("android/os"))
             .context(|| format!("read {}", interfaces.display()))?;
@@ -103,19 +123,15 @@ impl Native {
         generate.current_dir(&self.folder).args(["--lang=cpp", "-o", "generated", "-h", "generated", "-I"]);
         tool::run(generate.arg(&interfaces).args(files.flatten().map(|file| file.path())))?;
 
-        let object = |unit: &str| self.folder.join(format!("units/{unit}.o"));
-        tool::side_by_side([LIBRARY_UNITS, PROGRAM_UNITS].concat(), |(unit, optimisation)| {
-            let mut compile = self.cxx();
-            compile.args(AOSP_FLAGS).arg(optimisation).arg("-I").arg(tree);
-            tool::run(compile.arg("-c").arg(object(unit).with_extension("cpp")).arg("-o").arg(object(unit)))
-        })?;
+        let units = LIBRARY_UNITS.iter().chain(PROGRAM_UNITS);
+        let units: Vec<_> = units.map(|(unit, flag)| (*unit, std::slice::from_ref(flag))).collect();
+        let objects = self.compile_units(tree, &self.folder, &units)?;
+        let (library, programs) = objects.split_at(LIBRARY_UNITS.len());
         let mut link = self.compiler.link_library(&self.folder.join("libbinder.so"));
-        tool::run(
-            link.arg("-Wl,-soname,libbinder.so").args(LIBRARY_UNITS.iter().map(|(unit, _)| object(unit))),
-        )?;
-        tool::side_by_side(PROGRAM_UNITS, |(unit, _)| {
+        tool::run(link.arg("-Wl,-soname,libbinder.so").args(library))?;
+        tool::side_by_side(Vec::from_iter(programs.iter().zip(PROGRAM_UNITS)), |(object, (unit, _))| {
             let mut link = self.compiler.cxx();
-            tool::run(link.arg(object(unit)).arg("-o").arg(self.folder.join(unit)).args(self.link_flags()))
+            tool::run(link.arg(object).arg("-o").arg(self.folder.join(unit)).args(self.link_flags()))
         })?;
         fs::remove_dir_all(self.folder.join("units")).context(|| format!("tidy {}", self.folder.display()))
     }

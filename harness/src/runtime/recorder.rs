@@ -1,6 +1,6 @@
 //! The one recorder: joins the tap's records into calls, with who called whom and what came back.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::world::{TapEvent, TapRecord};
@@ -28,6 +28,19 @@ pub struct RecordedCall {
     pub undelivered: Option<Undelivered>,
     /// Whether servicemanager is one of its ends.
     pub is_with_servicemanager: bool,
+    /// How many bytes the world's log held when the call began.
+    #[expect(dead_code)]
+    pub log_size: u64,
+}
+
+/// A call on a binder whose stability is too weak for the caller. The levels are those of `Stability::Level`.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct UnstableCall {
+    pub caller: i32,
+    pub descriptor: String,
+    pub code: u32,
+    pub provided: u32,
+    pub required: u32,
 }
 
 #[derive(Debug, Clone)]
@@ -55,6 +68,18 @@ impl RecordedCall {
         Some(word_at(&reply.parcel.data, 0).unwrap_or(0))
     }
 
+    /// The string with which the request's arguments begin, and where it ends. For most of servicemanager's methods,
+    /// that is a service's name.
+    pub fn first_name(&self) -> Option<(String, usize)> {
+        let data = &self.request.as_ref()?.data;
+        name_at(data, name_at(data, DESCRIPTOR_OFFSET)?.1)
+    }
+
+    /// Whether its reply says that the method returned without an exception.
+    pub fn has_returned(&self) -> bool {
+        self.reply_parcel().is_some_and(|reply| word_at(&reply.data, 0) == Some(0))
+    }
+
     /// The reply, unless it is only a `status_t`.
     pub fn reply_parcel(&self) -> Option<&Parcel> {
         self.reply.as_ref().filter(|_| self.status().is_none()).map(|reply| &reply.parcel)
@@ -71,7 +96,8 @@ struct Thread {
 
 #[derive(Default)]
 pub struct Recorder {
-    servicemanager: i32,
+    /// The process ids of servicemanager and vndservicemanager.
+    managers: Vec<i32>,
     /// The code of `IServiceManager.addService`.
     add_service: u32,
     begun: u64,
@@ -88,11 +114,15 @@ pub struct Recorder {
     names: BTreeMap<i32, String>,
     /// Who registered each service name last.
     services: BTreeMap<String, i32>,
+    /// The processes that have opened the driver as `/dev/vndbinder`.
+    on_vndbinder: BTreeSet<i32>,
+    unstable_calls: BTreeSet<UnstableCall>,
+    log_size: u64,
 }
 
 impl Recorder {
-    pub fn new(servicemanager: i32, add_service: u32) -> Self {
-        Self { servicemanager, add_service, ..Self::default() }
+    pub fn new(managers: Vec<i32>, add_service: u32) -> Self {
+        Self { managers, add_service, ..Self::default() }
     }
 
     pub fn record(&mut self, TapRecord { pid, tid, event }: TapRecord) {
@@ -102,7 +132,20 @@ impl Recorder {
             thread.made.retain(|number| self.open.get(number).is_some_and(|call| !call.is_oneway()));
         }
         match event {
-            TapEvent::Opened { command_line } => self.rename(pid, program_name(&command_line)),
+            TapEvent::Opened { command_line, is_vndbinder } => {
+                self.rename(pid, program_name(&command_line));
+                self.on_vndbinder.extend(is_vndbinder.then_some(pid));
+            }
+            TapEvent::UnstableCall { descriptor, code, provided, required } => {
+                self.unstable_calls.insert(UnstableCall {
+                    caller: pid,
+                    descriptor,
+                    code,
+                    provided,
+                    required,
+                });
+            }
+            TapEvent::LogSize(size) => self.log_size = self.log_size.max(size),
             TapEvent::Call { handle, code, flags, parcel } => {
                 self.begun += 1;
                 thread.made.push(self.begun);
@@ -112,7 +155,8 @@ impl Recorder {
                     code,
                     flags: Some(flags),
                     request: Some(parcel),
-                    is_with_servicemanager: handle == SERVICE_MANAGER_HANDLE || pid == self.servicemanager,
+                    is_with_servicemanager: handle == SERVICE_MANAGER_HANDLE || self.managers.contains(&pid),
+                    log_size: self.log_size,
                     ..RecordedCall::default()
                 };
                 self.open.insert(self.begun, call);
@@ -129,8 +173,13 @@ impl Recorder {
             }
             TapEvent::Reply { flags, parcel } => {
                 let number = thread.serving.pop().flatten();
+                let (is_manager, add_service) = (self.managers.contains(&pid), self.add_service);
                 if let Some(call) = self.end(number) {
                     call.reply = Some(Reply { flags, parcel });
+                    let has_registered = is_manager && call.code == add_service && call.has_returned();
+                    let name = has_registered.then(|| call.first_name()).flatten();
+                    let registered = name.map(|(name, _)| (name, call.caller));
+                    self.services.extend(registered);
                 }
             }
             TapEvent::Undelivered { dead } => {
@@ -163,20 +212,13 @@ impl Recorder {
         })?;
         call.callee = Some(receiver);
         // As the service `manager`, servicemanager is reached by other handles too.
-        call.is_with_servicemanager |= receiver == self.servicemanager;
+        call.is_with_servicemanager |= self.managers.contains(&receiver);
         Some(call.number)
     }
 
     /// Moves a call to those that have ended. It is there already if the driver fails a reply that was recorded.
     fn end(&mut self, number: Option<u64>) -> Option<&mut RecordedCall> {
-        if let Some(call) = self.open.remove(&number?) {
-            if call.callee == Some(self.servicemanager) && call.code == self.add_service {
-                let data = &call.request.as_ref()?.data;
-                let name = name_at(data, DESCRIPTOR_OFFSET).and_then(|(_, end)| name_at(data, end));
-                self.services.extend(name.map(|(name, _)| (name, call.caller)));
-            }
-            self.ended.push(call);
-        }
+        self.ended.extend(self.open.remove(&number?));
         self.ended.iter_mut().rfind(|call| Some(call.number) == number)
     }
 
@@ -208,6 +250,23 @@ impl Recorder {
     /// The process that has registered `service`.
     pub fn provider(&self, service: &str) -> Option<i32> {
         self.services.get(service).copied()
+    }
+
+    /// Whether the process has registered any service.
+    #[expect(dead_code)]
+    pub fn is_provider(&self, pid: i32) -> bool {
+        self.services.values().any(|provider| *provider == pid)
+    }
+
+    #[expect(dead_code)]
+    pub fn has_opened_vndbinder(&self, pid: i32) -> bool {
+        self.on_vndbinder.contains(&pid)
+    }
+
+    /// Takes the calls on binders of too weak a stability. Equal ones are given once.
+    #[expect(dead_code)]
+    pub fn take_unstable_calls(&mut self) -> BTreeSet<UnstableCall> {
+        std::mem::take(&mut self.unstable_calls)
     }
 
     /// What reports call a process: its program, unless it was renamed.

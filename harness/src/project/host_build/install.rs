@@ -39,7 +39,7 @@ pub struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     pub fn new(toolchain: &'a Toolchain) -> Result<Self> {
-        let files = [("service".into(), File::Link(toolchain.native()?.service()))].into();
+        let files = toolchain.native()?.commands().map(|(name, path)| (name.into(), File::Link(path))).into();
         Ok(Self { toolchain, files, jars: BTreeMap::new() })
     }
 

@@ -12,7 +12,7 @@ use self::running::{DEATH_GRACE, Running};
 pub use self::running::{PeerId, Script};
 use super::peer::{Invocation, frame, messages};
 use super::recorder::{RecordedCall, Recorder};
-use super::world::{Driver, Launch, World};
+use super::world::{Device, Driver, Launch, World};
 use crate::base::error::{Error, Result};
 use crate::base::progress;
 use crate::idl::answer::Answer;
@@ -41,6 +41,7 @@ struct Member {
 pub struct Session<'a> {
     toolchain: &'a Toolchain,
     driver: Driver,
+    device: Device,
     timeout: Duration,
     members: Vec<Member>,
     running: Option<Running>,
@@ -52,7 +53,13 @@ const NO_ANSWER: Script = &|_, invocation| messages::answer(&messages::unexpecte
 impl<'a> Session<'a> {
     /// `timeout` is how long one call may take.
     pub fn new(toolchain: &'a Toolchain, driver: Driver, timeout: Duration) -> Self {
-        Self { toolchain, driver, timeout, members: Vec::new(), running: None }
+        Self { toolchain, driver, device: Device::default(), timeout, members: Vec::new(), running: None }
+    }
+
+    /// Makes its worlds stand in for `device`.
+    #[expect(dead_code)]
+    pub fn on(self, device: Device) -> Self {
+        Self { device, ..self }
     }
 
     /// `launch` starts a generated peer, or the raw caller.
@@ -252,7 +259,7 @@ impl<'a> Session<'a> {
         let mut running = match running {
             Some(running) => running,
             None => Running::new(
-                World::start(self.toolchain, self.driver)?,
+                World::start_as(self.toolchain, self.driver, &self.device)?,
                 self.toolchain.release.service_manager.add_service,
             ),
         };

@@ -78,7 +78,7 @@ impl Peer {
 
 impl Running {
     pub fn new(world: World, add_service: u32) -> Self {
-        let recorder = Recorder::new(world.servicemanager().pid, add_service);
+        let recorder = Recorder::new(world.manager_pids(), add_service);
         Self { peers: Vec::new(), recorder, decoded: Vec::new(), world: world.into() }
     }
 

@@ -1,6 +1,7 @@
 //! A private Binder world: a driver, servicemanager, the tap, and the processes started in it.
 
 mod broker;
+mod device;
 mod process;
 mod sockets;
 mod tap;
@@ -21,6 +22,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use self::broker::Broker;
+pub use self::device::Device;
 pub use self::process::Process;
 use self::process::Supervisor;
 use self::tap::Tap;
@@ -53,6 +55,17 @@ pub struct Launch {
     pub env: Vec<(OsString, OsString)>,
 }
 
+impl Launch {
+    /// The same program in the same process, with a shell's `redirections` applied.
+    #[expect(dead_code)]
+    pub fn redirected(&self, redirections: &str) -> Self {
+        let shell =
+            ["-c".into(), format!(r#"exec "$0" "$@" {redirections}"#).into(), self.program.clone().into()];
+        let args = shell.into_iter().chain(self.args.iter().cloned()).collect();
+        Self { program: "/bin/sh".into(), args, env: self.env.clone() }
+    }
+}
+
 /// How long servicemanager may take to become the context manager.
 const START_LIMIT: Duration = Duration::from_secs(60);
 
@@ -67,11 +80,12 @@ Get one with `sudo modprobe binder_linux devices=binder1,binder2,binder3,binder4
 pub struct World {
     launcher: Launcher,
     supervisors: Mutex<Vec<Weak<Supervisor>>>,
-    servicemanager: Option<Process>,
+    /// servicemanager, and then vndservicemanager if the world has that context.
+    managers: Vec<Process>,
     tap: Mutex<Tap>,
     must_end_attached: AtomicBool,
-    /// What serves the world's socket: a [`Broker`], or the device host's [`Process`].
-    _host: Box<dyn Send + Sync>,
+    /// What serves each context's socket: a [`Broker`], or the device host's [`Process`].
+    _hosts: Vec<Box<dyn Send + Sync>>,
 }
 
 /// Starts a world's processes, on this machine or in the virtual one.
@@ -91,10 +105,26 @@ impl Launcher {
         }
     }
 
+    /// Starts what serves one Binder context at the socket `name`.
+    fn start_context(
+        &self,
+        toolchain: &Toolchain,
+        driver: Driver,
+        name: &str,
+    ) -> Result<(Tap, Box<dyn Send + Sync>)> {
+        if driver == Driver::Embedded {
+            let (tap, file) = Tap::create()?;
+            return Ok((tap, Box::new(Broker::start(name, file)?)));
+        }
+        let devices = std::env::var_os("AIDL_INTEROP_BINDER_DEVICE").filter(|_| driver == Driver::Kernel);
+        let device_host = self.start_device_host(toolchain, name, devices.unwrap_or_default())?;
+        Ok((Tap::of_device_host(&device_host.channel)?, Box::new(device_host)))
+    }
+
     /// Starts `cpp/world/device_host.c`, which claims a Binder device. `devices` is a glob, or empty for any.
-    fn start_device_host(&self, toolchain: &Toolchain, devices: OsString) -> Result<Process> {
+    fn start_device_host(&self, toolchain: &Toolchain, name: &str, devices: OsString) -> Result<Process> {
         let program = kernel_tool(toolchain, "device-host")?;
-        let launch = Launch { program, args: vec![self.name.clone().into(), devices], env: Vec::new() };
+        let launch = Launch { program, args: vec![name.into(), devices], env: Vec::new() };
         let mut device_host = Process::start(&launch, |streams| self.start_supervisor(&launch, streams))?;
         if device_host.is_ready_within(CLAIM_LIMIT) {
             return Ok(device_host);
@@ -107,48 +137,63 @@ impl Launcher {
 }
 
 impl World {
-    /// Returns once servicemanager answers.
+    /// A world with an empty VINTF manifest, which is not strict. Returns once servicemanager answers.
     pub fn start(toolchain: &Toolchain, driver: Driver) -> Result<Self> {
+        Self::start_as(toolchain, driver, &Device::default())
+    }
+
+    pub fn start_as(toolchain: &Toolchain, driver: Driver, device: &Device) -> Result<Self> {
         // The preload tells from the world's name whether the driver is the embedded one.
         let kind = if driver == Driver::Embedded { "embedded" } else { "kernel" };
         let launcher = Launcher {
             tools: Tools::get(toolchain)?,
             machine: (driver == Driver::Vm).then(|| Machine::get(toolchain)).transpose()?,
-            name: format!("aidl-interop-{kind}-{}-{:016x}", std::process::id(), fastrand::u64(..)),
+            name: format!(
+                "aidl-interop-{kind}-{}{}-{:016x}",
+                device.words_for_name(),
+                std::process::id(),
+                fastrand::u64(..)
+            ),
         };
-        let (tap, host): (_, Box<dyn Send + Sync>) = if driver == Driver::Embedded {
-            let (tap, file) = Tap::create()?;
-            (tap, Box::new(Broker::start(&launcher.name, file)?))
-        } else {
-            let devices = std::env::var_os("AIDL_INTEROP_BINDER_DEVICE").filter(|_| driver == Driver::Kernel);
-            let device_host = launcher.start_device_host(toolchain, devices.unwrap_or_default())?;
-            (Tap::of_device_host(&device_host.channel)?, Box::new(device_host))
-        };
+        let (tap, host) = launcher.start_context(toolchain, driver, &launcher.name)?;
+        let mut hosts = vec![host];
+        if device.has_vendor_context {
+            // Its own tap stays empty, because the preload writes to that of the first context.
+            hosts.push(launcher.start_context(toolchain, driver, &format!("{}-vendor", launcher.name))?.1);
+        }
         let mut world = Self {
             launcher,
             supervisors: Mutex::default(),
-            servicemanager: None,
+            managers: Vec::new(),
             tap: Mutex::new(tap),
             must_end_attached: AtomicBool::new(false),
-            _host: host,
+            _hosts: hosts,
         };
-        let program = toolchain.native()?.servicemanager();
-        let mut servicemanager = world.spawn(&Launch { program, ..Launch::default() })?;
+        let (program, env) =
+            (toolchain.native()?.servicemanager(), device.servicemanager_env(toolchain.release));
+        world.start_manager("servicemanager", &Launch { program, args: Vec::new(), env })?;
+        if device.has_vendor_context {
+            let (program, args) =
+                (toolchain.vendor_binder()?.servicemanager(), vec!["/dev/vndbinder".into()]);
+            world.start_manager("vndservicemanager", &Launch { program, args, env: Vec::new() })?;
+        }
+        Ok(world)
+    }
+
+    /// Returns once the program has become the manager of its context.
+    fn start_manager(&mut self, name: &str, launch: &Launch) -> Result<()> {
+        let mut manager = self.spawn(launch)?;
         let deadline = Instant::now() + START_LIMIT;
-        while !lock(&world.tap).has_context_manager()? {
-            let is_stopped = servicemanager.is_stopped();
-            if is_stopped
-                || servicemanager.wait(Duration::from_millis(1))?.is_some()
-                || Instant::now() > deadline
-            {
-                let end =
-                    if is_stopped { "was stopped by a signal".to_owned() } else { servicemanager.stop() };
-                let output = servicemanager.last_output();
-                return Err(Error::environment(format!("servicemanager did not start. It {end}:\n{output}")));
+        while lock(&self.tap).context_managers()? == self.managers.len() {
+            let is_stopped = manager.is_stopped();
+            if is_stopped || manager.wait(Duration::from_millis(1))?.is_some() || Instant::now() > deadline {
+                let end = if is_stopped { "was stopped by a signal".to_owned() } else { manager.stop() };
+                let output = manager.last_output();
+                return Err(Error::environment(format!("{name} did not start. It {end}:\n{output}")));
             }
         }
-        world.servicemanager = Some(servicemanager);
-        Ok(world)
+        self.managers.push(manager);
+        Ok(())
     }
 
     /// Starts a program with its standard input and output joined to [`Process::channel`].
@@ -193,7 +238,12 @@ impl World {
 
     /// The world is usable only while this process runs.
     pub fn servicemanager(&self) -> &Process {
-        self.servicemanager.as_ref().expect("a world starts with its servicemanager")
+        &self.managers[0]
+    }
+
+    /// The process ids of servicemanager, and of vndservicemanager if there is one.
+    pub fn manager_pids(&self) -> Vec<i32> {
+        self.managers.iter().map(|manager| manager.pid).collect()
     }
 
     fn remember(&self, supervisor: &Arc<Supervisor>) {

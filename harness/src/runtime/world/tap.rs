@@ -35,8 +35,8 @@ pub struct TapRecord {
 
 #[derive(Debug, Clone)]
 pub enum TapEvent {
-    /// The process opened the driver.
-    Opened { command_line: Vec<String> },
+    /// The process opened the driver, as `/dev/vndbinder` or as `/dev/binder`.
+    Opened { command_line: Vec<String>, is_vndbinder: bool },
     /// `BC_TRANSACTION`.
     Call { handle: u32, code: u32, flags: u32, parcel: Parcel },
     /// `BR_TRANSACTION`. The kernel gives no sender for a one-way call. `start` is its first bytes.
@@ -47,6 +47,10 @@ pub enum TapEvent {
     Undelivered { dead: bool },
     /// `BC_FREE_BUFFER` of a one-way call: its receiver has finished with it.
     OnewayDone,
+    /// libbinder found a binder's stability too weak for this process. The levels are those of `Stability::Level`.
+    UnstableCall { descriptor: String, code: u32, provided: u32, required: u32 },
+    /// How many bytes the world's log held when the process made its next call.
+    LogSize(u64),
 }
 
 /// Where the tap's file is.
@@ -109,7 +113,7 @@ pub struct Tap {
     /// The first part of a record that the last read did not reach the end of.
     unfinished: Vec<u8>,
     records: Vec<TapRecord>,
-    has_context_manager: bool,
+    context_managers: usize,
 }
 
 impl Tap {
@@ -128,7 +132,7 @@ impl Tap {
     }
 
     fn new(source: Source) -> Self {
-        Self { source, read: 0, unfinished: Vec::new(), records: Vec::new(), has_context_manager: false }
+        Self { source, read: 0, unfinished: Vec::new(), records: Vec::new(), context_managers: 0 }
     }
 
     pub fn drain(&mut self) -> Result<Vec<TapRecord>> {
@@ -140,8 +144,9 @@ impl Tap {
         self.catch_up(PART).map(|has_more| (std::mem::take(&mut self.records), has_more))
     }
 
-    pub fn has_context_manager(&mut self) -> Result<bool> {
-        self.catch_up(u64::MAX).map(|_| self.has_context_manager)
+    /// How many processes have become the manager of a context.
+    pub fn context_managers(&mut self) -> Result<usize> {
+        self.catch_up(u64::MAX).map(|_| self.context_managers)
     }
 
     fn catch_up(&mut self, limit: u64) -> Result<bool> {
@@ -181,16 +186,22 @@ impl Tap {
                     .split_terminator('\0')
                     .map(str::to_owned)
                     .collect(),
+                is_vndbinder: flags != 0,
             },
             1 => TapEvent::Call { handle: peer, code, flags, parcel },
             2 => TapEvent::CallReceived { sender_pid: peer.cast_signed(), code, flags, start: parcel.data },
             3 => TapEvent::Reply { flags, parcel },
             4 | 5 => TapEvent::Undelivered { dead: kind == 4 },
             6 => TapEvent::OnewayDone,
-            _ => {
-                self.has_context_manager = true;
+            7 => {
+                self.context_managers += 1;
                 return Some(());
             }
+            8 => {
+                let descriptor = String::from_utf8_lossy(data).into_owned();
+                TapEvent::UnstableCall { descriptor, code, provided: peer, required: flags }
+            }
+            _ => TapEvent::LogSize(Fields(data).u64()?),
         };
         self.records.push(TapRecord { pid, tid, event });
         Some(())

@@ -52,6 +52,8 @@ pub struct Server {
     tap: OwnedFd,
     /// An eventfd, to which any thread writes when it has put a request in its mailbox.
     doorbell: OwnedFd,
+    /// The memory of the system properties. `cpp/host/units/system_properties.cpp` gives it its size and layout.
+    properties: OwnedFd,
     binder: Binder<OwnedFd>,
     last_token: Token,
     opens: BTreeMap<Token, Opened>,
@@ -75,6 +77,7 @@ impl Server {
             _stop: stop,
             tap,
             doorbell,
+            properties: rustix::fs::memfd_create("aidl-interop-properties", rustix::fs::MemfdFlags::CLOEXEC)?,
             binder: Binder::new(),
             last_token: DOORBELL,
             opens: BTreeMap::new(),
@@ -132,7 +135,9 @@ impl Server {
         // Anyone can connect to an abstract socket, so this check is what keeps a world private.
         let peer = rustix::net::sockopt::socket_peercred(&socket).ok();
         let Some(peer) = peer.filter(|peer| peer.uid == rustix::process::geteuid()) else { return Ok(()) };
-        if sockets::send(&socket, b"e", &[self.tap.as_fd(), self.doorbell.as_fd()]).is_ok() {
+        if sockets::send(&socket, b"e", &[&self.tap, &self.doorbell, &self.properties].map(AsFd::as_fd))
+            .is_ok()
+        {
             let token = self.watch(&socket)?;
             let proc = self.binder.open(peer.pid.as_raw_pid());
             self.opens.insert(token, Opened { socket, proc, polls: false, has_poll_token: false });

@@ -13,6 +13,7 @@ macro_rules! on_both_drivers {
 
 mod aosp;
 mod backlog;
+mod device;
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::net::UnixStream;
@@ -37,7 +38,7 @@ fn world(driver: Driver) -> World {
 fn shell(script: &str) -> Launch {
     let native = toolchain().native().unwrap();
     let words = ["-c", script, "sh"].map(OsString::from).into_iter();
-    let args = words.chain([native.service().into(), native.servicemanager().into()]).collect();
+    let args = words.chain([native.folder.join("service").into(), native.servicemanager().into()]).collect();
     Launch { program: "sh".into(), args, env: Vec::new() }
 }
 
@@ -192,8 +193,12 @@ fn a_device_with_a_context_manager_of_its_own_is_left_alone() {
                     echo started; read -r _; kill -0 $! && echo running"#;
     let owner = world.spawn(&shell(script)).unwrap();
     assert_eq!(first_line(&owner), "started");
-    let refusal =
-        world.launcher.start_device_host(toolchain(), "/dev/binder96".into()).err().unwrap().to_string();
+    let refusal = world
+        .launcher
+        .start_device_host(toolchain(), &world.launcher.name, "/dev/binder96".into())
+        .err()
+        .unwrap()
+        .to_string();
     assert!(refusal.contains("/dev/binder96: something else is its context manager"), "{refusal}");
     writeln!(channel(&owner)).unwrap();
     assert_eq!(first_line(&owner), "running");

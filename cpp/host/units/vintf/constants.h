@@ -1,0 +1,1 @@
+// servicemanager includes this header of libvintf, and uses nothing from it.
