@@ -72,10 +72,10 @@ impl Caller<'_, '_> {
         let (versions, samples) = (self.versions, self.samples);
         let generator = |age: Age| Generator { model: versions.models[age], samples: &samples[age] };
         let translator = Translator { versions, from: origin, generator: generator(origin.other()) };
-        let tsuccessors = decls[origin.other()].map_or(&[][..], Decl::methods);
+        let theirs = decls[origin.other()].map_or(&[][..], Decl::methods);
         let both = |method| {
             let mut methods = Both { old: Some(method), new: Some(method) };
-            methods[origin.other()] = counterpart(&interface.methods, Member::name(method), tsuccessors);
+            methods[origin.other()] = counterpart(&interface.methods, Member::name(method), theirs);
             methods
         };
         let mut ranked: Vec<_> =

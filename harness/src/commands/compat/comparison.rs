@@ -27,7 +27,7 @@ impl<'a> Comparison<'a> {
     }
 
     pub fn value(&self, path: &str, sent: Typed, got: Typed) -> Option<Mismatch> {
-        let (ours, tsuccessors) = (self.versions.models[self.sender], self.versions.models[self.receiver]);
+        let (ours, theirs) = (self.versions.models[self.sender], self.versions.models[self.receiver]);
         let is_equal = match (&sent.0.kind, sent.1, &got.0.kind, got.1) {
             (_, Value::List(items), _, Value::List(others)) if items.len() == others.len() => {
                 match sent.0.element().zip(got.0.element()) {
@@ -60,9 +60,9 @@ impl<'a> Comparison<'a> {
                 TypeKind::ParcelableHolder,
                 Value::Record(other),
             ) => {
-                let types = held.first().and_then(|held| {
-                    Some((ours.decls.get(&held.0)?, tsuccessors.decls.get(&other.first()?.0)?))
-                });
+                let types = held
+                    .first()
+                    .and_then(|held| Some((ours.decls.get(&held.0)?, theirs.decls.get(&other.first()?.0)?)));
                 match types {
                     Some((from, to)) => {
                         return self.value(path, (&from.as_type(), &held[0].1), (&to.as_type(), &other[0].1));
@@ -76,7 +76,7 @@ impl<'a> Comparison<'a> {
                 TypeKind::Named { name: other, .. },
                 Value::Record(_) | Value::Int(_),
             ) => {
-                return self.named(path, (ours.decl(name), sent), (tsuccessors.decl(other), got));
+                return self.named(path, (ours.decl(name), sent), (theirs.decl(other), got));
             }
             (_, Value::Bool(flag), _, Value::Int(number)) | (_, Value::Int(number), _, Value::Bool(flag)) => {
                 *number == i64::from(*flag)
@@ -93,7 +93,7 @@ impl<'a> Comparison<'a> {
         &self,
         path: &str,
         (ours, sent): (&Decl, Typed),
-        (tsuccessors, got): (&Decl, Typed),
+        (theirs, got): (&Decl, Typed),
     ) -> Option<Mismatch> {
         let sources = self.versions.models[self.sender].fields_in(sent.0);
         let targets = self.versions.models[self.receiver].fields_in(got.0);
@@ -102,7 +102,7 @@ impl<'a> Comparison<'a> {
             let (value, other) = (sent.1.get(&source.name)?, got.1.get(&target.name)?);
             Some(self.value(&format!("{path}.{}", target.name), (&source.ty, value), (&target.ty, other)))
         };
-        match (&ours.kind, &tsuccessors.kind) {
+        match (&ours.kind, &theirs.kind) {
             (DeclKind::Parcelable(_), DeclKind::Parcelable(_)) => {
                 let (old, new) =
                     if self.sender == Age::Old { (&sources, &targets) } else { (&targets, &sources) };
@@ -116,10 +116,10 @@ impl<'a> Comparison<'a> {
                 }
             }
             (DeclKind::Enum(_), DeclKind::Enum(_)) => {
-                let (ours, tsuccessors) = (ours.enumerators(), tsuccessors.enumerators());
+                let (ours, theirs) = (ours.enumerators(), theirs.enumerators());
                 let names: Vec<_> = ours.iter().filter(|each| Some(each.value) == sent.1.as_int()).collect();
                 let meant: Vec<_> =
-                    names.iter().filter_map(|each| counterpart(ours, &each.name, tsuccessors)).collect();
+                    names.iter().filter_map(|each| counterpart(ours, &each.name, theirs)).collect();
                 let is_meant =
                     !meant.is_empty() && meant.iter().all(|each| Some(each.value) == got.1.as_int());
                 if is_meant || (names.is_empty() && sent.1 == got.1) {

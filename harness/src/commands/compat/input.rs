@@ -50,8 +50,8 @@ impl Input {
 fn pairs(old: Vec<Unit>, new: &[Unit]) -> Vec<Both<Unit>> {
     let own = |unit: &Unit| [&unit.interfaces[..], &unit.types[..]].concat();
     let shares = |one: &Unit, other: &Unit| {
-        let tsuccessors = own(other);
-        own(one).iter().any(|name| tsuccessors.contains(name))
+        let theirs = own(other);
+        own(one).iter().any(|name| theirs.contains(name))
     };
     let unmatched: Vec<_> = new.iter().filter(|unit| !old.iter().any(|old| shares(old, unit))).collect();
     let pair = |old: Unit| {

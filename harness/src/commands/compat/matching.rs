@@ -181,24 +181,23 @@ member!(Method {
     }
 });
 
-/// The position in `tsuccessors` of the member at `position` in `ours`.
-pub fn partner<M: Member>(ours: &[M], position: usize, tsuccessors: &[M]) -> Option<usize> {
+/// The position in `theirs` of the member at `position` in `ours`.
+pub fn partner<M: Member>(ours: &[M], position: usize, theirs: &[M]) -> Option<usize> {
     let member = &ours[position];
     let took_its_place = |(at, other): (usize, &M)| {
         other.number(at) == member.number(position)
             && member.resembles(other)
             && ours.iter().all(|each| each.name() != other.name())
     };
-    let namesake = tsuccessors.iter().position(|other| other.name() == member.name());
-    namesake.or_else(|| tsuccessors.iter().enumerate().position(took_its_place))
+    let namesake = theirs.iter().position(|other| other.name() == member.name());
+    namesake.or_else(|| theirs.iter().enumerate().position(took_its_place))
 }
 
 /// As [`partner`], by name.
-pub fn counterpart<'a, M: Member>(ours: &[M], name: &str, tsuccessors: &'a [M]) -> Option<&'a M> {
-    Some(&tsuccessors[partner(ours, ours.iter().position(|member| member.name() == name)?, tsuccessors)?])
+pub fn counterpart<'a, M: Member>(ours: &[M], name: &str, theirs: &'a [M]) -> Option<&'a M> {
+    Some(&theirs[partner(ours, ours.iter().position(|member| member.name() == name)?, theirs)?])
 }
 
-pub fn paired<'a, M: Member>(ours: &'a [M], tsuccessors: &'a [M]) -> impl Iterator<Item = (&'a M, &'a M)> {
-    (0..ours.len())
-        .filter_map(|position| Some((&ours[position], &tsuccessors[partner(ours, position, tsuccessors)?])))
+pub fn paired<'a, M: Member>(ours: &'a [M], theirs: &'a [M]) -> impl Iterator<Item = (&'a M, &'a M)> {
+    (0..ours.len()).filter_map(|position| Some((&ours[position], &theirs[partner(ours, position, theirs)?])))
 }

@@ -93,12 +93,12 @@ impl<'a> Sites<'a> {
             let named = listing.members.iter().filter(|each| Some(each.value) == value.as_int());
             self.found.extend(named.map(|each| member(owner, &each.name)));
         }
-        let tsuccessors = self.versions.counterpart(self.age, &decl.name).map_or(&[][..], Decl::fields);
+        let theirs = self.versions.counterpart(self.age, &decl.name).map_or(&[][..], Decl::fields);
         for field in self.versions.models[self.age].fields_in(ty) {
             let Some(value) = value.get(&field.name) else { continue };
             self.note(&decl.name, &field.name, value);
             // An old peer never looks inside what it does not know.
-            if self.age == Age::Old || counterpart(decl.fields(), &field.name, tsuccessors).is_some() {
+            if self.age == Age::Old || counterpart(decl.fields(), &field.name, theirs).is_some() {
                 self.value(&field.ty, value);
             }
         }

@@ -57,7 +57,7 @@ impl Translator<'_> {
     }
 
     fn value(&self, from: &Type, value: &Value, to: &Type) -> Option<Value> {
-        let (ours, tsuccessors) = (self.versions.models[self.from], self.generator.model);
+        let (ours, theirs) = (self.versions.models[self.from], self.generator.model);
         match (&from.kind, &to.kind, value) {
             (_, _, Value::Null) => {
                 (to.nullable || to.kind == TypeKind::ParcelableHolder).then_some(Value::Null)
@@ -81,9 +81,9 @@ impl Translator<'_> {
                 )]))
             }
             (TypeKind::Named { name, .. }, TypeKind::Named { name: other, .. }, _) => {
-                self.named((ours.decl(name), from), value, (tsuccessors.decl(other), to))
+                self.named((ours.decl(name), from), value, (theirs.decl(other), to))
             }
-            (_, TypeKind::Named { name, .. }, _) => match &tsuccessors.decl(name).kind {
+            (_, TypeKind::Named { name, .. }, _) => match &theirs.decl(name).kind {
                 DeclKind::Enum(listing) => scalar(value, &listing.backing),
                 DeclKind::Interface(_) => scalar(value, &TypeKind::IBinder),
                 _ => None,
@@ -97,7 +97,7 @@ impl Translator<'_> {
         &self,
         (ours, from): (&Decl, &Type),
         value: &Value,
-        (tsuccessors, to): (&Decl, &Type),
+        (theirs, to): (&Decl, &Type),
     ) -> Option<Value> {
         let (sources, targets) =
             (self.versions.models[self.from].fields_in(from), self.generator.model.fields_in(to));
@@ -107,7 +107,7 @@ impl Translator<'_> {
         };
         let fields = targets.iter().map(|field| (field, given(&field.name)));
         let translated = |(field, given): (&Field, _)| (field.name.clone(), self.slot(given, &field.ty));
-        match (&ours.kind, &tsuccessors.kind) {
+        match (&ours.kind, &theirs.kind) {
             (DeclKind::Parcelable(_), DeclKind::Parcelable(_)) => {
                 Some(Value::Record(fields.map(translated).collect()))
             }
@@ -115,24 +115,22 @@ impl Translator<'_> {
                 Some(Value::Record(vec![fields.filter(|(_, given)| given.is_some()).map(translated).next()?]))
             }
             (DeclKind::Enum(_), DeclKind::Enum(listing)) => {
-                enumerator(ours, value.as_int()?, tsuccessors, &listing.backing)
+                enumerator(ours, value.as_int()?, theirs, &listing.backing)
             }
             (DeclKind::Interface(_), DeclKind::Interface(_)) => Some(value.clone()),
-            (DeclKind::Opaque(_), DeclKind::Opaque(_)) => {
-                (ours.name == tsuccessors.name).then(|| value.clone())
-            }
+            (DeclKind::Opaque(_), DeclKind::Opaque(_)) => (ours.name == theirs.name).then(|| value.clone()),
             _ => None,
         }
     }
 }
 
 /// A value with no name keeps its number, unless the other version has given that a meaning.
-fn enumerator(ours: &Decl, number: i64, tsuccessors: &Decl, backing: &TypeKind) -> Option<Value> {
-    let (ours, tsuccessors) = (ours.enumerators(), tsuccessors.enumerators());
+fn enumerator(ours: &Decl, number: i64, theirs: &Decl, backing: &TypeKind) -> Option<Value> {
+    let (ours, theirs) = (ours.enumerators(), theirs.enumerators());
     let mut namesakes = ours.iter().filter(|each| each.value == number);
-    let is_unnamed = ours.iter().chain(tsuccessors).all(|each| each.value != number);
+    let is_unnamed = ours.iter().chain(theirs).all(|each| each.value != number);
     let unnamed = || scalar(&Value::Int(number), backing).filter(|_| is_unnamed);
-    let shared = |each: &Enumerator| Some(Value::Int(counterpart(ours, &each.name, tsuccessors)?.value));
+    let shared = |each: &Enumerator| Some(Value::Int(counterpart(ours, &each.name, theirs)?.value));
     namesakes.find_map(shared).or_else(unnamed).or_else(|| ours.iter().find_map(shared))
 }
 

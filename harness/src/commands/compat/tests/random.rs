@@ -1,4 +1,4 @@
-//! Random edits of random interfaces, each held to what it is known to do.
+//! Random edits of random interfaces, each checked against what it is known to do.
 
 use fastrand::Rng;
 

@@ -79,9 +79,9 @@ fn the_manual_has_each_verdict_beside_that_of_checkapi() {
             write_package(&root, "p", &versions[age]);
             project::load(&[root], &[]).unwrap().units.remove(0)
         });
-        let tsuccessors = format!("{:?}", checkapi::verdict(&toolchain, units.each_ref())?.0).to_lowercase();
+        let theirs = format!("{:?}", checkapi::verdict(&toolchain, units.each_ref())?.0).to_lowercase();
         let ours = edit.finds.as_ref().and_then(|finds| finds.split(' ').next()).unwrap_or("none");
-        Ok(format!("| {} | {ours} | {tsuccessors} |\n", edit.title))
+        Ok(format!("| {} | {ours} | {theirs} |\n", edit.title))
     });
     let table = rows.unwrap().concat();
     let page = std::fs::read_to_string("docs/regressions.md").unwrap();
