@@ -55,7 +55,7 @@ function showResult(result) {
   byId("detail").scrollTop = 0;
 }
 
-function checkHeadline({ failed, empty, summary, calls, driver, shard, command, masks, findings }) {
+function checkHeadline({ conclusion, coverage, leftOut, passedOver, summary, calls, driver, shard, command, masks, findings }) {
   const counts = `${summary.pass} passed, ${summary.known} known, ${summary.fail} failed`;
   const facts = [
     `${driver} driver`,
@@ -64,10 +64,19 @@ function checkHeadline({ failed, empty, summary, calls, driver, shard, command, 
     masks.length > 0 && `masked: ${masks.join(", ")}`,
   ];
   headline(
-    ...(failed ? ["fail", "FAILED"] : empty ? ["unsupported", "NOTHING CHECKED"] : ["pass", "OK"]),
-    counts + (summary.unsupported ? `; ${summary.unsupported} not checked` : ""),
+    ...concluded(conclusion),
+    counts + (coverage?.methods ? `; ${coverage.checked} of ${counted(coverage.methods, "method")} checked` : "") +
+      (summary.unsupported ? `; ${counted(summary.unsupported, "result")} not checked` : ""),
     el("p", { class: "faint" }, el("code", {}, command), "\n", facts.filter(Boolean).join("; ")),
     findings.map(({ rule, message }) => [el("p", {}, signed("fail", rule), ` ${message}`), helpFor(rule)]),
+    omitted(leftOut, passedOver),
+    coverage?.unchecked.length > 0 &&
+      el(
+        "details",
+        {},
+        el("summary", {}, `${counted(coverage.unchecked.length, "method")} not checked`),
+        coverage.unchecked.map((it) => labelled(`${it.interface}.${it.method}`, it.reason)),
+      ),
   );
 }
 

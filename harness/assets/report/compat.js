@@ -1,11 +1,13 @@
 // The page of a `compat`: each change with its proof.
 
-function showChange({ severity, element, rule, message, location, repair, proof }) {
+function showChange({ severity, element, rule, message, location, repair, proof, undecided, accepted }) {
   fill(
     byId("detail"),
     el("h2", {}, signed(severity), ` ${element}`),
     el("p", { class: "faint" }, `${location.file}:${location.line}`),
     labelled(rule, message),
+    undecided && labelled("Undecided", "No call could decide this change, so it fails the run unless it is accepted."),
+    accepted && labelled("Accepted", accepted),
     labelled("Help", repair),
     proof && [
       labelled("Proof", proof.call),
@@ -14,12 +16,13 @@ function showChange({ severity, element, rule, message, location, repair, proof 
   );
 }
 
-function showCompat({ empty, changes, calls, driver, checkapi, says, notChecked }) {
+function showCompat({ conclusion, leftOut, passedOver, changes, calls, driver, checkapi, says, notChecked }) {
   const count = (severity) => changes.filter((change) => change.severity === severity).length;
   headline(
-    ...(count("break") ? ["fail", "FAILED"] : empty ? ["unsupported", "NOTHING CHECKED"] : ["pass", "OK"]),
+    ...concluded(conclusion),
     [counted(count("break"), "break"), counted(count("hazard"), "hazard"), counted(count("source"), "source change")].join(", "),
     el("p", { class: "faint" }, `${counted(calls, "call")} between old and new peers; ${driver} driver`),
+    omitted(leftOut, passedOver),
   );
   const entry = (change) => [signed(change.severity), ` ${change.element} `, el("span", { class: "faint" }, change.rule)];
   fill(

@@ -102,3 +102,14 @@ function headline(status, verdict, text, ...notes) {
   document.title = `${verdict}: aidl-interop ${page.head.kind}`;
   fill(byId("head"), el("h1", {}, signed(status, verdict), `: ${text}`), notes);
 }
+
+/** The style and the word of a report's conclusion. */
+function concluded(word) {
+  return [{ OK: "pass", FAILED: "fail" }[word] ?? "unsupported", word];
+}
+
+/** The modules, folders and settings that a run did not use. */
+function omitted(leftOut, passedOver) {
+  const line = (verb) => (it) => labelled(`${verb} ${it.name}`, `${it.reason}; ${it.remedy}`);
+  return [...leftOut.map(line("Left out")), ...passedOver.map(line("Passed over"))];
+}

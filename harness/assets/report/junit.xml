@@ -7,7 +7,7 @@
     {%- if case.outcome == "failed" -%}
       <failure type="{{ case.rule }}" message="{{ case.message }}">{{ case.text }}</failure>
     {%- elif case.outcome == "skipped" -%}
-      <skipped message="{{ case.message }}"/>
+      <skipped message="{{ case.message }}">{{ case.text if case.text != case.message }}</skipped>
     {%- elif case.text -%}
       <system-out>{{ case.rule }}: {{ case.text }}</system-out>
     {%- endif -%}

@@ -5,11 +5,11 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 
-use super::check::{Matrix, Setting};
+use super::check::{Matrix, Setting, accept};
 use super::serve::{Serve, typical_answer};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Mistakes, Result};
 use crate::base::source::{Diagnostic, did_you_mean};
-use crate::base::{progress, tool};
+use crate::base::{interrupt, progress, tool};
 use crate::cases::{Generator, Samples};
 use crate::judge::decoded::{self, DecodedCall};
 use crate::platform::Toolchain;
@@ -17,7 +17,7 @@ use crate::project::blueprint::{self, Tree};
 use crate::project::config::Config;
 use crate::project::host_build::{self, Programs};
 use crate::project::{self, Unit};
-use crate::report::transactions::Route;
+use crate::report::transactions::Context;
 use crate::rules::Party;
 use crate::runtime::peer::{Invocation, messages};
 use crate::runtime::session::Session;
@@ -31,9 +31,15 @@ pub struct Options {
     pub command: Vec<OsString>,
 }
 
-/// Runs the command, hands each transaction to `show` as it ends, and says how the command ended.
-pub fn run(options: &Options, show: &mut dyn FnMut(Route, &DecodedCall) -> Result<()>) -> Result<ExitStatus> {
+/// Runs the command, hands each transaction to `show` as it ends, and gives how the command ended to `finish`. A
+/// signal ends the command, and then the harness once `finish` has returned.
+pub fn run<T>(
+    options: &Options,
+    show: &mut dyn FnMut(Context, &DecodedCall) -> Result<()>,
+    finish: impl FnOnce(ExitStatus) -> Result<T>,
+) -> Result<T> {
     let config = Config::load(Path::new("."))?;
+    accept::unknown_rules(&config).collect::<Vec<_>>().or(())?;
     let include = [options.setting.include.clone(), config.include()].concat();
     let tree = project_tree(&options.aidl, &include)?;
     let units = units(options, &config, &tree, &include)?;
@@ -70,7 +76,8 @@ pub fn run(options: &Options, show: &mut dyn FnMut(Route, &DecodedCall) -> Resul
     let models: Vec<_> = units.iter().map(|unit| &unit.model).collect();
     // For each process, the interface of the last call that it took without complaint.
     let mut accepted = BTreeMap::new();
-    session.run_attached(&launch, &names, &script, &mut |recorder, call| {
+    let _deferral = interrupt::defer();
+    let status = session.run_attached(&launch, &names, &script, &mut |recorder, call| {
         if call.is_with_servicemanager {
             return Ok(());
         }
@@ -88,11 +95,22 @@ pub fn run(options: &Options, show: &mut dyn FnMut(Route, &DecodedCall) -> Resul
         if read.findings.is_empty() {
             accepted.extend(call.callee.zip(read.interface.clone()));
         }
-        show(
-            Route { from: from.to_owned(), to: call.callee.map(|callee| recorder.name(callee).to_owned()) },
-            &read,
-        )
-    })
+        let to = call.callee.map(|callee| recorder.name(callee).to_owned());
+        let (interface, method) =
+            (read.interface.as_deref().unwrap_or("unknown"), read.method.unwrap_or("transact"));
+        let name = || {
+            [format!(
+                "{interface}/{method}/{}/{from}-to-{}",
+                accept::RUN_CASE,
+                to.as_deref().unwrap_or("nobody")
+            )]
+        };
+        let reasons =
+            read.findings.iter().map(|finding| accept::reason(&config, &name(), &finding.accepted_as()));
+        let accepted = reasons.collect::<Option<Vec<_>>>().and_then(|reasons| reasons.into_iter().next());
+        show(Context { from: from.to_owned(), to, accepted }, &read)
+    })?;
+    finish(status)
 }
 
 /// The modules to build: those of the current folder, or of an Android.bp that `--aidl` names.

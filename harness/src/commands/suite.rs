@@ -84,6 +84,12 @@ impl Suite {
         self
     }
 
+    /// Fails on every method that could not be checked, unless an `[[accept]]` covers it, as `--complete`.
+    pub fn complete(mut self) -> Self {
+        self.0.complete = true;
+        self
+    }
+
     /// Adds `calls` random calls to each method, as `--fuzz` and `--seed`.
     pub fn fuzz(mut self, calls: usize, seed: u64) -> Self {
         (self.0.fuzz, self.0.seed) = (calls, seed);
@@ -173,15 +179,21 @@ fn verdict(test: &Test, tests: &BTreeSet<Test>, whole: &Report) -> Result<(), Fa
     let part = Report {
         results: failures.cloned().collect(),
         findings: if *test == Test::TheRest { whole.findings.clone() } else { Vec::new() },
+        left_out: if *test == Test::TheRest { whole.left_out.clone() } else { Vec::new() },
         strict: whole.strict,
         rerun: whole.rerun.clone(),
         ..Report::new(whole.driver)
     };
-    if part.has_failed() {
+    if part.has_failed() || !part.left_out.is_empty() {
         return Err(terminal::failures_as_text(&part).into());
     }
     if whole.has_checked_nothing() {
         return Err("nothing was checked: no stack could take any of it".into());
+    }
+    if let Some(coverage) =
+        whole.coverage.as_ref().filter(|it| *test == Test::TheRest && it.checked < it.methods)
+    {
+        crate::base::progress::notice(&coverage.counted());
     }
     let left_out = whole.results.iter().filter(|result| result.status == Status::Unsupported).filter(is_ours);
     let left_out: BTreeSet<_> = left_out.map(|result| &*result.method).collect();

@@ -8,7 +8,7 @@ use super::case_call::CaseCall;
 use super::parcels::{Parcels, other_value};
 use super::{CallResult, Pairing, Seen, Subject, blame_by_elimination, known};
 use crate::cases::{Case, Origin, hazards};
-use crate::idl::answer::{Answer, ClientOutcome};
+use crate::idl::answer::Answer;
 use crate::idl::model::{Direction, TypeKind};
 use crate::idl::value::Value;
 use crate::parcel::equality::Identity;
@@ -39,14 +39,14 @@ pub fn case(
     let mut seen: Vec<(&Invocation, Arc<Seen>)> = Vec::new();
     let mut results = Vec::with_capacity(runs.len());
     for (index, PairingRun { pairing, observation }) in runs.iter().enumerate() {
-        let could_not_try = matches!(*observation.outcome, ClientOutcome::Inexpressible(_))
-            || observation.inexpressible_answer.is_some();
-        if could_not_try && case.origin == Origin::Hazard {
+        let parcels = [requests.of(index), replies.of(index)];
+        let reply = parcels[1].map(|reply| &reply.bytes.decoded);
+        let case_call = CaseCall { subject, case, pairing: *pairing, observation, reply };
+        // A hazard is planned only for the stacks whose types can hold it.
+        if case.origin == Origin::Hazard && known::is_rightly_inexpressible(&case_call, &hazards) {
             continue;
         }
-        let parcels = [requests.of(index), replies.of(index)];
         let call = CallUnderTest { expected: &expected, ends: pairing.ends(), observation, parcels };
-        let case_call = CaseCall { subject, case, pairing: *pairing, observation };
         let (status, findings) =
             known::classify(&case_call, &hazards, call.findings(), &call.harmless_differences());
         let mut result = pairing.result(&subject.decl.name, &subject.method.name, &case.name);

@@ -101,6 +101,12 @@ impl<'a> DecodedCall<'a> {
         if let Some(reply) = call.reply.as_ref().filter(|_| call.status().is_some()) {
             read.reply = Some(decode_start(&reply.parcel, Start::Status));
         }
+        // A pasted parcel comes without its table.
+        if call.caller != 0 {
+            let checked = |(decoded, parcel): (Decoded, &Parcel)| decoded.with_object_table_checked(parcel);
+            read.request = read.request.zip(call.request.as_ref()).map(checked);
+            read.reply = read.reply.zip(call.reply.as_ref().map(|reply| &reply.parcel)).map(checked);
+        }
         read.findings.extend(read.request.iter().flat_map(|request| request.findings.clone()));
         let of_reply = read.reply.iter().flat_map(|reply| reply.findings.clone());
         read.findings.extend(of_reply.map(|finding| finding.noting([Note::InReply])));

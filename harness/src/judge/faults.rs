@@ -2,13 +2,17 @@
 //!
 //! Each is known by its symptom, in the value that causes it, so that another fault in the same method keeps its name.
 
-use super::case_call::CaseCall;
+use super::call::SameValues;
+use super::case_call::{CaseCall, has_failed_with};
 use super::differences::may_exceed_out_limit;
 use super::site::Site;
-use crate::cases::{Answer, Exception, Origin};
+use super::{CallPath, Expectation, Subject};
+use crate::cases::{Answer, Origin};
 use crate::idl::answer::ClientOutcome;
 use crate::idl::model::{Decl, DeclKind, Model, Type, TypeKind};
 use crate::idl::value::Value;
+use crate::parcel::decode_widened;
+use crate::parcel::equality::{Identity, mismatch};
 use crate::parcel::status::{BAD_VALUE, NO_MEMORY};
 use crate::rules::{Evidence, Finding, Mismatch, Operand, Rule, Written};
 
@@ -38,7 +42,10 @@ fn cause(call: &CaseCall, finding: &Finding) -> Option<Rule> {
         Rule::JavaClientDropsOutMap => kept_its_own_map(call, finding),
         Rule::JavaClientAppendsToInoutList => appended_to_its_own_list(call, finding),
         Rule::FileDescriptorCannotBeNull => left_a_null_descriptor_unsent(finding, site),
-        Rule::NdkWidensFixedByteEnumArray => widened_byte_enums(call, site),
+        Rule::NdkWidensFixedByteEnumArray => {
+            widened_byte_enums(call, site)
+                && [false, true].iter().all(|it| is_as_widening_predicts(call, *it))
+        }
         Rule::NdkConstantHidesStatusOk => took_success_for_failure(call, site),
         Rule::OutArrayTooLong => refused_a_long_out_array(call, finding),
         _ => false,
@@ -99,14 +106,8 @@ fn threw_on_fixed_strings(call: &CaseCall, finding: &Finding, site: &Site) -> bo
     let was_silent = finding.rule == Rule::MethodNotRun && call.subject.method.oneway;
     let has_thrown = finding.rule != Rule::RequestDiffers
         && finding.rule != Rule::ArgumentDiffers
-        && match &*call.observation.outcome {
-            // The words of `Parcel.writeFixedArrayInternal` and `createFixedArray`.
-            ClientOutcome::Failed { message, .. }
-            | ClientOutcome::Answered(Answer::Throw(Exception { message, .. })) => {
-                message.contains("type for fixed-size array")
-            }
-            _ => false,
-        };
+        // The words of `Parcel.writeFixedArrayInternal` and `createFixedArray`.
+        && has_failed_with(&call.observation.outcome, "type for fixed-size array");
     (was_silent || has_thrown)
         && site.carries(
             &|ty, _| matches!(&ty.kind, TypeKind::FixedArray(element, _) if element.kind == TypeKind::String),
@@ -217,4 +218,55 @@ fn widened_byte_enums(call: &CaseCall, site: &Site) -> bool {
         }
         _ => false,
     })
+}
+
+/// Whether the request, or the reply, is exactly what widening makes of it, at each end whose stack widens. Another
+/// fault of that stack, as in a later argument, then keeps its own name.
+fn is_as_widening_predicts(call: &CaseCall, is_reply: bool) -> bool {
+    let (subject @ Subject { model, interface, method, .. }, observation) = (call.subject, call.observation);
+    let recorded = observation.call();
+    let parcel = if is_reply {
+        call.reply.and(recorded.and_then(|it| it.reply_parcel()))
+    } else {
+        recorded.and_then(|it| it.request.as_ref())
+    };
+    let Some(parcel) = parcel else { return true };
+    let read = decode_widened(model, interface, method, parcel, is_reply);
+    let widens = |stack: crate::stacks::Stack| stack.shows(Rule::NdkWidensFixedByteEnumArray);
+    let ends =
+        [widens(call.pairing.client) && call.pairing.path == CallPath::Typed, widens(call.pairing.server)];
+    let [writer_widens, reader_widens] = if is_reply { [ends[1], ends[0]] } else { ends };
+    // Past a misfit, or a hand-written parcelable, what the reader gets cannot be predicted.
+    let mut misfits =
+        read.findings.iter().filter(|it| !matches!(it.rule, Rule::WrongWidth | Rule::UnexpectedNull));
+    let is_whole = misfits.next().is_none();
+    if read.unmeasured.is_some() || !is_whole {
+        return is_whole || !writer_widens;
+    }
+    let sent = SameValues {
+        subject,
+        args: &call.case.args,
+        answer: Some(&call.case.answer),
+        identity: Identity::Unknown,
+    };
+    let (is_written_right, got) = match is_reply {
+        true => (
+            sent.in_result(&Answer::from(&read.values)).is_none(),
+            observation.outcome.returned().map(Answer::values),
+        ),
+        false => (
+            sent.in_arguments(&read.values).is_none(),
+            observation.invocations.first().map(|it| (*it.args).clone()),
+        ),
+    };
+    let on_the_wire = if is_reply { Answer::from(&read.values).values() } else { read.values.clone() };
+    let travels =
+        |name: &str| is_reply || method.arguments.iter().any(|it| it.name == name && it.direction.is_in());
+    let is_read_right = got.map_or(!read.findings.is_empty(), |got| {
+        let mut entries = on_the_wire.entries().iter().filter(|(name, _)| travels(name));
+        entries.all(|(name, value)| {
+            got.get(name).is_some_and(|got| mismatch("", value, got, Identity::Unknown).is_none())
+        })
+    });
+    (!writer_widens || is_written_right) && (!reader_widens || is_read_right)
 }

@@ -21,6 +21,8 @@ pub mod protocol;
 mod result;
 mod site;
 pub mod snapshots;
+#[cfg(test)]
+mod tests;
 
 pub use self::call::{CallUnderTest, Expectation, of_failure};
 pub use self::case::{PairingRun, case};

@@ -116,7 +116,7 @@ impl<'a> Parcels<'a> {
             let (bytes, fault) = match alike().next() {
                 Some(twin) => (distinct[twin].bytes.clone(), faults[twin].clone()),
                 None => {
-                    let decoded = decode(parcel);
+                    let decoded = decode(parcel).with_object_table_checked(parcel);
                     let fault = earliest_fault(&decoded, other_value(&decoded));
                     (LabelledBytes::new(parcel, decoded), fault)
                 }

@@ -72,7 +72,7 @@ pub enum Status {
     Fail,
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum CallPath {
     /// Through a proxy.
@@ -117,6 +117,9 @@ pub struct CallResult {
     /// For a random call: the least case that fails in the same way, as an entry for `--cases`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub shrunk: Option<Box<serde_json::Value>>,
+    /// Whether a call was sent, with a value for each argument and for the result. The method then counts as checked.
+    #[serde(skip)]
+    pub has_real_values: bool,
 }
 
 /// What the server's method received.

@@ -71,7 +71,13 @@ pub fn differences<'a>(left: (&Parcel, &'a Decoded), right: (&Parcel, &'a Decode
 
 fn compare<'a>(labels: [&'a Label; 2], data: [&Vec<u8>; 2]) -> Option<Difference<'a>> {
     let [one, other] = [0, 1].map(|side| &data[side][labels[side].range.clone()]);
-    if one == other || labels.iter().all(|label| label.mask.is_some()) {
+    // Where only one is masked the objects are of different kinds, and all their bytes count.
+    let masked = if labels.iter().all(|label| label.mask.is_some()) {
+        labels[0].masked.max(labels[1].masked)
+    } else {
+        0
+    };
+    if one.get(masked..) == other.get(masked..) {
         return None;
     }
     let equal = one.iter().zip(other).take_while(|(one, other)| one == other).count();

@@ -13,7 +13,7 @@ mod reader;
 pub mod status;
 mod tagged;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod token;
 mod values;
 
@@ -28,7 +28,7 @@ pub use values::as_scalar;
 
 use crate::idl::model::{Interface, Method, Model, Type};
 use crate::idl::value::Value;
-use crate::rules::Finding;
+use crate::rules::{Evidence, Finding, Misfit, Rule};
 
 /// The fields and parts of labels that the judge looks for.
 pub mod names {
@@ -39,6 +39,7 @@ pub mod names {
     pub const HEADER: &str = "header";
     pub const HAS_CHANNEL: &str = "has channel";
     pub const OBJECT_FLAGS: &str = "object flags";
+    pub const OBJECT_TYPE: &str = "object type";
     pub const MAGIC: &str = "magic";
 }
 
@@ -62,6 +63,8 @@ pub struct Label {
     pub shown: String,
     /// Set where the bytes vary by process, and so are not compared: the mask's name.
     pub mask: Option<&'static str>,
+    /// How many of its first bytes the mask covers. The others are compared.
+    pub masked: usize,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -123,6 +126,23 @@ pub fn decode_result(model: &Model, ty: &Type, parcel: &Parcel) -> Decoded {
     mistakes::diagnose(model, parcel, &[], |reader| reader.reply(Some(ty), &[], &Value::Null))
 }
 
+/// A request, or a reply, as a stack reads it that takes 4 bytes for each element of a fixed array of byte enums.
+pub fn decode_widened(
+    model: &Model,
+    interface: &Interface,
+    method: &Method,
+    parcel: &Parcel,
+    is_reply: bool,
+) -> Decoded {
+    let mut reader = reader::Reader::new(model, parcel);
+    reader.widens_fixed_byte_enums = true;
+    reader.run(|reader| match is_reply {
+        true => reader.reply(method.result.as_ref(), &method.arguments, &Value::Null),
+        false => reader.request(&interface.descriptor, &method.arguments, &Value::Null),
+    });
+    reader.decoded
+}
+
 /// Whether a request's arguments are exactly those of `method`, whatever its token.
 pub fn fits(model: &Model, interface: &Interface, method: &Method, request: &Parcel) -> bool {
     let mut reader = reader::Reader::new(model, request);
@@ -161,6 +181,19 @@ pub fn decode_start(parcel: &Parcel, start: Start) -> Decoded {
 }
 
 impl Decoded {
+    /// Adds a finding for the first binder or descriptor that `parcel`'s table of offsets lacks, if all else fits.
+    pub fn with_object_table_checked(mut self, parcel: &Parcel) -> Self {
+        let mut objects =
+            self.labels.iter().filter(|label| label.part == names::OBJECT_TYPE && self.findings.is_empty());
+        let is_unlisted = |at: usize| !parcel.objects.contains(&at) && !parcel.holds_null_binder_at(at);
+        let unlisted = objects.find(|label| is_unlisted(label.range.start)).map(|label| {
+            let finding = Finding::new(Rule::WrongObjectTable, Evidence::Parcel(Misfit::UnlistedObject));
+            finding.in_field(&label.field).at(label.range.start)
+        });
+        self.findings.extend(unlisted);
+        self
+    }
+
     /// Whether every value was read for certain. Where a hand-written parcelable ends can only be guessed.
     pub fn is_exact(&self) -> bool {
         self.unmeasured.is_none() && !self.is_guessed

@@ -53,7 +53,7 @@ impl Reader<'_> {
     }
 
     fn object(&mut self, path: &str, kinds: &[i32]) -> Read<Value> {
-        let kind = self.bits(path, "object type")? as i32;
+        let kind = self.bits(path, names::OBJECT_TYPE)? as i32;
         let offset = self.at - 4;
         if !kinds.contains(&kind) {
             let misfit = Misfit::NotAnObject { word: kind, is_file: kinds == [DESCRIPTOR] };
@@ -72,7 +72,8 @@ impl Reader<'_> {
             let number = signed(self.take(8, path, part)?);
             self.show(format!("{number:#x}"));
             if !is_null {
-                self.mask(mask);
+                // A handle or a descriptor is 32 bits in a union with the 64 of a pointer.
+                self.mask(mask, if kind == LOCAL_BINDER { 8 } else { 4 });
             }
         }
         let listed = self.parcel.objects.binary_search(&offset).ok();

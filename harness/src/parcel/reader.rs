@@ -28,6 +28,7 @@ pub struct Reader<'a> {
     pub is_rest_opaque: bool,
     /// Whether values were packed, and padding is due before the next.
     pub padding_due: bool,
+    pub widens_fixed_byte_enums: bool,
     pub decoded: Decoded,
     /// Where the innermost value with a size ends.
     end: usize,
@@ -44,6 +45,7 @@ impl<'a> Reader<'a> {
             at: 0,
             is_rest_opaque: false,
             padding_due: false,
+            widens_fixed_byte_enums: false,
             decoded: Decoded { values: Value::Record(Vec::new()), ..Decoded::default() },
             end: parcel.data.len(),
             depth: 0,
@@ -109,7 +111,8 @@ impl<'a> Reader<'a> {
             let range = self.at..self.at + length;
             self.at = range.end;
             self.decoded.order.push(self.decoded.labels.len());
-            let label = Label { range, field: field.to_owned(), part, shown: String::new(), mask: None };
+            let label =
+                Label { range, field: field.to_owned(), part, shown: String::new(), mask: None, masked: 0 };
             self.decoded.labels.push(label);
         }
     }
@@ -120,9 +123,10 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub fn mask(&mut self, name: &'static str) {
+    /// Marks the first `length` bytes of the last label as varying by process.
+    pub fn mask(&mut self, name: &'static str, length: usize) {
         if let Some(label) = self.decoded.labels.last_mut() {
-            label.mask = Some(name);
+            (label.mask, label.masked) = (Some(name), length);
         }
     }
 

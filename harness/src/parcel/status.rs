@@ -7,6 +7,7 @@ pub const SERVICE_SPECIFIC: i32 = -8;
 pub const UNKNOWN_ERROR: i32 = i32::MIN;
 /// What a native server fails a transaction with when `enforceInterface` fails.
 pub const BAD_TYPE: i32 = i32::MIN + 1;
+pub const UNEXPECTED_NULL: i32 = i32::MIN + 8;
 pub const BAD_VALUE: i32 = -libc::EINVAL;
 pub const NO_MEMORY: i32 = -libc::ENOMEM;
 pub const UNKNOWN_TRANSACTION: i32 = -libc::EBADMSG;

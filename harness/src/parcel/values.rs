@@ -126,6 +126,9 @@ impl<'a> Reader<'a> {
     fn array(&mut self, element: &Type, fixed: Option<usize>, path: &str, known: &Value) -> Read<Value> {
         let offset = self.at;
         let array = match as_scalar(self.model, element) {
+            Some((Scalar::Byte, names @ Some(_))) if fixed.is_some() && self.widens_fixed_byte_enums => {
+                self.list(path, |reader, path, _| reader.number(Scalar::Byte, 4, names, path))?
+            }
             Some((scalar, names)) => self.scalars(scalar, names, path)?,
             None => self.list(path, |reader, path, position| {
                 let known = if let Value::List(items) = known { items.get(position) } else { None };

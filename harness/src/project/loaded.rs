@@ -29,6 +29,12 @@ impl Omission {
         Self { name: name.to_string(), reason: cause.message, remedy, location: cause.span }
     }
 
+    pub fn note(&self, verb: &str) {
+        let Self { name, reason, remedy, location } = self;
+        let place = location.as_ref().map(|span| format!("{span}: ")).unwrap_or_default();
+        progress::notice_once(&format!("{verb} {name}: {place}{reason}; {remedy}"));
+    }
+
     pub fn into_diagnostic(self) -> Diagnostic {
         Diagnostic { message: self.reason, span: self.location, help: Some(self.remedy) }
     }
@@ -37,12 +43,8 @@ impl Omission {
 impl Loaded {
     /// The units, for a command that only has to mention the omissions in notes.
     pub fn noted(self) -> Vec<Unit> {
-        for (omissions, verb) in [(self.left_out, "leaving out"), (self.passed_over, "passing over")] {
-            for Omission { name, reason, remedy, location } in omissions {
-                let place = location.map(|span| format!("{span}: ")).unwrap_or_default();
-                progress::notice_once(&format!("{verb} {name}: {place}{reason}; {remedy}"));
-            }
-        }
+        self.left_out.iter().for_each(|omission| omission.note("leaving out"));
+        self.passed_over.iter().for_each(|omission| omission.note("passing over"));
         self.units
     }
 }

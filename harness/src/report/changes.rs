@@ -4,6 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use serde::{Deserialize, Serialize};
 
+use super::coverage::{Conclusion, Omitted};
 use crate::idl::value::json::one_line;
 use crate::judge::CallResult;
 use crate::judge::labels::LabelTable;
@@ -27,6 +28,10 @@ pub struct ChangeReport {
     pub changes: Vec<Change>,
     #[serde(default)]
     pub not_checked: Vec<NotChecked>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub left_out: Vec<Omitted>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub passed_over: Vec<Omitted>,
     /// Of the proofs' parcels.
     #[serde(default)]
     pub labels: LabelTable,
@@ -52,6 +57,12 @@ pub struct Change {
     pub message: String,
     pub location: Location,
     pub repair: String,
+    /// Whether it may break, and no call could decide that. It then fails the run, as a break does.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub undecided: bool,
+    /// The reason that `aidl-interop.toml` gives for living with it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub accepted: Option<String>,
     /// Every break has one, and so has a hazard that a call can show.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub proof: Option<Proof>,
@@ -99,9 +110,24 @@ pub struct Both<T> {
     pub new: T,
 }
 
+impl Change {
+    pub fn fails(&self) -> bool {
+        (self.severity == Severity::Break || self.undecided) && self.accepted.is_none()
+    }
+}
+
 impl ChangeReport {
+    pub fn conclusion(&self) -> Conclusion {
+        match () {
+            _ if self.has_checked_nothing() => Conclusion::NothingChecked,
+            _ if self.changes.iter().any(Change::fails) => Conclusion::Failed,
+            _ if !self.left_out.is_empty() => Conclusion::Incomplete,
+            _ => Conclusion::Ok,
+        }
+    }
+
     /// Whether every call that was needed had to be left out. Such a run must not look like a pass.
-    pub fn has_checked_nothing(&self) -> bool {
+    fn has_checked_nothing(&self) -> bool {
         self.calls == 0 && !self.not_checked.is_empty() && self.count(Severity::Break) == 0
     }
 

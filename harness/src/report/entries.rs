@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::changes::{Change, ChangeReport, Severity};
+use super::coverage::Coverage;
 use super::wording::message;
 use super::{AnyReport, Report};
 use crate::judge::{CallResult, Status};
@@ -36,13 +37,37 @@ pub enum TestStatus {
 }
 
 pub fn of(report: &AnyReport) -> Vec<Entry> {
-    match report {
+    let mut entries = match report {
         AnyReport::Check(report) => {
             let results = report.results.iter().chain(&report.checks).map(|result| of_result(report, result));
-            results.chain(report.findings.iter().map(of_finding)).collect()
+            let coverage = report.coverage.iter().flat_map(of_coverage);
+            results.chain(report.findings.iter().map(of_finding)).chain(coverage).collect()
         }
         AnyReport::Compat(report) => of_changes(report),
-    }
+    };
+    entries.extend(report.left_out().iter().map(|module| Entry {
+        group: WHOLE_RUN.into(),
+        name: format!("left out: {}", module.name),
+        outcome: TestStatus::Failed,
+        rule: "left-out",
+        text: format!("{} was not checked: {}\nhelp: {}", module.name, module.why(), module.remedy),
+        location: module.location.clone(),
+    }));
+    entries
+}
+
+/// A test that is skipped unless every method was checked, and says which were not.
+fn of_coverage(coverage: &Coverage) -> Option<Entry> {
+    let unchecked =
+        coverage.unchecked.iter().map(|it| format!("{}.{}: {}", it.interface, it.method, it.reason));
+    (coverage.methods > 0).then(|| Entry {
+        group: WHOLE_RUN.into(),
+        name: "methods checked".into(),
+        outcome: if coverage.unchecked.is_empty() { TestStatus::Passed } else { TestStatus::Skipped },
+        rule: "coverage",
+        text: Vec::from_iter([coverage.counted()].into_iter().chain(unchecked)).join("\n"),
+        location: None,
+    })
 }
 
 fn of_result(report: &Report, result: &CallResult) -> Entry {
@@ -105,13 +130,14 @@ fn of_change(change: &Change) -> Entry {
         lines.push(format!("proof: {}", proof.call()));
         lines.extend(proof.result.evidence.iter().cloned());
     }
+    lines.extend(change.accepted.iter().map(|reason| format!("accepted: {reason}")));
     lines.push(format!("help: {}", change.repair));
     Entry {
         group: change.element.clone(),
         name: change.rule.to_string(),
         outcome: match change.severity {
-            Severity::Break => TestStatus::Failed,
-            Severity::Hazard => TestStatus::Warned,
+            _ if change.fails() => TestStatus::Failed,
+            Severity::Break | Severity::Hazard => TestStatus::Warned,
             Severity::Source => TestStatus::Passed,
         },
         rule: change.rule.name(),

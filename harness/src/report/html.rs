@@ -51,7 +51,8 @@ fn of_check(report: &Report) -> Page<'_> {
     }
     page.advice.extend(report.findings.iter().map(|finding| (finding.rule, finding.rule.advice())));
     page.head = json!({
-        "kind": "check", "failed": report.has_failed(), "empty": report.has_checked_nothing(),
+        "kind": "check", "conclusion": report.conclusion().word(), "coverage": report.coverage,
+        "leftOut": report.left_out, "passedOver": report.passed_over,
         "driver": report.driver, "command": report.rerun, "summary": report.summary, "masks": report.masks,
         "findings": report.findings, "calls": report.results.len(),
         "shard": report.shard.as_ref().map(|shard| shard.part),
@@ -62,7 +63,9 @@ fn of_check(report: &Report) -> Page<'_> {
 fn of_compat(report: &ChangeReport) -> Page<'_> {
     let mut page = Page::new(&report.labels);
     let mut changes = Vec::new();
-    for Change { rule, element, severity, message, location, repair, proof } in &report.changes {
+    for Change { rule, element, severity, message, location, repair, proof, undecided, accepted } in
+        &report.changes
+    {
         let proof = proof.as_ref().map(|proof| {
             page.add(&proof.result, true, None);
             let (client, server) = (proof.client_version, proof.server_version);
@@ -70,11 +73,11 @@ fn of_compat(report: &ChangeReport) -> Page<'_> {
         });
         changes.push(json!({
             "rule": rule, "element": element, "severity": severity, "message": message,
-            "location": location, "repair": repair, "proof": proof,
+            "location": location, "repair": repair, "proof": proof, "undecided": undecided, "accepted": accepted,
         }));
     }
     page.head = json!({
-        "kind": "compat", "empty": report.has_checked_nothing(),
+        "kind": "compat", "conclusion": report.conclusion().word(), "leftOut": report.left_out, "passedOver": report.passed_over,
         "changes": changes, "driver": report.driver, "calls": report.calls,
         "checkapi": report.checkapi, "says": report.checkapi_says, "notChecked": report.not_checked,
     });

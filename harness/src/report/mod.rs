@@ -1,12 +1,14 @@
 //! What the commands found, as data, and the formats that are written from it. `wording` puts findings into words.
 
 pub mod changes;
+pub mod coverage;
 mod entries;
 pub mod files;
 pub mod github;
 pub mod html;
 pub mod junit;
 pub mod shards;
+pub mod spool;
 pub mod terminal;
 #[cfg(test)]
 mod tests;
@@ -17,12 +19,13 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use self::coverage::{Conclusion, Coverage, Omitted};
 pub use self::files::write_json;
 use crate::base::text;
 use crate::cases::Reached;
 use crate::judge::labels::LabelTable;
 use crate::judge::{CallResult, Status};
-use crate::rules::{Finding, Location};
+use crate::rules::{Finding, Location, Rule};
 use crate::runtime::world::Driver;
 
 pub const SCHEMA: u32 = 1;
@@ -33,6 +36,22 @@ pub const SCHEMA: u32 = 1;
 pub enum AnyReport {
     Check(Box<Report>),
     Compat(Box<changes::ChangeReport>),
+}
+
+impl AnyReport {
+    pub fn conclusion(&self) -> Conclusion {
+        match self {
+            Self::Check(report) => report.conclusion(),
+            Self::Compat(report) => report.conclusion(),
+        }
+    }
+
+    pub fn left_out(&self) -> &[Omitted] {
+        match self {
+            Self::Check(report) => &report.left_out,
+            Self::Compat(report) => &report.left_out,
+        }
+    }
 }
 
 impl From<Report> for AnyReport {
@@ -47,6 +66,13 @@ pub struct Report {
     pub driver: Driver,
     /// Counts `results`.
     pub summary: Summary,
+    /// Reports of the first release lack it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<Coverage>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub left_out: Vec<Omitted>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub passed_over: Vec<Omitted>,
     #[serde(default)]
     pub strict: bool,
     /// With `--filter NAME` after it, this command runs one result again.
@@ -130,10 +156,27 @@ impl Report {
         if result.status == Status::Pass { &mut self.checks } else { &mut self.results }.push(result);
     }
 
-    /// Whether all that there was had to be left out. Such a run must not look like a pass.
+    pub fn conclusion(&self) -> Conclusion {
+        let is_incomplete =
+            !self.left_out.is_empty() || self.coverage.as_ref().is_some_and(|it| it.checked < it.methods);
+        match () {
+            _ if self.has_checked_nothing() && self.shard.is_none() => Conclusion::NothingChecked,
+            _ if self.has_failed() => Conclusion::Failed,
+            _ if is_incomplete => Conclusion::Incomplete,
+            _ => Conclusion::Ok,
+        }
+    }
+
+    /// Whether nothing failed only because no method was called, or with no methods, because nothing ran at all.
+    /// Pings and constants do not make up for the methods.
     pub fn has_checked_nothing(&self) -> bool {
-        let ran = |result: &&CallResult| result.status != Status::Unsupported;
-        !self.has_failed() && self.results.iter().chain(&self.checks).find(ran).is_none()
+        let has_methods = self.coverage.as_ref().is_some_and(|coverage| coverage.methods > 0);
+        let counts = |it: &CallResult| {
+            it.fails(self.strict)
+                || if has_methods { it.code.is_some() } else { it.status != Status::Unsupported }
+        };
+        self.findings.iter().all(|finding| finding.rule == Rule::MethodNotChecked)
+            && !self.results.iter().chain(&self.checks).any(counts)
     }
 
     pub fn has_failed(&self) -> bool {
@@ -143,6 +186,9 @@ impl Report {
     /// Counts the results, and puts the findings in an order that does not depend on how the run was split.
     pub fn sum_up(&mut self) {
         self.summary = self.results.iter().collect();
+        self.coverage.iter_mut().for_each(|it| {
+            it.unchecked.sort_by_key(|it| (it.interface.clone(), it.location.file.clone(), it.location.line))
+        });
         let order = |finding: &Finding| (finding.rule.name(), wording::message(finding));
         self.findings.sort_by_cached_key(order);
         self.findings.dedup_by_key(|finding| order(finding));

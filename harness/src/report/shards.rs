@@ -76,6 +76,12 @@ pub fn merge(files: Vec<(&Path, Report)>) -> Result<Report> {
         checks.extend(record.steps.checks.into_iter().zip(part.checks));
         let shared = provisional.get_or_insert_with(|| record.provisional.clone());
         shared.retain(|finding| record.provisional.contains(finding));
+        if let Some(part) = part.coverage {
+            let sum = whole.coverage.get_or_insert_default();
+            (sum.methods, sum.checked) = (sum.methods + part.methods, sum.checked + part.checked);
+            sum.unchecked.extend(part.unchecked);
+        }
+        (whole.left_out, whole.passed_over) = (part.left_out, part.passed_over);
         whole.masks.extend(part.masks);
         whole.types.extend(part.types);
         whole.labels.extend(part.labels);

@@ -12,12 +12,12 @@ use crate::runtime::recorder::Undelivered;
 
 /// The `--json` file of `run` and of `decode`.
 #[derive(Serialize)]
-pub struct TransactionsReport {
+pub struct TransactionsReport<List = Vec<Transaction>> {
     pub schema: u32,
     /// Only `run` has it. It is null if a signal ended the command.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exit: Option<Option<i32>>,
-    pub transactions: Vec<Transaction>,
+    pub transactions: List,
 }
 
 /// A recorded call, with what was decoded of it.
@@ -41,15 +41,18 @@ pub struct Transaction {
     #[serde(flatten)]
     answer: TransactionAnswer,
     #[serde(flatten)]
-    route: Option<Route>,
+    context: Option<Context>,
 }
 
-/// The programs at a call's ends, by name.
+/// What `run` knows of a call besides its bytes: the programs at its ends, by name, and the user's verdict.
 #[derive(Serialize)]
-pub struct Route {
+pub struct Context {
     pub from: String,
     /// `None` if the call reached nobody.
     pub to: Option<String>,
+    /// The reason that `aidl-interop.toml` gives for living with its findings, if it covers them all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accepted: Option<String>,
 }
 
 /// As much as could be read of a result and `out` arguments, of an exception, or of a failed transaction.
@@ -70,7 +73,7 @@ struct TransactionAnswer {
 }
 
 impl Transaction {
-    pub fn new(read: &DecodedCall, route: Option<Route>) -> Self {
+    pub fn new(read: &DecodedCall, context: Option<Context>) -> Self {
         let [request, reply] = read.parcels().map(|side| Some(side?.0));
         let [request_objects, reply_objects] =
             [request, reply].map(|it| it.map(|it| it.objects.clone()).unwrap_or_default());
@@ -87,7 +90,7 @@ impl Transaction {
             findings: read.findings.clone(),
             known: read.known.clone(),
             answer: answer(read),
-            route,
+            context,
         }
     }
 }

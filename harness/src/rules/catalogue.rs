@@ -30,10 +30,20 @@ pub struct Entry {
 #[serde(deny_unknown_fields)]
 struct Section {
     title: String,
-    /// Whether its rules describe how correct stacks differ, and not what is wrong with one.
-    #[serde(default)]
-    differences: bool,
+    kind: Option<Kind>,
     rule: Vec<Entry>,
+}
+
+/// The kinds of rule that the harness treats apart.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    /// How correct stacks differ. Only some pairs of stacks show such a rule.
+    Difference,
+    /// What is wrong with the bytes of a user's program, or of a pasted parcel.
+    Parcel,
+    /// A change that `compat` finds.
+    Change,
 }
 
 static SECTIONS: LazyLock<Vec<Section>> = LazyLock::new(|| {
@@ -56,10 +66,8 @@ impl Rule {
         self.entry().advice.trim()
     }
 
-    /// Whether it is a catalogued difference, which only some pairs of stacks show.
-    pub fn is_difference(self) -> bool {
-        let sections = SECTIONS.iter().filter(|section| section.differences);
-        sections.flat_map(|section| &section.rule).any(|entry| entry.name == self)
+    pub fn kind(self) -> Option<Kind> {
+        SECTIONS.iter().find(|section| section.rule.iter().any(|entry| entry.name == self))?.kind
     }
 }
 

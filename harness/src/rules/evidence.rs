@@ -165,6 +165,17 @@ pub enum Evidence {
         reason: String,
     },
 
+    // What was planned and not checked.
+    NotTried,
+    NoRealValues {
+        has_stacks: bool,
+    },
+    Unchecked {
+        interface: String,
+        method: String,
+        reason: String,
+    },
+
     // The configuration and the snapshots.
     PinMoved {
         pinned: u32,

@@ -81,6 +81,7 @@ pub enum Misfit {
         owner: String,
         is_vintf: bool,
     },
+    UnlistedObject,
     ValueKind(i32),
     BundleMagic(u32),
 }

@@ -16,7 +16,7 @@ const DESCRIPTOR_OFFSET: usize = 12;
 pub struct RecordedCall {
     /// Its place among the calls of its world, by when they began.
     pub number: u64,
-    /// Process ids. A call that reached nobody has no callee.
+    /// Process ids. The caller of a pasted call is 0, and a call that reached nobody has no callee.
     pub caller: i32,
     pub callee: Option<i32>,
     pub code: u32,

@@ -64,6 +64,11 @@ pub enum Quirk {
     JavaObjects,
     /// The stack fails a call whose string has a lone surrogate. libutils drops the surrogate instead.
     RefusesLoneSurrogates,
+    /// Its server answers an unexpected null with a NullPointerException. Other native servers fail the transaction
+    /// with `UNEXPECTED_NULL`.
+    ThrowsOnNull,
+    /// It reports a null array of strings, parcelables or arrays as `NO_MEMORY` (`AParcel_readStringArray`).
+    NoMemoryForNullArrays,
 }
 
 impl Facts {

@@ -2,7 +2,7 @@
 
 use super::aosp;
 use super::backend::{Backend, BuildOptions, Job, Refusal, STUBS};
-use super::facts::{Facts, Handwritten};
+use super::facts::{Facts, Handwritten, Quirk};
 use super::rust_peer::{Library, RustPeer};
 use crate::base::cache::Key;
 use crate::base::error::Result;
@@ -15,6 +15,7 @@ const GENERATED: &str = "generated";
 
 pub static FACTS: Facts = Facts {
     description: "`aidl --lang=rust` on libbinder_rs",
+    quirks: &[Quirk::ThrowsOnNull],
     shows: &[
         Rule::RustGarblesReplyWithUnsetField,
         Rule::RustCannotReadVintfHolder,

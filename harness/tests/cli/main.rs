@@ -1,5 +1,6 @@
 //! The command line, driven as a user would. One binary, so that it is linked once.
 
+mod accounting;
 mod architecture;
 mod behaviour;
 mod builds;
@@ -11,6 +12,7 @@ mod drivers;
 mod faults;
 mod inputs;
 mod install;
+mod interruptions;
 mod java_stack;
 mod language;
 mod library;

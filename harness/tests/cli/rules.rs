@@ -54,3 +54,35 @@ fn the_text_or_number_of_an_error_gives_its_causes_and_a_command() {
     let (code, text) = explain(&["the", "disk", "is", "full"]);
     assert!(code == Some(2) && text.contains("neither a rule nor an error"), "{text}");
 }
+
+/// The text of every test and fixture, without comments, and without the list of the first release's rule names.
+fn all_tests() -> String {
+    let files = walkdir::WalkDir::new("harness").into_iter().map(|entry| entry.unwrap().into_path());
+    let text = |path: std::path::PathBuf| {
+        let (name, text) = (path.to_str()?, std::fs::read_to_string(&path).ok()?);
+        let is_test = name.contains("/tests/") || name.ends_with("/tests.rs");
+        let inline = text.split_once("#[cfg(test)]\nmod tests {").map(|(_, tests)| tests.to_owned());
+        if is_test { Some(text) } else { inline }
+            .filter(|_| !name.contains("release") && !name.contains("/saved/"))
+    };
+    let texts: Vec<_> = files.filter_map(text).collect();
+    let lines = texts.iter().flat_map(|text| text.lines());
+    lines.filter(|line| !line.trim_start().starts_with("//")).flat_map(|line| [line, "\n"]).collect()
+}
+
+/// A test expects a rule by its name or its variant. A rule that only describes what the stacks do is never a
+/// finding's, and is reproduced by a test that has its name.
+#[test]
+fn every_rule_is_expected_by_some_test() {
+    let tests = all_tests();
+    let words: std::collections::BTreeSet<_> =
+        tests.split(|it: char| !it.is_alphanumeric() && it != '-').collect();
+    let is_expected = |name: &&str| {
+        let variant: String = name.split('-').map(|word| word[..1].to_uppercase() + &word[1..]).collect();
+        words.contains(name)
+            || words.contains(variant.as_str())
+            || tests.contains(&format!("fn {}", name.replace('-', "_")))
+    };
+    let names = explain(&[]).1;
+    assert_eq!(names.lines().filter(|name| !is_expected(name)).collect::<Vec<_>>(), [""; 0]);
+}

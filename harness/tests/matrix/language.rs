@@ -1,5 +1,9 @@
 //! Every construct of AIDL, in every pairing.
 
+mod unsupported;
+
+const FOLDER: &str = "harness/tests/fixtures/language";
+
 fn main() -> std::process::ExitCode {
-    aidl_interop::Suite::new().path("harness/tests/fixtures/language").fuzz(2, 1).run()
+    unsupported::run(aidl_interop::Suite::new().path(FOLDER).fuzz(2, 1), "language", &[FOLDER])
 }

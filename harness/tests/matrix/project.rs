@@ -1,5 +1,7 @@
 //! This project's own interfaces and programs, in every pairing.
 
+mod unsupported;
+
 fn main() -> std::process::ExitCode {
-    aidl_interop::Suite::new().run()
+    unsupported::run(aidl_interop::Suite::new(), "project", &[])
 }

@@ -1,16 +1,43 @@
-//! Applies the `[[accept]]` entries of `aidl-interop.toml`, and finds those that have gone stale.
+//! Applies the `[[accept]]` entries of `aidl-interop.toml`, and finds those that match no failure any more.
 
 use super::{Check, Filter};
 use crate::base::source::Diagnostic;
-use crate::judge::Status;
+use crate::judge::{CallResult, EVERY_CASE, Status};
 use crate::project::config::{Accept, Config};
 use crate::report::Report;
-use crate::rules::{Evidence, Finding, Rule, catalogue};
+use crate::rules::catalogue::{self, Kind};
+use crate::rules::{Evidence, Finding, Rule};
 use crate::stacks::Stack;
 
 pub fn unknown_rules(config: &Config) -> impl Iterator<Item = Diagnostic> {
     let rules = config.accept.iter().filter_map(|accept| accept.rule.as_ref());
     rules.filter_map(|rule| Some(catalogue::look_up(rule.get_ref()).err()?.at(&config.span(rule))))
+}
+
+/// The case in the names by which an entry covers a change of `compat`, and a call under `run`.
+pub const COMPAT_CASE: &str = "compat";
+pub const RUN_CASE: &str = "run";
+
+/// The reason of the first entry that covers one of `names` with one of `rules`.
+pub fn reason(config: &Config, names: &[String], rules: &[Rule]) -> Option<String> {
+    config
+        .accept
+        .iter()
+        .find(|accept| covers(accept, names, rules))
+        .map(|accept| accept.reason.get_ref().clone())
+}
+
+fn covers(accept: &Accept, names: &[String], rules: &[Rule]) -> bool {
+    names.iter().any(|name| rules.iter().any(|rule| accept.covers(name, rule.name())))
+}
+
+/// Whether `check` could never show the failure that an entry is about, because another command does.
+fn is_for_another_command(config: &Config, accept: &Accept) -> bool {
+    let kind = accept.rule.as_ref().and_then(|rule| catalogue::look_up(rule.get_ref()).ok()?.kind());
+    let pattern = accept.results.get_ref().to_string();
+    kind == Some(Kind::Change)
+        || (kind == Some(Kind::Parcel) && config.programs.is_empty())
+        || pattern.split('/').skip(2).any(|part| [COMPAT_CASE, RUN_CASE].contains(&part))
 }
 
 /// A run that left results out cannot tell that an entry matches nothing, only that what it matches passes.
@@ -21,15 +48,32 @@ pub fn apply(check: &Check, report: &mut Report) {
         for result in &mut report.results {
             let is_failure = result.status == Status::Fail || result.status == Status::Known;
             let Some(cause) = result.findings.first().filter(|_| is_failure) else { continue };
-            let is_covered =
-                cause.accepted_as().iter().any(|rule| accept.covers(&result.name(), rule.name()));
-            if is_covered && (result.fails(true) || result.accepted.is_some()) {
+            if (result.fails(true) || result.accepted.is_some())
+                && covers(accept, &[result.name()], &cause.accepted_as())
+            {
                 is_used = true;
                 result.status = Status::Known;
                 result.accepted.get_or_insert_with(|| accept.reason.get_ref().clone());
             }
         }
+        for method in report.coverage.iter_mut().flat_map(|coverage| &mut coverage.unchecked) {
+            let own = report
+                .results
+                .iter()
+                .filter(|it| *it.interface == method.interface && *it.method == method.method);
+            let whole = format!("{}/{}/{EVERY_CASE}/any-to-any", method.interface, method.method);
+            if covers(
+                accept,
+                &Vec::from_iter(own.map(CallResult::name).chain([whole])),
+                &[Rule::MethodNotChecked, method.rule],
+            ) {
+                is_used = true;
+                method.accepted.get_or_insert_with(|| accept.reason.get_ref().clone());
+            }
+        }
         if !is_used
+            && !is_for_another_command(config, accept)
+            && report.left_out.is_empty()
             && has_its_interfaces(check, accept)
             && has_its_peers(check, accept)
             && has_its_cases(check, accept)
@@ -65,7 +109,9 @@ fn has_its_peers(check: &Check, accept: &Accept) -> bool {
     let words = parted(&format!("{}-{rule}", accept.results.get_ref()));
     let chosen = check.options.setting.stacks.clone().unwrap_or_else(Stack::defaults);
     let stacks = Stack::all().iter().filter(|stack| !chosen.contains(stack)).map(|stack| stack.name());
-    if catalogue::look_up(rule).is_ok_and(Rule::is_difference) && stacks.clone().next().is_some() {
+    if catalogue::look_up(rule).is_ok_and(|rule| rule.kind() == Some(Kind::Difference))
+        && stacks.clone().next().is_some()
+    {
         return false;
     }
     let programs = check.config.programs.iter().filter(|_| !check.options.paths.is_empty());

@@ -10,7 +10,8 @@ use crate::cases::Generator;
 use crate::idl::model::{Decl, Method};
 use crate::judge::{CallPath, Pairing, Subject, blame_by_elimination, protocol};
 use crate::report::{InterfaceReport, MethodReport, Report};
-use crate::rules::{FailureKind, Location};
+use crate::rules::{FailureKind, Location, PeerFailure, Role};
+use crate::runtime::session::Observation;
 
 pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Report) -> Result<()> {
     let model = &matrix.unit.model;
@@ -38,14 +39,17 @@ pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Repor
             let result = parcelables::blocked(*pairing, &decl.name, &method.name, obstacle);
             report.results.extend(check.filter.selects(&result.name()).then_some(result));
         }
-        let Some(mut cases) = plan.cases.remove(&method.name) else { continue };
-        let typical = cases[0].clone();
+        let Some(mut cases) = plan.cases.remove(&method.name) else {
+            pins::check(check, matrix, subject, None, report)?;
+            continue;
+        };
+        let typical = generator.without_unsampled(method, &cases[0]).ok();
         check.cases.add_to(&mut cases, &decl.name, method);
         let random =
             (1..=check.options.fuzz).map(|index| generator.random(method, check.options.seed, index));
         let mut run = MethodRun::new(check, matrix, subject, &able[&method.name]);
         cases.into_iter().chain(random).try_for_each(|case| run.case(&case, report))?;
-        pins::check(check, matrix, subject, &typical, report)?;
+        pins::check(check, matrix, subject, typical.as_ref(), report)?;
     }
     pins::report_missing(&check.config, decl, report);
     probe(check, matrix, decl, report)?;
@@ -73,7 +77,8 @@ fn probe(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Report) -
     };
     let typed = matrix.pairings().into_iter().filter(|pairing| pairing.path == CallPath::Typed);
     let pairings: Vec<_> = typed.filter_map(with_probes).collect();
-    let mut hung = Vec::new();
+    // A server that has hung would only cost the same wait again.
+    let mut hung = BTreeMap::<_, PeerFailure>::new();
     for index in 0..pairings.first().map_or(0, |(_, probes)| probes.len()) {
         let probes = || pairings.iter().map(|(pairing, probes)| (*pairing, &probes[index]));
         let mut names =
@@ -83,13 +88,15 @@ fn probe(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Report) -
         }
         let mut results = Vec::new();
         for (pairing, probe) in probes() {
-            if hung.contains(&pairing.server) {
-                continue;
-            }
-            let observation = matrix.probe(pairing, &probe.command)?;
-            if observation.failure.as_ref().is_some_and(|failure| failure.kind == FailureKind::Hung) {
-                hung.push(pairing.server);
-            }
+            let observation = match hung.get(&pairing.server) {
+                Some(hang) => Observation { failure: Some(hang.clone()), ..Observation::default() },
+                None => matrix.probe(pairing, &probe.command)?,
+            };
+            let hang = observation
+                .failure
+                .clone()
+                .filter(|it| (it.role, &it.kind) == (Role::Server, &FailureKind::Hung));
+            hung.extend(hang.map(|hang| (pairing.server, PeerFailure { is_earlier: true, ..hang })));
             results.push(probe.judge(&decl.name, &pairing.ends(), &observation));
         }
         blame_by_elimination(&mut results);

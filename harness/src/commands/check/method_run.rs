@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Check, Matrix, parcelables};
+use super::{Check, MOST_CRASHES, Matrix, account, parcelables};
 use crate::base::error::Result;
 use crate::cases::{self, Case, Generator, Origin, shrink};
 use crate::idl::model::{Type, TypeKind};
@@ -12,8 +12,6 @@ use crate::rules::{Evidence, FailureKind, Finding, PeerFailure, Role, Rule};
 use crate::runtime::session::Observation;
 use crate::stacks::Stack;
 
-/// Each crash costs a new world, and each hang a timeout, so a peer gets only so many for one method.
-const MOST_CRASHES: usize = 3;
 /// What shrinking one failure may cost.
 const MOST_CALLS: usize = 12_000;
 const MOST_TRIES_OF_A_CRASH: usize = 400;
@@ -99,7 +97,9 @@ impl<'a, 'm> MethodRun<'a, 'm> {
                 self.watches_files = false;
             }
         }
+        let has_real_values = account::has_real_values(self.subject.model, method, case);
         for mut result in results {
+            result.has_real_values = has_real_values && result.code.is_some();
             if is_selected(&result) {
                 if case.origin == Origin::Fuzz && result.status == Status::Fail {
                     result.shrunk = self.least_failing(case, &result)?.map(Box::new);

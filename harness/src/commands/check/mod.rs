@@ -1,12 +1,14 @@
 //! `check`: load the AIDL, build a peer for each stack, and take every case through every pairing.
 
-mod accept;
+pub mod accept;
+mod account;
 mod calls;
 mod declarations;
 mod descriptors;
 mod filter;
 mod matrix;
 mod method_run;
+mod omissions;
 mod options;
 mod parcelables;
 mod pins;
@@ -24,22 +26,26 @@ use std::path::Path;
 
 use self::shard::Share;
 use crate::base::error::{Error, Result};
-use crate::base::progress;
 use crate::base::source::Diagnostic;
 use crate::cases::CaseFile;
 use crate::judge::snapshots::Store;
-use crate::judge::{CallPath, Pairing, label_table};
+use crate::judge::{CallPath, CallResult, Pairing, label_table};
 use crate::project::config::Config;
-use crate::project::{self, Unit};
+use crate::project::{self, Loaded, Omission, Unit};
 use crate::report::Report;
 use crate::rules::Location;
 use crate::stacks::{self, Stack};
+
+/// Each crash costs a new world, so a peer gets only so many in one method.
+const MOST_CRASHES: usize = 3;
 
 /// A check whose input has been read and has no mistake. Nothing has been built yet.
 pub struct Check {
     pub options: Options,
     pub config: Config,
     pub units: Vec<Unit>,
+    left_out: Vec<Omission>,
+    passed_over: Vec<Omission>,
     cases: CaseFile,
     filter: Filter,
     snapshots: Option<Store>,
@@ -55,17 +61,18 @@ impl Check {
         let (config, mut mistakes) = Config::load_mended(Path::new("."))?;
         mistakes.extend(accept::unknown_rules(&config));
         let paths = if options.paths.is_empty() { config.paths() } else { options.paths.clone() };
-        let units = match project::load(&paths, &[options.setting.include.clone(), config.include()].concat())
-        {
-            Ok(loaded) => loaded.noted(),
-            Err(error) if mistakes.is_empty() => return Err(error),
-            Err(error) => return Err([mistakes, error.into_diagnostics()].concat().into()),
-        };
+        let Loaded { units, left_out, passed_over } =
+            match project::load(&paths, &[options.setting.include.clone(), config.include()].concat()) {
+                Ok(loaded) => loaded,
+                Err(error) if mistakes.is_empty() => return Err(error),
+                Err(error) => return Err([mistakes, error.into_diagnostics()].concat().into()),
+            };
         let interfaces = units
             .iter()
             .flat_map(|unit| unit.interfaces.iter().map(|name| (&unit.model, unit.model.decl(name))));
         let interfaces: Vec<_> = interfaces.collect();
-        if options.paths.is_empty() {
+        // A name that seems unknown may be in a module that was left out.
+        if options.paths.is_empty() && left_out.is_empty() {
             let verdicts = [
                 pins::verify_names(&config, &interfaces),
                 parcelables::verify_names(&config, &units),
@@ -86,6 +93,8 @@ impl Check {
             options,
             config,
             units,
+            left_out,
+            passed_over,
             filter,
             is_narrowed: false,
         })
@@ -105,12 +114,10 @@ impl Check {
                 let generated = Pairing::all(&stacks)
                     .into_iter()
                     .filter(|each| has_methods || each.path == CallPath::Typed);
-                let mut names: Vec<_> =
-                    generated.map(|pairing| pairing.result("", "", "").pairing()).collect();
-                if self.options.paths.is_empty() {
-                    names.extend(programs::pairings(&self.config, interface, &stacks));
-                }
-                all.extend(names.into_iter().map(|pairing| (interface.clone(), pairing)));
+                let ends = generated.map(Pairing::ends).chain(programs::pairings(self, interface, &stacks));
+                all.extend(
+                    ends.map(|ends| (interface.clone(), CallResult::new(&ends, "", "", "").pairing())),
+                );
             }
         }
         all
@@ -125,39 +132,29 @@ impl Check {
 
     pub fn run(&self) -> Result<Report> {
         let Options { strict, setting, shard, .. } = &self.options;
+        let passed_over = [self.passed_over.clone(), omissions::passed_over(self)].concat();
+        passed_over.iter().for_each(|omission| omission.note("passing over"));
         let mut report = Report {
+            coverage: Some(Default::default()),
+            left_out: self.left_out.iter().map(Into::into).collect(),
+            passed_over: passed_over.iter().map(Into::into).collect(),
             strict: *strict,
             rerun: self.options.rerun(),
             shard: shard.map(|part| shard::record(self, part)),
             ..Report::new(setting.driver)
         };
-        self.note_idle_options();
+        omissions::note_idle_options(self);
         let shares = shard::shares(&self.units, *shard);
         if !shares.is_empty() {
             self.run_shares(&shares, &mut report)?;
         }
-        // The store knows the whole run, so one shard can do this for all.
-        if let Some(store) = self.snapshots.as_ref().filter(|_| shard.is_none_or(|shard| shard.number == 1)) {
+        // The store knows the whole run, so one shard can do this for all. The snapshots of a module that was left
+        // out would look like orphans, and --bless would remove them.
+        let knows_all = self.left_out.is_empty() && shard.is_none_or(|shard| shard.number == 1);
+        if let Some(store) = self.snapshots.as_ref().filter(|_| knows_all) {
             report.findings.extend(store.orphans()?);
         }
         self.conclude(report)
-    }
-
-    /// Says which options have no effect, since a passing run would suggest that they had.
-    fn note_idle_options(&self) {
-        let Options { setting, seed, fuzz, .. } = &self.options;
-        if *seed != 0 && *fuzz == 0 {
-            progress::notice_once("--seed does nothing without --fuzz N");
-        }
-        let chosen = setting.versions.0.keys().map(|stack| (stack.name(), *stack));
-        let edited = setting.edit_stubs.iter().map(|edit| ("edit-stubs", edit.stack));
-        for (option, stack) in edited.chain(chosen) {
-            if !self.units.iter().any(|unit| self.stacks(unit).contains(&stack)) {
-                progress::notice_once(&format!(
-                    "--{option} does nothing, since the {stack} stack is left out; name it in --stacks"
-                ));
-            }
-        }
     }
 
     fn run_shares(&self, shares: &[Share], report: &mut Report) -> Result<()> {
@@ -170,8 +167,10 @@ impl Check {
             parcelables::report(&filter, &matrix, report);
             report.end_step(3 * index);
             for name in &unit.interfaces {
-                calls::check(self, &mut matrix, unit.model.decl(name), report)?;
-                programs.check(&mut matrix, unit.model.decl(name), report)?;
+                let (decl, first) = (unit.model.decl(name), report.results.len());
+                calls::check(self, &mut matrix, decl, report)?;
+                programs.check(&mut matrix, decl, report)?;
+                account::interface(self, decl, &self.stacks(unit), first, report);
             }
             report.end_step(3 * index + 1);
             let mut subjects = crate::judge::snapshots::subjects(&self.units[*index]);
@@ -190,6 +189,10 @@ impl Check {
             report.retain_interfaces(|name| shown.contains(name));
         }
         accept::apply(self, &mut report);
+        // A filter asks for some cases only, such as the one null case that a `rerun` line names.
+        if (self.options.complete || self.config.complete) && !self.filter.is_set() {
+            account::fail_unchecked_methods(&mut report);
+        }
         report.labels = label_table(report.results.iter().chain(&report.checks));
         report.types = self.locate_types(&report);
         report.sum_up();
@@ -208,12 +211,7 @@ impl Check {
 
     fn nothing_to_check(&self) -> Error {
         if self.units.iter().all(|unit| self.stacks(unit).is_empty()) && !self.units.is_empty() {
-            let error = Diagnostic::new("nothing was checked: no stack is both wanted and enabled");
-            return error
-                .help(
-                    "see `stacks` in aidl-interop.toml and `backend` in Android.bp; --stacks wins over both",
-                )
-                .into();
+            return no_stack();
         }
         match &self.options.filter {
             Some(pattern) => Diagnostic::new(format!("--filter {pattern} matches nothing, so nothing was checked"))
@@ -222,4 +220,11 @@ impl Check {
             None => Error::input("nothing was checked: the input has no interface, constant or parcelable"),
         }
     }
+}
+
+pub fn no_stack() -> Error {
+    let error = Diagnostic::new("nothing was checked: no stack is both wanted and enabled");
+    error
+        .help("see `stacks` in aidl-interop.toml and `backend` in Android.bp; --stacks wins over both")
+        .into()
 }

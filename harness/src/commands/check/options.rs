@@ -53,6 +53,9 @@ pub struct Options {
     /// Fail on known differences too
     #[arg(long)]
     pub strict: bool,
+    /// Fail on every method that could not be checked, unless an [[accept]] covers it
+    #[arg(long)]
+    pub complete: bool,
     /// Compare each interface with its snapshot in this folder
     #[arg(long, value_name = "DIR")]
     pub snapshots: Option<PathBuf>,

@@ -5,7 +5,7 @@ use crate::base::error::Result;
 use crate::base::source::{Diagnostic, did_you_mean};
 use crate::cases::{Case, Interfaces};
 use crate::idl::model::Method;
-use crate::judge::{self, CallPath, Status, Subject};
+use crate::judge::{self, CallPath, Pairing, Status, Subject};
 use crate::project::config::Config;
 use crate::report::Report;
 use crate::rules::{Evidence, Finding, MethodCode, Rule};
@@ -39,11 +39,13 @@ pub fn report_missing(config: &Config, decl: &crate::idl::model::Decl, report: &
     }
 }
 
+/// `typical` is the case to send, if one can be made. The AIDL alone shows that a code has moved, so a pin also fails
+/// where no call can be made.
 pub fn check(
     check: &Check,
     matrix: &mut Matrix,
     subject: Subject,
-    typical: &Case,
+    typical: Option<&Case>,
     report: &mut Report,
 ) -> Result<()> {
     let Subject { decl, method, interface, .. } = subject;
@@ -54,28 +56,35 @@ pub fn check(
         let code = *pin.code.get_ref();
         let pinned = Method { code, ..method.clone() };
         let subject = Subject { method: &pinned, ..subject };
-        let case = Case { name: format!("pinned-code-{code}"), ..typical.clone() };
+        let name = format!("pinned-code-{code}");
+        let result = |pairing: &Pairing| pairing.result(&decl.name, &method.name, &name);
         let mut pairings = matrix.pairings();
-        pairings.retain(|pairing| {
-            pairing.path == CallPath::Raw
-                && matrix.obstacle(*pairing, &decl.name, &method.name).is_none()
-                && check.filter.selects(&pairing.result(&decl.name, &method.name, &case.name).name())
+        pairings
+            .retain(|pairing| pairing.path == CallPath::Raw && check.filter.selects(&result(pairing).name()));
+        let (able, unable): (Vec<_>, Vec<_>) = pairings.into_iter().partition(|pairing| {
+            typical.is_some() && matrix.obstacle(*pairing, &decl.name, &method.name).is_none()
         });
-        let runs: Vec<_> = pairings
-            .into_iter()
-            .map(|pairing| matrix.call(pairing, subject, &case))
-            .collect::<Result<_>>()?;
-        for mut result in judge::case(subject, &case, &runs, &mut report.masks) {
-            if result.status == Status::Fail && code != method.code {
-                let owner = interface.method_with_code(code).map(|other| other.name.clone());
-                let evidence = Evidence::PinMoved { pinned: code, owner, method: method.into() };
+        let mut results = Vec::new();
+        if let Some(case) = typical.map(|typical| Case { name: name.clone(), ..typical.clone() }) {
+            let runs = able
+                .into_iter()
+                .map(|pairing| matrix.call(pairing, subject, &case))
+                .collect::<Result<Vec<_>>>()?;
+            results = judge::case(subject, &case, &runs, &mut report.masks);
+        }
+        if code != method.code {
+            results.extend(unable.iter().map(result));
+            let owner = interface.method_with_code(code).map(|other| other.name.clone());
+            let evidence = Evidence::PinMoved { pinned: code, owner, method: method.into() };
+            for result in &mut results {
                 result.findings.iter_mut().for_each(|finding| finding.stack = None);
                 result
                     .findings
-                    .insert(0, Finding::new(Rule::PinnedCodeMoved, evidence).located(&method.span));
+                    .insert(0, Finding::new(Rule::PinnedCodeMoved, evidence.clone()).located(&method.span));
+                result.status = Status::Fail;
             }
-            report.results.push(result);
         }
+        report.results.extend(results);
     }
     Ok(())
 }

@@ -80,7 +80,8 @@ pub fn record(check: &Check, part: Shard) -> ShardRecord {
     let setting = Setting { include: Vec::new(), ..options.setting.clone() };
     let pathless = Options { paths: Vec::new(), cases: None, setting, ..options.clone() };
     let mut key = Key::default().with(env!("CARGO_PKG_VERSION")).with(pathless.rerun());
-    key = key.with(format!("{:?}", (&options.filter, check.snapshots.is_some(), options.bless)));
+    key = key
+        .with(format!("{:?}", (&options.filter, check.snapshots.is_some(), options.bless, options.complete)));
     for file in [Path::new(config::FILE_NAME)].into_iter().chain(options.cases.as_deref()) {
         key = key.with(Source::read(file).map(|source| source.text.clone()).unwrap_or_default());
     }

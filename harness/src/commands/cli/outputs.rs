@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::{Verdict, destinations, print_beside};
 use crate::base::error::{Error, Result};
-use crate::report::changes::Severity;
+use crate::base::text::some_of;
+use crate::report::coverage::Conclusion;
 use crate::report::{AnyReport, files, github, html, junit, terminal};
 
 #[derive(clap::Args)]
@@ -35,20 +36,18 @@ impl Outputs {
             self.html.as_ref().map(|path| files::write_text(path, &html::render(report)?)),
         ];
         written.into_iter().flatten().collect::<Result<()>>()?;
-        match report {
-            AnyReport::Check(report) if report.shard.is_none() && report.has_checked_nothing() => {
-                let why = if report.results.is_empty() {
-                    "it has no result"
-                } else {
-                    "no stack could take any of it"
-                };
-                Err(Error::input(format!("nothing was checked: {why}")))
-            }
-            AnyReport::Check(report) => Ok(Verdict::of(report.has_failed())),
-            AnyReport::Compat(report) if report.has_checked_nothing() => {
-                Err(Error::input("nothing was checked: no stack could take any of it"))
-            }
-            AnyReport::Compat(report) => Ok(Verdict::of(report.count(Severity::Break) > 0)),
+        if !report.left_out().is_empty() {
+            let names = some_of(report.left_out().iter().map(|module| &module.name), 6);
+            return Err(Error::input(format!("{names} could not be loaded, and so was not checked")));
+        }
+        match report.conclusion() {
+            Conclusion::NothingChecked => Err(Error::input(match report {
+                AnyReport::Check(report) if report.results.is_empty() => {
+                    "nothing was checked: it has no result"
+                }
+                _ => "nothing was checked: no stack could take any of it",
+            })),
+            conclusion => Ok(Verdict::of(conclusion == Conclusion::Failed)),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! `aidl-interop run`.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::io;
@@ -10,11 +11,14 @@ use anstream::AutoStream;
 use super::{Verdict, destinations, print};
 use crate::base::error::Result;
 use crate::base::progress::{self, Verbosity};
+use crate::base::{interrupt, user_file};
 use crate::commands::check::Setting;
 use crate::commands::run::{self, Options};
 use crate::commands::serve::Serve;
+use crate::judge::decoded::DecodedCall;
+use crate::report::spool::Spool;
 use crate::report::terminal::transactions::{write_call, write_verdict};
-use crate::report::transactions::{Transaction, TransactionsReport};
+use crate::report::transactions::{Context, Transaction, TransactionsReport};
 use crate::report::{SCHEMA, write_json};
 use crate::runtime::world::Driver;
 
@@ -44,25 +48,39 @@ pub fn run(Args { aidl, include, serve, driver, json, command }: Args) -> Result
     destinations::verify(&[("json", &json)], None)?;
     let options =
         Options { aidl, serve, setting: Setting { include, driver, ..Setting::default() }, command };
-    let (mut transactions, mut count, mut misfits) = (Vec::new(), 0, 0);
+    let spool = json
+        .as_ref()
+        .map(|path| Spool::beside(path).map_err(|cause| user_file::error(path, &cause)))
+        .transpose()?;
+    let (count, misfits) = (Cell::new(0), Cell::new(0));
     let (mut shown, colours) = (BTreeSet::new(), AutoStream::choice(&io::stdout()));
-    let status = run::run(&options, &mut |route, read| {
-        count += 1;
-        misfits += usize::from(!read.findings.is_empty());
-        if !read.findings.is_empty() || progress::shows(Verbosity::Normal) {
+    let mut show = |context: Context, read: &DecodedCall| {
+        let is_misfit = !read.findings.is_empty() && context.accepted.is_none();
+        count.set(count.get() + 1);
+        misfits.set(misfits.get() + usize::from(is_misfit));
+        if is_misfit || progress::shows(Verbosity::Normal) {
             // In one write, or the command's own output could land in the middle of a line.
             let mut text = AutoStream::new(Vec::new(), colours);
             print(|out| {
-                write_call(&mut text, &route, read, &mut shown)
-                    .and_then(|()| out.write_all(&text.into_inner()))
+                write_call(&mut text, &context, read, &mut shown)?;
+                out.write_all(&text.into_inner()).and_then(|()| out.flush()).inspect_err(|cause| {
+                    if cause.kind() == io::ErrorKind::BrokenPipe {
+                        interrupt::note_closed_output();
+                    }
+                })
             })?;
         }
-        transactions.extend(json.is_some().then(|| Transaction::new(read, Some(route))));
-        Ok(())
-    })?;
-    if let Some(path) = &json {
-        write_json(path, &TransactionsReport { schema: SCHEMA, exit: Some(status.code()), transactions })?;
-    }
-    print(|out| write_verdict(out, count, misfits, status))?;
-    Ok(Verdict::of(misfits > 0 || !status.success()))
+        let Some((path, spool)) = json.as_ref().zip(spool.as_ref()) else { return Ok(()) };
+        spool.push(&Transaction::new(read, Some(context))).map_err(|cause| user_file::error(path, &cause))
+    };
+    run::run(&options, &mut show, |status| {
+        if let Some((path, transactions)) = json.as_ref().zip(spool.as_ref()) {
+            write_json(
+                path,
+                &TransactionsReport { schema: SCHEMA, exit: Some(status.code()), transactions },
+            )?;
+        }
+        print(|out| write_verdict(out, count.get(), misfits.get(), status))?;
+        Ok(Verdict::of(misfits.get() > 0 || !status.success()))
+    })
 }

@@ -242,8 +242,17 @@ impl Caller<'_, '_> {
                 server,
             }));
         }
-        let (failures, unset) = self.failures(call, &routes, touched)?;
-        for at in touched.iter().copied().filter(|at| failures.is_empty() || blamed.contains(at)) {
+        let Tried { failures, unset, is_decided } = self.try_routes(call, &routes, touched)?;
+        if let Some(own) =
+            call.side(origin).filter(|_| !is_decided && !blamed.is_empty() && !routes.is_empty())
+        {
+            let reason =
+                "its calls also fail within one version, so they decide nothing: see `aidl-interop check`";
+            self.candidates.leave_out(format!("{}.{}", own.decl.name, own.method.name), reason.to_owned());
+        }
+        for at in
+            touched.iter().copied().filter(|at| is_decided && (failures.is_empty() || blamed.contains(at)))
+        {
             self.candidates.entries[at].is_tried[origin] = true;
         }
         for (at, failures) in unset {
@@ -256,27 +265,21 @@ impl Caller<'_, '_> {
                 call.side(Age::Old).map(|old| self.candidates.add(unexplained(old.decl, old.method))),
             );
         }
-        let Some(finding) = self.show(call, stacks, &failures, blamed.len())? else { return Ok(false) };
+        let Some(shown) = self.show(call, stacks, &failures, blamed.len())? else { return Ok(false) };
         for at in touched.iter().filter(|_| origin == Age::Old) {
-            self.candidates.entries[*at].hidden_by = Some(finding.proof.clone());
+            self.candidates.entries[*at].hidden_by = Some(shown.proof.clone());
         }
         for at in blamed {
             let known = &mut self.candidates.entries[at].failure[origin];
-            if known.as_ref().is_none_or(|known| known.blamed > finding.blamed) {
-                *known = Some(finding.clone());
+            if known.as_ref().is_none_or(|known| known.blamed > shown.blamed) {
+                *known = Some(shown.clone());
             }
         }
         Ok(failures.iter().any(|failure| failure.seen.failure.is_some()))
     }
 
-    /// The routes on which the call fails, and for each new field with no default those on which it was left null.
-    fn failures(
-        &mut self,
-        call: &CrossCall,
-        routes: &[Route],
-        touched: &[usize],
-    ) -> Result<(Vec<Failure>, Unset)> {
-        let (mut failures, mut unset) = (Vec::new(), Unset::new());
+    fn try_routes(&mut self, call: &CrossCall, routes: &[Route], touched: &[usize]) -> Result<Tried> {
+        let mut tried = Tried::default();
         for &route in routes {
             let seen = self.peers.call(call, route)?;
             self.candidates.calls += usize::from(seen.call().is_some());
@@ -286,13 +289,15 @@ impl Caller<'_, '_> {
                 let baseline = self.peers.call(call, own)?;
                 let is_last = seen.failure.is_some();
                 if baseline.call().is_some() && call.failure(self.versions, own, &baseline).is_none() {
-                    failures.push(Failure { route, seen, finding });
+                    tried.failures.push(Failure { route, seen, finding });
+                    tried.is_decided = true;
                 }
                 if is_last {
                     break;
                 }
                 continue;
             }
+            tried.is_decided |= seen.call().is_some() && seen.inexpressible_answer.is_none();
             for &at in touched
                 .iter()
                 .filter(|at| self.candidates.entries[**at].candidate.rule == Rule::FieldAddedWithoutDefault)
@@ -306,11 +311,11 @@ impl Caller<'_, '_> {
                         Rule::JavaFieldsStartNull,
                         Evidence::Difference { detail: String::new() },
                     );
-                    unset.entry(at).or_default().push(Failure { route, seen: seen.clone(), finding });
+                    tried.unset.entry(at).or_default().push(Failure { route, seen: seen.clone(), finding });
                 }
             }
         }
-        Ok((failures, unset))
+        Ok(tried)
     }
 
     /// Proves the failure that a user is least likely to notice alone: one with no error, from a deployed client.
@@ -338,7 +343,15 @@ impl Caller<'_, '_> {
     }
 }
 
-type Unset = BTreeMap<usize, Vec<Failure>>;
+/// What one call showed on its routes.
+#[derive(Default)]
+struct Tried {
+    failures: Vec<Failure>,
+    /// For each new field with no default, the routes on which it was left null.
+    unset: BTreeMap<usize, Vec<Failure>>,
+    /// Whether it passed on some route, or failed there only across versions.
+    is_decided: bool,
+}
 
 /// It touches the whole method, so the method's further cases add nothing.
 fn unexplained(decl: &Decl, method: &Method) -> Candidate {

@@ -8,7 +8,7 @@ use super::input::Input;
 use super::sites::Site;
 use crate::base::text::some_of;
 use crate::report::changes::{Age, Both, Change, ChangeReport, NotChecked, Proof, Severity};
-use crate::report::wording::edits::cause;
+use crate::report::wording::edits;
 use crate::stacks::Stack;
 
 #[derive(Default)]
@@ -104,43 +104,42 @@ impl Entry {
     }
 
     fn into_change(self, input: &Input) -> Option<Change> {
-        let (candidate, is_unproved) = (&self.candidate, self.candidate.should_break() && !self.is_tried.old);
-        let shown = |severity, shown_failure: ShownFailure| {
-            (severity, effects(&shown_failure), Some(shown_failure.proof))
-        };
+        let (candidate, is_untried) =
+            (&self.candidate, !self.is_tried.old && !self.candidate.sites.old.is_empty());
+        let undecided = is_untried
+            && candidate.reach > Reach::Harmless
+            && self.failure.old.is_none()
+            && !(candidate.should_break() && self.hidden_by.is_some());
+        let shown = |severity, failure: ShownFailure| (severity, effects(&failure), Some(failure.proof));
         let (severity, effects, proof) = match (self.failure.old, self.hidden_by, self.failure.new) {
-            (Some(shown_failure), ..) => shown(Severity::Break, shown_failure),
-            (_, Some(proof), _) if is_unproved => (
-                Severity::Break,
-                vec!["every call through it already fails for another of these changes".to_owned()],
-                Some(proof),
-            ),
-            _ if is_unproved => (
-                Severity::Hazard,
-                vec!["likely a break, but no stack could make a call that proves it".to_owned()],
-                None,
-            ),
-            (.., Some(shown_failure)) => shown(Severity::Hazard, shown_failure),
+            (Some(failure), ..) => shown(Severity::Break, failure),
+            _ if undecided => (Severity::Hazard, vec![edits::undecided(candidate.should_break())], None),
+            (_, Some(proof), _) if is_untried && candidate.should_break() => {
+                (Severity::Break, vec![edits::HIDDEN.to_owned()], Some(proof))
+            }
+            (.., Some(failure)) => shown(Severity::Hazard, failure),
             _ => (candidate.at_least?, Vec::new(), None),
         };
         Some(Change {
             rule: candidate.rule,
             element: candidate.element.clone(),
             severity,
-            message: [vec![cause(candidate.rule, &candidate.edit, &candidate.displaced)], effects]
+            message: [vec![edits::cause(candidate.rule, &candidate.edit, &candidate.displaced)], effects]
                 .concat()
                 .join("\n"),
             location: input.locate(&candidate.span),
             repair: candidate.repair.clone().unwrap_or_else(|| candidate.rule.advice().to_owned()),
+            undecided,
+            accepted: None,
             proof,
         })
     }
 }
 
 /// "new java client, any old server: …", with the routes that behave alike on one line.
-fn effects(shown_failure: &ShownFailure) -> Vec<String> {
+fn effects(failure: &ShownFailure) -> Vec<String> {
     let mut servers = BTreeMap::<_, BTreeSet<_>>::new();
-    for (route, what) in &shown_failure.effects {
+    for (route, what) in &failure.effects {
         servers.entry((route.client_age, what, route.client)).or_default().insert(route.server);
     }
     let mut clients = BTreeMap::<_, BTreeSet<_>>::new();
@@ -148,7 +147,7 @@ fn effects(shown_failure: &ShownFailure) -> Vec<String> {
         clients.entry((age, servers, what)).or_default().insert(client);
     }
     let named = |age: Age, stacks: &BTreeSet<Stack>| match stacks.len() {
-        all if all == shown_failure.stacks.len() && all > 1 => format!("any {age}"),
+        all if all == failure.stacks.len() && all > 1 => format!("any {age}"),
         _ => format!(
             "{age} {}",
             some_of(stacks.iter().map(|stack| stack.name()), usize::MAX).replace(", ", "/")

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::base::error::{Context, Result};
+use crate::base::interrupt::TempFolder;
 use crate::base::tool;
 use crate::idl::aidl;
 use crate::platform::Toolchain;
@@ -11,7 +12,7 @@ use crate::report::changes::{Age, Both, CheckApi};
 
 /// The verdict, and its reasons. As in a build, it is shown each version's own files, and imports only by `-I`.
 pub fn verdict(toolchain: &Toolchain, units: Both<&Unit>) -> Result<(CheckApi, Vec<String>)> {
-    let folder = tempfile::tempdir().context(|| "create a temporary folder".into())?;
+    let folder = TempFolder::new().context(|| "create a temporary folder".into())?;
     for age in Age::BOTH {
         let (unit, own) = (units[age], folder.path().join(age.to_string()));
         std::fs::create_dir(&own).context(|| format!("create {}", own.display()))?;

@@ -5,9 +5,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use tempfile::TempDir;
-
 use crate::base::error::{Context, Error, Result};
+use crate::base::interrupt::TempFolder;
 use crate::base::source::Diagnostic;
 use crate::base::tool;
 
@@ -28,7 +27,7 @@ pub struct Export {
     top: PathBuf,
     /// Stands for `top`.
     tree: PathBuf,
-    _folder: TempDir,
+    _folder: TempFolder,
 }
 
 impl Export {
@@ -51,7 +50,7 @@ impl Export {
                     ));
                     error.help("a shallow clone, as CI makes, has to fetch it first")
                 })?;
-        let folder = tempfile::tempdir().context(|| "create a temporary folder".into())?;
+        let folder = TempFolder::new().context(|| "create a temporary folder".into())?;
         let tree = folder.path().canonicalize().context(|| "find the temporary folder".into())?.join("tree");
         // The mark ends the search for imports, as it does in the repository itself.
         tool::write(&tree.join(".git"), "")?;

@@ -6,12 +6,15 @@ use super::git::Export;
 use crate::base::error::{Error, Result};
 use crate::base::source::Span;
 use crate::idl::model::Model;
-use crate::project::{self, Unit};
+use crate::project::{self, Omission, Unit};
 use crate::report::changes::Both;
 use crate::rules::Location;
 
 pub struct Input {
     pub pairs: Vec<Both<Unit>>,
+    /// Of both versions.
+    pub left_out: Vec<Omission>,
+    pub passed_over: Vec<Omission>,
     /// Where the old version's files lie, if it came from git.
     export: Option<Export>,
 }
@@ -31,7 +34,15 @@ impl Input {
             None => project::load(&[old.to_owned()], include),
         };
         match (old_units, new_units) {
-            (Ok(old), Ok(new)) => Ok(Self { pairs: pairs(old.noted(), &new.noted()), export }),
+            (Ok(old), Ok(new)) => {
+                let mut pairs = pairs(old.units, &new.units);
+                // A module that could not be loaded has not been removed.
+                pairs.retain(|pair| new.left_out.iter().all(|module| module.name != pair.old.name));
+                let (left_out, passed_over) =
+                    ([old.left_out, new.left_out].concat(), [old.passed_over, new.passed_over].concat());
+                passed_over.iter().for_each(|omission| omission.note("passing over"));
+                Ok(Self { pairs, left_out, passed_over, export })
+            }
             (old, new) => {
                 let errors = old.err().into_iter().chain(new.err());
                 Err(errors.flat_map(Error::into_diagnostics).collect::<Vec<_>>().into())

@@ -30,17 +30,17 @@ use input::Input;
 use matching::Versions;
 use peers::Peers;
 
-use crate::base::error::Result;
-use crate::commands::check::Setting;
+use crate::base::error::{Mistakes, Result};
+use crate::commands::check::{Setting, accept};
 use crate::idl::aidl;
 use crate::idl::model::Decl;
-use crate::judge::label_table;
 use crate::judge::labels::LabelTable;
+use crate::judge::{EVERY_CASE, label_table};
 use crate::platform::Toolchain;
 use crate::project::Unit;
 use crate::project::config::Config;
 use crate::report::SCHEMA;
-use crate::report::changes::{Age, Both, ChangeReport, CheckApi};
+use crate::report::changes::{Age, Both, Change, ChangeReport, CheckApi};
 use crate::stacks::{self, Stack};
 
 #[derive(Debug, Clone, clap::Args)]
@@ -56,9 +56,13 @@ pub struct Options {
 pub fn run(options: &Options) -> Result<ChangeReport> {
     options.setting.versions.verify()?;
     let (setting, config) = (&options.setting, Config::load(Path::new("."))?);
+    accept::unknown_rules(&config).collect::<Vec<_>>().or(())?;
     let input =
         Input::load(&options.old, &options.new, &[setting.include.clone(), config.include()].concat())?;
     let stacks_of = |units: &Both<Unit>| setting.stacks_for(&config, &units.new);
+    if !input.pairs.is_empty() && input.pairs.iter().all(|units| stacks_of(units).is_empty()) {
+        return Err(crate::commands::check::no_stack());
+    }
     let toolchain = stacks::open_toolchain(&input.pairs.iter().flat_map(stacks_of).collect::<Vec<_>>())?;
     let mut report = ChangeReport {
         schema: SCHEMA,
@@ -69,6 +73,8 @@ pub fn run(options: &Options) -> Result<ChangeReport> {
         calls: 0,
         changes: Vec::new(),
         not_checked: Vec::new(),
+        left_out: input.left_out.iter().map(Into::into).collect(),
+        passed_over: input.passed_over.iter().map(Into::into).collect(),
         labels: LabelTable::new(),
     };
     for units in &input.pairs {
@@ -77,15 +83,30 @@ pub fn run(options: &Options) -> Result<ChangeReport> {
         report.checkapi_says.extend(says);
         let candidates = compare(&toolchain, setting, &stacks_of(units), units)?;
         report.stacks.extend(stacks_of(units).iter().filter(|_| candidates.calls > 0));
+        let first = report.changes.len();
         candidates.conclude(&input, &mut report);
+        for change in report.changes[first..].iter_mut().filter(|change| change.fails()) {
+            change.accepted = accept::reason(&config, &names(change, units), &[change.rule]);
+        }
     }
     report.stacks = BTreeSet::from_iter(report.stacks).into_iter().collect();
     // Modules that import a changed type each find it. The most severe finding stands for all.
-    report.changes.sort_by_key(|change| change.severity);
+    report.changes.sort_by_key(|change| (change.severity, !change.undecided));
     let mut seen = BTreeSet::new();
     report.changes.retain(|change| seen.insert((change.rule, change.element.clone())));
     report.labels = label_table(report.changes.iter().flat_map(|change| &change.proof).map(|it| &it.result));
     Ok(report)
+}
+
+/// The names by which `[[accept]]` covers a change: its element, and `TYPE/MEMBER/compat/old-to-new`.
+fn names(change: &Change, units: &Both<Unit>) -> [String; 2] {
+    let element = &change.element;
+    let ends = element.match_indices('.').map(|(at, _)| at).chain([element.len()]);
+    let is_type =
+        |end: &usize| Age::BOTH.iter().any(|age| units[*age].model.decls.contains_key(&element[..*end]));
+    let (owner, rest) = element.split_at(ends.filter(is_type).max().unwrap_or(element.len()));
+    let member = rest.split('.').nth(1).unwrap_or(EVERY_CASE);
+    [element.clone(), format!("{owner}/{member}/{}/old-to-new", accept::COMPAT_CASE)]
 }
 
 fn compare(
@@ -101,6 +122,11 @@ fn compare(
         versions.models.map(|model| Vec::from_iter(aidl::print(model).into_iter().map(|file| file.text)));
     // Equal AIDL gives the very same peers, and what those make of each other is for `check` to say.
     if texts.old == texts.new && candidates.is_empty() {
+        return Ok(candidates);
+    }
+    if stacks.is_empty() {
+        candidates
+            .leave_out(units.new.name.clone(), "no stack is both wanted and enabled for this module".into());
         return Ok(candidates);
     }
     let is_called =

@@ -54,3 +54,18 @@ fn side_by_side_marks_the_field_and_folds_the_rest() {
     );
     insta::assert_snapshot!(lines.join("\n"));
 }
+
+#[test]
+fn only_the_half_of_a_descriptor_that_varies_is_masked() {
+    let sending = |number: &str| {
+        request(
+            "objects",
+            &format!("TOKEN x852a6273 275 8 0 16 0 12  x852a6273 19 0 0 0 0 0  1 0 x852a6466 0 {number} 1 0"),
+        )
+    };
+    let differs = |number| {
+        let (one, other) = (sending("5 0"), sending(number));
+        first_difference((&one.0, &one.1), (&other.0, &other.1)).is_some()
+    };
+    assert_eq!([differs("6 0"), differs("5 1")], [false, true]);
+}

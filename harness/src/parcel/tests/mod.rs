@@ -51,7 +51,7 @@ fn method(name: &str) -> &'static Method {
 }
 
 /// A parcel from words: `7` is an int, `"ab"` a UTF-16 string, `x0102` bare bytes, and `TOKEN` the demo's token.
-fn parcel(words: &str) -> Parcel {
+pub fn parcel(words: &str) -> Parcel {
     let mut data = Vec::new();
     for word in words.replace("TOKEN", r#"x00000080 -1 x54535953 "demo.IDemo""#).split_whitespace() {
         if let Some(digits) = word.strip_prefix('x') {

@@ -35,6 +35,8 @@ pub struct Config {
     pub stacks: Option<Vec<Stack>>,
     /// As `--snapshots`, where no `PATH` is given.
     snapshots: Option<PathBuf>,
+    /// As `--complete`.
+    pub complete: bool,
     pub accept: Vec<Accept>,
     #[serde(rename = "pin")]
     pub pins: Vec<Pin>,

@@ -60,6 +60,26 @@ pub fn not_checked(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     writeln!(out)
 }
 
+/// The methods that no pairing checked. Where results give the reason, [`not_checked`] has shown it.
+pub fn unchecked_methods(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    for it in report.coverage.iter().flat_map(|coverage| &coverage.unchecked) {
+        let reason = (it.rule == Rule::MethodNotChecked).then_some(&it.reason);
+        let name = format!("{}.{}", it.interface.rsplit('.').next().unwrap_or(""), it.method);
+        groups.entry((it.rule, reason, &it.accepted)).or_default().push(name);
+    }
+    if groups.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "{CAUTION}Methods that no pairing checked{CAUTION:#}")?;
+    for ((rule, reason, accepted), names) in groups {
+        let accepted = accepted.as_ref().map(|reason| format!(" (accepted: {reason})")).unwrap_or_default();
+        let why = reason.map_or(rule.name(), String::as_str);
+        writeln!(out, "  {}", inert(&format!("{}: {why}{accepted}", some_of(names, most_names()))))?;
+    }
+    writeln!(out)
+}
+
 pub fn known(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let results =
         report.results.iter().filter(|result| result.status == Status::Known && !result.fails(report.strict));

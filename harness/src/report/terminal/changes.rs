@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::{BAD, CAUTION, FAINT, GOOD, STRONG};
+use super::{BAD, CAUTION, FAINT, STRONG};
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert, some_of};
 use crate::report::changes::{Change, ChangeReport, CheckApi, Proof, Severity};
@@ -17,6 +17,8 @@ pub fn write(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
         let owner = |change: &Change| change.element.rsplit_once('.').map(|(owner, _)| owner.to_owned());
         !is_verbose
             && next.severity != Severity::Break
+            && !one.undecided
+            && !next.undecided
             && (one.severity, &one.rule, owner(one)) == (next.severity, &next.rule, owner(next))
             && matches!(
                 one.rule,
@@ -30,7 +32,7 @@ pub fn write(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
             )
     };
     for (index, alike) in report.changes.chunk_by(are_alike).enumerate() {
-        let is_break = alike[0].severity == Severity::Break;
+        let is_break = alike[0].fails();
         if is_break || !is_quiet {
             change(out, alike, is_verbose || (is_break && index < MOST_IN_FULL))?;
         }
@@ -38,13 +40,17 @@ pub fn write(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
     if !is_quiet {
         not_checked(out, report)?;
     }
+    super::left_out(out, &report.left_out)?;
     summary(out, report)
 }
 
 fn change(out: &mut dyn Write, alike: &[Change], in_full: bool) -> io::Result<()> {
-    let Change { rule, element, severity, message, location, repair, proof } = &alike[0];
+    let Change { rule, element, severity, message, location, repair, proof, undecided, accepted } = &alike[0];
     let (style, title) = match severity {
+        Severity::Break if accepted.is_some() => (CAUTION, "! break"),
         Severity::Break => (BAD, "✗ break"),
+        _ if alike[0].fails() => (BAD, "✗ undecided"),
+        _ if *undecided => (CAUTION, "! undecided"),
         Severity::Hazard => (CAUTION, "! hazard"),
         Severity::Source => (STRONG, "· source"),
     };
@@ -63,7 +69,9 @@ fn change(out: &mut dyn Write, alike: &[Change], in_full: bool) -> io::Result<()
     if let Some(proof) = proof.as_ref().filter(|_| in_full || *severity == Severity::Break) {
         self::proof(out, proof, in_full)?;
     }
-    if *severity != Severity::Source {
+    if let Some(reason) = accepted {
+        writeln!(out, "    {STRONG}accepted:{STRONG:#} {}", inert(reason))?;
+    } else if *severity != Severity::Source {
         writeln!(out, "    {STRONG}help:{STRONG:#} {}", inert(repair))?;
     }
     writeln!(out)
@@ -108,10 +116,20 @@ fn summary(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
         writeln!(out, "    {FAINT}{}{FAINT:#}", inert(line))?;
     }
     let breaks = report.count(Severity::Break);
-    let (style, verdict) = if breaks > 0 { (BAD, "FAILED") } else { (GOOD.bold(), "OK") };
     let (hazards, sources) = (report.count(Severity::Hazard), report.count(Severity::Source));
     let counts = [counted(breaks, "break"), counted(hazards, "hazard"), counted(sources, "source change")];
-    write!(out, "{style}{verdict}{style:#}: {}; ", counts.join(", "))?;
+    super::conclusion(out, report.conclusion())?;
+    write!(out, "{}; ", counts.join(", "))?;
+    let count = |is_it: fn(&Change) -> bool| report.changes.iter().filter(|change| is_it(change)).count();
+    let others = [
+        (count(|it| it.undecided), "undecided"),
+        (count(|it| it.accepted.is_some()), "accepted"),
+        (report.left_out.len(), "left out"),
+    ];
+    others
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .try_for_each(|(count, what)| write!(out, "{count} {what}; "))?;
     match (report.calls, report.not_checked.is_empty()) {
         (0, true) => writeln!(out, "no change needs a call to decide it"),
         (0, false) => writeln!(out, "{CAUTION}no call could be made{CAUTION:#}"),

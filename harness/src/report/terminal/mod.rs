@@ -10,6 +10,7 @@ use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 
+use super::coverage::{Conclusion, Omitted};
 use super::{AnyReport, InterfaceReport, Report, Summary};
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert, some_of};
@@ -35,16 +36,37 @@ fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     if progress::shows(Verbosity::Normal) {
         interfaces(out, report)?;
         causes::not_checked(out, report)?;
+        causes::unchecked_methods(out, report)?;
         causes::known(out, report)?;
     }
     causes::failures(out, report)?;
+    left_out(out, &report.left_out)?;
     summary(out, report)
+}
+
+fn left_out(out: &mut dyn Write, modules: &[Omitted]) -> io::Result<()> {
+    modules.iter().try_for_each(|module| {
+        let [name, why, remedy] = [&module.name, &module.why(), &module.remedy].map(|text| inert(text));
+        writeln!(out, "{BAD}✗ left out{BAD:#} {STRONG}{name}{STRONG:#}\n    {why}\n    {STRONG}help:{STRONG:#} {remedy}\n")
+    })
+}
+
+/// The start of a report's last line.
+fn conclusion(out: &mut dyn Write, conclusion: Conclusion) -> io::Result<()> {
+    let style = match conclusion {
+        Conclusion::Ok => GOOD.bold(),
+        Conclusion::Failed => BAD,
+        Conclusion::Incomplete | Conclusion::NothingChecked => CAUTION.bold(),
+    };
+    write!(out, "{style}{}{style:#}: ", conclusion.word())
 }
 
 /// Only the failures, without colour.
 pub fn failures_as_text(report: &Report) -> String {
     let mut text = anstream::StripStream::new(Vec::new());
-    causes::failures(&mut text, report).expect("memory can be written to");
+    causes::failures(&mut text, report)
+        .and_then(|()| left_out(&mut text, &report.left_out))
+        .expect("memory can be written to");
     String::from_utf8_lossy(&text.into_inner()).into_owned()
 }
 
@@ -61,6 +83,16 @@ fn interfaces(out: &mut dyn Write, report: &Report) -> io::Result<()> {
         let has_failed = results.iter().any(|result| result.fails(report.strict));
         let mark = match results.iter().copied().collect::<Summary>() {
             _ if has_failed => format!("{BAD}✗{BAD:#}"),
+            _ if interface
+                .reached
+                .as_ref()
+                .is_some_and(|it| (1..it.methods.total).contains(&it.methods.reached)) =>
+            {
+                format!("{CAUTION}~{CAUTION:#}")
+            }
+            _ if interface.reached.as_ref().is_some_and(|it| it.methods.reached < it.methods.total) => {
+                format!("{FAINT}-{FAINT:#}")
+            }
             tally if tally.checked() == 0 && tally.unsupported > 0 => format!("{FAINT}-{FAINT:#}"),
             _ => format!("{GOOD}✓{GOOD:#}"),
         };
@@ -112,8 +144,8 @@ fn summary(out: &mut dyn Write, report: &Report) -> io::Result<()> {
         )?;
     }
     let Summary { pass, known, unsupported, fail } = report.summary;
-    let (style, verdict) = if report.has_failed() { (BAD, "FAILED") } else { (GOOD.bold(), "OK") };
-    write!(out, "{style}{verdict}{style:#}: {pass} passed, {known} known, {fail} failed")?;
+    conclusion(out, report.conclusion())?;
+    write!(out, "{pass} passed, {known} known, {fail} failed")?;
     let is_only_strict = |result: &&CallResult| result.fails(report.strict) && !result.fails(false);
     match report.results.iter().filter(is_only_strict).count() {
         0 => {}
@@ -122,8 +154,19 @@ fn summary(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     if !report.findings.is_empty() {
         write!(out, "; {BAD}{}{BAD:#}", counted(report.findings.len(), "other finding"))?;
     }
+    if let Some(coverage) = report.coverage.as_ref().filter(|coverage| coverage.methods > 0) {
+        let style = if coverage.unchecked.is_empty() { Style::new() } else { CAUTION };
+        write!(out, "; {style}{}{style:#}", coverage.counted())?;
+    }
+    if !report.left_out.is_empty() {
+        write!(
+            out,
+            "; {BAD}{} left out{BAD:#}",
+            inert(&some_of(report.left_out.iter().map(|it| &it.name), 3))
+        )?;
+    }
     if unsupported > 0 {
-        write!(out, "; {CAUTION}{unsupported} not checked{CAUTION:#}")?;
+        write!(out, "; {CAUTION}{} not checked{CAUTION:#}", counted(unsupported, "result"))?;
     }
     if !report.checks.is_empty() {
         write!(out, "; {} of declarations and protocol passed", counted(report.checks.len(), "check"))?;

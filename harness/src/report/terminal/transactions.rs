@@ -13,7 +13,7 @@ use crate::base::text::{counted, inert};
 use crate::judge::decoded::DecodedCall;
 use crate::judge::is_about_flags;
 use crate::parcel::dump;
-use crate::report::transactions::{Route, summary};
+use crate::report::transactions::{Context, summary};
 use crate::report::wording::message;
 use crate::rules::{Finding, Rule};
 
@@ -26,12 +26,17 @@ fn known(finding: &Finding) -> String {
 /// One call of `run`. `shown` has the known differences that were shown before, since once is enough for each.
 pub fn write_call(
     out: &mut dyn Write,
-    route: &Route,
+    context: &Context,
     read: &DecodedCall,
     shown: &mut BTreeSet<Rule>,
 ) -> io::Result<()> {
-    let route = inert(&format!("[{} → {}]", route.from, route.to.as_deref().unwrap_or("nobody")));
+    let route = inert(&format!("[{} → {}]", context.from, context.to.as_deref().unwrap_or("nobody")));
     writeln!(out, "{FAINT}{route}{FAINT:#} {}", inert(&summary(read)))?;
+    if let Some(reason) = &context.accepted {
+        let mut findings = read.findings.iter().filter(|finding| shown.insert(finding.rule));
+        return findings
+            .try_for_each(|finding| writeln!(out, "  {} (accepted: {})", known(finding), inert(reason)));
+    }
     for finding in &read.findings {
         let place = finding.offset.map(|offset| format!(" (offset {offset})")).unwrap_or_default();
         writeln!(out, "  {BAD}✗ {}{BAD:#}: {}{place}", finding.rule, inert(&message(finding)))?;

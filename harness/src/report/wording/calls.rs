@@ -163,6 +163,14 @@ pub fn describe(finding: &Finding) -> String {
                 ),
             }
         }
+        Evidence::NotTried => "no call was made in this pairing".to_owned(),
+        Evidence::NoRealValues { has_stacks: true } => {
+            "only null, empty values or exceptions were sent".to_owned()
+        }
+        Evidence::NoRealValues { .. } => "no stack is both wanted and enabled for its module".to_owned(),
+        Evidence::Unchecked { interface, method, reason } => {
+            format!("{interface}.{method} was not checked: {reason}")
+        }
         Evidence::NotBuilt { stack, reason } => format!("{stack}: {reason}"),
         Evidence::PinMoved { pinned, owner, method: MethodCode { name, code } } => {
             let owner = owner.as_deref().unwrap_or("no method");

@@ -59,6 +59,14 @@ pub fn cause(rule: Rule, edit: &Edit, displaced: &[Shift]) -> String {
     }
 }
 
+/// Said of a break whose calls all fail for another change first.
+pub const HIDDEN: &str = "every call through it already fails for another of these changes";
+
+pub fn undecided(should_break: bool) -> String {
+    let chance = if should_break { "likely a break" } else { "it may break old peers" };
+    format!("{chance}, but no stack could make a call that decides it")
+}
+
 /// What went wrong with a call, in words that name no stack, so that stacks which behave alike share a line.
 pub fn effect(finding: &Finding) -> String {
     match &*finding.evidence {

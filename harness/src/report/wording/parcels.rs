@@ -132,6 +132,9 @@ pub fn misfit(field: &str, misfit: &Misfit) -> String {
                 "`{field}` has the stability {level}, but {owner} {is} @VintfStability, so readers want {wanted}"
             )
         }
+        Misfit::UnlistedObject => {
+            format!("`{field}` is not in the parcel's table of objects, so the driver does not translate it")
+        }
         Misfit::ValueKind(tag) => format!("`{field}` is of kind {tag}, which Parcel.writeValue never writes"),
         Misfit::BundleMagic(magic) => {
             format!("`{field}` is a bundle, but {magic:#x} is not a bundle's magic number")

@@ -14,7 +14,7 @@ use super::peer::{Invocation, frame, messages};
 use super::recorder::{RecordedCall, Recorder};
 use super::world::{Device, Driver, Launch, World};
 use crate::base::error::{Error, Result};
-use crate::base::progress;
+use crate::base::{interrupt, progress};
 use crate::idl::answer::Answer;
 use crate::idl::value::Value;
 use crate::platform::Toolchain;
@@ -204,10 +204,12 @@ impl<'a> Session<'a> {
         };
         let status = std::thread::scope(|scope| {
             let command = scope.spawn(|| world.run_attached(launch));
-            // The servers are answered to the end whatever else fails, or the command would never finish.
             let mut first_error = None;
             while !command.is_finished() {
                 first_error = first_error.or(step(running).err());
+                if first_error.is_some() || interrupt::is_pending() {
+                    world.end_attached();
+                }
             }
             let status = command.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             first_error.map_or(status, Err)
@@ -271,7 +273,7 @@ impl<'a> Session<'a> {
                 match member.services.first().filter(|_| member.is_program) {
                     Some((service, _)) => match self.await_service(&mut running, id, service)? {
                         Some(failure) => return Ok(Err(failure)),
-                        None => running.forget(),
+                        None => drop(running.recorder.take_ended(|_| true)),
                     },
                     None if member.is_program => {}
                     None => self.await_ready(&mut running, id, &member.label)?,

@@ -218,7 +218,6 @@ impl World {
 
     /// Makes [`Self::run_attached`], on another thread, kill its command with SIGKILL and return. This also holds for a
     /// command that starts later, so the order of the two calls does not matter.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub fn end_attached(&self) {
         self.must_end_attached.store(true, Ordering::Relaxed);
     }

@@ -12,7 +12,7 @@ mod trim;
 use self::layout::Native;
 use super::aosp;
 use super::backend::{Backend, BuildOptions, Job, PROGRAM, Refusal, STUBS};
-use super::facts::{Facts, Handwritten};
+use super::facts::{Facts, Handwritten, Quirk};
 use crate::base::cache::Key;
 use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, tool};
@@ -32,11 +32,13 @@ const ON_NDK: Native = Native { language: Language::Ndk, outer_scope: &["aidl"] 
 pub static CPP: Facts = Facts {
     description: "`aidl --lang=cpp` on libbinder",
     has_raw_caller: true,
+    quirks: &[Quirk::ThrowsOnNull],
     shows: &[Rule::FileDescriptorCannotBeNull, Rule::OutArrayTooLong],
     ..Facts::new("cpp", &ON_LIBBINDER, Language::Cpp, Handwritten::CppHeader)
 };
 pub static NDK: Facts = Facts {
     description: "`aidl --lang=ndk` on libbinder_ndk",
+    quirks: &[Quirk::NoMemoryForNullArrays],
     shows: &[Rule::NdkWidensFixedByteEnumArray, Rule::NdkConstantHidesStatusOk, Rule::OutArrayTooLong],
     ..Facts::new("ndk", &ON_NDK, Language::Ndk, Handwritten::NdkHeader)
 };

@@ -1,8 +1,10 @@
 //! One server in a world of its own, called by each of its clients in turn.
 
+use std::collections::BTreeMap;
+
 use crate::base::error::Result;
 use crate::cases::{Case, Generator, Samples};
-use crate::commands::check::{Setting, matrix};
+use crate::commands::check::{MOST_CRASHES, Setting, matrix};
 use crate::commands::serve::typical_answer;
 use crate::judge::Subject;
 use crate::judge::protocol::Probe;
@@ -14,6 +16,9 @@ use crate::runtime::session::{Observation, Session};
 use crate::runtime::world::Launch;
 use crate::stacks::Stack;
 use crate::stacks::build::Peer;
+
+/// In how many methods a server may hang before the rest of its column is given up.
+const MOST_HANGS: usize = 3;
 
 pub struct Column<'a> {
     pub interface: &'a str,
@@ -54,8 +59,9 @@ pub struct TaskRun<'a> {
 }
 
 impl<'a> Column<'a> {
-    /// A server that has crashed is started afresh for the next row. One that hung or did not start is not, since
-    /// that would only cost the same wait again.
+    /// After a crash or a hang the world is started afresh, and the row goes on. Tasks that would only cost the same
+    /// wait again are failed without being tried: a method's after a hang or several crashes in it, and all of them
+    /// after several hangs, or once the server does not start.
     pub fn run(&'a self, toolchain: &Toolchain, setting: &Setting) -> Result<Vec<TaskRun<'a>>> {
         let mut session = Session::new(toolchain, setting.driver, setting.call_timeout());
         let service = (self.service.to_owned(), self.interface.to_owned());
@@ -72,25 +78,41 @@ impl<'a> Column<'a> {
             Server::Program(_) => messages::unexpected(invocation),
         };
         let (mut runs, mut given_up) = (Vec::new(), None::<PeerFailure>);
+        // The hangs by method, in any row.
+        let mut hangs = BTreeMap::<&str, PeerFailure>::new();
         for Row { ends, client, tasks } in &self.rows {
+            let failed = |task, failure| TaskRun {
+                ends,
+                task,
+                observation: Observation { failure, ..Observation::default() },
+                misprint: None,
+            };
             if given_up.is_none() {
                 given_up = session.start()?.err();
             }
             if given_up.is_some() {
-                let observation = Observation { failure: given_up.clone(), ..Observation::default() };
-                runs.push(TaskRun { ends, task: None, observation, misprint: None });
+                runs.push(failed(None, given_up.clone()));
                 continue;
             }
+            let mut crashes = BTreeMap::<&str, Vec<PeerFailure>>::new();
             let client = match ends[0].stack() {
                 Some(stack) => session.add_client(stack.name(), client.clone()),
                 None => session.add_program(client.clone(), None),
             };
             for task in tasks {
-                let command = match task {
-                    Task::Call(subject, case, _) => matrix::command(&ends[0], *subject, self.service, case),
-                    Task::Probe(probe) => probe.command.clone(),
-                    Task::Run(_) => Default::default(),
+                let (method, command) = match task {
+                    Task::Call(subject, case, _) => (
+                        subject.method.name.as_str(),
+                        matrix::command(&ends[0], *subject, self.service, case),
+                    ),
+                    Task::Probe(probe) => (probe.method, probe.command.clone()),
+                    Task::Run(program) => (program.name.get_ref().as_str(), Default::default()),
                 };
+                let too_many = crashes.get(method).and_then(|crashes| crashes.get(MOST_CRASHES - 1));
+                if let Some(earlier) = given_up.as_ref().or(hangs.get(method)).or(too_many) {
+                    runs.push(failed(Some(task), Some(PeerFailure { is_earlier: true, ..earlier.clone() })));
+                    continue;
+                }
                 let observation = session.exchange(client, server, &command, &answer)?;
                 let failure = observation.failure.clone();
                 let misprint = match task {
@@ -100,10 +122,15 @@ impl<'a> Column<'a> {
                     _ => None,
                 };
                 runs.push(TaskRun { ends, task: Some(task), observation, misprint });
-                if let Some(failure) = failure {
-                    let has_hung = failure.role != Role::Client && failure.kind == FailureKind::Hung;
-                    given_up = has_hung.then_some(PeerFailure { is_earlier: true, ..failure });
-                    break;
+                let Some(failure) = failure else { continue };
+                match failure.kind {
+                    FailureKind::Hung if failure.role != Role::Client => {
+                        hangs.insert(method, failure.clone());
+                        given_up = (hangs.len() == MOST_HANGS)
+                            .then_some(PeerFailure { is_earlier: true, ..failure });
+                    }
+                    FailureKind::NeverRegistered { .. } => given_up = Some(failure),
+                    _ => crashes.entry(method).or_default().push(failure),
                 }
             }
             session.remove(client);

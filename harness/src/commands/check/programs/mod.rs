@@ -8,8 +8,10 @@ use std::cell::OnceCell;
 use std::path::Path;
 
 use self::column::{Column, Row, Server, Task};
+use self::names::party;
 pub use self::names::{pairings, verify_names};
-use self::results::{NO_METHOD, Results, WHOLE_PROGRAM, call_names};
+pub use self::results::WHOLE_PROGRAM;
+use self::results::{NO_METHOD, Results, call_names};
 use super::{Check, Matrix};
 use crate::base::error::Result;
 use crate::base::{progress, tool};
@@ -29,10 +31,6 @@ pub struct ProgramCheck<'a> {
     check: &'a Check,
     toolchain: &'a Toolchain,
     built: OnceCell<Programs>,
-}
-
-fn party(program: &Program) -> Party {
-    Party::Program(program.name.get_ref().as_str().into())
 }
 
 impl<'a> ProgramCheck<'a> {

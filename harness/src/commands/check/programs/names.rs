@@ -2,11 +2,13 @@
 
 use crate::base::error::Result;
 use crate::base::source::{Diagnostic, did_you_mean};
+use crate::commands::check::Check;
 use crate::commands::serve::check_service_name;
 use crate::idl::model::{Decl, Model};
 use crate::idl::value::Value;
 use crate::judge::Pairing;
-use crate::project::config::{Config, Role};
+use crate::project::config::{Config, Program, Role};
+use crate::rules::Party;
 use crate::stacks::Stack;
 
 /// Refuses an interface, a method or an argument that the project does not have.
@@ -64,23 +66,27 @@ pub fn filled(template: &str, args: &Value) -> String {
     })
 }
 
-/// The names of the pairings that the programs of `interface` add to those of `stacks`.
-pub fn pairings(config: &Config, interface: &str, stacks: &[Stack]) -> Vec<String> {
-    let of_role = |role| {
-        config.programs.iter().filter(move |each| each.role == role && each.interface.get_ref() == interface)
-    };
-    let mut names = Vec::new();
+pub fn party(program: &Program) -> Party {
+    Party::Program(program.name.get_ref().as_str().into())
+}
+
+/// The pairings that the programs of `interface` add to those of `stacks`. With a `PATH` there are none.
+pub fn pairings(check: &Check, interface: &str, stacks: &[Stack]) -> Vec<[Party; 2]> {
+    let programs = check.config.programs.iter().filter(|_| check.options.paths.is_empty());
+    let of_role =
+        |role| programs.clone().filter(move |it| it.role == role && it.interface.get_ref() == interface);
+    let mut pairings = Vec::new();
     for client in of_role(Role::Client) {
         let written =
             of_role(Role::Server).filter(|server| server.service.get_ref() == client.service.get_ref());
-        let servers = written
-            .map(|server| server.name.get_ref().as_str())
-            .chain(stacks.iter().map(|stack| stack.name()));
-        names.extend(servers.map(|server| format!("{}-to-{server}", client.name.get_ref())));
+        let servers = written.map(party).chain(stacks.iter().copied().map(Party::Server));
+        pairings.extend(servers.map(|server| [party(client), server]));
     }
+    let mut clients =
+        Vec::from_iter(Pairing::all(stacks).into_iter().map(|pairing| pairing.ends()[0].clone()));
+    clients.dedup();
     for server in of_role(Role::Server) {
-        let callers = Pairing::all(stacks).into_iter().map(|pairing| pairing.result("", "", "").caller());
-        names.extend(callers.map(|caller| format!("{caller}-to-{}", server.name.get_ref())));
+        pairings.extend(clients.iter().map(|client| [client.clone(), party(server)]));
     }
-    names
+    pairings
 }

@@ -320,3 +320,47 @@ fn covers(one: &Annotation, other: &Annotation) -> bool {
     };
     one.name == other.name && values(other).iter().all(|parameter| values(one).contains(parameter))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::idl::aidl::model_of;
+    use crate::rules::Rule::*;
+
+    #[test]
+    fn each_edit_that_the_table_of_edits_lacks_has_its_rule() {
+        let edits = [
+            (
+                "interface I { void f(int a, long b, char c); }",
+                "int a, long b, char c",
+                "long b, char c, int a",
+                ArgumentMoved,
+            ),
+            ("parcelable P { int a; }", "int a;", "int a; int b;", FieldAdded),
+            (
+                "parcelable P { int a; long b; char c; }",
+                "int a; long b; char c;",
+                "long b; char c; int a;",
+                FieldMoved,
+            ),
+            ("union U { int a; long b; }", " long b;", "", UnionMemberRemoved),
+            ("union U { int a; long b; }", "int a; long b;", "long b; int a;", UnionMembersSwapped),
+            (
+                "union U { int a; long b; char c; }",
+                "int a; long b; char c;",
+                "long b; char c; int a;",
+                UnionMemberMoved,
+            ),
+            ("enum E { A, B }", "A, B", "B, A", EnumMembersSwapped),
+            ("parcelable P { parcelable Inner { int a; } }", "parcelable Inner { int a; }", "", TypeRemoved),
+            ("interface I { void f(); }", "void", "@EnforcePermission(\"CAMERA\") void", PermissionChanged),
+            ("parcelable P { int a; }", "parcelable", "@VintfStability parcelable", StabilityChanged),
+        ];
+        for (old, from, to, rule) in edits {
+            let models = Both { old: model_of(&[old]), new: model_of(&[&old.replace(from, to)]) };
+            let found =
+                candidates(&Versions::new(models.each_ref()), &Vec::from_iter(models.old.decls.keys()));
+            assert_eq!(Vec::from_iter(found.iter().map(|candidate| candidate.rule)), [rule], "{old}");
+        }
+    }
+}

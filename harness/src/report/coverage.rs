@@ -1,0 +1,82 @@
+//! How much of what was planned a run has checked, and what it left out.
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::text::counted;
+use crate::project::Omission;
+use crate::rules::{Location, Rule};
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Coverage {
+    pub methods: usize,
+    /// The methods of which a call with real values, and not only nulls, was judged.
+    pub checked: usize,
+    pub unchecked: Vec<Unchecked>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Unchecked {
+    pub interface: String,
+    pub method: String,
+    pub reason: String,
+    /// The rule of that reason, whose advice is the remedy.
+    pub rule: Rule,
+    pub location: Location,
+    /// The reason that `aidl-interop.toml` gives for living with this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub accepted: Option<String>,
+}
+
+impl Coverage {
+    /// "8 of 9 methods checked".
+    pub fn counted(&self) -> String {
+        format!("{} of {} checked", self.checked, counted(self.methods, "method"))
+    }
+}
+
+/// A module, a folder or a setting that a run did not use. It is *left out* if it was asked for and could not be
+/// loaded, which makes the exit code 2, and *passed over* if it was skipped on purpose.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Omitted {
+    pub name: String,
+    pub reason: String,
+    pub remedy: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub location: Option<Location>,
+}
+
+impl From<&Omission> for Omitted {
+    fn from(omission: &Omission) -> Self {
+        let Omission { name, reason, remedy, location } = omission.clone();
+        Self { name, reason, remedy, location: location.as_ref().map(Into::into) }
+    }
+}
+
+impl Omitted {
+    /// Its reason, behind its place if it has one.
+    pub fn why(&self) -> String {
+        let place = self.location.as_ref().map(|Location { file, line }| format!("{file}:{line}: "));
+        place.unwrap_or_default() + &self.reason
+    }
+}
+
+/// The first word of a report's last line.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Conclusion {
+    Ok,
+    /// Nothing failed, but something that was planned was not checked.
+    Incomplete,
+    NothingChecked,
+    Failed,
+}
+
+impl Conclusion {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Ok => "OK",
+            Self::Incomplete => "INCOMPLETE",
+            Self::NothingChecked => "NOTHING CHECKED",
+            Self::Failed => "FAILED",
+        }
+    }
+}
