@@ -1,12 +1,10 @@
-//! The machine's apt, pointed at lists of our own in the cache. It needs no root, and checks every signature.
+//! The machine's apt, pointed at lists of our own in the cache. It needs no root, and checks signatures.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
-use std::sync::Arc;
 
 use super::machine;
-use super::toolchain::Toolchain;
 use crate::base::cache::{self, Area, Cache, Lock};
 use crate::base::error::{Context, Error, Result};
 use crate::base::tool;
@@ -21,6 +19,7 @@ pub const TIMEOUTS: [&str; 4] = ["-o", "Acquire::Retries=1", "-o", "Acquire::htt
 pub enum Suite {
     Bookworm,
     Trixie,
+    Forky,
     Sid,
 }
 
@@ -29,15 +28,8 @@ impl Suite {
         match self {
             Self::Bookworm => "bookworm",
             Self::Trixie => "trixie",
+            Self::Forky => "forky",
             Self::Sid => "sid",
-        }
-    }
-
-    pub(super) fn earlier(self) -> Option<Self> {
-        match self {
-            Self::Bookworm => None,
-            Self::Trixie => Some(Self::Bookworm),
-            Self::Sid => Some(Self::Trixie),
         }
     }
 }
@@ -63,96 +55,59 @@ pub fn helper() -> Result<PathBuf> {
     })
 }
 
-/// The error for a failed apt command, in apt's own words.
-pub fn failure(doing: &str, mirror_variable: &str, output: &Output) -> Error {
+/// What a failed apt command says, as indented lines.
+pub fn reasons(output: &Output) -> String {
     let printed = String::from_utf8_lossy(&output.stderr);
     let reasons =
         printed.lines().filter(|line| !line.contains("unsandboxed") && !line.contains("Download Failed"));
-    let reasons: String = reasons.map(|line| format!("\n  {}", line.trim())).collect();
-    let advice = format!("Try again, or set {mirror_variable} to another mirror.");
-    Error::environment(format!("cannot {doing}:{reasons}\n  {advice}"))
+    reasons.map(|line| format!("\n  {}", line.trim())).collect()
 }
 
-/// The root of a Debian archive.
-pub struct Mirror(pub String);
+/// The error for a failed apt command, in apt's own words.
+pub fn failure(doing: &str, mirror_variable: &str, output: &Output) -> Error {
+    let advice = format!("Try again, or set {mirror_variable} to another mirror.");
+    Error::environment(format!("cannot {doing}:{}\n  {advice}", reasons(output)))
+}
 
-/// One suite's package lists, locked against other runs.
+/// Unpacks a `.deb` file into `folder`.
+pub fn extract(archive: &Path, folder: &Path) -> Result<()> {
+    tool::run(Command::new("dpkg-deb").arg("--extract").arg(archive).arg(folder)).map(drop)
+}
+
+/// One suite's package lists.
 pub struct Lists {
     folder: PathBuf,
-    _lock: Lock,
-}
-
-impl Toolchain {
-    pub(super) fn debian_mirror(&self) -> Result<Arc<Mirror>> {
-        self.once_for_host(|| {
-            helper()?;
-            let mirror = match machine::variable(MIRROR) {
-                Some(mirror) => mirror,
-                None => configured_mirror()?,
-            };
-            Ok(Mirror(mirror.trim_end_matches('/').to_owned()))
-        })
-    }
-}
-
-fn configured_mirror() -> Result<String> {
-    let format = "$(RELEASE) $(REPO_URI)";
-    let sources =
-        tool::run(Command::new("apt-get").args(["indextargets", "--no-release-info", "--format", format]))?;
-    choose_mirror(&sources).map(str::to_owned).ok_or_else(|| {
-        Error::environment(format!(
-            "apt has no Debian mirror among its sources\n  \
-             Set {MIRROR} to one: see \"Other distributions\" in `aidl-interop setup --help`."
-        ))
-    })
-}
-
-/// Other vendors name their suites after Debian's too, above all `stable`, so this prefers the source that is
-/// most likely to be Debian's own archive.
-fn choose_mirror(sources: &str) -> Option<&str> {
-    const RELEASES: &[&str] = &[
-        "bullseye",
-        "bookworm",
-        "trixie",
-        "forky",
-        "duke",
-        "sid",
-        "oldstable",
-        "stable",
-        "testing",
-        "unstable",
-    ];
-    let sources: Vec<_> = sources.lines().filter_map(|line| line.split_once(' ')).collect();
-    let has_updates = |release: &str, uri: &str| sources.contains(&(&format!("{release}-updates"), uri));
-    let candidates = || sources.iter().filter(|(release, _)| RELEASES.contains(release));
-    candidates()
-        .find(|(release, uri)| has_updates(release, uri))
-        .or_else(|| candidates().find(|(_, uri)| uri.trim_end_matches('/').ends_with("/debian")))
-        .or_else(|| candidates().find(|(release, _)| *release != "stable"))
-        .map(|(_, uri)| *uri)
+    _lock: Option<Lock>,
 }
 
 impl Lists {
+    /// The lists in the cache, locked against other runs.
     pub fn lock(cache: &Cache, suite: Suite) -> Result<Self> {
         let name = format!("apt-{}", suite.name());
         Ok(Self {
-            _lock: cache.lock(Area::Toolchain, &name)?,
+            _lock: Some(cache.lock(Area::Toolchain, &name)?),
             folder: cache.area(Area::Toolchain).join(name),
         })
     }
 
-    pub fn update(&self, mirror: &str, suite: Suite, keyring: &Path) -> Result<Output> {
+    /// Lists in a folder that no other run uses.
+    pub fn in_folder(folder: &Path) -> Self {
+        Self { folder: folder.to_owned(), _lock: None }
+    }
+
+    /// Fetches the lists, which one of `keys` has to have signed. With `None`, nothing is verified.
+    pub fn update(&self, mirror: &str, suite: Suite, keys: Option<&[u8]>) -> Result<Output> {
         // Start afresh, because apt would trust lists that a killed run or a bad disk has damaged.
         cache::empty_folder(&self.folder)?;
-        // A copy, since apt cannot take a keyring whose path has a space from a one-line source.
-        let keys = fs::read(keyring).context(|| {
-            format!("read {} (sudo apt-get install debian-archive-keyring)", keyring.display())
-        })?;
-        tool::write(&self.folder.join("keys/debian.gpg"), keys)?;
-        tool::write(&self.folder.join("sources.list"), format!("deb {mirror} {} main\n", suite.name()))?;
+        keys.map_or(Ok(()), |keys| tool::write(&self.folder.join("keys/debian.gpg"), keys))?;
+        let options = if keys.is_some() { "" } else { "[trusted=yes] " };
+        tool::write(
+            &self.folder.join("sources.list"),
+            format!("deb {options}{mirror} {} main\n", suite.name()),
+        )?;
         tool::write(&self.folder.join("status"), "")?;
         tool::write(&self.folder.join("apt.conf"), &*crate::base::assets::get("harness/assets/apt.conf")?)?;
-        for folder in ["lists/partial", "empty"].map(|name| self.folder.join(name)) {
+        for folder in ["lists/partial", "empty", "keys"].map(|name| self.folder.join(name)) {
             fs::create_dir_all(&folder).context(|| format!("create {}", folder.display()))?;
         }
         tool::attempt(self.apt_get().args(["update", "--error-on=any"]))
@@ -195,22 +150,5 @@ impl Lists {
             }
         }
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::choose_mirror;
-
-    #[test]
-    fn the_mirror_is_debians_own_archive() {
-        let vendor = "bookworm http://vendor.test/linux/debian/\nbookworm-security http://a.test/security/\n";
-        let debian = "bookworm http://a.test/proxy/\nbookworm-updates http://a.test/proxy/\n";
-        assert_eq!(choose_mirror(&format!("{vendor}{debian}")), Some("http://a.test/proxy/"));
-        assert_eq!(
-            choose_mirror("stable http://vendor.test/apt/\nsid http://a.test/debian/"),
-            Some("http://a.test/debian/")
-        );
-        assert_eq!(choose_mirror("noble http://a.test/ubuntu/\nstable http://vendor.test/apt/"), None);
     }
 }

@@ -1,16 +1,18 @@
 //! Programs from Debian's archive, unpacked into the cache and run on their own C library.
 
 use std::collections::HashSet;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::{Mutex, PoisonError};
 
 use super::apt::{self, Lists};
 pub use super::apt::{Packages, Suite};
+use super::keys::KEYRING_PACKAGE;
 use super::machine;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
-use crate::base::error::{Error, Result};
+use crate::base::error::{Context, Error, Result};
 use crate::base::{files, progress, tool};
 
 const OWN_KEYRING: &str = "AIDL_INTEROP_DEBIAN_KEYRING";
@@ -60,27 +62,39 @@ struct Updated(Mutex<HashSet<Suite>>);
 impl Toolchain {
     /// The `.deb` files, for a caller that extracts only a few files from them.
     pub fn debian_archives(&self, packages: &Packages) -> Result<Vec<PathBuf>> {
+        self.debian_archives_by(packages, |folder| self.download_debian(packages, folder))
+    }
+
+    /// As [`Self::debian_archives`], where `download` puts the files in a folder unless the cache has them.
+    pub(super) fn debian_archives_by(
+        &self,
+        packages: &Packages,
+        download: impl FnOnce(&Path) -> Result<()>,
+    ) -> Result<Vec<PathBuf>> {
         let Packages { name, suite, with_dependencies, alone } = packages;
         let request = Key::default().with(format!("{suite:?} {with_dependencies:?} {alone:?}"));
-        let downloads =
-            self.cache.entry(Area::Toolchain, &format!("download-{name}"), &request, |folder| {
-                let lists = self.package_lists(*suite)?;
-                let _step = progress::step(format!("Downloading {name} from Debian {}", suite.name()));
-                lists.download(packages, folder)
-            })?;
+        let downloads = self.cache.entry(Area::Toolchain, &format!("download-{name}"), &request, download)?;
         Ok(files::with_extension(&downloads, "deb"))
     }
 
+    pub(super) fn download_debian(&self, packages: &Packages, folder: &Path) -> Result<()> {
+        let lists = self.package_lists(packages.suite)?;
+        let _step =
+            progress::step(format!("Downloading {} from Debian {}", packages.name, packages.suite.name()));
+        lists.download(packages, folder)
+    }
+
     pub fn debian(&self, packages: &Packages) -> Result<DebianRoot> {
-        let (name, archives) = (packages.name, self.debian_archives(packages)?);
+        self.unpack_debian(packages.name, self.debian_archives(packages)?)
+    }
+
+    pub(super) fn unpack_debian(&self, name: &str, archives: Vec<PathBuf>) -> Result<DebianRoot> {
         // A file's name has its version, and Debian never gives one version to two builds.
         let names = archives.iter().filter_map(|archive| archive.file_name());
         let contents = names.fold(Key::default(), |key, name| key.with(name.as_encoded_bytes()));
         let folder = self.cache.entry(Area::Toolchain, name, &contents, |folder| {
             let _step = progress::step(format!("Unpacking {name}"));
-            archives.iter().try_for_each(|archive| {
-                tool::run(Command::new("dpkg-deb").arg("--extract").arg(archive).arg(folder)).map(drop)
-            })
+            archives.iter().try_for_each(|archive| apt::extract(archive, folder))
         })?;
         Ok(DebianRoot { folder, archives })
     }
@@ -94,27 +108,26 @@ impl Toolchain {
             return Ok(lists);
         }
         let _step = progress::step(format!("Reading the package list of Debian {}", suite.name()));
-        let keyring =
-            machine::variable(OWN_KEYRING).map_or_else(|| Path::new("/").join(KEYRING), PathBuf::from);
-        let mut output = lists.update(&mirror.0, suite, &keyring)?;
-        // Each Debian release has the next one's keys, so an old keyring can verify the package of a newer one.
-        if let (true, Some(earlier)) = (lacks_key(&output), suite.earlier()) {
-            let keyring = Packages {
-                name: "keyring",
-                suite: earlier,
-                with_dependencies: &[],
-                alone: &["debian-archive-keyring"],
-            };
-            output = lists.update(&mirror.0, suite, &self.debian(&keyring)?.folder.join(KEYRING))?;
+        let update = |keys: &[u8]| -> Result<Option<Output>> {
+            Ok(Some(lists.update(&mirror.0, suite, Some(keys))?).filter(|output| !lacks_key(output)))
+        };
+        let mut output = keys_of_machine()?.map_or(Ok(None), |keys| update(&keys))?;
+        if output.is_none() {
+            output = update(&self.pinned_keys()?)?;
         }
-        if lacks_key(&output) {
-            return Err(Error::environment(format!(
-                "no trusted key has signed Debian {} at {}\n  \
-                 Run `sudo apt-get install debian-archive-keyring`, or set {OWN_KEYRING} to the mirror's keys.",
+        // Each Debian release is given the next one's keys, so the pinned keys can verify those of later suites.
+        if output.is_none() && suite != KEYRING_PACKAGE.suite {
+            output = update(&read(&self.debian(&KEYRING_PACKAGE)?.folder.join(KEYRING))?)?;
+        }
+        let output = output.ok_or_else(|| {
+            Error::environment(format!(
+                "none of Debian's keys has signed {} at {}\n  \
+                 Set {} to another mirror, or {OWN_KEYRING} to the keys of this one.",
                 suite.name(),
-                mirror.0
-            )));
-        }
+                mirror.0,
+                apt::MIRROR
+            ))
+        })?;
         if !output.status.success() {
             let doing = format!("read the package list of Debian {}", suite.name());
             return Err(apt::failure(&doing, apt::MIRROR, &output));
@@ -122,6 +135,18 @@ impl Toolchain {
         updated().insert(suite);
         Ok(lists)
     }
+}
+
+/// The keyring that the user names, else the installed one, which only Debian itself is sure to have.
+fn keys_of_machine() -> Result<Option<Vec<u8>>> {
+    match machine::variable(OWN_KEYRING) {
+        Some(own) => read(Path::new(&own)).map(Some),
+        None => Ok(fs::read(Path::new("/").join(KEYRING)).ok()),
+    }
+}
+
+fn read(keyring: &Path) -> Result<Vec<u8>> {
+    fs::read(keyring).context(|| format!("read the keyring {}", keyring.display()))
 }
 
 fn lacks_key(update: &Output) -> bool {

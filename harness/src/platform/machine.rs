@@ -12,21 +12,40 @@ pub struct Prerequisite {
     pub program: &'static str,
     /// The variable by which the user may name another.
     pub variable: Option<&'static str>,
-    /// The Debian package that has it. Rust has none that is new enough.
-    pub package: Option<&'static str>,
+    pub package: Package,
     /// Whether set-up can do without it, because of a variable or of what is already in the cache.
     pub is_unneeded: fn(&Cache) -> bool,
 }
 
+/// The apt package that has a program.
+#[derive(Clone, Copy)]
+pub enum Package {
+    Named(&'static str),
+    /// Its name differs between distributions.
+    Found(fn() -> String),
+    /// No package of Rust is new enough.
+    Rustup,
+}
+
+impl Package {
+    fn name(self) -> Option<String> {
+        match self {
+            Self::Named(name) => Some(name.to_owned()),
+            Self::Found(find) => Some(find()),
+            Self::Rustup => None,
+        }
+    }
+}
+
 pub const fn packaged(program: &'static str, package: &'static str) -> Prerequisite {
-    Prerequisite { program, variable: None, package: Some(package), is_unneeded: |_| false }
+    Prerequisite { program, variable: None, package: Package::Named(package), is_unneeded: |_| false }
 }
 
 pub const FOR_BUILDING: &[Prerequisite] = &[
     Prerequisite { variable: Some("CXX"), ..packaged("c++", "g++") },
     Prerequisite { variable: Some("CC"), ..packaged("cc", "g++") },
-    Prerequisite { package: None, ..packaged("cargo", "") },
-    Prerequisite { variable: Some("RUSTC"), package: None, ..packaged("rustc", "") },
+    Prerequisite { package: Package::Rustup, ..packaged("cargo", "") },
+    Prerequisite { variable: Some("RUSTC"), package: Package::Rustup, ..packaged("rustc", "") },
     packaged("tar", "tar"),
 ];
 
@@ -64,12 +83,12 @@ pub fn require(needed: &[Prerequisite], cache: &Cache) -> Result<()> {
     }
     let names: Vec<_> = missing.iter().map(|each| each.name()).collect();
     let mut message = format!("set-up needs programs that are not installed: {}", names.join(", "));
-    let mut packages: Vec<_> = missing.iter().filter_map(|each| each.package).collect();
+    let mut packages: Vec<_> = missing.iter().filter_map(|each| each.package.name()).collect();
     packages.dedup();
     if !packages.is_empty() {
         message += &format!("\n  sudo apt-get install {}", packages.join(" "));
     }
-    if missing.iter().any(|each| each.package.is_none()) {
+    if missing.iter().any(|each| matches!(each.package, Package::Rustup)) {
         message += "\n  rustup toolchain install stable    (and put ~/.cargo/bin on PATH)";
     }
     Err(Error::environment(message))

@@ -13,13 +13,15 @@ pub mod cargo;
 pub mod compiler;
 pub mod debian;
 mod download;
+mod keys;
 pub mod machine;
 mod maven;
+mod mirror;
 pub mod patch;
 mod sccache;
 
 // The parts of Android, which are set up from a `Release`.
-mod aidl;
+pub mod aidl;
 pub mod java;
 pub mod native;
 pub mod rust;

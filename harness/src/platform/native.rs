@@ -11,10 +11,13 @@ use super::compiler::{Compiler, OWN_FUNCTIONS_FIRST};
 use super::sources::BINDER;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
-use crate::base::error::{Context, Result};
+use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, progress, tool};
 
 const ASSETS: &str = "cpp/host";
+
+/// Stands in for system headers that are too old. As those, it is no part of the cache's keys.
+const KERNEL_HEADERS: &str = "cpp/kernel_headers";
 
 const INCLUDE_FOLDERS: &[&str] = &[
     "frameworks/native/libs/binder/include",
@@ -122,10 +125,14 @@ impl Native {
         let mut generate = aidl.command();
         generate.current_dir(&self.folder).args(["--lang=cpp", "-o", "generated", "-h", "generated", "-I"]);
         tool::run(generate.arg(&interfaces).args(files.flatten().map(|file| file.path())))?;
+        aidl.adapt(&self.folder.join("generated"))?;
+        // The compiler searches this folder before the system's.
+        assets::unpack(KERNEL_HEADERS, &self.folder.join("include"))?;
 
         let units = LIBRARY_UNITS.iter().chain(PROGRAM_UNITS);
         let units: Vec<_> = units.map(|(unit, flag)| (*unit, std::slice::from_ref(flag))).collect();
-        let objects = self.compile_units(tree, &self.folder, &units)?;
+        let objects =
+            self.compile_units(tree, &self.folder, &units).map_err(|error| blame_untested(aidl, error))?;
         let (library, programs) = objects.split_at(LIBRARY_UNITS.len());
         let mut link = self.compiler.link_library(&self.folder.join("libbinder.so"));
         tool::run(link.arg("-Wl,-soname,libbinder.so").args(library))?;
@@ -135,6 +142,16 @@ impl Native {
         })?;
         fs::remove_dir_all(self.folder.join("units")).context(|| format!("tidy {}", self.folder.display()))
     }
+}
+
+/// servicemanager's stubs are the first C++ of an untested `aidl` to be compiled.
+fn blame_untested(aidl: &Aidl, error: Error) -> Error {
+    let printed = error.to_string();
+    let first_error = printed.lines().skip(1).find(|line| line.contains("error:"));
+    if aidl.is_tested || !first_error.is_some_and(|line| line.contains("/generated/")) {
+        return error;
+    }
+    aidl.failure("libbinder cannot be built with its cpp stubs", &printed)
 }
 
 impl Toolchain {

@@ -50,6 +50,7 @@ pub fn generate(job: &Job, language: Language, out: &Path) -> Result<Vec<Refusal
             refusals.extend(found);
         }
     }
+    job.toolchain.aidl()?.adapt(out)?;
     if mistakes.is_empty() { Ok(refusals) } else { Err(mistakes.into()) }
 }
 

@@ -22,6 +22,8 @@ pub struct Facts {
     pub in_soong: Language,
     /// Whether its parcels are libbinder's `Parcel`. Where writers tie, such a stack is taken to be right.
     pub is_on_libbinder: bool,
+    /// Whether AOSP's `aidl` generates its stubs.
+    pub has_aosp_generator: bool,
     /// Whether the raw caller is built on this stack's runtime, and so is reported under its name.
     pub has_raw_caller: bool,
     pub version_option: Option<VersionOption>,
@@ -89,6 +91,7 @@ impl Facts {
             in_soong,
             handwritten,
             is_on_libbinder: true,
+            has_aosp_generator: true,
             has_raw_caller: false,
             version_option: None,
             quirks: &[],

@@ -69,7 +69,10 @@ impl Part {
                 ))
             }
             Self::Driver(driver) => World::start(toolchain, driver).map(|_| "servicemanager answers".into()),
-            Self::Stack(stack) => stack.set_up(toolchain).map(|()| String::new()),
+            Self::Stack(stack) => {
+                stack.set_up(toolchain)?;
+                stacks::build::self_check(toolchain, stack).map(|()| String::new())
+            }
             Self::RawCaller => stacks::raw::launch(toolchain).map(|_| String::new()),
         }
     }

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::base::error::{Error, Result};
-use crate::base::tool;
+use crate::base::{progress, tool};
 use crate::platform::machine;
 use crate::platform::release::Release;
 
 const LIBJVM: &str = "lib/server/libjvm.so";
-const HOW_TO_INSTALL: &str = "sudo apt-get install default-jdk-headless    (or set JAVA_HOME)";
+/// Where Debian, Ubuntu and the vendors of JDKs install them.
+const INSTALLED_JDKS: &str = "/usr/lib/jvm";
 
 /// For a JVM that lives for a second or so.
 pub const QUICK_START: &[&str] = &["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"];
@@ -22,7 +23,8 @@ pub struct Jdk {
 }
 
 impl Jdk {
-    /// `$JAVA_HOME`, else the JDK of the `javac` on `PATH`.
+    /// `$JAVA_HOME`, else the JDK of the `javac` on `PATH`. If that is too old, as the default of Ubuntu 22.04 is, the
+    /// oldest installed JDK that is new enough.
     pub fn find(&Release { oldest_jdk, .. }: &Release) -> Result<Self> {
         let home = match machine::variable("JAVA_HOME") {
             Some(home) => Some(PathBuf::from(home)),
@@ -30,17 +32,28 @@ impl Jdk {
         };
         let unusable = |what: String| {
             Error::environment(format!(
-                "the java stack needs a JDK {oldest_jdk} or newer: {what}\n  {HOW_TO_INSTALL}"
+                "the java stack needs a JDK {oldest_jdk} or newer: {what}\n  sudo apt-get install {}    (or set JAVA_HOME)",
+                package(oldest_jdk)
             ))
         };
         let home = home.ok_or_else(|| unusable("there is no javac on PATH".into()))?;
-        if let Some(missing) = ["bin/javac", LIBJVM].into_iter().find(|file| !home.join(file).is_file()) {
+        if let Some(missing) = missing_file(&home) {
             return Err(unusable(format!("{} has no {missing}", home.display())));
         }
-        match fs::read_to_string(home.join("release")).ok().as_deref().and_then(feature_release) {
-            Some(release) if release < oldest_jdk => Err(unusable(format!("{} is older", home.display()))),
-            _ => Ok(Self { key: machine::stamp(&home.join(LIBJVM)), home }),
-        }
+        let home = if release_of(&home).is_some_and(|release| release < oldest_jdk) {
+            let newer = installed_in(Path::new(INSTALLED_JDKS), oldest_jdk)
+                .ok_or_else(|| unusable(format!("{} is older", home.display())))?;
+            if machine::variable("JAVA_HOME").is_some() {
+                progress::notice_once(&format!(
+                    "using {}, as JAVA_HOME is older than JDK {oldest_jdk}",
+                    newer.display()
+                ));
+            }
+            newer
+        } else {
+            home
+        };
+        Ok(Self { key: machine::stamp(&home.join(LIBJVM)), home })
     }
 
     pub fn libjvm(&self) -> PathBuf {
@@ -68,6 +81,32 @@ impl Jdk {
     }
 }
 
+/// The package of the oldest JDK in the machine's apt sources that is new enough. `default-jdk` may not be.
+pub fn package(oldest: u32) -> String {
+    let names = tool::run(Command::new("apt-cache").args(["pkgnames", "openjdk-"])).unwrap_or_default();
+    format!("openjdk-{}-jdk-headless", packaged_release(&names, oldest).unwrap_or(oldest))
+}
+
+fn packaged_release(names: &str, oldest: u32) -> Option<u32> {
+    let release = |name: &str| name.strip_prefix("openjdk-")?.strip_suffix("-jdk-headless")?.parse().ok();
+    names.lines().filter_map(release).filter(|release| *release >= oldest).min()
+}
+
+fn installed_in(folder: &Path, oldest: u32) -> Option<PathBuf> {
+    let homes = fs::read_dir(folder).ok()?.flatten().filter_map(|entry| entry.path().canonicalize().ok());
+    let jdks =
+        homes.filter(|home| missing_file(home).is_none()).filter_map(|home| Some((release_of(&home)?, home)));
+    jdks.filter(|(release, _)| *release >= oldest).min().map(|(_, home)| home)
+}
+
+fn missing_file(home: &Path) -> Option<&'static str> {
+    ["bin/javac", LIBJVM].into_iter().find(|file| !home.join(file).is_file())
+}
+
+fn release_of(home: &Path) -> Option<u32> {
+    feature_release(&fs::read_to_string(home.join("release")).ok()?)
+}
+
 fn home_of(javac: &Path) -> Option<PathBuf> {
     let beside = javac.canonicalize().ok()?.ancestors().nth(2)?.to_owned();
     if beside.join(LIBJVM).is_file() {
@@ -90,6 +129,25 @@ fn feature_release(release_file: &str) -> Option<u32> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_advised_package_is_the_oldest_that_is_new_enough() {
+        let names = "openjdk-21-jdk-headless\nopenjdk-11-jdk-headless\nopenjdk-17-jre-headless\nopenjdk-25-jdk-headless";
+        assert_eq!([17, 22, 26].map(|oldest| packaged_release(names, oldest)), [Some(21), Some(25), None]);
+    }
+
+    #[test]
+    fn the_oldest_whole_jdk_that_is_new_enough_replaces_an_older_one() {
+        let folder = tempfile::tempdir().unwrap();
+        for (release, program) in [(11, "javac"), (17, "java"), (21, "javac"), (25, "javac")] {
+            for file in ["release", LIBJVM, &format!("bin/{program}")] {
+                let text = format!("JAVA_VERSION=\"{release}.0.1\"");
+                tool::write(&folder.path().join(format!("{release}/{file}")), text).unwrap();
+            }
+        }
+        assert!(installed_in(folder.path(), 17).unwrap().ends_with("21"));
+        assert_eq!(installed_in(folder.path(), 26), None);
+    }
 
     #[test]
     fn the_release_file_gives_the_feature_release() {

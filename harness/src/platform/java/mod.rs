@@ -15,8 +15,9 @@ use std::sync::Arc;
 use self::framework::Classes;
 pub use self::framework::{Framework, class_path, unpack_sources};
 pub use self::jdk::Jdk;
-use super::machine::{self, Prerequisite, packaged};
+use super::machine::{self, Package, Prerequisite, packaged};
 use super::maven;
+use super::release::Release;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
@@ -28,7 +29,8 @@ const LAUNCHER: &str = "app_process";
 pub const PREREQUISITES: &[Prerequisite] = &[
     Prerequisite {
         is_unneeded: |_| machine::variable("JAVA_HOME").is_some(),
-        ..packaged("javac", "default-jdk-headless")
+        package: Package::Found(|| jdk::package(Release::DEFAULT.oldest_jdk)),
+        ..packaged("javac", "")
     },
     Prerequisite { is_unneeded: maven::is_unneeded, ..packaged("mvn", "maven") },
 ];

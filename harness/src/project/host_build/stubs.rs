@@ -48,7 +48,8 @@ pub fn generate(builder: &Builder, target: &Target) -> Result<Option<PathBuf>> {
         compile(
             target,
             aidl.command().current_dir(root).args(&flags).args(["-I.", "--out=../generated"]).args(&compiled),
-        )
+        )?;
+        aidl.adapt(&folder.join("generated"))
     })?;
     Ok(Some(entry.join("generated")))
 }

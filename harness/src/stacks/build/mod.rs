@@ -3,12 +3,14 @@
 mod attempts;
 mod missing;
 mod prune;
+mod self_check;
 #[cfg(test)]
 mod tests;
 
 use attempts::{Attempts, OUT_FOLDER};
 use prune::Exclusions;
 pub use prune::{LeftOut, Reason};
+pub use self_check::self_check;
 
 use super::backend::{Backend, BuildOptions};
 use crate::base::cache::{Key, tracked};
@@ -37,6 +39,7 @@ pub fn build_peer(
     stack: Stack,
     model: &Model,
 ) -> Result<Peer> {
+    self_check(toolchain, stack)?;
     let (facts, mut options) = (stack.facts(), options.clone());
     let toolchain = &toolchain.targeting(facts.release, facts.cpu);
     options.edits.retain(|edit| edit.stack == stack);

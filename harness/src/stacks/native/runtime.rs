@@ -98,7 +98,8 @@ impl Runtime {
             },
             || {
                 let mut precompile = self.with_stub_flags(self.compiler.cxx());
-                precompile.args(["-x", "c++-header"]).arg(self.folder.join(PRELUDE));
+                // Without `-c`, a linker flag in CXXFLAGS would make the compiler link.
+                precompile.args(["-c", "-x", "c++-header"]).arg(self.folder.join(PRELUDE));
                 tool::run(precompile.arg("-o").arg(self.folder.join(format!("{PRELUDE}.gch"))))?;
                 self.compile_each("stacks", || self.compiler())
             },

@@ -24,6 +24,7 @@ pub static FACTS: Facts = Facts {
         verify: |choice| RsbinderSource::new(Some(choice)).dependency(NAME).map(drop),
     }),
     is_on_libbinder: false,
+    has_aosp_generator: false,
     quirks: &[Quirk::RefusesLoneSurrogates],
     shows: &[
         Rule::RsbinderNullBinderFlags,

@@ -1,5 +1,6 @@
 //! What is built, and when: never anything stale, and nothing that is not needed.
 
+mod newer_aidl;
 mod sccache;
 mod toolchain;
 

@@ -1,11 +1,16 @@
-//! AOSP's AIDL compiler. Only Debian sid has one with all four back ends.
+//! AOSP's AIDL compiler: Debian's, or the user's own.
+
+mod adapt;
+mod packaged;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use super::debian::{self, DebianRoot, Packages, Suite};
+use self::packaged::{ALL_FROM_SID, LIBRARIES};
+use super::debian::{self, DebianRoot};
 use super::machine;
+use super::release::Release;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key, manifest};
 use crate::base::error::{Error, Result};
@@ -14,26 +19,12 @@ use crate::base::{assets, files, progress, tool};
 const OWN: &str = "AIDL_INTEROP_AIDL";
 
 const PROGRAM: &str = "usr/lib/android-sdk/build-tools/debian/aidl";
-const COMPILER: Packages =
-    Packages { name: "aidl", suite: Suite::Sid, with_dependencies: &[], alone: &["aidl"] };
 
-/// The libraries that the tested compiler runs on. Trixie's change far less often than sid's.
-const LIBRARIES: Packages = Packages {
-    name: "aidl-libraries",
-    suite: Suite::Trixie,
-    with_dependencies: &[
-        "android-libbase",
-        "android-libcutils",
-        "android-liblog",
-        "libatomic1",
-        "libstdc++6",
-    ],
-    alone: &[],
-};
+/// The embedded interface with which an untested compiler is tried.
+pub const SELF_CHECK: &str = "harness/assets/ISelfCheck.aidl";
 
-/// For a later compiler that needs sid's own libraries.
-const ALL_FROM_SID: Packages =
-    Packages { name: "aidl-sid", suite: Suite::Sid, with_dependencies: &["aidl"], alone: &[] };
+/// How many lines of a compiler's errors are quoted when the self-check fails.
+const QUOTED_LINES: usize = 3;
 
 pub struct Aidl {
     program: PathBuf,
@@ -42,6 +33,8 @@ pub struct Aidl {
     /// Its origin and version, for messages.
     pub description: String,
     pub key: String,
+    /// Whether it is the very package that the harness was tested with.
+    pub is_tested: bool,
 }
 
 impl Aidl {
@@ -53,12 +46,38 @@ impl Aidl {
         }
     }
 
+    /// Fits what it has generated in `folder` to the libraries that set-up builds.
+    pub fn adapt(&self, folder: &Path) -> Result<()> {
+        if self.is_tested { Ok(()) } else { adapt::stubs(folder) }
+    }
+
+    /// The error for an untested compiler with which `what` went wrong. It quotes the first errors in `printed`.
+    pub fn failure(&self, what: &str, printed: &str) -> Error {
+        let lines = || printed.trim_start_matches("error: ").lines();
+        let first_error = lines().position(|line| line.contains("error:") || line.starts_with("error["));
+        let quoted = lines().skip(first_error.unwrap_or(0)).take(QUOTED_LINES);
+        let quoted: String = quoted.map(|line| format!("\n    {}", line.trim())).collect();
+        let release = Release::DEFAULT;
+        let advice = if self.roots.is_empty() {
+            format!("Unset {OWN} to use Debian's, or set it")
+        } else {
+            format!(
+                "The mirror no longer has the tested aidl {}. Update aidl-interop, or set {OWN}",
+                release.tested_aidl.id
+            )
+        };
+        Error::environment(format!(
+            "{} fails the self-check: {what}{quoted}\n  {advice} to the `aidl` of Android SDK build-tools {}.",
+            self.description, release.api
+        ))
+    }
+
     fn own(name: &str) -> Result<Self> {
         let program = machine::find_program(name)
             .ok_or_else(|| Error::environment(format!("{OWN} is {name}, which is not a program")))?;
         let key = Key::default().with(machine::stamp(&program)).digest();
         let description = format!("{} (from ${OWN})", program.display());
-        Ok(Self { description, program, roots: Vec::new(), key })
+        Ok(Self { description, program, roots: Vec::new(), key, is_tested: false })
     }
 
     fn packaged(compiler: &DebianRoot, libraries: &DebianRoot) -> Self {
@@ -69,12 +88,14 @@ impl Aidl {
             key: Key::default()
                 .with(compiler.folder.file_name().unwrap_or_default().as_encoded_bytes())
                 .digest(),
+            is_tested: false,
         }
     }
 
-    /// Generates a small interface for each back end, with the options that the stacks pass.
+    /// The first part of the self-check, which needs nothing built: generates a small interface for each back end, with
+    /// the options that the stacks pass. Each stack then compiles and runs those stubs.
     fn self_check(&self, api: u32, folder: &Path) -> Result<()> {
-        tool::write(&folder.join("ISelfCheck.aidl"), assets::get("harness/assets/ISelfCheck.aidl")?)?;
+        tool::write(&folder.join("ISelfCheck.aidl"), assets::get(SELF_CHECK)?)?;
         for (language, extension) in [("cpp", "cpp"), ("ndk", "cpp"), ("java", "java"), ("rust", "rs")] {
             let mut aidl = self.command();
             aidl.current_dir(folder).arg(format!("--lang={language}"));
@@ -86,12 +107,8 @@ impl Aidl {
             let is_stub = |file| std::fs::read_to_string(file).is_ok_and(|code| code.contains("exchange"));
             let has_stub = files::with_extension(&folder.join(language), extension).into_iter().any(is_stub);
             if !output.status.success() || !has_stub {
-                return Err(Error::environment(format!(
-                    "{} fails the self-check: it generates no stub with --lang={language}\n{}\n  \
-                     Set {OWN} to the `aidl` of Android SDK build-tools {api}.",
-                    self.description,
-                    tool::printed(&output)
-                )));
+                let what = format!("it generates no stub with --lang={language}");
+                return Err(self.failure(&what, &tool::printed(&output)));
             }
         }
         Ok(())
@@ -104,14 +121,14 @@ impl Toolchain {
             if let Some(name) = machine::variable(OWN) {
                 return self.checked(Aidl::own(&name)?);
             }
-            let (compiler, libraries) = tool::both(|| self.debian(&COMPILER), || self.debian(&LIBRARIES))?;
+            let (compiler, libraries) = tool::both(|| packaged::compiler(self), || self.debian(&LIBRARIES))?;
             let aidl = Aidl::packaged(&compiler, &libraries);
             let is_tested: bool = self.cache.remember("aidl", &Key::default().with(&aidl.key), || {
                 Ok(compiler.archives.first().map(|file| manifest::hash(file)).transpose()?.as_deref()
                     == Some(self.release.tested_aidl.sha256))
             })?;
             if is_tested {
-                return Ok(aidl);
+                return Ok(Aidl { is_tested, ..aidl });
             }
             self.checked(aidl).or_else(|failure| match self.debian(&ALL_FROM_SID) {
                 Ok(all) => self.checked(Aidl::packaged(&all, &all)),
@@ -120,12 +137,12 @@ impl Toolchain {
         })
     }
 
-    /// Returns an untested compiler once it has passed the self-check, and tells the user that it is untested.
+    /// Returns an untested compiler once it has generated stubs, and tells the user that it is untested.
     fn checked(&self, aidl: Aidl) -> Result<Aidl> {
         self.cache.entry(Area::Toolchain, "aidl-self-check", &Key::default().with(&aidl.key), |folder| {
             aidl.self_check(self.release.api, folder)?;
             progress::notice(&format!(
-                "using {}, which passed a self-check; aidl-interop was tested with {}",
+                "using {}; aidl-interop was tested with {}, so each stack first runs a self-check",
                 aidl.description, self.release.tested_aidl.id
             ));
             Ok(())

@@ -1,5 +1,7 @@
 //! Set-up, above all when the machine or the mirror is at fault.
 
+mod archives;
+
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
@@ -71,7 +73,7 @@ fn every_missing_prerequisite_is_named_before_any_work() {
         setup.env_remove(name);
     }
     let phrases =
-        ["c++", "cargo", "javac", "mvn", "apt-get install g++ tar default-jdk-headless maven", "rustup"];
+        ["c++", "cargo", "javac", "mvn", "apt-get install g++ tar openjdk-17-jdk-headless maven", "rustup"];
     fails_with(setup.env("PATH", user.home.path()), &phrases);
     assert!(!user.home.path().join("cache").exists());
 }
