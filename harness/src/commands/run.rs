@@ -15,6 +15,7 @@ use crate::judge::decoded::{self, DecodedCall};
 use crate::platform::Toolchain;
 use crate::project::blueprint::{self, Tree};
 use crate::project::config::Config;
+use crate::project::host_build::apps::Apps;
 use crate::project::host_build::{self, Programs};
 use crate::project::{self, Unit};
 use crate::report::transactions::Context;
@@ -46,7 +47,8 @@ pub fn run<T>(
     let serves = resolve(&options.serve, &units)?;
 
     let toolchain = stacks::open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
-    let graph = host_build::for_command(tree.graph(), &options.command.join(" ".as_ref()).to_string_lossy());
+    let command = options.command.join(" ".as_ref()).to_string_lossy().into_owned();
+    let graph = host_build::for_command(tree.graph(), &command);
     let (programs, peers) = tool::both(
         || Programs::build(&toolchain, &graph, &include, options.setting.min_sdk),
         || {
@@ -55,7 +57,9 @@ pub fn run<T>(
             })
         },
     )?;
-    let launch = programs.launch(&options.command)?;
+    let mut launch = programs.launch(&options.command)?;
+    let apps = Apps::build(&toolchain, &tree, &command, &include, options.setting.min_sdk)?;
+    apps.iter().for_each(|apps| apps.add_to(&mut launch));
     let mut session = Session::new(&toolchain, options.setting.driver, options.setting.call_timeout());
     // The interface behind each service name, as far as the user has said.
     let mut interfaces: BTreeMap<_, _> =
@@ -78,7 +82,7 @@ pub fn run<T>(
     let mut accepted = BTreeMap::new();
     let _deferral = interrupt::defer();
     let status = session.run_attached(&launch, &names, &script, &mut |recorder, call| {
-        if call.is_with_servicemanager {
+        if call.is_with_servicemanager || call.is_about_binding() {
             return Ok(());
         }
         let served = call.callee.and_then(|callee| {

@@ -1,5 +1,6 @@
 //! Loads the paths that a user gives into the models that are checked, and builds the user's programs.
 
+pub mod apps;
 pub mod blueprint;
 mod code;
 pub mod config;
@@ -14,12 +15,9 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
-use self::blueprint::Tree;
 use self::discover::Files;
-use self::graph::Installed;
 pub use self::loaded::{Loaded, Omission};
 pub use self::loader::{Loader, load, load_modules};
-use crate::base::error::Result;
 use crate::idl::model::Model;
 use crate::stacks::Stack;
 
@@ -41,8 +39,9 @@ pub struct Unit {
 }
 
 /// The build graph of the project in `folder`, from its build files.
-pub fn read_graph(folder: &Path, include: &[PathBuf]) -> Result<Vec<Installed>> {
-    Ok(Tree::of_folder(folder, include)?.graph())
+#[cfg(test)]
+pub fn read_graph(folder: &Path, include: &[PathBuf]) -> crate::base::error::Result<Vec<graph::Installed>> {
+    Ok(blueprint::Tree::of_folder(folder, include)?.graph())
 }
 
 /// Whether [`load`] would find any file in `folder`.

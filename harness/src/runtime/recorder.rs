@@ -62,6 +62,11 @@ impl RecordedCall {
         self.flags.is_some_and(|flags| flags & ONE_WAY != 0)
     }
 
+    /// Whether the host's `bindService` made it for its own work, as `Protocol.java` in `java/services` describes.
+    pub fn is_about_binding(&self) -> bool {
+        self.code.to_be_bytes().starts_with(b"_AM")
+    }
+
     /// The `status_t` with which the server failed the transaction, if it did.
     pub fn status(&self) -> Option<i32> {
         let reply = self.reply.as_ref().filter(|reply| reply.flags & STATUS_CODE != 0)?;
@@ -284,7 +289,8 @@ fn program_name(command_line: &[String]) -> String {
     let program = command_line.first().and_then(|program| Path::new(program).file_name()).unwrap_or_default();
     let class =
         command_line.iter().filter(|word| !word.starts_with('-')).nth(2).filter(|_| program == "app_process");
-    class
+    let nice_name = class.and(command_line.iter().find_map(|word| word.strip_prefix("--nice-name=")));
+    (nice_name.or(class.map(String::as_str)))
         .and_then(|class| class.rsplit('.').next())
         .map_or_else(|| program.to_string_lossy().into_owned(), str::to_owned)
 }

@@ -3,6 +3,7 @@
 mod accounting;
 mod architecture;
 mod behaviour;
+mod bound_services;
 mod builds;
 mod check;
 mod compat;

@@ -68,7 +68,9 @@ fn a_bare_check_pairs_every_example_with_every_peer() {
     for server in SERVERS.into_iter().chain([
         "PaxServer",
         "Greeter",
+        "GreeterService",
         "BookServer",
+        "BookService",
         "book_server_cpp",
         "book_server_rust",
     ]) {

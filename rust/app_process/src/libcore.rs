@@ -12,9 +12,10 @@ use jni::sys::{jint, jlong};
 
 use crate::natives::Native;
 
-pub fn natives() -> [Native; 23] {
+pub fn natives() -> [Native; 25] {
     [
         ("android_fdsan_exchange_owner_tag", "(Ljava/io/FileDescriptor;JJ)V", no_fdsan as _),
+        ("chmod", "(Ljava/lang/String;I)V", chmod as _),
         ("close", "(Ljava/io/FileDescriptor;)V", close as _),
         ("dup", "(Ljava/io/FileDescriptor;)Ljava/io/FileDescriptor;", dup as _),
         ("dup2", "(Ljava/io/FileDescriptor;I)Ljava/io/FileDescriptor;", dup2 as _),
@@ -35,6 +36,7 @@ pub fn natives() -> [Native; 23] {
         ("pipe2", "(I)[Ljava/io/FileDescriptor;", pipe2 as _),
         ("readBytes", "(Ljava/io/FileDescriptor;Ljava/lang/Object;II)I", read as _),
         ("socketpair", "(IIILjava/io/FileDescriptor;Ljava/io/FileDescriptor;)V", socketpair as _),
+        ("stat", "(Ljava/lang/String;)Landroid/system/StructStat;", stat as _),
         ("strerror", "(I)Ljava/lang/String;", strerror as _),
         ("writeBytes", "(Ljava/io/FileDescriptor;Ljava/lang/Object;II)I", write as _),
     ]
@@ -57,7 +59,7 @@ pub fn guarded<'local, T: Default>(
 }
 
 /// Passes on what a system call has just returned, or throws its `ErrnoException`.
-fn checked<T: From<i8> + PartialEq>(env: &mut JNIEnv, function: &str, returned: T) -> Result<T> {
+pub fn checked<T: From<i8> + PartialEq>(env: &mut JNIEnv, function: &str, returned: T) -> Result<T> {
     if returned != T::from(-1) {
         return Ok(returned);
     }
@@ -155,18 +157,41 @@ extern "system" fn fcntl_void(env: JNIEnv, os: JObject, file: JObject, command: 
 extern "system" fn fstat<'local>(mut env: JNIEnv<'local>, _: JObject, file: JObject) -> JObject<'local> {
     guarded(&mut env, |env| {
         let number = number(env, &file)?;
-        // SAFETY: `stat` is plain numbers.
-        let mut stat: libc::stat = unsafe { std::mem::zeroed() };
         // SAFETY: `stat` is there to be written.
-        checked(env, "fstat", unsafe { libc::fstat(number, &mut stat) })?;
-        let (long, int) = (|value: u64| JValue::Long(value as i64), |value: u32| JValue::Int(value as i32));
-        let owner = [int(stat.st_uid), int(stat.st_gid), long(stat.st_rdev)];
-        let rest =
-            [stat.st_size, stat.st_atime, stat.st_mtime, stat.st_ctime, stat.st_blksize, stat.st_blocks];
-        let node = [long(stat.st_dev), long(stat.st_ino), int(stat.st_mode), long(stat.st_nlink)];
-        let fields = [&node[..], &owner, &rest.map(JValue::Long)].concat();
-        env.new_object("android/system/StructStat", "(JJIJIIJJJJJJJ)V", &fields)
+        struct_stat(env, "fstat", |stat| unsafe { libc::fstat(number, stat) })
     })
+}
+
+extern "system" fn stat<'local>(mut env: JNIEnv<'local>, _: JObject, path: JString) -> JObject<'local> {
+    guarded(&mut env, |env| {
+        let path = c_string(env, &path)?;
+        // SAFETY: `path` is a C string, and `stat` is there to be written.
+        struct_stat(env, "stat", |stat| unsafe { libc::stat(path.as_ptr(), stat) })
+    })
+}
+
+fn struct_stat<'local>(
+    env: &mut JNIEnv<'local>,
+    function: &str,
+    call: impl FnOnce(&mut libc::stat) -> jint,
+) -> Result<JObject<'local>> {
+    // SAFETY: `stat` is plain numbers.
+    let mut stat: libc::stat = unsafe { std::mem::zeroed() };
+    checked(env, function, call(&mut stat))?;
+    let (long, int) = (|value: u64| JValue::Long(value as i64), |value: u32| JValue::Int(value as i32));
+    let owner = [int(stat.st_uid), int(stat.st_gid), long(stat.st_rdev)];
+    let rest = [stat.st_size, stat.st_atime, stat.st_mtime, stat.st_ctime, stat.st_blksize, stat.st_blocks];
+    let node = [long(stat.st_dev), long(stat.st_ino), int(stat.st_mode), long(stat.st_nlink)];
+    let fields = [&node[..], &owner, &rest.map(JValue::Long)].concat();
+    env.new_object("android/system/StructStat", "(JJIJIIJJJJJJJ)V", &fields)
+}
+
+extern "system" fn chmod(mut env: JNIEnv, _: JObject, path: JString, mode: jint) {
+    guarded(&mut env, |env| {
+        let path = c_string(env, &path)?;
+        // SAFETY: `path` is a C string.
+        checked(env, "chmod", unsafe { libc::chmod(path.as_ptr(), mode as libc::mode_t) })
+    });
 }
 
 extern "system" fn ftruncate(mut env: JNIEnv, _: JObject, file: JObject, length: jlong) {

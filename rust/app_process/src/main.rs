@@ -6,6 +6,7 @@
 mod libcore;
 mod natives;
 mod os_constants;
+mod shared_memory;
 
 use std::error::Error;
 use std::path::PathBuf;

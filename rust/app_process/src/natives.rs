@@ -6,9 +6,9 @@ use std::path::Path;
 use jni::objects::{JClass, JObject, JValue};
 use jni::sys::{jint, jlong};
 use jni::{JNIEnv, NativeMethod};
-use libloading::Library;
+use libloading::os::unix::{Library, RTLD_GLOBAL, RTLD_LAZY};
 
-use crate::{Result, libcore, os_constants};
+use crate::{Result, libcore, os_constants, shared_memory};
 
 /// A Java method's name and signature, and an `extern "system"` function that fits them.
 pub type Native = (&'static str, &'static str, *mut c_void);
@@ -17,8 +17,9 @@ const EVENT_SIGNATURES: [&str; 5] =
     ["(II)I", "(IJ)I", "(IF)I", "(ILjava/lang/String;)I", "(I[Ljava/lang/Object;)I"];
 
 pub fn register(env: &mut JNIEnv) -> Result<()> {
-    let classes: [(&str, &[Native]); 8] = [
+    let classes: [(&str, &[Native]); 9] = [
         ("libcore.io.Linux", &libcore::natives()),
+        ("android.os.SharedMemory", &shared_memory::natives()),
         ("android.system.OsConstants", &[("initConstants", "()V", os_constants::init as _)]),
         (
             "android.os.Process",
@@ -73,7 +74,8 @@ pub fn start_framework(env: &mut JNIEnv, libandroid_runtime: &Path) -> Result<()
     // SAFETY: set-up built this library, and host_runtime.cpp defines both functions with these signatures.
     // It is never unloaded, since the JVM keeps pointers into it.
     unsafe {
-        let library = Box::leak(Box::new(Library::new(libandroid_runtime)?));
+        // Its symbols are global, because an app's JNI library needs `AIBinder_fromJavaBinder` and the like from it.
+        let library = Box::leak(Box::new(Library::open(Some(libandroid_runtime), RTLD_LAZY | RTLD_GLOBAL)?));
         library.get::<unsafe extern "C" fn(*mut jni::sys::JNIEnv)>(b"host_register_framework_natives")?(
             env.get_raw(),
         );

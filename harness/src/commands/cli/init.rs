@@ -1,14 +1,17 @@
 //! `aidl-interop init`.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use minijinja::context;
 
 use super::{Verdict, print};
-use crate::base::assets;
 use crate::base::error::Result;
 use crate::base::source::Diagnostic;
 use crate::base::text::counted;
+use crate::base::{assets, progress};
+use crate::idl::model::Decl;
+use crate::project::apps::{App, service_name};
 use crate::project::blueprint::Tree;
 use crate::project::config::FILE_NAME;
 use crate::project::{self, Unit};
@@ -51,7 +54,14 @@ fn starter(paths: &[PathBuf], include: &[PathBuf], units: &[Unit], tree: &Tree) 
         || units.iter().flat_map(|unit| unit.interfaces.iter().map(|name| unit.model.decl(name)));
     let example = interfaces().find_map(|decl| Some((decl, decl.methods().last()?)));
     let program = tree.own().iter().find(|module| module.kind.ends_with("_binary"));
+    let apps = tree.apps().unwrap_or_else(|mistake| {
+        let place = mistake.span.map(|span| format!("{span}: ")).unwrap_or_default();
+        progress::notice(&format!("no Service gets an entry: {place}{}", mistake.message));
+        Vec::new()
+    });
+    let declared = Vec::from_iter(interfaces());
     let context = context! {
+        services => service_entries(&apps, &declared),
         paths => list(paths),
         include => list(include),
         stacks => Stack::defaults().iter().map(|stack| quoted(stack.name())).collect::<Vec<_>>().join(", "),
@@ -62,4 +72,17 @@ fn starter(paths: &[PathBuf], include: &[PathBuf], units: &[Unit], tree: &Tree) 
         program => quoted(program.map_or("my_client", |module| &module.name)),
     };
     assets::render("harness/assets/aidl-interop.toml.jinja", context)
+}
+
+/// A `[[program]]` for each bound service. Where a service implements several interfaces, the user has to choose.
+fn service_entries(apps: &[App], interfaces: &[&Decl]) -> Vec<minijinja::Value> {
+    let (mut entries, mut classes, mut names) = (Vec::new(), HashSet::new(), HashSet::new());
+    let services = apps.iter().flat_map(|app| app.bound_services(interfaces));
+    for (service, found) in services.filter(|(service, _)| classes.insert(&service.class)) {
+        let short = service.class.rsplit(['.', '$']).next().filter(|short| names.insert(*short));
+        let name = short.map_or_else(|| service_name(&service.class), str::to_owned);
+        let (class, is_sure) = (&service.class, found.len() == 1);
+        entries.extend(found.iter().map(|decl| context! { name, class, interface => decl.name, is_sure }));
+    }
+    entries
 }

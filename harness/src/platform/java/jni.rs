@@ -54,6 +54,7 @@ pub fn library(toolchain: &Toolchain) -> Result<PathBuf> {
 
         let helpers = sources.platform_tools.join("libnativehelper");
         let mut includes = vec![work.clone(), work.join("include"), sources.frameworks_base.join("core/jni")];
+        includes.push(sources.platform_tools.clone());
         includes.extend(NATIVE_HELPER_FOLDERS.iter().map(|each| helpers.join(each)));
         let objects = tool::side_by_side(UNITS, |(unit, level)| {
             let source = work.join(format!("units/{unit}.cpp"));

@@ -3,6 +3,7 @@
 mod framework;
 mod jdk;
 mod jni;
+mod services;
 #[cfg(test)]
 mod tests;
 

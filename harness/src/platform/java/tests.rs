@@ -56,7 +56,7 @@ fn linters_accept_the_java_runtime() {
     for folder in ["java/host/shims", "java/host/tools", "java/peer/runtime"] {
         javac.args(unpack_sources(folder, &out.join(folder)).unwrap());
     }
-    accept(&mut javac);
+    accept(javac.args(services::sources(&java, &out.join("services")).unwrap()));
 
     assets::unpack("java/host/jni", out).unwrap();
     let mut cxx = toolchain.native().unwrap().cxx();

@@ -1,5 +1,6 @@
 //! Reads Android.bp: Blueprint's language, and as much of Soong's module types as a host build needs.
 
+mod apps;
 mod files;
 mod generator;
 mod installed;

@@ -1,5 +1,6 @@
 //! Reads `aidl-interop.toml`, which holds the settings that AIDL and Android.bp do not give.
 
+mod bound;
 mod sample;
 mod strict;
 
@@ -76,9 +77,13 @@ pub struct Program {
     pub name: Spanned<String>,
     pub role: Role,
     /// For `sh -c`, in the project's folder, with the modules of its Android.bp on `PATH`.
+    #[serde(default = "bound::absent")]
     pub command: Spanned<String>,
     /// The name that it registers or looks up.
+    #[serde(default = "bound::absent")]
     pub service: Spanned<String>,
+    /// The Service that is hosted as this server, or that this client binds to.
+    pub service_class: Option<Spanned<String>>,
     /// By qualified name.
     pub interface: Spanned<String>,
     /// The methods that a client means to call. Bytes alone cannot tell like-typed methods apart.
@@ -113,7 +118,8 @@ impl Config {
     fn parse(source: Arc<Source>) -> Result<(Self, Vec<Diagnostic>)> {
         let (config, mut mistakes) = strict::read::<Self>(&source);
         let Some(config) = config else { return Err(mistakes.into()) };
-        let config = Self { source: Some(source), ..config };
+        let mut config = Self { source: Some(source), ..config };
+        mistakes.extend(config.expand_service_classes());
         mistakes.extend(config.missing_paths().chain(config.blank_texts()).chain(config.taken_names()));
         mistakes.sort_by_key(|mistake| mistake.span.as_ref().map(|span| span.range.start));
         if config.missing_paths().next().is_some() { Err(mistakes.into()) } else { Ok((config, mistakes)) }

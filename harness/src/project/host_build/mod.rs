@@ -1,5 +1,6 @@
 //! Builds the targets of a build graph on the host, and installs them in one folder that goes on `PATH`.
 
+pub mod apps;
 mod cc;
 mod generator;
 mod install;

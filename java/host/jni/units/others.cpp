@@ -9,3 +9,6 @@
 #define gMethods gLogMethods
 #include "core/jni/android_util_Log.cpp"
 #include "host_runtime.cpp"
+// The part of libbinder_ndk that converts Java's binders and parcels, and so needs the framework's JNI.
+#include "frameworks/native/libs/binder/ndk/ibinder_jni.cpp"
+#include "frameworks/native/libs/binder/ndk/parcel_jni.cpp"

@@ -19,7 +19,9 @@ use crate::cases::{Generator, Origin};
 use crate::idl::model::{Decl, Interface};
 use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing, Subject, protocol};
 use crate::platform::Toolchain;
+use crate::project::blueprint::Tree;
 use crate::project::config::{Program, Role};
+use crate::project::host_build::apps::Apps;
 use crate::project::host_build::{self, Programs};
 use crate::report::Report;
 use crate::rules::Party;
@@ -30,7 +32,7 @@ use crate::stacks::raw;
 pub struct ProgramCheck<'a> {
     check: &'a Check,
     toolchain: &'a Toolchain,
-    built: OnceCell<Programs>,
+    built: OnceCell<(Programs, Option<Apps>)>,
 }
 
 impl<'a> ProgramCheck<'a> {
@@ -94,13 +96,19 @@ impl<'a> ProgramCheck<'a> {
         if self.built.get().is_none() {
             let setting = &self.check.options.setting;
             let include = [setting.include.clone(), self.check.config.include()].concat();
-            let graph = crate::project::read_graph(Path::new("."), &include)?;
+            let tree = Tree::of_folder(Path::new("."), &include)?;
             let commands = self.check.config.programs.iter().map(|it| it.command.get_ref().as_str());
-            let graph = host_build::for_command(graph, &Vec::from_iter(commands).join("\n"));
-            let _ = self.built.set(Programs::build(self.toolchain, &graph, &include, setting.min_sdk)?);
+            let commands = Vec::from_iter(commands).join("\n");
+            let graph = host_build::for_command(tree.graph(), &commands);
+            let programs = Programs::build(self.toolchain, &graph, &include, setting.min_sdk)?;
+            let apps = Apps::build(self.toolchain, &tree, &commands, &include, setting.min_sdk)?;
+            let _ = self.built.set((programs, apps));
         }
+        let (programs, apps) = self.built.get().expect("they were just built");
         let script = format!("exec 2>&1\n{}", program.command.get_ref());
-        self.built.get().expect("they were just built").launch(&["sh".into(), "-c".into(), script.into()])
+        let mut launch = programs.launch(&["sh".into(), "-c".into(), script.into()])?;
+        apps.iter().for_each(|apps| apps.add_to(&mut launch));
+        Ok(launch)
     }
 
     fn selects(&self, ends: &[Party; 2], decl: &Decl, method: &str, case: &str) -> bool {

@@ -14,7 +14,10 @@ public final class BookClient {
             System.err.println("there is no service books");
             System.exit(1);
         }
+        run(manager, args);
+    }
 
+    public static void run(IBookManager manager, String[] args) throws RemoteException {
         String command = args.length > 0 ? args[0] : "";
         if (command.equals("add") && args.length == 3) {
             Book book = new Book();

@@ -1,0 +1,140 @@
+//! An app's Service in its own process, and clients that reach it with `bindService`.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use assert_cmd::Command;
+use tempfile::TempDir;
+
+use crate::support::{BINARY, Run, folder_with, run_in};
+
+const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/bound_services");
+
+/// A copy of the fixture's two apps, with further or other files.
+fn apps(files: &[(&str, &str)]) -> TempDir {
+    let folder = folder_with(files);
+    Command::new("cp").arg("-rn").arg(Path::new(FIXTURE).join(".")).arg(folder.path()).assert().success();
+    folder
+}
+
+fn server(class: &str, more: &str) -> String {
+    format!(
+        "[[program]]\nname = '{class}'\nrole = 'server'\nservice_class = 'org.meter.{class}'\n\
+         interface = 'org.meter.IMeter'\n{more}\n"
+    )
+}
+
+fn reader(folder: &Path, script: &str) -> Run {
+    run_in(
+        folder,
+        "run",
+        &["-q", "--", "sh", "-c", &script.replace("Reader", "app_client org.reader.Reader")],
+    )
+}
+
+/// What the programs printed, without the harness's summary.
+fn printed(run: &Run) -> Vec<&str> {
+    run.stdout.lines().filter(|line| !line.starts_with(['✓', '✗'])).collect()
+}
+
+#[test]
+fn a_service_has_the_life_cycle_that_it_has_on_a_device() {
+    let run = reader(FIXTURE.as_ref(), "Reader life").exits(0);
+    let life = "org.meter:meter create bind unbind destroy create start:é bind unbind rebind bind";
+    assert_eq!(printed(&run), [life], "{}", run.stderr);
+    let [call] = &run.report["transactions"].as_array().unwrap()[..] else { panic!("{}", run.report) };
+    assert!(call["from"] == "Reader" && call["to"] == "MeterService", "{call}");
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn a_client_that_dies_is_unbound() {
+    // The client never unbinds. The service's process writes to the client's standard error.
+    let script = "Reader add 2>log; for try in $(seq 600); do grep life: log && break; sleep 0.1; done";
+    let run = reader(apps(&[]).path(), script).exits(0);
+    assert_eq!(printed(&run), ["total 5", "life: org.meter:meter create bind unbind destroy"]);
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn memory_is_shared_and_a_killed_service_comes_back_with_its_files() {
+    let run = reader(FIXTURE.as_ref(), "Reader death").exits(0);
+    let memory = ["shared 42", "IndexOutOfBoundsException", "ErrnoException", "42"];
+    assert_eq!(printed(&run), [&memory[..], &["disconnected", "connected", "total 8"]].concat());
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn a_jni_library_calls_the_binder_that_java_got() {
+    assert_eq!(printed(&reader(FIXTURE.as_ref(), "Reader native").exits(0)), ["total 3", "the same: true"]);
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn what_a_device_refuses_is_refused_and_what_the_host_lacks_is_named() {
+    let run = reader(FIXTURE.as_ref(), "Reader refusals").exits(1);
+    let (illegal, denied) = ("IllegalArgumentException", "SecurityException");
+    assert_eq!(printed(&run), [illegal, denied, denied, "false", "false", illegal, "org.meter.MeterService"]);
+    assert!(run.stderr.contains("Context.getContentResolver() needs a device"), "{}", run.stderr);
+
+    for (command, complaint) in [
+        ("app_client org.reader.Absent", "has the class org.reader.Absent"),
+        ("app_client org.meter.MeterApp", "has no static main"),
+        ("app_service org.meter.MeterApp", "does not extend android.app.Service"),
+    ] {
+        let run = reader(FIXTURE.as_ref(), command).exits(1);
+        assert!(run.stderr.contains(complaint), "{}", run.stderr);
+    }
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn a_service_is_a_column_and_its_client_a_row() {
+    let client = "[[program]]\nname = 'Reader'\nrole = 'client'\ncommand = 'app_client org.reader.Reader add'\n\
+                  service_class = 'org.meter.MeterService'\ninterface = 'org.meter.IMeter'\ncalls = ['add']\n";
+    let meter = server("MeterService", "prints.add = 'org.meter added {amount}'");
+    let folder = apps(&[("aidl-interop.toml", &[&meter, &server("AlarmService", ""), client].concat())]);
+    let run = run_in(folder.path(), "check", &["--stacks", "java"]).exits(1);
+    for (client, server, case) in [("Reader", "java", "call-1"), ("Reader", "MeterService", "call-1")] {
+        assert_eq!(run.result("add", case, client, server)["status"], "pass");
+    }
+    let passes = |server: &str| {
+        let results = run.with_status("pass").filter(|it| it["client"] == "java" && it["server"] == server);
+        BTreeSet::from_iter(results.map(|result| result["method"].as_str().unwrap()))
+    };
+    assert_eq!(passes("MeterService"), ["add", "events"].into());
+    assert_eq!(passes("AlarmService"), ["add"].into());
+    assert!(run.with_status("fail").all(|it| it["server"] == "AlarmService" && it["method"] == "events"));
+    assert!(run.stdout.contains("Context.getResources() needs a device"), "{}", run.stdout);
+}
+
+#[test]
+fn init_writes_an_entry_for_each_bound_service() {
+    let folder = apps(&[]);
+    Command::new(BINARY).current_dir(&folder).arg("init").assert().success();
+    let text = std::fs::read_to_string(folder.path().join("aidl-interop.toml")).unwrap();
+    let written: toml::Table = text.parse().unwrap();
+    assert_eq!(written, server("AlarmService", "").parse().unwrap(), "{text}");
+    // MeterService has two interfaces, so its entries are left for the user to choose from.
+    assert_eq!(text.matches("# service_class = \"org.meter.MeterService\"").count(), 2, "{text}");
+}
+
+#[test]
+fn a_mistaken_entry_is_refused_at_its_line() {
+    for (entry, complaint) in [
+        (server("MeterService", "command = 'true'"), "not both"),
+        (server("Meter Service", ""), "not the qualified name of a class"),
+        (server("MeterService", "").replace("'server'", "'client'"), "the key `command` is missing"),
+        (
+            server("MeterService", "command = 'true'").replace("service_class", "#"),
+            "the key `service` is missing",
+        ),
+    ] {
+        let run = run_in(apps(&[("aidl-interop.toml", &entry)]).path(), "check", &[]).exits(2);
+        assert!(
+            run.stderr.contains(complaint) && run.stderr.contains("aidl-interop.toml:"),
+            "{}",
+            run.stderr
+        );
+    }
+}

@@ -1,0 +1,116 @@
+package aidlinterop.services;
+
+import android.app.ActivityThread;
+import android.app.Application;
+import android.content.Context;
+import android.content.ContextWrapper;
+import android.os.Handler;
+import android.os.Looper;
+import java.lang.reflect.Constructor;
+import java.lang.reflect.Field;
+import java.lang.reflect.InvocationTargetException;
+import java.lang.reflect.Method;
+
+/** One process of an app: its main looper and its Application. On a device, ActivityThread sets these up. */
+final class AppProcess {
+    final Apps apps;
+    final App app;
+    final String name;
+    final Handler mainThread;
+    final ActivityThread activityThread;
+    final Application application;
+    final Connections connections = new Connections(this);
+
+    /** The calling thread becomes the main thread, and has to call {@link Looper#loop} next. */
+    @SuppressWarnings("deprecation")
+    AppProcess(Apps apps, App app, String name) throws ReflectiveOperationException {
+        this.apps = apps;
+        this.app = app;
+        this.name = name;
+        Thread.setDefaultUncaughtExceptionHandler((thread, thrown) -> crash(thrown));
+        Thread.currentThread().setContextClassLoader(app.loader());
+        Looper.prepareMainLooper();
+        mainThread = new Handler(Looper.getMainLooper());
+
+        // Every transaction uses this class. Zygote initialises it before there is an Application for it to ask.
+        Class.forName("android.app.AppOpsManager");
+        // Application.getProcessName and ActivityThread.currentApplication read these fields.
+        activityThread = create(ActivityThread.class);
+        Object boundApplication = create(Class.forName("android.app.ActivityThread$AppBindData"));
+        set(boundApplication, "processName", name);
+        set(boundApplication, "appInfo", app.info());
+        set(activityThread, "mBoundApplication", boundApplication);
+        set(activityThread, "sCurrentActivityThread", activityThread);
+
+        application = instantiate(app.applicationClass, Application.class);
+        set(activityThread, "mInitialApplication", application);
+        mainThread.post(this::startApplication);
+    }
+
+    /** An Application often starts libraries that the host lacks, and that its services never use. */
+    private void startApplication() {
+        try {
+            // Application.attach would cast the context to the framework's ContextImpl.
+            Method attach = ContextWrapper.class.getDeclaredMethod("attachBaseContext", Context.class);
+            attach.setAccessible(true);
+            attach.invoke(application, new AppContext(this));
+            application.onCreate();
+        } catch (NotOnHostError | NoClassDefFoundError | UnsatisfiedLinkError lack) {
+            System.err.println("warning: going on without the rest of " + app.applicationClass + ".onCreate: " + lack);
+        } catch (ReflectiveOperationException cause) {
+            throw crash(cause);
+        }
+    }
+
+    /** Makes one of the app's components, as AppComponentFactory does. */
+    <T> T instantiate(String className, Class<T> kind) {
+        try {
+            Class<?> found = app.loader().loadClass(className);
+            if (!kind.isAssignableFrom(found)) {
+                throw exit(2, className + " does not extend " + kind.getName());
+            }
+            return kind.cast(found.getDeclaredConstructor().newInstance());
+        } catch (ClassNotFoundException missing) {
+            throw exit(2, app.buildFailure + "the app " + app.packageName + " has no class " + className);
+        } catch (NoSuchMethodException | IllegalAccessException | InstantiationException unusable) {
+            throw exit(2, className + " has to be public and concrete, with a public constructor without arguments");
+        } catch (InvocationTargetException thrown) {
+            throw crash(thrown);
+        }
+    }
+
+    /** Ends the process, as an uncaught exception does on a device. The first cause is printed last. */
+    static Error crash(Throwable thrown) {
+        Throwable cause = thrown instanceof InvocationTargetException ? thrown.getCause() : thrown;
+        cause.printStackTrace();
+        while (cause.getCause() != null) {
+            cause = cause.getCause();
+        }
+        StackTraceElement[] frames = cause.getStackTrace();
+        int first = 0;
+        while (first < frames.length && frames[first].getClassName().matches("(aidlinterop|android|java|jdk)\\..*")) {
+            first++;
+        }
+        throw exit(1, cause + (first < frames.length ? "\n  at " + frames[first] : ""));
+    }
+
+    /** Never returns. Its result is there to be thrown, so that the compiler knows that too. */
+    static Error exit(int status, String message) {
+        System.out.flush();
+        System.err.println("error: " + message);
+        Runtime.getRuntime().halt(status);
+        return new AssertionError();
+    }
+
+    private static <T> T create(Class<T> type) throws ReflectiveOperationException {
+        Constructor<T> constructor = type.getDeclaredConstructor();
+        constructor.setAccessible(true);
+        return constructor.newInstance();
+    }
+
+    private static void set(Object owner, String name, Object value) throws ReflectiveOperationException {
+        Field field = owner.getClass().getDeclaredField(name);
+        field.setAccessible(true);
+        field.set(owner, value);
+    }
+}
