@@ -32,3 +32,11 @@
 #include <unordered_set>
 #include <variant>
 #include <vector>
+
+// From bionic's <sys/cdefs.h> and <string.h>.
+#define __packed __attribute__((__packed__))
+#define __printflike(text, first) __attribute__((__format__(printf, text, first)))
+#define __unused __attribute__((__unused__))
+#if !__GLIBC_PREREQ(2, 38)
+extern "C" size_t strlcpy(char* to, const char* from, size_t size);
+#endif

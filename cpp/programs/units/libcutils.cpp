@@ -18,6 +18,8 @@
 #include "system/core/libcutils/sockets_unix.cpp"
 #include "system/core/libcutils/str_parms.cpp"
 #include "system/core/libcutils/uevent.cpp"
+#if !__GLIBC_PREREQ(2, 38)
 extern "C" {
 #include "system/core/libcutils/strlcpy.c"
 }
+#endif

@@ -39,6 +39,9 @@ const INCLUDE_FOLDERS: &[&str] = &[
 /// without which each transaction formats verbose log lines.
 const FLAGS: &[&str] = &["-std=gnu++20", "-fPIC", "-DBINDER_WITH_KERNEL_IPC", "-DNDEBUG"];
 
+/// What Soong defines for a vendor variant (`cc/compiler.go`).
+pub const VENDOR_FLAGS: [&str; 2] = ["-D__ANDROID_VNDK__", "-D__ANDROID_VENDOR__"];
+
 /// For AOSP's own source, which is written for clang.
 const AOSP_FLAGS: &[&str] = &["-w", "-fpermissive", "-pipe", "-fno-semantic-interposition"];
 

@@ -91,6 +91,8 @@ pub enum Kind {
     },
     /// A command that writes sources or headers for the targets that depend on it.
     Generator(Generator),
+    /// A C++ library of accessors for the system properties that its sources, `.sysprop` files, describe.
+    Properties,
 }
 
 /// The target's `sources` are the files that the command reads.

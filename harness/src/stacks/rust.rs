@@ -37,7 +37,12 @@ impl Backend for Rust {
     }
 
     fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
-        aidl_crate::lay_out(&job.out.join(GENERATED), &[], &job.out.join(STUBS))?;
+        aidl_crate::lay_out(
+            &job.out.join(GENERATED),
+            &[],
+            aidl_crate::AsyncHalf::Dropped,
+            &job.out.join(STUBS),
+        )?;
         RustPeer::set_up(job.toolchain, Library::AOSP, &*job.toolchain.rust()?)?.compile(job)
     }
 }

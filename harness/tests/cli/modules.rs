@@ -82,6 +82,16 @@ fn only_a_header_or_a_symbol_that_is_needed_stops_a_module_and_all_are_named() {
 
 #[test]
 #[ignore = "slow tier"]
+fn a_compile_error_is_shown_however_much_comes_before_it() {
+    let source = "#include <android/binder_status.h>\n#include <binder/Delegate.h>\n".to_owned()
+        + &format!("int first = {};\nint last = absent;", "x".repeat(1000));
+    let files = [("Android.bp", r#"cc_binary { name: "wrong", srcs: ["a.cpp"] }"#), ("a.cpp", &source)];
+    let stderr = run(&files, "wrong").exits(1).stderr;
+    assert!(stderr.contains("a.cpp:4:") && !stderr.contains("Delegate.h"), "{stderr}");
+}
+
+#[test]
+#[ignore = "slow tier"]
 fn generators_give_sources_and_headers_and_run_again_when_an_input_changes() {
     let modules = r#"
         genrule { name: "header", srcs: ["number"], out: ["gen/number.h"],
@@ -108,4 +118,72 @@ fn clang_compiles_what_only_clang_takes() {
     let files = [("Android.bp", r#"cc_binary { name: "pair", srcs: ["pair.cpp"] }"#), ("pair.cpp", source)];
     let run = run(&files, "pair").exits(1);
     assert_eq!(run.report["exit"], 5, "{}", run.stderr);
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn a_sysprop_library_reads_and_writes_each_type() {
+    let modules = r#"
+        sysprop_library { name: "LampProperties", srcs: ["acme/lamp.sysprop"] }
+        cc_binary { name: "lamp", srcs: ["lamp.cpp"], static_libs: ["libLampProperties"] }"#;
+    let properties = r#"
+        module: "acme.Lamp"  # A comment.
+        prop { api_name: "is-on" prop_name: "vendor.on" type: Boolean access: ReadWrite integer_as_bool: true }
+        prop { api_name: "mode" prop_name: "vendor.mode" type: Enum enum_values: "dim|full" access: ReadWrite }
+        prop { api_name: "names" prop_name: "vendor.names" type: StringList access: ReadWrite }
+        prop { api_name: "levels" prop_name: "vendor.levels" legacy_prop_name: "vendor.old" type: IntegerList }"#;
+    let source = r#"
+        #include <acme/lamp.sysprop.h>
+        #include <android-base/logging.h>
+        using namespace acme::Lamp;
+        using android::base::GetProperty;
+        int main() {
+            CHECK(!is_on() && !mode() && levels().empty());
+            CHECK(is_on(true) && mode(mode_values::FULL) && names({"a,b", std::nullopt, "c"}));
+            CHECK(is_on() == true && mode() == mode_values::FULL && names().size() == 3 && names()[0] == "a,b");
+            android::base::SetProperty("vendor.old", "4,x");
+            CHECK(levels() == (std::vector<std::optional<int>>{4, std::nullopt}));
+            for (auto name : {"vendor.on", "vendor.mode", "vendor.names"}) printf("%s ", GetProperty(name, "").c_str());
+        }"#;
+    let files = [("Android.bp", modules), ("acme/lamp.sysprop", properties), ("lamp.cpp", source)];
+    let run = run(&files, "lamp").exits(0);
+    assert!(run.stdout.contains(r"1 full a\,b,,c"), "{}", run.stdout);
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn an_async_rust_service_answers_an_async_client_and_logs_with_its_tag() {
+    let modules = r#"
+        aidl_interface { name: "twice", srcs: ["ITwice.aidl"], unstable: true }
+        rust_binary { name: "twice_async", srcs: ["main.rs"], proc_macros: ["libasync_trait"], rustlibs: [
+            "twice-rust", "libanyhow", "libbinder_rs", "libbinder_tokio_rs", "liblog_rust", "liblogger", "libtokio"] }"#;
+    let source = r#"
+        use binder_tokio::{Tokio, TokioRuntime};
+        use twice::aidl::ITwice::{BnTwice, ITwiceAsync, ITwiceAsyncServer};
+        struct Service;
+        impl binder::Interface for Service {}
+        #[async_trait::async_trait]
+        impl ITwiceAsyncServer for Service {
+            async fn twice(&self, number: i32) -> binder::Result<i32> { Ok(2 * number) }
+        }
+        #[tokio::main]
+        async fn main() -> anyhow::Result<()> {
+            logger::init(logger::Config::default().with_tag_on_device("Doubler").with_max_level(log::LevelFilter::Info));
+            if std::env::args().len() > 1 {
+                let runtime = TokioRuntime(tokio::runtime::Handle::current());
+                binder::add_service("twice", BnTwice::new_async_binder(Service, runtime, Default::default()).as_binder())?;
+                binder::ProcessState::start_thread_pool();
+                std::future::pending::<()>().await;
+            }
+            binder::ProcessState::start_thread_pool();
+            let service = binder_tokio::wait_for_interface::<dyn ITwiceAsync<Tokio>>("twice").await?;
+            log::warn!("got {}", service.twice(21).await?);
+            Ok(())
+        }"#;
+    let aidl = "interface ITwice { int twice(int number); }";
+    let files = [("Android.bp", modules), ("ITwice.aidl", aidl), ("main.rs", source)];
+    let run = run(&files, "twice_async serve & twice_async 2>&1").exits(0);
+    assert!(run.stdout.contains("ITwice.twice(number: 21) -> 42"), "{}", run.stdout);
+    let printed = run.stdout + &run.stderr;
+    assert!(printed.lines().any(|line| line.contains("Doubler") && line.contains("got 42")), "{printed}");
 }

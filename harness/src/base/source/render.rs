@@ -17,6 +17,8 @@ use crate::base::text::{for_log, inert};
 const CONTEXT: usize = 100;
 /// Messages quote the user's names and values, which may be of any length.
 const MAX_MESSAGE: usize = 1000;
+/// A message may hold a compiler's output.
+const MAX_LINES: usize = 60;
 const MAX_SHOWN: usize = 50;
 
 /// Writes each mistake once. Every unit that imports a file reports its mistakes again, perhaps under another path.
@@ -38,7 +40,7 @@ impl Display for Diagnostic {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let excerpt = self.span.as_ref().map(Excerpt::of).unwrap_or_default();
         let report = Report::error()
-            .with_message(start_of(&self.message, MAX_MESSAGE))
+            .with_message(first_lines(&self.message))
             .with_labels(self.span.iter().map(|_| Label::primary((), excerpt.place.clone())).collect())
             .with_notes(
                 self.help.iter().map(|help| format!("help: {}", start_of(help, MAX_MESSAGE))).collect(),
@@ -48,6 +50,13 @@ impl Display for Diagnostic {
         term::emit(&mut text, &config, &excerpt, &report).map_err(|_| fmt::Error)?;
         out.write_str(&for_log(String::from_utf8_lossy(text.get_ref()).trim_end()))
     }
+}
+
+fn first_lines(message: &str) -> String {
+    let mut lines = message.split('\n');
+    let mut shown: Vec<_> = lines.by_ref().take(MAX_LINES).map(|line| start_of(line, MAX_MESSAGE)).collect();
+    shown.extend(lines.next().map(|_| "…".to_owned()));
+    shown.join("\n")
 }
 
 fn start_of(text: &str, most: usize) -> String {

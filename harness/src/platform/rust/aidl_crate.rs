@@ -12,16 +12,31 @@ use crate::base::{assets, files, tool};
 
 pub const TEMPLATE: &str = "rust/peer/templates/aidl_crate.rs.jinja";
 
+/// The adapter for async servers passes `dump` on. This libbinder_rs is older than the generator, and gives it a file.
+const NEWER_DUMP: &str = "fn dump(&self, _writer: &mut dyn std::io::Write,";
+const OLDER_DUMP: &str = "fn dump(&self, _writer: &std::fs::File,";
+
+/// What becomes of the stubs' async traits and their adapters.
+#[derive(Debug, Clone, Copy)]
+pub enum AsyncHalf {
+    Kept,
+    Dropped,
+}
+
 /// The modules in a package, by name. The module of a file has none inside it.
 #[derive(Default, Serialize)]
 struct Modules(BTreeMap<String, Modules>);
 
 /// Writes the sources of Soong's module `NAME-rust` into `folder`, and returns the crate's root file.
-pub fn lay_out(generated: &Path, imports: &[&str], folder: &Path) -> Result<PathBuf> {
+pub fn lay_out(generated: &Path, imports: &[&str], async_half: AsyncHalf, folder: &Path) -> Result<PathBuf> {
     let (mut tree, mut files) = (Modules::default(), Vec::new());
     for (file, path) in modules(generated) {
         let text = fs::read_to_string(&file).context(|| format!("read {}", file.display()))?;
-        tool::write(&folder.join("aidl").join(path.join("/") + ".rs"), without_async(&text))?;
+        let text = match async_half {
+            AsyncHalf::Kept => text.replace(NEWER_DUMP, OLDER_DUMP),
+            AsyncHalf::Dropped => without_async(&text),
+        };
+        tool::write(&folder.join("aidl").join(path.join("/") + ".rs"), text)?;
         path.iter().fold(&mut tree, |modules, name| modules.0.entry(name.clone()).or_default());
         files.push(path);
     }
@@ -40,8 +55,8 @@ pub fn modules(folder: &Path) -> impl Iterator<Item = (PathBuf, Vec<String>)> {
 
 /// Drops the async traits and their adapters (`generate_rust.cpp`), and changes nothing else.
 ///
-/// They parcel through the same functions as the rest, need the crate `async-trait`, would take most of the
-/// compile time, and spell `dump` in a way that this libbinder_rs does not.
+/// They parcel through the same functions as the rest, need the crate `async-trait`, and would take most of the
+/// compile time.
 fn without_async(stubs: &str) -> String {
     let mut kept: Vec<&str> = Vec::new();
     let mut lines = stubs.lines();

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use super::cargo::Rustc;
 use super::debian::{Packages, Suite};
+use super::native::VENDOR_FLAGS;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
@@ -35,6 +36,9 @@ pub const LIGHT_OPTIMISATION: &str = "-Copt-level=1";
 
 /// sccache keeps a library only if it is told what to emit.
 pub const AS_LIBRARY: [&str; 2] = ["--crate-type=rlib", "--emit=link,dep-info"];
+
+/// What Soong sets for a vendor variant (`rust/compiler.go`).
+pub const VENDOR_CFGS: [&str; 2] = ["--cfg=android_vndk", "--cfg=android_vendor"];
 
 /// A compiled Rust library.
 #[derive(Debug, Clone)]
@@ -91,24 +95,34 @@ impl RustRuntime {
 impl Toolchain {
     /// The crates `binder`, `binder_ndk_sys` and `libc`, on the host's libbinder.
     pub fn rust(&self) -> Result<Arc<RustRuntime>> {
-        self.once(|| {
-            let (built, native) = tool::both(|| self.libbinder_rs(), || self.native())?;
-            let key = Key::default().with(&built.key).with(&native.key).digest();
-            Ok(RustRuntime { key, link_flags: native.link_flags(), ..built })
-        })
+        self.once(|| self.linked_libbinder_rs(false))
+    }
+
+    /// Their vendor variant, which marks a binder that is not VINTF-stable as the vendor's.
+    pub fn vendor_rust(&self) -> Result<Arc<RustRuntime>> {
+        struct Vendor(Arc<RustRuntime>);
+        Ok(self.once(|| Ok(Vendor(Arc::new(self.linked_libbinder_rs(true)?))))?.0.clone())
+    }
+
+    fn linked_libbinder_rs(&self, is_vendor: bool) -> Result<RustRuntime> {
+        let (built, native) = tool::both(|| self.libbinder_rs(is_vendor), || self.native())?;
+        let key = Key::default().with(&built.key).with(&native.key).digest();
+        Ok(RustRuntime { key, link_flags: native.link_flags(), ..built })
     }
 
     /// This needs libbinder only when a program is linked, so the two are built in parallel.
-    fn libbinder_rs(&self) -> Result<RustRuntime> {
+    fn libbinder_rs(&self, is_vendor: bool) -> Result<RustRuntime> {
         let (sources, compiler) = (self.sources()?, self.rustc()?);
         let key = Key::default()
             .with(&sources.key)
             .with(&compiler.key)
             .with_assets(DEPENDENCIES)
             .with(format!("{FLAGS:?} {LIGHT_OPTIMISATION} {:?}", BINDGEN.alone));
+        let (cfgs, macros): (&[_], &[_]) = if is_vendor { (&VENDOR_CFGS, &VENDOR_FLAGS) } else { (&[], &[]) };
+        let key = cfgs.iter().chain(macros).fold(key, Key::with);
         let mut runtime = RustRuntime::new(compiler, &key);
         let folder = self.cache.entry(Area::Toolchain, "libbinder_rs", &key, |folder| {
-            tool::both(|| self.bindings(&sources.binder(), folder), || self.dependencies(folder))?;
+            tool::both(|| self.bindings(&sources.binder(), macros, folder), || self.dependencies(folder))?;
             let _step = progress::step("Building libbinder_rs");
             let crates: [(_, _, &[_]); 2] = [
                 ("binder_ndk_sys", "rust/sys/lib.rs", &[]),
@@ -117,7 +131,7 @@ impl Toolchain {
             crates.into_iter().try_for_each(|(name, root, uses)| {
                 let mut rustc = runtime.rustc(name, &sources.binder().join(root));
                 uses.iter().for_each(|used| Rlib::in_folder(used, folder).add_to(&mut rustc));
-                rustc.args(AS_LIBRARY).args(["--cap-lints=allow", LIGHT_OPTIMISATION]);
+                rustc.args(AS_LIBRARY).args(cfgs).args(["--cap-lints=allow", LIGHT_OPTIMISATION]);
                 tool::run(rustc.arg("--out-dir").arg(folder).env("OUT_DIR", folder)).map(drop)
             })
         })?;
@@ -127,7 +141,7 @@ impl Toolchain {
     }
 
     /// What the module `libbinder_ndk_bindgen` makes, with its own flags.
-    fn bindings(&self, binder: &Path, folder: &Path) -> Result<()> {
+    fn bindings(&self, binder: &Path, macros: &[&str], folder: &Path) -> Result<()> {
         let root = self.debian(&BINDGEN)?;
         let flags = binder.join("rust/libbinder_ndk_bindgen_flags.txt");
         let flags = fs::read_to_string(&flags).context(|| format!("read {}", flags.display()))?;
@@ -143,7 +157,7 @@ impl Toolchain {
             .arg("--output")
             .arg(folder.join("bindings.rs"))
             .arg(binder.join("rust/sys/BinderBindings.hpp"));
-        bindgen.args(["--", "-nostdinc++", "-isystem"]).arg(root.folder.join(CLANG_HEADERS));
+        bindgen.args(["--", "-nostdinc++", "-isystem"]).arg(root.folder.join(CLANG_HEADERS)).args(macros);
         for headers in ["ndk/include_ndk", "ndk/include_platform"] {
             bindgen.arg("-I").arg(binder.join(headers));
         }

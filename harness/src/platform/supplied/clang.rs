@@ -2,7 +2,8 @@
 
 use std::process::Command;
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
+use crate::base::progress;
 use crate::platform::debian::{DebianRoot, Packages, Suite};
 use crate::platform::{Toolchain, machine};
 
@@ -41,7 +42,10 @@ impl Toolchain {
         if !NEEDS_CLANG.iter().any(|sign| refusal.contains(sign)) {
             return Ok(None);
         }
-        let root = &self.once_for_host(|| self.debian(&CLANG).map(Fetched))?.0;
+        // Without a network, the module fails with g++'s error, and the others are still built.
+        let fetched = self.once_for_host(|| self.debian(&CLANG).map(Fetched));
+        let note = |error: &Error| progress::notice_once(&format!("going on without clang:\n{error}"));
+        let Ok(Fetched(root)) = fetched.as_deref().inspect_err(|error| note(error)) else { return Ok(None) };
         let mut clang = root.command(PROGRAM);
         // It is started by a loader, so it cannot find its own files from /proc/self/exe.
         clang.args(["--driver-mode=g++", "-no-canonical-prefixes", "-fintegrated-cc1", "-resource-dir"]);

@@ -10,6 +10,7 @@ use crate::base::error::Result;
 use crate::base::{assets, progress, tool};
 use crate::platform::Toolchain;
 use crate::platform::debian::{Packages, Suite};
+use crate::platform::native::VENDOR_FLAGS;
 use crate::platform::release::Tarball;
 
 const HEADERS: &str = "cpp/programs/include";
@@ -31,9 +32,6 @@ const FLAGS: &[&str] = &[
 
 /// On a device, local variables start as zero, and code comes to rely on that. g++ has this flag from version 12 on.
 const ZERO_LOCALS: &str = "-ftrivial-auto-var-init=zero";
-
-/// What Soong defines for a vendor variant (`cc/compiler.go`).
-pub const VENDOR_FLAGS: [&str; 2] = ["-D__ANDROID_VNDK__", "-D__ANDROID_VENDOR__"];
 
 const GOOGLETEST: Packages = Packages {
     name: "googletest-source",

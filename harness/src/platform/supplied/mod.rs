@@ -2,8 +2,9 @@
 
 mod clang;
 pub mod cpp;
+pub mod crates;
 
-/// A library that is never built from the user's tree.
+/// A library that set-up has, so that it need not be built from the user's tree.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Supplied {
     /// Every program of its language is built against it.
@@ -14,6 +15,8 @@ pub enum Supplied {
     Googletest,
     /// The headers of libmath.
     Math,
+    /// A crate, by its name for cargo.
+    Crate(&'static str),
 }
 
 const CORE_OF_CC: &[&str] = &[
@@ -34,6 +37,7 @@ const CORE_OF_CC: &[&str] = &[
     "libsystem",
     "libutils",
 ];
+const GOOGLETEST: &[&str] = &["libgtest", "libgtest_main", "libgtest_prod", "libgmock", "libgmock_main"];
 const CORE_OF_JAVA: &[&str] =
     &["framework", "framework-minus-apex", "framework-annotations-lib", "unsupportedappusage"];
 
@@ -43,13 +47,17 @@ impl Supplied {
         match name.trim_end_matches("_headers") {
             "libbinder" => Some(Self::Libbinder),
             "libmath" => Some(Self::Math),
-            name if name.starts_with("libgtest") || name.starts_with("libgmock") => Some(Self::Googletest),
+            name if GOOGLETEST.contains(&name.trim_end_matches("_c++").trim_end_matches("_ndk")) => {
+                Some(Self::Googletest)
+            }
             name => CORE_OF_CC.contains(&name).then_some(Self::Core),
         }
     }
 
     pub fn for_rust(name: &str) -> Option<Self> {
-        ["libbinder_rs", "liblibc"].contains(&name).then_some(Self::Core)
+        let known =
+            crates::CRATES.iter().find(|(module, _)| *module == name).map(|(_, name)| Self::Crate(name));
+        known.or(["libbinder_rs", "liblibc"].contains(&name).then_some(Self::Core))
     }
 
     pub fn for_java(name: &str) -> Option<Self> {

@@ -16,7 +16,8 @@ impl Tree {
     pub(super) fn kind(&self, module: &Module, sources: &[PathBuf]) -> Result<Kind, Diagnostic> {
         let properties = &module.properties;
         Ok(match module.kind.split('_').next() {
-            Some("cc" | "sysprop") => Kind::Cc(self.cc(module)?),
+            Some("cc") => Kind::Cc(self.cc(module)?),
+            Some("sysprop") => Kind::Properties,
             Some("rust") => {
                 let root = properties.string("crate_root")?.map(|root| module.folder().join(root));
                 let features = strings(module, &["features"])?.map(|feature| format!("feature={feature:?}"));

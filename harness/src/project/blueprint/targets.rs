@@ -19,7 +19,7 @@ use crate::project::graph::{AidlLibrary, Cc, Crate, Kind, Missing, Role, Target,
 pub const PROGRAMS: [&str; 7] =
     ["cc_binary", "cc_test", "rust_binary", "rust_test", "java_binary", "sh_binary", "sh_test"];
 pub const JAVA_LIBRARIES: [&str; 2] = ["java_library", "java_library_static"];
-const NATIVE_LIBRARIES: [&str; 8] = [
+const NATIVE_LIBRARIES: [&str; 9] = [
     "cc_library",
     "cc_library_static",
     "cc_library_shared",
@@ -28,6 +28,7 @@ const NATIVE_LIBRARIES: [&str; 8] = [
     "rust_library",
     "rust_library_rlib",
     "rust_library_dylib",
+    "sysprop_library",
 ];
 
 /// These need HIDL's compiler and `/dev/hwbinder`, so they count as missing even if the tree has them.
@@ -135,7 +136,7 @@ impl<'a> Planner<'a> {
             Kind::Cc(_) => &["shared_libs", "static_libs", "whole_static_libs", "header_libs"],
             Kind::Rust(_) => &["rustlibs", "rlibs", "proc_macros"],
             Kind::Java { .. } => &["static_libs", "libs"],
-            Kind::Script { .. } | Kind::Generator(_) => &[],
+            Kind::Script { .. } | Kind::Generator(_) | Kind::Properties => &[],
         };
         for list in lists {
             let excluded = properties.texts(&format!("exclude_{list}"))?;
@@ -222,7 +223,11 @@ impl<'a> Planner<'a> {
             Kind::Rust(_) => Supplied::for_rust(&name.text),
             _ => Supplied::for_java(&name.text),
         };
-        if let Some(supplied) = supplied {
+        // These names are common enough for a project to have a library of its own by one of them.
+        let is_own = || self.tree.own().iter().any(|module| module.name == name.text);
+        if let Some(supplied) =
+            supplied.filter(|it| !(matches!(it, Supplied::Math | Supplied::Crate(_)) && is_own()))
+        {
             target.supplied.push(supplied);
             return Ok(());
         }
@@ -239,9 +244,9 @@ impl<'a> Planner<'a> {
                 return Ok(());
             }
         };
-        if !(library.role == Role::Library || is_java)
-            || discriminant(&library.kind) != discriminant(&target.kind)
-        {
+        let is_of_its_language = matches!((&library.kind, &target.kind), (Kind::Properties, Kind::Cc(_)))
+            || discriminant(&library.kind) == discriminant(&target.kind);
+        if !(library.role == Role::Library || is_java) || !is_of_its_language {
             return Err(name
                 .span
                 .error(format!("`{}` is not a library in this module's language", name.text)));
@@ -265,7 +270,7 @@ impl<'a> Planner<'a> {
         let built = [&PROGRAMS[..], &NATIVE_LIBRARIES, &JAVA_LIBRARIES].concat();
         let planned = match self.tree.generated_library(name)? {
             Some((library, backend)) => self.stubs(&library, backend),
-            None => match self.tree.find(&name.text) {
+            None => match self.tree.find(&name.text).or_else(|| self.sysprop_library(name)) {
                 Some(module) if module.is_one_of(&built) => self.module(module),
                 Some(module) => return Ok(Err(not_built(module, name))),
                 None => return Ok(Err(self.tree.missing("library", name))),
@@ -275,6 +280,11 @@ impl<'a> Planner<'a> {
             Err(mistake) if !is_unavailable(&mistake) => Err(mistake),
             planned => Ok(planned),
         }
+    }
+
+    /// Soong names the C++ library of a `sysprop_library` with `lib` in front (`sysprop_library.go`).
+    fn sysprop_library(&self, name: &Text) -> Option<&'a Module> {
+        self.tree.find(name.text.strip_prefix("lib")?).filter(|module| module.kind == "sysprop_library")
     }
 }
 

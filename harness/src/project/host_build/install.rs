@@ -58,7 +58,7 @@ impl<'a> Layout<'a> {
             self.insert(module, name, host_script(source)?)?;
         }
         match &target.kind {
-            Kind::Cc(_) | Kind::Rust(_) | Kind::Generator(_) => {}
+            Kind::Cc(_) | Kind::Rust(_) | Kind::Generator(_) | Kind::Properties => {}
             Kind::Java { wrapper, main_class } => {
                 let jar = shell_word(&format!("{}.jar", module.file_name));
                 let classes = class_path(&[built.files, builder.inherited(target)?].concat())?;

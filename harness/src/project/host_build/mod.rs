@@ -10,8 +10,9 @@ mod lacking;
 mod lint;
 mod rust;
 mod stubs;
+mod sysprop;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -46,6 +47,8 @@ struct Builder<'a> {
     /// The `-I` folders.
     include: &'a [PathBuf],
     min_sdk: u32,
+    /// The crates that set-up builds for the Rust targets.
+    crates: BTreeSet<&'static str>,
     built: PerTarget<Built>,
     generated: PerTarget<Option<PathBuf>>,
 }
@@ -96,7 +99,7 @@ impl Programs {
         include: &[PathBuf],
         min_sdk: u32,
     ) -> Result<Self> {
-        let builder = Builder::new(toolchain, include, min_sdk);
+        let builder = Builder::new(toolchain, modules, include, min_sdk);
         let outcomes = tool::side_by_side(modules, |installed| {
             let target = installed.target.as_ref().map_err(|mistake| Error::from(mistake.clone()));
             match target.and_then(|target| Ok((target, builder.build(target)?))) {
@@ -170,8 +173,16 @@ impl<T: Clone> PerTarget<T> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(toolchain: &'a Toolchain, include: &'a [PathBuf], min_sdk: u32) -> Self {
-        Self { toolchain, include, min_sdk, built: PerTarget::default(), generated: PerTarget::default() }
+    fn new(toolchain: &'a Toolchain, modules: &[&Installed], include: &'a [PathBuf], min_sdk: u32) -> Self {
+        let crates = rust::supplied_crates(modules.iter().filter_map(|module| module.target.as_deref().ok()));
+        Self {
+            toolchain,
+            include,
+            min_sdk,
+            crates,
+            built: PerTarget::default(),
+            generated: PerTarget::default(),
+        }
     }
 
     fn build(&self, target: &Target) -> Result<Built> {
@@ -179,7 +190,7 @@ impl<'a> Builder<'a> {
             Kind::Cc(settings) => cc::build(self, target, settings),
             Kind::Rust(settings) => rust::build(self, target, settings),
             Kind::Java { .. } => java::build(self, target),
-            Kind::Script { .. } | Kind::Generator(_) => Ok(Built::default()),
+            Kind::Script { .. } | Kind::Generator(_) | Kind::Properties => Ok(Built::default()),
         })
     }
 
@@ -187,6 +198,7 @@ impl<'a> Builder<'a> {
     fn generated(&self, target: &Target) -> Result<Option<PathBuf>> {
         self.generated.get(target, || match &target.kind {
             Kind::Generator(rule) => generator::run(self, target, rule).map(Some),
+            Kind::Properties => sysprop::generate(self, target).map(Some),
             _ => stubs::generate(self, target),
         })
     }

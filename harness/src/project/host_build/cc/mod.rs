@@ -69,7 +69,7 @@ pub fn exported_folders(builder: &Builder, target: &Target) -> Result<Vec<PathBu
             (Kind::Generator(rule), Some(folder)) => {
                 Ok(rule.include.iter().map(|it| folder.join(it)).collect())
             }
-            _ => Ok(Vec::new()),
+            _ => Ok(Vec::from_iter(generated)),
         }
     })?;
     Ok(of_each.concat())

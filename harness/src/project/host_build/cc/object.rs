@@ -10,8 +10,9 @@ use crate::base::cache::tracked;
 use crate::base::error::Result;
 use crate::base::{files, progress, tool};
 use crate::platform::Toolchain;
+use crate::platform::native::VENDOR_FLAGS;
 use crate::platform::supplied::Supplied;
-use crate::platform::supplied::cpp::{VENDOR_FLAGS, system_folders};
+use crate::platform::supplied::cpp::system_folders;
 use crate::project::graph::{Cc, Target};
 use crate::project::host_build::{Builder, absolute, lacking};
 

@@ -1,0 +1,1 @@
+//! Only makes cargo build the crates that the user's programs name.
