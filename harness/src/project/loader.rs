@@ -16,7 +16,7 @@ use crate::base::progress;
 use crate::base::source::Diagnostic;
 use crate::base::text::some_of;
 use crate::idl::aidl::{self, Document};
-use crate::idl::model::DeclKind;
+use crate::idl::model::{DeclKind, Model};
 use crate::stacks::Stack;
 
 /// The units at `paths`, or those of the current folder if `paths` is empty. All mistakes are reported at once.
@@ -176,6 +176,11 @@ impl Loader {
             mistakes.extend(loaded.left_out.drain(..).map(Omission::into_diagnostic));
         }
         mistakes.or(loaded)
+    }
+
+    /// Finds the code of the hand-written types of `model`, whose files lie in `roots`.
+    pub fn attach_code(&self, model: &mut Model, roots: &[PathBuf]) -> Result<()> {
+        code::attach(model, roots, None, &self.places.include)
     }
 
     /// One version of a module of an Android.bp.

@@ -137,11 +137,19 @@ impl ChangeReport {
 }
 
 impl Proof {
+    /// The method of a proof in which one version of a class read what the other wrote, with no call.
+    pub const OF_A_CLASS: &str = "(parcel)";
+
     /// Who called what on whom.
     pub fn call(&self) -> String {
         let Self { result: CallResult { client, server, method, .. }, client_version, server_version, args } =
             self;
         let args = one_line(args);
+        if &**method == Self::OF_A_CLASS {
+            return format!(
+                "the {client_version} class writes {args}, and the {server_version} class reads it"
+            );
+        }
         format!(
             "the {client_version} {client} client calls {method} {args} on the {server_version} {server} server"
         )

@@ -41,7 +41,9 @@ pub fn of(report: &AnyReport) -> Vec<Entry> {
         AnyReport::Check(report) => {
             let results = report.results.iter().chain(&report.checks).map(|result| of_result(report, result));
             let coverage = report.coverage.iter().flat_map(of_coverage);
-            results.chain(report.findings.iter().map(of_finding)).chain(coverage).collect()
+            let notes =
+                report.notes.iter().map(|note| Entry { outcome: TestStatus::Warned, ..of_finding(note) });
+            results.chain(report.findings.iter().map(of_finding)).chain(notes).chain(coverage).collect()
         }
         AnyReport::Compat(report) => of_changes(report),
     };

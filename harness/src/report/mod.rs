@@ -91,6 +91,9 @@ pub struct Report {
     /// About the run as a whole. Each fails it.
     #[serde(default)]
     pub findings: Vec<Finding>,
+    /// What is worth knowing of the user's parcelables, and fails nothing.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<Finding>,
     /// Where those types are declared that have a result other than a pass, and are not among `interfaces`.
     #[serde(default)]
     pub types: BTreeMap<String, Location>,
@@ -190,12 +193,18 @@ impl Report {
             it.unchecked.sort_by_key(|it| (it.interface.clone(), it.location.file.clone(), it.location.line))
         });
         let order = |finding: &Finding| (finding.rule.name(), wording::message(finding));
-        self.findings.sort_by_cached_key(order);
-        self.findings.dedup_by_key(|finding| order(finding));
+        for findings in [&mut self.findings, &mut self.notes] {
+            findings.sort_by_cached_key(order);
+            findings.dedup_by_key(|finding| order(finding));
+        }
     }
 
-    /// The line of the result's method, or else of its interface or type.
+    /// The line of the parcelable's code that is at fault, else of the result's method, or else of its interface or type.
     pub fn location_of(&self, result: &CallResult) -> Option<Location> {
+        let in_class = result.findings.first().filter(|finding| finding.parcelable().is_some());
+        if let Some(location) = in_class.and_then(|finding| finding.location.as_deref()) {
+            return Some(location.clone());
+        }
         let Some(interface) = self.interfaces.iter().find(|it| it.name == *result.interface) else {
             return self.types.get(&*result.interface).cloned();
         };

@@ -86,6 +86,7 @@ pub fn merge(files: Vec<(&Path, Report)>) -> Result<Report> {
         whole.types.extend(part.types);
         whole.labels.extend(part.labels);
         whole.findings.extend(part.findings);
+        whole.notes.extend(part.notes);
         (whole.schema, whole.driver, whole.strict, whole.rerun) =
             (part.schema, part.driver, part.strict, part.rerun);
     }

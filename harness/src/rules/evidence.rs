@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{Finding, Misfit, Rule};
+use super::{ClassEvidence, Finding, Misfit, ParcelCall, Rule};
 use crate::idl::answer::{Answer, ClientOutcome};
 use crate::idl::model::{Method, Stack};
 use crate::idl::value::Value;
@@ -145,6 +145,7 @@ pub enum Evidence {
         cause: Option<LayoutCause>,
         reading: Reading,
     },
+    Class(ClassEvidence),
     LacksReader {
         stack: Stack,
         name: String,
@@ -214,6 +215,8 @@ pub enum Note {
     /// A catalogued difference that may be the cause.
     See(Rule),
     BlamedByOtherPairings(Party),
+    /// The call of the Java class at the place where it and another stack's code disagree.
+    JavasCall(Box<ParcelCall>),
     WrongDescriptor {
         stack: Stack,
         interface: String,

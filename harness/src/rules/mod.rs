@@ -1,6 +1,7 @@
 //! What can be found wrong: the rules, and findings with their evidence. Only `report` puts a finding into words.
 
 pub mod catalogue;
+mod class;
 pub mod errors;
 mod evidence;
 mod misfit;
@@ -9,6 +10,7 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::class::{ClassEvidence, Ends, FieldFault, Misreading, ParcelCall};
 pub use self::evidence::*;
 pub use self::misfit::{Misfit, Mistake, Scalar};
 use crate::base::source::Span;
@@ -100,7 +102,9 @@ impl Finding {
     /// The hand-written type whose reader and writer disagree, if that is what was found.
     pub fn parcelable(&self) -> Option<&str> {
         match &*self.evidence {
-            Evidence::Reparcelled { name, .. } => Some(name),
+            Evidence::Reparcelled { name, .. } | Evidence::Class(ClassEvidence::Misread { name, .. }) => {
+                Some(name)
+            }
             Evidence::Saved { parcelable, .. } => parcelable.as_deref(),
             _ => None,
         }

@@ -6,6 +6,7 @@ mod behaviour;
 mod bound_services;
 mod builds;
 mod check;
+mod classes;
 mod compat;
 mod decode;
 mod differences;

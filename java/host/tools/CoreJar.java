@@ -38,7 +38,7 @@ final class CoreJar {
                 String name = entry.getName();
                 String folder = name.substring(0, Math.max(0, name.lastIndexOf('/')));
                 if (name.endsWith(".class") && PACKAGES.contains(folder)) {
-                    classes.put(name, DescriptorCalls.redirect(framework.getInputStream(entry).readAllBytes()));
+                    classes.put(name, Fitting.apply(name, framework.getInputStream(entry).readAllBytes()));
                 }
             }
         }

@@ -3,6 +3,7 @@
 pub mod accept;
 mod account;
 mod calls;
+pub mod classes;
 mod declarations;
 mod descriptors;
 mod filter;
@@ -30,8 +31,9 @@ use crate::base::source::Diagnostic;
 use crate::cases::CaseFile;
 use crate::judge::snapshots::Store;
 use crate::judge::{CallPath, CallResult, Pairing, label_table};
+use crate::project::classes::ClassRoot;
 use crate::project::config::Config;
-use crate::project::{self, Loaded, Omission, Unit};
+use crate::project::{self, Loaded, Loader, Omission, Unit};
 use crate::report::Report;
 use crate::rules::Location;
 use crate::stacks::{self, Stack};
@@ -44,6 +46,7 @@ pub struct Check {
     pub options: Options,
     pub config: Config,
     pub units: Vec<Unit>,
+    class_roots: Vec<ClassRoot>,
     left_out: Vec<Omission>,
     passed_over: Vec<Omission>,
     cases: CaseFile,
@@ -61,12 +64,15 @@ impl Check {
         let (config, mut mistakes) = Config::load_mended(Path::new("."))?;
         mistakes.extend(accept::unknown_rules(&config));
         let paths = if options.paths.is_empty() { config.paths() } else { options.paths.clone() };
-        let Loaded { units, left_out, passed_over } =
-            match project::load(&paths, &[options.setting.include.clone(), config.include()].concat()) {
-                Ok(loaded) => loaded,
-                Err(error) if mistakes.is_empty() => return Err(error),
-                Err(error) => return Err([mistakes, error.into_diagnostics()].concat().into()),
-            };
+        let include = [options.setting.include.clone(), config.include()].concat();
+        let loaded = Loader::new(&include).and_then(|loader| {
+            project::classes::load(&paths, &loader, |paths| project::load(paths, &include))
+        });
+        let (Loaded { units, left_out, passed_over }, class_roots) = match loaded {
+            Ok(loaded) => loaded,
+            Err(error) if mistakes.is_empty() => return Err(error),
+            Err(error) => return Err([mistakes, error.into_diagnostics()].concat().into()),
+        };
         let interfaces = units
             .iter()
             .flat_map(|unit| unit.interfaces.iter().map(|name| (&unit.model, unit.model.decl(name))));
@@ -75,7 +81,7 @@ impl Check {
         if options.paths.is_empty() && left_out.is_empty() {
             let verdicts = [
                 pins::verify_names(&config, &interfaces),
-                parcelables::verify_names(&config, &units),
+                parcelables::verify_names(&config, &units, &class_roots),
                 programs::verify_names(&config, &interfaces),
             ];
             mistakes.extend(verdicts.into_iter().filter_map(Result::err).flat_map(Error::into_diagnostics));
@@ -93,6 +99,7 @@ impl Check {
             options,
             config,
             units,
+            class_roots,
             left_out,
             passed_over,
             filter,
@@ -127,6 +134,7 @@ impl Check {
     pub fn narrow_to(&mut self, keeps: impl Fn(&str) -> bool) {
         self.units.iter_mut().for_each(|unit| unit.interfaces.retain(|name| keeps(name)));
         self.units.retain(|unit| !unit.interfaces.is_empty());
+        self.class_roots.clear();
         self.is_narrowed = true;
     }
 
@@ -147,6 +155,10 @@ impl Check {
         let shares = shard::shares(&self.units, *shard);
         if !shares.is_empty() {
             self.run_shares(&shares, &mut report)?;
+        }
+        if shard.is_none_or(|shard| shard.number == 1) {
+            classes::check(self, &mut report)?;
+            report.end_step(3 * self.units.len());
         }
         // The store knows the whole run, so one shard can do this for all. The snapshots of a module that was left
         // out would look like orphans, and --bless would remove them.
@@ -194,7 +206,7 @@ impl Check {
             account::fail_unchecked_methods(&mut report);
         }
         report.labels = label_table(report.results.iter().chain(&report.checks));
-        report.types = self.locate_types(&report);
+        report.types.extend(self.locate_types(&report));
         report.sum_up();
         if report.results.is_empty() && report.checks.is_empty() && report.shard.is_none() {
             return Err(self.nothing_to_check());

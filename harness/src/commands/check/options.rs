@@ -8,7 +8,7 @@ use crate::project::Unit;
 use crate::project::config::Config;
 use crate::report::shards::Shard;
 use crate::runtime::world::Driver;
-use crate::stacks::{BuildOptions, DEFAULT_MIN_SDK, Stack, StubEdit, Versions};
+use crate::stacks::{BuildOptions, DEFAULT_MIN_SDK, Handwritten, Stack, StubEdit, Versions};
 
 const DEFAULT_TIMEOUT: u64 = 10;
 
@@ -39,7 +39,7 @@ pub struct Setting {
 
 #[derive(Debug, Clone, Default, clap::Args)]
 pub struct Options {
-    /// An .aidl file, a folder of them, or an Android.bp [default: the project in this folder]
+    /// An .aidl file, a folder of them, an Android.bp, or Java and Kotlin parcelables [default: the project in this folder]
     #[arg(value_name = "PATH")]
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -108,6 +108,12 @@ impl Setting {
         let is_chosen = self.stacks.is_some() || config.stacks.is_some();
         let candidates = if is_chosen { Stack::all().to_vec() } else { Stack::defaults() };
         candidates.into_iter().filter(is_wanted).collect()
+    }
+
+    /// The stack that runs the user's Java and Kotlin classes, unless it is left out.
+    pub fn java_stack(&self, config: &Config) -> Option<Stack> {
+        let wanted = self.stacks.clone().or_else(|| config.stacks.clone()).unwrap_or_else(Stack::defaults);
+        wanted.into_iter().find(|stack| stack.facts().handwritten == Handwritten::JavaClass)
     }
 
     /// An emulated machine is an order of magnitude slower.

@@ -7,15 +7,19 @@ use crate::base::error::Result;
 use crate::base::source::{Diagnostic, did_you_mean};
 use crate::cases::Samples;
 use crate::idl::model::{Decl, Method, Model};
-use crate::judge::parcelables::{Agreement, Clients, Disagreement};
+use crate::judge::parcelables::{Agreement, Clients};
 use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing};
 use crate::project::Unit;
+use crate::project::classes::ClassRoot;
 use crate::project::config::Config;
 use crate::report::Report;
 use crate::rules::{Evidence, Finding, Rule};
 use crate::runtime::session::Session;
 use crate::stacks::Stack;
 use crate::stacks::build::Reason;
+
+/// The case of a result in which a stack reads a sample and writes it again.
+pub const WRITTEN_BACK: &str = "written-back";
 
 /// What is known of each such type that some member has, and its values. Starts the peers only if there is one.
 pub fn compare(
@@ -41,14 +45,12 @@ pub fn compare(
 pub fn report(filter: &Filter, matrix: &Matrix, report: &mut Report) {
     for (name, agreement) in &matrix.agreements {
         for (&(client, server), mismatch) in &agreement.pairs {
-            let mut result = Pairing::typed(client, server).result(name, "parcel", "written-back");
-            if let Some(Disagreement { finding, written, written_back, listing }) = mismatch {
-                result.request = Some(hex::encode(written).into());
-                result.reply = written_back.as_ref().map(|bytes| hex::encode(bytes).into());
-                result.evidence.clone_from(listing);
-                result = result.with([finding.clone()]);
+            let mut result = Pairing::typed(client, server).result(name, "parcel", WRITTEN_BACK);
+            if let Some(mismatch) = mismatch {
+                result = mismatch.fail(result);
             }
             if filter.selects(&result.name()) {
+                report.notes.extend(agreement.notes.iter().cloned());
                 report.add_check(result);
             }
         }
@@ -78,7 +80,13 @@ pub fn obstacle(matrix: &Matrix, pairing: Pairing, method: &Method) -> Option<Fi
         let evidence = Evidence::AwaitsRepair { stack: *stack, name: name.to_string() };
         Some(Finding::new(Rule::ParcelableAwaitsRepair, evidence).blaming(*stack))
     };
-    agreements.iter().find_map(mismatch).or_else(|| agreements.iter().find_map(outsider))
+    let unusable =
+        |(_, agreement): &(_, &Agreement)| ends.iter().find_map(|it| agreement.unusable.get(it)).cloned();
+    agreements
+        .iter()
+        .find_map(unusable)
+        .or_else(|| agreements.iter().find_map(mismatch))
+        .or_else(|| agreements.iter().find_map(outsider))
 }
 
 /// A stack that lacks `readFromParcel` is not one that refuses the AIDL: the user's type is at fault.
@@ -121,8 +129,9 @@ pub fn no_sample(matrix: &Matrix, name: &str) -> Finding {
 }
 
 /// Samples of a type that the project lacks would be passed over in silence.
-pub fn verify_names(config: &Config, units: &[Unit]) -> Result<()> {
-    let decls = units.iter().flat_map(|unit| unit.model.decls.values());
+pub fn verify_names(config: &Config, units: &[Unit], class_roots: &[ClassRoot]) -> Result<()> {
+    let models = units.iter().map(|unit| &unit.model).chain(class_roots.iter().map(|root| &root.model));
+    let decls = models.flat_map(|model| model.decls.values());
     let known: Vec<_> = decls.filter(|decl| decl.opaque().is_some()).map(|decl| decl.name.as_str()).collect();
     let unknown = config.samples.keys().filter(|name| !known.contains(&name.get_ref().as_str()));
     let mistakes: Vec<_> = unknown

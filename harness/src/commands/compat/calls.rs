@@ -31,10 +31,11 @@ pub fn run<'a>(
     for candidate in candidates
         .entries
         .iter_mut()
+        .filter(|entry| !entry.is_tried.old)
         .map(|entry| &mut entry.candidate)
         .filter(|each| each.rule == Rule::HandWrittenCodeChanged)
     {
-        // Two fields of one type that trade places read back the same, and show only here.
+        // In native code, two fields of one type that trade places read back the same, and show only here.
         if samples.old.get(&candidate.element) != samples.new.get(&candidate.element) {
             candidate.at_least = Some(Severity::Hazard);
         }

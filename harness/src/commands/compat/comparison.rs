@@ -81,8 +81,9 @@ impl<'a> Comparison<'a> {
             (_, Value::Bool(flag), _, Value::Int(number)) | (_, Value::Int(number), _, Value::Bool(flag)) => {
                 *number == i64::from(*flag)
             }
-            (_, Value::Parcelled(bytes), _, Value::Parcelled(others)) => {
-                crate::parcel::same_parcelable(bytes, others)
+            (kind, Value::Parcelled(bytes), _, Value::Parcelled(others)) => {
+                matches!(kind, TypeKind::Named { name, .. } if self.versions.extended.contains(name))
+                    || crate::parcel::same_parcelable(bytes, others)
             }
             _ => mismatch("", sent.1, got.1, Identity::Compared).is_none(),
         };

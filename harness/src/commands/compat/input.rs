@@ -6,12 +6,14 @@ use super::git::Export;
 use crate::base::error::{Error, Result};
 use crate::base::source::Span;
 use crate::idl::model::Model;
-use crate::project::{self, Omission, Unit};
+use crate::project::classes::ClassRoot;
+use crate::project::{self, Loader, Omission, Unit};
 use crate::report::changes::Both;
 use crate::rules::Location;
 
 pub struct Input {
     pub pairs: Vec<Both<Unit>>,
+    pub class_roots: Both<Vec<ClassRoot>>,
     /// Of both versions.
     pub left_out: Vec<Omission>,
     pub passed_over: Vec<Omission>,
@@ -21,27 +23,33 @@ pub struct Input {
 
 impl Input {
     pub fn load(old: &Path, new: &Path, include: &[PathBuf]) -> Result<Self> {
-        let new_units = project::load(&[new.to_owned()], include);
+        let load = |path: &Path, include: &[PathBuf]| {
+            project::classes::load(&[path.to_owned()], &Loader::new(include)?, |paths| {
+                project::load(paths, include)
+            })
+        };
+        let new_units = load(new, include);
         let revision = old.to_str().and_then(|old| old.strip_prefix("git:")).filter(|_| !old.exists());
         let export =
             revision.filter(|_| new.exists()).map(|revision| Export::of(revision, new)).transpose()?;
         let old_units = match &export {
             Some(export) => {
                 let include: Vec<_> = include.iter().map(|folder| export.counterpart(folder)).collect();
-                project::load(std::slice::from_ref(&export.path), &include)
+                load(&export.path, &include)
             }
-            None if revision.is_some() => Ok(project::Loaded::default()),
-            None => project::load(&[old.to_owned()], include),
+            None if revision.is_some() => Ok(Default::default()),
+            None => load(old, include),
         };
         match (old_units, new_units) {
-            (Ok(old), Ok(new)) => {
+            (Ok((old, old_classes)), Ok((new, new_classes))) => {
+                let class_roots = Both { old: old_classes, new: new_classes };
                 let mut pairs = pairs(old.units, &new.units);
                 // A module that could not be loaded has not been removed.
                 pairs.retain(|pair| new.left_out.iter().all(|module| module.name != pair.old.name));
                 let (left_out, passed_over) =
                     ([old.left_out, new.left_out].concat(), [old.passed_over, new.passed_over].concat());
                 passed_over.iter().for_each(|omission| omission.note("passing over"));
-                Ok(Self { pairs, left_out, passed_over, export })
+                Ok(Self { pairs, class_roots, left_out, passed_over, export })
             }
             (old, new) => {
                 let errors = old.err().into_iter().chain(new.err());

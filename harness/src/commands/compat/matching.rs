@@ -3,7 +3,7 @@
 //! Names decide. Only what has lost its name is matched by its place, and is then a rename. So two members that
 //! trade names are a swap.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem::discriminant;
 
 use crate::base::source::Span;
@@ -16,11 +16,13 @@ pub struct Versions<'a> {
     pub models: Both<&'a Model>,
     /// From each version's qualified names to the other's.
     names: Both<BTreeMap<String, String>>,
+    /// The hand-written types whose bytes differ between the versions, though each reads the other's fields.
+    pub extended: BTreeSet<String>,
 }
 
 impl<'a> Versions<'a> {
     pub fn new(models: Both<&'a Model>) -> Self {
-        let mut versions = Self { models, names: Both::default() };
+        let mut versions = Self { models, names: Both::default(), extended: BTreeSet::new() };
         let kept = models.old.decls.keys().filter(|name| models.new.decls.contains_key(*name));
         kept.for_each(|name| versions.pair(name, name));
         while let Some((old, new)) = versions.used_in_one_place().or_else(|| versions.lookalikes()) {
@@ -31,7 +33,7 @@ impl<'a> Versions<'a> {
 
     /// The same matching, for parts of the two models and for what was added to both.
     pub fn narrowed<'b>(&self, models: Both<&'b Model>) -> Versions<'b> {
-        let mut versions = Versions { models, names: self.names.clone() };
+        let mut versions = Versions { models, names: self.names.clone(), extended: self.extended.clone() };
         let added = models.old.decls.keys().filter(|name| !self.models.old.decls.contains_key(*name));
         added.for_each(|name| versions.pair(name, name));
         versions

@@ -9,6 +9,7 @@ mod calls;
 mod candidate;
 mod candidates;
 mod checkapi;
+mod classes;
 mod comparison;
 mod diff;
 mod git;
@@ -26,6 +27,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use candidates::Candidates;
+use classes::ClassVerdicts;
 use input::Input;
 use matching::Versions;
 use peers::Peers;
@@ -77,17 +79,18 @@ pub fn run(options: &Options) -> Result<ChangeReport> {
         passed_over: input.passed_over.iter().map(Into::into).collect(),
         labels: LabelTable::new(),
     };
+    let classes = classes::compare(&input, setting, setting.java_stack(&config))?;
     for units in &input.pairs {
         let (verdict, says) = checkapi::verdict(&toolchain, units.each_ref())?;
         report.checkapi = report.checkapi.max(verdict);
         report.checkapi_says.extend(says);
-        let candidates = compare(&toolchain, setting, &stacks_of(units), units)?;
+        let candidates = compare(&toolchain, setting, &stacks_of(units), units, &classes)?;
         report.stacks.extend(stacks_of(units).iter().filter(|_| candidates.calls > 0));
-        let first = report.changes.len();
         candidates.conclude(&input, &mut report);
-        for change in report.changes[first..].iter_mut().filter(|change| change.fails()) {
-            change.accepted = accept::reason(&config, &names(change, units), &[change.rule]);
-        }
+    }
+    classes.conclude(&mut report);
+    for change in report.changes.iter_mut().filter(|change| change.fails()) {
+        change.accepted = accept::reason(&config, &names(change, &input.pairs), &[change.rule]);
     }
     report.stacks = BTreeSet::from_iter(report.stacks).into_iter().collect();
     // Modules that import a changed type each find it. The most severe finding stands for all.
@@ -99,11 +102,11 @@ pub fn run(options: &Options) -> Result<ChangeReport> {
 }
 
 /// The names by which `[[accept]]` covers a change: its element, and `TYPE/MEMBER/compat/old-to-new`.
-fn names(change: &Change, units: &Both<Unit>) -> [String; 2] {
+fn names(change: &Change, pairs: &[Both<Unit>]) -> [String; 2] {
     let element = &change.element;
     let ends = element.match_indices('.').map(|(at, _)| at).chain([element.len()]);
-    let is_type =
-        |end: &usize| Age::BOTH.iter().any(|age| units[*age].model.decls.contains_key(&element[..*end]));
+    let units = || pairs.iter().flat_map(|units| [&units.old, &units.new]);
+    let is_type = |end: &usize| units().any(|unit| unit.model.decls.contains_key(&element[..*end]));
     let (owner, rest) = element.split_at(ends.filter(is_type).max().unwrap_or(element.len()));
     let member = rest.split('.').nth(1).unwrap_or(EVERY_CASE);
     [element.clone(), format!("{owner}/{member}/{}/old-to-new", accept::COMPAT_CASE)]
@@ -114,10 +117,12 @@ fn compare(
     setting: &Setting,
     stacks: &[Stack],
     units: &Both<Unit>,
+    classes: &ClassVerdicts,
 ) -> Result<Candidates> {
-    let versions = Versions::new(units.each_ref().map(|unit| &unit.model));
+    let mut versions = Versions::new(units.each_ref().map(|unit| &unit.model));
     let own: Vec<_> = units.old.interfaces.iter().chain(&units.old.types).collect();
     let mut candidates = Candidates::new(diff::candidates(&versions, &own));
+    classes.apply(&mut versions, &mut candidates);
     let texts =
         versions.models.map(|model| Vec::from_iter(aidl::print(model).into_iter().map(|file| file.text)));
     // Equal AIDL gives the very same peers, and what those make of each other is for `check` to say.

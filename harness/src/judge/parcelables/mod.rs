@@ -1,25 +1,31 @@
 //! Checks that the stacks agree on hand-written and framework parcelables, and finds values of them for the cases.
 //!
 //! The harness does not know such a type's layout. It has the stacks write samples, and then requires every stack to
-//! read each sample to its last byte and to write the same bytes back.
+//! read each sample to its last byte and to write the same bytes back. Where Java fails that, the traces of its writer
+//! and its reader say why; between stacks, experiments do.
 
 mod causes;
 mod layout;
+mod line_up;
 mod samples;
+mod trace;
+pub mod two_classes;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use layout::Layout;
+use line_up::LineUp;
+use samples::Sample;
+use trace::Trace;
 
-use super::{Pairing, of_failure};
+use super::{CallResult, Pairing, of_failure};
 use crate::base::error::Result;
 use crate::idl::answer::{Answer, ClientOutcome};
 use crate::idl::model::{Decl, Scalar};
 use crate::idl::value::Value;
 use crate::parcel;
-use crate::rules::{Finding, Reading};
+use crate::rules::{ClassEvidence, Ends, Evidence, Finding, Note, Reading, Rule};
 use crate::runtime::session::{PeerId, Session};
-use crate::stacks::Stack;
+use crate::stacks::{Handwritten, Stack};
 
 /// What is known of one type.
 #[derive(Default)]
@@ -32,6 +38,10 @@ pub struct Agreement {
     pub values: Vec<Value>,
     /// Why no stack could make a sample, if none could.
     pub why_no_sample: Option<Reading>,
+    /// The stacks on which none of the type's code can run, and why.
+    pub unusable: BTreeMap<Stack, Finding>,
+    /// What is worth knowing of the type, and fails nothing.
+    pub notes: Vec<Finding>,
 }
 
 impl Agreement {
@@ -48,10 +58,13 @@ pub struct Disagreement {
     pub listing: Vec<String>,
 }
 
-struct Sample {
-    /// `None` for one from the configuration.
-    author: Option<Stack>,
-    layout: Layout,
+impl Disagreement {
+    /// `result`, failed for this.
+    pub fn fail(&self, result: CallResult) -> CallResult {
+        let request = Some(hex::encode(&self.written).into());
+        let reply = self.written_back.as_ref().map(|bytes| hex::encode(bytes).into());
+        CallResult { request, reply, evidence: self.listing.clone(), ..result }.with([self.finding.clone()])
+    }
 }
 
 /// The clients of the stacks that have one type.
@@ -69,23 +82,26 @@ impl Clients<'_, '_> {
             let values = (1..=3).map(Value::Binder).collect();
             return Ok(Agreement { agreeing: stacks.into_iter().collect(), values, ..Agreement::default() });
         }
-        let samples = match samples::gather(self, given)? {
-            Ok(samples) => samples,
-            Err(why) => {
-                return Ok(Agreement {
-                    agreeing: stacks.into_iter().collect(),
-                    why_no_sample: why,
-                    ..Agreement::default()
-                });
-            }
-        };
         let mut agreement = Agreement::default();
+        for stack in stacks {
+            if let Some(finding) = self.why_unusable(stack)? {
+                agreement.unusable.insert(stack, finding);
+                self.by_stack.remove(&stack);
+            }
+        }
+        let stacks: Vec<_> = self.by_stack.keys().copied().collect();
+        let samples::Gathered { samples, why, notes } = samples::gather(self, given)?;
+        agreement.notes = notes;
+        if samples.is_empty() {
+            return Ok(Agreement { agreeing: stacks.into_iter().collect(), why_no_sample: why, ..agreement });
+        }
         let mut able = Vec::new();
         for sample in &samples {
             able.push(self.try_everywhere(sample, &mut agreement)?);
         }
         agreement.agreeing = largest_agreeing_group(&agreement, &stacks);
-        let usable = samples.iter().zip(able).filter(|(_, able)| able.is_superset(&agreement.agreeing));
+        let usable = samples.iter().zip(able).filter(|(sample, _)| !sample.is_probe);
+        let usable = usable.filter(|(_, able)| able.is_superset(&agreement.agreeing));
         agreement.values = usable.map(|(sample, _)| Value::Parcelled(sample.layout.bytes())).collect();
         blame_the_odd_one_out(&mut agreement);
         Ok(agreement)
@@ -95,9 +111,13 @@ impl Clients<'_, '_> {
     fn try_everywhere(&mut self, sample: &Sample, agreement: &mut Agreement) -> Result<BTreeSet<Stack>> {
         let (mut writing_the_same, mut others) = (BTreeSet::new(), Vec::new());
         for stack in self.by_stack.keys().copied().collect::<Vec<_>>() {
-            match self.reparcel(stack, &sample.layout.bytes())? {
-                Reading::Same => drop(writing_the_same.insert(stack)),
-                reading => others.push((stack, reading)),
+            // A probe may hold a null, which the other stacks need not take.
+            if sample.is_probe && sample.author != Some(stack) {
+                continue;
+            }
+            match self.read(stack, &sample.layout.bytes())? {
+                (Reading::Same, _) => drop(writing_the_same.insert(stack)),
+                (reading, trace) => others.push((stack, reading, trace)),
             }
         }
         for writer in writing_the_same.iter().chain(&sample.author) {
@@ -105,37 +125,92 @@ impl Clients<'_, '_> {
                 .iter()
                 .for_each(|reader| _ = agreement.pairs.entry((*writer, *reader)).or_default());
         }
-        for (reader, reading) in others {
+        for (reader, reading, trace) in others {
             let mut writers: BTreeSet<_> =
                 writing_the_same.iter().copied().chain(sample.author).map(Some).collect();
             writers.extend(writers.is_empty().then_some(None));
             writers.retain(|writer| agreement.mismatch(writer.unwrap_or(reader), reader).is_none());
+            if writers.contains(&Some(reader))
+                && let Some(mismatch) = self.line_up(sample, &reading, trace.as_ref())
+            {
+                agreement.pairs.insert((reader, reader), Some(mismatch));
+                writers.remove(&Some(reader));
+            }
             if writers.is_empty() {
                 continue;
             }
             let cause = causes::find(self, reader, &sample.layout)?;
             for writer in writers {
-                let mismatch =
+                let mut mismatch =
                     causes::describe(self.decl, writer, reader, &sample.layout, &reading, cause.as_ref());
+                let javas = trace.as_ref().or(sample.trace.as_ref().filter(|_| writer == sample.author));
+                if let Some(step) = javas.and_then(|trace| trace.call_at(mismatch.finding.offset?)) {
+                    mismatch.finding.location = step.call.location.clone().map(Box::new);
+                    mismatch.finding.notes.push(Note::JavasCall(step.call.clone().into()));
+                }
                 agreement.pairs.insert((writer.unwrap_or(reader), reader), Some(mismatch));
             }
         }
         Ok(writing_the_same)
     }
 
+    /// Why a Java class misreads its own sample.
+    fn line_up(&self, sample: &Sample, reading: &Reading, reader: Option<&Trace>) -> Option<Disagreement> {
+        let bytes = sample.layout.bytes();
+        let line_up = LineUp::within_class(&bytes, sample.trace.as_ref()?, reader?);
+        let mut mismatch = line_up.disagreement(&self.decl.name, Ends::OneClass, line_up.parting()?);
+        if let Reading::Differs { written_back, .. } = reading {
+            mismatch.written_back = Some(written_back.clone());
+        }
+        Some(mismatch)
+    }
+
     fn reparcel(&mut self, stack: Stack, bytes: &[u8]) -> Result<Reading> {
+        Ok(self.read(stack, bytes)?.0)
+    }
+
+    /// What the stack makes of `bytes`, and its reader's trace if it gives one.
+    fn read(&mut self, stack: Stack, bytes: &[u8]) -> Result<(Reading, Option<Trace>)> {
         let result = match self.ask(stack, "reparcel", Value::Parcelled(bytes.to_vec()))? {
             Ok(result) => result,
-            Err(reading) => return Ok(reading),
+            Err(reading) => return Ok((reading, None)),
         };
+        let trace = self.trace(stack, &result);
         let read = result.get("read").and_then(Value::as_int).unwrap_or_default() as usize;
-        let Some(Value::Parcelled(written_back)) = result.get("value") else {
-            return Ok(Reading::Failed("it gave no bytes".into()));
+        let thrown =
+            ["thrown", "thrown_by_writer"].iter().find_map(|key| result.get(key)?.get("text")?.as_string());
+        let reading = match result.get("value") {
+            Some(Value::Parcelled(back)) if read != bytes.len() || !parcel::same_parcelable(bytes, back) => {
+                Reading::Differs { read, of: bytes.len(), written_back: back.clone() }
+            }
+            Some(_) if trace.as_ref().is_some_and(Trace::reads_past_the_end) => {
+                Reading::Failed("it reads past the end".into())
+            }
+            Some(Value::Parcelled(_)) => Reading::Same,
+            _ => Reading::Failed(thrown.unwrap_or_else(|| "it gave no bytes".into())),
         };
-        Ok(match read == bytes.len() && parcel::same_parcelable(bytes, written_back) {
-            true => Reading::Same,
-            false => Reading::Differs { read, of: bytes.len(), written_back: written_back.clone() },
-        })
+        Ok((reading, trace))
+    }
+
+    /// Only the user's own Java and Kotlin classes are traced.
+    fn trace(&self, stack: Stack, report: &Value) -> Option<Trace> {
+        let code = self.decl.opaque()?.code.get(stack.name())?;
+        report.get("steps").map(|_| Trace::parse(report, &Vec::from_iter(code.files().cloned())))
+    }
+
+    /// Why the stack cannot load the type's class, as when its static initialiser needs a device.
+    fn why_unusable(&mut self, stack: Stack) -> Result<Option<Finding>> {
+        if stack.facts().handwritten != Handwritten::JavaClass || !self.decl.is_hand_written() {
+            return Ok(None);
+        }
+        let why = match self.ask(stack, "load", Value::Null)? {
+            Ok(why) => why.as_string(),
+            Err(Reading::Failed(why)) => Some(why),
+            Err(_) => Some("its static initialiser ends the process, or does not return".into()),
+        };
+        let evidence =
+            why.map(|why| Evidence::Class(ClassEvidence::CannotRun { name: self.decl.name.clone(), why }));
+        Ok(evidence.map(|evidence| Finding::new(Rule::ParcelableCannotRun, evidence).blaming(stack)))
     }
 
     /// The command's result, or how it failed.

@@ -1,38 +1,55 @@
 //! Where the values of a hand-written parcelable come from.
 
+use std::collections::BTreeMap;
+
+use super::Clients;
 use super::layout::{Layout, Piece, WORD};
-use super::{Clients, Sample};
+use super::trace::{Trace, items, text};
 use crate::base::error::Result;
 use crate::idl::model::Scalar;
 use crate::idl::value::Value;
-use crate::rules::Reading;
+use crate::rules::{ClassEvidence, Evidence, Finding, Reading, Rule};
 use crate::stacks::{Handwritten, Stack};
 
 /// So many words of a default are varied.
 const MOST_WORDS: usize = 256;
 
-/// The user's samples, else Java's by reflection, and each other stack's default. The inner error says why
-/// there are none.
-pub fn gather(clients: &mut Clients, given: &[Vec<Scalar>]) -> Result<Result<Vec<Sample>, Option<Reading>>> {
-    let mut samples: Vec<_> =
-        given.iter().map(|values| Sample { author: None, layout: Layout::of(values.clone()) }).collect();
-    let mut why = None;
+pub struct Sample {
+    /// `None` for one from the configuration.
+    pub author: Option<Stack>,
+    pub layout: Layout,
+    /// The calls and fields of the Java object that it was written from.
+    pub trace: Option<Trace>,
+    /// Whether only its author is to read it, and no call is to carry it.
+    pub is_probe: bool,
+}
+
+#[derive(Default)]
+pub struct Gathered {
+    pub samples: Vec<Sample>,
+    /// Why a sample could not be made.
+    pub why: Option<Reading>,
+    pub notes: Vec<Finding>,
+}
+
+impl Sample {
+    fn new(author: Option<Stack>, layout: Layout) -> Self {
+        Self { author, layout, trace: None, is_probe: false }
+    }
+}
+
+/// The user's samples, else Java's by reflection, and each other stack's default.
+pub fn gather(clients: &mut Clients, given: &[Vec<Scalar>]) -> Result<Gathered> {
     let (reflecting, others): (Vec<_>, Vec<_>) = clients
         .by_stack
         .keys()
         .copied()
         .partition(|stack| stack.facts().handwritten == Handwritten::JavaClass);
-    if let Some(&author) = reflecting.first().filter(|_| samples.is_empty()) {
-        match clients.ask(author, "samples", Value::Null)? {
-            Ok(result) => {
-                why = result.get("why").and_then(Value::as_string).map(Reading::Failed);
-                if let Some(Value::List(made)) = result.get("samples") {
-                    samples.extend(made.iter().filter_map(|made| reflected(author, made)));
-                }
-            }
-            Err(reading) => why = Some(reading),
-        }
-    }
+    let Gathered { mut samples, mut why, notes } = match reflecting.first().filter(|_| given.is_empty()) {
+        Some(&author) => of_class(clients, author, &[])?,
+        None => Gathered::default(),
+    };
+    samples.extend(given.iter().map(|values| Sample::new(None, Layout::of(values.clone()))));
     let needs_variety = samples.is_empty();
     let mut defaults = Vec::new();
     // Java's own default has nulls, which the other stacks need not take.
@@ -48,18 +65,52 @@ pub fn gather(clients: &mut Clients, given: &[Vec<Scalar>]) -> Result<Result<Vec
             Err(_) => continue,
         };
         if needs_variety {
-            samples.push(Sample { author: Some(stack), layout: varied(clients, stack, &bytes)? });
+            samples.push(Sample::new(Some(stack), varied(clients, stack, &bytes)?));
         }
-        defaults.push(Sample { author: Some(stack), layout: Layout::find(&bytes, &[]) });
+        defaults.push(Sample::new(Some(stack), Layout::find(&bytes, &[])));
     }
     samples.extend(defaults);
-    Ok(if samples.is_empty() { Err(why) } else { Ok(samples) })
+    Ok(Gathered { samples, why, notes })
 }
 
-fn reflected(author: Stack, made: &Value) -> Option<Sample> {
-    let Value::Parcelled(bytes) = made.get("value")? else { return None };
-    let fields = made.get("fields").map(Value::entries).unwrap_or_default();
-    Some(Sample { author: Some(author), layout: Layout::find(bytes, fields) })
+/// The samples that a Java class writes: of the objects that it reads from `given`, or else of made-up ones.
+pub fn of_class(clients: &mut Clients, author: Stack, given: &[Vec<Scalar>]) -> Result<Gathered> {
+    let given = given.iter().map(|values| Value::Parcelled(Layout::of(values.clone()).bytes()));
+    let result = match clients.ask(author, "samples", Value::List(given.collect()))? {
+        Ok(result) => result,
+        Err(reading) => return Ok(Gathered { why: Some(reading), ..Gathered::default() }),
+    };
+    let sample = |made: &Value| {
+        let Value::Parcelled(bytes) = made.get("value")? else { return None };
+        let fields = made.get("fields").map(Value::entries).unwrap_or_default();
+        Some(Sample {
+            trace: clients.trace(author, made),
+            is_probe: made.get("probe") == Some(&Value::Bool(true)),
+            ..Sample::new(Some(author), Layout::find(bytes, fields))
+        })
+    };
+    let samples: Vec<_> = items(&result, "samples").iter().filter_map(sample).collect();
+    let notes = not_parcelled(items(&result, "unwritten"), &samples);
+    Ok(Gathered { samples, why: result.get("why").and_then(Value::as_string).map(Reading::Failed), notes })
+}
+
+/// One note for each class that has such fields, at the first line of its writer.
+fn not_parcelled(unwritten: &[Value], samples: &[Sample]) -> Vec<Finding> {
+    let mut by_class = BTreeMap::<_, Vec<String>>::new();
+    for field in unwritten {
+        let (names, path) = (by_class.entry(text(field, "class")).or_default(), text(field, "path"));
+        let name = path.rsplit('.').next().unwrap_or_default().to_owned();
+        names.extend((!names.contains(&name)).then_some(name));
+    }
+    let note = |(class, fields): (String, Vec<String>)| {
+        let mut steps = samples.iter().flat_map(|sample| &sample.trace).flat_map(|trace| &trace.steps);
+        let location =
+            steps.find(|step| step.call.class == class).and_then(|step| step.call.location.clone());
+        let (field, evidence) = (fields.first().cloned(), ClassEvidence::NotParcelled { class, fields });
+        let finding = Finding::new(Rule::FieldNotParcelled, Evidence::Class(evidence));
+        Finding { field, location: location.map(Box::new), ..finding }
+    };
+    by_class.into_iter().map(note).collect()
 }
 
 /// A default is mostly zeros, which read the same in any order. So this tries a text or a number in place of each

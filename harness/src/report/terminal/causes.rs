@@ -102,6 +102,29 @@ pub fn known(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     writeln!(out)
 }
 
+pub fn notes(out: &mut dyn Write, report: &Report) -> io::Result<()> {
+    if report.notes.is_empty() {
+        return Ok(());
+    }
+    writeln!(
+        out,
+        "{STRONG}Notes{STRONG:#} {FAINT}(these fail nothing; with --complete, a mismatch does){FAINT:#}"
+    )?;
+    for alike in report.notes.chunk_by(|one, next| one.rule == next.rule) {
+        for note in alike.iter().take(most_names()) {
+            writeln!(out, "  {CAUTION}{}{CAUTION:#}  {}", note.rule, indented(&message(note)))?;
+        }
+        if alike.len() > most_names() {
+            writeln!(
+                out,
+                "  {FAINT}and {} more, which --verbose shows{FAINT:#}",
+                alike.len() - most_names()
+            )?;
+        }
+    }
+    writeln!(out)
+}
+
 pub fn failures(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let results = report.results.iter().filter(|result| result.fails(report.strict));
     let groups = grouped(results, |result, finding| {

@@ -81,7 +81,9 @@ fn proof(out: &mut dyn Write, proof: &Proof, in_full: bool) -> io::Result<()> {
     let result = &proof.result;
     writeln!(out, "    {STRONG}proof:{STRONG:#} {}", inert(&proof.call()))?;
     let seen = result.seen.as_ref().map(|seen| seen.one_line());
-    writeln!(out, "      the server ran {}", inert(seen.as_deref().unwrap_or("no method")))?;
+    if &*result.method != Proof::OF_A_CLASS {
+        writeln!(out, "      the server ran {}", inert(seen.as_deref().unwrap_or("no method")))?;
+    }
     if in_full {
         writeln!(out)?;
         result.evidence.iter().try_for_each(|line| writeln!(out, "      {}", inert(line)))?;

@@ -38,6 +38,7 @@ fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
         causes::not_checked(out, report)?;
         causes::unchecked_methods(out, report)?;
         causes::known(out, report)?;
+        causes::notes(out, report)?;
     }
     causes::failures(out, report)?;
     left_out(out, &report.left_out)?;

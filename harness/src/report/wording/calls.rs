@@ -1,6 +1,6 @@
 //! The sentence for each kind of evidence.
 
-use super::{answer, message, mismatch, operands, outcome, parcels, party, snapshot};
+use super::{answer, classes, message, mismatch, operands, outcome, parcels, party, snapshot};
 use crate::base::text::counted;
 use crate::parcel::status::status_name;
 use crate::project::config;
@@ -143,6 +143,7 @@ pub fn describe(finding: &Finding) -> String {
             let (offset, cause) = (finding.offset.unwrap_or(0), cause.unwrap_or_default());
             format!("{name} from {writer} to {reader}, at offset {offset}: {cause}{reader} {symptom}")
         }
+        Evidence::Class(evidence) => classes::describe(evidence, finding.offset.unwrap_or(0)),
         Evidence::LacksReader { stack, name, only_for_outs, quote } => {
             let need = if *only_for_outs { "an `out` or `inout` argument" } else { "every parcelable" };
             format!("{stack}'s {name} has no readFromParcel, which {need} needs: {quote}")

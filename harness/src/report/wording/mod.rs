@@ -1,6 +1,7 @@
 //! The only place that puts findings into words.
 
 mod calls;
+pub mod classes;
 pub mod edits;
 mod parcels;
 
@@ -17,6 +18,7 @@ pub fn message(finding: &Finding) -> String {
     let mut text = calls::describe(finding);
     if let Some(Location { file, line }) = finding.location.as_deref()
         && !matches!(*finding.evidence, Evidence::Saved { .. })
+        && finding.parcelable().is_none()
     {
         text = format!("{file}:{line}: {text}");
     }
@@ -27,6 +29,7 @@ pub fn message(finding: &Finding) -> String {
         Note::OrWrongCode { code, fitting } => {
             format!("{text}. Or the code is wrong: {}", calls::fits(*code, fitting))
         }
+        Note::JavasCall(call) => format!("{text}. {}", classes::javas_call(call)),
         Note::See(rule) => format!("{text} (see {rule})"),
         Note::BlamedByOtherPairings(who) => {
             format!("{text}; the other pairings put that down to {}", party(who))

@@ -7,8 +7,8 @@ use crate::base::error::Result;
 use crate::idl::model::{Annotation, Argument, Decl, DeclKind, Method, Model, Type, TypeKind};
 use crate::idl::value::Value;
 
-/// The source of every interface's server.
-pub fn servers(model: &Model) -> Result<String> {
+/// The source of each interface's server.
+pub fn servers(model: &Model) -> Result<Vec<String>> {
     let enforces =
         |annotations: &[Annotation]| annotations.iter().any(|each| each.name == "EnforcePermission");
     let signature = |method: &Method| {
@@ -19,16 +19,18 @@ pub fn servers(model: &Model) -> Result<String> {
         }
     };
     let servers = model.interfaces().map(|(decl, interface)| {
-        context! {
+        let server = context! {
             name => decl.name,
+            package => decl.package,
             class => server_class(decl),
             enforces_permissions => enforces(&decl.annotations)
                 || interface.methods.iter().any(|method| enforces(&method.annotations)),
             is_versioned => interface.version.is_some(),
             methods => Vec::from_iter(interface.methods.iter().map(signature)),
-        }
+        };
+        assets::render("java/peer/Server.java.j2", context! { server })
     });
-    assets::render("java/peer/Servers.java.j2", context! { servers => Vec::from_iter(servers) })
+    servers.collect()
 }
 
 /// The name cannot clash with the user's: no AIDL name has a `$`, and no nested class's name starts with one.
@@ -80,7 +82,7 @@ fn describe(decl: &Decl) -> Value {
     Value::record([
         ("kind", kind.into()),
         ("class", binary_name(decl).as_str().into()),
-        ("server", server_class(decl).as_str().into()),
+        ("server", in_package(decl, server_class(decl)).as_str().into()),
         ("constants", names(constants)),
         ("members", names(decl.fields().iter().map(|field| &field.name))),
         ("methods", Value::record(methods)),
@@ -106,6 +108,9 @@ fn names<'a>(names: impl Iterator<Item = &'a String>) -> Value {
 
 /// As `Class.forName` takes it: `a.b.Outer$Inner`.
 fn binary_name(decl: &Decl) -> String {
-    let nested = decl.nesting().join("$");
-    if decl.package.is_empty() { nested } else { format!("{}.{nested}", decl.package) }
+    in_package(decl, decl.nesting().join("$"))
+}
+
+fn in_package(decl: &Decl, class: String) -> String {
+    if decl.package.is_empty() { class } else { format!("{}.{class}", decl.package) }
 }

@@ -25,7 +25,7 @@ const RUNTIME: &str = "java/peer/runtime";
 const MAIN_CLASS: &str = "aidlinterop.peer.Main";
 
 // What a build's folder holds.
-const SERVERS: &str = "Servers.java";
+const SERVERS: &str = "servers";
 const SCHEMA: &str = "schema";
 const CLASSES: &str = "classes";
 
@@ -58,16 +58,28 @@ impl Backend for Java {
     }
 
     fn compile(&self, job: &Job) -> Result<Vec<Refusal>> {
-        tool::write(&job.out.join(SERVERS), glue::servers(job.model)?)?;
+        let mut servers = Vec::new();
+        for (index, source) in glue::servers(job.model)?.into_iter().enumerate() {
+            servers.push(Path::new(SERVERS).join(format!("{index}.java")));
+            tool::write(&job.out.join(&servers[index]), source)?;
+        }
         tool::write(&job.out.join(SCHEMA), frame::encode(&glue::schema(job.model)))?;
         let stubs = files::with_extension(&job.out.join(STUBS), "java").into_iter();
         let copies = handwritten::copy(job)?;
 
+        // All of a model of hand-written types may have been left out.
+        if job.aidl_files.is_empty() && copies.is_empty() {
+            return Ok(Vec::new());
+        }
         let has_only_aidl = job.model.decls.values().all(|decl| decl.opaque().is_none());
         let framework = if has_only_aidl { Framework::Core } else { Framework::Whole };
         let libraries = [vec![runtime(job.toolchain)?], handwritten::jars(job.out)].concat();
         let mut javac = job.toolchain.java()?.javac(framework, &libraries)?;
-        javac.current_dir(job.out).args(["-Xmaxerrs", "10000", "-d", CLASSES, SERVERS]).args(copies.keys());
+        javac
+            .current_dir(job.out)
+            .args(["-Xmaxerrs", "10000", "-d", CLASSES])
+            .args(servers)
+            .args(copies.keys());
         javac.args(stubs.map(|file| file.strip_prefix(job.out).unwrap_or(&file).to_owned()));
         let output = tool::attempt(&mut javac)?;
         if output.status.success() {

@@ -44,8 +44,9 @@ final class Client {
             case "version" -> Message.returned(version(service, Schema.named(command.text("interface"))));
             case "constants" -> Message.returned(constants(Schema.named(command.text("type"))));
             case "default" -> Message.returned(defaults(Schema.named(command.text("type"))));
-            case "reparcel" -> reparcel(Schema.named(command.text("type")), (Parcelled) command.get("value"));
-            case "samples" -> Message.returned(Samples.of(Schema.named(command.text("type")).type()));
+            case "reparcel" -> reparcel(parcelable(command), (Parcelled) command.get("value"));
+            case "samples" -> Message.returned(Samples.of(parcelable(command), command.list("value")));
+            case "load" -> Message.returned(whyUnusable(command));
             case "lookup" -> Message.returned(ServiceManager.checkService(service) != null);
             case "ping" -> Message.returned(binder(service).pingBinder());
             case "descriptor" -> Message.returned(binder(service).getInterfaceDescriptor());
@@ -115,9 +116,24 @@ final class Client {
         return FromJava.convert(ToJava.construct(decl), decl.type());
     }
 
-    private static Fields reparcel(Decl decl, Parcelled bytes) throws ReflectiveOperationException {
+    private static Class<?> parcelable(Fields command) throws ClassNotFoundException {
+        return Schema.named(command.text("type")).type();
+    }
+
+    private static String whyUnusable(Fields command) {
         try {
-            Parcelables.Read read = Parcelables.read(bytes, decl.type());
+            return Parcelables.whyUnusable(parcelable(command));
+        } catch (ClassNotFoundException | LinkageError cause) {
+            return Exceptions.describeCause(cause);
+        }
+    }
+
+    private static Fields reparcel(Class<?> type, Parcelled bytes) throws ReflectiveOperationException {
+        if (!Samples.isFramework(type)) {
+            return Message.returned(new Reading(bytes.bytes(), type).describe());
+        }
+        try {
+            Parcelables.Read read = Parcelables.read(bytes, type);
             Parcelled written = Parcelables.write(read.value());
             return Message.returned(new Fields().with("value", written).with("read", (long) read.length()));
         } catch (RuntimeException | OutOfMemoryError | LinkageError thrown) {

@@ -48,6 +48,18 @@ final class Exceptions {
                 .with("code", code);
     }
 
+    /** The first cause of {@code thrown}, with the line of the user's code that it came from. */
+    static String describeCause(Throwable thrown) {
+        Throwable cause = thrown;
+        StackTraceElement frame = OwnClasses.innermostFrame(cause);
+        for (int depth = 0; cause.getCause() != null && depth < 16; depth++) {
+            cause = cause.getCause();
+            frame = OwnClasses.innermostFrame(cause) == null ? frame : OwnClasses.innermostFrame(cause);
+        }
+        boolean hasLine = frame != null && frame.getFileName() != null;
+        return hasLine ? frame.getFileName() + ":" + frame.getLineNumber() + " throws " + cause : cause.toString();
+    }
+
     /** The proxy, and the JNI for a failed transaction, throw the same classes. */
     private static boolean cameInReply(Throwable thrown) {
         StackTraceElement[] frames = thrown.getStackTrace();

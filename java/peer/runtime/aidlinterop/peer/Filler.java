@@ -1,20 +1,28 @@
 package aidlinterop.peer;
 
+import android.graphics.Rect;
 import android.os.Parcelable;
+import android.util.SparseArray;
+import java.io.Serializable;
 import java.lang.reflect.Array;
 import java.lang.reflect.Field;
 import java.lang.reflect.Modifier;
 import java.lang.reflect.Type;
+import java.lang.reflect.TypeVariable;
 import java.math.BigDecimal;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.Collections;
 import java.util.Date;
 import java.util.Deque;
+import java.util.HashMap;
+import java.util.IdentityHashMap;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.UUID;
 
 /** Makes up an object of a class that the AIDL says nothing about, by reflection. The result is repeatable. */
@@ -25,7 +33,9 @@ final class Filler {
         /** Negative numbers and text beyond ASCII. */
         AWKWARD(1),
         /** Zero and empty, but never null, which other languages may have no way to hold. */
-        EMPTY(0);
+        EMPTY(0),
+        /** As TYPICAL, with booleans that differ, and with values for fields of abstract and generic types. */
+        FULL(2);
 
         /** The length of arrays and lists. */
         final int length;
@@ -41,6 +51,9 @@ final class Filler {
     private final Flavour flavour;
     private final Integer everyInt;
     private final Deque<Class<?>> enclosing = new ArrayDeque<>();
+    /** For each object, what its constructor had put in its fields. */
+    private final Map<Object, Map<Field, Object>> initial = new IdentityHashMap<>();
+    private final Set<Object> constructorArguments = Collections.newSetFromMap(new IdentityHashMap<>());
     private int count;
 
     /** {@code everyInt} is the value of every int, or null to let the flavour choose them. */
@@ -53,12 +66,36 @@ final class Filler {
         return (Parcelable) object(Instances.concrete(type), "");
     }
 
+    /** Null if none can be made up. */
+    Object forField(Slot slot) {
+        try {
+            enclosing.push(slot.owner().getClass());
+            return value(slot.field().getGenericType(), slot.path());
+        } catch (ReflectiveOperationException | RuntimeException | LinkageError unusual) {
+            return null;
+        }
+    }
+
+    /** What the constructor had put in the field. */
+    Object initial(Slot slot) {
+        return initial.getOrDefault(slot.owner(), Map.of()).getOrDefault(slot.field(), slot.get());
+    }
+
+    /** Whether the constructor left the field null, or only stored an argument in it. */
+    boolean mayBeNull(Slot slot) {
+        return initial(slot) == null || constructorArguments.contains(initial(slot));
+    }
+
     private Object object(Class<?> type, String prefix) throws ReflectiveOperationException {
         enclosing.push(type);
         try {
             Filler arguments = new Filler(flavour, everyInt);
             arguments.enclosing.addAll(enclosing);
-            Object made = Instances.make(type, parameter -> arguments.value(parameter, "argument"));
+            Object made = Instances.make(type, parameter -> {
+                Object argument = arguments.value(parameter, "argument");
+                constructorArguments.add(argument);
+                return argument;
+            });
             fill(made, type, prefix);
             return made;
         } finally {
@@ -75,6 +112,7 @@ final class Filler {
             if (isState && !field.isSynthetic() && !type.isRecord() && field.trySetAccessible()) {
                 Object value = value(field.getGenericType(), prefix + field.getName());
                 if (value != null) {
+                    initial.computeIfAbsent(object, any -> new HashMap<>()).put(field, field.get(object));
                     field.set(object, value);
                 }
             }
@@ -83,7 +121,7 @@ final class Filler {
 
     /** Null for a type that cannot be made up, such as a binder. */
     private Object value(Type type, String path) throws ReflectiveOperationException {
-        Class<?> target = Types.erasure(type);
+        Class<?> target = flavour == Flavour.FULL ? concrete(type) : Types.erasure(type);
         Object scalar = scalar(target, path);
         if (scalar != null) {
             scalars.put(path, FromJava.convert(scalar, Object.class));
@@ -100,16 +138,29 @@ final class Filler {
             return array;
         } else if (Collection.class.isAssignableFrom(target) || Map.class.isAssignableFrom(target)) {
             return container(type, path);
+        } else if (target == SparseArray.class && flavour == Flavour.FULL) {
+            SparseArray<Object> sparse = new SparseArray<>();
+            items(Types.element(type), path).forEach(item -> sparse.put(sparse.size() + 1, item));
+            return sparse;
         }
         return Samples.isFramework(target) ? ofPlatform(target, path) : ofProject(target, path);
     }
 
+    private static Class<?> concrete(Type type) {
+        Class<?> bound = Types.erasure(type instanceof TypeVariable<?> variable ? variable.getBounds()[0] : type);
+        if (bound == Object.class || bound == Serializable.class) {
+            return String.class;
+        }
+        return bound == Parcelable.class ? Rect.class : OwnClasses.has(bound) && !bound.isEnum() ? Instances.concrete(bound) : bound;
+    }
+
     private Object scalar(Class<?> type, String path) {
         int ordinal = ++count;
-        long sign = flavour == Flavour.TYPICAL ? 1 : flavour == Flavour.AWKWARD ? -1 : 0;
-        String suffix = flavour == Flavour.TYPICAL ? " " + ordinal : " grüße 🌍" + "!".repeat(ordinal % 4);
+        boolean isTypical = flavour == Flavour.TYPICAL || flavour == Flavour.FULL;
+        long sign = isTypical ? 1 : flavour == Flavour.AWKWARD ? -1 : 0;
+        String suffix = isTypical ? " " + ordinal : " grüße 🌍" + "!".repeat(ordinal % 4);
         return switch (type.getName()) {
-            case "boolean", "java.lang.Boolean" -> Boolean.valueOf(flavour == Flavour.TYPICAL);
+            case "boolean", "java.lang.Boolean" -> Boolean.valueOf(flavour == Flavour.FULL ? ordinal % 2 == 0 : isTypical);
             case "byte", "java.lang.Byte" -> Byte.valueOf((byte) (everyInt == null ? sign * (1 + ordinal % 126) : everyInt));
             case "char", "java.lang.Character" -> Character.valueOf((char) (sign * ('a' + ordinal)));
             case "short", "java.lang.Short" -> Short.valueOf((short) (sign * (300 + ordinal)));
@@ -183,7 +234,7 @@ final class Filler {
         try {
             boolean canMake = !Instances.isAbstract(type) && !enclosing.contains(type);
             return canMake && enclosing.size() < 6 ? object(type, path + ".") : null;
-        } catch (ReflectiveOperationException unusual) {
+        } catch (ReflectiveOperationException | LinkageError unusual) {
             return null;
         }
     }

@@ -4,6 +4,7 @@ import android.os.Parcel;
 import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
 import java.lang.reflect.Modifier;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.TreeMap;
 
@@ -15,13 +16,32 @@ final class Instances {
 
     private Instances() {}
 
-    /** For an abstract class, uses the nested subclass whose name sorts first. */
+    private static List<Class<?>> subclasses(Class<?> type) {
+        List<Class<?>> subclasses = new ArrayList<>();
+        for (String name : OwnClasses.compiled()) {
+            try {
+                Class<?> each = OwnClasses.named(name, false);
+                boolean isNamed = !each.isAnonymousClass() && !each.isLocalClass();
+                if (type.isAssignableFrom(each) && !isAbstract(each) && isNamed) {
+                    subclasses.add(each);
+                }
+            } catch (ClassNotFoundException | LinkageError lacksItsSuperclass) {
+                continue;
+            }
+        }
+        return subclasses;
+    }
+
+    /** For an abstract class, uses the subclass whose name sorts first, and prefers a nested one. */
     static Class<?> concrete(Class<?> type) {
         TreeMap<String, Class<?>> subclasses = new TreeMap<>();
         for (Class<?> nested : type.getDeclaredClasses()) {
             if (type.isAssignableFrom(nested) && !isAbstract(nested)) {
                 subclasses.put(nested.getName(), nested);
             }
+        }
+        if (subclasses.isEmpty() && isAbstract(type) && OwnClasses.has(type)) {
+            subclasses(type).forEach(subclass -> subclasses.put(subclass.getName(), subclass));
         }
         return isAbstract(type) && !subclasses.isEmpty() ? subclasses.firstEntry().getValue() : type;
     }

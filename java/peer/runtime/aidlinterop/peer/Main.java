@@ -14,6 +14,7 @@ public final class Main {
         try (InputStream schema = new FileInputStream(args[0])) {
             Schema.load(Frames.decode(schema.readAllBytes()));
         }
+        OwnClasses.becomeContextLoader();
         if (args[1].equals("server")) {
             Server.run(channel, List.of(args).subList(2, args.length));
         } else {

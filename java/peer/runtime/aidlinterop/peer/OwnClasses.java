@@ -1,11 +1,15 @@
 package aidlinterop.peer;
 
 import java.io.File;
+import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.net.MalformedURLException;
 import java.net.URL;
 import java.net.URLClassLoader;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
+import java.util.stream.Stream;
 
 /**
  * Loads what was compiled for this peer ahead of the boot class path. The framework holds stubs of many HALs, of one
@@ -15,10 +19,11 @@ final class OwnClasses extends URLClassLoader {
     /** The folder of the peer's classes, then the user's jars. */
     private static final String[] PATH = System.getenv("PEER_CLASSES").split(File.pathSeparator);
 
+    private static final String NAME = "project";
     private static final OwnClasses LOADER = new OwnClasses();
 
     private OwnClasses() {
-        super(new URL[0], OwnClasses.class.getClassLoader());
+        super(NAME, new URL[0], OwnClasses.class.getClassLoader());
         try {
             for (String entry : PATH) {
                 addURL(new File(entry).toURI().toURL());
@@ -30,6 +35,39 @@ final class OwnClasses extends URLClassLoader {
 
     static Class<?> named(String name, boolean initialize) throws ClassNotFoundException {
         return Class.forName(name, initialize, LOADER);
+    }
+
+    /** On a device, the threads of an app have its class loader, and some parcelables pass that one to Parcel. */
+    static void becomeContextLoader() {
+        Thread.currentThread().setContextClassLoader(LOADER);
+    }
+
+    static boolean has(Class<?> type) {
+        return type.getClassLoader() == LOADER && !type.isArray();
+    }
+
+    /** The line of these classes from which {@code thrown} came, or null. */
+    static StackTraceElement innermostFrame(Throwable thrown) {
+        for (StackTraceElement frame : thrown.getStackTrace()) {
+            if (NAME.equals(frame.getClassLoaderName())) {
+                return frame;
+            }
+        }
+        return null;
+    }
+
+    /** The names of the classes that were compiled for this peer, in order. */
+    static List<String> compiled() {
+        Path root = Path.of(PATH[0]);
+        try (Stream<Path> files = Files.walk(root)) {
+            return files.map(file -> root.relativize(file).toString())
+                    .filter(file -> file.endsWith(".class"))
+                    .map(file -> file.substring(0, file.length() - ".class".length()).replace('/', '.'))
+                    .sorted()
+                    .toList();
+        } catch (IOException cause) {
+            throw new UncheckedIOException(cause);
+        }
     }
 
     @Override

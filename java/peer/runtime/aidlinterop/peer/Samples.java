@@ -17,13 +17,16 @@ final class Samples {
     }
 
     /** Each is a record of its bytes and of the values in its fields. {@code why} tells of a failure. */
-    static Fields of(Class<?> type) {
+    static Fields of(Class<?> type, List<?> given) {
+        if (!isFramework(type)) {
+            return OwnSamples.of(type, given);
+        }
         Samples samples = new Samples(type);
         for (Parcelable known : FrameworkSamples.of(type)) {
             samples.found.add(new Fields().with("value", Parcelables.write(known)));
         }
         if (samples.found.isEmpty()) {
-            for (Filler.Flavour flavour : Filler.Flavour.values()) {
+            for (Filler.Flavour flavour : List.of(Filler.Flavour.TYPICAL, Filler.Flavour.AWKWARD, Filler.Flavour.EMPTY)) {
                 samples.makeUp(flavour);
             }
         }
@@ -36,28 +39,19 @@ final class Samples {
         return type.getClassLoader() == null;
     }
 
-    /**
-     * An int is often a count or an ordinal, so a class that throws gets another try with smaller ints. If
-     * the user's class cannot read any of its own, the first is kept for the harness to report.
-     */
+    /** An int is often a count or an ordinal, so a class that throws gets another try with smaller ints. */
     private void makeUp(Filler.Flavour flavour) {
-        Fields unreadable = null;
         for (Integer everyInt : Arrays.asList(null, flavour.length, 1, 0)) {
             try {
                 Filler filler = new Filler(flavour, everyInt);
                 Parcelled bytes = Parcelables.write(filler.parcelable(type));
-                Fields sample = new Fields().with("value", bytes).with("fields", filler.scalars);
-                unreadable = unreadable == null ? sample : unreadable;
-                if (survives(bytes) || !isFramework(type)) {
-                    found.add(sample);
+                if (survives(bytes)) {
+                    found.add(new Fields().with("value", bytes).with("fields", filler.scalars));
                     return;
                 }
             } catch (ReflectiveOperationException | RuntimeException | LinkageError | VirtualMachineError cause) {
                 obstacle = obstacle == null ? cause : obstacle;
             }
-        }
-        if (unreadable != null && !isFramework(type)) {
-            found.add(unreadable);
         }
     }
 

@@ -28,6 +28,11 @@ public final class Server {
         Thread.currentThread().join();
     }
 
+    /** Called as each transaction begins. Binder's threads are attached without a class loader. */
+    public static void enter() {
+        OwnClasses.becomeContextLoader();
+    }
+
     /** Tells the harness of a call, and answers as it says. */
     @SuppressWarnings("unchecked")
     public static <T> T invoked(String interfaceName, String method, Object[] arguments) {
