@@ -6,3 +6,6 @@ mod compat;
 mod run;
 mod serve;
 pub mod suite;
+mod test;
+mod traffic;
+mod workspace;

@@ -2,140 +2,104 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 
-use super::check::{Matrix, Setting, accept};
+use super::check::{Matrix, Setting};
 use super::serve::{Serve, typical_answer};
-use crate::base::error::{Error, Mistakes, Result};
+use super::traffic::{Judged, Traffic};
+use super::workspace::{self, Workspace, WorldOptions};
+use crate::base::error::{Error, Result};
 use crate::base::source::{Diagnostic, did_you_mean};
 use crate::base::{interrupt, progress, tool};
 use crate::cases::{Generator, Samples};
-use crate::judge::decoded::{self, DecodedCall};
 use crate::platform::Toolchain;
-use crate::project::blueprint::{self, Tree};
-use crate::project::config::Config;
 use crate::project::host_build::apps::Apps;
 use crate::project::host_build::{self, Programs};
-use crate::project::{self, Unit};
-use crate::report::transactions::Context;
-use crate::rules::Party;
+use crate::project::{Unit, services};
 use crate::runtime::peer::{Invocation, messages};
-use crate::runtime::session::Session;
+use crate::runtime::recorder::Recorder;
+use crate::runtime::session::{Event, Session};
 use crate::stacks;
 use crate::stacks::build::{Peer, build_peer};
 
+#[derive(clap::Args)]
 pub struct Options {
-    pub aidl: Vec<PathBuf>,
-    pub serve: Vec<Serve>,
-    pub setting: Setting,
-    pub command: Vec<OsString>,
+    #[command(flatten)]
+    world: WorldOptions,
+    /// First start a generated server, as in hello=IHelloService@rust
+    #[arg(long, value_name = "SERVICE=INTERFACE@STACK")]
+    serve: Vec<Serve>,
+    /// Refuse what a device refuses: undeclared VINTF services, and calls across partitions and Binder contexts
+    #[arg(long)]
+    strict: bool,
+    /// It finds the modules of Android.bp, app_process, service, getprop and setprop on its PATH
+    #[arg(last = true, required = true, value_name = "COMMAND")]
+    command: Vec<OsString>,
 }
 
-/// Runs the command, hands each transaction to `show` as it ends, and gives how the command ended to `finish`. A
-/// signal ends the command, and then the harness once `finish` has returned.
+/// Runs the command, and hands what happens to `show`. `finish` gets how the command ended, unless a service did not
+/// start and so the command was not run. A signal ends the command, and then the harness once `finish` has returned.
 pub fn run<T>(
     options: &Options,
-    show: &mut dyn FnMut(Context, &DecodedCall) -> Result<()>,
-    finish: impl FnOnce(ExitStatus) -> Result<T>,
+    show: &mut dyn FnMut(Judged) -> Result<()>,
+    finish: impl FnOnce(Option<ExitStatus>) -> Result<T>,
 ) -> Result<T> {
-    let config = Config::load(Path::new("."))?;
-    accept::unknown_rules(&config).collect::<Vec<_>>().or(())?;
-    let include = [options.setting.include.clone(), config.include()].concat();
-    let tree = project_tree(&options.aidl, &include)?;
-    let units = units(options, &config, &tree, &include)?;
-    let serves = resolve(&options.serve, &units)?;
+    let mut workspace = Workspace::load(&options.world)?;
+    let command = options.command.join(" ".as_ref()).to_string_lossy().into_owned();
+    let graph = host_build::for_command(workspace.tree.device_graph(options.strict), &command);
+    let (installed, mistakes) = services::read(&graph);
+    if !mistakes.is_empty() && (options.strict || !options.world.start.is_empty()) {
+        return Err(mistakes.into());
+    }
+    for Diagnostic { message, span, .. } in mistakes {
+        let place = span.map(|span| format!("{span}: ")).unwrap_or_default();
+        progress::notice_once(&format!("a VINTF fragment or an .rc file is not used: {place}{message}"));
+    }
+    let started = workspace::started(&options.world, &installed)?;
+    workspace.add_aidl_of(started.iter().map(|service| service.module))?;
+    let (setting, serves) = (&workspace.setting, resolve(&options.serve, &workspace.units)?);
 
     let toolchain = stacks::open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
-    let command = options.command.join(" ".as_ref()).to_string_lossy().into_owned();
-    let graph = host_build::for_command(tree.graph(), &command);
     let (programs, peers) = tool::both(
-        || Programs::build(&toolchain, &graph, &include, options.setting.min_sdk),
-        || {
-            tool::side_by_side(&serves, |(serve, unit)| {
-                generated_server(&toolchain, &options.setting, serve, unit)
-            })
-        },
+        || Programs::build(&toolchain, &graph, &setting.include, setting.min_sdk),
+        || tool::side_by_side(&serves, |(serve, unit)| generated_server(&toolchain, setting, serve, unit)),
     )?;
     let mut launch = programs.launch(&options.command)?;
-    let apps = Apps::build(&toolchain, &tree, &command, &include, options.setting.min_sdk)?;
+    let apps = Apps::build(&toolchain, &workspace.tree, &command, &setting.include, setting.min_sdk)?;
     apps.iter().for_each(|apps| apps.add_to(&mut launch));
-    let mut session = Session::new(&toolchain, options.setting.driver, options.setting.call_timeout());
-    // The interface behind each service name, as far as the user has said.
-    let mut interfaces: BTreeMap<_, _> =
-        config.programs.iter().map(|it| (it.service.get_ref(), it.interface.get_ref())).collect();
+    let mut device = workspace::device(&options.world, &installed, options.strict);
+    // A generated server stands in for a HAL, and so also for its fragment.
+    let is_hal =
+        |(serve, unit): &&(Serve, &Unit)| unit.model.decl(&serve.interface).has_annotation("VintfStability");
+    device.declared.extend(serves.iter().filter(is_hal).map(|(serve, _)| serve.service.clone()));
+    let built = graph.iter().filter_map(|module| programs.launch_module(&module.name).ok());
+    device.has_vendor_context =
+        options.strict && workspace::may_use_vndbinder(&Vec::from_iter(built.chain([launch.clone()])));
+    let launch = workspace::with_device_commands(&toolchain, &device, launch)?;
+    let services =
+        started.iter().map(|service| workspace::service_launch(&toolchain, &programs, &device, service));
+    let services = services.collect::<Result<Vec<_>>>()?;
+
+    let mut session = Session::new(&toolchain, setting.driver, setting.call_timeout()).on(device.clone());
+    let mut traffic = Traffic::new(&workspace, &device, started.iter().copied().chain(&installed).collect());
     let (mut generators, mut names) = (BTreeMap::new(), Vec::new());
     for ((Serve { service, interface, stack }, _), (peer, samples)) in serves.iter().zip(&peers) {
-        let server = session.add_named_server(
-            stack.name(),
-            peer.launch.clone(),
-            vec![(service.clone(), interface.clone())],
-        );
+        let served = vec![(service.clone(), interface.clone())];
+        let server = session.add_named_server(stack.name(), peer.launch.clone(), served);
         generators.insert(server, Generator { model: &peer.model, samples });
-        interfaces.insert(service, interface);
+        traffic.interfaces.insert(service, interface);
         names.push(format!("{service}@{stack}"));
     }
     let script =
         |server, invocation: &Invocation| messages::answer(&typical_answer(generators[&server], invocation));
-    let models: Vec<_> = units.iter().map(|unit| &unit.model).collect();
-    // For each process, the interface of the last call that it took without complaint.
-    let mut accepted = BTreeMap::new();
+    let mut judge = |recorder: &Recorder, event: Event| traffic.judge(recorder, event, show);
+
     let _deferral = interrupt::defer();
-    let status = session.run_attached(&launch, &names, &script, &mut |recorder, call| {
-        if call.is_with_servicemanager || call.is_about_binding() {
-            return Ok(());
-        }
-        let served = call.callee.and_then(|callee| {
-            let registered =
-                interfaces.iter().find(|(service, _)| recorder.provider(service) == Some(callee));
-            // With no reply to show whether the token was taken, an earlier call proves nothing about this one.
-            registered
-                .map(|(_, interface)| *interface)
-                .or(accepted.get(&callee).filter(|_| call.reply.is_some()))
-        });
-        let from = recorder.name(call.caller);
-        let read =
-            decoded::by_token(&models, &call, &Party::Program(from.into()), served.map(String::as_str));
-        if read.findings.is_empty() {
-            accepted.extend(call.callee.zip(read.interface.clone()));
-        }
-        let to = call.callee.map(|callee| recorder.name(callee).to_owned());
-        let (interface, method) =
-            (read.interface.as_deref().unwrap_or("unknown"), read.method.unwrap_or("transact"));
-        let name = || {
-            [format!(
-                "{interface}/{method}/{}/{from}-to-{}",
-                accept::RUN_CASE,
-                to.as_deref().unwrap_or("nobody")
-            )]
-        };
-        let reasons =
-            read.findings.iter().map(|finding| accept::reason(&config, &name(), &finding.accepted_as()));
-        let accepted = reasons.collect::<Option<Vec<_>>>().and_then(|reasons| reasons.into_iter().next());
-        show(Context { from: from.to_owned(), to, accepted }, &read)
-    })?;
+    let mut watch = session.watch(&names, &script)?;
+    let have_started = watch.start_services(&services, &mut judge)?.is_empty();
+    let status = have_started.then(|| watch.run_attached(&launch, &mut judge)).transpose()?;
+    watch.finish(&mut judge)?;
     finish(status)
-}
-
-/// The modules to build: those of the current folder, or of an Android.bp that `--aidl` names.
-fn project_tree(aidl: &[PathBuf], include: &[PathBuf]) -> Result<Tree> {
-    match aidl.iter().find(|path| path.extension().is_some_and(|extension| extension == "bp")) {
-        Some(file) => Tree::of_file(file, include),
-        None if aidl.is_empty() || Path::new(blueprint::FILE_NAME).exists() => {
-            Tree::of_folder(Path::new("."), include)
-        }
-        None => Ok(Tree::default()),
-    }
-}
-
-/// What `--aidl` names comes first, and then the project's own. A command can be run with no AIDL at all.
-fn units(options: &Options, config: &Config, tree: &Tree, include: &[PathBuf]) -> Result<Vec<Unit>> {
-    let paths = if options.aidl.is_empty() { config.paths() } else { options.aidl.clone() };
-    let libraries = project::load_modules(tree, include)?.noted();
-    let has_loose_files = !paths.is_empty() || (libraries.is_empty() && project::has_aidl(Path::new(".")));
-    let mut units = if has_loose_files { project::load(&paths, include)?.noted() } else { Vec::new() };
-    units.extend(libraries);
-    Ok(units)
 }
 
 /// Each `--serve` with its interface's qualified name, and the unit that has it.

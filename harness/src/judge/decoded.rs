@@ -12,6 +12,9 @@ use crate::runtime::recorder::RecordedCall;
 /// What a Java server throws when `enforceInterface` fails (`android_os_Parcel_enforceInterface`).
 const INCORRECT_INTERFACE: &str = "Binder invocation to an incorrect interface";
 
+/// `EX_NULL_POINTER` in libbinder's `Status.h`.
+const NULL_POINTER: i32 = -4;
+
 pub struct DecodedCall<'a> {
     pub call: &'a RecordedCall,
     /// The qualified name. For an interface that the AIDL lacks, the token's descriptor.
@@ -64,7 +67,28 @@ pub fn by_token<'a>(
             Finding::new(rule, Evidence::TokenRefused(read.interface.clone())).in_field("token").at(0);
         read.findings.push(reason.unwrap_or(refusal));
     }
+    excuse_accepted_nulls(&mut read);
     read
+}
+
+/// A null for a value that is not `@nullable` is only a known difference if the server's answer shows that it read
+/// the request. A reader that refuses one fails the transaction, or throws a NullPointerException.
+fn excuse_accepted_nulls(read: &mut DecodedCall) {
+    let exception = read.call.reply_parcel().and_then(|reply| word_at(&reply.data, 0));
+    let is_null = |finding: &Finding| finding.rule == Rule::UnexpectedNull;
+    let Some(request) = read.request.as_mut().filter(|_| exception.is_some_and(|it| it != NULL_POINTER))
+    else {
+        return;
+    };
+    if !request.findings.iter().all(is_null) {
+        return;
+    }
+    let nulls = std::mem::take(&mut request.findings);
+    read.findings.retain(|finding| !nulls.contains(finding));
+    read.known.extend(nulls.into_iter().take(1).map(|null| {
+        let difference = Finding::new(Rule::NullForNonNull, Evidence::Difference { detail: String::new() });
+        Finding { field: null.field, offset: null.offset, ..difference }
+    }));
 }
 
 fn refuses_token(call: &RecordedCall) -> bool {

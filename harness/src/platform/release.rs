@@ -39,11 +39,12 @@ pub struct Pinned {
 }
 
 /// Transaction codes, by the order of the methods in the release's `IServiceManager.aidl`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct ServiceManagerCodes {
     pub get_service: u32,
     pub check_service: u32,
     pub add_service: u32,
+    pub get_declared_instances: u32,
 }
 
 impl Release {
@@ -98,7 +99,12 @@ const ANDROID_14: Release = Release {
         id: "1:14.0.0+r75-1",
         sha256: "c1549f3da20af68274956429b33157f8d0a5aeef06d9aa8384d01a32a6f78247",
     },
-    service_manager: ServiceManagerCodes { get_service: 1, check_service: 2, add_service: 3 },
+    service_manager: ServiceManagerCodes {
+        get_service: 1,
+        check_service: 2,
+        add_service: 3,
+        get_declared_instances: 8,
+    },
 };
 
 /// A CPU that peers are compiled for, by its target triple.

@@ -21,13 +21,10 @@ pub struct Installed {
     pub target: Result<Arc<Target>, Diagnostic>,
     pub test: Option<Test>,
     /// Whether a device has it on a vendor's partition, whichever variant of it the graph holds.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub is_vendor: bool,
     /// The fragments of the VINTF manifest that are installed with it, by its own module or by an APEX.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub vintf_fragments: Result<Vec<PathBuf>, Diagnostic>,
     /// Likewise the `.rc` files, which tell init how to start it. They may describe other programs too.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub init_rc: Result<Vec<PathBuf>, Diagnostic>,
 }
 
@@ -61,6 +58,8 @@ pub struct Target {
     pub missing: Vec<Missing>,
     /// Whether it is built as the vendor variant.
     pub is_vendor: bool,
+    /// Whether its C++ libbinder is the vendor variant too, which reaches only the programs on `/dev/vndbinder`.
+    pub has_vendor_libbinder: bool,
 }
 
 #[derive(Clone)]
@@ -180,7 +179,6 @@ impl Target {
     }
 
     /// All the AIDL whose stubs it is built with, directly or not.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub fn aidl_libraries(&self) -> Vec<Arc<AidlLibrary>> {
         self.with_closure().iter().filter_map(|target| Some(target.stubs.as_ref()?.0.clone())).collect()
     }

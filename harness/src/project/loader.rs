@@ -53,6 +53,13 @@ pub fn load_modules(tree: &Tree, include: &[PathBuf]) -> Result<Loaded> {
     loader.finish(Vec::new())
 }
 
+/// The units of `libraries`, wherever their modules are.
+pub fn load_libraries(libraries: Vec<Arc<AidlLibrary>>, include: &[PathBuf]) -> Result<Loaded> {
+    let mut loader = Loader::new(include)?;
+    loader.libraries = libraries;
+    loader.finish(Vec::new())
+}
+
 /// Reads each file once, however many units import it.
 #[derive(Default)]
 pub struct Loader {

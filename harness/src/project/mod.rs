@@ -11,6 +11,7 @@ pub mod host_build;
 mod imports;
 mod loaded;
 mod loader;
+pub mod services;
 #[cfg(test)]
 mod tests;
 
@@ -18,7 +19,7 @@ use std::path::{Path, PathBuf};
 
 use self::discover::Files;
 pub use self::loaded::{Loaded, Omission};
-pub use self::loader::{Loader, load, load_modules};
+pub use self::loader::{Loader, load, load_libraries, load_modules};
 use crate::idl::model::Model;
 use crate::stacks::Stack;
 

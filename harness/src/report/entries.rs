@@ -1,11 +1,13 @@
-//! Either kind of report as a flat list of tests, which is how CI systems see it.
+//! Any kind of report as a flat list of tests, which is how CI systems see it.
 
 use serde::Serialize;
 
 use super::changes::{Change, ChangeReport, Severity};
 use super::coverage::Coverage;
+use super::test_results::{self, Cause, TestReport, TestResult};
 use super::wording::message;
 use super::{AnyReport, Report};
+use crate::base::text::counted;
 use crate::judge::{CallResult, Status};
 use crate::rules::Location;
 use crate::rules::{Finding, Rule};
@@ -46,6 +48,7 @@ pub fn of(report: &AnyReport) -> Vec<Entry> {
             results.chain(report.findings.iter().map(of_finding)).chain(notes).chain(coverage).collect()
         }
         AnyReport::Compat(report) => of_changes(report),
+        AnyReport::Test(report) => of_tests(report),
     };
     entries.extend(report.left_out().iter().map(|module| Entry {
         group: WHOLE_RUN.into(),
@@ -146,4 +149,28 @@ fn of_change(change: &Change) -> Entry {
         text: lines.join("\n"),
         location: Some(change.location.clone()),
     }
+}
+
+fn of_tests(report: &TestReport) -> Vec<Entry> {
+    let of_test = |test: &TestResult| {
+        let (outcome, rule) = match test.status {
+            test_results::TestStatus::Pass => (TestStatus::Passed, ""),
+            test_results::TestStatus::Fail => (TestStatus::Failed, "test-failed"),
+            test_results::TestStatus::Skip => (TestStatus::Skipped, ""),
+        };
+        let mut lines = vec![test.message.clone()];
+        lines.extend((!test.calls.is_empty()).then(|| "the last calls before it:".to_owned()));
+        lines.extend(test.calls.iter().map(|call| format!("  {call}")));
+        lines.extend(
+            (outcome == TestStatus::Failed).then(|| format!("rerun: {}", report.rerun_command(test))),
+        );
+        let (name, location) = (test.name.clone(), test.location.clone());
+        Entry { group: test.group(), name, outcome, rule, text: lines.join("\n"), location }
+    };
+    let of_cause = |Cause { finding, count, module, call, .. }: &Cause| {
+        let (entry, call) = (of_finding(finding), call.as_ref().map(|call| format!(": {call}")));
+        let seen = format!("seen {}, first in {module}{}", counted(*count, "time"), call.unwrap_or_default());
+        Entry { text: format!("{}\n{seen}", entry.text), ..entry }
+    };
+    report.tests.iter().map(of_test).chain(report.findings.iter().map(of_cause)).collect()
 }

@@ -50,10 +50,11 @@ pub fn read(paths: &[PathBuf]) -> Result<AnyReport> {
                 shards.push((path.as_path(), *part));
             }
             Ok(whole) if paths.len() == 1 => return Ok(whole),
-            Ok(_) => mistakes.push(
-                Diagnostic::new(format!("{} is a report of `compat`, which has no shards", path.display()))
-                    .help("give it alone"),
-            ),
+            Ok(other) => {
+                let command = if matches!(other, AnyReport::Test(_)) { "test" } else { "compat" };
+                let mistake = format!("{} is a report of `{command}`, which has no shards", path.display());
+                mistakes.push(Diagnostic::new(mistake).help("give it alone"));
+            }
             Err(error) => mistakes.extend(error.into_diagnostics()),
         }
     }
@@ -65,6 +66,7 @@ fn read_one(path: &Path) -> Result<AnyReport> {
     struct Kind {
         schema: u32,
         changes: Option<IgnoredAny>,
+        tests: Option<IgnoredAny>,
     }
 
     let bytes = source::read_up_to(path, MAX_REPORT_MIB)?;
@@ -73,8 +75,9 @@ fn read_one(path: &Path) -> Result<AnyReport> {
         return Err(Error::input(format!("{} is not UTF-8 or UTF-16 text", path.display())));
     }
     match parse(path, &text)? {
-        Kind { schema: SCHEMA, changes: Some(_) } => parse(path, &text).map(AnyReport::Compat),
-        Kind { schema: SCHEMA, changes: None } => parse(path, &text).map(AnyReport::Check),
+        Kind { schema: SCHEMA, tests: Some(_), .. } => parse(path, &text).map(AnyReport::Test),
+        Kind { schema: SCHEMA, changes: Some(_), .. } => parse(path, &text).map(AnyReport::Compat),
+        Kind { schema: SCHEMA, .. } => parse(path, &text).map(AnyReport::Check),
         Kind { schema, .. } => Err(Error::input(format!(
             "{} has schema {schema}, and this aidl-interop reads schema {SCHEMA}",
             path.display()
@@ -85,6 +88,6 @@ fn read_one(path: &Path) -> Result<AnyReport> {
 fn parse<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T> {
     serde_json::from_str(text).map_err(|cause| {
         let mistake = Diagnostic::new(format!("{} is not a report: {cause}", path.display()));
-        mistake.help("give a file that `check --json` or `compat --json` wrote").into()
+        mistake.help("give a file that `check --json`, `compat --json` or `test --json` wrote").into()
     })
 }

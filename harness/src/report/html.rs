@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::changes::{Change, ChangeReport};
+use super::test_results::{TestReport, TestResult};
 use super::{AnyReport, Report};
 use crate::base::assets;
 use crate::base::error::{Context, Result};
@@ -33,9 +34,11 @@ struct Page<'a> {
 }
 
 pub fn render(report: &AnyReport) -> Result<String> {
+    let no_labels = LabelTable::default();
     let page = match report {
         AnyReport::Check(report) => of_check(report),
         AnyReport::Compat(report) => of_compat(report),
+        AnyReport::Test(report) => of_tests(report, &no_labels),
     };
     // Without a `<`, nothing in the data can end its script element.
     let data =
@@ -80,6 +83,23 @@ fn of_compat(report: &ChangeReport) -> Page<'_> {
         "kind": "compat", "conclusion": report.conclusion().word(), "leftOut": report.left_out, "passedOver": report.passed_over,
         "changes": changes, "driver": report.driver, "calls": report.calls,
         "checkapi": report.checkapi, "says": report.checkapi_says, "notChecked": report.not_checked,
+    });
+    page
+}
+
+fn of_tests<'a>(report: &TestReport, labels: &'a LabelTable) -> Page<'a> {
+    let mut page = Page::new(labels);
+    let test = |test: &TestResult| {
+        json!({
+            "group": test.group(), "name": test.name, "status": test.status, "message": test.message,
+            "services": test.services, "calls": test.calls, "location": test.location,
+            "rerun": report.rerun_command(test),
+        })
+    };
+    page.advice.extend(report.findings.iter().map(|cause| (cause.finding.rule, cause.finding.rule.advice())));
+    page.head = json!({
+        "kind": "test", "conclusion": report.conclusion().word(), "driver": report.driver, "summary": report.summary,
+        "tests": Vec::from_iter(report.tests.iter().map(test)), "findings": report.findings, "known": report.known,
     });
     page
 }

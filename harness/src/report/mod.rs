@@ -10,6 +10,7 @@ pub mod junit;
 pub mod shards;
 pub mod spool;
 pub mod terminal;
+pub mod test_results;
 #[cfg(test)]
 mod tests;
 pub mod transactions;
@@ -36,6 +37,7 @@ pub const SCHEMA: u32 = 1;
 pub enum AnyReport {
     Check(Box<Report>),
     Compat(Box<changes::ChangeReport>),
+    Test(Box<test_results::TestReport>),
 }
 
 impl AnyReport {
@@ -43,6 +45,7 @@ impl AnyReport {
         match self {
             Self::Check(report) => report.conclusion(),
             Self::Compat(report) => report.conclusion(),
+            Self::Test(report) => report.conclusion(),
         }
     }
 
@@ -50,6 +53,7 @@ impl AnyReport {
         match self {
             Self::Check(report) => &report.left_out,
             Self::Compat(report) => &report.left_out,
+            Self::Test(_) => &[],
         }
     }
 }

@@ -18,6 +18,18 @@ pub struct TransactionsReport<List = Vec<Transaction>> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub exit: Option<Option<i32>>,
     pub transactions: List,
+    #[serde(flatten)]
+    pub faults: Faults,
+}
+
+/// The rules of a device that the programs of a `run` broke.
+#[derive(Default, Serialize)]
+pub struct Faults {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub findings: Vec<Finding>,
+    /// Those that fail only a `run --strict`, and those that are accepted.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub known: Vec<Finding>,
 }
 
 /// A recorded call, with what was decoded of it.
@@ -53,6 +65,12 @@ pub struct Context {
     /// The reason that `aidl-interop.toml` gives for living with its findings, if it covers them all.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub accepted: Option<String>,
+}
+
+impl std::fmt::Display for Context {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "[{} → {}]", self.from, self.to.as_deref().unwrap_or("nobody"))
+    }
 }
 
 /// As much as could be read of a result and `out` arguments, of an exception, or of a failed transaction.

@@ -131,6 +131,9 @@ pub enum Evidence {
         case: String,
     },
 
+    // The rules of a device.
+    Device(super::DeviceFault),
+
     // Constants and defaults.
     NotReported(Stack, Arc<ClientOutcome>),
     Compiled(Stack, Mismatch),

@@ -2,6 +2,7 @@
 
 pub mod catalogue;
 mod class;
+mod device;
 pub mod errors;
 mod evidence;
 mod misfit;
@@ -11,6 +12,7 @@ mod tests;
 use serde::{Deserialize, Serialize};
 
 pub use self::class::{ClassEvidence, Ends, FieldFault, Misreading, ParcelCall};
+pub use self::device::DeviceFault;
 pub use self::evidence::*;
 pub use self::misfit::{Misfit, Mistake, Scalar};
 use crate::base::source::Span;

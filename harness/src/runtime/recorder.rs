@@ -6,6 +6,7 @@ use std::path::Path;
 use super::world::{TapEvent, TapRecord};
 use crate::parcel::flags::{ONE_WAY, STATUS_CODE};
 use crate::parcel::{Parcel, name_at, word_at};
+use crate::platform::release::ServiceManagerCodes;
 
 const SERVICE_MANAGER_HANDLE: u32 = 0;
 /// The strict-mode word, the work source and the header come before a token's descriptor.
@@ -29,7 +30,6 @@ pub struct RecordedCall {
     /// Whether servicemanager is one of its ends.
     pub is_with_servicemanager: bool,
     /// How many bytes the world's log held when the call began.
-    #[expect(dead_code)]
     pub log_size: u64,
 }
 
@@ -103,8 +103,7 @@ struct Thread {
 pub struct Recorder {
     /// The process ids of servicemanager and vndservicemanager.
     managers: Vec<i32>,
-    /// The code of `IServiceManager.addService`.
-    add_service: u32,
+    codes: ServiceManagerCodes,
     begun: u64,
     /// The calls that are on their way or wait for a reply, by number.
     open: BTreeMap<u64, RecordedCall>,
@@ -117,6 +116,8 @@ pub struct Recorder {
     /// For each client that was told whom to call, that server.
     routes: BTreeMap<i32, i32>,
     names: BTreeMap<i32, String>,
+    /// The generated servers, which the harness has named.
+    renamed: BTreeSet<i32>,
     /// Who registered each service name last.
     services: BTreeMap<String, i32>,
     /// The processes that have opened the driver as `/dev/vndbinder`.
@@ -126,8 +127,8 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn new(managers: Vec<i32>, add_service: u32) -> Self {
-        Self { managers, add_service, ..Self::default() }
+    pub fn new(managers: Vec<i32>, codes: ServiceManagerCodes) -> Self {
+        Self { managers, codes, ..Self::default() }
     }
 
     pub fn record(&mut self, TapRecord { pid, tid, event }: TapRecord) {
@@ -138,7 +139,7 @@ impl Recorder {
         }
         match event {
             TapEvent::Opened { command_line, is_vndbinder } => {
-                self.rename(pid, program_name(&command_line));
+                self.names.insert(pid, program_name(&command_line));
                 self.on_vndbinder.extend(is_vndbinder.then_some(pid));
             }
             TapEvent::UnstableCall { descriptor, code, provided, required } => {
@@ -178,7 +179,7 @@ impl Recorder {
             }
             TapEvent::Reply { flags, parcel } => {
                 let number = thread.serving.pop().flatten();
-                let (is_manager, add_service) = (self.managers.contains(&pid), self.add_service);
+                let (is_manager, add_service) = (self.managers.contains(&pid), self.codes.add_service);
                 if let Some(call) = self.end(number) {
                     call.reply = Some(Reply { flags, parcel });
                     let has_registered = is_manager && call.code == add_service && call.has_returned();
@@ -257,19 +258,46 @@ impl Recorder {
         self.services.get(service).copied()
     }
 
-    /// Whether the process has registered any service.
-    #[expect(dead_code)]
-    pub fn is_provider(&self, pid: i32) -> bool {
-        self.services.values().any(|provider| *provider == pid)
+    /// The processes that have registered a service.
+    pub fn providers(&self) -> impl Iterator<Item = i32> {
+        self.services.values().copied()
     }
 
-    #[expect(dead_code)]
+    fn is_to_manager(&self, call: &RecordedCall, codes: &[u32]) -> bool {
+        codes.contains(&call.code) && call.callee.is_some_and(|callee| self.managers.contains(&callee))
+    }
+
+    /// Whether it is an `addService`, successful or not.
+    pub fn is_registration(&self, call: &RecordedCall) -> bool {
+        self.is_to_manager(call, &[self.codes.add_service])
+    }
+
+    pub fn is_lookup(&self, call: &RecordedCall) -> bool {
+        self.is_to_manager(call, &[self.codes.get_service, self.codes.check_service])
+    }
+
+    /// The interface that `call` asked for, if it is a `getDeclaredInstances` that returned none.
+    pub fn interface_without_instance(&self, call: &RecordedCall) -> Option<String> {
+        let is_answered =
+            self.is_to_manager(call, &[self.codes.get_declared_instances]) && call.has_returned();
+        let is_empty = is_answered && word_at(&call.reply_parcel()?.data, 4) == Some(0);
+        Some(call.first_name().filter(|_| is_empty)?.0)
+    }
+
+    pub fn is_vndservicemanager(&self, pid: i32) -> bool {
+        self.managers.get(1) == Some(&pid)
+    }
+
+    /// How many bytes the world's log held when the latest call began.
+    pub fn log_size(&self) -> u64 {
+        self.log_size
+    }
+
     pub fn has_opened_vndbinder(&self, pid: i32) -> bool {
         self.on_vndbinder.contains(&pid)
     }
 
     /// Takes the calls on binders of too weak a stability. Equal ones are given once.
-    #[expect(dead_code)]
     pub fn take_unstable_calls(&mut self) -> BTreeSet<UnstableCall> {
         std::mem::take(&mut self.unstable_calls)
     }
@@ -281,6 +309,11 @@ impl Recorder {
 
     pub fn rename(&mut self, pid: i32, name: String) {
         self.names.insert(pid, name);
+        self.renamed.insert(pid);
+    }
+
+    pub fn is_renamed(&self, pid: i32) -> bool {
+        self.renamed.contains(&pid)
     }
 }
 

@@ -79,7 +79,10 @@ pub fn run(args: Args) -> Result<Verdict> {
     print_beside([&args.json], |out| write_decoded(out, &read))?;
     if let Some(path) = &args.json {
         let transactions = vec![Transaction::new(&read, None)];
-        write_json(path, &TransactionsReport { schema: SCHEMA, exit: None, transactions })?;
+        write_json(
+            path,
+            &TransactionsReport { schema: SCHEMA, exit: None, faults: Default::default(), transactions },
+        )?;
     }
     Ok(Verdict::of(!read.findings.is_empty()))
 }

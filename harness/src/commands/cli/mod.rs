@@ -10,6 +10,7 @@ mod outputs;
 mod report;
 mod run;
 mod setup;
+mod test;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -47,6 +48,8 @@ enum Command {
     Check(check::Args),
     /// Run old peers against new ones, and show what a change of the AIDL breaks on the wire
     Compat(compat::Args),
+    /// Build the project's test modules, and run each against its services as on a device
+    Test(test::Args),
     /// Run a command in a Binder world of its own, and show its transactions decoded
     Run(run::Args),
     /// Show a saved report again, in any format, or merge the reports of a run's shards
@@ -101,6 +104,7 @@ fn run(command: Command) -> Result<Verdict> {
     match command {
         Command::Decode(args) => decode::run(args),
         Command::Check(args) => check::run(args),
+        Command::Test(args) => test::run(args),
         Command::Run(args) => run::run(args),
         Command::Init(args) => init::run(args),
         Command::Compat(args) => compat::run(args),

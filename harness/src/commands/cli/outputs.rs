@@ -1,5 +1,6 @@
-//! The formats that `check`, `compat` and `report` all give.
+//! The formats that `check`, `compat`, `test` and `report` all give.
 
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::{Verdict, destinations, print_beside};
@@ -26,9 +27,14 @@ impl Outputs {
         destinations::verify(&[("json", &self.json), ("junit", &self.junit), ("html", &self.html)], cases)
     }
 
+    /// Writes for the terminal, wherever that does not get in the way of a report.
+    pub fn print(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        print_beside([&self.json, &self.junit, &self.html], write)
+    }
+
     pub fn give(&self, report: &AnyReport) -> Result<Verdict> {
         let show = if github::is_running_us() { github::write } else { terminal::write_any };
-        print_beside([&self.json, &self.junit, &self.html], |out| show(out, report))?;
+        self.print(|out| show(out, report))?;
         // One that fails should not cost the other files of a long run.
         let written = [
             self.json.as_ref().map(|path| files::write_json(path, report)),
@@ -45,6 +51,7 @@ impl Outputs {
                 AnyReport::Check(report) if report.results.is_empty() => {
                     "nothing was checked: it has no result"
                 }
+                AnyReport::Test(_) => "nothing was checked: no test ran to its end",
                 _ => "nothing was checked: no stack could take any of it",
             })),
             conclusion => Ok(Verdict::of(conclusion == Conclusion::Failed)),

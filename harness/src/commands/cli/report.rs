@@ -9,7 +9,7 @@ use crate::report::files;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The --json file of a `check` or a `compat`, or those of all the shards of one `check`
+    /// The --json file of a `check`, a `compat` or a `test`, or those of all the shards of one `check`
     #[arg(value_name = "FILE.json", required = true)]
     files: Vec<PathBuf>,
     #[command(flatten)]

@@ -10,7 +10,6 @@ use crate::base::error::Result;
 use crate::base::{assets, progress, tool};
 use crate::platform::Toolchain;
 use crate::platform::debian::{Packages, Suite};
-use crate::platform::native::VENDOR_FLAGS;
 use crate::platform::release::Tarball;
 
 const HEADERS: &str = "cpp/programs/include";
@@ -65,7 +64,6 @@ pub struct Googletest {
 struct Headers(PathBuf);
 struct MathHeaders(PathBuf);
 struct RestOfCore(PathBuf);
-struct VendorLibbinder(PathBuf);
 
 impl Toolchain {
     pub fn cxx_flags(&self) -> Result<Arc<CxxFlags>> {
@@ -157,31 +155,23 @@ impl Toolchain {
     pub fn rest_of_core(&self) -> Result<PathBuf> {
         const UNITS: [&str; 3] =
             ["cpp/programs/units/libbase", "cpp/programs/units/libutils", "cpp/programs/units/libcutils"];
-        let build = || self.archive("the rest of libbase, libutils and libcutils", &UNITS, &[]);
+        let build = || self.archive("the rest of libbase, libutils and libcutils", &UNITS);
         Ok(self.once(|| build().map(RestOfCore))?.0.clone())
     }
 
-    /// An archive of the libbinder that vendor code links to. It opens `/dev/vndbinder`, and its token is `VNDR`.
-    pub fn vendor_libbinder(&self) -> Result<PathBuf> {
-        const UNITS: [&str; 3] =
-            ["cpp/host/units/binder", "cpp/host/units/rpc", "cpp/programs/units/vendor_services"];
-        let build = || self.archive("the vendor variant of libbinder", &UNITS, &VENDOR_FLAGS);
-        Ok(self.once(|| build().map(VendorLibbinder))?.0.clone())
-    }
-
     /// `units` are embedded files, without `.cpp`, that include AOSP's sources.
-    fn archive(&self, what: &str, units: &[&str], flags: &[&str]) -> Result<PathBuf> {
+    fn archive(&self, what: &str, units: &[&str]) -> Result<PathBuf> {
         let (common, tree) = (self.cxx_flags()?, self.tree(&self.release.platform_tools)?);
         let texts =
             units.iter().map(|unit| assets::get(&format!("{unit}.cpp"))).collect::<Result<Vec<_>>>()?;
-        let key = texts.iter().fold(common.key.clone().with(flags.join(" ")), Key::with);
+        let key = texts.iter().fold(common.key.clone(), Key::with);
         let folder = self.cache.entry(Area::Toolchain, "archive", &key, |folder| {
             let _step = progress::step(format!("Building {what}"));
             let objects = tool::side_by_side(texts.iter().enumerate(), |(index, text)| {
                 let source = folder.join(format!("unit{index}.cpp"));
                 tool::write(&source, text)?;
                 let mut compile = self.compiler()?.cxx();
-                compile.args(&common.flags).args(flags).arg("-I").arg(&tree).arg("-c").arg(&source);
+                compile.args(&common.flags).arg("-I").arg(&tree).arg("-c").arg(&source);
                 tool::run(compile.arg("-o").arg(source.with_extension("o")))?;
                 Ok(source.with_extension("o"))
             })?;

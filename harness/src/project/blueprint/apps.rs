@@ -29,7 +29,7 @@ impl Tree {
         // Without its resources, an app's code is built as a library's is.
         let mut library = written.clone();
         library.kind = "java_library".into();
-        let mut planner = Planner::new(self, false);
+        let mut planner = Planner::new(self, false, false);
         let target = planner.module(&library);
         let sources =
             target.iter().flat_map(|it| it.with_closure()).flat_map(|it| it.sources.clone()).collect();

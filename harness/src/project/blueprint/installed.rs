@@ -17,17 +17,18 @@ impl Tree {
     ///
     /// Vendor modules are built as the system's are, so that any program can call any other.
     pub fn graph(&self) -> Vec<Installed> {
-        self.plan(false)
+        self.plan(false, false)
     }
 
     /// As [`Self::graph`], but a vendor module and its libraries are built as the vendor variant, as for a device.
-    #[cfg_attr(not(test), allow(dead_code))]
-    pub fn device_graph(&self) -> Vec<Installed> {
-        self.plan(true)
+    /// Only for a strict world does that include libbinder.
+    pub fn device_graph(&self, is_strict: bool) -> Vec<Installed> {
+        self.plan(true, is_strict)
     }
 
-    fn plan(&self, has_vendor_variants: bool) -> Vec<Installed> {
-        let (mut system, mut vendor) = (Planner::new(self, false), Planner::new(self, true));
+    fn plan(&self, has_vendor_variants: bool, has_vendor_libbinder: bool) -> Vec<Installed> {
+        let (mut system, mut vendor) =
+            (Planner::new(self, false, false), Planner::new(self, true, has_vendor_libbinder));
         let resolved = |module: &Module| self.resolve(module).unwrap_or_else(|_| module.clone());
         let apexes: Vec<_> = self.own().iter().filter(|module| module.kind == "apex").map(resolved).collect();
         let is_installed =

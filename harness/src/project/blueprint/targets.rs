@@ -43,13 +43,14 @@ type Planned = Result<Arc<Target>, Diagnostic>;
 pub struct Planner<'a> {
     tree: &'a Tree,
     is_vendor: bool,
+    has_vendor_libbinder: bool,
     /// By name. The entry is `None` while the target's dependencies are being planned.
     planned: HashMap<String, Option<Planned>>,
 }
 
 impl<'a> Planner<'a> {
-    pub fn new(tree: &'a Tree, is_vendor: bool) -> Self {
-        Self { tree, is_vendor, planned: HashMap::new() }
+    pub fn new(tree: &'a Tree, is_vendor: bool, has_vendor_libbinder: bool) -> Self {
+        Self { tree, is_vendor, has_vendor_libbinder, planned: HashMap::new() }
     }
 
     pub fn module(&mut self, module: &Module) -> Planned {
@@ -95,6 +96,7 @@ impl<'a> Planner<'a> {
             name: name.to_owned(),
             span: span.clone(),
             is_vendor: self.is_vendor && matches!(kind, Kind::Cc(_) | Kind::Rust(_)),
+            has_vendor_libbinder: self.has_vendor_libbinder,
             kind,
             role: Role::Library,
             sources: Vec::new(),

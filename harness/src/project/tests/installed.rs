@@ -9,7 +9,7 @@ fn graphs(modules: &str) -> (Vec<Installed>, Vec<Installed>) {
         ["a.cpp", "a.rs", "a.sh", "own.xml", "own.rc", "apex.xml", "apex.rc", "feature.xml", "IA.aidl"];
     let project = Project::with(&[&files.map(|name| (name, ""))[..], &[("Android.bp", modules)]].concat());
     let tree = Tree::of_folder(&project.path(""), &[]).unwrap();
-    (tree.graph(), tree.device_graph())
+    (tree.graph(), tree.device_graph(true))
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod causes;
 pub mod changes;
 mod grid;
+pub mod test_results;
 pub mod transactions;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -29,6 +30,7 @@ pub fn write_any(out: &mut dyn Write, report: &AnyReport) -> io::Result<()> {
     match report {
         AnyReport::Check(report) => write(out, report),
         AnyReport::Compat(report) => changes::write(out, report),
+        AnyReport::Test(report) => test_results::write(out, report),
     }
 }
 

@@ -30,7 +30,7 @@ pub fn write_call(
     read: &DecodedCall,
     shown: &mut BTreeSet<Rule>,
 ) -> io::Result<()> {
-    let route = inert(&format!("[{} → {}]", context.from, context.to.as_deref().unwrap_or("nobody")));
+    let route = inert(&context.to_string());
     writeln!(out, "{FAINT}{route}{FAINT:#} {}", inert(&summary(read)))?;
     if let Some(reason) = &context.accepted {
         let mut findings = read.findings.iter().filter(|finding| shown.insert(finding.rule));
@@ -59,19 +59,30 @@ pub fn write_call(
     Ok(())
 }
 
-/// The last line of `run`.
+/// A rule of a device that a program of `run` broke.
+pub fn write_fault(out: &mut dyn Write, finding: &Finding, is_known: bool) -> io::Result<()> {
+    if is_known {
+        return writeln!(out, "{}", known(finding));
+    }
+    writeln!(out, "{BAD}✗ {}{BAD:#}: {}", finding.rule, inert(&message(finding)))
+}
+
+/// The last line of `run`. There is no `status` if the command was not run, because a service did not start.
 pub fn write_verdict(
     out: &mut dyn Write,
     count: usize,
     misfits: usize,
-    status: ExitStatus,
+    faults: usize,
+    status: Option<ExitStatus>,
 ) -> io::Result<()> {
     let mut parts = vec![counted(count, "transaction")];
     parts.extend((misfits > 0).then(|| format!("{misfits} not as the AIDL says")));
-    parts.extend(
-        status.code().filter(|code| *code != 0).map(|code| format!("the command exited with status {code}")),
-    );
-    parts.extend(status.signal().map(|signal| format!("the command was killed by signal {signal}")));
+    parts.extend((faults > 0).then(|| counted(faults, "other finding")));
+    parts.extend(match status.map(|status| (status.code(), status.signal())) {
+        None => Some("the command was not run".to_owned()),
+        Some((Some(code @ 1..), _)) => Some(format!("the command exited with status {code}")),
+        Some((_, signal)) => signal.map(|signal| format!("the command was killed by signal {signal}")),
+    });
     let (style, mark) = if parts.len() == 1 { (GOOD, '✓') } else { (BAD, '✗') };
     writeln!(out, "{style}{mark} {}{style:#}", parts.join("; "))
 }

@@ -1,6 +1,6 @@
 //! The sentence for each kind of evidence.
 
-use super::{answer, classes, message, mismatch, operands, outcome, parcels, party, snapshot};
+use super::{answer, classes, message, mismatch, operands, outcome, parcels, party, quote_output, snapshot};
 use crate::base::text::counted;
 use crate::parcel::status::status_name;
 use crate::project::config;
@@ -8,9 +8,6 @@ use crate::rules::{
     Evidence, FailureKind, Finding, LayoutCause, MethodCode, PeerFailure, ProbeFault, Reading, Role, Rule,
     Written,
 };
-
-/// How many lines of a dead peer's output are quoted.
-const LAST_LINES: usize = 12;
 
 pub const NOT_TRIED: &str = "not tried: in an earlier call ";
 
@@ -106,6 +103,7 @@ pub fn describe(finding: &Finding) -> String {
         Evidence::RefusalIgnored { ends: [client, server], outcome: got } => {
             format!("{} got {}, though {} refused the call", party(client), outcome(got), party(server))
         }
+        Evidence::Device(fault) => super::device::describe(fault),
         Evidence::PeerFailed { name, failure } => peer_failure(name, failure),
         Evidence::Probe { method, case, fault } => match fault {
             ProbeFault::Ran(other) => format!("{method} ({case}) ran {other}"),
@@ -233,10 +231,7 @@ fn peer_failure(name: &str, failure: &PeerFailure) -> String {
         FailureKind::Hung => "did not finish the call in time".to_owned(),
         FailureKind::Stopped => "was stopped by a signal".to_owned(),
     };
-    let lines: Vec<_> = failure.last_output.lines().collect();
-    let output = lines[lines.len().saturating_sub(LAST_LINES)..].join("\n");
-    let output = if output.is_empty() { output } else { format!("; its last output:\n{output}") };
-    format!("{when}{whose}{} {what}{output}", role(failure.role))
+    format!("{when}{whose}{} {what}{}", role(failure.role), quote_output(&failure.last_output))
 }
 
 fn why_unread(reading: &Reading) -> String {

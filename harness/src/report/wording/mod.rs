@@ -2,6 +2,7 @@
 
 mod calls;
 pub mod classes;
+mod device;
 pub mod edits;
 mod parcels;
 
@@ -38,6 +39,14 @@ pub fn message(finding: &Finding) -> String {
             format!("{text}; {stack} gives {interface} the descriptor {}", descriptor.brief())
         }
     })
+}
+
+/// The last lines that a dead or stuck process wrote, to end a sentence with.
+fn quote_output(output: &str) -> String {
+    const LAST_LINES: usize = 12;
+    let lines: Vec<_> = output.lines().collect();
+    let output = lines[lines.len().saturating_sub(LAST_LINES)..].join("\n");
+    if output.is_empty() { output } else { format!("; its last output:\n{output}") }
 }
 
 fn party(party: &Party) -> String {

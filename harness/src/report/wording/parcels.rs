@@ -195,6 +195,11 @@ pub fn difference(rule: Rule, field: &str, detail: &str) -> String {
         Rule::TokenOfAnotherPartition => {
             format!("the token's header is {detail}, and a server on the system side takes only SYST")
         }
+        Rule::NullForNonNull => {
+            format!(
+                "`{field}` is null but not @nullable: this server took it, and others would refuse the call"
+            )
+        }
         Rule::NullExceptionMessage => "the message is null, where a native server writes an empty one".into(),
         Rule::JavaSendsStackTrace => "the exception has a stack trace".into(),
         Rule::JavaReplyHasHeader if field == crate::parcel::names::APP_OPS => {

@@ -3,18 +3,18 @@
 mod exchange;
 mod round;
 mod running;
+mod watch;
 
-use std::process::ExitStatus;
 use std::time::{Duration, Instant};
 
 pub use self::exchange::{Observation, Order};
 use self::running::{DEATH_GRACE, Running};
 pub use self::running::{PeerId, Script};
+pub use self::watch::{Event, ServiceFailure, ServiceFailureKind, ServiceLaunch, Watch};
 use super::peer::{Invocation, frame, messages};
-use super::recorder::{RecordedCall, Recorder};
 use super::world::{Device, Driver, Launch, World};
 use crate::base::error::{Error, Result};
-use crate::base::{interrupt, progress};
+use crate::base::progress;
 use crate::idl::answer::Answer;
 use crate::idl::value::Value;
 use crate::platform::Toolchain;
@@ -22,10 +22,6 @@ use crate::rules::{FailureKind, PeerFailure, Role};
 
 /// How many call timeouts a start may take: a JVM has to load, perhaps beside nine other peers.
 const START_TIMEOUTS: u32 = 6;
-/// How often the tap is read while an attached command runs.
-const ATTACHED_INTERVAL: Duration = Duration::from_millis(10);
-/// How long a one-way call gets to reach its server once an attached command has ended.
-const LAST_CALLS: Duration = Duration::from_millis(500);
 
 /// How to start a peer, and how to tell that it is ready.
 struct Member {
@@ -57,7 +53,6 @@ impl<'a> Session<'a> {
     }
 
     /// Makes its worlds stand in for `device`.
-    #[expect(dead_code)]
     pub fn on(self, device: Device) -> Self {
         Self { device, ..self }
     }
@@ -166,60 +161,15 @@ impl<'a> Session<'a> {
             .then(|| running.peers[server.0].last_output()))
     }
 
-    /// Runs a command on the harness's own standard streams, and hands each call to `show` as it ends. `names` are
-    /// what the peers are called there.
-    pub fn run_attached(
-        &mut self,
-        launch: &Launch,
-        names: &[String],
-        script: Script,
-        show: &mut dyn FnMut(&Recorder, RecordedCall) -> Result<()>,
-    ) -> Result<ExitStatus> {
+    /// Starts the world for the user's programs to make the calls. `names` are what the generated servers are called
+    /// in reports, and `script` answers their methods.
+    pub fn watch<'w>(&'w mut self, names: &[String], script: Script<'w>) -> Result<Watch<'w>> {
+        let (timeout, driver) = (self.timeout, self.driver);
         let running = self.start()?.expect("only a user's server fails to start without an error");
-        running
-            .peers
-            .iter()
-            .zip(names)
-            .for_each(|(peer, name)| running.recorder.rename(peer.pid, name.clone()));
-        let (world, mut is_behind) = (running.world.clone(), false);
-        // Returns whether the tap holds more.
-        let mut step = |running: &mut Running| -> Result<bool> {
-            let wait = if is_behind { Duration::ZERO } else { ATTACHED_INTERVAL };
-            running.listen(|_| true, Instant::now() + wait, script);
-            for process in
-                running.peers.iter_mut().filter(|peer| peer.is_gone).map(|peer| &mut peer.link.process)
-            {
-                progress::notice_once(&format!(
-                    "a generated server {}\n{}",
-                    process.stop(),
-                    process.last_output()
-                ));
-            }
-            let records;
-            (records, is_behind) = world.drain_part_of_tap()?;
-            records.into_iter().for_each(|record| running.recorder.record(record));
-            let ended = running.recorder.take_ended(|_| true);
-            running.forget();
-            ended.into_iter().try_for_each(|call| show(&running.recorder, call)).map(|()| is_behind)
-        };
-        let status = std::thread::scope(|scope| {
-            let command = scope.spawn(|| world.run_attached(launch));
-            let mut first_error = None;
-            while !command.is_finished() {
-                first_error = first_error.or(step(running).err());
-                if first_error.is_some() || interrupt::is_pending() {
-                    world.end_attached();
-                }
-            }
-            let status = command.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            first_error.map_or(status, Err)
-        })?;
-        let deadline = Instant::now() + LAST_CALLS;
-        while step(running)? || (running.recorder.open_calls().next().is_some() && Instant::now() < deadline)
-        {
+        for (peer, name) in running.peers.iter().zip(names) {
+            running.recorder.rename(peer.pid, name.clone());
         }
-        let unanswered = running.recorder.take_open(|_| true);
-        unanswered.into_iter().try_for_each(|call| show(&running.recorder, call)).map(|()| status)
+        Watch::new(running, script, timeout, driver)
     }
 
     /// How many files without a name, which is what the cases pass, each peer has open.
@@ -262,7 +212,7 @@ impl<'a> Session<'a> {
             Some(running) => running,
             None => Running::new(
                 World::start_as(self.toolchain, self.driver, &self.device)?,
-                self.toolchain.release.service_manager.add_service,
+                self.toolchain.release.service_manager,
             ),
         };
         // Clients that are programs call at once, so they start when all before them are ready.

@@ -2,6 +2,7 @@
 
 mod broker;
 mod device;
+mod log;
 mod process;
 mod sockets;
 mod tap;
@@ -23,6 +24,7 @@ use serde::{Deserialize, Serialize};
 
 use self::broker::Broker;
 pub use self::device::Device;
+pub use self::log::Log;
 pub use self::process::Process;
 use self::process::Supervisor;
 use self::tap::Tap;
@@ -57,7 +59,6 @@ pub struct Launch {
 
 impl Launch {
     /// The same program in the same process, with a shell's `redirections` applied.
-    #[expect(dead_code)]
     pub fn redirected(&self, redirections: &str) -> Self {
         let shell =
             ["-c".into(), format!(r#"exec "$0" "$@" {redirections}"#).into(), self.program.clone().into()];

@@ -116,7 +116,7 @@ fn compile_runtime(
 ) -> Command {
     let mut rustc = binder.rustc_in_edition("2024", "peer", &sources.join("lib.rs"));
     rustc.args(library.feature.map(|feature| format!("--cfg=feature={feature:?}")));
-    let ServiceManagerCodes { get_service, check_service, add_service } = release.service_manager;
+    let ServiceManagerCodes { get_service, check_service, add_service, .. } = release.service_manager;
     let codes =
         [("GET_SERVICE", get_service), ("CHECK_SERVICE", check_service), ("ADD_SERVICE", add_service)];
     rustc.envs(codes.map(|(name, code)| (name, code.to_string())));

@@ -51,11 +51,8 @@ pub fn program(
         inputs.archived.push(googletest.main.clone());
         inputs.supplied.push(googletest.library.clone().into());
     }
-    if target.is_vendor && target.uses(Supplied::Libbinder) {
-        // libbinder_ndk stays on the system's libbinder, as on a device, so it must not see this one's symbols.
-        inputs
-            .supplied
-            .extend([toolchain.vendor_libbinder()?.into(), "-Wl,--version-script=private.map".into()]);
+    if target.has_vendor_libbinder && target.uses(Supplied::Libbinder) {
+        inputs.supplied.extend(toolchain.vendor_binder()?.link_flags());
     }
 
     let linked = match link(builder, target, &inputs)? {
@@ -97,7 +94,6 @@ fn link(builder: &Builder, target: &Target, inputs: &Inputs) -> Result<Result<Pa
     let key = toolchain.cxx_flags()?.key.clone().with(format!("{inputs:?}"));
     let undefined = RefCell::new(BTreeSet::new());
     let entry = toolchain.cache.entry(Area::Builds, "program", &key, |folder| {
-        tool::write(&folder.join("private.map"), "{ local: *; };\n")?;
         let mut linker = toolchain.compiler()?.cxx();
         linker.current_dir(folder).env("LC_ALL", "C").args(&inputs.objects);
         if !inputs.archived.is_empty() {

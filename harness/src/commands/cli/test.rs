@@ -1,0 +1,27 @@
+//! `aidl-interop test`.
+
+use super::Verdict;
+use super::outputs::Outputs;
+use crate::base::error::Result;
+use crate::base::progress::{self, Verbosity};
+use crate::commands::test::{self, Options};
+use crate::report::AnyReport;
+use crate::report::terminal::test_results::write_line;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    options: Options,
+    #[command(flatten)]
+    outputs: Outputs,
+}
+
+pub fn run(Args { options, outputs }: Args) -> Result<Verdict> {
+    outputs.verify(None)?;
+    let mut report = test::run(&options, &mut |progress, result| match progress::shows(Verbosity::Normal) {
+        true => outputs.print(|out| write_line(out, progress, result)),
+        false => Ok(()),
+    })?;
+    report.were_tests_shown = true;
+    outputs.give(&AnyReport::Test(report.into()))
+}

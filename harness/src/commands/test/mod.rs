@@ -1,0 +1,156 @@
+//! `test`: builds the project's test modules, and runs each in a fresh world with the services that it uses.
+
+mod filter;
+mod frameworks;
+mod gtest;
+mod plan;
+mod results;
+
+use std::time::Duration;
+
+use self::filter::Filter;
+use self::frameworks::ModuleRun;
+use self::plan::Planned;
+use self::results::Results;
+use super::traffic::Traffic;
+use super::workspace::{self, Workspace, WorldOptions};
+use crate::base::error::{Error, Mistakes, Result};
+use crate::base::progress;
+use crate::base::text::shell_word;
+use crate::platform::Toolchain;
+use crate::project::host_build::Programs;
+use crate::project::services::{self, Service};
+use crate::report::test_results::{Progress, TestReport, TestResult};
+use crate::runtime::peer::{Invocation, messages};
+use crate::runtime::session::Session;
+use crate::runtime::world::Driver;
+use crate::stacks;
+
+const DEFAULT_TIMEOUT: u64 = 60;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The cc_test, rust_test and sh_test modules to run [default: all in this folder and below]
+    #[arg(value_name = "NAME")]
+    names: Vec<String>,
+    #[command(flatten)]
+    world: WorldOptions,
+    /// Only the tests whose names match, in the syntax of --gtest_filter
+    #[arg(long, visible_alias = "gtest_filter", value_name = "PATTERN", allow_hyphen_values = true)]
+    filter: Option<String>,
+    /// How long one test may take
+    #[arg(long, value_name = "SECONDS", default_value_t = DEFAULT_TIMEOUT, value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    timeout: u64,
+    /// Further arguments for each test program
+    #[arg(last = true, value_name = "ARGUMENT")]
+    arguments: Vec<String>,
+}
+
+impl Options {
+    /// The filter may also come as gtest itself takes it. The last one given counts.
+    fn filter(&self) -> Filter {
+        let of_arguments = self.arguments.iter().rev().find_map(|it| it.strip_prefix(gtest::FILTER_FLAG));
+        Filter(of_arguments.map(str::to_owned).or(self.filter.clone()).or(std::env::var("GTEST_FILTER").ok()))
+    }
+
+    fn arguments(&self) -> impl Iterator<Item = &String> {
+        self.arguments.iter().filter(|argument| !argument.starts_with(gtest::FILTER_FLAG))
+    }
+
+    /// The command line that makes the same worlds, without the modules and the filter.
+    fn rerun(&self) -> String {
+        let WorldOptions { aidl, include, start, setprop, driver } = &self.world;
+        let flag = |flag: &str, value: &str| format!("{flag} {}", shell_word(value));
+        let mut words = vec!["aidl-interop test".to_owned()];
+        words.extend(aidl.iter().map(|path| flag("--aidl", &path.to_string_lossy())));
+        words.extend(include.iter().map(|path| flag("-I", &path.to_string_lossy())));
+        words.extend(start.iter().map(|module| flag("--start", module)));
+        words.extend(setprop.iter().map(|(name, value)| flag("--setprop", &format!("{name}={value}"))));
+        words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
+        words.extend((self.timeout != DEFAULT_TIMEOUT).then(|| format!("--timeout {}", self.timeout)));
+        words.join(" ")
+    }
+}
+
+/// Runs the tests, and hands each result to `show` as it comes.
+pub fn run(
+    options: &Options,
+    show: &mut dyn FnMut(Progress, &TestResult) -> Result<()>,
+) -> Result<TestReport> {
+    let mut workspace = Workspace::load(&options.world)?;
+    let graph = workspace.tree.device_graph(true);
+    let (all, mistakes) = services::read(&graph);
+    mistakes.or(())?;
+    let plans = plan::plan(&all, &options.names, &workspace::started(&options.world, &all)?)?;
+    let is_needed = |program: &&Service| plans.iter().any(|plan| plan.needs(program));
+    let needed: Vec<_> = all.iter().filter(is_needed).map(|program| program.module).collect();
+    workspace.add_aidl_of(needed.iter().copied())?;
+
+    let (toolchain, setting) = (stacks::open_toolchain(&[])?, &workspace.setting);
+    let programs = Programs::build_only(&toolchain, &needed, &setting.include, setting.min_sdk)?;
+    let runner = Runner { options, workspace: &workspace, toolchain: &toolchain, programs: &programs };
+    let mut report = TestReport::new(setting.driver, options.rerun());
+    for (index, plan) in plans.iter().enumerate() {
+        progress::detail(|| format!("Running {}", plan.test.module.name));
+        let mut results = Results::new(plan, (index + 1, plans.len()), &mut report, show);
+        match runner.run(plan, &mut results) {
+            // A module or a service that could not be built stops no other.
+            Err(error) if error.exit_code() == 2 => results.not_run(&error)?,
+            outcome => outcome?,
+        }
+    }
+    match options.filter().0 {
+        Some(filter) if report.tests.is_empty() => {
+            Err(Error::input(format!("no test matches the filter `{filter}`")))
+        }
+        _ => Ok(report),
+    }
+}
+
+struct Runner<'a> {
+    options: &'a Options,
+    workspace: &'a Workspace,
+    toolchain: &'a Toolchain,
+    programs: &'a Programs,
+}
+
+impl Runner<'_> {
+    fn run(&self, plan: &Planned, results: &mut Results) -> Result<()> {
+        let Self { options, workspace, toolchain, programs } = *self;
+        let mut device = workspace::device(&options.world, plan.installed.iter().copied(), true);
+        let mut mistakes = Vec::new();
+        let launch = mistakes.keep(programs.launch_module(&plan.test.module.name));
+        let services =
+            plan.services.iter().map(|it| workspace::service_launch(toolchain, programs, &device, it));
+        let services: Vec<_> = services.filter_map(|service| mistakes.keep(service)).collect();
+        let mut launch = mistakes.or(launch)?.expect("a launch is missing only after a mistake");
+        launch.args.extend(options.arguments().map(Into::into));
+
+        let built = plan.installed.iter().filter_map(|it| programs.launch_module(&it.module.name).ok());
+        device.has_vendor_context = workspace::may_use_vndbinder(&Vec::from_iter(built));
+        let launch = workspace::with_device_commands(toolchain, &device, launch)?;
+        let slowness = if workspace.setting.driver == Driver::Vm { 10 } else { 1 };
+        let limit = Duration::from_secs(options.timeout * slowness);
+        let mut module_run = ModuleRun::new(plan.framework, launch, options.filter(), limit);
+        // A crash or a hang ends a world, and the tests that are left get a new one.
+        loop {
+            let session = Session::new(toolchain, workspace.setting.driver, workspace.setting.call_timeout());
+            let mut session = session.on(device.clone());
+            let script = |_, invocation: &Invocation| messages::answer(&messages::unexpected(invocation));
+            let mut watch = session.watch(&[], &script)?;
+            let mut observer = results.observer(Traffic::new(workspace, &device, plan.installed.clone()));
+            let unusable =
+                watch.start_services(&services, &mut |recorder, event| observer.on(recorder, event))?;
+            let is_done = match unusable.is_empty() {
+                true => module_run.continue_in(&mut watch, &mut observer)?,
+                false => {
+                    module_run.give_up(&mut observer, &format!("{} did not start", unusable.join(" and ")))?
+                }
+            };
+            watch.finish(&mut |recorder, event| observer.on(recorder, event))?;
+            if is_done {
+                return Ok(());
+            }
+        }
+    }
+}
