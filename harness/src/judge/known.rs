@@ -52,6 +52,8 @@ pub fn classify(
     if let Some(finding) = ignored_refusal(call, hazards, &findings) {
         return (Status::Fail, vec![finding]);
     }
+    let of_client = misread_kept_array(call, hazards).filter(|_| first.rule == Rule::ReplyDiffers);
+    let findings = of_client.map_or(findings, |finding| vec![finding]);
     (Status::Fail, super::faults::traced(call, findings))
 }
 
@@ -92,6 +94,33 @@ fn ignored_refusal(call: &CaseCall, hazards: &[Hazard], findings: &[Finding]) ->
             Evidence::RefusalIgnored { ends: pairing.ends(), outcome: observation.outcome.clone() };
         Finding::new(Rule::ResultDiffers, evidence).blaming(pairing.client)
     })
+}
+
+/// A Java server answered a resized array as it has to, and its caller got other values than that reply holds.
+fn misread_kept_array(call: &CaseCall, hazards: &[Hazard]) -> Option<Finding> {
+    let is_kept = hazards.contains(&Hazard::ResizedOut) && call.pairing.server.has(Quirk::JavaObjects);
+    let (kept, written) =
+        (with_the_callers_lengths(call).filter(|_| is_kept)?, Answer::from(&call.reply?.values));
+    let [client, _] = call.pairing.ends();
+    let expected = SameValues {
+        subject: call.subject,
+        args: &Value::Null,
+        answer: Some(&kept),
+        identity: Identity::Compared,
+    };
+    let finding = match call.observation.outcome.returned() {
+        Some(got) => {
+            let found = expected.in_result(got)?;
+            Finding::new(Rule::ResultDiffers, Evidence::Got(client, found.clone())).in_field(found.field)
+        }
+        None => {
+            let (got, expected) = (call.observation.outcome.clone(), Some(kept.clone()));
+            Finding::new(Rule::ResultDiffers, Evidence::OtherOutcome { client, got, expected })
+        }
+    };
+    let is_alone =
+        call.observation.failure.is_none() && holds(call, Some(&written), &kept, Identity::Unknown);
+    is_alone.then(|| finding.blaming(call.pairing.client))
 }
 
 fn rule_of(hazard: Hazard) -> Rule {

@@ -192,7 +192,7 @@ fn a_java_server_keeps_the_length_of_an_out_array_but_not_other_elements() {
     assert_eq!(giving("0 3 7 8 0", [7, 8, 0]).between(Cpp, Java), known(JavaOutArrayKeepsItsLength));
     assert_eq!(giving("0 3 7 8 0", [7, 8, 0]).between(Cpp, Rust), failed(ReplyDiffers));
     assert_eq!(giving("0 3 8 7 0", [8, 7, 0]).between(Cpp, Java), failed(ReplyDiffers));
-    assert_eq!(giving("0 3 7 8 0", [7, 9, 0]).between(Cpp, Java), failed(ReplyDiffers));
+    assert_eq!(giving("0 3 7 8 0", [7, 9, 0]).between(Cpp, Java), failed(ResultDiffers));
     let refusing = |message| resized.clone().replies("0 2 7 8").client_throws(message).between(Java, Cpp);
     assert_eq!(refusing("java.lang.RuntimeException: bad array lengths"), known(JavaOutArrayKeepsItsLength));
     assert_eq!(refusing("java.lang.IllegalStateException"), failed(ResultDiffers));
