@@ -3,6 +3,7 @@
 mod check;
 pub mod cli;
 mod compat;
+mod decode;
 mod run;
 mod serve;
 pub mod suite;

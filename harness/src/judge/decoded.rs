@@ -17,6 +17,8 @@ const NULL_POINTER: i32 = -4;
 
 pub struct DecodedCall<'a> {
     pub call: &'a RecordedCall,
+    /// `None` if the user pasted the call without its code, and no one method fits it.
+    pub code: Option<u32>,
     /// The qualified name. For an interface that the AIDL lacks, the token's descriptor.
     pub interface: Option<String>,
     /// The name of the AIDL's method, or of one that every binder has, such as `pingBinder`.
@@ -113,9 +115,18 @@ impl<'a> DecodedCall<'a> {
         };
         let (interface, method) =
             (target.map(|(decl, _)| decl.name.clone()).or(descriptor.clone()), built_in(call.code));
-        let (findings, known) = (Vec::new(), Vec::new());
-        let mut read =
-            Self { call, interface, method, subject: None, request: None, reply: None, findings, known };
+        let (code, findings, known) = (Some(call.code), Vec::new(), Vec::new());
+        let mut read = Self {
+            call,
+            code,
+            interface,
+            method,
+            subject: None,
+            request: None,
+            reply: None,
+            findings,
+            known,
+        };
         match target.filter(|_| method.is_none()) {
             Some((decl, interface)) => read.decode_method_call(model, decl, interface, client),
             None => {
@@ -213,6 +224,16 @@ impl<'a> DecodedCall<'a> {
                 if self.call.code == GET_DESCRIPTOR { Start::Text } else { Start::Nothing },
             ),
         });
+    }
+
+    /// Adds a finding if the call was made to the method `name`, and that has another code in this AIDL.
+    pub fn hold_to_method(&mut self, name: &str, client: &Party) {
+        let meant = self.subject.and_then(|it| Some(Subject { method: it.interface.method(name)?, ..it }));
+        let of_header = meant.map(|meant| call::of_header(meant, client, self.call)).unwrap_or_default();
+        if let Some(moved) = of_header.into_iter().find(|finding| finding.rule == Rule::WrongCode) {
+            self.findings.retain(|finding| finding.rule != Rule::WrongCode);
+            self.findings.insert(0, moved);
+        }
     }
 
     /// The request and the reply, each with its labels.

@@ -5,6 +5,7 @@ pub mod dump;
 pub mod equality;
 pub mod flags;
 mod guess;
+mod inferred;
 mod message;
 mod mistakes;
 mod objects;
@@ -20,7 +21,9 @@ mod values;
 use std::ops::Range;
 
 pub use compare::{Difference, differences, first_difference};
+pub use inferred::{infer_reply, infer_request};
 pub use mistakes::is_symptom;
+pub use objects::holds_object;
 pub use reader::word_at;
 pub use tagged::same_parcelable;
 pub use token::{HEADERS, descriptor, name_at};
@@ -41,6 +44,10 @@ pub mod names {
     pub const OBJECT_FLAGS: &str = "object flags";
     pub const OBJECT_TYPE: &str = "object type";
     pub const MAGIC: &str = "magic";
+    pub const CUT_SHORT: &str = "cut short";
+    /// Where no method is known: the field of each string, and the entry that lists all the values.
+    pub const STRING: &str = "string";
+    pub const GUESSED: &str = "guessed";
 }
 
 /// A parcel as it was handed to the driver.

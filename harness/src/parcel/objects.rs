@@ -6,10 +6,16 @@ use crate::base::text::counted;
 use crate::idl::value::Value;
 use crate::rules::{Misfit, Rule};
 
-const OBJECT_SIZE: usize = 24;
+pub const OBJECT_SIZE: usize = 24;
 const LOCAL_BINDER: i32 = 0x7362_2a85;
 const REMOTE_BINDER: i32 = 0x7368_2a85;
-const DESCRIPTOR: i32 = 0x6664_2a85;
+pub const DESCRIPTOR: i32 = 0x6664_2a85;
+pub const OBJECT_TYPES: [i32; 3] = [LOCAL_BINDER, REMOTE_BINDER, DESCRIPTOR];
+
+/// Whether one of the words of `data` starts a binder or a descriptor.
+pub fn holds_object(data: &[u8]) -> bool {
+    data.as_chunks().0.iter().any(|word| OBJECT_TYPES.contains(&i32::from_le_bytes(*word)))
+}
 
 impl Reader<'_> {
     /// `Parcel::flattenBinder`.
@@ -111,12 +117,12 @@ impl Reader<'_> {
         };
         self.padding_due = false;
         for &offset in &self.parcel.objects {
-            let kinds = [LOCAL_BINDER, REMOTE_BINDER, DESCRIPTOR];
-            let is_object = word_at(&self.parcel.data, offset).is_some_and(|kind| kinds.contains(&kind));
+            let is_object =
+                word_at(&self.parcel.data, offset).is_some_and(|kind| OBJECT_TYPES.contains(&kind));
             if is_object && offset >= self.at && offset + OBJECT_SIZE <= end {
                 plain(self, offset - self.at);
                 // Its type and its room were checked just above.
-                let _ = self.object(path, &kinds);
+                let _ = self.object(path, &OBJECT_TYPES);
             }
         }
         plain(self, end - self.at);

@@ -201,7 +201,8 @@ impl<'a> Reader<'a> {
     }
 
     fn string(&mut self, field: &str, width: usize, units: fn(&[u8]) -> Vec<u16>) -> Read<Value> {
-        let Some(count) = self.count(field, width)? else { return Ok(Value::Null) };
+        let count = self.count(field, width).inspect_err(|_| self.text_cut_short(field, width));
+        let Some(count) = count? else { return Ok(Value::Null) };
         let text = Value::Text(units(self.take(count * width, field, "")?));
         if count > 0 {
             self.show(text.brief());

@@ -7,8 +7,8 @@ use crate::idl::value::Value;
 use crate::rules::{Misfit, Rule, Scalar};
 
 /// `BaseBundle.BUNDLE_MAGIC` and `BUNDLE_MAGIC_NATIVE`.
-const JAVA_MAGIC: u32 = 0x4c44_4e42;
-const NATIVE_MAGIC: u32 = 0x4c44_4e44;
+pub const JAVA_MAGIC: u32 = 0x4c44_4e42;
+pub const NATIVE_MAGIC: u32 = 0x4c44_4e44;
 
 type Layout = fn(&mut Reader, &str) -> Read<Value>;
 

@@ -48,5 +48,10 @@ pub fn read_graph(folder: &Path, include: &[PathBuf]) -> crate::base::error::Res
 
 /// Whether [`load`] would find any file in `folder`.
 pub fn has_aidl(folder: &Path) -> bool {
-    !Files::default().listing(folder, usize::MAX).files.is_empty()
+    has_aidl_within(folder, usize::MAX)
+}
+
+/// As [`has_aidl`], looking at no more than `budget` files and folders.
+pub fn has_aidl_within(folder: &Path, budget: usize) -> bool {
+    !Files::default().listing(folder, budget).files.is_empty()
 }

@@ -2,6 +2,7 @@
 
 pub mod changes;
 pub mod coverage;
+pub mod decoded;
 mod entries;
 pub mod files;
 pub mod github;

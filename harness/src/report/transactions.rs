@@ -4,19 +4,20 @@ use serde::Serialize;
 use serde_json::{Map, Value as Json};
 
 use crate::idl::model::json::{arguments_to_json, to_json};
+use crate::idl::value::Value;
 use crate::idl::value::json::one_line;
 use crate::judge::decoded::DecodedCall;
 use crate::parcel::status::{SERVICE_SPECIFIC, exception_name, status_name};
+use crate::parcel::{Decoded, names};
 use crate::rules::Finding;
 use crate::runtime::recorder::Undelivered;
 
-/// The `--json` file of `run` and of `decode`.
+/// The `--json` file of `run`.
 #[derive(Serialize)]
-pub struct TransactionsReport<List = Vec<Transaction>> {
+pub struct TransactionsReport<List> {
     pub schema: u32,
-    /// Only `run` has it. It is null if a signal ended the command.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub exit: Option<Option<i32>>,
+    /// Null if a signal ended the command.
+    pub exit: Option<i32>,
     pub transactions: List,
     #[serde(flatten)]
     pub faults: Faults,
@@ -37,7 +38,8 @@ pub struct Faults {
 pub struct Transaction {
     interface: Option<String>,
     method: Option<String>,
-    code: u32,
+    /// Only a pasted call can lack it.
+    code: Option<u32>,
     flags: Option<u32>,
     request: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -98,7 +100,7 @@ impl Transaction {
         Self {
             interface: read.interface.clone(),
             method: read.method.map(str::to_owned),
-            code: read.call.code,
+            code: read.code,
             flags: read.call.flags,
             request: request.map(|parcel| hex::encode(&parcel.data)),
             request_objects,
@@ -143,9 +145,15 @@ pub fn summary(read: &DecodedCall) -> String {
     let named = |values: &Map<String, Json>| -> Vec<_> {
         values.iter().map(|(name, value)| format!("{name}: {}", one_line(value))).collect()
     };
+    let guessed = |decoded: &Option<Decoded>| {
+        let values =
+            decoded.as_ref()?.values.get(names::GUESSED).filter(|it| **it != Value::List(Vec::new()))?;
+        Some(format!("guessed: {}", values.brief()))
+    };
     let interface =
         read.interface.as_ref().map(|name| format!("{}.", name.escape_debug())).unwrap_or_default();
-    let method = read.method.map_or_else(|| format!("<code {}>", read.call.code), str::to_owned);
+    let unnamed = || read.code.map_or("<unknown method>".to_owned(), |code| format!("<code {code}>"));
+    let method = read.method.map_or_else(unnamed, str::to_owned);
     let answer = match answer(read) {
         TransactionAnswer { status: Some(status), .. } => vec![format!("failed with {status}")],
         TransactionAnswer { exception: Some(exception), error_code, message, .. } => {
@@ -162,13 +170,18 @@ pub fn summary(read: &DecodedCall) -> String {
             let has_result =
                 read.reply.iter().flat_map(|reply| &reply.labels).any(|label| label.field == "result");
             let result = result.filter(|result| has_result || !result.is_null());
-            result.iter().map(one_line).chain(outs.iter().flat_map(named)).collect()
+            result
+                .iter()
+                .map(one_line)
+                .chain(outs.iter().flat_map(named))
+                .chain(guessed(&read.reply))
+                .collect()
         }
     };
     let args = if read.request.is_some() && read.method.is_some() {
         named(&arguments(read)).join(", ")
     } else {
-        "…".into()
+        guessed(&read.request).unwrap_or("…".into())
     };
     let arrow = if answer.is_empty() { "" } else { " -> " };
     format!("{interface}{method}({args}){arrow}{}", answer.join(", "))

@@ -44,6 +44,11 @@ pub enum Evidence {
         fitting: Vec<MethodCode>,
         nearest: Option<MethodCode>,
     },
+    /// No code was given. `near` are the methods that the call would fit but for one mistake.
+    NoMethodFits {
+        interface: Option<String>,
+        near: Vec<MethodCode>,
+    },
     UnlistedCall {
         client: Party,
         called: MethodCode,

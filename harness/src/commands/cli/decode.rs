@@ -1,48 +1,52 @@
 //! `decode`.
 
+use std::collections::BTreeSet;
 use std::io::{self, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::{Verdict, destinations, print_beside};
 use crate::base::error::{Error, Result};
 use crate::base::progress;
-use crate::base::source::{Diagnostic, did_you_mean};
-use crate::base::text::some_of;
-use crate::idl::model::{Decl, Model};
-use crate::judge::decoded::DecodedCall;
-use crate::parcel::Parcel;
-use crate::parcel::flags::STATUS_CODE;
+use crate::base::source::Diagnostic;
+use crate::commands::decode::cases::{RecordedCases, is_earlier_output};
+use crate::commands::decode::interfaces::Interfaces;
+use crate::commands::decode::paste::{Paste, Reading};
+use crate::commands::decode::recording::Recording;
 use crate::parcel::pasted::{self, Pasted};
-use crate::project::{self, Unit};
-use crate::report::terminal::transactions::write_decoded;
-use crate::report::transactions::{Transaction, TransactionsReport};
+use crate::report::decoded::{DecodeReport, DecodedTransaction};
+use crate::report::files::write_text;
+use crate::report::terminal::decoded::{Tally, write_decoded, write_recorded, write_tally};
 use crate::report::{SCHEMA, write_json};
-use crate::rules::Party;
-use crate::runtime::recorder::{RecordedCall, Reply};
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("parcel").required(true).multiple(true))]
+#[command(group = clap::ArgGroup::new("input").required(true).multiple(true))]
 pub struct Args {
-    /// An .aidl file, a folder of them, or an Android.bp
-    path: PathBuf,
+    /// An .aidl file, a folder of them, or an Android.bp [default: the project in this folder, if there is one]
+    path: Option<PathBuf>,
     /// A folder to find imports in
     #[arg(short = 'I', value_name = "DIR")]
     include: Vec<PathBuf>,
-    /// The interface, by its simple or qualified name
+    /// The interface, by its simple or qualified name [default: the one that the request's token names]
     #[arg(long, value_name = "NAME")]
-    interface: String,
-    /// The transaction code, as transact takes it: the first method's is 1
+    interface: Option<String>,
+    /// The transaction code, as transact takes it: the first method's is 1 [default: try each method]
     #[arg(long, value_name = "N", value_parser = number)]
-    code: u32,
-    /// The request: hex, with or without spaces; - reads standard input
-    #[arg(long, value_name = "HEX", group = "parcel")]
+    code: Option<u32>,
+    /// The request: hex, an array, or a dump as a tool printed it; - reads standard input
+    #[arg(long, value_name = "TEXT", group = "input", allow_hyphen_values = true)]
     request: Option<String>,
-    /// The reply: hex, or what `service call` printed; - reads standard input
-    #[arg(long, value_name = "HEX", group = "parcel")]
+    /// The reply, in the same forms or as `service call` printed it; - reads standard input
+    #[arg(long, value_name = "TEXT", group = "input", allow_hyphen_values = true)]
     reply: Option<String>,
     /// The flags that were passed to transact, to be checked too: 1 is FLAG_ONEWAY
     #[arg(long, value_name = "N", value_parser = number)]
     flags: Option<u32>,
+    /// Judge every call in a file that `record_binder` or `run --json` saved
+    #[arg(long, value_name = "FILE", group = "input", conflicts_with_all = ["request", "reply", "code", "flags"])]
+    recording: Option<PathBuf>,
+    /// Write the recorded calls to this file, as cases for `check --cases`
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["request", "reply"])]
+    cases: Option<PathBuf>,
     /// Write the result as JSON
     #[arg(long, value_name = "FILE")]
     json: Option<PathBuf>,
@@ -55,36 +59,51 @@ fn number(text: &str) -> Result<u32, &'static str> {
 }
 
 pub fn run(args: Args) -> Result<Verdict> {
-    destinations::verify(&[("json", &args.json)], None)?;
+    let new_cases = args.cases.clone().filter(|file| args.cases == args.json || !is_earlier_output(file));
+    destinations::verify(&[("json", &args.json), ("cases", &new_cases)], args.recording.as_deref())?;
+    match &args.recording {
+        Some(file) => recording(&args, file),
+        None => paste(&args),
+    }
+}
+
+fn paste(args: &Args) -> Result<Verdict> {
     if args.request.as_deref() == Some("-") && args.reply.as_deref() == Some("-") {
         return Err(Error::input("only one of --request and --reply can come from standard input"));
     }
     let request = args.request.as_deref().map(|text| parcel("--request", text)).transpose()?;
     let reply = args.reply.as_deref().map(|text| parcel("--reply", text)).transpose()?;
-    let units = project::load(std::slice::from_ref(&args.path), &args.include)?.noted();
-    let (model, interface) = find_interface(&units, &args.interface)?;
-    for (title, pasted) in [("request", &request), ("reply", &reply)] {
-        let Some(pasted) = pasted else { continue };
-        pasted.notes.iter().for_each(|note| progress::notice(&format!("the {title} {note}")));
-        if pasted.is_cut {
-            progress::notice(&format!("the paste of the {title} is cut short"));
+    let mut paste = Paste::new(request, reply, args.code, args.flags);
+    let wanted = args.interface.clone().or(paste.descriptor());
+    let mut interfaces = match &args.path {
+        Some(path) => Interfaces::at(path, &args.include)?,
+        None if wanted.is_some() => Interfaces::here(&args.include),
+        // Nothing connects the bytes with the project in this folder.
+        None => Interfaces::default(),
+    };
+    paste.notes.extend(match &args.interface {
+        Some(name) => interfaces.add_from_framework([name.as_str()])?,
+        None => interfaces.try_framework(wanted.as_deref()),
+    });
+    let target = args.interface.as_deref().map(|name| interfaces.named(name)).transpose()?;
+    paste.judge(&interfaces, target, |Reading { read, candidates, notes }| {
+        print_beside([&args.json], |out| write_decoded(out, &read, &candidates, &notes))?;
+        if let Some(path) = &args.json {
+            let transactions = vec![DecodedTransaction::new(&read, None, &candidates)];
+            write_json(path, &DecodeReport { schema: SCHEMA, transactions, notes })?;
         }
-    }
-    let bytes = |pasted: Pasted| Parcel { data: pasted.data, objects: Vec::new() };
-    let reply =
-        reply.map(|it| Reply { flags: if it.is_status { STATUS_CODE } else { 0 }, parcel: bytes(it) });
-    let request = request.map(bytes);
-    let call = RecordedCall { code: args.code, flags: args.flags, request, reply, ..RecordedCall::default() };
-    let read = DecodedCall::new(model, &call, &Party::Program("the client".into()), Some(&interface.name));
-    print_beside([&args.json], |out| write_decoded(out, &read))?;
-    if let Some(path) = &args.json {
-        let transactions = vec![Transaction::new(&read, None)];
-        write_json(
-            path,
-            &TransactionsReport { schema: SCHEMA, exit: None, faults: Default::default(), transactions },
-        )?;
-    }
-    Ok(Verdict::of(!read.findings.is_empty()))
+        let lacked = read
+            .interface
+            .as_deref()
+            .filter(|name| read.method.is_none() && interfaces.exactly(name).is_none());
+        match lacked.zip(args.path.as_ref()) {
+            Some((name, path)) if read.findings.is_empty() => Err(Error::input(format!(
+                "nothing was checked: {} has no interface {name:?}",
+                path.display()
+            ))),
+            _ => Ok(Verdict::of(!read.findings.is_empty())),
+        }
+    })
 }
 
 fn parcel(option: &str, given: &str) -> Result<Pasted> {
@@ -95,35 +114,61 @@ fn parcel(option: &str, given: &str) -> Result<Pasted> {
     }
     let parsed = if given == "-" { pasted::parse_bytes(&piped) } else { pasted::parse(given) };
     parsed.map_err(|why| {
-        let help = "give two hex digits for each byte, an array, or one whole dump as a tool printed it";
+        let help = match Path::new(given).is_file() {
+            true => format!("to read that file, write {option} - < {given}"),
+            false => {
+                "give two hex digits for each byte, an array, or one whole dump as a tool printed it".into()
+            }
+        };
         Diagnostic::new(format!("{option} is not a parcel: {why}")).help(help).into()
     })
 }
 
-/// By qualified name or descriptor, or else by the end of its name.
-fn find_interface<'a>(units: &'a [Unit], name: &str) -> Result<(&'a Model, &'a Decl)> {
-    let mut all: Vec<_> =
-        units.iter().flat_map(|unit| unit.model.interfaces().map(move |(decl, _)| (unit, decl))).collect();
-    // A unit's own version of an interface goes before one that another unit imports.
-    all.sort_by_key(|(unit, decl)| (&decl.name, !unit.interfaces.contains(&decl.name)));
-    all.dedup_by_key(|(_, decl)| &decl.name);
-    let exact = all
-        .iter()
-        .find(|(_, decl)| decl.name == name || decl.interface().is_some_and(|each| each.descriptor == name));
-    let ending: Vec<_> = all.iter().filter(|(_, decl)| decl.name.ends_with(&format!(".{name}"))).collect();
-    let mistake = match (exact, &ending[..]) {
-        (Some((unit, decl)), _) | (None, &[(unit, decl)]) => return Ok((&unit.model, decl)),
-        (None, []) => {
-            let names = all.iter().flat_map(|(_, decl)| [decl.name.as_str(), decl.simple_name()]);
-            let listed = match some_of(all.iter().map(|(_, decl)| &decl.name), 8) {
-                none if none.is_empty() => "this AIDL declares no interface".to_owned(),
-                listed => format!("this AIDL has {listed}"),
-            };
-            Diagnostic::new(format!("there is no interface named {name:?}"))
-                .help(did_you_mean(name, names).unwrap_or(listed))
-        }
-        (None, several) => Diagnostic::new(format!("several interfaces are named {name:?}"))
-            .help(format!("use one of {}", some_of(several.iter().map(|(_, decl)| &decl.name), 8))),
+fn recording(args: &Args, file: &Path) -> Result<Verdict> {
+    let Recording { calls, damage } = Recording::read(file)?;
+    let mut interfaces = match &args.path {
+        Some(path) => Interfaces::at(path, &args.include)?,
+        None => Interfaces::here(&args.include),
     };
-    Err(mistake.into())
+    let mut notes = interfaces.try_framework(calls.iter().filter_map(|entry| entry.interface.as_deref()));
+    notes.iter().for_each(|note| progress::notice(note));
+    let only = args.interface.as_deref().map(|name| interfaces.named(name)).transpose()?;
+    let (mut tally, mut cases, mut transactions) = (Tally::default(), RecordedCases::default(), Vec::new());
+    let mut shown = BTreeSet::new();
+    let outputs = [&args.json, &args.cases];
+    for (entry, number) in calls.iter().zip(1..) {
+        let read = entry.judge(&interfaces);
+        if only.is_some_and(|(_, decl)| read.interface.as_ref() != Some(&decl.name)) {
+            continue;
+        }
+        let context = entry.context(&read);
+        tally.add(&read, context.as_ref(), entry.is_rpc);
+        print_beside(outputs, |out| write_recorded(out, number, context.as_ref(), &read, &mut shown))?;
+        if args.cases.is_some() {
+            cases.add(number, &read, &interfaces);
+        }
+        transactions.extend(args.json.is_some().then(|| DecodedTransaction::new(&read, context, &[])));
+    }
+    print_beside(outputs, |out| write_tally(out, &tally, damage.is_some()))?;
+    if let Some(path) = &args.json {
+        notes.extend(tally.omissions().chain(damage.clone()));
+        write_json(path, &DecodeReport { schema: SCHEMA, transactions, notes })?;
+    }
+    if let Some(path) = &args.cases {
+        write_text(path, &format!("{:#}\n", serde_json::Value::from(cases.entries.as_slice())))?;
+        progress::notice(&cases.summary(path));
+    }
+    if let Some(damage) = damage {
+        return Err(Error::input(format!("{} was not read to its end: {damage}", file.display())));
+    }
+    let to = only.map(|(_, decl)| format!(" to {}", decl.name)).unwrap_or_default();
+    match tally {
+        Tally { calls: 0, .. } => {
+            Err(Error::input(format!("nothing was checked: {} has no calls{to}", file.display())))
+        }
+        Tally { checked: 0, .. } => {
+            Err(Error::input("nothing was checked: none of the recorded calls is to a method of the AIDL"))
+        }
+        _ => Ok(Verdict::of(tally.misfits > 0)),
+    }
 }

@@ -42,7 +42,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Label a parcel given as hex, and say what does not fit its method
+    /// Label a pasted parcel or a recording, and say what does not fit its AIDL
     Decode(decode::Args),
     /// Pair every stack's client with every stack's server, and compare what they say and send
     Check(check::Args),

@@ -64,7 +64,7 @@ pub fn run(Args { options, json }: Args) -> Result<Verdict> {
         let faults = faults.take();
         let fault_count = faults.findings.len();
         if let Some((path, transactions)) = json.as_ref().zip(spool.as_ref()) {
-            let exit = Some(status.and_then(|status| status.code()));
+            let exit = status.and_then(|status| status.code());
             write_json(path, &TransactionsReport { schema: SCHEMA, exit, transactions, faults })?;
         }
         print(|out| write_verdict(out, count.get(), misfits.get(), fault_count, status))?;

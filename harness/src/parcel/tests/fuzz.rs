@@ -27,6 +27,11 @@ fn any_bytes_are_labelled_whole_and_differ_from_the_original() {
         (0..random.u8(1..4)).for_each(|_| damage(&mut damaged.data, &mut random));
         damaged.objects = (0..random.u8(..3)).map(|_| 4 * random.usize(..40)).collect();
 
+        for inferred in [infer_request(&damaged, None), infer_reply(&damaged)] {
+            assert_covered(&damaged, &inferred);
+            assert!(inferred.long_texts(&damaged).len() <= inferred.labels.len());
+        }
+
         let (request, reply) = (Some(damaged.clone()), Some(Reply { flags: 0, parcel: damaged.clone() }));
         let call = RecordedCall { code: method(name).code, request, reply, ..RecordedCall::default() };
         let explained = decode(call, Some("demo.IDemo"));

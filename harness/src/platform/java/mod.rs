@@ -1,6 +1,7 @@
 //! What Java programs need of Android: the framework's classes, their JNI, and an `app_process` to start them.
 
 mod framework;
+pub mod interfaces;
 mod jdk;
 mod jni;
 mod services;

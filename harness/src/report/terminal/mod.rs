@@ -2,6 +2,7 @@
 
 mod causes;
 pub mod changes;
+pub mod decoded;
 mod grid;
 pub mod test_results;
 pub mod transactions;

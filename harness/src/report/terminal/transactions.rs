@@ -1,11 +1,9 @@
-//! What `run` and `decode` print.
+//! What `run` prints.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
-
-use anstyle::Style;
 
 use super::{BAD, CAUTION, FAINT, GOOD};
 use crate::base::progress::{self, Verbosity};
@@ -17,9 +15,9 @@ use crate::report::transactions::{Context, summary};
 use crate::report::wording::message;
 use crate::rules::{Finding, Rule};
 
-const TITLES: [&str; 2] = ["request", "reply"];
+pub const TITLES: [&str; 2] = ["request", "reply"];
 
-fn known(finding: &Finding) -> String {
+pub fn known(finding: &Finding) -> String {
     format!("{CAUTION}known: {}{CAUTION:#}: {}", finding.rule, inert(&message(finding)))
 }
 
@@ -85,33 +83,4 @@ pub fn write_verdict(
     });
     let (style, mark) = if parts.len() == 1 { (GOOD, '✓') } else { (BAD, '✗') };
     writeln!(out, "{style}{mark} {}{style:#}", parts.join("; "))
-}
-
-/// All that `decode` prints.
-pub fn write_decoded(out: &mut dyn Write, read: &DecodedCall) -> io::Result<()> {
-    let is_quiet = !progress::shows(Verbosity::Normal);
-    writeln!(out, "{}", inert(&summary(read)))?;
-    for (title, side) in TITLES.iter().zip(read.parcels()) {
-        let Some((parcel, decoded)) = side.filter(|_| !is_quiet) else { continue };
-        writeln!(out, "\n{title}, {}", counted(parcel.data.len(), "byte"))?;
-        for line in dump::listing(parcel, decoded) {
-            let style = if line.starts_with('>') { BAD } else { Style::new() };
-            writeln!(out, "{style}{}{style:#}", inert(&line))?;
-        }
-        if let Some(field) = decoded.unmeasured.as_deref().map(inert) {
-            writeln!(
-                out,
-                "Only its own code can lay out `{field}`, so the rest of what holds it is not checked."
-            )?;
-        }
-    }
-    for finding in &read.findings {
-        let place = finding.offset.map(|offset| format!(" at offset {offset}")).unwrap_or_default();
-        writeln!(out, "\n{BAD}{}{BAD:#}{place}: {}", finding.rule, inert(&message(finding)))?;
-    }
-    read.known.iter().filter(|_| !is_quiet).try_for_each(|finding| writeln!(out, "\n{}", known(finding)))?;
-    if read.findings.is_empty() {
-        writeln!(out, "\nNo findings.")?;
-    }
-    Ok(())
 }

@@ -1,7 +1,7 @@
 //! The sentence for each kind of evidence.
 
 use super::{answer, classes, message, mismatch, operands, outcome, parcels, party, quote_output, snapshot};
-use crate::base::text::counted;
+use crate::base::text::{counted, some_of};
 use crate::parcel::status::status_name;
 use crate::project::config;
 use crate::rules::{
@@ -39,6 +39,17 @@ pub fn describe(finding: &Finding) -> String {
                 None => String::new(),
             };
             format!("{descriptor} has no method with code {code}{hint}")
+        }
+        Evidence::NoMethodFits { interface, near } => {
+            let near = near.iter().map(|MethodCode { name, code }| format!("`{name}` (code {code})"));
+            let hint = match some_of(near, 4) {
+                none if none.is_empty() => String::new(),
+                near => format!(". One mistake in writing would explain them as {near}"),
+            };
+            let owner = interface.as_deref().unwrap_or("the AIDL");
+            format!(
+                "the bytes fit no method of {owner}{hint}. Give --interface and --code to see where they depart from one"
+            )
         }
         Evidence::UnlistedCall { client, called: MethodCode { name, code } } => {
             format!(

@@ -1,6 +1,9 @@
 //! `decode`.
 
+mod bytes_alone;
 mod dumps;
+mod framework;
+mod recordings;
 
 use std::process::Output;
 
