@@ -73,6 +73,14 @@ fn has_offsets(first: &Line, second: Option<&Line>, layout: Layout) -> bool {
     let steps = first.radixes(layout).iter().any(steps_by_length);
     let is_zero = first.offset.bytes().all(|digit| digit == b'0');
     let has_text = cells.text.contains(|each: char| !each.is_ascii_hexdigit() && !" ,:".contains(each));
+    // A status and one word, split by colons or wide spaces, are far likelier than a dump of less than two words.
+    if second.is_none()
+        && cells.text.is_empty()
+        && length < 8
+        && (first.offset.len() + 2 * length).is_multiple_of(8)
+    {
+        return false;
+    }
     if first.offset.len() == layout.digits {
         // `0x00000000: ` is how `service call` begins a row.
         return (first.has_colon && (is_zero || steps)) || (is_zero && steps && length >= 16);
