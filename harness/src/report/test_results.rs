@@ -25,6 +25,9 @@ pub struct TestReport {
     #[serde(default)]
     pub known: Vec<Cause>,
     pub tests: Vec<TestResult>,
+    /// Whether a module asked for the instances of an interface that has none, so that some of its tests do not exist.
+    #[serde(default)]
+    pub lacks_instance: bool,
     /// Whether the terminal has already shown a line for each test.
     #[serde(skip)]
     pub were_tests_shown: bool,
@@ -49,7 +52,8 @@ pub enum TestStatus {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct TestResult {
     pub module: String,
-    /// The module's name again if the result is about all of it, or the name of an interface that has no instance.
+    /// The module's name again if the result is about all of it. It may also be the name of an interface that has
+    /// no instance, or of a service that could not be built.
     pub name: String,
     pub status: TestStatus,
     /// Why it failed or was skipped, with what it and the services printed meanwhile.
@@ -148,9 +152,7 @@ impl TestReport {
         match () {
             _ if !has_verdict && self.findings.is_empty() => Conclusion::NothingChecked,
             _ if self.summary.fail > 0 || !self.findings.is_empty() => Conclusion::Failed,
-            _ if self.tests.iter().any(|test| !test.has_run && test.message != DISABLED) => {
-                Conclusion::Incomplete
-            }
+            _ if self.lacks_instance => Conclusion::Incomplete,
             _ => Conclusion::Ok,
         }
     }
@@ -164,6 +166,3 @@ impl TestReport {
         format!("{} {}{services}{filter}", self.rerun, shell_word(&test.module))
     }
 }
-
-/// The message of a test that its author has turned off.
-pub const DISABLED: &str = "disabled";

@@ -130,11 +130,12 @@ fn a_service_that_crashes_is_blamed_on_its_call_and_started_again() {
 #[ignore = "slow tier"]
 fn an_undeclared_name_is_refused_only_by_a_strict_world() {
     let refused = ["undeclared-instance rear.xml:5", "service-not-registered rear.xml:5"];
-    let run = with_fault("misspelt", "test", VTS).exits(1);
-    assert_eq!(
-        (rules(&run, "findings"), statuses(&run)),
-        (refused.map(String::from).into(), vec![format!("fail {VTS}")])
-    );
+    let run = with_fault("misspelt", "test", &format!("{VTS} fan_script_test")).exits(1);
+    assert_eq!(rules(&run, "findings"), refused);
+    // The suite still runs on the other service.
+    let of_front =
+        ["pass KeepsItsSpeed/0_front", "pass RefusesANegativeSpeed/0_front", "skip RunsFast/0_front"];
+    assert_eq!(statuses(&run), [&["fail fan_script_test"][..], &of_front].concat());
     let run = with_fault("misspelt", "run", "--strict --start fan-service.rear -- true").exits(1);
     assert_eq!(rules(&run, "findings"), refused);
     assert!(run.stdout.contains("the command was not run"), "{}", run.stdout);
@@ -227,6 +228,16 @@ fn a_vendors_libbinder_is_on_another_context_only_in_a_strict_world() {
     );
     run("--strict --start on_vendor -- on_vendor pump").exits(0);
     assert!(run("--strict --start on_vendor -- vndservice list").exits(0).stdout.contains("pump"));
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn three_languages_share_properties_and_log_with_their_tags() {
+    let script = "in_cpp & setprop demo.step shell && InJava && in_rust && wait $!";
+    let run = run_in(&fixture("languages"), "run", &["--", "sh", "-c", script]).exits(0);
+    for line in ["D JavaTag : got shell", "W RustTag : in_rust: got java", "D CppTag  : got java on API 34"] {
+        assert!(run.stderr.contains(line), "no {line:?} in {}", run.stderr);
+    }
 }
 
 #[test]

@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 
 use super::filter::Filter;
 use super::gtest;
-use super::results::Observer;
+use super::results::{Observer, Results};
 use crate::base::error::Result;
 use crate::project::graph::Test;
-use crate::report::test_results::{DISABLED, TestStatus};
+use crate::report::test_results::TestStatus;
 use crate::runtime::session::Watch;
 use crate::runtime::world::{Launch, Process};
 
@@ -33,8 +33,8 @@ pub struct ModuleRun {
 
 enum End {
     Success,
-    /// With how it ended: "was killed by SIGSEGV".
-    Failure(String),
+    /// With its exit code if it has one, and how it ended: "was killed by SIGSEGV".
+    Failure(Option<i32>, String),
     OutOfTime,
 }
 
@@ -56,20 +56,26 @@ impl ModuleRun {
         }
         match observer.results.left.is_empty() {
             false if self.hangs == MOST_HANGS => {
-                self.give_up(observer, "too many earlier tests ran out of time")
+                self.give_up(observer.results, "too many earlier tests ran out of time")
             }
-            false if self.crashes == MOST_CRASHES => self.give_up(observer, "too many earlier tests crashed"),
+            false if self.crashes == MOST_CRASHES => {
+                self.give_up(observer.results, "too many earlier tests crashed")
+            }
             is_done => Ok(is_done),
         }
     }
 
     /// Fails the tests that are left, or the module if they were never listed. Returns true, as nothing is left then.
-    pub fn give_up(&self, observer: &mut Observer, why: &str) -> Result<bool> {
-        let results = &mut *observer.results;
+    pub fn give_up(&self, results: &mut Results, why: &str) -> Result<bool> {
         for name in if self.is_listed { results.left.clone() } else { vec![results.module()] } {
             results.add_unrun(&name, TestStatus::Fail, format!("not run: {why}"))?;
         }
         Ok(true)
+    }
+
+    /// Whether it could still run with fewer services. Only a gtest module adapts to the instances that it finds.
+    pub fn can_do_with_fewer_services(&self) -> bool {
+        self.framework == Test::Gtest && !self.is_listed
     }
 
     fn with_args<const N: usize>(&self, args: [&str; N]) -> Launch {
@@ -120,7 +126,7 @@ impl ModuleRun {
                 "there is no instance of {interface} to run on\nhelp: a service of the project has to declare one in its \
                  `vintf_fragments`"
             );
-            results.add_unrun(interface, status, message)?;
+            results.add_missing_instance(interface, status, message)?;
         }
         if status == TestStatus::Fail && without_instance.is_empty() {
             results.add_unrun(&module, status, format!("{module} has no tests"))?;
@@ -153,14 +159,13 @@ impl ModuleRun {
             return results.conclude_process(TestStatus::Fail, &format!("the test {cause}"));
         }
         // gtest exits with status 1 if a test has failed.
-        let is_explained =
-            results.has_failed && matches!(&end, End::Failure(how) if how == "exited with status 1");
+        let is_explained = results.has_failed && matches!(end, End::Failure(Some(1), _));
         if let Some(cause) = cause.filter(|_| !is_explained) {
             results.conclude_process(TestStatus::Fail, &format!("{module} {cause} outside any test"))?;
         }
         asked.retain(|name| results.left.contains(name));
         asked.iter().try_for_each(|name| match gtest::is_disabled(name) {
-            true => results.add_unrun(name, TestStatus::Skip, DISABLED.into()),
+            true => results.add_unrun(name, TestStatus::Skip, "disabled".into()),
             false => {
                 results.add_unrun(name, TestStatus::Fail, format!("not run: {module} ended before this test"))
             }
@@ -210,7 +215,12 @@ impl ModuleRun {
             watch.catch_up(&mut |recorder, event| observer.on(recorder, event))?;
             match status {
                 Some(status) if status.success() => return Ok(End::Success),
-                Some(_) => return Ok(End::Failure(process.end_within(Duration::ZERO).unwrap_or_default())),
+                Some(status) => {
+                    return Ok(End::Failure(
+                        status.code(),
+                        process.end_within(Duration::ZERO).unwrap_or_default(),
+                    ));
+                }
                 None if observer.results.last_change.elapsed() < self.limit => {}
                 None => {
                     // The call that it is waiting for is the most likely cause.
@@ -225,7 +235,7 @@ impl ModuleRun {
     fn cause(&self, end: &End) -> Option<String> {
         match end {
             End::Success => None,
-            End::Failure(how) => Some(how.clone()),
+            End::Failure(_, how) => Some(how.clone()),
             End::OutOfTime => Some(format!("did not finish within {} s (--timeout)", self.limit.as_secs())),
         }
     }

@@ -19,6 +19,7 @@ use crate::base::progress;
 use crate::base::text::shell_word;
 use crate::platform::Toolchain;
 use crate::project::host_build::Programs;
+use crate::project::host_build::apps::Apps;
 use crate::project::services::{self, Service};
 use crate::report::test_results::{Progress, TestReport, TestResult};
 use crate::runtime::peer::{Invocation, messages};
@@ -95,7 +96,7 @@ pub fn run(
         let mut results = Results::new(plan, (index + 1, plans.len()), &mut report, show);
         match runner.run(plan, &mut results) {
             // A module or a service that could not be built stops no other.
-            Err(error) if error.exit_code() == 2 => results.not_run(&error)?,
+            Err(error) if error.exit_code() == 2 => results.not_built(&plan.test.module.name, &error)?,
             outcome => outcome?,
         }
     }
@@ -117,36 +118,54 @@ struct Runner<'a> {
 impl Runner<'_> {
     fn run(&self, plan: &Planned, results: &mut Results) -> Result<()> {
         let Self { options, workspace, toolchain, programs } = *self;
+        let (setting, module) = (&workspace.setting, &plan.test.module.name);
         let mut device = workspace::device(&options.world, plan.installed.iter().copied(), true);
-        let mut mistakes = Vec::new();
-        let launch = mistakes.keep(programs.launch_module(&plan.test.module.name));
-        let services =
-            plan.services.iter().map(|it| workspace::service_launch(toolchain, programs, &device, it));
-        let services: Vec<_> = services.filter_map(|service| mistakes.keep(service)).collect();
-        let mut launch = mistakes.or(launch)?.expect("a launch is missing only after a mistake");
-        launch.args.extend(options.arguments().map(Into::into));
-
         let built = plan.installed.iter().filter_map(|it| programs.launch_module(&it.module.name).ok());
         device.has_vendor_context = workspace::may_use_vndbinder(&Vec::from_iter(built));
+
+        let mut launch = programs.launch_module(module)?;
+        launch.args.extend(options.arguments().map(Into::into));
+        let apps = Apps::build(toolchain, &workspace.tree, module, &setting.include, setting.min_sdk)?;
+        apps.iter().for_each(|apps| apps.add_to(&mut launch));
         let launch = workspace::with_device_commands(toolchain, &device, launch)?;
-        let slowness = if workspace.setting.driver == Driver::Vm { 10 } else { 1 };
+        let slowness = if setting.driver == Driver::Vm { 10 } else { 1 };
         let limit = Duration::from_secs(options.timeout * slowness);
         let mut module_run = ModuleRun::new(plan.framework, launch, options.filter(), limit);
+
+        let (mut services, mut unusable) = (Vec::new(), Vec::new());
+        for service in &plan.services {
+            match workspace::service_launch(toolchain, programs, &device, service) {
+                Ok(launch) => services.push(launch),
+                Err(error) if module_run.can_do_with_fewer_services() && plan.services.len() > 1 => {
+                    results.not_built(&service.module.name, &error)?;
+                    unusable.push(service.module.name.clone());
+                }
+                Err(error) => return Err(error),
+            }
+        }
         // A crash or a hang ends a world, and the tests that are left get a new one.
         loop {
-            let session = Session::new(toolchain, workspace.setting.driver, workspace.setting.call_timeout());
-            let mut session = session.on(device.clone());
+            if !unusable.is_empty() {
+                services.retain(|service| !unusable.contains(&service.module));
+                if services.is_empty() || !module_run.can_do_with_fewer_services() {
+                    let cause = format!("{} did not start", unusable.join(" and "));
+                    return module_run.give_up(results, &cause).map(drop);
+                }
+                // One broken service does not hide the results of the others. The run fails all the same.
+                for service in plan.services.iter().filter(|it| unusable.contains(&it.module.name)) {
+                    progress::notice(&format!("{module} runs without {}", service.module.name));
+                    device.declared.retain(|name| !service.names().contains(name));
+                    results.leave_out(&service.module.name);
+                }
+            }
+            let mut session =
+                Session::new(toolchain, setting.driver, setting.call_timeout()).on(device.clone());
             let script = |_, invocation: &Invocation| messages::answer(&messages::unexpected(invocation));
             let mut watch = session.watch(&[], &script)?;
             let mut observer = results.observer(Traffic::new(workspace, &device, plan.installed.clone()));
-            let unusable =
+            unusable =
                 watch.start_services(&services, &mut |recorder, event| observer.on(recorder, event))?;
-            let is_done = match unusable.is_empty() {
-                true => module_run.continue_in(&mut watch, &mut observer)?,
-                false => {
-                    module_run.give_up(&mut observer, &format!("{} did not start", unusable.join(" and ")))?
-                }
-            };
+            let is_done = unusable.is_empty() && module_run.continue_in(&mut watch, &mut observer)?;
             watch.finish(&mut |recorder, event| observer.on(recorder, event))?;
             if is_done {
                 return Ok(());

@@ -19,8 +19,9 @@ pub struct Planned<'a> {
 }
 
 impl Planned<'_> {
+    /// A script finds all the project's programs on its `PATH`, however it comes by their names.
     pub fn needs(&self, program: &Service) -> bool {
-        holds(&self.installed, program)
+        holds(&self.installed, program) || (is_script(self.test) && program.module.test.is_none())
     }
 }
 
@@ -86,6 +87,10 @@ fn worlds<'a>(
         Planned { test, framework, installed: [&services[..], &own].concat(), services, alternative }
     };
     sets.iter().map(planned).collect()
+}
+
+fn is_script(program: &Service) -> bool {
+    program.module.target.as_ref().is_ok_and(|target| matches!(target.kind, Kind::Script { .. }))
 }
 
 fn holds(services: &[&Service], service: &Service) -> bool {

@@ -251,11 +251,26 @@ impl<'r> Results<'r> {
         self.add(TestResult { name: name.to_owned(), status, message, location, ..self.template.clone() })
     }
 
-    /// Fails the module as a whole, because it or one of its services could not be built.
-    pub fn not_run(&mut self, error: &Error) -> Result<()> {
+    pub fn add_missing_instance(
+        &mut self,
+        interface: &str,
+        status: TestStatus,
+        message: String,
+    ) -> Result<()> {
+        self.report.lacks_instance = true;
+        self.add_unrun(interface, status, message)
+    }
+
+    /// Fails `name`, which is the module or one of its services, because that could not be built.
+    pub fn not_built(&mut self, name: &str, error: &Error) -> Result<()> {
         let text = anstream::adapter::strip_str(&error.to_string()).to_string();
         let text = text.trim_start_matches("error: ").trim_end();
-        self.add_unrun(&self.module(), TestStatus::Fail, format!("not run: {text}"))
+        self.add_unrun(name, TestStatus::Fail, format!("not run: {text}"))
+    }
+
+    /// Says that the tests which follow run without this service.
+    pub fn leave_out(&mut self, service: &str) {
+        self.template.services.retain(|each| each != service);
     }
 
     fn add(&mut self, result: TestResult) -> Result<()> {

@@ -121,7 +121,7 @@ impl<'a> Watch<'a> {
 
     /// Starts all at once, since one may wait for another. Returns the modules of those that cannot be used, because
     /// they have ended or have registered none of their names.
-    pub fn start_services(&mut self, services: &'a [ServiceLaunch], show: Show) -> Result<Vec<&'a str>> {
+    pub fn start_services(&mut self, services: &'a [ServiceLaunch], show: Show) -> Result<Vec<String>> {
         let mut started = Vec::new();
         for service in services {
             let process = self.spawn(&self.log.capturing(&service.launch))?;
@@ -134,7 +134,7 @@ impl<'a> Watch<'a> {
             let names = self.unregistered(index);
             let is_unusable =
                 end.is_some() || names.as_ref().is_some_and(|it| it.len() == service.names.len());
-            unusable.extend(is_unusable.then_some(service.module.as_str()));
+            unusable.extend(is_unusable.then(|| service.module.clone()));
             self.services[index].is_watched = !is_unusable;
             let kind = match (names, end) {
                 (Some(names), end) => ServiceFailureKind::NotRegistered { names, end },
