@@ -92,6 +92,16 @@ fn a_compile_error_is_shown_however_much_comes_before_it() {
 
 #[test]
 #[ignore = "slow tier"]
+fn names_that_bionic_declares_on_the_way_need_no_include() {
+    let source =
+        "int main(int count __unused, char**) { uint_t ready; return ioctl(-1, FIONREAD, &ready) + 4; }";
+    let files = [("Android.bp", r#"cc_binary { name: "bare", srcs: ["a.cpp"] }"#), ("a.cpp", source)];
+    let run = run(&files, "bare").exits(1);
+    assert_eq!(run.report["exit"], 3, "{}", run.stderr);
+}
+
+#[test]
+#[ignore = "slow tier"]
 fn generators_give_sources_and_headers_and_run_again_when_an_input_changes() {
     let modules = r#"
         genrule { name: "header", srcs: ["number"], out: ["gen/number.h"],

@@ -13,6 +13,7 @@ use crate::platform::debian::{Packages, Suite};
 use crate::platform::release::Tarball;
 
 const HEADERS: &str = "cpp/programs/include";
+const BIONIC: &str = "cpp/programs/bionic.h";
 const PRELUDES: &str = "cpp/programs/preludes";
 
 /// What Soong gives all platform code (`cc/config/global.go`). That code is written for clang, so g++ is asked to be
@@ -91,6 +92,13 @@ impl Toolchain {
             Ok(Headers(self.cache.entry(Area::Toolchain, "helper-headers", &key, unpack)?))
         })?;
         Ok(headers.0.clone())
+    }
+
+    /// A header with further names that code for Android uses without including their headers.
+    pub fn bionic_header(&self) -> Result<PathBuf> {
+        let text = assets::get(BIONIC)?;
+        let write = |folder: &Path| tool::write(&folder.join("bionic.h"), &text);
+        Ok(self.cache.entry(Area::Toolchain, "bionic", &Key::default().with(&text), write)?.join("bionic.h"))
     }
 
     pub fn math_headers(&self) -> Result<PathBuf> {

@@ -22,6 +22,10 @@ const MEANINGFUL_FLAGS: [&str; 6] = ["-D", "-U", "-std=", "-fexceptions", "-frtt
 /// How g++ and clang say that a header is missing.
 const NO_HEADER: [&str; 2] = [": No such file or directory", "' file not found"];
 
+/// How they say that a name is not declared.
+const UNDECLARED: [&str; 4] =
+    ["was not declared", "does not name a type", "undeclared identifier", "unknown type name"];
+
 const OBJECT: &str = "object.o";
 
 /// What all the sources of one target are compiled with.
@@ -95,6 +99,13 @@ impl<'a> Compilation<'a> {
         let Some(refusal) = refusal_of(self.usual_compiler(source)?)? else { return Ok(None) };
         if lacks_header(&refusal) || files::has_extension(source, "c") {
             return Ok(Some(refusal));
+        }
+        if UNDECLARED.iter().any(|sign| refusal.contains(sign)) {
+            let mut compiler = self.usual_compiler(source)?;
+            compiler.arg("-include").arg(self.toolchain.bionic_header()?);
+            if refusal_of(compiler)?.is_none() {
+                return Ok(None);
+            }
         }
         if let Some(mut clang) = self.toolchain.clang_after(&refusal)? {
             // With `-include`, clang would take g++'s precompiled header for one of its own.
