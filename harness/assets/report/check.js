@@ -55,7 +55,7 @@ function showResult(result) {
   byId("detail").scrollTop = 0;
 }
 
-function checkHeadline({ conclusion, coverage, leftOut, passedOver, summary, calls, driver, shard, command, masks, findings }) {
+function checkHeadline({ conclusion, coverage, leftOut, passedOver, summary, calls, driver, shard, command, masks, findings, notes }) {
   const counts = `${summary.pass} passed, ${summary.known} known, ${summary.fail} failed`;
   const facts = [
     `${driver} driver`,
@@ -69,6 +69,13 @@ function checkHeadline({ conclusion, coverage, leftOut, passedOver, summary, cal
       (summary.unsupported ? `; ${counted(summary.unsupported, "result")} not checked` : ""),
     el("p", { class: "faint" }, el("code", {}, command), "\n", facts.filter(Boolean).join("; ")),
     findings.map(({ rule, message }) => [el("p", {}, signed("fail", rule), ` ${message}`), helpFor(rule)]),
+    notes.length > 0 &&
+      el(
+        "details",
+        {},
+        el("summary", {}, counted(notes.length, "note")),
+        notes.map(({ rule, message }) => el("p", {}, el("code", {}, rule), ` ${message}`)),
+      ),
     omitted(leftOut, passedOver),
     coverage?.unchecked.length > 0 &&
       el(

@@ -57,7 +57,7 @@ fn of_check(report: &Report) -> Page<'_> {
         "kind": "check", "conclusion": report.conclusion().word(), "coverage": report.coverage,
         "leftOut": report.left_out, "passedOver": report.passed_over,
         "driver": report.driver, "command": report.rerun, "summary": report.summary, "masks": report.masks,
-        "findings": report.findings, "calls": report.results.len(),
+        "findings": report.findings, "notes": report.notes, "calls": report.results.len(),
         "shard": report.shard.as_ref().map(|shard| shard.part),
     });
     page

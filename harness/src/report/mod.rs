@@ -165,8 +165,11 @@ impl Report {
     }
 
     pub fn conclusion(&self) -> Conclusion {
-        let is_incomplete =
-            !self.left_out.is_empty() || self.coverage.as_ref().is_some_and(|it| it.checked < it.methods);
+        let is_unchecked_class =
+            |it: &CallResult| it.status == Status::Unsupported && &*it.method == "parcel";
+        let is_incomplete = self.results.iter().any(is_unchecked_class)
+            || !self.left_out.is_empty()
+            || self.coverage.as_ref().is_some_and(|it| it.checked < it.methods);
         match () {
             _ if self.has_checked_nothing() && self.shard.is_none() => Conclusion::NothingChecked,
             _ if self.has_failed() => Conclusion::Failed,

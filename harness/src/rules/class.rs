@@ -51,6 +51,8 @@ pub enum FieldFault {
     },
     /// The field has this value after reading, whatever was written.
     Dropped(Value),
+    /// The writer has the field and no longer parcels it, though the reader's own writer does.
+    NotSent,
     /// The reader ended before the writer's call.
     NotRead,
     /// The reader went on after the last byte.

@@ -308,6 +308,11 @@ fn a_fault_is_named_by_class_field_and_both_lines() {
 #[test]
 fn a_class_that_no_aidl_declares_fails_only_when_asked_about() {
     let mut files = module("", &sources(&[CRATE, FAULTY[2].0]), &["Crate"]);
+    files[1].1 = files[1].1.replace("int x, y;", "int x, y; transient Helper helper;");
+    files.push((
+        "src/main/java/depot/Helper.java".into(),
+        "package depot; class Helper { IDepot depot; }".into(),
+    ));
     let broken = "package lone; class Broken implements android.os.Parcelable { int a = ; }";
     files.push(("lone/src/main/java/lone/Broken.java".into(), broken.into()));
     let unasked = run(&files, "check", &["--strict"]).exits(0);
@@ -370,7 +375,7 @@ fn compat_compares_the_fields_that_both_versions_have() {
         ("b = in", "b = in.readInt(); c = in"),
     ];
     // Each with its severity, and words of its message.
-    let edited: [(Class, Edits, _); 8] = [
+    let edited: [(Class, Edits, _); 9] = [
         (SIZED, SIZED_APPEND, None),
         (two("Renamed"), &[(", b;", ", c;"), ("(b)", "(c)"), ("b =", "c =")], None),
         (
@@ -381,10 +386,15 @@ fn compat_compares_the_fields_that_both_versions_have() {
         (two("Appended"), append, Some(("break", "reads an int past the end"))),
         (enumerated("Reordered"), &[("Q, R", "R, Q")], Some(("break", "wrote \"Q\""))),
         (enumerated("Grown"), &[("R, S", "R, S, T")], Some(("hazard", "from new to old"))),
+        (
+            two("Retired"),
+            &[("out.writeInt(b)", "out.writeInt(0)"), ("b = in", "in")],
+            Some(("hazard", "`b` is still a field")),
+        ),
         (two("Bundled"), swap, Some(("break", "reads `b`"))),
         (two("Undeclared"), swap, Some(("hazard", "no AIDL declares this class"))),
     ];
-    let used: Vec<_> = edited[..6].iter().map(|(class, ..)| class.0).collect();
+    let used: Vec<_> = edited[..7].iter().map(|(class, ..)| class.0).collect();
     let mut files = Vec::new();
     for folder in ["old/", "new/"] {
         let version = |(class, edits, _): &(Class, Edits, _)| {

@@ -14,7 +14,7 @@ use crate::judge::{CallResult, Pairing, Status};
 use crate::platform::Toolchain;
 use crate::project::classes::{Class, ClassRoot};
 use crate::report::Report;
-use crate::rules::{ClassEvidence, Ends, Evidence, Finding, Rule};
+use crate::rules::{Ends, Evidence, Finding, Rule};
 use crate::runtime::session::Session;
 use crate::stacks::build::{Peer, build_peer};
 use crate::stacks::{self, Stack};
@@ -56,7 +56,7 @@ pub fn check(check: &Check, report: &mut Report) -> Result<()> {
         for class in wanted.iter().map(|index| &root.classes[*index]) {
             let (decl, whole) = (root.model.decl(&class.name), result(class, parcelables::WRITTEN_BACK));
             let given = decl.opaque().map_or(&[][..], |opaque| &opaque.samples);
-            let outcome = match not_built(&peer, decl) {
+            let outcome = match not_built(stack, &peer, decl) {
                 Some(finding) => whole.unsupported(finding),
                 None => {
                     let agreement =
@@ -106,7 +106,8 @@ pub fn compare_classes(
     let clients = [0, 1].map(|side| session.add_client(stack.name(), peers[side].launch.clone()));
     let compare = |names: &[&str; 2]| {
         let decls = [0, 1].map(|side| models[side].decl(names[side]));
-        if let Some(finding) = [0, 1].into_iter().find_map(|side| not_built(&peers[side], decls[side])) {
+        if let Some(finding) = [0, 1].into_iter().find_map(|side| not_built(stack, &peers[side], decls[side]))
+        {
             return Ok(Err(finding));
         }
         let end = |side: usize| End {
@@ -152,9 +153,9 @@ fn copies(roots: &[ClassRoot], stack: Stack) -> BTreeMap<[usize; 2], Vec<&Class>
     copies
 }
 
-fn not_built(peer: &Peer, decl: &Decl) -> Option<Finding> {
-    let (name, why) = (decl.name.clone(), peer.left_out.decl(&decl.name)?.to_string());
-    Some(Finding::new(Rule::ParcelableCannotRun, Evidence::Class(ClassEvidence::CannotRun { name, why })))
+fn not_built(stack: Stack, peer: &Peer, decl: &Decl) -> Option<Finding> {
+    let reason = peer.left_out.decl(&decl.name)?.to_string();
+    Some(Finding::new(Rule::ParcelableCannotRun, Evidence::NotBuilt { stack, reason }))
 }
 
 fn own_result(result: CallResult, stack: Stack, agreement: &Agreement) -> CallResult {

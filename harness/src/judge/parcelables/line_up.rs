@@ -73,7 +73,7 @@ impl<'a> LineUp<'a> {
         Parting { offset: self.writer.call_at(offset).map_or(offset, |step| step.offset), misreading }
     }
 
-    fn at_field(&self, field: &Field, fault: FieldFault) -> Parting {
+    pub fn at_field(&self, field: &Field, fault: FieldFault) -> Parting {
         // Of a list, the first call is often only the count.
         let mut parting = self.at(start(field), fault);
         parting.misreading.class.clone_from(&field.class);

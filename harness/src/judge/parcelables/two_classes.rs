@@ -59,10 +59,12 @@ pub fn compare(session: &mut Session, ends: &[End; 2]) -> Result<Result<Comparis
         }
     }
     let is_first_sound = known[0].iter().all(|each| each.read_back.is_some());
+    let parcelled = [0, 1].map(|side| {
+        let fields = known[side].iter().flat_map(|each| &each.sample.trace).flat_map(|trace| &trace.fields);
+        BTreeSet::from_iter(fields.filter(|field| field.offsets.is_some()).map(|field| &*field.path))
+    });
     let mut comparison = Comparison { parcels: 0, faults: Vec::new(), has_other_bytes: false };
     for (from, to) in [(0, 1), (1, 0)].into_iter().take(if is_first_sound { 2 } else { 1 }) {
-        let fields = known[to].iter().flat_map(|each| &each.sample.trace).flat_map(|trace| &trace.fields);
-        let parcelled = fields.filter(|field| field.offsets.is_some()).map(|field| &*field.path).collect();
         let mut worst: Option<Fault> = None;
         for written in &known[from] {
             let (reading, trace) =
@@ -70,7 +72,11 @@ pub fn compare(session: &mut Session, ends: &[End; 2]) -> Result<Result<Comparis
             let Some(trace) = trace else { return Ok(Err(ends[to].no_sample(Some(reading)))) };
             comparison.parcels += 1;
             comparison.has_other_bytes |= reading != Reading::Same;
-            let Some(mut fault) = written.fault(&ends[from], &trace, &parcelled, from == 0) else { continue };
+            let Some(mut fault) =
+                written.fault(&ends[from], &trace, [&parcelled[from], &parcelled[to]], from == 0)
+            else {
+                continue;
+            };
             fault.is_certain &= is_first_sound;
             if worst.as_ref().is_none_or(|worst| !worst.is_certain && fault.is_certain) {
                 worst = Some(fault);
@@ -111,12 +117,12 @@ impl End<'_> {
 }
 
 impl Known {
-    /// `parcelled` are the fields that the reader's own writer sends.
+    /// `own` and `parcelled` are the fields that some sample of the writer's class and of the reader's class sends.
     fn fault(
         &self,
         end: &End,
         reader: &Trace,
-        parcelled: &BTreeSet<&str>,
+        [own, parcelled]: [&BTreeSet<&str>; 2],
         is_writer_first: bool,
     ) -> Option<Fault> {
         // What the writer's own class reads is all that another reader can be asked for.
@@ -136,7 +142,21 @@ impl Known {
                 None => line_up.arrival(sent).is_some_and(|got| writer.field(&got.path).is_some()),
             };
         line_up.wrong = sent.clone().filter(is_wrong).collect();
-        let disagreement = line_up.disagreement(&end.decl.name, end.as_writer.clone(), line_up.parting()?);
+        // The second class may have stopped sending a field, as it can where fields are tagged.
+        let is_not_sent = |field: &&Field| {
+            !is_writer_first
+                && parcelled.contains(&*field.path)
+                && !own.contains(&*field.path)
+                && reader
+                    .field(&field.path)
+                    .is_some_and(|got| is_blank(&got.value) && !is_blank(&field.value))
+        };
+        let not_sent = || {
+            let field = self.sample.trace.as_ref()?.fields.iter().find(is_not_sent)?;
+            Some(line_up.at_field(field, FieldFault::NotSent))
+        };
+        let parting = line_up.parting().or_else(not_sent)?;
+        let disagreement = line_up.disagreement(&end.decl.name, end.as_writer.clone(), parting);
 
         let Evidence::Class(ClassEvidence::Misread { misreading, .. }) = &*disagreement.finding.evidence
         else {
@@ -154,6 +174,7 @@ impl Known {
             }
             // A reader may put a default in the place of a null, and a newer one in the place of zero.
             FieldFault::OtherValue { sent, .. } if is_blank(sent) && !matches!(sent, Value::Bool(_)) => false,
+            FieldFault::NotSent => false,
             _ => is_writer_first || !self.sample.is_probe,
         };
         let values = Value::record(

@@ -90,21 +90,47 @@ pub fn load(
             entry.1 |= is_code(found) || declared.contains(&decl.name);
         }
     }
-    let root = |(root, classes): (_, BTreeMap<_, _>)| {
-        class_root(loader, root, &Vec::from_iter(classes.into_values()), &loaded.units)
+    let root = |(root, classes): (PathBuf, BTreeMap<_, _>)| {
+        // Code that is named alone may still use the AIDL of its source set.
+        let aidl = Some(root.with_file_name("aidl")).filter(|aidl| loaded.units.is_empty() && aidl.is_dir());
+        let beside = aidl.and_then(|aidl| load_units(&[aidl]).ok());
+        class_root(
+            loader,
+            root,
+            &Vec::from_iter(classes.into_values()),
+            &beside.as_ref().unwrap_or(&loaded).units,
+        )
     };
     let roots = roots.into_iter().map(root).collect::<Result<_>>()?;
     Ok((loaded, roots))
 }
 
 fn class_root(loader: &Loader, root: PathBuf, found: &[(&Decl, bool)], units: &[Unit]) -> Result<ClassRoot> {
-    let mentioned: HashSet<_> = found.iter().flat_map(|(decl, _)| words(&decl.span.source.text)).collect();
-    let shared = |unit: &&Unit| {
-        unit.roots.first().map(|own| own.iter().zip(&root).take_while(|(a, b)| a == b).count())
+    let decls = found.iter().map(|(decl, _)| (decl.name.clone(), (*decl).clone()));
+    let (mut model, mut roots) = (Model { decls: decls.collect() }, vec![root.clone()]);
+    loader.attach_code(&mut model, &roots)?;
+    if add_generated_types(&mut model, &mut roots, units) {
+        loader.attach_code(&mut model, &roots)?;
+    }
+    let class = |&(decl, is_asked_for): &(&Decl, bool)| Class {
+        name: decl.name.clone(),
+        file: real(&decl.span.source.path),
+        is_asked_for,
     };
-    let mut units: Vec<_> = units.iter().collect();
-    units.sort_by_key(|unit| std::cmp::Reverse(shared(unit)));
-    let (mut model, mut roots) = (Model::default(), vec![root.clone()]);
+    Ok(ClassRoot { root, classes: found.iter().map(class).collect(), model })
+}
+
+/// Adds the AIDL types that the code of `model` names, each from the unit nearest to the first of `roots`, and those
+/// units' roots. Returns whether there are any.
+fn add_generated_types(model: &mut Model, roots: &mut Vec<PathBuf>, units: &[Unit]) -> bool {
+    let code = model.decls.values().filter_map(Decl::opaque).flat_map(|opaque| opaque.code.values());
+    let files: BTreeSet<_> = code.flat_map(|code| &code.sources).filter(|file| is_source(file)).collect();
+    let sources: Vec<_> = files.into_iter().filter_map(|file| Source::read(file).ok()).collect();
+    let mentioned: HashSet<_> = sources.iter().flat_map(|source| words(&source.text)).collect();
+    let shared =
+        |own: &PathBuf| own.iter().zip(&roots[0]).take_while(|(ours, theirs)| ours == theirs).count();
+    let (mut units, before) = (Vec::from_iter(units), model.decls.len());
+    units.sort_by_key(|unit| std::cmp::Reverse(unit.roots.first().map(shared)));
     for unit in units {
         let is_needed = |decl: &&Decl| {
             decl.opaque().is_none()
@@ -116,14 +142,11 @@ fn class_root(loader: &Loader, root: PathBuf, found: &[(&Decl, bool)], units: &[
         roots.extend(unit.roots.iter().filter(|_| !needed.decls.is_empty()).cloned());
         needed.decls.into_iter().for_each(|(name, decl)| _ = model.decls.entry(name).or_insert(decl));
     }
-    model.decls.extend(found.iter().map(|(decl, _)| (decl.name.clone(), (*decl).clone())));
-    loader.attach_code(&mut model, &roots)?;
-    let class = |&(decl, is_asked_for): &(&Decl, bool)| Class {
-        name: decl.name.clone(),
-        file: real(&decl.span.source.path),
-        is_asked_for,
-    };
-    Ok(ClassRoot { root, classes: found.iter().map(class).collect(), model })
+    model.decls.len() > before
+}
+
+fn is_source(file: &Path) -> bool {
+    ["java", "kt"].iter().any(|extension| has_extension(file, extension))
 }
 
 /// A Gradle source set has its classes beside its `aidl` folder.
@@ -132,9 +155,12 @@ fn search(place: &Path) -> Found {
         .parent()
         .filter(|parent| place.ends_with("aidl") && parent.ancestors().any(|it| it.ends_with("src")));
     let (mut found, mut sources) = (Found::default(), Vec::new());
-    for entry in walk(beside.unwrap_or(place), usize::MAX, is_skipped).flatten() {
+    for entry in walk(beside.unwrap_or(place), usize::MAX, is_skipped)
+        .flatten()
+        .filter(|entry| entry.file_type().is_file())
+    {
         let path = without_dot(entry.path());
-        let is_source = ["java", "kt"].iter().any(|extension| has_extension(&path, extension));
+        let is_source = is_source(&path);
         let Some(source) =
             (is_source || discover::is_aidl(&path)).then(|| Source::read(&path).ok()).flatten()
         else {

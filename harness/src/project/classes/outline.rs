@@ -77,6 +77,10 @@ fn header(tokens: &[(usize, &str)]) -> (Vec<String>, usize) {
             _ if depth > 0 => {}
             "{" | "}" | ";" => return (words, index),
             _ if is_next => return (words, index),
+            // `Parcelable.Creator` is no parcelable.
+            "." if index > 0 && words.last().is_some_and(|last| last == tokens[index - 1].1) => {
+                drop(words.pop())
+            }
             ":" => is_past_constructor = true,
             _ => words.extend(token.starts_with(char::is_uppercase).then(|| token.to_owned())),
         }
@@ -114,8 +118,9 @@ mod tests {
         let text =
             "/* class No */ package a.b; public abstract class Box<T extends Parcelable> extends Base {
             Object type = Box.class; Record record; void f() { class Local implements Parcelable {} }
-            static final class Lid implements android.os.Parcelable, Comparable<Lid> { enum Side { TOP } } }";
-        let expected = ["abstract a.b.Box: Base", "a.b.Box.Lid: Parcelable Comparable", "a.b.Box.Lid.Side: "];
+            static final class Lid implements android.os.Parcelable, Comparable<Lid> { enum Side implements Parcelable.Creator<Lid> { TOP } } }";
+        let expected =
+            ["abstract a.b.Box: Base", "a.b.Box.Lid: Parcelable Comparable", "a.b.Box.Lid.Side: Creator"];
         assert_eq!(listed(text), expected);
     }
 

@@ -91,6 +91,9 @@ fn misread(ends: &Ends, Misreading { fault, class, wrote, read, taken }: &Misrea
                 got.brief()
             )
         }
+        FieldFault::NotSent => {
+            format!("{field} is still a field, but is not written by {writer}, so {reader} does not get it")
+        }
         FieldFault::NotRead if read.is_none() => format!("nothing is read, but {writer} wrote {written}"),
         FieldFault::NotRead => {
             format!("{reader} is the last to read, and {writer_after} then wrote {written}")

@@ -3,6 +3,7 @@ package aidlinterop.peer;
 import android.os.Parcelable;
 import java.lang.reflect.Modifier;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.HashSet;
 import java.util.List;
@@ -30,6 +31,7 @@ final class Adjustment {
 
     /** Bounds the search by work and not by time, so that its result is repeatable. */
     private static final int MOST_STEPS = 12_000;
+    private static final String UNREPEATABLE = "it writes other bytes each time for equal fields";
 
     private final Class<?> type;
     private final Filler filler;
@@ -114,6 +116,9 @@ final class Adjustment {
 
     /** A reader may normalise a value, as by padding an array. The object that it made is then the sample. */
     private Outcome compareFields(boolean isTypical) {
+        if (!Arrays.equals(Writing.bytesOf(trip.writing.object), trip.writing.bytes)) {
+            return refused(UNREPEATABLE);
+        }
         Map<String, Slot> read = Slot.within(trip.reading.object);
         boolean hasChanged = trip.writing.object instanceof Enum;
         for (Slot slot : Slot.within(trip.writing.object).values()) {
@@ -133,7 +138,7 @@ final class Adjustment {
         } else if (again.reading == null) {
             return refused(Exceptions.describeCause(again.writing.thrown));
         }
-        return hasChanged ? Outcome.FAULTY : refused("it writes other bytes each time for equal fields");
+        return hasChanged ? Outcome.FAULTY : refused(UNREPEATABLE);
     }
 
     /** Whether the field keeps the value of a new object whatever is written, though it is no constant. */

@@ -21,6 +21,8 @@ import java.util.Set;
 final class OwnSamples {
     private static final int MOST_CONSTANTS_FOR_CALLS = 3;
     private static final int MOST_ENUM_PROBES = 48;
+    /** Describing a sample writes all its fields again for each field, so a large class gets fewer probes. */
+    private static final int MOST_FIELD_WRITES = 200_000;
 
     private final Class<?> type;
     private final List<Fields> found = new ArrayList<>();
@@ -29,6 +31,7 @@ final class OwnSamples {
     private final Map<String, Fields> lost = new LinkedHashMap<>();
     private final Set<String> parcelled = new HashSet<>();
     private String why = "";
+    private int fieldWrites;
 
     private OwnSamples(Class<?> type) {
         this.type = type;
@@ -120,6 +123,9 @@ final class OwnSamples {
     }
 
     private void probe(Filler filler, Edit edit) throws ReflectiveOperationException {
+        if (fieldWrites > MOST_FIELD_WRITES) {
+            return;
+        }
         Parcelable object = filler.parcelable(type);
         Adjustment adjustment = new Adjustment(type, filler, object);
         adjustment.search();
@@ -170,6 +176,7 @@ final class OwnSamples {
             return;
         }
         List<Object> state = State.of(writing.object, writing);
+        fieldWrites += state.size() * writing.trace.steps.size();
         for (Object field : state) {
             if (((Fields) field).containsKey("offsets")) {
                 parcelled.add(((Fields) field).text("path"));

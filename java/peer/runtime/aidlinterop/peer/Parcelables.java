@@ -76,7 +76,7 @@ final class Parcelables {
         try {
             Class.forName(type.getName(), true, type.getClassLoader());
             type.getDeclaredFields();
-            return null;
+            return Parcelable.class.isAssignableFrom(type) ? null : "it does not implement Parcelable";
         } catch (ClassNotFoundException | Error cause) {
             return Exceptions.describeCause(cause);
         }
