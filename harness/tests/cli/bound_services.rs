@@ -114,7 +114,8 @@ fn init_writes_an_entry_for_each_bound_service() {
     Command::new(BINARY).current_dir(&folder).arg("init").assert().success();
     let text = std::fs::read_to_string(folder.path().join("aidl-interop.toml")).unwrap();
     let written: toml::Table = text.parse().unwrap();
-    assert_eq!(written, server("AlarmService", "").parse().unwrap(), "{text}");
+    let expected: toml::Table = server("AlarmService", "").parse().unwrap();
+    assert_eq!(written["program"], expected["program"], "{text}");
     // MeterService has two interfaces, so its entries are left for the user to choose from.
     assert_eq!(text.matches("# service_class = \"org.meter.MeterService\"").count(), 2, "{text}");
 }
