@@ -61,11 +61,11 @@ pub fn run<T>(
 
     let toolchain = stacks::open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
     let (programs, peers) = tool::both(
-        || Programs::build(&toolchain, &graph, &setting.include, setting.min_sdk),
+        || Programs::build(&toolchain, &graph, &setting.include, setting.min_sdk()),
         || tool::side_by_side(&serves, |(serve, unit)| generated_server(&toolchain, setting, serve, unit)),
     )?;
     let mut launch = programs.launch(&options.command)?;
-    let apps = Apps::build(&toolchain, &workspace.tree, &command, &setting.include, setting.min_sdk)?;
+    let apps = Apps::build(&toolchain, &workspace.tree, &command, &setting.include, setting.min_sdk())?;
     apps.iter().for_each(|apps| apps.add_to(&mut launch));
     let mut device = workspace::device(&options.world, &installed, options.strict);
     // A generated server stands in for a HAL, and so also for its fragment.
@@ -132,7 +132,7 @@ fn generated_server(
     serve: &Serve,
     unit: &Unit,
 ) -> Result<(Peer, Samples)> {
-    let peer = build_peer(toolchain, &setting.build_options(), serve.stack, &unit.model)?;
+    let peer = build_peer(toolchain, &setting.build_options_for(unit), serve.stack, &unit.model)?;
     if let Some(reason) = peer.left_out.decl(&serve.interface) {
         return Err(Error::input(format!(
             "--serve: {} cannot serve {}: {reason}",

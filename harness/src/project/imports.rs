@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::code::Search;
 use super::discover::{self, Files, root_of, stem_of};
 use crate::base::error::Result;
 use crate::base::files::{ENCLOSING_BUDGET, enclosing, real};
@@ -35,6 +36,7 @@ pub struct Places {
     pub include: Vec<PathBuf>,
     /// The loose files once they are parsed. They may import one another across roots.
     pub given: Given,
+    pub code: Search,
 }
 
 /// The search for one unit's imports.
@@ -60,6 +62,15 @@ impl<'a> Imports<'a> {
         for path in by_package.chain(beside) {
             if let Some(document) = self.declaring(name, &path)? {
                 return Ok(Some(document));
+            }
+        }
+        // A Gradle module sees its other source sets and its dependencies, before any other module's copy.
+        let place = self.places.code.builds.place_of(&root_of(importer));
+        for root in place.iter().flat_map(|place| place.aidl_roots()) {
+            for outer in outer_names(name) {
+                if let Some(document) = self.declaring(name, &root.join(outer.replace('.', "/") + ".aidl"))? {
+                    return Ok(Some(document));
+                }
             }
         }
         if let Some(document) = nearest(self.places.given.declaring(name), name, importer) {

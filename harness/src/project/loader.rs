@@ -9,6 +9,7 @@ use super::imports::{Imports, Places};
 use super::{Loaded, Omission, Unit, code};
 
 use super::blueprint::{self, Tree};
+use super::gradle::Place;
 use super::graph::AidlLibrary;
 use crate::base::error::{Error, Mistakes, Result};
 use crate::base::files::{has_extension, real, without_dot};
@@ -16,12 +17,21 @@ use crate::base::progress;
 use crate::base::source::Diagnostic;
 use crate::base::text::some_of;
 use crate::idl::aidl::{self, Document};
-use crate::idl::model::{DeclKind, Model};
+use crate::idl::model::{Decl, DeclKind, Model, Opaque};
 use crate::stacks::Stack;
 
 /// The units at `paths`, or those of the current folder if `paths` is empty. All mistakes are reported at once.
 pub fn load(paths: &[PathBuf], include: &[PathBuf]) -> Result<Loaded> {
-    let (mut loader, mut mistakes) = (Loader::new(include)?, Vec::new());
+    load_with(Loader::new(include)?, paths, include)
+}
+
+/// As [`load`], for `paths` in `tree`, which holds a commit of the work tree `top`.
+pub fn load_export(paths: &[PathBuf], include: &[PathBuf], top: &Path, tree: &Path) -> Result<Loaded> {
+    load_with(Loader::of_export(include, top, tree)?, paths, include)
+}
+
+fn load_with(mut loader: Loader, paths: &[PathBuf], include: &[PathBuf]) -> Result<Loaded> {
+    let mut mistakes = Vec::new();
     let here = Path::new(".");
     if paths.is_empty() {
         loader.add_modules(&Tree::of_folder(here, include)?)?;
@@ -81,6 +91,13 @@ impl Loader {
             .collect();
         mistakes
             .or(Self { places: Places { include: include.to_vec(), ..Places::default() }, ..Self::default() })
+    }
+
+    /// For files in `tree`, which holds a commit of the work tree `top`.
+    pub fn of_export(include: &[PathBuf], top: &Path, tree: &Path) -> Result<Self> {
+        let mut loader = Self::new(include)?;
+        loader.places.code.export = Some((top.to_owned(), tree.to_owned()));
+        Ok(loader)
     }
 
     fn add(&mut self, path: &Path) -> Result<()> {
@@ -187,7 +204,7 @@ impl Loader {
 
     /// Finds the code of the hand-written types of `model`, whose files lie in `roots`.
     pub fn attach_code(&self, model: &mut Model, roots: &[PathBuf]) -> Result<()> {
-        code::attach(model, roots, None, &self.places.include)
+        code::attach(model, roots, None, &self.places.include, &self.places.code)
     }
 
     /// One version of a module of an Android.bp.
@@ -254,9 +271,34 @@ impl Loader {
         // An import that nothing uses is not built.
         let mut model = model.closure(interfaces.iter().chain(&types).map(String::as_str));
         let roots = imports.roots.clone();
-        code::attach(&mut model, &roots, library, &self.places.include)?;
-        Ok(Unit { name: name_of(documents), model, interfaces, types, roots, stacks: None })
+        code::attach(&mut model, &roots, library, &self.places.include, &self.places.code)?;
+        let place = roots
+            .first()
+            .filter(|_| library.is_none())
+            .and_then(|root| self.places.code.builds.place_of(root));
+        let min_sdk = place.as_ref().and_then(Place::min_sdk);
+        let is_java_only = place.is_some_and(|place| is_java_only(&place, &model));
+        Ok(Unit {
+            name: name_of(documents),
+            model,
+            interfaces,
+            types,
+            roots,
+            stacks: None,
+            min_sdk,
+            is_java_only,
+        })
     }
+}
+
+/// A folder that only has Gradle's layout is taken for an app if its AIDL declares parcelables for Java alone.
+fn is_java_only(place: &Place, model: &Model) -> bool {
+    let mut declared = model.decls.values().filter(|decl| decl.is_hand_written()).filter_map(Decl::opaque);
+    let is_app = place.module().has_script || declared.clone().next().is_some();
+    let is_native = |opaque: &Opaque| {
+        [&opaque.cpp_header, &opaque.ndk_header, &opaque.rust_type].iter().any(|it| it.is_some())
+    };
+    is_app && !declared.any(is_native) && !place.build.has_native_binder()
 }
 
 /// The omission for those of `files` that no module lists or imports, unless Soong is told to ignore them.

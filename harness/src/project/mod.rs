@@ -6,6 +6,7 @@ pub mod classes;
 mod code;
 pub mod config;
 mod discover;
+pub mod gradle;
 pub mod graph;
 pub mod host_build;
 mod imports;
@@ -19,7 +20,7 @@ use std::path::{Path, PathBuf};
 
 use self::discover::Files;
 pub use self::loaded::{Loaded, Omission};
-pub use self::loader::{Loader, load, load_libraries, load_modules};
+pub use self::loader::{Loader, load, load_export, load_libraries, load_modules};
 use crate::idl::model::Model;
 use crate::stacks::Stack;
 
@@ -38,6 +39,10 @@ pub struct Unit {
     pub roots: Vec<PathBuf>,
     /// The stacks that its build file enables. `None` if it has no build file.
     pub stacks: Option<Vec<Stack>>,
+    /// The `minSdk` of its Gradle module.
+    pub min_sdk: Option<u32>,
+    /// Whether it belongs to an app in which only Java and Kotlin use Binder.
+    pub is_java_only: bool,
 }
 
 /// The build graph of the project in `folder`, from its build files.

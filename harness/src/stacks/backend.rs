@@ -26,13 +26,15 @@ pub struct Versions(pub BTreeMap<Stack, String>);
 pub struct BuildOptions {
     /// The compiler's `--min_sdk_version`, which decides what the stubs check.
     pub min_sdk: u32,
+    /// An app's own level, which takes the place of `min_sdk` for Java. The other generators refuse low levels.
+    pub app_min_sdk: Option<u32>,
     pub versions: Versions,
     pub edits: Vec<StubEdit>,
 }
 
 impl Default for BuildOptions {
     fn default() -> Self {
-        Self { min_sdk: DEFAULT_MIN_SDK, versions: Versions::default(), edits: Vec::new() }
+        Self { min_sdk: DEFAULT_MIN_SDK, app_min_sdk: None, versions: Versions::default(), edits: Vec::new() }
     }
 }
 
@@ -79,6 +81,11 @@ pub enum Culprit {
 pub trait Backend: Sync {
     /// Sets the stack up, and returns all that affects its builds besides the AIDL.
     fn key(&self, toolchain: &Toolchain, options: &BuildOptions) -> Result<Key>;
+
+    /// Describes the files outside the project that the user's code in `model` is built with, such as libraries.
+    fn further_inputs(&self, _toolchain: &Toolchain, _model: &Model, _stack: &str) -> Result<String> {
+        Ok(String::new())
+    }
 
     /// Runs the stack's generator into [`Job::out`]. No refusals means success.
     fn generate(&self, job: &Job) -> Result<Vec<Refusal>>;

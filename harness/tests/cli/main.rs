@@ -12,6 +12,7 @@ mod decode;
 mod differences;
 mod drivers;
 mod faults;
+mod gradle;
 mod hal;
 mod inputs;
 mod install;

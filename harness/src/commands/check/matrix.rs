@@ -53,7 +53,7 @@ impl<'a> Matrix<'a> {
         unit: &'a Unit,
         stacks: &[Stack],
     ) -> Result<Self> {
-        let options = setting.build_options();
+        let options = setting.build_options_for(unit);
         let (peers, raw) = tool::both(
             || tool::side_by_side(stacks, |stack| build_peer(toolchain, &options, *stack, &unit.model)),
             || raw::launch(toolchain),

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::base::progress;
 use crate::base::text::shell_word;
 use crate::project::Unit;
 use crate::project::config::Config;
@@ -24,9 +25,9 @@ pub struct Setting {
     /// The Binder driver
     #[arg(long, value_enum, default_value_t)]
     pub driver: Driver,
-    /// Generate the stubs for this minimum SDK version, as your build does
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_MIN_SDK, value_parser = clap::value_parser!(u32).range(1..=10_000))]
-    pub min_sdk: u32,
+    /// Generate the stubs for this minimum SDK version, as your build does [default: Gradle's minSdk, or else 34]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    pub min_sdk: Option<u32>,
     #[command(flatten)]
     pub versions: Versions,
     /// Run a shell command on a stack's generated stubs before they are compiled, to see what a fault would do
@@ -79,7 +80,7 @@ impl Default for Setting {
             include: Vec::new(),
             stacks: None,
             driver: Driver::default(),
-            min_sdk: DEFAULT_MIN_SDK,
+            min_sdk: None,
             versions: Versions::default(),
             edit_stubs: Vec::new(),
             timeout: DEFAULT_TIMEOUT,
@@ -88,9 +89,18 @@ impl Default for Setting {
 }
 
 impl Setting {
+    pub fn min_sdk(&self) -> u32 {
+        self.min_sdk.unwrap_or(DEFAULT_MIN_SDK)
+    }
+
+    pub fn build_options_for(&self, unit: &Unit) -> BuildOptions {
+        BuildOptions { app_min_sdk: unit.min_sdk.filter(|_| self.min_sdk.is_none()), ..self.build_options() }
+    }
+
     pub fn build_options(&self) -> BuildOptions {
         BuildOptions {
-            min_sdk: self.min_sdk,
+            min_sdk: self.min_sdk(),
+            app_min_sdk: None,
             versions: self.versions.clone(),
             edits: self.edit_stubs.clone(),
         }
@@ -106,7 +116,13 @@ impl Setting {
                 && (self.stacks.is_some() || has(&config.stacks, stack) && has(&unit.stacks, stack))
         };
         let is_chosen = self.stacks.is_some() || config.stacks.is_some();
-        let candidates = if is_chosen { Stack::all().to_vec() } else { Stack::defaults() };
+        let mut candidates = if is_chosen { Stack::all().to_vec() } else { Stack::defaults() };
+        if unit.is_java_only && !is_chosen {
+            progress::notice_once(
+                "no native code uses this AIDL, so only Java is checked; --stacks adds the others",
+            );
+            candidates.retain(|stack| stack.facts().handwritten == Handwritten::JavaClass);
+        }
         candidates.into_iter().filter(is_wanted).collect()
     }
 
@@ -137,7 +153,7 @@ impl Options {
             |stacks: &Vec<Stack>| stacks.iter().map(|stack| stack.name()).collect::<Vec<_>>().join(",");
         words.extend(stacks.as_ref().map(|stacks| format!("--stacks {}", names(stacks))));
         words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
-        words.extend((*min_sdk != DEFAULT_MIN_SDK).then(|| format!("--min-sdk {min_sdk}")));
+        words.extend(min_sdk.map(|level| format!("--min-sdk {level}")));
         words.extend(versions.0.iter().map(|(stack, version)| format!("--{stack} {}", shell_word(version))));
         let edit = |edit: &StubEdit| {
             format!("--edit-stubs {}", shell_word(&format!("{}={}", edit.stack, edit.command)))

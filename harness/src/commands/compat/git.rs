@@ -9,11 +9,35 @@ use crate::base::error::{Context, Error, Result};
 use crate::base::interrupt::TempFolder;
 use crate::base::source::Diagnostic;
 use crate::base::tool;
+use crate::project::classes::ClassRoot;
+use crate::project::{self, Loaded, Loader};
 
 /// The AIDL, its build files and hashes, and the code of hand-written parcelables.
 const ENDINGS: &[&str] = &[
-    ".aidl", ".bp", ".hash", ".toml", ".java", ".jar", ".rs", ".h", ".hh", ".hpp", ".hxx", ".inc", ".inl",
-    ".cpp", ".cc", ".cxx",
+    ".aidl",
+    ".bp",
+    ".hash",
+    ".toml",
+    ".java",
+    ".jar",
+    ".rs",
+    ".h",
+    ".hh",
+    ".hpp",
+    ".hxx",
+    ".inc",
+    ".inl",
+    ".cpp",
+    ".cc",
+    ".cxx",
+    ".kt",
+    ".aar",
+    ".class",
+    ".gradle",
+    ".kts",
+    ".properties",
+    "cmakelists.txt",
+    ".mk",
 ];
 const SYMLINK_MODE: &[u8] = b"120000";
 /// Keeps a command line short of the system's limit.
@@ -21,7 +45,7 @@ const FILES_AT_ONCE: usize = 500;
 
 pub struct Export {
     /// What to load.
-    pub path: PathBuf,
+    path: PathBuf,
     revision: String,
     /// The work tree's root.
     top: PathBuf,
@@ -66,8 +90,17 @@ impl Export {
         Ok(Self { path, revision: revision.to_owned(), top, tree, _folder: folder })
     }
 
+    /// The commit's units, with its own sources, libraries and build files.
+    pub fn load(&self, include: &[PathBuf]) -> Result<(Loaded, Vec<ClassRoot>)> {
+        let include: Vec<_> = include.iter().map(|folder| self.counterpart(folder)).collect();
+        let loader = Loader::of_export(&include, &self.top, &self.tree)?;
+        project::classes::load(std::slice::from_ref(&self.path), &loader, |paths| {
+            project::load_export(paths, &include, &self.top, &self.tree)
+        })
+    }
+
     /// `folder` as the commit has it, or else as it is: it may be a submodule, or outside the repository.
-    pub fn counterpart(&self, folder: &Path) -> PathBuf {
+    fn counterpart(&self, folder: &Path) -> PathBuf {
         let real = folder.canonicalize().unwrap_or_default();
         let exported = real.strip_prefix(&self.top).map(|inside| self.tree.join(inside));
         exported.ok().filter(|exported| exported.is_dir()).unwrap_or_else(|| folder.to_owned())

@@ -33,10 +33,7 @@ impl Input {
         let export =
             revision.filter(|_| new.exists()).map(|revision| Export::of(revision, new)).transpose()?;
         let old_units = match &export {
-            Some(export) => {
-                let include: Vec<_> = include.iter().map(|folder| export.counterpart(folder)).collect();
-                load(&export.path, &include)
-            }
+            Some(export) => export.load(include),
             None if revision.is_some() => Ok(Default::default()),
             None => load(old, include),
         };

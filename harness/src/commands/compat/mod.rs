@@ -139,12 +139,12 @@ fn compare(
     let interfaces = versions.models.old.interfaces().map(|(decl, _)| decl);
     let interfaces: Vec<_> = interfaces.filter(is_called).collect();
     if !interfaces.is_empty() {
-        let peers = Peers::build(toolchain, setting, stacks, versions.models)?;
+        let peers = Peers::build(toolchain, setting, stacks, units, versions.models)?;
         calls::run(&versions, peers, &interfaces, &mut candidates)?;
     }
     if let Some(models) = type_interface::models(&versions, &candidates.untried_types()) {
         let versions = versions.narrowed(models.each_ref());
-        let peers = Peers::build(toolchain, setting, stacks, versions.models)?;
+        let peers = Peers::build(toolchain, setting, stacks, units, versions.models)?;
         calls::run(&versions, peers, &[models.old.decl(type_interface::NAME)], &mut candidates)?;
     }
     Ok(candidates)

@@ -11,6 +11,7 @@ use crate::idl::model::{Decl, Method, Model};
 use crate::base::tool;
 use crate::idl::value::Value;
 use crate::platform::Toolchain;
+use crate::project::Unit;
 use crate::report::changes::{Age, Both};
 use crate::runtime::peer::{Invocation, messages};
 use crate::runtime::session::{Observation, Session};
@@ -30,13 +31,17 @@ impl<'a> Peers<'a> {
         toolchain: &'a Toolchain,
         setting: &Setting,
         stacks: &[Stack],
+        units: &Both<Unit>,
         models: Both<&'a Model>,
     ) -> Result<Self> {
-        let options = setting.build_options();
         let wanted = Age::BOTH.into_iter().filter(|age| !models[*age].decls.is_empty());
         let wanted = wanted.flat_map(|age| stacks.iter().map(move |stack| (age, *stack)));
         let built = tool::side_by_side(wanted, |(age, stack)| {
-            Ok((age, stack, build_peer(toolchain, &options, stack, models[age])?))
+            Ok((
+                age,
+                stack,
+                build_peer(toolchain, &setting.build_options_for(&units[age]), stack, models[age])?,
+            ))
         })?;
         let session = Session::new(toolchain, setting.driver, setting.call_timeout());
         let mut peers = Self { session, models, members: Both::default(), samples: Both::default() };

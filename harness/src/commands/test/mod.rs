@@ -88,7 +88,7 @@ pub fn run(
     workspace.add_aidl_of(needed.iter().copied())?;
 
     let (toolchain, setting) = (stacks::open_toolchain(&[])?, &workspace.setting);
-    let programs = Programs::build_only(&toolchain, &needed, &setting.include, setting.min_sdk)?;
+    let programs = Programs::build_only(&toolchain, &needed, &setting.include, setting.min_sdk())?;
     let runner = Runner { options, workspace: &workspace, toolchain: &toolchain, programs: &programs };
     let mut report = TestReport::new(setting.driver, options.rerun());
     for (index, plan) in plans.iter().enumerate() {
@@ -125,7 +125,7 @@ impl Runner<'_> {
 
         let mut launch = programs.launch_module(module)?;
         launch.args.extend(options.arguments().map(Into::into));
-        let apps = Apps::build(toolchain, &workspace.tree, module, &setting.include, setting.min_sdk)?;
+        let apps = Apps::build(toolchain, &workspace.tree, module, &setting.include, setting.min_sdk())?;
         apps.iter().for_each(|apps| apps.add_to(&mut launch));
         let launch = workspace::with_device_commands(toolchain, &device, launch)?;
         let slowness = if setting.driver == Driver::Vm { 10 } else { 1 };

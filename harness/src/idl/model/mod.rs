@@ -9,7 +9,7 @@ mod sample;
 mod stack;
 mod types;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -161,11 +161,29 @@ pub struct Opaque {
 /// The user's files that implement a parcelable on one stack. A framework type has none.
 #[derive(Debug, Clone, Default)]
 pub struct Code {
-    /// What the compiler is given: Java sources and jars, C++ sources, or the root of a crate.
+    /// What the compiler is given: Java, Kotlin or C++ sources, or the root of a crate.
     pub sources: Vec<PathBuf>,
-    /// The files that the compiler finds by itself: headers and Rust modules.
+    /// The files that the compiler finds by itself: headers, Rust modules and the files of Java libraries.
     pub other_files: Vec<PathBuf>,
     pub include_folders: Vec<PathBuf>,
+    pub jvm: JvmCode,
+}
+
+/// What a Java or Kotlin class needs besides its sources.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct JvmCode {
+    /// Jars, aars and folders of classes.
+    pub libraries: Vec<PathBuf>,
+    /// The Maven coordinates of the libraries that its modules depend on.
+    pub coordinates: Vec<String>,
+    /// The qualified names that its sources use and do not define.
+    pub foreign_names: BTreeSet<String>,
+    /// Those of the foreign names that parcel code may well run.
+    pub needed_names: BTreeSet<String>,
+    /// The resources that it names, where the project has no `R`: each one's package, kind and name.
+    pub resources: BTreeSet<(String, String, String)>,
+    /// Likewise each `BuildConfig` by its package, with each field's type and value by its name.
+    pub build_configs: BTreeMap<String, BTreeMap<String, (String, String)>>,
 }
 
 impl Code {

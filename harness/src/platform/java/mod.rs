@@ -65,6 +65,15 @@ impl Java {
         Ok(javac)
     }
 
+    /// A JVM for a tool that compiles. Add the class path and the main class.
+    pub fn tool_vm(&self) -> Command {
+        self.jdk.java()
+    }
+
+    pub fn framework_jars(&self) -> Vec<PathBuf> {
+        self.classes.jars(Framework::Whole)
+    }
+
     /// The JDK's folder and the framework's jar, without our shims or options.
     pub fn as_shipped(&self) -> (&Path, &Path) {
         (&self.jdk.home, &self.classes.whole_jar)

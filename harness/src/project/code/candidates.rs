@@ -6,15 +6,16 @@ use std::path::{Path, PathBuf};
 
 use walkdir::DirEntry;
 
-use crate::base::files::{real, walk};
+use crate::base::files::{has_extension, real, walk};
 use crate::base::source::Diagnostic;
 use crate::idl::aidl::Language;
+use crate::platform::jar;
 use crate::project::blueprint::{self, Module, Tree};
-use crate::project::config::Config;
+use crate::project::gradle::Place;
 use crate::project::graph::AidlLibrary;
 
 /// The folders beside an AIDL root that are searched, as Gradle's `src/main/java` is beside `src/main/aidl`.
-const SIBLINGS: [&str; 8] = ["java", "cpp", "jni", "ndk", "native", "rust", "include", "src"];
+const SIBLINGS: [&str; 9] = ["java", "kotlin", "cpp", "jni", "ndk", "native", "rust", "include", "src"];
 /// These hold copies and generated code.
 const OUTPUT_FOLDERS: [&str; 4] = ["build", "target", "gen", "out"];
 /// The most entries that one search looks at, because an include root may be a whole tree.
@@ -26,23 +27,30 @@ pub struct Candidates {
     files: Vec<PathBuf>,
     /// The same files by their names, in the same order.
     by_name: HashMap<OsString, Vec<PathBuf>>,
-    /// Compiled classes that the configuration names.
-    pub jars: Vec<PathBuf>,
+    /// Jars, aars and folders of classes, from the configuration and the Gradle modules.
+    pub libraries: Vec<PathBuf>,
+    /// The sources that Gradle generated. They are among `files` too.
+    pub generated: Vec<PathBuf>,
+    /// The Gradle source sets that hold the AIDL.
+    pub places: Vec<Place>,
     /// The Rust libraries of the Android.bp: each crate's name and root.
     pub crates: Vec<(String, PathBuf)>,
 }
 
 impl Candidates {
-    /// Collects the files that the configuration names, then those of the Android.bp, and then those beside the AIDL.
+    /// Collects the files at the `configured` paths, then those of the Android.bp and of the Gradle modules, and then
+    /// those beside the AIDL.
     pub fn gather(
-        configs: &[Config],
+        configured: &[PathBuf],
+        places: Vec<Place>,
         roots: &[PathBuf],
         library: Option<&AidlLibrary>,
         include: &[PathBuf],
     ) -> Self {
         let mut candidates = Self::default();
-        configs.iter().flat_map(Config::sources).for_each(|path| candidates.add(&path, usize::MAX));
-        candidates.jars = candidates.with_extension(&["jar"]).cloned().collect();
+        configured.iter().for_each(|path| candidates.add(path, usize::MAX));
+        candidates.libraries = candidates.with_extension(&["jar", "aar"]).cloned().collect();
+        candidates.add_class_folders();
         for folder in folders_with(roots, blueprint::FILE_NAME) {
             // Mistakes in this Android.bp are reported by the command that needs it.
             let Ok(tree) = Tree::of_file(&folder.join(blueprint::FILE_NAME), include) else { continue };
@@ -53,6 +61,8 @@ impl Candidates {
                 candidates.add_tree(&tree, library);
             }
         }
+        places.iter().for_each(|place| candidates.add_place(place));
+        candidates.places = places;
         for root in roots {
             candidates.add(root, usize::MAX);
             SIBLINGS
@@ -60,7 +70,9 @@ impl Candidates {
                 .for_each(|sibling| candidates.add(&real(root).with_file_name(sibling), usize::MAX));
             candidates.add(&root.join(".."), 1);
         }
+        candidates.files.extend(candidates.generated.clone());
         let mut seen = HashSet::new();
+        candidates.libraries.retain(|file| seen.insert(file.clone()) && !jar::classes_in(file).is_empty());
         candidates.files.retain(|file| seen.insert(file.clone()));
         for file in &candidates.files {
             candidates
@@ -80,6 +92,24 @@ impl Candidates {
     pub fn ending_with(&self, tail: impl AsRef<Path>) -> impl Iterator<Item = &PathBuf> {
         let named = tail.as_ref().file_name().and_then(|name| self.by_name.get(name));
         named.into_iter().flatten().filter(move |file| file.ends_with(&tail))
+    }
+
+    fn add_class_folders(&mut self) {
+        for file in self.files.iter().filter(|file| has_extension(file, "class")) {
+            if !self.libraries.iter().any(|folder| file.starts_with(folder)) {
+                self.libraries.extend(jar::root_of_class(file));
+            }
+        }
+    }
+
+    fn add_place(&mut self, place: &Place) {
+        for module in place.modules() {
+            for root in module.source_roots(&place.set) {
+                self.add(root, usize::MAX);
+            }
+            self.generated.extend(module.generated_sources(&place.set));
+            self.libraries.extend(module.libraries.iter().cloned().chain(module.built_classes(&place.set)));
+        }
     }
 
     /// The libraries that the interface names come first, since a client and a server may have a copy each.

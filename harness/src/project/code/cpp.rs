@@ -32,7 +32,7 @@ pub fn find(candidates: &Candidates, header: &str, is_for_ndk: bool) -> Option<C
         needed
     });
     let (sources, other_files) = files.partition(|file| is_source(file));
-    Some(Code { sources, other_files, include_folders: folders })
+    Some(Code { sources, other_files, include_folders: folders, ..Code::default() })
 }
 
 fn is_source(file: &Path) -> bool {

@@ -7,17 +7,50 @@ mod rust;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use candidates::Candidates;
 
 use crate::base::error::Result;
+use crate::base::files::real;
 use crate::base::source::Source;
 use crate::idl::model::{Code, Decl, DeclKind, Model, Opaque};
 use crate::project::config::{self, Config, Written};
+use crate::project::gradle::Builds;
 use crate::project::graph::AidlLibrary;
 use crate::stacks::{Handwritten, Stack};
+
+/// What the searches for all units share.
+#[derive(Default)]
+pub struct Search {
+    pub builds: Builds,
+    /// Set while a commit's files are loaded: the work tree, and the folder that stands for it.
+    pub export: Option<(PathBuf, PathBuf)>,
+    scans: java::Scans,
+}
+
+impl Search {
+    /// The configurations that apply to `roots`. A commit's may name paths that it lacks, such as a build's output.
+    fn configs(&self, roots: &[PathBuf]) -> Result<Vec<Config>> {
+        let load = |folder: &PathBuf| match self.export {
+            Some(_) => Config::load_mended(folder).map(|(config, _)| config),
+            None => Config::load(folder),
+        };
+        candidates::folders_with(roots, config::FILE_NAME).iter().map(load).collect()
+    }
+
+    /// The `sources` of `configs`. For a commit these are its own, so that no code of today is taken for its code.
+    fn configured(&self, configs: &[Config]) -> Vec<PathBuf> {
+        let in_commit = |path: PathBuf| {
+            let moved = self
+                .export
+                .as_ref()
+                .and_then(|(top, tree)| Some(tree.join(real(&path).strip_prefix(top).ok()?)));
+            moved.unwrap_or(path)
+        };
+        configs.iter().flat_map(Config::sources).map(in_commit).collect()
+    }
+}
 
 /// Fills in [`Opaque::code`] and [`Opaque::samples`]. `roots` are the include roots of the model's files.
 pub fn attach(
@@ -25,17 +58,19 @@ pub fn attach(
     roots: &[PathBuf],
     library: Option<&AidlLibrary>,
     include: &[PathBuf],
+    search: &Search,
 ) -> Result<()> {
     let needs_search = model.decls.values().any(Decl::is_hand_written);
-    let folders = if needs_search { candidates::folders_with(roots, config::FILE_NAME) } else { Vec::new() };
-    let configs = folders.iter().map(|folder| Config::load(folder)).collect::<Result<Vec<_>>>()?;
+    let configs = if needs_search { search.configs(roots)? } else { Vec::new() };
     let candidates = if needs_search {
-        Candidates::gather(&configs, roots, library, include)
+        let places = roots.iter().filter_map(|root| search.builds.place_of(root)).collect();
+        Candidates::gather(&search.configured(&configs), places, roots, library, include)
     } else {
         Candidates::default()
     };
     let generated = model.decls.values().filter(|decl| decl.opaque().is_none());
-    let generated: BTreeSet<_> = generated.map(|decl| decl.name.clone()).collect();
+    let classes =
+        java::Classes::new(&candidates, &search.scans, generated.map(|decl| decl.name.clone()).collect());
     for decl in model.decls.values_mut() {
         let outermost = decl.nesting()[0].to_owned();
         let DeclKind::Opaque(opaque) = &mut decl.kind else { continue };
@@ -49,7 +84,7 @@ pub fn attach(
         let find = |stack: &Stack| match stack.facts().handwritten {
             Handwritten::CppHeader => cpp::find(&candidates, opaque.cpp_header.as_deref()?, false),
             Handwritten::NdkHeader => cpp::find(&candidates, opaque.ndk_header.as_deref()?, true),
-            Handwritten::JavaClass => java::find(&candidates, &decl.package, &outermost, &generated),
+            Handwritten::JavaClass => classes.find(&decl.package, &outermost),
             Handwritten::RustType { library } => {
                 rust::find(&candidates, opaque.rust_type.as_deref()?, library)
             }

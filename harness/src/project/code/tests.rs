@@ -76,3 +76,36 @@ fn the_library_that_an_interface_names_wins_over_another_copy() {
     ];
     assert_eq!(found("aidl", &files), ["java: new/Book.java", "rust: new/root.rs"]);
 }
+
+#[test]
+fn a_flavour_comes_before_main_and_a_dependency_before_another_module() {
+    let files = [
+        ("settings.gradle", ""),
+        ("app/build.gradle", "dependencies { implementation project(':money') }"),
+        ("app/src/main/java/a/Book.java", "package a; import b.Price; class Book { Price p; Cover c; }"),
+        ("app/src/free/java/a/Cover.java", "package a;"),
+        ("app/src/paid/java/a/Cover.java", "package a;"),
+        ("app/build/generated/ap/paidDebug/out/a/Book_Maker.java", "package a;"),
+        ("app/build/generated/ap/freeDebug/out/a/Book_Maker.java", "package a;"),
+        ("app/build/generated/ap/paidDebug/out/a/Shelf_Maker.java", "package a;"),
+        ("cash/build.gradle", ""),
+        ("cash/src/main/java/b/Price.java", "package b;"),
+        ("money/build.gradle", ""),
+        ("money/src/main/kotlin/Money.kt", "package b\ndata class Price(val cents: Long)"),
+    ];
+    let (start, end) = (
+        "java: app/src/main/java/a/Book.java app/src/paid/java/a/Cover.java",
+        "app/build/generated/ap/paidDebug/out/a/Book_Maker.java",
+    );
+    assert_eq!(found("app/src/paid/aidl", &files), [format!("{start} money/src/main/kotlin/Money.kt {end}")]);
+}
+
+#[test]
+fn kotlin_is_compiled_only_where_parcel_code_is_near() {
+    let files = [
+        ("main/java/a/Book.java", "package a; class Book { Parcel parcel; Log log; }"),
+        ("main/java/a/Log.java", "package a; class Log { Screen screen; }"),
+        ("main/java/a/Screen.kt", "package a\nclass Screen"),
+    ];
+    assert_eq!(found("main/aidl", &files), ["java: main/java/a/Book.java main/java/a/Log.java"]);
+}

@@ -13,6 +13,7 @@ pub use prune::{LeftOut, Reason};
 pub use self_check::self_check;
 
 use super::backend::{Backend, BuildOptions};
+use super::facts::Handwritten;
 use crate::base::cache::{Key, tracked};
 use crate::base::error::{Context, Error, Result};
 use crate::base::{progress, tool};
@@ -42,6 +43,9 @@ pub fn build_peer(
     self_check(toolchain, stack)?;
     let (facts, mut options) = (stack.facts(), options.clone());
     let toolchain = &toolchain.targeting(facts.release, facts.cpu);
+    if facts.handwritten == Handwritten::JavaClass {
+        options.min_sdk = options.app_min_sdk.unwrap_or(options.min_sdk);
+    }
     options.edits.retain(|edit| edit.stack == stack);
     let peer = build_with(facts.backend, stack.name(), toolchain, &options, model)?;
     // What an edit breaks must not be reported as refused by the generator, or a planted fault would go unchecked.
@@ -71,6 +75,7 @@ fn build_with(
     let exclusions = Exclusions::of_decls(missing);
     let key = with_model(backend.key(toolchain, options)?, model)
         .with(code_digest(model, name)?)
+        .with(backend.further_inputs(toolchain, model, name)?)
         .with(options.min_sdk.to_le_bytes())
         .with(exclusions.to_json()?);
     let key = options.edits.iter().fold(key, |key, edit| edit.add_to(key));
@@ -92,10 +97,10 @@ fn build_with(
 
 /// A digest of the user's own code that a peer is built with.
 fn code_digest(model: &Model, stack: &str) -> Result<String> {
-    let mut key = Key::default();
+    let (mut key, mut seen) = (Key::default(), std::collections::HashSet::new());
     for (_, code) in model.code_for(stack) {
         key = key.with(format!("{code:?}"));
-        for file in code.files() {
+        for file in code.files().filter(|file| seen.insert(*file)) {
             key = key.with(std::fs::read(file).context(|| format!("read {}", file.display()))?);
         }
     }

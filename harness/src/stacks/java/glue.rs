@@ -107,7 +107,7 @@ fn names<'a>(names: impl Iterator<Item = &'a String>) -> Value {
 }
 
 /// As `Class.forName` takes it: `a.b.Outer$Inner`.
-fn binary_name(decl: &Decl) -> String {
+pub fn binary_name(decl: &Decl) -> String {
     in_package(decl, decl.nesting().join("$"))
 }
 

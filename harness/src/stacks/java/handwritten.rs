@@ -1,18 +1,26 @@
-//! The user's own classes, made ready to be compiled with the stubs.
+//! Compiles the user's own classes with the stubs. The tools in `java/app` leave out what needs a missing library.
 
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Output;
 
+use super::{glue, libraries, stand_ins};
+use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
 use crate::base::source::Source;
-use crate::base::source::c_like::{blank, code_only, is_word_letter};
-use crate::base::{files, tool};
-use crate::stacks::backend::Job;
+use crate::base::tool;
+use crate::platform::Toolchain;
+use crate::platform::java::{Framework, class_path, unpack_sources};
+use crate::stacks::backend::{Job, Refusal};
+use crate::stacks::blame::{of_handwritten, read};
 
-/// Below [`Job::out`].
+pub const TOOLS: &str = "java/app";
+
+// Below `Job::out`.
 const SOURCES: &str = "handwritten";
-const JARS: &str = "jars";
+const REQUEST: &str = "request";
+const REFUSALS: &str = "refusals";
 
 /// A copy of one of the user's files.
 pub struct Copy<'a> {
@@ -21,7 +29,7 @@ pub struct Copy<'a> {
     pub users: Vec<&'a str>,
 }
 
-/// Copies the sources and jars of the job's types. Returns the sources by their path below [`Job::out`].
+/// Copies the sources of the job's types, and returns them by their path below [`Job::out`].
 pub fn copy<'a>(job: &Job<'a>) -> Result<BTreeMap<PathBuf, Copy<'a>>> {
     let mut users = BTreeMap::<_, Vec<_>>::new();
     for (decl, code) in job.model.code_for(job.stack) {
@@ -29,75 +37,92 @@ pub fn copy<'a>(job: &Job<'a>) -> Result<BTreeMap<PathBuf, Copy<'a>>> {
     }
     let mut copies = BTreeMap::new();
     for (index, (original, users)) in users.into_iter().enumerate() {
-        if files::has_extension(original, "jar") {
-            let bytes = fs::read(original).context(|| format!("read {}", original.display()))?;
-            tool::write(&job.out.join(format!("{JARS}/{index}.jar")), bytes)?;
-            continue;
-        }
         let path = Path::new(SOURCES).join(index.to_string()).join(original.file_name().unwrap_or_default());
-        tool::write(&job.out.join(&path), without_library_annotations(&Source::read(original)?.text))?;
+        // Before Kotlin 1.4.20, Parcelize had its annotations in another package. What it writes has not changed.
+        let text = Source::read(original)?.text.replace("kotlinx.android.parcel.", "kotlinx.parcelize.");
+        tool::write(&job.out.join(&path), text)?;
         copies.insert(path, Copy { original, users });
     }
     Ok(copies)
 }
 
-/// The jars that [`copy`] put in `out`.
-pub fn jars(out: &Path) -> Vec<PathBuf> {
-    files::with_extension(&out.join(JARS), "jar")
+/// Compiles `copies` and `generated` into the folder `classes`. Returns javac's errors, and the unusable types.
+pub fn compile(
+    job: &Job,
+    copies: &BTreeMap<PathBuf, Copy>,
+    generated: &[PathBuf],
+    runtime: &Path,
+    classes: &str,
+) -> Result<(Output, Vec<Refusal>)> {
+    let (java, has_kotlin) = (job.toolchain.java()?, libraries::has_kotlin(job.model, job.stack));
+    let mut request = format!("classes\t{classes}\nrefusals\t{REFUSALS}\n");
+    let mut add = |key: &str, value: &Path| request += &format!("{key}\t{}\n", one_line(value));
+    java.framework_jars().iter().for_each(|jar| add("framework", jar));
+    add("framework", runtime);
+    libraries::copy(job)?;
+    libraries::copies(job.out).iter().for_each(|library| add("library", library));
+    generated.iter().chain(&stand_ins::write(job)?).for_each(|file| add("generated", file));
+    for (path, copy) in copies {
+        add("copy", path);
+        add("original", copy.original);
+    }
+    for (decl, code) in job.model.code_for(job.stack).filter(|(decl, _)| decl.is_hand_written()) {
+        add("parcelable", decl.name.as_ref());
+        add("binary-name", glue::binary_name(decl).as_ref());
+        add("declared-in", code.sources.first().map_or(Path::new(""), PathBuf::as_path));
+    }
+    if has_kotlin {
+        add("plugin", &job.toolchain.kotlin()?.parcelize_plugin);
+    }
+    tool::write(&job.out.join(REQUEST), request)?;
+    fs::create_dir_all(job.out.join(classes)).context(|| "create the folder of a peer's classes".into())?;
+
+    let mut vm = java.tool_vm();
+    vm.current_dir(job.out).arg("-Xss16m").arg("-cp").arg(class_path(&tools(job.toolchain, has_kotlin)?)?);
+    vm.arg(if has_kotlin { "aidlinterop.app.KotlinSources" } else { "aidlinterop.app.JavaSources" });
+    let output = tool::attempt(vm.arg(REQUEST))?;
+    let refusal = |(name, cause): (&str, &str)| match cause {
+        "" => of_handwritten(name, "it is in no source or library that was found; add its code to `sources`"),
+        cause => of_handwritten(name, cause),
+    };
+    let refusals = read(&job.out.join(REFUSALS));
+    Ok((output, refusals.lines().filter_map(|line| line.split_once('\t')).map(refusal).collect()))
 }
 
-/// Most apps' classes carry `@NonNull` and the like, from libraries that are not here and that do nothing at run
-/// time. Lines keep their numbers.
-fn without_library_annotations(text: &str) -> String {
-    let code = code_only(text);
-    let (mut names, mut cuts, mut start) = (Vec::new(), Vec::new(), 0);
-    for statement in code.split_inclusive(';') {
-        let imported = statement.trim().strip_prefix("import ").unwrap_or_default().trim_end_matches(';');
-        if imported.contains(".annotation") && !imported.contains("java.lang.") {
-            names.extend(imported.rsplit('.').next());
-            cuts.push(start + statement.len() - statement.trim_start().len()..start + statement.len());
-        }
-        start += statement.len();
-    }
-    for (at, _) in code.match_indices('@') {
-        let rest = &code[at + 1..];
-        let name = rest.split(|letter| !is_word_letter(letter) && letter != '.').next().unwrap_or_default();
-        let is_imported = names.contains(&name) || (names.contains(&"*") && name != "interface");
-        if is_imported || (name.contains(".annotation") && !name.starts_with("java.lang.")) {
-            cuts.push(at..at + 1 + name.len() + arguments_length(&rest[name.len()..]));
-        }
-    }
-    let mut kept = text.to_owned();
-    cuts.into_iter().for_each(|cut| kept.replace_range(cut.clone(), &blank(&text[cut])));
-    kept
+fn one_line(path: &Path) -> String {
+    path.to_string_lossy().replace(['\n', '\r'], " ")
 }
 
-/// Up to the end of the parentheses with which `code` starts, if it does.
-fn arguments_length(code: &str) -> usize {
-    let mut depth = 0;
-    for (at, letter) in code.char_indices() {
-        match letter {
-            '(' => depth += 1,
-            ')' if depth == 1 => return at + 1,
-            ')' if depth > 1 => depth -= 1,
-            _ if depth == 0 && !letter.is_whitespace() => break,
-            _ => {}
+/// The class path of the tool that compiles Java, or Kotlin too.
+fn tools(toolchain: &Toolchain, has_kotlin: bool) -> Result<Vec<PathBuf>> {
+    let java = toolchain.java()?;
+    let needs = if has_kotlin { toolchain.kotlin()?.compiler.clone() } else { Vec::new() };
+    let key =
+        needs.iter().fold(Key::default().with(&java.key).with_assets(TOOLS), |key, jar| key.with_entry(jar));
+    let built = toolchain.cache.entry(Area::Toolchain, "app-compiler", &key, |folder| {
+        let mut javac = java.javac(Framework::Core, &needs)?;
+        for part in ["compiler"].into_iter().chain(has_kotlin.then_some("kotlin")) {
+            javac.args(unpack_sources(&format!("{TOOLS}/{part}"), &folder.join("source"))?);
         }
-    }
-    0
+        tool::run(javac.arg("-d").arg(folder.join("classes"))).map(drop)
+    })?;
+    Ok([vec![built.join("classes")], needs].concat())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::files::with_extension;
 
     #[test]
-    fn annotations_of_libraries_go_and_the_rest_stays() {
-        let text = "import androidx.annotation.IntDef;\nimport java.util.List;\n\
-                    @IntDef({f(\")é\"),\n2}) @Override @javax.annotation.Nonnull int x; // @IntDef";
-        let kept = without_library_annotations(text);
-        let lines: Vec<_> =
-            kept.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
-        assert_eq!(lines, ["", "import java.util.List;", "", "@Override int x; // @IntDef"]);
+    #[ignore = "a linter, run by .ci/lint-java"]
+    fn linters_accept_the_java_runtime_of_apps() {
+        let (toolchain, out) = (Toolchain::open().unwrap(), tempfile::tempdir().unwrap());
+        unpack_sources(TOOLS, out.path()).unwrap();
+        let mut javac =
+            std::process::Command::new(toolchain.java().unwrap().as_shipped().0.join("bin/javac"));
+        javac.args(["-proc:none", "-Xlint:all,-classfile", "-Werror", "-d"]).arg(out.path());
+        javac.arg("-cp").arg(class_path(&toolchain.kotlin().unwrap().compiler).unwrap());
+        tool::run(javac.args(with_extension(out.path(), "java"))).unwrap_or_else(|error| panic!("{error}"));
     }
 }

@@ -5,6 +5,8 @@
 mod blame;
 mod glue;
 mod handwritten;
+mod libraries;
+mod stand_ins;
 
 use std::path::{Path, PathBuf};
 
@@ -15,8 +17,9 @@ use crate::base::cache::{Area, Key};
 use crate::base::error::{Error, Result};
 use crate::base::{files, tool};
 use crate::idl::aidl::Language;
-use crate::platform::Toolchain;
+use crate::idl::model::{Decl, Model};
 use crate::platform::java::{Framework, Jdk, PREREQUISITES, class_path, unpack_sources};
+use crate::platform::{Toolchain, machine};
 use crate::rules::Rule;
 use crate::runtime::peer::frame;
 use crate::runtime::world::Launch;
@@ -53,6 +56,12 @@ impl Backend for Java {
         Ok(key.with_assets("java/peer"))
     }
 
+    fn further_inputs(&self, toolchain: &Toolchain, model: &Model, stack: &str) -> Result<String> {
+        let stamps =
+            libraries::outside(toolchain, model, stack)?.into_iter().map(|file| machine::stamp(&file));
+        Ok(Key::default().with_assets(handwritten::TOOLS).with(stamps.collect::<String>()).digest())
+    }
+
     fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {
         aosp::generate(job, Language::Java, &job.out.join(STUBS))
     }
@@ -65,23 +74,27 @@ impl Backend for Java {
         }
         tool::write(&job.out.join(SCHEMA), frame::encode(&glue::schema(job.model)))?;
         let stubs = files::with_extension(&job.out.join(STUBS), "java").into_iter();
-        let copies = handwritten::copy(job)?;
-
+        let mut generated = servers;
+        generated.extend(stubs.map(|file| file.strip_prefix(job.out).unwrap_or(&file).to_owned()));
+        let (copies, runtime) = (handwritten::copy(job)?, runtime(job.toolchain)?);
         // All of a model of hand-written types may have been left out.
-        if job.aidl_files.is_empty() && copies.is_empty() {
+        if job.aidl_files.is_empty() && !job.model.decls.values().any(Decl::is_hand_written) {
             return Ok(Vec::new());
         }
-        let has_only_aidl = job.model.decls.values().all(|decl| decl.opaque().is_none());
-        let framework = if has_only_aidl { Framework::Core } else { Framework::Whole };
-        let libraries = [vec![runtime(job.toolchain)?], handwritten::jars(job.out)].concat();
-        let mut javac = job.toolchain.java()?.javac(framework, &libraries)?;
-        javac
-            .current_dir(job.out)
-            .args(["-Xmaxerrs", "10000", "-d", CLASSES])
-            .args(servers)
-            .args(copies.keys());
-        javac.args(stubs.map(|file| file.strip_prefix(job.out).unwrap_or(&file).to_owned()));
-        let output = tool::attempt(&mut javac)?;
+        let output = if job.model.decls.values().any(Decl::is_hand_written) {
+            let (output, refusals) = handwritten::compile(job, &copies, &generated, &runtime, CLASSES)?;
+            if !refusals.is_empty() {
+                return Ok(refusals);
+            }
+            output
+        } else {
+            let has_only_aidl = job.model.decls.values().all(|decl| decl.opaque().is_none());
+            let framework = if has_only_aidl { Framework::Core } else { Framework::Whole };
+            let mut javac = job.toolchain.java()?.javac(framework, &[runtime])?;
+            tool::attempt(
+                javac.current_dir(job.out).args(["-Xmaxerrs", "10000", "-d", CLASSES]).args(generated),
+            )?
+        };
         if output.status.success() {
             return Ok(Vec::new());
         }
@@ -95,7 +108,7 @@ impl Backend for Java {
     }
 
     fn launch(&self, toolchain: &Toolchain, out: &Path) -> Result<Launch> {
-        let classes = [vec![out.join(CLASSES)], handwritten::jars(out)].concat();
+        let classes = [vec![out.join(CLASSES)], libraries::copies(out)].concat();
         Ok(Launch {
             program: toolchain.java()?.app_process.clone(),
             args: vec!["/".into(), MAIN_CLASS.into(), out.join(SCHEMA).into()],

@@ -100,8 +100,8 @@ impl<'a> ProgramCheck<'a> {
             let commands = self.check.config.programs.iter().map(|it| it.command.get_ref().as_str());
             let commands = Vec::from_iter(commands).join("\n");
             let graph = host_build::for_command(tree.graph(), &commands);
-            let programs = Programs::build(self.toolchain, &graph, &include, setting.min_sdk)?;
-            let apps = Apps::build(self.toolchain, &tree, &commands, &include, setting.min_sdk)?;
+            let programs = Programs::build(self.toolchain, &graph, &include, setting.min_sdk())?;
+            let apps = Apps::build(self.toolchain, &tree, &commands, &include, setting.min_sdk())?;
             let _ = self.built.set((programs, apps));
         }
         let (programs, apps) = self.built.get().expect("they were just built");

@@ -1,9 +1,13 @@
 //! Jars from the machine's Maven repositories.
 
+pub mod libraries;
+mod pom;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use self::pom::Coordinates;
 use super::release::Pinned;
 use super::toolchain::Toolchain;
 use super::{download, machine};
@@ -16,18 +20,22 @@ const MIRROR: &str = "AIDL_INTEROP_MAVEN_MIRROR";
 impl Toolchain {
     /// The jar at `group:artifact:version`, which has to have the pinned hash.
     pub fn maven_artifact(&self, &Pinned { id: coordinates, sha256 }: &Pinned) -> Result<PathBuf> {
-        let [group, artifact, version] = coordinates.split(':').collect::<Vec<_>>()[..] else {
+        let Some(coordinates) = Coordinates::parse(coordinates) else {
             return Err(Error::environment(format!("{coordinates} is not group:artifact:version")));
         };
-        let name = format!("{artifact}-{version}.jar");
-        let path = format!("{}/{artifact}/{version}/{name}", group.replace('.', "/"));
-        download::pinned(&self.cache, &name, sha256, |file| match machine::variable(MIRROR) {
-            Some(mirror) => {
-                download::fetch(MIRROR, &format!("{}/{path}", mirror.trim_end_matches('/')), file)
-            }
-            None => ask_maven(coordinates, file),
+        download::pinned(&self.cache, &coordinates.file_name("jar"), sha256, |file| {
+            fetch(&coordinates, "jar", file)
         })
     }
+}
+
+fn fetch(coordinates: &Coordinates, extension: &str, file: &Path) -> Result<()> {
+    let Some(mirror) = machine::variable(MIRROR) else {
+        return ask_maven(coordinates, extension, file);
+    };
+    let path =
+        format!("{}/{}/{}", coordinates.folder(), coordinates.version, coordinates.file_name(extension));
+    download::fetch(MIRROR, &format!("{}/{path}", mirror.trim_end_matches('/')), file)
 }
 
 /// Whether Maven is not needed: there is a mirror to fetch from, or its jar is in the cache already.
@@ -41,11 +49,13 @@ pub fn is_unneeded(cache: &Cache) -> bool {
 }
 
 /// Maven knows the user's mirrors, proxies and credentials, and may have the jar already.
-fn ask_maven(coordinates: &str, file: &Path) -> Result<()> {
+fn ask_maven(coordinates: &Coordinates, extension: &str, file: &Path) -> Result<()> {
     let folder = file.parent().unwrap_or(file);
     let mut maven = Command::new("mvn");
     maven.current_dir(folder).args(["--batch-mode", "--quiet", "dependency:copy"]);
-    maven.arg(format!("-Dartifact={coordinates}")).arg(format!("-DoutputDirectory={}", folder.display()));
+    maven
+        .arg(format!("-Dartifact={coordinates}:{extension}"))
+        .arg(format!("-DoutputDirectory={}", folder.display()));
     let output = tool::attempt(&mut maven)?;
     if output.status.success() {
         return fs::metadata(file).map(drop).context(|| format!("find what Maven fetched for {coordinates}"));

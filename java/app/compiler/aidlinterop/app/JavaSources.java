@@ -1,0 +1,154 @@
+package aidlinterop.app;
+
+import com.sun.source.tree.CompilationUnitTree;
+import com.sun.source.util.JavacTask;
+import com.sun.source.util.Trees;
+import java.io.File;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.TreeMap;
+import javax.lang.model.element.TypeElement;
+import javax.tools.Diagnostic;
+import javax.tools.DiagnosticCollector;
+import javax.tools.JavaCompiler;
+import javax.tools.JavaFileObject;
+import javax.tools.StandardJavaFileManager;
+import javax.tools.ToolProvider;
+
+/**
+ * Compiles the stubs with the user's classes, less the parts of those that need something which is not here.
+ *
+ * <p>It writes the parcelables that cannot be used, each with a tab and the reason, to the request's {@code refusals}.
+ * If there are none and errors remain, it prints them as javac does and exits with 1.
+ */
+public final class JavaSources {
+    /** Each round takes out the users of what the round before took out. */
+    static final int MOST_ROUNDS = 60;
+
+    private final Request request;
+    private final Losses losses;
+    private final JavaCompiler compiler = ToolProvider.getSystemJavaCompiler();
+    private final StandardJavaFileManager files =
+            compiler.getStandardFileManager(null, Locale.ROOT, StandardCharsets.UTF_8);
+    private final Map<String, String> refusals = new TreeMap<>();
+
+    JavaSources(Request request, Losses losses) {
+        this.request = request;
+        this.losses = losses;
+    }
+
+    public static void main(String[] args) throws IOException {
+        new JavaSources(new Request(args[0]), new Losses()).compileAndExit();
+    }
+
+    void compileAndExit() throws IOException {
+        List<Diagnostic<? extends JavaFileObject>> errors = compile();
+        if (errors.isEmpty() && refusals.isEmpty()) {
+            refusals.putAll(Initialisers.lackingClasses(request));
+        }
+        List<String> lines = refusals.entrySet().stream().map(each -> each.getKey() + "\t" + each.getValue()).toList();
+        Files.write(Path.of(request.one("refusals")), lines);
+        errors.forEach(System.out::println);
+        System.out.flush();
+        // The user's initialisers may have started threads.
+        Runtime.getRuntime().halt(errors.isEmpty() ? 0 : 1);
+    }
+
+    private List<Diagnostic<? extends JavaFileObject>> compile() throws IOException {
+        for (int round = 0; ; round++) {
+            DiagnosticCollector<JavaFileObject> diagnostics = new DiagnosticCollector<>();
+            JavacTask task = task(diagnostics);
+            Map<JavaFileObject, CompilationUnitTree> units = new HashMap<>();
+            task.parse().forEach(unit -> units.put(unit.getSourceFile(), unit));
+            if (!errorsIn(diagnostics).isEmpty()) {
+                return errorsIn(diagnostics);
+            }
+            task.analyze();
+            List<Diagnostic<? extends JavaFileObject>> errors = errorsIn(diagnostics);
+            // Code with other errors alone is wrong, or is not for this compiler, and is reported as it is.
+            boolean mayTrim = round > 0 || errors.stream().anyMatch(this::isAboutSomethingMissing);
+            if (mayTrim && round < MOST_ROUNDS && trim(Trees.instance(task), units, errors)) {
+                continue;
+            }
+            if (errors.stream().allMatch(error -> originalOf(error) == null)) {
+                findUnusable(task);
+            }
+            if (errors.isEmpty() && refusals.isEmpty()) {
+                task.generate();
+            }
+            return errorsIn(diagnostics);
+        }
+    }
+
+    private JavacTask task(DiagnosticCollector<JavaFileObject> diagnostics) {
+        List<String> sources = new ArrayList<>(request.copies(".java"));
+        sources.addAll(request.all("generated"));
+        List<String> path = new ArrayList<>(List.of(request.one("classes")));
+        path.addAll(request.all("framework"));
+        path.addAll(request.all("library"));
+        List<String> options = List.of("-g", "-proc:none", "-nowarn", "-XDstringConcat=inline", "-Xmaxerrs", "100000",
+                "-XDshould-stop.ifError=FLOW", "-sourcepath", "", "-cp", String.join(File.pathSeparator, path),
+                "-d", request.one("classes"));
+        return (JavacTask) compiler.getTask(
+                null, files, diagnostics, options, null, files.getJavaFileObjectsFromStrings(sources));
+    }
+
+    private boolean trim(Trees trees, Map<JavaFileObject, CompilationUnitTree> units,
+            List<Diagnostic<? extends JavaFileObject>> errors) throws IOException {
+        Map<JavaFileObject, JavaTrimmer> trimmers = new HashMap<>();
+        for (Diagnostic<? extends JavaFileObject> error : errors) {
+            JavaFileObject file = error.getSource();
+            if (originalOf(error) != null) {
+                if (!trimmers.containsKey(file)) {
+                    Edits edits = new Edits(file.getName());
+                    trimmers.put(file, new JavaTrimmer(trees, units.get(file), originalOf(error), losses, edits));
+                }
+                trimmers.get(file).trim(error);
+            }
+        }
+        boolean hasChanged = false;
+        for (JavaTrimmer trimmer : trimmers.values()) {
+            hasChanged |= trimmer.edits.save();
+        }
+        return hasChanged;
+    }
+
+    private void findUnusable(JavacTask task) {
+        TypeElement parcelable = task.getElements().getTypeElement("android.os.Parcelable");
+        for (int index = 0; index < request.all("parcelable").size(); index++) {
+            String name = request.all("parcelable").get(index);
+            String simpleName = name.substring(name.lastIndexOf('.') + 1);
+            TypeElement type = task.getElements().getTypeElement(name);
+            String cause = losses.ofParcelCode(request.all("declared-in").get(index), simpleName);
+            boolean isWhole = type != null
+                    && task.getTypes().isSubtype(task.getTypes().erasure(type.asType()), parcelable.asType())
+                    && task.getElements().getAllMembers(type).stream()
+                            .anyMatch(member -> member.getSimpleName().contentEquals("CREATOR"));
+            for (String part : name.split("\\.")) {
+                cause = cause == null && !isWhole && Character.isUpperCase(part.charAt(0)) ? losses.ofShape(part) : cause;
+            }
+            if (cause != null || type == null) {
+                refusals.put(name, cause == null ? "" : cause);
+            }
+        }
+    }
+
+    private boolean isAboutSomethingMissing(Diagnostic<? extends JavaFileObject> error) {
+        return originalOf(error) != null && error.getCode().matches(".*(cant\\.resolve|doesnt\\.exist|cant\\.access).*");
+    }
+
+    private String originalOf(Diagnostic<? extends JavaFileObject> error) {
+        return error.getSource() == null ? null : request.original(error.getSource().getName());
+    }
+
+    private static List<Diagnostic<? extends JavaFileObject>> errorsIn(DiagnosticCollector<JavaFileObject> all) {
+        return all.getDiagnostics().stream().filter(each -> each.getKind() == Diagnostic.Kind.ERROR).toList();
+    }
+}
