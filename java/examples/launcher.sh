@@ -7,5 +7,8 @@ case $name in
     Book*) class=com.example.books.$name ;;
     *) class=$name ;;
 esac
-export CLASSPATH="/system/framework/$name.jar"
+# A test's configuration pushes one jar, beside this script.
+CLASSPATH=${0%/*}/interop_example_programs.jar
+[ -f "$CLASSPATH" ] || CLASSPATH=/system/framework/$name.jar
+export CLASSPATH
 exec app_process /system/bin "$class" "$@"

@@ -18,4 +18,8 @@ status_t Book::readFromParcel(const android::Parcel* parcel) {
     return parcel->readInt32(&price);
 }
 
+std::string Book::toString() const {
+    return "Book{name: " + name + ", price: " + std::to_string(price) + "}";
+}
+
 }  // namespace com::example::books

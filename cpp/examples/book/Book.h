@@ -12,6 +12,8 @@ class Book : public android::Parcelable {
   public:
     android::status_t writeToParcel(android::Parcel* parcel) const override;
     android::status_t readFromParcel(const android::Parcel* parcel) override;
+    // The analyzer that Soong builds for books_aidl prints each argument with this.
+    std::string toString() const;
 
     std::string name;
     int32_t price = 0;
