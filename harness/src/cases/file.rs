@@ -1,6 +1,6 @@
 //! The user's `--cases` file.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,14 +8,14 @@ use serde_json::value::RawValue;
 use serde_json::{Map, Value as Json, json};
 
 use super::unique_keys::UniqueKeys;
-use super::{Answer, Case, Origin};
+use super::{Answer, Case, Generator, Origin};
 use crate::base::error::{Mistakes, Result};
 use crate::base::source::{Diagnostic, Source, Span, suggest};
 use crate::idl::model::json::{self, Mismatch};
 use crate::idl::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
 use crate::idl::value::Value;
 
-const KEYS: [&str; 6] = ["interface", "method", "name", "args", "returns", "outs"];
+const KEYS: [&str; 7] = ["interface", "method", "name", "args", "returns", "outs", "after"];
 const SHAPE: &str =
     r#"write a list of cases: [{"interface": "IFoo", "method": "get", "name": "first", "args": {}}]"#;
 
@@ -29,6 +29,8 @@ struct Entry {
     args: Value,
     returns: Option<Value>,
     outs: Vec<(String, Value)>,
+    /// The calls that a user's server is given first, once it has been started afresh.
+    after: Option<Vec<Entry>>,
 }
 
 /// The interfaces that a case may name.
@@ -60,29 +62,64 @@ impl CaseFile {
     /// Adds the user's cases of `method` to `cases`. Values that the user left out are taken from the first of `cases`.
     /// A user's case replaces a generated case of the same name.
     pub fn add_to(&self, cases: &mut Vec<Case>, interface: &str, method: &Method) {
-        let Some(Case { args: usual_args, answer: Answer::Return { result, outs }, .. }) =
-            cases.first().cloned()
-        else {
-            return;
-        };
+        let Some(usual) = cases.first().cloned() else { return };
         let entries =
             self.0.iter().filter(|entry| entry.interface == interface && entry.method == method.name);
         let names: HashSet<_> = entries.clone().map(|entry| &entry.name).collect();
         cases.retain(|case| !names.contains(&case.name));
-        for entry in entries {
-            let (mut args, mut outs) = (usual_args.clone(), outs.clone());
-            for (name, value) in entry.args.entries() {
-                args = args.with(name, value.clone());
-                if outs.get(name).is_some() {
-                    outs = outs.with(name, value.clone());
-                }
-            }
-            let outs = entry.outs.iter().fold(outs, |outs, (name, value)| outs.with(name, value.clone()));
-            let answer =
-                Answer::Return { result: entry.returns.clone().unwrap_or_else(|| result.clone()), outs };
-            cases.push(Case { name: entry.name.clone(), origin: Origin::User, args, answer });
-        }
+        cases.extend(entries.filter_map(|entry| entry.case(&usual)));
     }
+
+    /// The calls under `after`, if `case` is one of the user's and has that key.
+    pub fn calls_before<'m>(
+        &self,
+        generator: Generator,
+        model: &'m Model,
+        (interface, method, case): (&str, &Method, &Case),
+    ) -> Option<Vec<(&'m Decl, &'m Method, Case)>> {
+        let is_it = |entry: &&Entry| {
+            (&*entry.interface, &entry.method, &entry.name) == (interface, &method.name, &case.name)
+        };
+        let call = |entry: &Entry| {
+            let decl = model.decls.get(&entry.interface)?;
+            let method = decl.interface()?.method(&entry.method)?;
+            let typical = generator.typical(method);
+            Some((
+                decl,
+                method,
+                entry.case(&generator.without_unsampled(method, &typical).unwrap_or(typical))?,
+            ))
+        };
+        Some(self.0.iter().find(is_it)?.after.as_ref()?.iter().filter_map(call).collect())
+    }
+}
+
+impl Entry {
+    /// Values that the user left out are those of `usual`.
+    fn case(&self, usual: &Case) -> Option<Case> {
+        let Case { mut args, answer: Answer::Return { result, mut outs }, .. } = usual.clone() else {
+            return None;
+        };
+        for (name, value) in self.args.entries() {
+            args = args.with(name, value.clone());
+            if outs.get(name).is_some() {
+                outs = outs.with(name, value.clone());
+            }
+        }
+        let outs = self.outs.iter().fold(outs, |outs, (name, value)| outs.with(name, value.clone()));
+        let answer = Answer::Return { result: self.returns.clone().unwrap_or(result), outs };
+        Some(Case { name: self.name.clone(), origin: Origin::User, args, answer })
+    }
+}
+
+/// Calls of a user's server, each with its interface, as one entry of a cases file.
+pub fn sequence_entry(model: &Model, calls: &[(&str, &Method, &Case)]) -> Option<Json> {
+    let call = |(interface, method, case): &(&str, &Method, &Case)| json!({"interface": interface, "method": method.name, "args": json::arguments_to_json(model, method, &case.args)});
+    let (last, before) = calls.split_last()?;
+    let mut entry = call(last);
+    entry["name"] = format!("shrunk-{}", last.2.name.trim_start_matches("shrunk-")).into();
+    entry["after"] = before.iter().map(call).collect();
+    Some(entry)
 }
 
 /// `case` as an entry of a cases file.
@@ -207,12 +244,54 @@ impl EntryReader<'_> {
             _ => None,
         };
         let outs = self.rest_from("outs").outs(model, method, object.get("outs").unwrap_or(&json!({})));
+        let after = object.contains_key("after").then(|| self.after(model, interfaces));
         let args = args?;
         let complete = |argument: &crate::idl::model::Argument| {
             Some((argument.name.clone(), completed(model, &argument.ty, args.get(&argument.name)?.clone())))
         };
         let args = Value::Record(method.arguments.iter().filter_map(complete).collect());
-        Some(Entry { interface: decl.name.clone(), method: method.name.clone(), name, args, returns, outs })
+        Some(Entry {
+            interface: decl.name.clone(),
+            method: method.name.clone(),
+            name,
+            args,
+            returns,
+            outs,
+            after,
+        })
+    }
+
+    fn after(&mut self, model: &Model, interfaces: &Interfaces) -> Vec<Entry> {
+        let keys: HashMap<String, &RawValue> = serde_json::from_str(self.text).unwrap_or_default();
+        let Some(calls) =
+            keys.get("after").and_then(|it| serde_json::from_str::<Vec<&RawValue>>(it.get()).ok())
+        else {
+            let help =
+                r#"write the calls that come first: [{"interface": "IFoo", "method": "open", "args": {}}]"#;
+            self.report("after", "`after` is not a list", Some(help.into()));
+            return Vec::new();
+        };
+        let read = |call: &RawValue| {
+            let (text, source) = (call.get(), self.source);
+            let start = text.as_ptr() as usize - source.text.as_ptr() as usize;
+            let mut reader = EntryReader { source, start, text, mistakes: self.mistakes };
+            let entry = reader.entry(0, interfaces)?;
+            if entry.after.is_some() {
+                reader.report(
+                    "after",
+                    "a call under `after` has an `after` of its own",
+                    Some("write all the calls in one list".into()),
+                );
+            } else if !model.decls.contains_key(&entry.interface) {
+                reader.report(
+                    "interface",
+                    format!("{} is not in the same module as the case", entry.interface),
+                    None,
+                );
+            }
+            Some(entry)
+        };
+        calls.into_iter().filter_map(read).collect()
     }
 
     /// Finds an interface by its qualified name, or by its simple name if that is unambiguous.

@@ -15,7 +15,7 @@ use std::collections::BTreeMap;
 
 use coverage::Coverage;
 pub use coverage::Reached;
-pub use file::{CaseFile, Interfaces, entry};
+pub use file::{CaseFile, Interfaces, entry, sequence_entry};
 use fill::Filler;
 use flavour::Flavour;
 use place::Place;

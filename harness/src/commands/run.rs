@@ -61,7 +61,10 @@ pub fn run<T>(
 
     let toolchain = stacks::open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
     let (programs, peers) = tool::both(
-        || Programs::build(&toolchain, &graph, &setting.include, setting.min_sdk()),
+        || {
+            Programs::build(&toolchain, &graph, &setting.include, options.world.variant())?
+                .with_sanitizer_logs()
+        },
         || tool::side_by_side(&serves, |(serve, unit)| generated_server(&toolchain, setting, serve, unit)),
     )?;
     let mut launch = programs.launch(&options.command)?;
@@ -99,6 +102,9 @@ pub fn run<T>(
     let have_started = watch.start_services(&services, &mut judge)?.is_empty();
     let status = have_started.then(|| watch.run_attached(&launch, &mut judge)).transpose()?;
     watch.finish(&mut judge)?;
+    for finding in workspace::sanitizer_findings(&programs) {
+        show(Judged::Fault { finding, is_known: false })?;
+    }
     finish(status)
 }
 

@@ -6,13 +6,15 @@ use std::path::{Path, PathBuf};
 use super::check::{Setting, accept};
 use crate::base::error::{Mistakes, Result};
 use crate::base::source::{Diagnostic, suggest};
+use crate::judge::sanitizer;
 use crate::platform::Toolchain;
 use crate::project::blueprint::{self, Tree};
 use crate::project::config::Config;
 use crate::project::graph::Installed;
-use crate::project::host_build::Programs;
+use crate::project::host_build::{Programs, Sanitizer, Variant};
 use crate::project::services::Service;
 use crate::project::{self, Unit};
+use crate::rules::Finding;
 use crate::runtime::session::ServiceLaunch;
 use crate::runtime::world::{Device, Driver, Launch};
 
@@ -31,9 +33,24 @@ pub struct WorldOptions {
     /// Set a system property before any program starts
     #[arg(long, value_name = "NAME=VALUE", value_parser = property)]
     pub setprop: Vec<(String, String)>,
+    /// Build your C and C++ programs with a sanitizer
+    #[arg(long, value_enum, value_name = "SANITIZER")]
+    pub sanitize: Option<Sanitizer>,
     /// The Binder driver
     #[arg(long, value_enum, default_value_t)]
     pub driver: Driver,
+}
+
+impl WorldOptions {
+    pub fn variant(&self) -> Variant {
+        Variant { min_sdk: Setting::default().min_sdk(), sanitizer: self.sanitize }
+    }
+}
+
+/// A finding for each program that a sanitizer has ended since this was last asked.
+pub fn sanitizer_findings(programs: &Programs) -> Vec<Finding> {
+    let reports = programs.take_sanitizer_logs().into_iter();
+    reports.filter_map(|(program, log)| sanitizer::finding(program, &log)).collect()
 }
 
 /// Refuses what `__system_property_set` in `cpp/host/units/system_properties.cpp` would.

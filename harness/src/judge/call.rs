@@ -296,7 +296,11 @@ pub fn of_header(subject: Subject, client: &Party, call: &RecordedCall) -> Vec<F
 pub fn of_failure(failure: &PeerFailure, [client, server]: &[Party; 2]) -> Finding {
     let party = if failure.role == Role::Client { client } else { server };
     let is_hung = matches!(failure.kind, FailureKind::Hung | FailureKind::Stopped);
-    let evidence = Evidence::PeerFailed { name: party.name().to_owned(), failure: failure.clone() };
+    let report = super::sanitizer::report_in(&failure.last_output).filter(|_| !is_hung);
+    let location =
+        report.as_ref().filter(|_| !failure.is_earlier).and_then(|it| Some(it.location.clone()?.into()));
+    let evidence = Evidence::PeerFailed { name: party.name().to_owned(), failure: failure.clone(), report };
     let blamed = party.stack().filter(|_| failure.role != Role::ServiceManager);
-    Finding::new(if is_hung { Rule::PeerHung } else { Rule::PeerCrashed }, evidence).blaming(blamed)
+    let rule = if is_hung { Rule::PeerHung } else { Rule::PeerCrashed };
+    Finding { location, ..Finding::new(rule, evidence).blaming(blamed) }
 }

@@ -69,28 +69,11 @@ pub fn by_token<'a>(
             Finding::new(rule, Evidence::TokenRefused(read.interface.clone())).in_field("token").at(0);
         read.findings.push(reason.unwrap_or(refusal));
     }
-    excuse_accepted_nulls(&mut read);
-    read
-}
-
-/// A null for a value that is not `@nullable` is only a known difference if the server's answer shows that it read
-/// the request. A reader that refuses one fails the transaction, or throws a NullPointerException.
-fn excuse_accepted_nulls(read: &mut DecodedCall) {
-    let exception = read.call.reply_parcel().and_then(|reply| word_at(&reply.data, 0));
-    let is_null = |finding: &Finding| finding.rule == Rule::UnexpectedNull;
-    let Some(request) = read.request.as_mut().filter(|_| exception.is_some_and(|it| it != NULL_POINTER))
-    else {
-        return;
-    };
-    if !request.findings.iter().all(is_null) {
-        return;
+    // A reader that refuses a null fails the transaction, or throws a NullPointerException.
+    if call.reply_parcel().and_then(|reply| word_at(&reply.data, 0)).is_some_and(|it| it != NULL_POINTER) {
+        read.excuse_nulls(0);
     }
-    let nulls = std::mem::take(&mut request.findings);
-    read.findings.retain(|finding| !nulls.contains(finding));
-    read.known.extend(nulls.into_iter().take(1).map(|null| {
-        let difference = Finding::new(Rule::NullForNonNull, Evidence::Difference { detail: String::new() });
-        Finding { field: null.field, offset: null.offset, ..difference }
-    }));
+    read
 }
 
 fn refuses_token(call: &RecordedCall) -> bool {
@@ -149,6 +132,36 @@ impl<'a> DecodedCall<'a> {
             read.known = differences::shown_by(subject, call, read.parcels(), read.findings.is_empty());
         }
         read
+    }
+
+    /// The real reader has taken the request, for `leg` 0, or the reply. Its nulls are then a known difference.
+    pub fn excuse_nulls(&mut self, leg: usize) {
+        let is_null = |finding: &Finding| finding.rule == Rule::UnexpectedNull;
+        let decoded = if leg == 0 { &mut self.request } else { &mut self.reply };
+        let Some(decoded) = decoded.as_mut().filter(|it| it.findings.iter().all(is_null)) else { return };
+        decoded.findings.clear();
+        let nulls =
+            self.findings.extract_if(.., |it| is_null(it) && it.notes.contains(&Note::InReply) == (leg == 1));
+        let first = Vec::from_iter(nulls).into_iter().next();
+        let evidence = Evidence::Difference { detail: String::new() }.into();
+        self.known.extend(first.map(|null| Finding { rule: Rule::NullForNonNull, evidence, ..null }));
+    }
+
+    /// Takes the request, for `leg` 0, or the reply from `older`, which is this call read by the earlier version that
+    /// the writer of that parcel has. Returns whether the two versions read the parcel differently.
+    pub fn take_leg_of(&mut self, older: DecodedCall, leg: usize) -> bool {
+        let (ours, theirs) =
+            if leg == 0 { (&mut self.request, older.request) } else { (&mut self.reply, older.reply) };
+        let read =
+            |decoded: &Option<Decoded>| decoded.as_ref().map(|it| (it.values.clone(), it.findings.len()));
+        if older.subject.is_none() || read(ours) == read(&theirs) {
+            return false;
+        }
+        *ours = theirs;
+        let is_of_leg = |finding: &Finding| finding.notes.contains(&Note::InReply) == (leg == 1);
+        self.findings.retain(|finding| !is_of_leg(finding));
+        self.findings.extend(older.findings.into_iter().filter(is_of_leg));
+        true
     }
 
     fn decode_method_call(

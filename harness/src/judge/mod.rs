@@ -20,6 +20,7 @@ mod parcels;
 pub mod program_call;
 pub mod protocol;
 mod result;
+pub mod sanitizer;
 pub mod search;
 mod site;
 pub mod snapshots;

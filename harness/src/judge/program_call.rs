@@ -11,8 +11,10 @@ use crate::idl::answer::Answer;
 use crate::idl::value::Value;
 use crate::parcel::dump;
 use crate::parcel::equality::Identity;
-use crate::rules::{Finding, Note, Party, Rule};
+use crate::parcel::status::UNKNOWN_TRANSACTION;
+use crate::rules::{Evidence, Finding, Note, Party, Rule};
 use crate::runtime::peer::Invocation;
+use crate::runtime::recorder::RecordedCall;
 use crate::runtime::session::Observation;
 
 /// `observation` is of this call alone. `replayed` is the same call between generated peers, if any could make it.
@@ -70,17 +72,51 @@ pub fn judge(
     let findings: Vec<Finding> =
         call.findings().into_iter().map(|finding| finding.noting(causes())).collect();
     let seen = observation.invocations.first().map(|ran| Seen::new(subject.model, subject.interface, ran));
-    let (status, findings) = match (findings, call.harmless_differences()) {
+    let nulls = decoded.known.iter().filter(|known| known.rule == Rule::NullForNonNull).cloned();
+    let (status, findings) = match (findings, Vec::from_iter(nulls.chain(call.harmless_differences()))) {
         (findings, _) if !findings.is_empty() => (Status::Fail, findings),
         (_, harmless) => (if harmless.is_empty() { Status::Pass } else { Status::Known }, harmless),
     };
     call.fill(CallResult { seen, ..result }, status, findings)
 }
 
+/// For a call of a method that the server's `version` lacks. The server has to refuse it.
+pub fn of_newer_method(result: CallResult, server: &Party, version: i32, call: &RecordedCall) -> CallResult {
+    let (server, method) = (server.clone(), result.method.to_string());
+    if call.is_oneway() || call.status() == Some(UNKNOWN_TRANSACTION) {
+        return refused_by_version(result, &server, version, method, call);
+    }
+    let evidence = Evidence::AnsweredBeyondVersion { server, version, method };
+    with_bytes(result, call).with([Finding::new(Rule::ProtocolDiffers, evidence)])
+}
+
+/// For a call that the server has refused because its `version` lacks `name`.
+pub fn refused_by_version(
+    result: CallResult,
+    server: &Party,
+    version: i32,
+    name: String,
+    call: &RecordedCall,
+) -> CallResult {
+    let finding = Finding::new(
+        Rule::ServerHasOlderVersion,
+        Evidence::NotInVersion { server: server.clone(), version, name },
+    );
+    CallResult { status: Status::Known, findings: vec![finding], ..with_bytes(result, call) }
+}
+
+fn with_bytes(result: CallResult, call: &RecordedCall) -> CallResult {
+    let parcels = [call.request.as_ref(), call.reply.as_ref().map(|reply| &reply.parcel)];
+    let [request, reply] = parcels.map(|parcel| Some(hex::encode(&parcel?.data).into()));
+    CallResult { code: Some(call.code), flags: call.flags, request, reply, ..result }
+}
+
 /// Takes out of `invocations` the one that `decoded` caused. The threads of a client can overtake each other, so
 /// one with the right arguments is preferred to an earlier one.
 pub fn take_invocation(decoded: &DecodedCall, invocations: &mut Vec<Invocation>) -> Option<Invocation> {
-    let subject = decoded.subject?;
+    // A request that does not fit has probably run nothing, and must not take the invocation of the next.
+    let fits = decoded.findings.iter().all(|finding| finding.rule == Rule::UnexpectedNull);
+    let subject = decoded.subject.filter(|_| fits)?;
     let expected = SameValues { subject, args: decoded.args(), answer: None, identity: Identity::Unknown };
     let places = (0..invocations.len()).filter(|at| invocations[*at].method == subject.method.name);
     let place = places.min_by_key(|at| expected.in_arguments(&invocations[*at].args).is_some())?;

@@ -143,6 +143,8 @@ pub struct AidlLibrary {
     pub roots: Vec<PathBuf>,
     /// `None` for an unstable interface.
     pub version: Option<Version>,
+    /// For the unfrozen version in a release build: the last frozen one, which its stubs behave as, and its folder.
+    pub acts_as: Option<(PathBuf, Version)>,
     /// Whether it is compiled with `--stability=vintf`.
     pub vintf: bool,
     /// The back ends that are enabled.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{ClassEvidence, Finding, Misfit, ParcelCall, Rule};
+use super::{ClassEvidence, Finding, Location, Misfit, ParcelCall, Rule};
 use crate::idl::answer::{Answer, ClientOutcome};
 use crate::idl::model::{Method, Stack};
 use crate::idl::value::Value;
@@ -122,6 +122,23 @@ pub enum Evidence {
     PeerFailed {
         name: String,
         failure: PeerFailure,
+        report: Option<SanitizerReport>,
+    },
+    Sanitized {
+        program: String,
+        report: SanitizerReport,
+    },
+    /// A server of an earlier version lacks the method, or this member of a union.
+    NotInVersion {
+        server: Party,
+        version: i32,
+        name: String,
+    },
+    /// It answered a call of a method that the version which it reports does not have.
+    AnsweredBeyondVersion {
+        server: Party,
+        version: i32,
+        method: String,
     },
     Probe {
         method: &'static str,
@@ -176,6 +193,17 @@ pub enum Evidence {
 
     // What was planned and not checked.
     NotTried,
+    /// No call of these methods gave the client an object of the server's.
+    NoObject {
+        server: Party,
+        interface: String,
+        methods: Vec<String>,
+    },
+    /// The server reports a version whose AIDL the project does not have.
+    VersionUnknown {
+        server: Party,
+        version: i32,
+    },
     NoRealValues {
         has_stacks: bool,
     },
@@ -329,6 +357,25 @@ pub struct PeerFailure {
     pub last_output: String,
     /// It happened in an earlier call, so this one was not tried.
     pub is_earlier: bool,
+}
+
+/// What a sanitizer said before it ended a program.
+#[derive(Debug, Clone, PartialEq)]
+pub struct SanitizerReport {
+    /// Such as "heap-use-after-free".
+    pub error: String,
+    /// The frames in the user's files: first those of the error, then by title those that freed or allocated the memory.
+    pub stacks: Vec<(String, Vec<Frame>)>,
+    /// The innermost of the error's frames.
+    pub location: Option<Location>,
+    /// What the program itself had printed.
+    pub output_before: String,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Frame {
+    pub function: String,
+    pub location: Location,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

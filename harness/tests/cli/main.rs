@@ -32,6 +32,7 @@ mod reports;
 mod rules;
 mod run;
 mod rust_stacks;
+mod services;
 mod setup;
 mod shards;
 mod signals;

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
 use crate::catalog::{Catalog, Proxy, Type};
-use crate::channel::Channel;
+use crate::channel::{Channel, is_command};
 use crate::convert::{self, Fault, FromValue, ToValue};
+use crate::objects;
 use crate::stack::{self, Binder, Status, StatusCode};
 use crate::value::Value;
 
@@ -23,11 +24,11 @@ pub struct Failure {
     pub status: i32,
 }
 
-pub fn run(mut channel: Channel) -> ! {
+pub fn run(channel: &Channel) -> ! {
     let mut client = Client::default();
     channel.send(&Value::message("ready", []));
     loop {
-        let command = channel.receive();
+        let command = channel.receive(is_command);
         let (Ok(answer) | Err(answer)) = client.obey(&command);
         channel.send(&answer);
     }
@@ -68,7 +69,10 @@ impl Client {
     fn obey(&mut self, command: &Value) -> Answer {
         let result = match command.string("op").as_str() {
             "call" => {
-                let (result, outs) = self.call(command, &command.string("method"))?;
+                objects::keep_binders(*command.get("keep") == Value::Bool(true));
+                let answer = self.call(command, &command.string("method"));
+                objects::keep_binders(false);
+                let (result, outs) = answer?;
                 return Ok(returned(result, outs));
             }
             "version" => {
@@ -119,7 +123,9 @@ impl Client {
         Ok(match self.binders.entry(command.string("service")) {
             Entry::Occupied(known) => known.get().clone(),
             Entry::Vacant(new) => {
-                let binder = stack::get_service(new.key()).map_err(failed)?;
+                let binder = objects::kept(new.key())
+                    .map_or_else(|| stack::get_service(new.key()), Ok)
+                    .map_err(failed)?;
                 new.insert(binder).clone()
             }
         })

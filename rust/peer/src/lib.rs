@@ -28,6 +28,7 @@ pub use value::Value;
 pub fn main(catalog: &'static Catalog) -> Result<(), String> {
     catalog.install();
     let channel = channel::Channel::open().map_err(|cause| format!("cannot reach the harness: {cause}"))?;
+    let channel = server::answer_methods_on(channel);
     stack::start_thread_pool()?;
     match std::env::args().skip(1).collect::<Vec<_>>().split_first() {
         Some((role, [])) if role == "client" => client::run(channel),

@@ -1,5 +1,6 @@
 //! The values that need more than a conversion: binders, open files and parcelable holders.
 
+use std::cell::{Cell, RefCell};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::os::fd::AsFd;
@@ -14,6 +15,23 @@ use crate::value::Value;
 
 /// The token of an object that does not answer.
 const SILENT: i64 = -1;
+
+thread_local! {
+    static KEEPS: Cell<bool> = const { Cell::new(false) };
+    /// By token.
+    static KEPT: RefCell<Vec<Binder>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Whether this thread keeps each binder that it reports, under a new token, instead of calling its `dump`.
+pub(crate) fn keep_binders(keeps: bool) {
+    KEEPS.set(keeps);
+}
+
+/// The binder that the service name `#TOKEN` stands for.
+pub(crate) fn kept(service: &str) -> Option<Binder> {
+    let token: usize = service.strip_prefix('#')?.parse().ok()?;
+    KEPT.with_borrow(|kept| kept.get(token).cloned())
+}
 
 /// This process's objects: one for each interface and token.
 fn own_binders() -> MutexGuard<'static, Vec<(Object, Binder)>> {
@@ -46,6 +64,12 @@ fn ask_token(binder: &Binder) -> Option<i64> {
 
 impl ToValue for Binder {
     fn to_value(&self) -> Value {
+        if KEEPS.get() {
+            return KEPT.with_borrow_mut(|kept| {
+                kept.push(self.clone());
+                Value::Binder(kept.len() as i64 - 1)
+            });
+        }
         Value::Binder(ask_token(self).unwrap_or(SILENT))
     }
 }

@@ -1,20 +1,30 @@
 //! The server's role, and the object behind every local binder.
 
 use std::io::Write;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 use crate::catalog::Catalog;
-use crate::channel::Channel;
+use crate::channel::{Channel, is_command, lock};
 use crate::convert::{Converted, Fault, FromValue, Place, ToValue};
 use crate::stack::{self, Status};
 use crate::value::Value;
 
 const EX_UNSUPPORTED_OPERATION: i32 = -7;
 
-static CHANNEL: OnceLock<Mutex<Channel>> = OnceLock::new();
+static CHANNEL: OnceLock<Channel> = OnceLock::new();
+/// Held from a method's report until its answer, since an answer does not say which method it is for.
+static ASKING: Mutex<()> = Mutex::new(());
 
-pub fn run(channel: Channel, services: &[String]) -> Result<(), String> {
-    CHANNEL.get_or_init(|| Mutex::new(channel));
+/// A client has objects too: the callbacks that it passes.
+pub fn answer_methods_on(channel: Channel) -> &'static Channel {
+    CHANNEL.get_or_init(|| channel)
+}
+
+fn channel() -> &'static Channel {
+    CHANNEL.get().expect("main opens the channel first")
+}
+
+pub fn run(channel: &Channel, services: &[String]) -> Result<(), String> {
     for service in services {
         let (name, interface) =
             service.rsplit_once('=').ok_or(format!("{service} is not SERVICE=INTERFACE"))?;
@@ -22,16 +32,9 @@ pub fn run(channel: Channel, services: &[String]) -> Result<(), String> {
         let binder = (interface.new_binder)(Object { interface: interface.name, token: 0 });
         stack::add_service(name, binder).map_err(|status| format!("addService({name}) failed: {status}"))?;
     }
-    if let Some(mut channel) = lock_channel() {
-        channel.send(&Value::message("ready", []));
-    }
+    channel.send(&Value::message("ready", []));
     stack::join_thread_pool();
     Ok(())
-}
-
-/// `None` in a client, whose objects are only there to be identified.
-fn lock_channel() -> Option<MutexGuard<'static, Channel>> {
-    Some(CHANNEL.get()?.lock().unwrap_or_else(PoisonError::into_inner))
 }
 
 pub enum Argument<'a> {
@@ -80,10 +83,10 @@ impl Object {
                 ("args", Value::Record(args.collect())),
             ],
         );
-        let mut channel = lock_channel().ok_or_else(|| unsupported("a client serves no methods"))?;
-        channel.send(&invoked);
-        let answer = channel.receive();
-        drop(channel);
+        let asking = lock(&ASKING);
+        channel().send(&invoked);
+        let answer = channel().receive(|message| !is_command(message));
+        drop(asking);
         if answer.string("op") == "throw" {
             return Err(thrown(&answer).unwrap_or_else(give_up));
         }
@@ -113,9 +116,7 @@ fn thrown(answer: &Value) -> Converted<Status> {
 
 /// An answer that does not fit is inexpressible too: the stubs have given it another type.
 fn give_up((Fault::Inexpressible(why) | Fault::Senseless(why)): Fault) -> Status {
-    if let Some(mut channel) = lock_channel() {
-        channel.send(&Fault::Inexpressible(why).message());
-    }
+    channel().send(&Value::message("cannot-answer", [("why", Value::text(&why))]));
     unsupported("the answer is inexpressible")
 }
 

@@ -41,7 +41,18 @@ class TokenBinder : public android::BBinder {
         return dprintf(descriptor, "%" PRId64, mToken) < 0 ? android::UNKNOWN_ERROR : android::OK;
     }
 
+  protected:
+    // It knows no AIDL, so as a callback it answers every method as one that returns nothing.
+    android::status_t onTransact(uint32_t code, const Parcel& data, Parcel* reply, uint32_t flags) override {
+        const bool isMethod = code >= FIRST_CALL_TRANSACTION && code <= kLastMethod && mDescriptor.size() > 0;
+        if (!isMethod) return BBinder::onTransact(code, data, reply, flags);
+        return reply == nullptr ? android::OK : reply->writeNoException();
+    }
+
   private:
+    // AIDL keeps the codes above this for `getInterfaceVersion` and the like.
+    static constexpr uint32_t kLastMethod = 16777115;
+
     const String16 mDescriptor;
     const int64_t mToken;
 };

@@ -36,6 +36,7 @@ enum Fault {
 struct Caller {
     services: HashMap<String, UniquePtr<Binder>>,
     binders: OwnBinders,
+    kept_count: i64,
 }
 
 impl Caller {
@@ -52,7 +53,20 @@ impl Caller {
         steps::perform(command.get("steps"), &mut data, &mut self.binders)?;
         let (code, flags) = (command.number("code") as u32, command.number("flags") as u32);
         succeeded(libbinder::transact(service, code, &data, reply.pin_mut(), flags), "transact")?;
-        Ok(Value::message("replied", [("objects", objects::identify_all(&reply))]))
+        let keeps = *command.get("keep") == Value::Bool(true);
+        let objects =
+            objects::identify_all(
+                &reply,
+                |binder| if keeps { self.keep(binder) } else { objects::token_of(&binder) },
+            );
+        Ok(Value::message("replied", [("objects", objects)]))
+    }
+
+    /// Returns a new token. The service name `#TOKEN` then stands for `binder`.
+    fn keep(&mut self, binder: UniquePtr<Binder>) -> i64 {
+        self.kept_count += 1;
+        self.services.insert(format!("#{}", self.kept_count), binder);
+        self.kept_count
     }
 
     fn answer(&mut self, command: &Value) -> Value {
@@ -76,12 +90,12 @@ fn succeeded(status: i32, what: &str) -> Result<(), Fault> {
 }
 
 fn main() -> std::io::Result<()> {
-    let mut channel = Channel::open()?;
+    let channel = Channel::open()?;
     libbinder::startThreadPool();
     let mut caller = Caller::default();
     channel.send(&Value::message("ready", []));
     loop {
-        let answer = caller.answer(&channel.receive());
+        let answer = caller.answer(&channel.receive(channel::is_command));
         channel.send(&answer);
     }
 }

@@ -44,22 +44,24 @@ pub fn new_file(token: i64) -> io::Result<File> {
 
 /// The reply's binders and files, by offset. `Parcel` does not show its table of objects, but it reads one only
 /// where the table has it, so each word that could start one is tried.
-pub fn identify_all(reply: &Parcel) -> Value {
+pub fn identify_all(reply: &Parcel, mut token: impl FnMut(UniquePtr<Binder>) -> i64) -> Value {
     let words = libbinder::bytesOf(reply).as_chunks().0.iter().enumerate();
     let objects = words.filter_map(|(position, word)| {
-        let identify = match word {
-            LOCAL_BINDER | REMOTE_BINDER => identify_binder,
-            DESCRIPTOR => identify_file,
-            _ => return None,
-        };
+        if ![LOCAL_BINDER, REMOTE_BINDER, DESCRIPTOR].contains(&word) {
+            return None;
+        }
         reply.setDataPosition(4 * position);
-        Some(((4 * position).to_string(), identify(reply)?))
+        let object = match word {
+            DESCRIPTOR => identify_file(reply)?,
+            _ => Value::Binder(token(Some(libbinder::readStrongBinder(reply)).filter(|it| !it.is_null())?)),
+        };
+        Some(((4 * position).to_string(), object))
     });
     Value::Record(objects.collect())
 }
 
-fn identify_binder(reply: &Parcel) -> Option<Value> {
-    Some(Value::Binder(ask_token(libbinder::readStrongBinder(reply).as_ref()?).unwrap_or(SILENT)))
+pub fn token_of(binder: &Binder) -> i64 {
+    ask_token(binder).unwrap_or(SILENT)
 }
 
 fn ask_token(binder: &Binder) -> Option<i64> {

@@ -14,8 +14,11 @@ void openChannel();
 Fields compose(Message& message, const char* op);
 void send(const Message& message);
 
+// A client's methods wait for answers while its main thread waits for a command.
+enum class Awaited { Command, Answer };
+
 // These end the process once the harness has closed the channel.
-Message receive();
+Message receive(Awaited awaited);
 [[noreturn]] void awaitHangUp();
 
 // Ends the process after an error that the protocol has no message for.

@@ -1,5 +1,6 @@
 #include "protocol/channel.h"
 #include "protocol/roles.h"
+#include "protocol/tokens.h"
 #include "protocol/transfer.h"
 
 namespace aidl_interop {
@@ -20,7 +21,10 @@ bool succeeded(const Outcome& outcome, Message& answer) {
 class Command {
   public:
     Command(Stack& stack, const Type* types)
-        : stack_(stack), types_(types), received_(receive()), fields_(Slot::filling(received_)) {}
+        : stack_(stack),
+          types_(types),
+          received_(receive(Awaited::Command)),
+          fields_(Slot::filling(received_)) {}
 
     void answer() {
         obey(textOf(fields_["op"]));
@@ -56,8 +60,12 @@ class Command {
         if (body == nullptr) return nonsense(std::string(called->name) + " has no method " + methodName);
         void* proxy = nullptr;
         if (!succeeded(stack_.connect(name, *called, proxy), answer_)) return;
+        bool keeps = false;
+        if (const Slot keep = fields_["keep"]; keep.hasValue()) transfer(keep, keeps);
         Call call(proxy, received_, fields_["args"], answer_);
+        keepBindersIn(keeps ? &stack_ : nullptr);
         body(call);
+        keepBindersIn(nullptr);
         call.finish();
     }
 

@@ -47,7 +47,8 @@ class Call {
     bool owesResult_ = false;
 };
 
-// A server's method. Generated code uses, in order: `argument`, `returns`, `out`, `result`, `outcome`.
+// A method of a service or of a callback.
+// Generated code uses, in order: `argument`, `returns`, `out`, `result`, `outcome`.
 class Invocation {
   public:
     Invocation(const char* interface, const char* method);
@@ -101,6 +102,8 @@ class Stack {
   public:
     virtual void startThreadPool() = 0;
     virtual bool addService(const std::string& service, const Interface& interface) = 0;
+    // From now on `service` names `binder`, which is the stack's own class of binders.
+    virtual void keep(const std::string& service, void* binder) = 0;
     virtual bool checkService(const std::string& service) = 0;
     // Sets `proxy` to a proxy that lives as long as the process.
     virtual Outcome connect(const std::string& service, const Interface& interface, void*& proxy) = 0;

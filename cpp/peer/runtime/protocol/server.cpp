@@ -28,14 +28,13 @@ bool Invocation::returns() {
     channelLock.lock();
     hasChannel_ = true;
     send(invoked_);
-    answer_ = receive();
+    answer_ = receive(Awaited::Answer);
     answerFields_ = Fields(Slot::filling(answer_));
     const std::string op = textOf(answerFields_["op"]);
     if (op == "return") {
         if (const Slot outs = answerFields_["outs"]; outs.hasValue()) outs_ = Fields(outs);
         return true;
     }
-    if (op != "throw") giveUp("a method cannot be answered with " + op);
     transfer(answerFields_["exception"], outcome_.exception);
     if (const Slot code = answerFields_["code"]; code.hasValue()) transfer(code, outcome_.code);
     outcome_.message = textOf(answerFields_["message"]);
@@ -50,7 +49,7 @@ Outcome Invocation::outcome() {
     if (answer_.problem == Message::Problem::None) return outcome_;
     if (answer_.problem == Message::Problem::Nonsense) giveUp("the answer makes no sense: " + answer_.why);
     Message refusal;
-    report(compose(refusal, "inexpressible")["why"], answer_.why);
+    report(compose(refusal, "cannot-answer")["why"], answer_.why);
     send(refusal);
     return {Outcome::kUnsupportedOperation, 0, answer_.why};
 }

@@ -9,9 +9,14 @@
 #include <cstring>
 
 #include "protocol/channel.h"
+#include "protocol/peer.h"
 
 namespace aidl_interop {
 namespace {
+
+thread_local Stack* keeper = nullptr;
+// Only a client's main thread keeps binders.
+int64_t keptCount = 0;
 
 int namelessFile() {
     const int fd = memfd_create("aidl-interop", MFD_CLOEXEC);
@@ -21,10 +26,18 @@ int namelessFile() {
 
 }  // namespace
 
+void keepBindersIn(Stack* stack) { keeper = stack; }
+
 int dumpToken(int fd, int64_t token) { return dprintf(fd, "%" PRId64, token) < 0 ? -errno : 0; }
 
 void reportBinder(Slot slot, void* binder, void (*dump)(void* binder, int fd)) {
     if (!slot.reports() || !slot.holds(binder != nullptr)) return;
+    if (keeper != nullptr) {
+        int64_t kept = keptCount++;
+        keeper->keep("#" + std::to_string(kept), binder);
+        slot.scalar(Tag::Binder, &kept, sizeof(kept));
+        return;
+    }
     const int fd = namelessFile();
     dump(binder, fd);
     char digits[32] = {};

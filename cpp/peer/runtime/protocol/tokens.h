@@ -7,6 +7,12 @@
 
 namespace aidl_interop {
 
+class Stack;
+
+// Until this is called with null, the thread keeps each binder that it reports as the service `#TOKEN`, under
+// a new token, and does not call its `dump`.
+void keepBindersIn(Stack* stack);
+
 // The `dump` of a local object. Returns a `status_t`.
 int dumpToken(int fd, int64_t token);
 

@@ -122,6 +122,10 @@ class Libbinder final : public Stack {
         return android::defaultServiceManager()->addService(wide(service), binder) == android::OK;
     }
 
+    void keep(const std::string& service, void* binder) override {
+        services_.add(service, Binder::fromExisting(static_cast<android::IBinder*>(binder)));
+    }
+
     bool checkService(const std::string& service) override {
         return android::defaultServiceManager()->checkService(wide(service)) != nullptr;
     }

@@ -120,6 +120,11 @@ class LibbinderNdk final : public Stack {
         return AServiceManager_addService(binder.get(), service.c_str()) == EX_NONE;
     }
 
+    void keep(const std::string& service, void* binder) override {
+        AIBinder_incStrong(static_cast<AIBinder*>(binder));
+        services_.add(service, Binder(static_cast<AIBinder*>(binder)));
+    }
+
     bool checkService(const std::string& service) override {
         return Binder(AServiceManager_checkService(service.c_str())).get() != nullptr;
     }

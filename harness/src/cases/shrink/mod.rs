@@ -1,9 +1,11 @@
 //! Makes a failing case as small as it can be while it still fails.
 
+mod sequence;
 mod simpler;
 #[cfg(test)]
 mod tests;
 
+pub use self::sequence::sequence;
 use self::simpler::{shorter, simpler};
 use super::hazards;
 use super::{Answer, Case};

@@ -98,6 +98,7 @@ fn has_its_interfaces(check: &Check, accept: &Accept) -> bool {
 
 fn has_its_cases(check: &Check, accept: &Accept) -> bool {
     !check.filter.is_set()
+        && check.options.modules.is_empty()
         && (check.options.fuzz > 0 || !accept.results.get_ref().to_string().contains("/fuzz-"))
 }
 

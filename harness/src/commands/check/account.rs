@@ -38,6 +38,9 @@ fn is_of_opaque_type(model: &Model, ty: &Type) -> bool {
 /// Accounts for `decl`, whose results start at `first`. What was planned and has no result gets one that says so,
 /// and each method is counted as checked or not. Under a filter, the plan is only what the filter selected.
 pub fn interface(check: &Check, decl: &Decl, stacks: &[Stack], first: usize, report: &mut Report) {
+    // The results of its callbacks, and of the objects that it returns, go by their own interfaces.
+    report.results[first..].sort_by_key(|result| *result.interface == decl.name);
+    let first = first + report.results[first..].partition_point(|result| *result.interface != decl.name);
     if !check.filter.is_set() {
         let missing = without_result(check, decl, stacks, &report.results[first..]);
         report.results.extend(missing);

@@ -2,6 +2,7 @@
 
 pub mod accept;
 mod account;
+mod analyzer;
 mod calls;
 pub mod classes;
 mod declarations;
@@ -9,6 +10,7 @@ mod descriptors;
 mod filter;
 mod matrix;
 mod method_run;
+mod modules;
 mod omissions;
 mod options;
 mod parcelables;
@@ -31,6 +33,7 @@ use crate::base::source::Diagnostic;
 use crate::cases::CaseFile;
 use crate::judge::snapshots::Store;
 use crate::judge::{CallPath, CallResult, Pairing, label_table};
+use crate::project::blueprint::Tree;
 use crate::project::classes::ClassRoot;
 use crate::project::config::Config;
 use crate::project::{self, Loaded, Loader, Omission, Unit};
@@ -61,12 +64,14 @@ impl Check {
     pub fn load(options: Options) -> Result<Self> {
         let filter = Filter::new(options.filter.as_deref())?;
         options.setting.versions.verify()?;
-        let (config, mut mistakes) = Config::load_mended(Path::new("."))?;
+        let (mut config, mut mistakes) = Config::load_mended(Path::new("."))?;
         mistakes.extend(accept::unknown_rules(&config));
         let paths = if options.paths.is_empty() { config.paths() } else { options.paths.clone() };
         let include = [options.setting.include.clone(), config.include()].concat();
         let loaded = Loader::new(&include).and_then(|loader| {
-            project::classes::load(&paths, &loader, |paths| project::load(paths, &include))
+            project::classes::load(&paths, &loader, |paths| {
+                modules::load(&options, paths, &include, &mut config)
+            })
         });
         let (Loaded { units, left_out, passed_over }, class_roots) = match loaded {
             Ok(loaded) => loaded,
@@ -77,11 +82,12 @@ impl Check {
             .iter()
             .flat_map(|unit| unit.interfaces.iter().map(|name| (&unit.model, unit.model.decl(name))));
         let interfaces: Vec<_> = interfaces.collect();
+        let is_narrowed = !options.modules.is_empty();
         // A name that seems unknown may be in a module that was left out.
         if options.paths.is_empty() && left_out.is_empty() {
             let verdicts = [
-                pins::verify_names(&config, &interfaces),
-                parcelables::verify_names(&config, &units, &class_roots),
+                if is_narrowed { Ok(()) } else { pins::verify_names(&config, &interfaces) },
+                if is_narrowed { Ok(()) } else { parcelables::verify_names(&config, &units, &class_roots) },
                 programs::verify_names(&config, &interfaces),
             ];
             mistakes.extend(verdicts.into_iter().filter_map(Result::err).flat_map(Error::into_diagnostics));
@@ -103,8 +109,18 @@ impl Check {
             left_out,
             passed_over,
             filter,
-            is_narrowed: false,
+            is_narrowed,
         })
+    }
+
+    /// The Android.bp files in which the units' modules are found.
+    fn tree(&self) -> Result<Tree> {
+        let paths =
+            if self.options.paths.is_empty() { self.config.paths() } else { self.options.paths.clone() };
+        let folders =
+            paths.into_iter().map(|path| if path.is_dir() { path } else { path.with_file_name(".") });
+        let include = folders.chain(self.options.setting.include.clone()).chain(self.config.include());
+        Tree::of_folder(Path::new("."), &Vec::from_iter(include))
     }
 
     pub fn stacks(&self, unit: &Unit) -> Vec<Stack> {
@@ -142,6 +158,7 @@ impl Check {
         let Options { strict, setting, shard, .. } = &self.options;
         let passed_over = [self.passed_over.clone(), omissions::passed_over(self)].concat();
         passed_over.iter().for_each(|omission| omission.note("passing over"));
+        analyzer::warn(self);
         let mut report = Report {
             coverage: Some(Default::default()),
             left_out: self.left_out.iter().map(Into::into).collect(),
@@ -162,7 +179,9 @@ impl Check {
         }
         // The store knows the whole run, so one shard can do this for all. The snapshots of a module that was left
         // out would look like orphans, and --bless would remove them.
-        let knows_all = self.left_out.is_empty() && shard.is_none_or(|shard| shard.number == 1);
+        let knows_all = self.left_out.is_empty()
+            && self.options.modules.is_empty()
+            && shard.is_none_or(|shard| shard.number == 1);
         if let Some(store) = self.snapshots.as_ref().filter(|_| knows_all) {
             report.findings.extend(store.orphans()?);
         }

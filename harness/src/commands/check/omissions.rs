@@ -19,10 +19,11 @@ pub fn passed_over(check: &Check) -> Vec<Omission> {
     if !options.paths.is_empty() {
         let is_loaded = |name: &String| units.iter().any(|unit| unit.interfaces.contains(name));
         let pins = config.pins.iter().filter(|pin| !is_loaded(pin.interface.get_ref())).count();
+        let programs = config.programs.len() + config.server_modules.len();
         let skipped = [
             (config.snapshots().is_some() && options.snapshots.is_none()).then(|| "the snapshots".to_owned()),
             (pins > 0).then(|| counted(pins, "pin")),
-            (!config.programs.is_empty()).then(|| counted(config.programs.len(), "program")),
+            (programs > 0).then(|| counted(programs, "program")),
         ];
         let skipped = Vec::from_iter(skipped.into_iter().flatten());
         if !skipped.is_empty() {
@@ -49,6 +50,13 @@ pub fn note_idle_options(check: &Check) {
     let Options { setting, seed, fuzz, .. } = &check.options;
     if *seed != 0 && *fuzz == 0 {
         progress::notice_once("--seed does nothing without --fuzz N");
+    }
+    if check.options.sanitize.is_some()
+        && (check.config.programs.is_empty() || !check.options.paths.is_empty())
+    {
+        progress::notice_once(
+            "--sanitize does nothing, since it is for your own programs and this run has none",
+        );
     }
     let chosen = setting.versions.0.keys().map(|stack| (stack.name(), *stack));
     for (option, stack) in setting.edit_stubs.iter().map(|edit| ("edit-stubs", edit.stack)).chain(chosen) {

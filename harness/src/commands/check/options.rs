@@ -7,6 +7,7 @@ use crate::base::progress;
 use crate::base::text::shell_word;
 use crate::project::Unit;
 use crate::project::config::Config;
+use crate::project::host_build::Sanitizer;
 use crate::report::shards::Shard;
 use crate::runtime::world::Driver;
 use crate::stacks::{BuildOptions, DEFAULT_MIN_SDK, Handwritten, Stack, StubEdit, Versions};
@@ -51,6 +52,12 @@ pub struct Options {
     /// Add the cases in this JSON file to the generated ones
     #[arg(long, value_name = "FILE")]
     pub cases: Option<PathBuf>,
+    /// Only this module of Android.bp: an interface, or a program with the AIDL that it is built with
+    #[arg(long = "module", value_name = "NAME")]
+    pub modules: Vec<String>,
+    /// Build your C and C++ programs with a sanitizer
+    #[arg(long, value_enum, value_name = "SANITIZER")]
+    pub sanitize: Option<Sanitizer>,
     /// Fail on known differences too
     #[arg(long)]
     pub strict: bool,
@@ -161,6 +168,8 @@ impl Options {
         words.extend(edit_stubs.iter().map(edit));
         words.extend((*timeout != DEFAULT_TIMEOUT).then(|| format!("--timeout {timeout}")));
         words.extend(self.cases.as_ref().map(|file| format!("--cases {}", path(file))));
+        words.extend(self.modules.iter().map(|name| format!("--module {}", shell_word(name))));
+        words.extend(self.sanitize.map(|_| "--sanitize address".to_owned()));
         words.extend(self.strict.then(|| "--strict".to_owned()));
         words.extend((self.fuzz > 0).then(|| format!("--fuzz {} --seed {}", self.fuzz, self.seed)));
         words.join(" ")

@@ -1,6 +1,5 @@
 //! `decode`.
 
-use std::collections::BTreeSet;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
@@ -16,6 +15,7 @@ use crate::parcel::pasted::{self, Pasted};
 use crate::report::decoded::{DecodeReport, DecodedTransaction};
 use crate::report::files::write_text;
 use crate::report::terminal::decoded::{Tally, write_decoded, write_recorded, write_tally};
+use crate::report::terminal::transactions::Causes;
 use crate::report::{SCHEMA, write_json};
 
 #[derive(clap::Args)]
@@ -134,7 +134,7 @@ fn recording(args: &Args, file: &Path) -> Result<Verdict> {
     notes.iter().for_each(|note| progress::notice(note));
     let only = args.interface.as_deref().map(|name| interfaces.named(name)).transpose()?;
     let (mut tally, mut cases, mut transactions) = (Tally::default(), RecordedCases::default(), Vec::new());
-    let mut shown = BTreeSet::new();
+    let mut shown = Causes::default();
     let outputs = [&args.json, &args.cases];
     for (entry, number) in calls.iter().zip(1..) {
         let read = entry.judge(&interfaces);
@@ -149,6 +149,7 @@ fn recording(args: &Args, file: &Path) -> Result<Verdict> {
         }
         transactions.extend(args.json.is_some().then(|| DecodedTransaction::new(&read, context, &[])));
     }
+    print_beside(outputs, |out| shown.write(out))?;
     print_beside(outputs, |out| write_tally(out, &tally, damage.is_some()))?;
     if let Some(path) = &args.json {
         notes.extend(tally.omissions().chain(damage.clone()));

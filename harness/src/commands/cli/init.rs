@@ -14,6 +14,7 @@ use crate::idl::model::Decl;
 use crate::project::apps::{App, service_name};
 use crate::project::blueprint::Tree;
 use crate::project::config::FILE_NAME;
+use crate::project::services::{self, Service};
 use crate::project::{self, Unit};
 use crate::stacks::Stack;
 
@@ -28,10 +29,13 @@ pub struct Args {
 }
 
 pub fn run(Args { paths, include }: Args) -> Result<Verdict> {
-    let units = project::load(&paths, &include)?.noted();
     // A faulty Android.bp has been reported by now if it matters. Here it only gives names to suggest.
     let tree = Tree::of_folder(".".as_ref(), &include).unwrap_or_default();
-    let text = starter(&paths, &include, &units, &tree)?;
+    let servers = servers(&tree);
+    // A service's folder often has no AIDL.
+    let has_only_servers = paths.is_empty() && !servers.is_empty() && !project::has_aidl(".".as_ref());
+    let units = if has_only_servers { Vec::new() } else { project::load(&paths, &include)?.noted() };
+    let text = starter(&paths, &include, &units, &tree, &servers)?;
     if std::fs::symlink_metadata(FILE_NAME).is_ok() {
         return Err(Diagnostic::new(format!("{FILE_NAME} is already here"))
             .help("edit it, or delete it to start again")
@@ -39,12 +43,38 @@ pub fn run(Args { paths, include }: Args) -> Result<Verdict> {
     }
     crate::base::user_file::write(FILE_NAME.as_ref(), |file| file.write_all(text.as_bytes()))?;
     let interfaces = counted(units.iter().map(|unit| unit.interfaces.len()).sum(), "interface");
-    print(|out| writeln!(out, "Wrote {FILE_NAME} for {interfaces}. Next: aidl-interop check"))?;
+    let found = match servers.len() {
+        0 => interfaces,
+        count if has_only_servers => counted(count, "service"),
+        count => format!("{interfaces} and {}", counted(count, "service")),
+    };
+    print(|out| writeln!(out, "Wrote {FILE_NAME} for {found}. Next: aidl-interop check"))?;
     Ok(Verdict::AllIsWell)
 }
 
-/// The file to write. It sets only what was asked for. The rest is there as comments, in the project's own names.
-fn starter(paths: &[PathBuf], include: &[PathBuf], units: &[Unit], tree: &Tree) -> Result<String> {
+/// The programs for which `module` is enough: each has a VINTF fragment, and the stubs of all that it declares.
+fn servers(tree: &Tree) -> Vec<String> {
+    let graph = tree.graph();
+    let is_server = |Service { module, declared, .. }: &Service| {
+        let has_stubs = declared.iter().all(|it| services::library_with(module, &it.interface).is_some());
+        module.test.is_none() && !declared.is_empty() && has_stubs
+    };
+    services::read(&graph)
+        .0
+        .into_iter()
+        .filter(is_server)
+        .map(|service| service.module.name.clone())
+        .collect()
+}
+
+/// The file to write. It sets only what was asked for, and the servers. The rest is there as comments, in the project's own names.
+fn starter(
+    paths: &[PathBuf],
+    include: &[PathBuf],
+    units: &[Unit],
+    tree: &Tree,
+    servers: &[String],
+) -> Result<String> {
     // JSON's strings are TOML's too, and stay on one line, as a comment needs.
     let quoted = |text: &str| serde_json::Value::from(text).to_string();
     let list = |paths: &[PathBuf]| {
@@ -69,6 +99,7 @@ fn starter(paths: &[PathBuf], include: &[PathBuf], units: &[Unit], tree: &Tree) 
         interface => example.map_or("IFoo", |(decl, _)| &decl.name),
         method => example.map_or("get", |(_, method)| &method.name),
         code => example.map_or(1, |(_, method)| method.code),
+        servers => Vec::from_iter(servers.iter().map(|name| quoted(name))),
         program => quoted(program.map_or("my_client", |module| &module.name)),
     };
     assets::render("harness/assets/aidl-interop.toml.jinja", context)

@@ -1,7 +1,6 @@
 //! `aidl-interop run`.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
@@ -14,7 +13,7 @@ use crate::base::{interrupt, user_file};
 use crate::commands::run::{self, Options};
 use crate::commands::traffic::Judged;
 use crate::report::spool::Spool;
-use crate::report::terminal::transactions::{write_call, write_fault, write_verdict};
+use crate::report::terminal::transactions::{Causes, write_call, write_fault, write_verdict};
 use crate::report::transactions::{Faults, Transaction, TransactionsReport};
 use crate::report::{SCHEMA, write_json};
 
@@ -34,14 +33,14 @@ pub fn run(Args { options, json }: Args) -> Result<Verdict> {
         .map(|path| Spool::beside(path).map_err(|cause| user_file::error(path, &cause)))
         .transpose()?;
     let (count, misfits, faults) = (Cell::new(0), Cell::new(0), RefCell::new(Faults::default()));
-    let (mut shown, is_quiet) = (BTreeSet::new(), !progress::shows(Verbosity::Normal));
+    let (causes, is_quiet) = (RefCell::new(Causes::default()), !progress::shows(Verbosity::Normal));
     let mut show = |judged: Judged| match judged {
         Judged::Call(context, read) => {
             let is_misfit = !read.findings.is_empty() && context.accepted.is_none();
             count.set(count.get() + 1);
             misfits.set(misfits.get() + usize::from(is_misfit));
             if is_misfit || !is_quiet {
-                print_at_once(|out| write_call(out, &context, read, &mut shown))?;
+                print_at_once(|out| write_call(out, &context, read, &mut causes.borrow_mut()))?;
             }
             let Some((path, spool)) = json.as_ref().zip(spool.as_ref()) else { return Ok(()) };
             spool.push(&Transaction::new(read, Some(context))).map_err(|cause| user_file::error(path, &cause))
@@ -67,6 +66,7 @@ pub fn run(Args { options, json }: Args) -> Result<Verdict> {
             let exit = status.and_then(|status| status.code());
             write_json(path, &TransactionsReport { schema: SCHEMA, exit, transactions, faults })?;
         }
+        print(|out| causes.borrow().write(out))?;
         print(|out| write_verdict(out, count.get(), misfits.get(), fault_count, status))?;
         Ok(Verdict::of(misfits.get() + fault_count > 0 || !status.is_some_and(|status| status.success())))
     })

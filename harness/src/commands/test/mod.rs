@@ -60,13 +60,14 @@ impl Options {
 
     /// The command line that makes the same worlds, without the modules and the filter.
     fn rerun(&self) -> String {
-        let WorldOptions { aidl, include, start, setprop, driver } = &self.world;
+        let WorldOptions { aidl, include, start, setprop, sanitize, driver } = &self.world;
         let flag = |flag: &str, value: &str| format!("{flag} {}", shell_word(value));
         let mut words = vec!["aidl-interop test".to_owned()];
         words.extend(aidl.iter().map(|path| flag("--aidl", &path.to_string_lossy())));
         words.extend(include.iter().map(|path| flag("-I", &path.to_string_lossy())));
         words.extend(start.iter().map(|module| flag("--start", module)));
         words.extend(setprop.iter().map(|(name, value)| flag("--setprop", &format!("{name}={value}"))));
+        words.extend(sanitize.map(|_| "--sanitize address".to_owned()));
         words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
         words.extend((self.timeout != DEFAULT_TIMEOUT).then(|| format!("--timeout {}", self.timeout)));
         words.join(" ")
@@ -88,7 +89,8 @@ pub fn run(
     workspace.add_aidl_of(needed.iter().copied())?;
 
     let (toolchain, setting) = (stacks::open_toolchain(&[])?, &workspace.setting);
-    let programs = Programs::build_only(&toolchain, &needed, &setting.include, setting.min_sdk())?;
+    let programs = Programs::build_only(&toolchain, &needed, &setting.include, options.world.variant())?
+        .with_sanitizer_logs()?;
     let runner = Runner { options, workspace: &workspace, toolchain: &toolchain, programs: &programs };
     let mut report = TestReport::new(setting.driver, options.rerun());
     for (index, plan) in plans.iter().enumerate() {
@@ -98,6 +100,9 @@ pub fn run(
             // A module or a service that could not be built stops no other.
             Err(error) if error.exit_code() == 2 => results.not_built(&plan.test.module.name, &error)?,
             outcome => outcome?,
+        }
+        for finding in workspace::sanitizer_findings(&programs) {
+            report.add_cause(&plan.test.module.name, finding, false, None);
         }
     }
     match options.filter().0 {

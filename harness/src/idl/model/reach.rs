@@ -2,6 +2,7 @@
 
 use super::{Annotation, Decl, Expression, Method, Model, Type, TypeKind};
 use crate::base::reachable;
+use crate::idl::value::Value;
 
 impl Model {
     /// The declarations directly inside `decl`.
@@ -50,6 +51,17 @@ impl Model {
     ) -> Vec<&'a Decl> {
         let names = names.into_iter().map(|name| self.decl(name).name.as_str());
         reachable(names, |name| next(self.decl(name))).map(|name| self.decl(name)).collect()
+    }
+
+    /// Shows `visitor` a value of `ty`, and each value inside it whose type the AIDL gives.
+    pub fn visit(&self, ty: &Type, value: &Value, visitor: &mut dyn FnMut(&Type, &Value)) {
+        visitor(ty, value);
+        if let (Value::List(items), Some(element)) = (value, ty.element()) {
+            items.iter().for_each(|item| self.visit(element, item, visitor));
+        }
+        for (key, item) in value.entries() {
+            self.entry_type(ty, key).iter().for_each(|ty| self.visit(ty, item, visitor));
+        }
     }
 
     /// The type of the entry `key` in a value of `record`: a field, a map's value, or what a holder holds.

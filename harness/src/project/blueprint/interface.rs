@@ -24,8 +24,17 @@ impl Tree {
     /// The newest version of each interface of the project, and the AIDL that its other modules compile. The second
     /// list has the modules whose files are not available.
     pub fn aidl_libraries(&self) -> Result<(Vec<Arc<AidlLibrary>>, Vec<Omission>)> {
+        self.aidl_libraries_where(&|_| true)
+    }
+
+    /// As [`Self::aidl_libraries`], for the modules whose name `is_wanted`. Mistakes in the others do not matter.
+    pub fn aidl_libraries_where(
+        &self,
+        is_wanted: &dyn Fn(&str) -> bool,
+    ) -> Result<(Vec<Arc<AidlLibrary>>, Vec<Omission>)> {
         let (mut libraries, mut left_out, mut mistakes) = (Vec::new(), Vec::new(), Vec::new());
-        for module in self.own().iter().filter(|module| module.kind == "aidl_interface") {
+        let wanted = || self.own().iter().filter(|module| is_wanted(&module.name));
+        for module in wanted().filter(|module| module.kind == "aidl_interface") {
             let misspelt = spelling::misspelt(&module.properties);
             if !misspelt.is_empty() {
                 mistakes.extend(misspelt);
@@ -38,7 +47,7 @@ impl Tree {
             }
         }
         let mut taken: HashSet<_> = libraries.iter().flat_map(|library| library.files.clone()).collect();
-        for module in self.own().iter().filter(|module| lists_aidl(module)) {
+        for module in wanted().filter(|module| lists_aidl(module)) {
             let read = self.resolve(module).and_then(|mut resolved| {
                 // A mistake among its other sources is reported when the module is built.
                 let is_kept =
@@ -96,6 +105,7 @@ impl Tree {
             files,
             roots,
             version: None,
+            acts_as: None,
             vintf: false,
             backends: Language::ALL.to_vec(),
             imports: Vec::new(),
@@ -158,7 +168,12 @@ impl Tree {
         let missing_defaults =
             properties.texts("defaults")?.into_iter().filter(|name| self.find(&name.text).is_none());
         missing_settings.extend(missing_defaults.map(|name| self.missing("defaults", &name)));
+        let is_unfrozen = is_stable && dump.is_none() && latest != Some(number);
+        let acts_as =
+            latest.filter(|_| is_unfrozen).map(|latest| (api.with_file_name(latest.to_string()), latest));
+        let acts_as = if uses_unfrozen(properties)? { None } else { acts_as };
         Ok(Arc::new(AidlLibrary {
+            acts_as: acts_as.map(|(folder, number)| (folder.clone(), version_in(&folder, number))),
             name: module.name.clone(),
             files,
             roots,
@@ -256,6 +271,17 @@ pub fn version_in(dump: &Path, number: i32) -> Version {
     // The compiler copies the hash into string literals without escaping it.
     let hash = hash.filter(|hash| hash.bytes().all(|byte| byte.is_ascii_alphanumeric()));
     Version { number, hash: hash.unwrap_or("notfrozen").to_owned() }
+}
+
+/// `useUnfrozen` in `aidl_interface.go`, for a development build. In a release build, where that is false, the library
+/// of an unfrozen version behaves as the last frozen version does.
+fn uses_unfrozen(properties: &Value) -> Result<bool, Diagnostic> {
+    const VARIABLE: &str = "AIDL_USE_UNFROZEN_OVERRIDE";
+    match std::env::var(VARIABLE).unwrap_or_default().as_str() {
+        "" | "true" => Ok(true),
+        "false" => Ok(properties.flag("always_use_unfrozen")? == Some(true)),
+        other => Err(Diagnostic::new(format!("{VARIABLE} is `{other}`")).help("set it to `true` or `false`")),
+    }
 }
 
 fn lists_aidl(module: &Module) -> bool {

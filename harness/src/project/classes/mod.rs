@@ -59,7 +59,7 @@ impl ClassRoot {
 pub fn load(
     paths: &[PathBuf],
     loader: &Loader,
-    load_units: impl Fn(&[PathBuf]) -> Result<Loaded>,
+    mut load_units: impl FnMut(&[PathBuf]) -> Result<Loaded>,
 ) -> Result<(Loaded, Vec<ClassRoot>)> {
     let places = if paths.is_empty() { vec![PathBuf::from(".")] } else { paths.to_vec() };
     let loaded = load_units(paths);

@@ -1,6 +1,7 @@
 //! Reads `aidl-interop.toml`, which holds the settings that AIDL and Android.bp do not give.
 
 mod bound;
+mod program;
 mod sample;
 mod strict;
 
@@ -12,6 +13,8 @@ use globset::{Glob, GlobMatcher};
 use serde::Deserialize;
 use toml::Spanned;
 
+use self::program::{Entry, Keys};
+pub use self::program::{Program, Role, ServerModule};
 pub use self::sample::Written;
 use crate::base::error::{Mistakes, Result};
 use crate::base::source::{Diagnostic, Source, Span};
@@ -42,7 +45,12 @@ pub struct Config {
     #[serde(rename = "pin")]
     pub pins: Vec<Pin>,
     #[serde(rename = "program")]
+    entries: Vec<Spanned<Keys>>,
+    #[serde(skip)]
     pub programs: Vec<Program>,
+    /// The entries with `module`. `check` adds them to `programs` once it has read their fragments.
+    #[serde(skip)]
+    pub server_modules: Vec<ServerModule>,
 }
 
 /// Failures that the user has accepted.
@@ -69,38 +77,6 @@ pub struct Pin {
     pub code: Spanned<u32>,
 }
 
-/// A hand-written client or server that joins the matrix.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Program {
-    /// Its row or column in reports.
-    pub name: Spanned<String>,
-    pub role: Role,
-    /// For `sh -c`, in the project's folder, with the modules of its Android.bp on `PATH`.
-    #[serde(default = "bound::absent")]
-    pub command: Spanned<String>,
-    /// The name that it registers or looks up.
-    #[serde(default = "bound::absent")]
-    pub service: Spanned<String>,
-    /// The Service that is hosted as this server, or that this client binds to.
-    pub service_class: Option<Spanned<String>>,
-    /// By qualified name.
-    pub interface: Spanned<String>,
-    /// The methods that a client means to call. Bytes alone cannot tell like-typed methods apart.
-    #[serde(default)]
-    pub calls: Vec<Spanned<String>>,
-    /// For methods of a server, what each prints when it runs. `{NAME}` stands for an argument.
-    #[serde(default)]
-    pub prints: BTreeMap<Spanned<String>, Spanned<String>>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Role {
-    Client,
-    Server,
-}
-
 impl Config {
     /// The configuration of the project in `folder`. A project need not have one.
     pub fn load(folder: &Path) -> Result<Self> {
@@ -119,15 +95,27 @@ impl Config {
         let (config, mut mistakes) = strict::read::<Self>(&source);
         let Some(config) = config else { return Err(mistakes.into()) };
         let mut config = Self { source: Some(source), ..config };
+        for keys in std::mem::take(&mut config.entries) {
+            let span = config.span(&keys);
+            match Entry::try_from(keys.into_inner()) {
+                Ok(Entry::Program(program)) => config.programs.push(program),
+                Ok(Entry::Module(module)) => config.server_modules.push(module),
+                Err(mistake) => mistakes.push(span.error(mistake)),
+            }
+        }
         mistakes.extend(config.expand_service_classes());
         mistakes.extend(config.missing_paths().chain(config.blank_texts()).chain(config.taken_names()));
         mistakes.sort_by_key(|mistake| mistake.span.as_ref().map(|span| span.range.start));
         if config.missing_paths().next().is_some() { Err(mistakes.into()) } else { Ok((config, mistakes)) }
     }
 
-    /// Where a value of this configuration is written.
+    /// Where a value of this configuration is written. One from the command line has an empty range.
     pub fn span<T>(&self, value: &Spanned<T>) -> Span {
-        Span { source: self.source.clone().expect("only a file has values"), range: value.span() }
+        let source = self
+            .source
+            .clone()
+            .unwrap_or_else(|| Arc::new(Source { path: FILE_NAME.into(), text: String::new() }));
+        Span { source, range: value.span() }
     }
 
     /// Resolves a path relative to the configuration file's folder.
@@ -171,7 +159,7 @@ impl Config {
             .map(|(key, text)| self.span(text).error(format!("`{key}` may not be empty")))
     }
 
-    fn taken_names(&self) -> impl Iterator<Item = Diagnostic> {
+    pub fn taken_names(&self) -> impl Iterator<Item = Diagnostic> {
         self.programs.iter().enumerate().filter_map(|(index, program)| {
             let name = program.name.get_ref();
             let is_namesake = |other: &Program| {

@@ -48,7 +48,7 @@ impl Apps {
         if apps.is_empty() {
             return Err(Error::input("there is no app here: Android.bp has no android_app"));
         }
-        let builder = Builder::new(toolchain, &[], include, min_sdk);
+        let builder = Builder::new(toolchain, &[], include, super::Variant { min_sdk, sanitizer: None });
         let describe = |app: &App| {
             // Starting a class of an app that could not be built prints the cause.
             let (files, failure) = match build(&builder, app) {

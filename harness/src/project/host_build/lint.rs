@@ -19,7 +19,12 @@ fn the_examples_have_no_warnings() {
 fn lint(folder: &Path) {
     let toolchain = Toolchain::open().unwrap();
     let graph = crate::project::read_graph(folder, &[]).unwrap();
-    let builder = Builder::new(&toolchain, &Vec::from_iter(&graph), &[], toolchain.release.api);
+    let builder = Builder::new(
+        &toolchain,
+        &Vec::from_iter(&graph),
+        &[],
+        super::Variant { min_sdk: toolchain.release.api, sanitizer: None },
+    );
     let installed = graph.iter().map(|installed| &**installed.target.as_ref().unwrap());
     let targets = installed.flat_map(|target| target.closure().into_iter().chain([target]));
     let targets = targets.filter(|target| !target.sources.is_empty()).map(|target| (&target.name, target));

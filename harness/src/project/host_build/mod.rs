@@ -9,6 +9,7 @@ mod lacking;
 #[cfg(test)]
 mod lint;
 mod rust;
+mod sanitizer;
 mod stubs;
 mod sysprop;
 
@@ -18,17 +19,30 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use tempfile::TempDir;
+
 use self::lacking::Uncompiled;
+pub use self::sanitizer::Sanitizer;
 use crate::base::error::{Context, Error, Result};
 use crate::base::{progress, tool};
 use crate::platform::Toolchain;
 use crate::project::graph::{Installed, Kind, Target};
 use crate::runtime::world::Launch;
 
+/// How every target is built.
+#[derive(Clone, Copy)]
+pub struct Variant {
+    pub min_sdk: u32,
+    pub sanitizer: Option<Sanitizer>,
+}
+
 /// A project's programs, built.
 pub struct Programs {
     /// A `PATH` with the programs, `app_process` and `service` before the harness's own `PATH`.
     path: OsString,
+    sanitizer: Option<Sanitizer>,
+    /// The folder for the sanitizer's reports, if they are not to go to standard error.
+    sanitizer_logs: Option<TempDir>,
     /// By the name of each module, the file that starts it, or why it could not be built.
     modules: HashMap<String, Result<PathBuf>>,
 }
@@ -46,7 +60,7 @@ struct Builder<'a> {
     toolchain: &'a Toolchain,
     /// The `-I` folders.
     include: &'a [PathBuf],
-    min_sdk: u32,
+    variant: Variant,
     /// The crates that set-up builds for the Rust targets.
     crates: BTreeSet<&'static str>,
     built: PerTarget<Built>,
@@ -78,9 +92,9 @@ impl Programs {
         toolchain: &Toolchain,
         graph: &[Installed],
         include: &[PathBuf],
-        min_sdk: u32,
+        variant: Variant,
     ) -> Result<Self> {
-        let programs = Self::build_only(toolchain, &Vec::from_iter(graph), include, min_sdk)?;
+        let programs = Self::build_only(toolchain, &Vec::from_iter(graph), include, variant)?;
         for module in graph {
             if let Err(error) = programs.launch_module(&module.name) {
                 let cause = error.to_string();
@@ -97,9 +111,9 @@ impl Programs {
         toolchain: &Toolchain,
         modules: &[&Installed],
         include: &[PathBuf],
-        min_sdk: u32,
+        variant: Variant,
     ) -> Result<Self> {
-        let builder = Builder::new(toolchain, modules, include, min_sdk);
+        let builder = Builder::new(toolchain, modules, include, variant);
         let outcomes = tool::side_by_side(modules, |installed| {
             let target = installed.target.as_ref().map_err(|mistake| Error::from(mistake.clone()));
             match target.and_then(|target| Ok((target, builder.build(target)?))) {
@@ -127,14 +141,38 @@ impl Programs {
         let folders = std::iter::once(bin).chain(std::env::split_paths(&inherited));
         Ok(Self {
             path: std::env::join_paths(folders).context(|| "put the programs on PATH".into())?,
+            sanitizer: variant.sanitizer,
+            sanitizer_logs: None,
             modules,
         })
+    }
+
+    /// Has a sanitizer write its reports to files. The program that it ends may be one that nobody waits for.
+    pub fn with_sanitizer_logs(self) -> Result<Self> {
+        let folder = self.sanitizer.map(|_| tempfile::tempdir()).transpose();
+        Ok(Self {
+            sanitizer_logs: folder.context(|| "make a folder for the sanitizer's reports".into())?,
+            ..self
+        })
+    }
+
+    /// Removes the reports that have been written, and gives each with the name of its program.
+    pub fn take_sanitizer_logs(&self) -> Vec<(String, String)> {
+        self.sanitizer_logs.as_ref().map(|folder| sanitizer::take_logs(folder.path())).unwrap_or_default()
+    }
+
+    fn environment(&self) -> Vec<(OsString, OsString)> {
+        let of_sanitizer = self
+            .sanitizer
+            .iter()
+            .flat_map(|it| it.environment(self.sanitizer_logs.as_ref().map(TempDir::path)));
+        [("PATH".into(), self.path.clone())].into_iter().chain(of_sanitizer).collect()
     }
 
     /// Starts a module with no arguments. The error says why it could not be built.
     pub fn launch_module(&self, name: &str) -> Result<Launch> {
         let file = self.modules.get(name).ok_or_else(|| Error::input(format!("`{name}` was not built")))?;
-        Ok(Launch { program: file.clone()?, args: Vec::new(), env: vec![("PATH".into(), self.path.clone())] })
+        Ok(Launch { program: file.clone()?, args: Vec::new(), env: self.environment() })
     }
 
     /// Starts `words`, of which leading ones of the form `NAME=value` set variables, as in a shell.
@@ -148,7 +186,7 @@ impl Programs {
         let mut env: Vec<_> = words.iter().map_while(assignment).collect();
         let (program, args) =
             words[env.len()..].split_first().ok_or_else(|| Error::input("there is no command to run"))?;
-        env.insert(0, ("PATH".into(), self.path.clone()));
+        env.splice(0..0, self.environment());
         // A device's script names a shell that the host lacks.
         if install::is_device_script(Path::new(program)) {
             let args = std::iter::once(program).chain(args).cloned().collect();
@@ -173,12 +211,17 @@ impl<T: Clone> PerTarget<T> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(toolchain: &'a Toolchain, modules: &[&Installed], include: &'a [PathBuf], min_sdk: u32) -> Self {
+    fn new(
+        toolchain: &'a Toolchain,
+        modules: &[&Installed],
+        include: &'a [PathBuf],
+        variant: Variant,
+    ) -> Self {
         let crates = rust::supplied_crates(modules.iter().filter_map(|module| module.target.as_deref().ok()));
         Self {
             toolchain,
             include,
-            min_sdk,
+            variant,
             crates,
             built: PerTarget::default(),
             generated: PerTarget::default(),

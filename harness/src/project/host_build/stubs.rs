@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::{Builder, compile};
 use crate::base::cache::{Area, Key};
 use crate::base::error::Result;
-use crate::base::tool;
+use crate::base::{files, tool};
 use crate::idl::aidl;
 use crate::idl::model::DeclKind;
 use crate::project::Loader;
@@ -26,13 +26,23 @@ pub fn generate(builder: &Builder, target: &Target) -> Result<Option<PathBuf>> {
     if compiled.is_empty() {
         return Ok(None);
     }
-    let mut flags = vec![format!("--lang={backend}"), format!("--min_sdk_version={}", builder.min_sdk)];
+    let mut flags =
+        vec![format!("--lang={backend}"), format!("--min_sdk_version={}", builder.variant.min_sdk)];
     if let Some(version) = &library.version {
         flags.extend([
             "--structured".into(),
             format!("--version={}", version.number),
             format!("--hash={}", version.hash),
         ]);
+    }
+    let mut previous_files = Vec::new();
+    if let Some((folder, previous)) = &library.acts_as {
+        let folder = files::real(folder);
+        flags.extend([
+            format!("--previous_api_dir={}", folder.display()),
+            format!("--previous_hash={}", previous.hash),
+        ]);
+        previous_files = files::with_extension(&folder, "aidl");
     }
     flags.extend(library.vintf.then(|| "--stability=vintf".to_owned()));
     if matches!(target.kind, Kind::Cc(_)) {
@@ -42,12 +52,26 @@ pub fn generate(builder: &Builder, target: &Target) -> Result<Option<PathBuf>> {
     let aidl = builder.toolchain.aidl()?;
     let key = Key::default().with(&aidl.key).with(format!("{flags:?} {compiled:?}"));
     let key = printed.iter().fold(key, |key, file| key.with(&file.text));
+    let key = previous_files.iter().fold(key, |key, file| key.with(std::fs::read(file).unwrap_or_default()));
     let entry = builder.toolchain.cache.entry(Area::Builds, "stubs", &key, |folder| {
         let root = folder.join("aidl");
-        printed.iter().try_for_each(|file| tool::write(&root.join(&file.path), &file.text))?;
+        for file in &printed {
+            // The previous version must find the imports, and none of this version's own files.
+            let is_import = library.acts_as.is_some() && !compiled.contains(&&file.path);
+            tool::write(
+                &if is_import { folder.join("imports") } else { root.clone() }.join(&file.path),
+                &file.text,
+            )?;
+        }
+        let include: &[_] = if library.acts_as.is_some() { &["-N.", "-I../imports"] } else { &["-I."] };
         compile(
             target,
-            aidl.command().current_dir(root).args(&flags).args(["-I.", "--out=../generated"]).args(&compiled),
+            aidl.command()
+                .current_dir(root)
+                .args(&flags)
+                .args(include)
+                .arg("--out=../generated")
+                .args(&compiled),
         )?;
         aidl.adapt(&folder.join("generated"))
     })?;

@@ -1,11 +1,11 @@
 //! What `decode` prints.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use anstyle::Style;
 
-use super::transactions::{TITLES, known, write_call};
+use super::transactions::{Causes, TITLES, known, write_call};
 use super::{BAD, CAUTION, FAINT, GOOD};
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert};
@@ -15,7 +15,7 @@ use crate::parcel::status::status_name;
 use crate::parcel::{dump, names};
 use crate::report::transactions::{Context, summary};
 use crate::report::wording::message;
-use crate::rules::{Rule, errors};
+use crate::rules::errors;
 
 /// How many of the methods that fit are listed without `--verbose`.
 const MAX_CANDIDATES: usize = 20;
@@ -108,7 +108,7 @@ pub fn write_recorded(
     number: usize,
     context: Option<&Context>,
     read: &DecodedCall,
-    shown: &mut BTreeSet<Rule>,
+    shown: &mut Causes,
 ) -> io::Result<()> {
     if !is_misfit(read, context) && !progress::shows(Verbosity::Normal) {
         return Ok(());

@@ -5,8 +5,8 @@ use crate::base::text::{counted, some_of};
 use crate::parcel::status::status_name;
 use crate::project::config;
 use crate::rules::{
-    Evidence, FailureKind, Finding, LayoutCause, MethodCode, PeerFailure, ProbeFault, Reading, Role, Rule,
-    Written,
+    Evidence, FailureKind, Finding, Frame, LayoutCause, MethodCode, PeerFailure, ProbeFault, Reading, Role,
+    Rule, SanitizerReport, Written,
 };
 
 pub const NOT_TRIED: &str = "not tried: in an earlier call ";
@@ -115,7 +115,30 @@ pub fn describe(finding: &Finding) -> String {
             format!("{} got {}, though {} refused the call", party(client), outcome(got), party(server))
         }
         Evidence::Device(fault) => super::device::describe(fault),
-        Evidence::PeerFailed { name, failure } => peer_failure(name, failure),
+        Evidence::PeerFailed { name, failure, report } => peer_failure(name, failure, report.as_ref()),
+        Evidence::Sanitized { program, report } => {
+            format!("{program} was ended by a sanitizer: {}{}", report.error, stacks(report))
+        }
+        Evidence::NotInVersion { server, version, name } => {
+            format!("{} is built on version {version}, which has no `{name}`", party(server))
+        }
+        Evidence::AnsweredBeyondVersion { server, version, method } => {
+            format!(
+                "{} says that it is of version {version}, which has no `{method}`, and yet took the call",
+                party(server)
+            )
+        }
+        Evidence::NoObject { server, interface, methods } => {
+            format!(
+                "no call of {} made {} return an {interface} of its own",
+                methods.join(" or "),
+                party(server)
+            )
+        }
+        Evidence::VersionUnknown { server, version } => format!(
+            "{} says that it is of version {version}, which the project does not have; it was judged as the current version",
+            party(server)
+        ),
         Evidence::Probe { method, case, fault } => match fault {
             ProbeFault::Ran(other) => format!("{method} ({case}) ran {other}"),
             ProbeFault::Gave(found) if found.field.is_empty() => {
@@ -233,16 +256,36 @@ pub fn role(role: Role) -> &'static str {
     }
 }
 
-fn peer_failure(name: &str, failure: &PeerFailure) -> String {
+fn peer_failure(name: &str, failure: &PeerFailure, report: Option<&SanitizerReport>) -> String {
     let when = if failure.is_earlier { NOT_TRIED } else { "" };
     let whose = if failure.role == Role::ServiceManager { String::new() } else { format!("the {name} ") };
     let what = match &failure.kind {
-        FailureKind::Ended(how) => how.clone(),
+        FailureKind::Ended(how) => {
+            report.map_or(how.clone(), |it| format!("was ended by a sanitizer: {}", it.error))
+        }
         FailureKind::NeverRegistered { service, end } => format!("did not register {service:?}, and {end}"),
         FailureKind::Hung => "did not finish the call in time".to_owned(),
         FailureKind::Stopped => "was stopped by a signal".to_owned(),
     };
-    format!("{when}{whose}{} {what}{}", role(failure.role), quote_output(&failure.last_output))
+    let output = match report {
+        Some(report) => stacks(report) + &quote_output(&report.output_before).replacen("; its", "\nits", 1),
+        None => quote_output(&failure.last_output),
+    };
+    format!("{when}{whose}{} {what}{output}", role(failure.role))
+}
+
+/// Each frame on a line of its own, after a line break.
+fn stacks(report: &SanitizerReport) -> String {
+    let mut text = String::new();
+    for (title, frames) in report.stacks.iter().filter(|(_, frames)| !frames.is_empty()) {
+        if !title.is_empty() {
+            text += &format!("\nthe memory was {title}");
+        }
+        for Frame { function, location } in frames {
+            text += &format!("\n  in {function} at {}:{}", location.file, location.line);
+        }
+    }
+    text
 }
 
 fn why_unread(reading: &Reading) -> String {

@@ -89,7 +89,9 @@ pub fn misfit(field: &str, misfit: &Misfit) -> String {
         Misfit::TooDeep(most) => {
             format!("values are nested more than {most} deep, which is as far as they are followed")
         }
-        Misfit::Null => format!("`{field}` is null but not @nullable: only a Java reader accepts that"),
+        Misfit::Null => format!(
+            "`{field}` is null but not @nullable: only Java readers take that, and NDK readers for an interface"
+        ),
         Misfit::NullMarker(marker) => format!(
             "`{field}` starts with {marker}, where a parcelable has 1, or 0 for null: the marker was left out, \
              {SHIFTED}"
@@ -197,7 +199,7 @@ pub fn difference(rule: Rule, field: &str, detail: &str) -> String {
         }
         Rule::NullForNonNull => {
             format!(
-                "`{field}` is null but not @nullable: this server took it, and others would refuse the call"
+                "`{field}` is null but not @nullable: this reader took it, and others would refuse the call"
             )
         }
         Rule::NullExceptionMessage => "the message is null, where a native server writes an empty one".into(),

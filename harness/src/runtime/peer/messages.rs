@@ -27,6 +27,16 @@ pub fn call(service: &str, interface: &str, method: &str, args: &Value) -> Value
     ])
 }
 
+/// `command`, after which the client holds on to each binder of the reply, and reports a new token for it.
+pub fn keeping(command: &Value) -> Value {
+    command.with("keep", Value::Bool(true))
+}
+
+/// The name by which later commands call a binder that was kept.
+pub fn kept_service(token: i64) -> String {
+    format!("#{token}")
+}
+
 /// The frame that tells a server what its method answers.
 pub fn answer(answer: &Answer) -> Rc<[u8]> {
     frame::encode(&answer.into()).into()

@@ -8,20 +8,23 @@ use crate::base::error::Result;
 use crate::idl::answer::ClientOutcome;
 use crate::idl::value::Value;
 use crate::rules::{FailureKind, PeerFailure, Role};
-use crate::runtime::peer::{Invocation, messages};
+use crate::runtime::peer::Invocation;
 use crate::runtime::recorder::{RecordedCall, Undelivered};
 
 /// `IBinder::LAST_CALL_TRANSACTION`. Above it are pings, dumps and descriptor queries.
 const LAST_CALL: u32 = 0x00ff_ffff;
 /// Only the tap shows that a one-way call is over, and the tap cannot be waited on.
 const TAP_INTERVAL: Duration = Duration::from_micros(100);
+/// How long an order that is over waits for the callbacks that have begun. A server may send them without end.
+const CALLBACKS: Duration = Duration::from_secs(1);
 
 /// A command for a client.
 pub struct Order<'a> {
     pub client: PeerId,
     /// The server that it calls, if any.
     pub server: Option<PeerId>,
-    /// An encoded message, since many orders have the same. A program is sent none.
+    /// An encoded message, since many orders have the same. A program is sent none, and a client that is given
+    /// an empty one only answers callbacks.
     pub command: &'a [u8],
 }
 
@@ -32,6 +35,10 @@ pub struct Observation {
     pub calls: Vec<RecordedCall>,
     /// The methods that ran in a generated server.
     pub invocations: Vec<Invocation>,
+    /// What a user's server sent to the client meanwhile, in order. An earlier order may have been the cause.
+    pub callbacks: Vec<RecordedCall>,
+    /// The methods that ran in a generated client's objects.
+    pub callback_invocations: Vec<Invocation>,
     /// Why a generated server could not give the answer that it was told to.
     pub inexpressible_answer: Option<String>,
     /// A generated client's last message, and what that says.
@@ -55,6 +62,8 @@ pub struct Exchange {
     deadline: Instant,
     /// Whether the client has reported, or as a program has ended.
     has_finished: bool,
+    /// When to stop waiting for a pause between callbacks, once the call itself is over.
+    callbacks_deadline: Option<Instant>,
     observation: Observation,
     /// Who did not see the call through, and whether it is gone rather than silent.
     failed: Option<(Role, bool)>,
@@ -77,7 +86,8 @@ impl Exchange {
             server,
             timeout,
             deadline,
-            has_finished: false,
+            has_finished: !peer.is_program && command.is_empty(),
+            callbacks_deadline: None,
             observation: Default::default(),
             failed: None,
         }
@@ -139,6 +149,19 @@ impl Exchange {
             }
             self.failed = Some((if is_served { Role::Server } else { Role::Client }, has_died));
         }
+        let is_of_program = server.is_some_and(|server| server.is_program);
+        if !self.has_gone_wrong() && is_of_program && !is_program {
+            let is_callback = |call: &RecordedCall| {
+                Some(call.caller) == server_pid && call.callee.is_none_or(|callee| callee == client_pid)
+            };
+            let is_called_back = running.recorder.open_calls().any(is_callback)
+                || running.recorder.is_in_oneway_call(client_pid);
+            if server.is_some_and(|server| server.has_failed().is_ok_and(|it| it)) {
+                self.failed = Some((Role::Server, true));
+            } else if is_called_back && now < *self.callbacks_deadline.get_or_insert(now + CALLBACKS) {
+                return Ok(false);
+            }
+        }
         let has_failed = is_program && client.has_failed()?;
         let mut calls =
             running.recorder.take_ended(|call| is_clients(call) || Some(call.caller) == server_pid);
@@ -153,8 +176,13 @@ impl Exchange {
                 }
             });
         let ended = found_dead.max().or(has_failed.then_some(Role::Client));
-        calls.retain(|call| is_clients(call) && !call.is_with_servicemanager);
-        self.observation.calls = calls;
+        calls.retain(|call| !call.is_with_servicemanager);
+        let (calls, mut callbacks): (Vec<_>, Vec<_>) = calls.into_iter().partition(is_clients);
+        let is_client = |pid| pid == client_pid || calls.iter().any(|call| call.caller == pid);
+        callbacks.retain(|call| {
+            is_of_program && call.undelivered != Some(Undelivered::Dead) && call.callee.is_some_and(is_client)
+        });
+        (self.observation.calls, self.observation.callbacks) = (calls, callbacks);
         self.take_messages(running, script);
         self.failed = self.failed.or(ended.map(|role| (role, true)));
         Ok(true)
@@ -163,7 +191,7 @@ impl Exchange {
     fn take_messages(&mut self, running: &mut Running, script: Script) {
         let client = &mut running.peers[self.client.0];
         (self.observation.report, self.observation.outcome) = client.report.take().unwrap_or_default();
-        client.invocations.clear();
+        self.observation.callback_invocations = std::mem::take(&mut client.invocations);
         let Some(id) = self.server else { return };
         // What the server wrote before it finished is there by now. A plain return leaves it nothing to add.
         if self.observation.outcome.returned().is_none()
@@ -174,8 +202,7 @@ impl Exchange {
         let server = &mut running.peers[id.0];
         self.failed = self.failed.or(server.is_gone.then_some((Role::Server, true)));
         self.observation.invocations = std::mem::take(&mut server.invocations);
-        self.observation.inexpressible_answer =
-            server.report.take().map(|(said, _)| messages::text(&said, "why"));
+        self.observation.inexpressible_answer = server.cannot_answer.take();
     }
 
     /// Finding out why a peer failed can take seconds, so this comes once no other exchange is running.

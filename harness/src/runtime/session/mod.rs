@@ -126,6 +126,27 @@ impl<'a> Session<'a> {
         Ok(self.carry_out(&[order], &|_, invocation| messages::answer(&answer(invocation)))?.remove(0))
     }
 
+    /// Has a generated client make no call for `wait`, and answer what a user's server sends to it.
+    pub fn await_callbacks(
+        &mut self,
+        client: PeerId,
+        server: PeerId,
+        wait: Duration,
+        answer: &dyn Fn(&Invocation) -> Answer,
+    ) -> Result<Observation> {
+        let script: Script = &|_, invocation| messages::answer(&answer(invocation));
+        let Some(running) = self.running.as_mut().filter(|running| running.peers.len() > client.0) else {
+            return Ok(Observation::default());
+        };
+        running.until(wait, script, |_| Ok(false))?;
+        Ok(self.carry_out(&[Order { client, server: Some(server), command: &[] }], script)?.remove(0))
+    }
+
+    /// Ends the world. The next order starts a new one, with the same members.
+    pub fn stop(&mut self) {
+        self.running = None;
+    }
+
     /// Gives `client` a command that needs no server.
     pub fn ask(&mut self, client: PeerId, command: &Value) -> Result<Observation> {
         self.exchange(client, None, command, &messages::unexpected)

@@ -37,7 +37,9 @@ pub struct Peer {
     /// A program's channel is its standard output, and carries no messages.
     pub is_program: bool,
     pub invocations: Vec<Invocation>,
-    /// Its last message other than an invocation.
+    /// Why the method that last ran in it could not give its answer.
+    pub cannot_answer: Option<String>,
+    /// Its last message that was not from a method.
     pub report: Option<Report>,
     pub is_gone: bool,
 }
@@ -47,6 +49,7 @@ pub type Report = (Arc<Value>, Arc<ClientOutcome>);
 #[derive(Clone)]
 enum Message {
     Invoked(Invocation),
+    CannotAnswer(String),
     Other(Report),
 }
 
@@ -95,6 +98,7 @@ impl Running {
             pid,
             is_program,
             invocations: Vec::new(),
+            cannot_answer: None,
             report: None,
             is_gone: false,
         });
@@ -117,6 +121,7 @@ impl Running {
                         peer.link.send_frame(&script(id, &invocation));
                         peer.invocations.push(invocation);
                     }
+                    Ok(Some(Message::CannotAnswer(why))) => peer.cannot_answer = Some(why),
                     Ok(Some(Message::Other(report))) => peer.report = Some(report),
                     Ok(None) => break,
                     Err(Gone) => break peer.is_gone = true,
@@ -154,7 +159,9 @@ impl Running {
     pub fn forget(&mut self) {
         self.decoded.clear();
         self.recorder.take_ended(|_| true);
-        self.peers.iter_mut().for_each(|peer| (peer.invocations, peer.report) = Default::default());
+        self.peers
+            .iter_mut()
+            .for_each(|peer| (peer.invocations, peer.cannot_answer, peer.report) = Default::default());
     }
 
     /// If servicemanager is stopped, or ends within `grace`. Its clients then fail or wait through no fault of theirs.
@@ -180,6 +187,9 @@ fn decode_once(decoded: &mut Vec<(Vec<u8>, Message)>, bytes: &[u8]) -> Result<Me
     }
     let message = match frame::decode(bytes)? {
         value if messages::is(&value, "invoked") => Message::Invoked(value.into()),
+        value if messages::is(&value, "cannot-answer") => {
+            Message::CannotAnswer(messages::text(&value, "why"))
+        }
         value => {
             let outcome = ClientOutcome::from(&value);
             Message::Other((value.into(), outcome.into()))

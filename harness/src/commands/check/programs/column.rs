@@ -2,20 +2,20 @@
 
 use std::collections::BTreeMap;
 
+use super::connection::{Call, Connection};
+use super::crashes;
 use crate::base::error::Result;
-use crate::cases::{Case, Generator, Samples};
-use crate::commands::check::{MOST_CRASHES, Setting, matrix};
-use crate::commands::serve::typical_answer;
-use crate::judge::Subject;
+use crate::cases::Samples;
+use crate::commands::check::{MOST_CRASHES, Setting};
+use crate::idl::model::Model;
+use crate::idl::value::Value;
 use crate::judge::protocol::Probe;
 use crate::platform::Toolchain;
 use crate::project::config::Program;
 use crate::rules::{FailureKind, Party, PeerFailure, Role};
-use crate::runtime::peer::{Invocation, messages};
-use crate::runtime::session::{Observation, Session};
-use crate::runtime::world::Launch;
+use crate::runtime::session::Observation;
+use crate::runtime::world::{Device, Launch};
 use crate::stacks::Stack;
-use crate::stacks::build::Peer;
 
 /// In how many methods a server may hang before the rest of its column is given up.
 const MOST_HANGS: usize = 3;
@@ -25,10 +25,13 @@ pub struct Column<'a> {
     pub service: &'a str,
     pub server: Server<'a>,
     pub rows: Vec<Row<'a>>,
+    /// What the generated peers make their answers of.
+    pub model: &'a Model,
+    pub samples: &'a Samples,
 }
 
 pub enum Server<'a> {
-    Generated(Stack, &'a Peer, &'a Samples),
+    Generated(Stack, &'a Launch),
     Program(Launch),
 }
 
@@ -37,91 +40,97 @@ pub struct Row<'a> {
     pub ends: [Party; 2],
     pub client: Launch,
     pub tasks: Vec<Task<'a>>,
+    /// For each interface that the server's methods return, the calls that may give an object of it.
+    pub openers: BTreeMap<&'a str, Vec<Call<'a>>>,
 }
 
 /// What a client is to do.
 pub enum Task<'a> {
     /// The client is this program, and runs to its end.
     Run(&'a Program),
-    /// With the text that the server has to print for it, if any.
-    Call(Subject<'a>, Case, Option<String>),
+    Call(CallTask<'a>),
     Probe(Probe),
+    /// It asks the server for its version, with this command.
+    AskVersion(Value),
+    /// It makes no call, and answers the callbacks that are still to come.
+    AwaitCallbacks,
+}
+
+pub struct CallTask<'a> {
+    pub call: Call<'a>,
+    /// The name of its result's case.
+    pub name: String,
+    /// If set, the server is started afresh, and these calls are made first.
+    pub after: Option<Vec<Call<'a>>>,
+    /// The text that the server has to print for it.
+    pub prints: Option<String>,
 }
 
 /// How a task went.
 pub struct TaskRun<'a> {
-    pub ends: &'a [Party; 2],
+    pub row: &'a Row<'a>,
     /// `None` if the server never came up.
     pub task: Option<&'a Task<'a>>,
     pub observation: Observation,
     /// What the server printed, where that lacks the text that it had to print.
     pub misprint: Option<String>,
+    /// For a crash: the calls that the server had been given, with this one last.
+    pub history: Vec<Call<'a>>,
+    /// The fewest and smallest calls that crash the server in the same way, as an entry for `--cases`.
+    pub shrunk: Option<serde_json::Value>,
+}
+
+impl<'a> TaskRun<'a> {
+    fn new(row: &'a Row, task: Option<&'a Task>, failure: Option<PeerFailure>) -> Self {
+        let observation = Observation { failure, ..Observation::default() };
+        Self { row, task, observation, misprint: None, history: Vec::new(), shrunk: None }
+    }
 }
 
 impl<'a> Column<'a> {
     /// After a crash or a hang the world is started afresh, and the row goes on. Tasks that would only cost the same
     /// wait again are failed without being tried: a method's after a hang or several crashes in it, and all of them
     /// after several hangs, or once the server does not start.
-    pub fn run(&'a self, toolchain: &Toolchain, setting: &Setting) -> Result<Vec<TaskRun<'a>>> {
-        let mut session = Session::new(toolchain, setting.driver, setting.call_timeout());
-        let service = (self.service.to_owned(), self.interface.to_owned());
-        let server = match &self.server {
-            Server::Generated(stack, peer, _) => {
-                session.add_named_server(stack.name(), peer.launch.clone(), vec![service])
-            }
-            Server::Program(launch) => session.add_program(launch.clone(), Some(service)),
-        };
-        let answer = |invocation: &Invocation| match self.server {
-            Server::Generated(_, peer, samples) => {
-                typical_answer(Generator { model: &peer.model, samples }, invocation)
-            }
-            Server::Program(_) => messages::unexpected(invocation),
-        };
+    pub fn run(
+        &'a self,
+        toolchain: &'a Toolchain,
+        setting: &Setting,
+        device: &Device,
+    ) -> Result<Vec<TaskRun<'a>>> {
+        let mut connection = Connection::new(self, toolchain, setting, device);
         let (mut runs, mut given_up) = (Vec::new(), None::<PeerFailure>);
-        // The hangs by method, in any row.
-        let mut hangs = BTreeMap::<&str, PeerFailure>::new();
-        for Row { ends, client, tasks } in &self.rows {
-            let failed = |task, failure| TaskRun {
-                ends,
-                task,
-                observation: Observation { failure, ..Observation::default() },
-                misprint: None,
-            };
+        // The hangs by interface and method, in any row.
+        let mut hangs = BTreeMap::<_, PeerFailure>::new();
+        for row in &self.rows {
             if given_up.is_none() {
-                given_up = session.start()?.err();
+                given_up = connection.take_client(row)?;
             }
             if given_up.is_some() {
-                runs.push(failed(None, given_up.clone()));
+                let has_results = !matches!(row.tasks[..], [Task::AskVersion(_)]);
+                runs.extend(has_results.then(|| TaskRun::new(row, None, given_up.clone())));
                 continue;
             }
-            let mut crashes = BTreeMap::<&str, Vec<PeerFailure>>::new();
-            let client = match ends[0].stack() {
-                Some(stack) => session.add_client(stack.name(), client.clone()),
-                None => session.add_program(client.clone(), None),
-            };
-            for task in tasks {
-                let (method, command) = match task {
-                    Task::Call(subject, case, _) => (
-                        subject.method.name.as_str(),
-                        matrix::command(&ends[0], *subject, self.service, case),
-                    ),
-                    Task::Probe(probe) => (probe.method, probe.command.clone()),
-                    Task::Run(program) => (program.name.get_ref().as_str(), Default::default()),
+            let mut crashes = BTreeMap::<_, Vec<PeerFailure>>::new();
+            for task in &row.tasks {
+                let method = match task {
+                    Task::Call(CallTask { call: Call { subject, .. }, .. }) => {
+                        (subject.decl.name.as_str(), subject.method.name.as_str())
+                    }
+                    Task::Probe(probe) => (self.interface, probe.method),
+                    Task::Run(program) => ("", program.name.get_ref().as_str()),
+                    Task::AskVersion(_) => ("", "getInterfaceVersion"),
+                    Task::AwaitCallbacks if given_up.is_some() => continue,
+                    Task::AwaitCallbacks => ("", ""),
                 };
-                let too_many = crashes.get(method).and_then(|crashes| crashes.get(MOST_CRASHES - 1));
-                if let Some(earlier) = given_up.as_ref().or(hangs.get(method)).or(too_many) {
-                    runs.push(failed(Some(task), Some(PeerFailure { is_earlier: true, ..earlier.clone() })));
+                let too_many = crashes.get(&method).and_then(|crashes| crashes.get(MOST_CRASHES - 1));
+                if let Some(earlier) = given_up.as_ref().or(hangs.get(&method)).or(too_many) {
+                    let failure = PeerFailure { is_earlier: true, ..earlier.clone() };
+                    runs.push(TaskRun::new(row, Some(task), Some(failure)));
                     continue;
                 }
-                let observation = session.exchange(client, server, &command, &answer)?;
-                let failure = observation.failure.clone();
-                let misprint = match task {
-                    Task::Call(_, _, Some(text)) if failure.is_none() => {
-                        session.output_lacking(server, text)?
-                    }
-                    _ => None,
-                };
-                runs.push(TaskRun { ends, task: Some(task), observation, misprint });
+                let run = carry_out(&mut connection, row, task)?;
+                let failure = run.observation.failure.clone();
+                runs.push(run);
                 let Some(failure) = failure else { continue };
                 match failure.kind {
                     FailureKind::Hung if failure.role != Role::Client => {
@@ -133,8 +142,37 @@ impl<'a> Column<'a> {
                     _ => crashes.entry(method).or_default().push(failure),
                 }
             }
-            session.remove(client);
+        }
+        if given_up.is_none() {
+            crashes::shrink(&mut connection, &mut runs)?;
         }
         Ok(runs)
     }
+}
+
+fn carry_out<'a>(connection: &mut Connection<'a>, row: &'a Row, task: &'a Task) -> Result<TaskRun<'a>> {
+    let mut run = TaskRun::new(row, Some(task), None);
+    run.observation = match task {
+        Task::Run(_) => connection.command(&Value::Null)?,
+        Task::Probe(Probe { command, .. }) | Task::AskVersion(command) => connection.command(command)?,
+        Task::AwaitCallbacks => connection.await_callbacks()?,
+        Task::Call(CallTask { call, after, prints, .. }) => {
+            if let Some(after) = after
+                && let Some((_, failure)) = connection.replay(after)?
+            {
+                return Ok(TaskRun::new(row, Some(task), Some(failure)));
+            }
+            if !connection.reach(&call.subject.decl.name)? {
+                return Ok(run);
+            }
+            let observation = connection.call(call, false)?;
+            match (&observation.failure, prints) {
+                (Some(_), _) => run.history = connection.take_fatal_history(),
+                (None, Some(text)) => run.misprint = connection.output_lacking(text)?,
+                (None, None) => {}
+            }
+            observation
+        }
+    };
+    Ok(run)
 }

@@ -1,38 +1,51 @@
 //! The user's programs of `aidl-interop.toml`, as further rows and columns of the matrix.
 
 mod column;
+mod connection;
+mod crashes;
 mod names;
+mod plan;
 mod results;
+mod version;
 
 use std::cell::OnceCell;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use self::column::{Column, Row, Server, Task};
+use self::column::{Column, Row, Server, Task, TaskRun};
 use self::names::party;
 pub use self::names::{pairings, verify_names};
+use self::plan::{Plan, Planner};
 pub use self::results::WHOLE_PROGRAM;
-use self::results::{NO_METHOD, Results, call_names};
+use self::results::{NO_METHOD, Replayed, Results, call_names};
+use self::version::Frozen;
 use super::{Check, Matrix};
 use crate::base::error::Result;
 use crate::base::{progress, tool};
-use crate::cases::{Generator, Origin};
 use crate::idl::model::{Decl, Interface};
-use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing, Subject, protocol};
+use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing, protocol};
 use crate::platform::Toolchain;
 use crate::project::blueprint::Tree;
 use crate::project::config::{Program, Role};
+use crate::project::graph::Installed;
 use crate::project::host_build::apps::Apps;
-use crate::project::host_build::{self, Programs};
+use crate::project::host_build::{self, Programs, Variant};
+use crate::project::{Unit, services};
 use crate::report::Report;
-use crate::rules::Party;
-use crate::runtime::world::Launch;
+use crate::rules::{Evidence, Finding, Party, Rule};
+use crate::runtime::world::{Device, Launch};
 use crate::stacks::raw;
 
 /// Checks the project's programs, which are built when first needed.
 pub struct ProgramCheck<'a> {
     check: &'a Check,
     toolchain: &'a Toolchain,
-    built: OnceCell<(Programs, Option<Apps>)>,
+    built: OnceCell<Built>,
+}
+
+struct Built {
+    graph: Vec<Installed>,
+    programs: Programs,
+    apps: Option<Apps>,
 }
 
 impl<'a> ProgramCheck<'a> {
@@ -51,24 +64,32 @@ impl<'a> ProgramCheck<'a> {
         };
         let peers = matrix.members.iter().map(|(stack, member)| (*stack, member.peer.clone()));
         let peers: Vec<_> = peers.filter(|(_, peer)| peer.left_out.decl(&decl.name).is_none()).collect();
-        let samples = matrix.samples.clone();
+        let (unit, samples) = (matrix.unit, matrix.samples.clone());
         let mut columns = Vec::new();
         for service in std::collections::BTreeSet::from_iter(programs.iter().map(|it| it.service.get_ref())) {
             let of_role = |role| {
                 programs.iter().copied().filter(move |it| it.role == role && it.service.get_ref() == service)
             };
-            let column = |server, rows| Column { interface: &decl.name, service, server, rows };
+            let column = |server, rows| Column {
+                interface: &decl.name,
+                service,
+                server,
+                rows,
+                model: &unit.model,
+                samples: &samples,
+            };
             for (stack, peer) in &peers {
                 // A server that lacks a method would fail a client that is right.
                 let lacks = |method: &str| peer.left_out.method(&decl.name, method).is_some();
                 let clients = of_role(Role::Client).filter(|client| !may_call(client, interface, lacks));
                 let rows = self.program_rows(decl, clients, &Party::Server(*stack))?;
-                columns.push(column(Server::Generated(*stack, peer, &samples), rows));
+                columns.push(column(Server::Generated(*stack, &peer.launch), rows));
             }
             for server in of_role(Role::Server) {
                 let mut rows = self.program_rows(decl, of_role(Role::Client), &party(server))?;
-                rows.extend(self.generated_rows(matrix, decl, interface, server)?);
+                rows.extend(self.generated_rows(matrix, decl, server, report)?);
                 if !rows.is_empty() {
+                    rows.splice(0..0, version_row(matrix, decl, interface, server));
                     columns.push(column(Server::Program(self.launch(server)?), rows));
                 }
             }
@@ -76,15 +97,21 @@ impl<'a> ProgramCheck<'a> {
         columns.retain(|column| !column.rows.is_empty());
 
         let _step = progress::spinner(format!("Checking the programs of {}", decl.name));
-        let (toolchain, mut results) = (self.toolchain, Results::new(matrix, decl));
+        let (toolchain, device, mut replayed) = (self.toolchain, self.device(), Replayed::new());
         for batch in columns.chunks(std::thread::available_parallelism().map_or(1, usize::from)) {
-            for ran in
-                tool::side_by_side(batch, |column| column.run(toolchain, &options.setting))?.iter().flatten()
+            for runs in tool::side_by_side(batch, |column| column.run(toolchain, &options.setting, &device))?
             {
-                for result in results.of(ran)?.into_iter().filter(|result| filter.selects(&result.name())) {
-                    match ran.task {
-                        Some(Task::Probe(_)) => report.add_check(result),
-                        _ => report.results.push(result),
+                let frozen = self.frozen_version(unit, decl, &runs, report)?;
+                let mut results = Results::new(matrix, decl, frozen.as_ref(), &mut replayed);
+                for ran in &runs {
+                    for result in results.of(ran)?.into_iter().filter(|result| filter.selects(&result.name()))
+                    {
+                        match ran.task {
+                            Some(Task::Probe(probe)) if *result.method == *probe.method => {
+                                report.add_check(result)
+                            }
+                            _ => report.results.push(result),
+                        }
                     }
                 }
             }
@@ -92,23 +119,62 @@ impl<'a> ProgramCheck<'a> {
         Ok(())
     }
 
-    fn launch(&self, program: &Program) -> Result<Launch> {
-        if self.built.get().is_none() {
-            let setting = &self.check.options.setting;
-            let include = [setting.include.clone(), self.check.config.include()].concat();
-            let tree = Tree::of_folder(Path::new("."), &include)?;
-            let commands = self.check.config.programs.iter().map(|it| it.command.get_ref().as_str());
-            let commands = Vec::from_iter(commands).join("\n");
-            let graph = host_build::for_command(tree.graph(), &commands);
-            let programs = Programs::build(self.toolchain, &graph, &include, setting.min_sdk())?;
-            let apps = Apps::build(self.toolchain, &tree, &commands, &include, setting.min_sdk())?;
-            let _ = self.built.set((programs, apps));
+    fn include(&self) -> Vec<PathBuf> {
+        [self.check.options.setting.include.clone(), self.check.config.include()].concat()
+    }
+
+    fn built(&self) -> Result<&Built> {
+        if let Some(built) = self.built.get() {
+            return Ok(built);
         }
-        let (programs, apps) = self.built.get().expect("they were just built");
-        let script = format!("exec 2>&1\n{}", program.command.get_ref());
-        let mut launch = programs.launch(&["sh".into(), "-c".into(), script.into()])?;
-        apps.iter().for_each(|apps| apps.add_to(&mut launch));
-        Ok(launch)
+        let (Check { options, config, .. }, include) = (self.check, self.include());
+        let commands = Vec::from_iter(config.programs.iter().map(|it| it.command.get_ref().as_str()));
+        let (tree, commands) = (Tree::of_folder(Path::new("."), &include)?, commands.join("\n"));
+        let graph = host_build::for_command(tree.graph(), &commands);
+        let variant = Variant { min_sdk: options.setting.min_sdk(), sanitizer: options.sanitize };
+        // A command may start any module.
+        let programs = match config
+            .programs
+            .iter()
+            .map(|it| Some(it.module.as_ref()?.get_ref()))
+            .collect::<Option<Vec<_>>>()
+        {
+            Some(names) => {
+                let modules = Vec::from_iter(graph.iter().filter(|module| names.contains(&&module.name)));
+                Programs::build_only(self.toolchain, &modules, &include, variant)?
+            }
+            None => Programs::build(self.toolchain, &graph, &include, variant)?,
+        };
+        let apps = Apps::build(self.toolchain, &tree, &commands, &include, variant.min_sdk)?;
+        Ok(self.built.get_or_init(|| Built { graph, programs, apps }))
+    }
+
+    /// A device that has the VINTF fragments of the project's programs, and does not enforce them.
+    fn device(&self) -> Device {
+        let services = self.built.get().map(|built| services::read(&built.graph).0).unwrap_or_default();
+        let declared = services.iter().flat_map(|service| &service.declared).map(|it| it.name()).collect();
+        Device { declared, ..Device::default() }
+    }
+
+    /// A program's standard error joins its output.
+    fn launch(&self, program: &Program) -> Result<Launch> {
+        let Built { graph, programs, apps } = self.built()?;
+        let services = services::read(graph).0;
+        let module = program
+            .module
+            .as_ref()
+            .and_then(|name| services.iter().find(|it| it.module.name == *name.get_ref()));
+        let Some(service) = module else {
+            let script = format!("exec 2>&1\n{}", program.command.get_ref());
+            let mut launch = programs.launch(&["sh".into(), "-c".into(), script.into()])?;
+            apps.iter().for_each(|apps| apps.add_to(&mut launch));
+            return Ok(launch);
+        };
+        let properties = Device::default().initial_properties(self.toolchain.release);
+        let Launch { program, args, env } =
+            service.as_init_starts(programs.launch_module(&service.module.name)?, &properties)?;
+        let shell = ["-c".into(), r#"exec "$0" "$@" 2>&1"#.into(), program.into()];
+        Ok(Launch { program: "sh".into(), args: shell.into_iter().chain(args).collect(), env })
     }
 
     fn selects(&self, ends: &[Party; 2], decl: &Decl, method: &str, case: &str) -> bool {
@@ -129,69 +195,89 @@ impl<'a> ProgramCheck<'a> {
             if self.selects(&ends, decl, WHOLE_PROGRAM, EVERY_CASE)
                 || methods.any(|method| call_names().any(|case| self.selects(&ends, decl, method, &case)))
             {
-                rows.push(Row { ends, client: self.launch(client)?, tasks: vec![Task::Run(client)] });
+                rows.push(Row {
+                    ends,
+                    client: self.launch(client)?,
+                    tasks: vec![Task::Run(client)],
+                    openers: Default::default(),
+                });
             }
         }
         Ok(rows)
     }
 
-    /// Each generated client and the raw caller, with the cases and probes that the filter selects.
+    /// Each generated client and the raw caller. The results of what they cannot call go to `report`.
     fn generated_rows<'r>(
         &self,
         matrix: &Matrix<'r>,
         decl: &'r Decl,
-        interface: &'r Interface,
         server: &'r Program,
+        report: &mut Report,
     ) -> Result<Vec<Row<'r>>> {
-        let (model, mut rows) = (&matrix.unit.model, Vec::new());
+        let mut rows = Vec::new();
         for pairings in
             matrix.pairings().chunk_by(|one, next| (one.client, one.path) == (next.client, next.path))
         {
             let (Pairing { client: stack, path, .. }, [client, _]) = (pairings[0], pairings[0].ends());
             let ends = [client, party(server)];
-            // The raw caller can send whatever some stack can.
-            let can_call = |method: &str| {
-                let mut own = pairings.iter().filter(|it| path == CallPath::Raw || it.server == stack);
-                own.any(|pairing| matrix.obstacle(*pairing, &decl.name, method).is_none())
-            };
-            let methods: Vec<_> = interface.methods.iter().filter(|method| can_call(&method.name)).collect();
-            let generator = Generator { model, samples: &matrix.samples };
-            let mut plan = generator.plan(interface, &methods);
-            let mut tasks = Vec::new();
-            for method in methods {
-                let planned = plan.cases.remove(&method.name).unwrap_or_default();
-                let mut cases = Vec::from_iter(
-                    planned.iter().filter_map(|it| generator.without_unsampled(method, it).ok()),
-                );
-                self.check.cases.add_to(&mut cases, &decl.name, method);
-                cases.retain(|case| matches!(case.origin, Origin::Base | Origin::Reach | Origin::User));
-                for (index, case) in cases.into_iter().enumerate() {
-                    let text =
-                        server.prints.iter().find(|(name, _)| index == 0 && *name.get_ref() == method.name);
-                    let text = text.map(|(_, template)| names::filled(template.get_ref(), &case.args));
-                    if self.selects(&ends, decl, &method.name, &case.name) {
-                        tasks.push(Task::Call(Subject { model, decl, interface, method }, case, text));
-                    }
-                }
-            }
-            if path == CallPath::Typed && matrix.service(stack, &decl.name).is_some() {
-                let probes = protocol::probes(decl, interface, server.service.get_ref()).into_iter();
-                // A user's server may well be built from an earlier version.
-                let probes = probes.filter(|probe| probe.method != "getInterfaceVersion");
-                tasks.extend(
-                    probes.filter(|it| self.selects(&ends, decl, it.method, it.case)).map(Task::Probe),
-                );
-            }
+            let Plan { tasks, openers, blocked } =
+                Planner { check: self.check, matrix, pairings, server, ends: &ends }.plan(decl);
+            report.results.extend(blocked);
             if !tasks.is_empty() || self.selects(&ends, decl, WHOLE_PROGRAM, EVERY_CASE) {
                 let client = match path {
                     CallPath::Raw => raw::launch(self.toolchain)?,
                     CallPath::Typed => matrix.members[&stack].peer.launch.clone(),
                 };
-                rows.push(Row { ends, client, tasks });
+                rows.push(Row { ends, client, tasks, openers });
             }
         }
         Ok(rows)
     }
+
+    /// The earlier version that a column's server says it is built on, if any.
+    fn frozen_version(
+        &self,
+        unit: &Unit,
+        decl: &Decl,
+        runs: &[TaskRun],
+        report: &mut Report,
+    ) -> Result<Option<Frozen>> {
+        let asked = runs.iter().find(|run| matches!(run.task, Some(Task::AskVersion(_))));
+        let current = decl.interface().and_then(|interface| Some(interface.version.as_ref()?.number));
+        let reported =
+            asked.and_then(|run| version::reported(&run.observation)).filter(|it| Some(*it) != current);
+        let Some((ends, version)) = asked.map(|run| &run.row.ends).zip(reported) else { return Ok(None) };
+        let frozen = Frozen::load(&self.check.tree()?, &self.include(), unit, version)?;
+        let server = ends[1].clone();
+        if frozen.is_some() {
+            progress::notice_once(&format!(
+                "{} is built on version {version} of {}, and is judged as that",
+                server.name(),
+                unit.name
+            ));
+        } else {
+            let result = CallResult::new(ends, &decl.name, "getInterfaceVersion", EVERY_CASE);
+            report.results.push(result.unsupported(Finding::new(
+                Rule::VersionUnknown,
+                Evidence::VersionUnknown { server, version },
+            )));
+        }
+        Ok(frozen)
+    }
+}
+
+/// The row that asks a user's server for its version, if its interface has one.
+fn version_row<'r>(matrix: &Matrix, decl: &Decl, interface: &Interface, server: &Program) -> Option<Row<'r>> {
+    let (stack, member) =
+        matrix.members.iter().find(|(_, it)| it.peer.left_out.decl(&decl.name).is_none())?;
+    let probes = protocol::probes(decl, interface, server.service.get_ref());
+    let probe = probes.into_iter().find(|probe| probe.method == "getInterfaceVersion")?;
+    Some(Row {
+        ends: [Party::Client(*stack), party(server)],
+        client: member.peer.launch.clone(),
+        tasks: vec![Task::AskVersion(probe.command)],
+        openers: Default::default(),
+    })
 }
 
 /// Whether a user's client may call a method for which `is_of_kind` holds.

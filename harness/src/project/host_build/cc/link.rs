@@ -46,6 +46,9 @@ pub fn program(
         if is_loaded { &mut inputs.objects } else { &mut inputs.archived }.extend(built.files.clone());
         uncompiled.extend(built.uncompiled.clone());
     }
+    if let Some(sanitizer) = builder.variant.sanitizer {
+        inputs.supplied.extend(sanitizer.link_flags(&*toolchain.compiler()?).iter().map(OsString::from));
+    }
     if target.uses(Supplied::Googletest) {
         let googletest = toolchain.googletest()?;
         inputs.archived.push(googletest.main.clone());

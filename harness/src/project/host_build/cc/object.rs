@@ -58,6 +58,7 @@ impl<'a> Compilation<'a> {
         let mut flags = Vec::from_iter(VENDOR_FLAGS.iter().filter(|_| target.is_vendor).map(OsString::from));
         flags.extend(meaningful(&settings.flags).into_iter().map(OsString::from));
         flags.extend(settings.rtti.then(|| "-frtti".into()));
+        flags.extend(builder.variant.sanitizer.iter().flat_map(|it| it.compile_flags()).map(OsString::from));
         let prelude = match googletest.filter(|_| target.supplied.contains(&Supplied::Googletest)) {
             Some(googletest) => googletest.prelude.0.clone(),
             None => toolchain.prelude()?.0.clone(),

@@ -13,14 +13,27 @@ import java.io.IOException;
 import java.io.PrintWriter;
 import java.lang.reflect.Constructor;
 import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 
 /** Binder objects as tokens. */
 final class Binders {
     private static final Map<String, IBinder> MADE = new HashMap<>();
 
+    /** By token. */
+    private static final List<IBinder> KEPT = new ArrayList<>();
+
+    /** The thread that keeps each binder that it reports, under a new token, instead of calling its dump. */
+    static volatile Thread keeper;
+
     private Binders() {}
+
+    /** The binder that the service name {@code #TOKEN} stands for, or null for another name. */
+    static IBinder kept(String service) {
+        return service.startsWith("#") ? KEPT.get(Integer.parseInt(service.substring(1))) : null;
+    }
 
     /** The one local object of this type that answers with {@code token}. */
     static synchronized Object make(long token, Class<?> type) throws ReflectiveOperationException {
@@ -63,6 +76,10 @@ final class Binders {
 
     /** Asks the object, wherever it lives, for its token. */
     static long identify(IBinder binder) {
+        if (keeper == Thread.currentThread()) {
+            KEPT.add(binder);
+            return KEPT.size() - 1;
+        }
         int mark = OpenFiles.mark();
         try {
             FileDescriptor file = OpenFiles.nameless();

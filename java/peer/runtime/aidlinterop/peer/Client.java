@@ -21,6 +21,7 @@ final class Client {
 
     Fields answer(Fields command) {
         int mark = OpenFiles.mark();
+        Binders.keeper = Boolean.TRUE.equals(command.get("keep")) ? Thread.currentThread() : null;
         try {
             return carryOut(command);
         } catch (InvocationTargetException thrown) {
@@ -56,7 +57,8 @@ final class Client {
     }
 
     private IBinder binder(String service) throws RemoteException {
-        IBinder binder = services.containsKey(service) ? services.get(service) : ServiceManager.getService(service);
+        IBinder known = services.getOrDefault(service, Binders.kept(service));
+        IBinder binder = known != null ? known : ServiceManager.getService(service);
         if (binder == null) {
             throw new RemoteException("there is no service " + service);
         }

@@ -11,6 +11,7 @@ public final class Main {
 
     public static void main(String[] args) throws Exception {
         Channel channel = Channel.takeOverStandardStreams();
+        Server.answerMethodsOn(channel);
         try (InputStream schema = new FileInputStream(args[0])) {
             Schema.load(Frames.decode(schema.readAllBytes()));
         }

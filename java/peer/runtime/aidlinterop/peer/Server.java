@@ -15,8 +15,12 @@ public final class Server {
 
     private Server() {}
 
-    static void run(Channel harness, List<String> services) throws Exception {
+    /** A client has objects too: the callbacks that it passes. */
+    static void answerMethodsOn(Channel harness) {
         channel = harness;
+    }
+
+    static void run(Channel harness, List<String> services) throws Exception {
         for (String service : services) {
             int equals = service.lastIndexOf('=');
             Schema.Decl decl = Schema.named(service.substring(equals + 1));
@@ -36,9 +40,6 @@ public final class Server {
     /** Tells the harness of a call, and answers as it says. */
     @SuppressWarnings("unchecked")
     public static <T> T invoked(String interfaceName, String method, Object[] arguments) {
-        if (channel == null) {
-            throw new UnsupportedOperationException("a client's object answers only dump");
-        }
         try {
             Signature signature = Schema.named(interfaceName).signature(method);
             Fields seen = new Fields();
@@ -58,7 +59,7 @@ public final class Server {
     private static Object ask(Fields call, Signature signature, Object[] arguments)
             throws IOException, ReflectiveOperationException {
         channel.send(call);
-        Fields answer = channel.receive();
+        Fields answer = channel.receiveAnswer();
         if (answer == null) {
             Runtime.getRuntime().halt(0);
         }
@@ -75,7 +76,7 @@ public final class Server {
             }
             return ToJava.convert(answer.get("result"), signature.method().getGenericReturnType());
         } catch (Inexpressible cause) {
-            channel.send(Message.inexpressible(cause));
+            channel.send(Message.of("cannot-answer").with("why", cause.getMessage()));
             throw new UnsupportedOperationException(cause.getMessage());
         }
     }
