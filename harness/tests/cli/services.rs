@@ -276,3 +276,10 @@ fn run_fails_on_a_sanitizer_s_error_though_the_command_succeeds() {
         run.stdout
     );
 }
+
+#[test]
+fn a_server_of_a_version_that_is_not_at_hand_is_said_to_be_so() {
+    let folder = project(&format!("paths = ['aidl_api/oven/1']\n{}", server("new", "oven_service none")));
+    let run = check(&folder, &["--filter", "IOven/open"]);
+    assert_eq!(rule(run.result("getInterfaceVersion", "all", "ndk", "new")), "version-unknown");
+}
