@@ -20,6 +20,7 @@ pub mod tests;
 pub use backend::{BuildOptions, DEFAULT_MIN_SDK, Versions};
 pub use edit::StubEdit;
 pub use facts::{Handwritten, Quirk};
+pub use java::app::compile as compile_app;
 pub use registry::open_toolchain;
 
 pub use crate::idl::model::Stack;

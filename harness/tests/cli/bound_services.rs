@@ -108,9 +108,54 @@ fn a_service_is_a_column_and_its_client_a_row() {
     assert!(run.stdout.contains("Context.getResources() needs a device"), "{}", run.stdout);
 }
 
+/// The same two apps as Gradle modules. Each has a copy of the AIDL, and one service uses what only a build makes.
+fn gradle_apps(configuration: &[(&str, &str)]) -> TempDir {
+    let service = "package org.meter;\nimport android.content.Intent;\nimport org.absent.Telemetry;\n\
+        public class AlarmService extends android.app.Service {\n\
+          public void onLowMemory() { Telemetry.send(R.string.low); }\n\
+          public android.os.IBinder onBind(Intent intent) { return new Alarm(); }\n}";
+    let stub = "package org.meter;\nclass Alarm extends IMeter.Stub {\n\
+        public int add(int amount) { System.out.println(\"unit \" + BuildConfig.UNIT); return R.string.low; }\n\
+        public String events() { return \"\"; }\n}";
+    let script = "android {\n namespace 'org.meter'\n defaultConfig { buildConfigField 'String', 'UNIT', '\"kWh\"' }\n}";
+    let files = [
+        ("settings.gradle", "include ':meter', ':reader'"),
+        ("meter/build.gradle", script),
+        ("meter/src/main/java/org/meter/AlarmService.java", service),
+        ("meter/src/main/java/org/meter/Alarm.java", stub),
+        ("reader/build.gradle", "android { namespace 'org.reader' }"),
+    ];
+    let folder = apps(&[&files, configuration].concat());
+    std::fs::remove_file(folder.path().join("Android.bp")).unwrap();
+    Command::new("cp")
+        .current_dir(&folder)
+        .args(["-r", "meter/src/main/aidl", "reader/src/main"])
+        .assert()
+        .success();
+    folder
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn a_gradle_apps_service_is_built_with_its_stand_ins_and_bound_from_another_module() {
+    let entry = server("AlarmService", "prints.add = 'unit kWh'");
+    let run =
+        run_in(gradle_apps(&[("aidl-interop.toml", &entry)]).path(), "check", &["--stacks", "java"]).exits(0);
+    assert!(run.with_status("pass").any(|it| it["server"] == "AlarmService" && it["method"] == "add"));
+    assert_eq!(printed(&reader(gradle_apps(&[]).path(), "Reader add").exits(0)), ["total 5"]);
+
+    let misspelt = gradle_apps(&[("aidl-interop.toml", &server("AlarmServcie", ""))]);
+    let run = run_in(misspelt.path(), "check", &["--stacks", "java"]).exits(2);
+    assert!(run.stderr.contains("has the class `org.meter.AlarmServcie`"), "{}", run.stderr);
+    assert!(run.stderr.contains("aidl-interop.toml:4"), "{}", run.stderr);
+}
+
 #[test]
 fn init_writes_an_entry_for_each_bound_service() {
-    let folder = apps(&[]);
+    [apps(&[]), gradle_apps(&[])].into_iter().for_each(check_init);
+}
+
+fn check_init(folder: TempDir) {
     Command::new(BINARY).current_dir(&folder).arg("init").assert().success();
     let text = std::fs::read_to_string(folder.path().join("aidl-interop.toml")).unwrap();
     let written: toml::Table = text.parse().unwrap();

@@ -11,7 +11,7 @@ use crate::base::source::Diagnostic;
 use crate::base::text::counted;
 use crate::base::{assets, progress};
 use crate::idl::model::Decl;
-use crate::project::apps::{App, service_name};
+use crate::project::apps::{App, or_of_gradle, service_name};
 use crate::project::blueprint::Tree;
 use crate::project::config::FILE_NAME;
 use crate::project::services::{self, Service};
@@ -84,7 +84,7 @@ fn starter(
         || units.iter().flat_map(|unit| unit.interfaces.iter().map(|name| unit.model.decl(name)));
     let example = interfaces().find_map(|decl| Some((decl, decl.methods().last()?)));
     let program = tree.own().iter().find(|module| module.kind.ends_with("_binary"));
-    let apps = tree.apps().unwrap_or_else(|mistake| {
+    let apps = tree.apps().and_then(or_of_gradle).unwrap_or_else(|mistake| {
         let place = mistake.span.map(|span| format!("{span}: ")).unwrap_or_default();
         progress::notice(&format!("no Service gets an entry: {place}{}", mistake.message));
         Vec::new()

@@ -25,7 +25,7 @@ pub enum Operand {
     Array(Vec<Operand>),
 }
 
-type Outcome<T = Operand> = Result<T, String>;
+type Computed<T = Operand> = Result<T, String>;
 
 impl Width {
     fn bits(self) -> u32 {
@@ -46,7 +46,7 @@ impl Width {
         i128::from(self.wrap(number)) == number
     }
 
-    fn checked(self, number: i128) -> Outcome {
+    fn checked(self, number: i128) -> Computed {
         if self.holds(number) { Ok(Operand::Integer(number as i64, self)) } else { Err(self.overflow()) }
     }
 
@@ -60,7 +60,7 @@ fn boolean(truth: bool) -> Operand {
     Operand::Integer(truth.into(), Width::Boolean)
 }
 
-pub fn literal(text: &str) -> Outcome {
+pub fn literal(text: &str) -> Computed {
     match text.as_bytes() {
         b"true" | b"false" => Ok(boolean(text == "true")),
         br"'\0'" => Ok(Operand::Char(0)),
@@ -112,7 +112,7 @@ fn floating(text: &str) -> Option<Operand> {
     is_valid.then(|| Operand::Floating(digits.to_owned()))
 }
 
-pub fn unary(operator: &str, operand: Operand) -> Outcome {
+pub fn unary(operator: &str, operand: Operand) -> Computed {
     match (operator, operand) {
         ("+", operand @ (Operand::Integer(..) | Operand::Floating(_))) => Ok(operand),
         ("-", Operand::Floating(digits)) => Ok(Operand::Floating(
@@ -129,7 +129,7 @@ pub fn unary(operator: &str, operand: Operand) -> Outcome {
     }
 }
 
-pub fn binary(left: Operand, operator: &str, right: Operand) -> Outcome {
+pub fn binary(left: Operand, operator: &str, right: Operand) -> Computed {
     match (left, right) {
         (Operand::Integer(left, left_width), Operand::Integer(right, right_width)) => {
             arithmetic(left.into(), operator, right.into(), left_width.max(right_width).max(Width::Int))
@@ -148,7 +148,7 @@ pub fn binary(left: Operand, operator: &str, right: Operand) -> Outcome {
     }
 }
 
-fn arithmetic(left: i128, operator: &str, right: i128, width: Width) -> Outcome {
+fn arithmetic(left: i128, operator: &str, right: i128, width: Width) -> Computed {
     match operator {
         "/" | "%" if right == 0 => Err("this divides by zero".to_owned()),
         "+" => width.checked(left + right),
@@ -202,7 +202,7 @@ impl Operand {
     }
 
     /// `AidlConstantValue::ValueString`. A named type is taken for an enum.
-    pub fn assigned_to(&self, ty: &Type) -> Outcome<Value> {
+    pub fn assigned_to(&self, ty: &Type) -> Computed<Value> {
         let narrowed = |number: i64, width: Width| match width.holds(number.into()) {
             true => Ok(Value::Int(number)),
             false if number >> width.bits() == 0 => Err(format!(
@@ -226,7 +226,7 @@ impl Operand {
                 Err(format!("`{ty}` needs {length} elements, and this has {}", items.len()))
             }
             (Self::Array(items), TypeKind::Array(element) | TypeKind::FixedArray(element, _)) => {
-                items.iter().map(|item| item.assigned_to(element)).collect::<Outcome<_>>().map(Value::List)
+                items.iter().map(|item| item.assigned_to(element)).collect::<Computed<_>>().map(Value::List)
             }
             _ => Err(format!("{} is not a value of type `{ty}`", self.describe())),
         }

@@ -43,12 +43,17 @@ pub struct Service {
 
 impl Manifest {
     /// Adds the file at `path`. What an earlier file has declared stays, so the app's own comes before its libraries'.
-    /// A build file may give the `namespace` of relative class names, and may have set [`Self::package`].
-    pub fn merge(&mut self, path: &Path, namespace: Option<&str>) -> Result<(), Diagnostic> {
+    /// A build file may give the `namespace` of relative class names, and may have set [`Self::package`]. Returns the
+    /// namespace that was used.
+    pub fn merge(&mut self, path: &Path, namespace: Option<&str>) -> Result<Option<String>, Diagnostic> {
         self.merge_source(&Source::read(path)?, namespace)
     }
 
-    fn merge_source(&mut self, source: &Arc<Source>, namespace: Option<&str>) -> Result<(), Diagnostic> {
+    fn merge_source(
+        &mut self,
+        source: &Arc<Source>,
+        namespace: Option<&str>,
+    ) -> Result<Option<String>, Diagnostic> {
         let error =
             |at: usize, message: String| Span { source: source.clone(), range: at..at }.error(message);
         let document = Document::parse(&source.text).map_err(|cause| {
@@ -117,7 +122,7 @@ impl Manifest {
                 });
             }
         }
-        Ok(())
+        Ok(namespace)
     }
 }
 
@@ -143,7 +148,9 @@ mod tests {
 
     fn merged(texts: &[&str]) -> Result<Manifest, Diagnostic> {
         let mut manifest = Manifest::default();
-        texts.iter().try_for_each(|text| manifest.merge_source(&Source::of(FILE_NAME, text), None))?;
+        texts
+            .iter()
+            .try_for_each(|text| manifest.merge_source(&Source::of(FILE_NAME, text), None).map(drop))?;
         Ok(manifest)
     }
 

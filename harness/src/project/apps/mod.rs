@@ -1,5 +1,6 @@
 //! The project's apps, whose Services can be hosted and bound to.
 
+mod gradle;
 mod interfaces;
 pub mod manifest;
 
@@ -19,10 +20,21 @@ pub struct App {
     pub manifest: Manifest,
     /// The files and folders of its own code.
     pub sources: Vec<PathBuf>,
-    /// Its code in the build graph. A mistake in one app does not stop the others.
-    pub target: Result<Arc<Target>, Diagnostic>,
-    /// What `System.loadLibrary` finds.
-    pub jni_libraries: Vec<Result<Arc<Target>, Diagnostic>>,
+    pub code: AppCode,
+}
+
+pub enum AppCode {
+    /// Targets of the build graph, which list their sources. A mistake in one app does not stop the others.
+    Listed { classes: Planned, jni_libraries: Vec<Planned> },
+    /// Only the classes that are needed are searched for, from this root of its sources, and compiled.
+    Gradle { root: PathBuf, stubs: Option<Arc<Target>> },
+}
+
+type Planned = Result<Arc<Target>, Diagnostic>;
+
+/// `of_blueprints`, unless there are none. Then the apps of the Gradle build in the current folder.
+pub fn or_of_gradle(of_blueprints: Vec<App>) -> Result<Vec<App>, Diagnostic> {
+    if of_blueprints.is_empty() { gradle::apps(".".as_ref()) } else { Ok(of_blueprints) }
 }
 
 /// The name under which a hosted Service's binder is registered, unless the user gives another. It is the one that

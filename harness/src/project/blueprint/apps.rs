@@ -3,8 +3,8 @@
 use super::targets::Planner;
 use super::{Module, Text, Tree};
 use crate::base::source::Diagnostic;
-use crate::project::apps::App;
 use crate::project::apps::manifest::{self, Manifest};
+use crate::project::apps::{App, AppCode};
 
 impl Tree {
     pub fn apps(&self) -> Result<Vec<App>, Diagnostic> {
@@ -36,6 +36,6 @@ impl Tree {
         let jni_library =
             |name: &Text| planner.module(self.find(&name.text).ok_or_else(|| self.missing("library", name))?);
         let jni_libraries = module.properties.texts("jni_libs")?.iter().map(jni_library).collect();
-        Ok(App { manifest, sources, target, jni_libraries })
+        Ok(App { manifest, sources, code: AppCode::Listed { classes: target, jni_libraries } })
     }
 }

@@ -1,5 +1,6 @@
 //! Finds each stack's code for the parcelables that AIDL only declares.
 
+pub mod app;
 mod candidates;
 mod cpp;
 mod java;

@@ -1,5 +1,6 @@
 //! Builds the project's apps, and installs `app_service` and `app_client`, which start their processes.
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -11,14 +12,18 @@ use tempfile::TempDir;
 use super::{Builder, compile, lacking};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Error, Result};
-use crate::base::source::Source;
+use crate::base::files::has_extension;
+use crate::base::source::{Diagnostic, Source, Span};
 use crate::base::text::shell_word;
 use crate::base::{assets, tool};
 use crate::platform::Toolchain;
-use crate::project::apps::{App, CLIENT_COMMAND, SERVICE_COMMAND};
+use crate::platform::jar::classes_in;
+use crate::project::apps::{App, AppCode, CLIENT_COMMAND, SERVICE_COMMAND, or_of_gradle, without_package};
 use crate::project::blueprint::Tree;
+use crate::project::code;
 use crate::project::graph::Target;
 use crate::runtime::world::Launch;
+use crate::stacks;
 
 /// Each command, and its class in `java/services`.
 const COMMANDS: [(&str, &str); 2] = [(SERVICE_COMMAND, "ServiceMain"), (CLIENT_COMMAND, "ClientMain")];
@@ -29,6 +34,8 @@ pub struct Apps {
     bin: PathBuf,
     /// Holds the files that the apps write.
     data: TempDir,
+    /// Each app's class path and JNI libraries, or why it could not be built.
+    outcomes: Vec<Result<Vec<PathBuf>>>,
 }
 
 impl Apps {
@@ -44,27 +51,49 @@ impl Apps {
         if !COMMANDS.iter().any(|(command, _)| text.contains(command)) {
             return Ok(None);
         }
-        let apps = tree.apps()?;
+        let apps = or_of_gradle(tree.apps()?)?;
         if apps.is_empty() {
-            return Err(Error::input("there is no app here: Android.bp has no android_app"));
+            let mistake = Diagnostic::new("there is no app in this folder");
+            return Err(mistake
+                .help("an app is a Gradle module, a folder with src/main/java, or an android_app")
+                .into());
         }
         let builder = Builder::new(toolchain, &[], include, super::Variant { min_sdk, sanitizer: None });
-        let describe = |app: &App| {
-            // Starting a class of an app that could not be built prints the cause.
-            let (files, failure) = match build(&builder, app) {
-                Ok(files) => (files, String::new()),
-                Err(error) if error.exit_code() == 2 => (Vec::new(), error.to_string()),
-                Err(error) => return Err(error),
-            };
-            Ok(context! { manifest => app.manifest, files, failure => Vec::from_iter(failure.lines()) })
+        // Starting a class of an app that could not be built prints the cause.
+        let try_app = |app| match build(&builder, app, &text) {
+            Err(error) if error.exit_code() != 2 => Err(error),
+            outcome => Ok(outcome),
         };
-        let (runtime, apps) =
-            tool::both(|| toolchain.services_runtime(), || tool::side_by_side(&apps, describe))?;
+        let (runtime, outcomes) =
+            tool::both(|| toolchain.services_runtime(), || tool::side_by_side(&apps, try_app))?;
+        let describe = |(app, outcome): (&App, &Result<Vec<PathBuf>>)| {
+            let failure = outcome.as_ref().err().map(Error::to_string).unwrap_or_default();
+            let files = outcome.clone().unwrap_or_default();
+            context! {
+                package => package_of(app, &files, &text),
+                manifest => app.manifest,
+                files,
+                failure => Vec::from_iter(failure.lines()),
+            }
+        };
+        let apps = Vec::from_iter(apps.iter().zip(&outcomes).map(describe));
         let list = assets::render("harness/assets/programs/apps.txt.jinja", context! { apps })?;
         Ok(Some(Self {
             bin: install(toolchain, &runtime, &list)?,
             data: tempfile::tempdir().context(|| "create a folder for the apps' files".into())?,
+            outcomes,
         }))
+    }
+
+    /// Refuses a class that no app has. If an app could not be built, the error is that one.
+    pub fn require(&self, component: &str, place: &Span) -> Result<()> {
+        let class = without_package(component);
+        if self.outcomes.iter().flatten().any(|files| has_class(files, &class)) {
+            return Ok(());
+        }
+        self.outcomes.iter().try_for_each(|outcome| outcome.clone().map(drop))?;
+        let mistake = place.error(format!("no app of this project has the class `{class}`"));
+        Err(mistake.help("give its package too, and write a nested class as `Outer$Inner`").into())
     }
 
     /// Lets `launch` use the apps.
@@ -87,13 +116,59 @@ fn with_scripts(text: &str, tree: &Tree) -> String {
     format!("{text}\n{}", scripts.join("\n"))
 }
 
+/// The words of `commands` that may be the names of classes.
+fn named_classes(commands: &str) -> BTreeSet<String> {
+    let words = commands.split(|letter: char| !letter.is_alphanumeric() && !"_$./".contains(letter));
+    let is_class =
+        |name: &String| name.rsplit('.').next().is_some_and(|last| last.starts_with(char::is_uppercase));
+    words.map(without_package).filter(is_class).collect()
+}
+
+fn has_class(files: &[PathBuf], class: &str) -> bool {
+    let is_in = |file: &PathBuf| match file.is_dir() {
+        true => file.join(class.replace('.', "/") + ".class").is_file(),
+        false => {
+            has_extension(file, "jar") && classes_in(file).contains(class.split('$').next().unwrap_or(class))
+        }
+    };
+    files.iter().any(is_in)
+}
+
+/// An app whose files give it no package has that of the class that is run.
+fn package_of(app: &App, files: &[PathBuf], commands: &str) -> String {
+    let of_class = || {
+        let class = named_classes(commands).into_iter().find(|class| has_class(files, class))?;
+        Some(class.rsplit_once('.')?.0.to_owned())
+    };
+    Some(app.manifest.package.clone()).filter(|it| !it.is_empty()).or_else(of_class).unwrap_or("app".into())
+}
+
 /// The app's class path, followed by its JNI libraries.
-fn build(builder: &Builder, app: &App) -> Result<Vec<PathBuf>> {
-    let (classes, libraries) = tool::both(
-        || outputs(builder, &*app.target.clone()?),
-        || tool::side_by_side(&app.jni_libraries, |library| shared_library(builder, &*library.clone()?)),
-    )?;
-    Ok([classes, libraries].concat())
+fn build(builder: &Builder, app: &App, commands: &str) -> Result<Vec<PathBuf>> {
+    match &app.code {
+        AppCode::Listed { classes, jni_libraries } => {
+            let (classes, libraries) = tool::both(
+                || outputs(builder, &*classes.clone()?),
+                || tool::side_by_side(jni_libraries, |library| shared_library(builder, &*library.clone()?)),
+            )?;
+            Ok([classes, libraries].concat())
+        }
+        AppCode::Gradle { root, stubs } => {
+            let stubs = stubs.as_ref().map(|stubs| builder.generated(stubs)).transpose()?.flatten();
+            let mut wanted = named_classes(commands);
+            // A client may bind to any service.
+            let services =
+                app.manifest.services.iter().filter(|it| it.is_enabled && commands.contains(CLIENT_COMMAND));
+            wanted.extend(services.map(|service| service.class.clone()));
+            let application =
+                app.manifest.application.as_ref().filter(|class| wanted.insert((*class).clone()));
+            let classes = code::app::find(root, stubs, &wanted)?;
+            if classes.iter().all(|(class, _)| Some(class) == application) {
+                return Ok(Vec::new());
+            }
+            stacks::compile_app(builder.toolchain, &root.parent().unwrap_or(root).to_string_lossy(), classes)
+        }
+    }
 }
 
 fn outputs(builder: &Builder, target: &Target) -> Result<Vec<PathBuf>> {

@@ -96,7 +96,7 @@ fn build_with(
 }
 
 /// A digest of the user's own code that a peer is built with.
-fn code_digest(model: &Model, stack: &str) -> Result<String> {
+pub(super) fn code_digest(model: &Model, stack: &str) -> Result<String> {
     let (mut key, mut seen) = (Key::default(), std::collections::HashSet::new());
     for (_, code) in model.code_for(stack) {
         key = key.with(format!("{code:?}"));

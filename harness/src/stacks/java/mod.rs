@@ -2,6 +2,7 @@
 //!
 //! The peer's runtime is built once and works by reflection. Only a subclass of each stub is generated.
 
+pub mod app;
 mod blame;
 mod glue;
 mod handwritten;

@@ -167,6 +167,9 @@ impl<'a> ProgramCheck<'a> {
         let Some(service) = module else {
             let script = format!("exec 2>&1\n{}", program.command.get_ref());
             let mut launch = programs.launch(&["sh".into(), "-c".into(), script.into()])?;
+            if let (Some(apps), Some(class), Role::Server) = (apps, &program.service_class, program.role) {
+                apps.require(class.get_ref(), &self.check.config.span(class))?;
+            }
             apps.iter().for_each(|apps| apps.add_to(&mut launch));
             return Ok(launch);
         };

@@ -2,6 +2,7 @@ package aidlinterop.services;
 
 import android.app.ActivityThread;
 import android.app.Application;
+import android.app.Service;
 import android.content.Context;
 import android.content.ContextWrapper;
 import android.os.Handler;
@@ -42,12 +43,26 @@ final class AppProcess {
         set(activityThread, "mBoundApplication", boundApplication);
         set(activityThread, "sCurrentActivityThread", activityThread);
 
-        application = instantiate(app.applicationClass, Application.class);
+        application = createApplication();
         set(activityThread, "mInitialApplication", application);
         mainThread.post(this::startApplication);
     }
 
-    /** An Application often starts libraries that the host lacks, and that its services never use. */
+    /** An Application often extends or starts libraries that the host lacks, and that its services never use. */
+    private Application createApplication() {
+        Throwable lack;
+        try {
+            return create(app.loader().loadClass(app.applicationClass).asSubclass(Application.class));
+        } catch (ReflectiveOperationException | ClassCastException | LinkageError thrown) {
+            lack = thrown instanceof InvocationTargetException ? thrown.getCause() : thrown;
+            if (lack != thrown && !(lack instanceof LinkageError)) {
+                throw crash(lack);
+            }
+        }
+        System.err.println("warning: going on with a plain Application in place of " + app.applicationClass + ": " + lack);
+        return new Application();
+    }
+
     private void startApplication() {
         try {
             // Application.attach would cast the context to the framework's ContextImpl.
@@ -62,14 +77,13 @@ final class AppProcess {
         }
     }
 
-    /** Makes one of the app's components, as AppComponentFactory does. */
-    <T> T instantiate(String className, Class<T> kind) {
+    Service createService(String className) {
         try {
             Class<?> found = app.loader().loadClass(className);
-            if (!kind.isAssignableFrom(found)) {
-                throw exit(2, className + " does not extend " + kind.getName());
+            if (!Service.class.isAssignableFrom(found)) {
+                throw exit(2, className + " does not extend android.app.Service, or its superclass was not found");
             }
-            return kind.cast(found.getDeclaredConstructor().newInstance());
+            return (Service) found.getDeclaredConstructor().newInstance();
         } catch (ClassNotFoundException missing) {
             throw exit(2, app.buildFailure + "the app " + app.packageName + " has no class " + className);
         } catch (NoSuchMethodException | IllegalAccessException | InstantiationException unusable) {

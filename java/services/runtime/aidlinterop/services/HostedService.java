@@ -105,7 +105,7 @@ final class HostedService {
         if (service != null) {
             return;
         }
-        service = process.instantiate(className, Service.class);
+        service = process.createService(className);
         AppContext context = new AppContext(process);
         service.attach(context, process.activityThread, className, new Binder(), process.application, manager());
         service.onCreate();
