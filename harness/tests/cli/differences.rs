@@ -183,7 +183,12 @@ fn run_and_decode_point_to_a_difference_without_failing() {
         &format!("{lone}; {lone}"),
     ];
     let run = run_in(folder.path(), "run", &args).exits(0);
-    assert_eq!(run.stdout.matches("known: lone-surrogate").count(), 1, "{}", run.stdout);
+    assert_eq!(run.stdout.matches("known: lone-surrogate: ").count(), 1, "{}", run.stdout);
+    assert!(
+        run.stdout.contains("lone-surrogate in IHelloService.sayhello_to `name`, 2 times"),
+        "{}",
+        run.stdout
+    );
 
     let args = [
         HELLO,

@@ -81,7 +81,7 @@ fn awkward_names_and_every_kind_of_answer_cross_between_the_two_stacks() {
         send(&client, "call", &call(Value::record([])));
         expect(&server, "invoked");
         send(&server, "return", &[("outs", Value::record([("call", status(Value::Text(vec![0xd800])))]))]);
-        expect(&server, "inexpressible");
+        expect(&server, "cannot-answer");
         assert_eq!(expect(&client, "threw").get("exception"), Some(&Value::Int(-7)));
         send(&client, "call", &call(Value::record([("call", Value::Null)])));
         expect(&client, "inexpressible");
