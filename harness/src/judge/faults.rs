@@ -230,7 +230,9 @@ fn is_as_widening_predicts(call: &CaseCall, is_reply: bool) -> bool {
     } else {
         recorded.and_then(|it| it.request.as_ref())
     };
-    let Some(parcel) = parcel else { return true };
+    // An exception's reply holds no array.
+    let is_exception = is_reply && matches!(call.case.answer, Answer::Throw(_));
+    let Some(parcel) = parcel.filter(|_| !is_exception) else { return true };
     let read = decode_widened(model, interface, method, parcel, is_reply);
     let widens = |stack: crate::stacks::Stack| stack.shows(Rule::NdkWidensFixedByteEnumArray);
     let ends =

@@ -156,7 +156,11 @@ fn explains(hazard: Hazard, call: &CaseCall, findings: &[Finding]) -> bool {
     };
     let is_null_status = |reader: Stack, status: Option<i32>| match status {
         Some(NO_MEMORY) if reader.has(Quirk::NoMemoryForNullArrays) => has_null(&|ty| {
-            ty.element().is_some_and(|element| as_scalar(call.subject.model, element).is_none())
+            // `AParcel_readFixedArray` reads enums as it does parcelables.
+            let is_fixed = matches!(ty.kind, TypeKind::FixedArray(..));
+            ty.element().is_some_and(|element| {
+                as_scalar(call.subject.model, element).is_none_or(|(_, names)| is_fixed && names.is_some())
+            })
         }),
         _ => status == Some(UNEXPECTED_NULL) && !reader.has(Quirk::JavaObjects),
     };

@@ -38,6 +38,7 @@ static MODEL: LazyLock<Model> = LazyLock::new(|| {
              void hold(IBinder binder);
              void maybeHold(@nullable IBinder binder);
              void raw(in FileDescriptor file);
+             void pair(in Tiny[2] levels);
          }",
     ])
 });
@@ -156,6 +157,8 @@ fn each_server_is_excused_only_its_own_refusal_of_null() {
     assert_eq!(text.clone().throws(-3, "").excused_servers(), []);
     assert_eq!(text.throws(-4, "").between(Java, Java), failed(MethodNotRun));
     assert_eq!(call("texts", json!({"values": null})).sends("-1").fails(NO_MEMORY).excused_servers(), [Ndk]);
+    let levels = call("pair", json!({"levels": null})).sends("-1");
+    assert_eq!(levels.fails(NO_MEMORY).excused_servers(), [Ndk]);
 }
 
 #[test]
