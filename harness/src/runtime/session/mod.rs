@@ -291,7 +291,9 @@ impl<'a> Session<'a> {
             Some(PeerFailure { kind: FailureKind::Ended(how), last_output, .. }) => {
                 format!("servicemanager {how}\n{last_output}")
             }
-            Some(_) => "servicemanager was stopped by a signal".to_owned(),
+            Some(PeerFailure { last_output, .. }) => {
+                format!("servicemanager was stopped by a signal\n{last_output}")
+            }
             None => format!("cannot start {label}: it {problem}\n{}", running.peers[id.0].last_output()),
         }))
     }
