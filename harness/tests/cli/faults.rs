@@ -143,7 +143,7 @@ fn a_wrong_reply_which_fuzzing_shrinks() {
 #[ignore = "slow tier"]
 fn a_fault_that_only_random_values_reach_is_printed_as_a_case_that_reproduces_it() {
     let edit = java_edit(
-        r"s/this.sayhello_to(_arg0)/this.sayhello_to(_arg0.length() > 40 \&\& _arg0.indexOf(127) >= 0 ? null : _arg0)/",
+        r"s/this.sayhello_to(_arg0)/this.sayhello_to(_arg0 != null \&\& _arg0.length() > 40 \&\& _arg0.indexOf(127) >= 0 ? null : _arg0)/",
     );
     let arguments = [HELLO, "--stacks", "rust,java", &edit];
     check(&arguments).exits(0);

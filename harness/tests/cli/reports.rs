@@ -105,12 +105,12 @@ fn hostile_text_stays_text_among_50_000_results() {
     run.report["results"] = [bad].into_iter().chain((1..50_000).map(passed)).collect();
     for (index, status) in [(1, "unsupported"), (2, "known")] {
         run.report["results"][index]["status"] = json!(status);
-        run.report["results"][index]["findings"] = json!([{"rule": "a-rule", "message": HOSTILE}]);
+        run.report["results"][index]["findings"] = json!([{"rule": "lone-surrogate", "message": HOSTILE}]);
     }
     run.report["checks"] = json!([]);
     give_again(folder, &run.report, 1);
 
-    assert_eq!(in_junit(folder, "count(//testcase)"), "50000");
+    assert_eq!(in_junit(folder, "count(//testcase[@name != 'methods checked'])"), "50000");
     assert!(in_junit(folder, "string(//failure)").starts_with(HOSTILE.split('\u{1b}').next().unwrap()));
     let notes = annotations(folder);
     assert!(notes.len() == 1 && notes[0].contains("%250A"), "{notes:?}");

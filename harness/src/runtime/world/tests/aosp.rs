@@ -42,7 +42,11 @@ fn assert_outcome(driver: Driver, name: &str, passes: usize, failures: &[&str]) 
     let program = build(toolchain(), name).unwrap_or_else(|error| panic!("{error}"));
     let run = |filter: &str| {
         let args = vec![format!("--gtest_filter={filter}").into()];
-        let world = world(driver);
+        // On a debuggable build, binderLibTest also tests RPC Binder's debugging server, which uses no driver and
+        // which our libbinder is built without (`BinderLibRpcTest::SetUp`).
+        let properties = [("ro.debuggable".to_owned(), "0".to_owned())].into();
+        let world =
+            World::start_as(toolchain(), driver, &Device { properties, ..Device::default() }).unwrap();
         output_of(&world.spawn(&Launch { program: program.clone(), args, env: Vec::new() }).unwrap())
     };
     let report = run("*");
