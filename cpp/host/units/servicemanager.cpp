@@ -1,12 +1,17 @@
 // servicemanager. With VENDORSERVICEMANAGER it is vndservicemanager, which knows nothing of VINTF.
 #include <android-base/properties.h>
 #include <android-base/strings.h>
+#include <binder/IPCThreadState.h>
 #include <binder/Stability.h>
 
 #include "world.h"
 
 // clang-format off
+#include "frameworks/native/cmds/servicemanager/Access.h"
+// Off Android the calling context is empty, but `registerClientCallback` needs the process id of a lazy service.
+#define CallingContext() CallingContext{.debugPid = android::IPCThreadState::self()->getCallingPid()}
 #include "frameworks/native/cmds/servicemanager/Access.cpp"
+#undef CallingContext
 // This extends the condition under which `meetsDeclarationRequirements` accepts a name without looking it up.
 #define requiresVintfDeclaration(binder) requiresVintfDeclaration(binder) || !isWorldStrict()
 #include "frameworks/native/cmds/servicemanager/ServiceManager.cpp"
