@@ -115,6 +115,13 @@ impl<'a> Traffic<'a> {
         let from = recorder.name(call.caller);
         let mut read =
             decoded::by_token(&self.models, call, &Party::Program(from.into()), served.map(String::as_str));
+        if read.findings.iter().any(|finding| finding.rule == Rule::UnexpectedNull) {
+            for (leg, reader) in [call.callee, Some(call.caller)].into_iter().enumerate() {
+                if let Some(stubs) = reader.and_then(|pid| self.device_judge.stubs_of(recorder, pid)) {
+                    read.excuse_nulls_read_by(leg, stubs);
+                }
+            }
+        }
         if read.findings.is_empty() {
             self.taken.extend(call.callee.zip(read.interface.clone()));
         }

@@ -1,12 +1,13 @@
 //! Judges a call by its bytes alone: finds the method that it is for, and says what does not fit the AIDL.
 
 use super::{Subject, call, differences};
+use crate::idl::aidl::Language;
 use crate::idl::answer::Answer;
 use crate::idl::model::{Decl, Interface, Method, Model, TypeKind};
 use crate::idl::value::Value;
 use crate::parcel::status::BAD_TYPE;
 use crate::parcel::{self, Decoded, Parcel, Start, decode_start, is_symptom, word_at};
-use crate::rules::{Evidence, Finding, MethodCode, Note, Party, Rule};
+use crate::rules::{Evidence, Finding, MethodCode, Misfit, Note, Party, Rule};
 use crate::runtime::recorder::RecordedCall;
 
 /// What a Java server throws when `enforceInterface` fails (`android_os_Parcel_enforceInterface`).
@@ -145,6 +146,19 @@ impl<'a> DecodedCall<'a> {
         let first = Vec::from_iter(nulls).into_iter().next();
         let evidence = Evidence::Difference { detail: String::new() }.into();
         self.known.extend(first.map(|null| Finding { rule: Rule::NullForNonNull, evidence, ..null }));
+    }
+
+    /// As [`Self::excuse_nulls`], where no reply shows what the reader did, but its stubs are known. Java's take every
+    /// null, and the NDK's a null interface (`readFromParcel` of a generated interface).
+    pub fn excuse_nulls_read_by(&mut self, leg: usize, stubs: Language) {
+        let takes = |finding: &Finding| match *finding.evidence {
+            Evidence::Parcel(Misfit::Null { is_interface }) if stubs == Language::Ndk => is_interface,
+            _ => stubs == Language::Java,
+        };
+        let decoded = if leg == 0 { &self.request } else { &self.reply };
+        if self.call.status().is_none() && decoded.iter().flat_map(|it| &it.findings).all(takes) {
+            self.excuse_nulls(leg);
+        }
     }
 
     /// Takes the request, for `leg` 0, or the reply from `older`, which is this call read by the earlier version that

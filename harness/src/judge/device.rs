@@ -46,6 +46,13 @@ impl<'a> DeviceJudge<'a> {
         self.service(recorder, pid).map_or(recorder.name(pid), |service| &service.module.name).to_owned()
     }
 
+    /// The back end of the stubs with which a process reads its parcels, if it is a module that has those of only one.
+    pub fn stubs_of(&self, recorder: &Recorder, pid: i32) -> Option<Language> {
+        let target = self.service(recorder, pid)?.module.target.as_ref().ok()?;
+        let mut languages = target.with_closure().into_iter().filter_map(|it| Some(it.stubs.as_ref()?.1));
+        languages.next().filter(|first| languages.all(|it| it == *first))
+    }
+
     /// What a device would refuse in a call to servicemanager, whether or not this world has refused it.
     pub fn of_servicemanager_call(&mut self, recorder: &Recorder, call: &RecordedCall) -> Vec<Finding> {
         let is_registration = recorder.is_registration(call);

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Subject;
 use super::parcels::is_zeroed_null_binder;
-use crate::idl::model::{Argument, Direction, Model, Type, TypeKind};
+use crate::idl::model::{Argument, Direction, Model, TypeKind};
 use crate::idl::value::Value;
 use crate::parcel::flags::{CLEAR_BUFFER, COLLECT_APP_OPS};
 use crate::parcel::status::{BAD_TYPE, UNKNOWN_ERROR, UNKNOWN_TRANSACTION, known_status};
@@ -125,10 +125,11 @@ fn of_out_array(
 
 /// Why a server may have failed a request with which nothing is wrong.
 fn of_status(Subject { model, method, .. }: Subject, status: i32) -> Option<Finding> {
-    let is_interface = |ty: &Type| matches!(&ty.kind, TypeKind::Named { name, .. } if model.decl(name).interface().is_some());
     let rule = match status {
         UNKNOWN_TRANSACTION => Rule::JavaExceptionHasNoCode,
-        BAD_TYPE if model.types_within(method).any(is_interface) => Rule::BinderOfAnotherInterface,
+        BAD_TYPE if model.types_within(method).any(|ty| model.is_interface(ty)) => {
+            Rule::BinderOfAnotherInterface
+        }
         _ if status == UNKNOWN_ERROR || known_status(status).is_none() => Rule::StatusChangesOnTheWay,
         _ => return None,
     };

@@ -61,7 +61,8 @@ impl<'a> Reader<'a> {
             TypeKind::CharSequence | TypeKind::Map(_) | TypeKind::List(None) | TypeKind::ParcelableHolder
         );
         if value == Value::Null && !ty.nullable && !takes_null {
-            self.report(Rule::UnexpectedNull, path, offset, Misfit::Null);
+            let is_interface = self.model.is_interface(ty);
+            self.report(Rule::UnexpectedNull, path, offset, Misfit::Null { is_interface });
         }
         Ok(value)
     }

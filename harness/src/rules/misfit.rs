@@ -52,7 +52,9 @@ pub enum Misfit {
         name: String,
     },
     TooDeep(usize),
-    Null,
+    Null {
+        is_interface: bool,
+    },
     NullMarker(i32),
     /// The word holds more than the type can.
     OutOfRange {

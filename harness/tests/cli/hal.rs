@@ -170,7 +170,24 @@ fn a_null_that_the_server_takes_is_a_known_difference_and_one_that_it_refuses_a_
     let run = with_fault("none", "run", &call("rear")).exits(0);
     assert_eq!(last(&run, "known"), "null-for-non-null");
     assert!(run.stderr.contains("I RearFan : asked for 5"), "{}", run.stderr);
+    // Both replies are a NullPointerException: the NDK service's comes from its method, and Rust's from its stub.
+    assert_eq!(last(&with_fault("strict", "run", &call("rear")).exits(0), "known"), "null-for-non-null");
     assert_eq!(last(&with_fault("none", "run", &call("front")).exits(1), "findings"), "unexpected-null");
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn a_lazy_service_that_exits_for_want_of_clients_is_started_again() {
+    let script = "call() { service call acme.fan.IFan/rear 1; }; setprop vendor.fan.rear idle; call
+        for _ in $(seq 600); do
+            [ $(getprop vendor.fan.rear) = started ] && service check acme.fan.IFan/rear | grep -q ': found' && break
+            sleep .1
+        done
+        [ $(getprop vendor.fan.rear) = started ] && call";
+    let args =
+        [&words("--setprop vendor.fan.fault=lazy --strict --start fan-service.rear -- sh -c")[..], &[script]];
+    let run = run_in(&fixture("fan"), "run", &args.concat()).exits(0);
+    assert_eq!(run.stdout.matches("getMaxSpeed() -> 3000").count(), 2, "{}", run.stdout);
 }
 
 #[test]

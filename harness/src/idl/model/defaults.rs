@@ -29,12 +29,15 @@ impl Model {
 
     /// Whether a `ty` is a binder or a file, for which no stack has a default value.
     pub fn is_object(&self, ty: &Type) -> bool {
-        match &ty.kind {
-            TypeKind::Named { name, .. } => self.decl(name).interface().is_some(),
-            kind => {
-                matches!(kind, TypeKind::IBinder | TypeKind::FileDescriptor | TypeKind::ParcelFileDescriptor)
-            }
-        }
+        self.is_interface(ty)
+            || matches!(
+                ty.kind,
+                TypeKind::IBinder | TypeKind::FileDescriptor | TypeKind::ParcelFileDescriptor
+            )
+    }
+
+    pub fn is_interface(&self, ty: &Type) -> bool {
+        matches!(&ty.kind, TypeKind::Named { name, .. } if self.decl(name).interface().is_some())
     }
 
     /// The value of a default-constructed `ty`. Where a stack may use either null or an empty value, the result follows

@@ -89,8 +89,9 @@ pub fn misfit(field: &str, misfit: &Misfit) -> String {
         Misfit::TooDeep(most) => {
             format!("values are nested more than {most} deep, which is as far as they are followed")
         }
-        Misfit::Null => format!(
-            "`{field}` is null but not @nullable: only Java readers take that, and NDK readers for an interface"
+        Misfit::Null { is_interface } => format!(
+            "`{field}` is null but not @nullable: only Java {}readers take that",
+            if *is_interface { "and NDK " } else { "" }
         ),
         Misfit::NullMarker(marker) => format!(
             "`{field}` starts with {marker}, where a parcelable has 1, or 0 for null: the marker was left out, \

@@ -272,8 +272,11 @@ impl<'a> Watch<'a> {
         let is_unfinished = |call: &RecordedCall| !call.is_oneway() || recorder.is_in_oneway_call(pid);
         let open = recorder.open_calls().find(|call| call.callee == Some(pid)).cloned();
         let during = open.or(started.unanswered.take().filter(is_unfinished));
-        let (end, starts) = (started.process.stop(), started.starts + 1);
-        if !status.success() || during.is_some() {
+        // A lazy service exits inside servicemanager's `onClients` (`LazyServiceRegistrar.cpp`).
+        let has_crashed = !status.success() || during.as_ref().is_some_and(|it| !it.is_with_servicemanager);
+        let was_idle = !has_crashed && self.have_registered.contains(&pid);
+        let (end, starts) = (started.process.stop(), started.starts + usize::from(!was_idle));
+        if has_crashed {
             self.report(service, ServiceFailureKind::Crashed { end, during }, show)?;
         }
         if service.is_restarted && starts <= MOST_STARTS {
