@@ -26,6 +26,7 @@ mod sccache;
 pub mod aidl;
 pub mod java;
 pub mod native;
+pub mod native_window;
 pub mod rust;
 pub mod sources;
 pub mod supplied;

@@ -39,6 +39,11 @@ const INCLUDE_FOLDERS: &[&str] = &[
 /// without which each transaction formats verbose log lines.
 const FLAGS: &[&str] = &["-std=gnu++20", "-fPIC", "-DBINDER_WITH_KERNEL_IPC", "-DNDEBUG"];
 
+/// For stubs and the user's own code, with what Soong gives all platform code (`cc/config/global.go`). That code is
+/// written for clang, so g++ is asked to be lenient. Without the macro, the NDK marks no binder's stability.
+pub const CLIENT_FLAGS: [&str; 7] =
+    ["-O0", "-pipe", "-w", "-fpermissive", "-DBINDER_STABILITY_SUPPORT", "-fno-exceptions", "-fno-rtti"];
+
 /// What Soong defines for a vendor variant (`cc/compiler.go`).
 pub const VENDOR_FLAGS: [&str; 2] = ["-D__ANDROID_VNDK__", "-D__ANDROID_VENDOR__"];
 

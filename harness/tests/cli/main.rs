@@ -22,6 +22,7 @@ mod language;
 mod library;
 mod mirror;
 mod modules;
+mod native_window;
 mod outside;
 mod parcelables;
 mod programs;

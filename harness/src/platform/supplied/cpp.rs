@@ -10,25 +10,15 @@ use crate::base::error::Result;
 use crate::base::{assets, progress, tool};
 use crate::platform::Toolchain;
 use crate::platform::debian::{Packages, Suite};
+use crate::platform::native::CLIENT_FLAGS;
 use crate::platform::release::Tarball;
 
 const HEADERS: &str = "cpp/programs/include";
 const BIONIC: &str = "cpp/programs/bionic.h";
 const PRELUDES: &str = "cpp/programs/preludes";
 
-/// What Soong gives all platform code (`cc/config/global.go`). That code is written for clang, so g++ is asked to be
-/// lenient. With a section for each function, the linker ignores what only unused functions refer to.
-const FLAGS: &[&str] = &[
-    "-O0",
-    "-pipe",
-    "-w",
-    "-fpermissive",
-    "-DBINDER_STABILITY_SUPPORT",
-    "-fno-exceptions",
-    "-fno-rtti",
-    "-ffunction-sections",
-    "-fdata-sections",
-];
+/// With a section for each function, the linker ignores what only unused functions refer to.
+const SECTIONS: [&str; 2] = ["-ffunction-sections", "-fdata-sections"];
 
 /// On a device, local variables start as zero, and code comes to rely on that. g++ has this flag from version 12 on.
 const ZERO_LOCALS: &str = "-ftrivial-auto-var-init=zero";
@@ -76,9 +66,8 @@ impl Toolchain {
                     Ok(tool::attempt(compiler.cxx().args(probe))?.status.success())
                 })?;
             let mut flags = native.compile_flags();
-            flags.extend(
-                FLAGS.iter().copied().chain(bool::then_some(zeroes_locals, ZERO_LOCALS)).map(Into::into),
-            );
+            flags.extend(CLIENT_FLAGS.into_iter().chain(SECTIONS).map(Into::into));
+            flags.extend(bool::then_some(zeroes_locals, ZERO_LOCALS.into()));
             flags.push(self.release.api_flag().into());
             Ok(CxxFlags { key: Key::default().with(&native.key).with(format!("{flags:?}")), flags })
         })

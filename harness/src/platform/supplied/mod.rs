@@ -15,6 +15,8 @@ pub enum Supplied {
     Googletest,
     /// The headers of libmath.
     Math,
+    /// The headers of libnativewindow, with a `HardwareBuffer` and a `Surface` that are always empty.
+    NativeWindow,
     /// A crate, by its name for cargo.
     Crate(&'static str),
 }
@@ -47,6 +49,7 @@ impl Supplied {
         match name.trim_end_matches("_headers") {
             "libbinder" => Some(Self::Libbinder),
             "libmath" => Some(Self::Math),
+            "libarect" | "libnativebase" | "libnativewindow" => Some(Self::NativeWindow),
             name if GOOGLETEST.contains(&name.trim_end_matches("_c++").trim_end_matches("_ndk")) => {
                 Some(Self::Googletest)
             }

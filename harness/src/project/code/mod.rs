@@ -3,6 +3,7 @@
 pub mod app;
 mod candidates;
 mod cpp;
+mod framework;
 mod java;
 mod rust;
 #[cfg(test)]
@@ -15,7 +16,7 @@ use candidates::Candidates;
 use crate::base::error::Result;
 use crate::base::files::real;
 use crate::base::source::Source;
-use crate::idl::model::{Code, Decl, DeclKind, Model, Opaque};
+use crate::idl::model::{Decl, DeclKind, Model};
 use crate::project::config::{self, Config, Written};
 use crate::project::gradle::Builds;
 use crate::project::graph::AidlLibrary;
@@ -53,7 +54,7 @@ impl Search {
     }
 }
 
-/// Fills in [`Opaque::code`] and [`Opaque::samples`]. `roots` are the include roots of the model's files.
+/// Fills in the `code` and the `samples` of each opaque type. `roots` are the include roots of the model's files.
 pub fn attach(
     model: &mut Model,
     roots: &[PathBuf],
@@ -76,7 +77,7 @@ pub fn attach(
         let outermost = decl.nesting()[0].to_owned();
         let DeclKind::Opaque(opaque) = &mut decl.kind else { continue };
         if opaque.is_framework {
-            attach_framework(&decl.name, opaque);
+            framework::attach(decl);
             continue;
         }
         let given = configs.iter().find_map(|config| config.samples.get(decl.name.as_str()));
@@ -93,20 +94,6 @@ pub fn attach(
         opaque.code = Stack::all().iter().filter_map(|stack| Some((stack.name(), find(stack)?))).collect();
     }
     Ok(())
-}
-
-/// Android 14's libbinder has one of the framework's types. Its NDK and libbinder_rs have none.
-fn attach_framework(name: &str, opaque: &mut Opaque) {
-    let is_in_libbinder = name == "android.os.PersistableBundle";
-    if is_in_libbinder {
-        opaque.cpp_header = Some("binder/PersistableBundle.h".into());
-    }
-    let has_it = |stack: &&Stack| match stack.facts().handwritten {
-        Handwritten::JavaClass => true,
-        Handwritten::CppHeader => is_in_libbinder,
-        Handwritten::NdkHeader | Handwritten::RustType { .. } => false,
-    };
-    opaque.code.extend(Stack::all().iter().filter(has_it).map(|stack| (stack.name(), Code::default())));
 }
 
 /// An unreadable file counts as empty here, because its compiler will report the error.

@@ -10,15 +10,27 @@ use super::runtime::Runtime;
 use crate::base::cache::Key;
 use crate::base::error::Result;
 use crate::base::{assets, tool};
-use crate::idl::model::Decl;
+use crate::idl::model::{Decl, Model};
+use crate::platform::supplied::cpp::system_folders;
+use crate::platform::{Toolchain, native_window};
 use crate::stacks::backend::{Job, Refusal, STUBS};
 use crate::stacks::blame::of_handwritten;
 
 const PROBE: &str = "cpp/peer/probe.cpp.jinja";
 
-pub fn include_flags(job: &Job) -> Vec<OsString> {
+pub fn include_flags(job: &Job) -> Result<Vec<OsString>> {
     let folders = job.model.code_for(job.stack).flat_map(|(_, code)| &code.include_folders);
-    folders.flat_map(|folder| ["-I".into(), folder.into()]).collect()
+    let own = folders.flat_map(|folder| ["-I".into(), folder.into()]);
+    Ok(own.chain(system_folders(&supplied_folders(job.toolchain, job.model, job.stack)?)).collect())
+}
+
+/// libnativewindow's header folders, if the stack is given one of its types.
+pub fn supplied_folders(toolchain: &Toolchain, model: &Model, stack: &str) -> Result<Vec<PathBuf>> {
+    let is_its_type = |decl: &Decl| native_window::TYPES.iter().any(|(name, _)| *name == decl.name);
+    if !model.code_for(stack).any(|(decl, _)| is_its_type(decl)) {
+        return Ok(Vec::new());
+    }
+    Ok(toolchain.native_window()?.include_folders.clone())
 }
 
 /// The objects, below [`Job::out`], or the types whose code does not compile.
@@ -36,7 +48,7 @@ pub fn compile(native: &Native, runtime: &Runtime, job: &Job) -> Result<Result<V
     let compiled = tool::side_by_side(users.into_iter().enumerate(), |(index, (source, users))| {
         let object = format!("handwritten-{index}.o");
         let mut compile = runtime.compiler();
-        compile.current_dir(job.out).args(["-I", STUBS]).args(include_flags(job));
+        compile.current_dir(job.out).args(["-I", STUBS]).args(include_flags(job)?);
         let depfile = job.depfiles.join(format!("{}.d", Key::default().with_entry(&source).digest()));
         compile.args(["-MMD", "-MF"]).arg(depfile);
         let output = tool::attempt(compile.arg("-c").arg(source).args(["-o", &object]))?;

@@ -17,6 +17,7 @@ use crate::base::cache::Key;
 use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, tool};
 use crate::idl::aidl::Language;
+use crate::idl::model::Model;
 use crate::platform::Toolchain;
 use crate::rules::Rule;
 
@@ -48,6 +49,11 @@ impl Backend for Native {
         Ok(Key::default().with_entry(&runtime::get(toolchain)?.folder).with(assets::get(TEMPLATE)?))
     }
 
+    fn further_inputs(&self, toolchain: &Toolchain, model: &Model, stack: &str) -> Result<String> {
+        let folders = handwritten::supplied_folders(toolchain, model, stack)?;
+        Ok(folders.iter().map(|folder| folder.display().to_string()).collect())
+    }
+
     fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {
         let stubs = job.out.join(STUBS);
         let refusals = aosp::generate(job, self.language, &stubs)?;
@@ -69,7 +75,7 @@ impl Backend for Native {
         // Stop at the first error. Later ones would blame every declaration that uses the faulty one.
         compile
             .args(["-Wfatal-errors", "-I", STUBS, "-c", SOURCE, "-o", OBJECT])
-            .args(handwritten::include_flags(job));
+            .args(handwritten::include_flags(job)?);
         let output = tool::attempt(compile.current_dir(job.out))?;
         if !output.status.success() {
             let printed = tool::printed(&output);

@@ -9,25 +9,16 @@ use crate::base::error::Result;
 use crate::base::{assets, progress, tool};
 use crate::platform::Toolchain;
 use crate::platform::compiler::{Compiler, OWN_FUNCTIONS_FIRST};
-use crate::platform::native::Native;
+use crate::platform::native::{CLIENT_FLAGS, Native};
 
 const ASSETS: &str = "cpp/peer/runtime";
 const PRELUDE: &str = "prelude.h";
 const LIBRARY: &str = "aidl_interop_peer";
 
 /// For the precompiled header and all that uses it.
-const STUB_FLAGS: &[&str] = &[
-    "-O0",
-    "-pipe",
-    // The stubs are written for clang.
-    "-w",
-    "-fpermissive",
-    // As Soong has them for the platform. Without the first, the NDK marks no binder's stability.
-    "-DBINDER_STABILITY_SUPPORT",
-    "-fno-exceptions",
-    "-fno-rtti",
-    "-fno-asynchronous-unwind-tables",
-];
+fn stub_flags() -> Vec<&'static str> {
+    [&CLIENT_FLAGS[..], &["-fno-asynchronous-unwind-tables"]].concat()
+}
 
 /// `protocol/` includes none of AOSP's headers, and every value passes through it.
 const PROTOCOL_FLAGS: &[&str] = &["-std=gnu++20", "-O1", "-pipe", "-fPIC", "-fno-exceptions", "-fno-rtti"];
@@ -47,7 +38,7 @@ pub fn get(toolchain: &Toolchain) -> Result<Arc<Runtime>> {
             .with(&native.key)
             .with_assets(ASSETS)
             .with(toolchain.release.api_flag())
-            .with(format!("{STUB_FLAGS:?} {PROTOCOL_FLAGS:?} {OWN_FUNCTIONS_FIRST}"));
+            .with(format!("{:?} {PROTOCOL_FLAGS:?} {OWN_FUNCTIONS_FIRST}", stub_flags()));
         let runtime = |folder: &Path| Runtime {
             folder: folder.to_owned(),
             api_flag: toolchain.release.api_flag(),
@@ -70,7 +61,7 @@ impl Runtime {
     }
 
     fn with_stub_flags(&self, mut command: Command) -> Command {
-        command.args(self.native.compile_flags()).args(STUB_FLAGS).arg(&self.api_flag);
+        command.args(self.native.compile_flags()).args(stub_flags()).arg(&self.api_flag);
         command.arg("-iquote").arg(&self.folder).env("LC_ALL", "C");
         command
     }
@@ -132,7 +123,7 @@ mod tests {
         let mut check = runtime.native.cxx();
         check
             .arg(&runtime.api_flag)
-            .args(STUB_FLAGS.iter().filter(|flag| !["-w", "-fpermissive"].contains(flag)));
+            .args(stub_flags().iter().filter(|flag| !["-w", "-fpermissive"].contains(flag)));
         check.args(["-fsyntax-only", "-Wall", "-Wextra", "-Werror", "-iquote"]).arg(&runtime.folder);
         for (name, _) in assets::folder(ASSETS).iter().filter(|(name, _)| name.ends_with(".cpp")) {
             check.args(["-include", name]);

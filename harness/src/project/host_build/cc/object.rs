@@ -50,6 +50,9 @@ impl<'a> Compilation<'a> {
         let googletest = target.uses(Supplied::Googletest).then(|| toolchain.googletest()).transpose()?;
         let mut supplied = googletest.as_ref().map(|it| it.include.clone()).unwrap_or_default();
         supplied.extend(target.uses(Supplied::Math).then(|| toolchain.math_headers()).transpose()?);
+        if target.uses(Supplied::NativeWindow) {
+            supplied.extend(toolchain.native_window()?.include_folders.clone());
+        }
         supplied.extend((!target.sources.is_empty()).then(|| toolchain.helper_headers()).transpose()?);
 
         let mut folders: Vec<OsString> =

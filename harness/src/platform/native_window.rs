@@ -1,0 +1,45 @@
+//! libnativewindow as far as a host can have it: AOSP's headers, with the NDK's `HardwareBuffer` and `Surface` classes.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::release::Tarball;
+use super::toolchain::Toolchain;
+use crate::base::assets;
+use crate::base::cache::{Area, Key};
+use crate::base::error::Result;
+
+/// Headers that include AOSP's of the same name, and define the functions that those two classes call.
+const ASSETS: &str = "cpp/native_window";
+
+const FOLDERS: &[&str] = &[
+    "frameworks/native/libs/arect/include",
+    "frameworks/native/libs/nativebase/include",
+    "frameworks/native/libs/nativewindow/include",
+];
+
+/// Each framework type that libnativewindow gives the NDK, with the `ndk_header` of its declaration in AOSP.
+pub const TYPES: [(&str, &str); 2] = [
+    ("android.hardware.HardwareBuffer", "android/hardware_buffer_aidl.h"),
+    ("android.view.Surface", "android/native_window_aidl.h"),
+];
+
+pub struct NativeWindow {
+    /// In the order in which they have to be searched.
+    pub include_folders: Vec<PathBuf>,
+}
+
+impl Toolchain {
+    pub fn native_window(&self) -> Result<Arc<NativeWindow>> {
+        self.once(|| {
+            let tree =
+                self.tree(&Tarball { folders: FOLDERS, patches: None, ..self.release.platform_tools })?;
+            let (key, unpack) =
+                (Key::default().with_assets(ASSETS), |into: &Path| assets::unpack(ASSETS, into));
+            let mut include_folders =
+                vec![self.cache.entry(Area::Toolchain, "native-window", &key, unpack)?];
+            include_folders.extend(FOLDERS.iter().map(|folder| tree.join(folder)));
+            Ok(NativeWindow { include_folders })
+        })
+    }
+}
