@@ -13,6 +13,8 @@ pub struct Release {
     pub jni_patches: &'static str,
     /// The framework's classes, by their Maven coordinates.
     pub framework_jar: Pinned,
+    /// The embedded folder of the Java classes that only this release needs on a host.
+    pub further_shims: Option<&'static str>,
     /// The Java release that those classes are compiled for.
     pub oldest_jdk: u32,
     /// The `aidl` package that was tested, by its Debian version.
@@ -94,6 +96,7 @@ const ANDROID_14: Release = Release {
         id: "org.robolectric:android-all:14-robolectric-10818077",
         sha256: "6be2218c6a53fe3c57bc22ebdc723edcb7270a8a6f187545708aa5c0ed813977",
     },
+    further_shims: None,
     oldest_jdk: 17,
     tested_aidl: Pinned {
         id: "1:14.0.0+r75-1",
@@ -105,6 +108,50 @@ const ANDROID_14: Release = Release {
         add_service: 3,
         get_declared_instances: 8,
     },
+};
+
+// These have their own framework classes. All else stands in from Android 14, as docs/releases.md lists.
+
+pub const ANDROID_12L: Release = Release {
+    version: "12",
+    api: 32,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:12.1-robolectric-8229987",
+        sha256: "75e7ac8ad3817d4cdfa24c8479ea8244b752575b03122d79d1e5a4f6e4f33879",
+    },
+    ..ANDROID_14
+};
+
+pub const ANDROID_13: Release = Release {
+    version: "13",
+    api: 33,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:13-robolectric-9030017",
+        sha256: "6e67dca81d30295e31ee6a28cfb601b6b66aaeaee51a92386ed099a64cea5996",
+    },
+    ..ANDROID_14
+};
+
+pub const ANDROID_15: Release = Release {
+    version: "15",
+    api: 35,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:15-robolectric-12650502",
+        sha256: "6c0670454f6fcee9f1b17aa393e81d71bf26e7e6ae7c5777ed3924b062191d5b",
+    },
+    ..ANDROID_14
+};
+
+pub const ANDROID_16: Release = Release {
+    version: "16",
+    api: 36,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:16-robolectric-13921718",
+        sha256: "8b74a0a137330658d2f33f0dc715d42734f74ba8b2d7014fc2e95aa40d3f682d",
+    },
+    further_shims: Some("java/host/api36"),
+    oldest_jdk: 21,
+    ..ANDROID_14
 };
 
 /// A CPU that peers are compiled for, by its target triple.
