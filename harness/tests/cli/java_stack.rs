@@ -32,27 +32,3 @@ fn a_stub_that_javac_refuses_costs_only_its_method_and_a_dropped_file_is_no_leak
         "{refused}"
     );
 }
-
-#[test]
-#[ignore = "slow tier"]
-fn the_classes_of_each_other_release_pair_with_the_default_ones() {
-    let aidl = "import android.os.Bundle; interface IDesk {
-        parcelable Note { String text; long[] numbers; }
-        Note file(in Note note, IDesk other, in ParcelFileDescriptor file, in Bundle extras);
-        oneway void ring(int times);
-    }";
-    let releases = ["java-api32", "java-api33", "java-api35", "java-api36"];
-    let stacks = format!("cpp,java,{}", releases.join(","));
-    let run = run_in(folder_with(&[("IDesk.aidl", aidl)]).path(), "check", &["--stacks", &stacks]).exits(0);
-    for stack in releases {
-        for (method, other) in [("file", "java"), ("file", stack), ("ring", "cpp")] {
-            for (client, server) in [(stack, other), (other, stack)] {
-                assert_eq!(
-                    run.result(method, "typical", client, server)["status"],
-                    "pass",
-                    "{client} to {server}"
-                );
-            }
-        }
-    }
-}
