@@ -5,7 +5,7 @@ use crate::idl::aidl::Language;
 use crate::idl::answer::Answer;
 use crate::idl::model::{Decl, Interface, Method, Model, TypeKind};
 use crate::idl::value::Value;
-use crate::parcel::status::BAD_TYPE;
+use crate::parcel::status::{BAD_TYPE, UNEXPECTED_NULL};
 use crate::parcel::{self, Decoded, Parcel, Start, decode_start, is_symptom, word_at};
 use crate::rules::{Evidence, Finding, MethodCode, Misfit, Note, Party, Rule};
 use crate::runtime::recorder::RecordedCall;
@@ -156,7 +156,9 @@ impl<'a> DecodedCall<'a> {
             _ => stubs == Language::Java,
         };
         let decoded = if leg == 0 { &self.request } else { &self.reply };
-        if self.call.status().is_none() && decoded.iter().flat_map(|it| &it.findings).all(takes) {
+        if self.call.status() != Some(UNEXPECTED_NULL)
+            && decoded.iter().flat_map(|it| &it.findings).all(takes)
+        {
             self.excuse_nulls(leg);
         }
     }
