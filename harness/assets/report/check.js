@@ -55,13 +55,13 @@ function showResult(result) {
   byId("detail").scrollTop = 0;
 }
 
-function checkHeadline({ conclusion, coverage, leftOut, passedOver, summary, calls, driver, shard, command, masks, findings, notes }) {
+function checkHeadline({ conclusion, coverage, leftOut, passedOver, changed, summary, calls, driver, shard, command, masks, findings, notes }) {
   const counts = `${summary.pass} passed, ${summary.known} known, ${summary.fail} failed`;
   const facts = [
     `${driver} driver`,
     shard && `shard ${shard}`,
     `${counted(results.length - calls, "check")} of declarations and protocol passed`,
-    masks.length > 0 && `masked: ${masks.join(", ")}`,
+    masks.length > 0 && `bytes that differ in every process, and were not compared: ${masks.join(", ")}`,
   ];
   headline(
     ...concluded(conclusion),
@@ -77,6 +77,7 @@ function checkHeadline({ conclusion, coverage, leftOut, passedOver, summary, cal
         notes.map(({ rule, message }) => el("p", {}, el("code", {}, rule), ` ${message}`)),
       ),
     omitted(leftOut, passedOver),
+    changed && el("p", {}, changed),
     coverage?.unchecked.length > 0 &&
       el(
         "details",

@@ -14,7 +14,7 @@ function showTest({ group, name, status, message, services, calls, location, rer
   );
 }
 
-function showTests({ conclusion, summary, driver, tests, findings, known }) {
+function showTests({ conclusion, summary, driver, tests, findings, known, changed }) {
   const cause = (style) => (it) => [
     el("p", {}, signed(style, it.rule), ` ${it.message}`),
     el("p", { class: "faint" }, `${counted(it.count, "time")}, first in ${it.module}`, it.call && `: ${it.call}`),
@@ -24,6 +24,7 @@ function showTests({ conclusion, summary, driver, tests, findings, known }) {
     ...concluded(conclusion),
     `${summary.pass} passed, ${summary.fail} failed, ${summary.skip} skipped`,
     el("p", { class: "faint" }, `${driver} driver`),
+    changed && el("p", {}, changed),
     findings.map(cause("fail")),
   );
   const worstTestsFirst = ["fail", "skip", "pass"].flatMap((status) => tests.filter((test) => test.status === status));

@@ -25,6 +25,11 @@ pub fn without_dot(path: &Path) -> PathBuf {
     path.strip_prefix(".").unwrap_or(path).to_owned()
 }
 
+/// `path` as messages give it: from the current folder, if it is inside that.
+pub fn shown(path: &Path) -> String {
+    path.strip_prefix(real(Path::new("."))).unwrap_or(path).display().to_string()
+}
+
 /// Whether the name starts with a dot, like an editor's lock file `.#IFoo.aidl` or macOS's `._IFoo.aidl`.
 pub fn is_hidden(path: &Path) -> bool {
     path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))

@@ -5,6 +5,7 @@ pub mod cache;
 mod cache_names;
 pub mod error;
 pub mod files;
+pub mod git;
 pub mod interrupt;
 pub mod progress;
 pub mod source;

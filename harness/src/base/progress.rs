@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io::{IsTerminal, Write};
 use std::sync::atomic::{AtomicU8, Ordering};
 use std::sync::{LazyLock, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
@@ -43,6 +43,22 @@ pub fn step(doing: impl Into<String>) -> Step {
         print(&doing);
     }
     spinner(doing)
+}
+
+/// A step that is the `number`th of `count`. A log gets a line for it only if the last such line is a while ago.
+pub fn part_of_many(doing: String, number: usize, count: usize) -> Step {
+    static LAST_LINE: LazyLock<Mutex<Instant>> = LazyLock::new(|| Mutex::new(Instant::now()));
+    if count < 2 {
+        return Step(None);
+    }
+    let doing = format!("[{number}/{count}] {doing}");
+    match LAST_LINE.lock() {
+        Ok(mut last) if last.elapsed() >= Duration::from_secs(10) => {
+            *last = Instant::now();
+            step(doing)
+        }
+        _ => spinner(doing),
+    }
 }
 
 /// Like [`step`], but prints nothing without a terminal. It is for work too frequent to be worth a line in a log.

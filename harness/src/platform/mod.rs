@@ -4,7 +4,6 @@
 
 // What is asked for, and the `Toolchain` that hands out the parts.
 pub mod release;
-pub mod service_manager;
 mod toolchain;
 mod vendor_binder;
 

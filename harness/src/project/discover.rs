@@ -53,8 +53,8 @@ impl Files {
     /// Searches `folder`. The search stops after `budget` files and folders.
     pub fn listing(&self, folder: &Path, budget: usize) -> Rc<Listing> {
         let is_skipped = |entry: &DirEntry| {
-            let is_output = || OUTPUT_MARKS.iter().any(|mark| entry.path().join(mark).exists());
-            entry.file_type().is_dir() && (entry.file_name() == API_DUMPS || is_output())
+            entry.file_type().is_dir()
+                && (entry.file_name() == API_DUMPS || is_marked_as_output(entry.path()))
         };
         let search = || {
             let mut listing = Listing::default();
@@ -86,6 +86,10 @@ impl Files {
             .filter(|name| OUTPUT_FOLDERS.iter().any(|output| output == name))
             .any(|name| !is_in_package(name))
     }
+}
+
+pub fn is_marked_as_output(folder: &Path) -> bool {
+    OUTPUT_MARKS.iter().any(|mark| folder.join(mark).exists())
 }
 
 pub fn stem_of(file: &Path) -> String {

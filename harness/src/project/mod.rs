@@ -2,6 +2,7 @@
 
 pub mod apps;
 pub mod blueprint;
+pub mod changes;
 pub mod classes;
 mod code;
 pub mod config;

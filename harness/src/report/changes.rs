@@ -139,6 +139,8 @@ impl ChangeReport {
 impl Proof {
     /// The method of a proof in which one version of a class read what the other wrote, with no call.
     pub const OF_A_CLASS: &str = "(parcel)";
+    /// The interface that is generated for changed types that no method of the user's sends.
+    pub const ADDED_INTERFACE: &str = "aidl_interop.ICarrier";
 
     /// Who called what on whom.
     pub fn call(&self) -> String {
@@ -148,6 +150,12 @@ impl Proof {
         if &**method == Self::OF_A_CLASS {
             return format!(
                 "the {client_version} class writes {args}, and the {server_version} class reads it"
+            );
+        }
+        if &*self.result.interface == Self::ADDED_INTERFACE {
+            return format!(
+                "the {client_version} {client} client sends {args} to the {server_version} {server} server, \
+                 by a method {method} that was added for this test"
             );
         }
         format!(

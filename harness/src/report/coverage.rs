@@ -1,9 +1,13 @@
 //! How much of what was planned a run has checked, and what it left out.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
-use crate::base::text::counted;
+use crate::base::files::shown;
+use crate::base::text::{counted, some_of};
 use crate::project::Omission;
+use crate::project::changes::Changes;
 use crate::rules::{Location, Rule};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -60,6 +64,37 @@ impl Omitted {
     }
 }
 
+/// What a run was narrowed to by `--changed` or `--watch`.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Scope {
+    /// The revision, or the earlier run, that the files were compared with.
+    pub since: String,
+    /// How many differ.
+    pub files: usize,
+    /// One of them that can affect every module, so that nothing was left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub affects_all: Option<String>,
+    /// The modules that they cannot affect, and that were not checked.
+    pub left_out: Vec<String>,
+}
+
+impl Scope {
+    pub fn new(changes: &Changes, affects_all: Option<&PathBuf>) -> Self {
+        let (since, files) = (changes.since.clone(), changes.files.len());
+        Self { since, files, affects_all: affects_all.map(|file| shown(file)), left_out: Vec::new() }
+    }
+
+    /// It names no more than `most` modules.
+    pub fn sentence(&self, most: usize) -> String {
+        let changed = format!("{} changed since {}", counted(self.files, "file"), self.since);
+        match &self.affects_all {
+            Some(file) => format!("{changed}. Nothing was left out, since {file} can affect every module"),
+            None if self.left_out.is_empty() => format!("{changed}. Nothing was left out"),
+            None => format!("{changed}. Left out, as not affected: {}", some_of(&self.left_out, most)),
+        }
+    }
+}
+
 /// The first word of a report's last line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Conclusion {
@@ -67,6 +102,8 @@ pub enum Conclusion {
     /// Nothing failed, but something that was planned was not checked.
     Incomplete,
     NothingChecked,
+    /// Nothing was checked, because the changed files can affect nothing.
+    NotAffected,
     Failed,
 }
 
@@ -76,6 +113,7 @@ impl Conclusion {
             Self::Ok => "OK",
             Self::Incomplete => "INCOMPLETE",
             Self::NothingChecked => "NOTHING CHECKED",
+            Self::NotAffected => "NOT AFFECTED",
             Self::Failed => "FAILED",
         }
     }

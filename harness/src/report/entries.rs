@@ -58,6 +58,13 @@ pub fn of(report: &AnyReport) -> Vec<Entry> {
         text: format!("{} was not checked: {}\nhelp: {}", module.name, module.why(), module.remedy),
         location: module.location.clone(),
     }));
+    entries.extend(report.scope().filter(|scope| !scope.left_out.is_empty()).map(|scope| Entry {
+        group: WHOLE_RUN.into(),
+        name: "not affected".into(),
+        outcome: TestStatus::Skipped,
+        text: scope.sentence(usize::MAX),
+        ..Entry::default()
+    }));
     entries
 }
 

@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::changes::{Change, ChangeReport};
+use super::coverage::Scope;
 use super::test_results::{TestReport, TestResult};
 use super::{AnyReport, Report};
 use crate::base::assets;
@@ -46,6 +47,10 @@ pub fn render(report: &AnyReport) -> Result<String> {
     assets::render("harness/assets/report/page.html", minijinja::context! { data })
 }
 
+fn changed(scope: Option<&Scope>) -> Option<String> {
+    scope.map(|scope| scope.sentence(usize::MAX))
+}
+
 fn of_check(report: &Report) -> Page<'_> {
     let mut page = Page::new(&report.labels);
     for result in report.results.iter().chain(&report.checks) {
@@ -55,7 +60,7 @@ fn of_check(report: &Report) -> Page<'_> {
     page.advice.extend(report.findings.iter().map(|finding| (finding.rule, finding.rule.advice())));
     page.head = json!({
         "kind": "check", "conclusion": report.conclusion().word(), "coverage": report.coverage,
-        "leftOut": report.left_out, "passedOver": report.passed_over,
+        "leftOut": report.left_out, "passedOver": report.passed_over, "changed": changed(report.changed.as_ref()),
         "driver": report.driver, "command": report.rerun, "summary": report.summary, "masks": report.masks,
         "findings": report.findings, "notes": report.notes, "calls": report.results.len(),
         "shard": report.shard.as_ref().map(|shard| shard.part),
@@ -100,6 +105,7 @@ fn of_tests<'a>(report: &TestReport, labels: &'a LabelTable) -> Page<'a> {
     page.head = json!({
         "kind": "test", "conclusion": report.conclusion().word(), "driver": report.driver, "summary": report.summary,
         "tests": Vec::from_iter(report.tests.iter().map(test)), "findings": report.findings, "known": report.known,
+        "changed": changed(report.changed.as_ref()),
     });
     page
 }

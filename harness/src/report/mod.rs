@@ -21,7 +21,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use self::coverage::{Conclusion, Coverage, Omitted};
+use self::coverage::{Conclusion, Coverage, Omitted, Scope};
 pub use self::files::write_json;
 use crate::base::text;
 use crate::cases::Reached;
@@ -47,6 +47,14 @@ impl AnyReport {
             Self::Check(report) => report.conclusion(),
             Self::Compat(report) => report.conclusion(),
             Self::Test(report) => report.conclusion(),
+        }
+    }
+
+    pub fn scope(&self) -> Option<&Scope> {
+        match self {
+            Self::Check(report) => report.changed.as_ref(),
+            Self::Compat(_) => None,
+            Self::Test(report) => report.changed.as_ref(),
         }
     }
 
@@ -78,6 +86,8 @@ pub struct Report {
     pub left_out: Vec<Omitted>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub passed_over: Vec<Omitted>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub changed: Option<Scope>,
     #[serde(default)]
     pub strict: bool,
     /// With `--filter NAME` after it, this command runs one result again.
@@ -119,6 +129,9 @@ pub struct Summary {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct InterfaceReport {
     pub name: String,
+    /// Its module of Android.bp, or else the package of its source root. Reports of the first release lack it.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub module: String,
     pub location: Location,
     pub methods: Vec<MethodReport>,
     /// Absent under a filter, which runs only some of the cases.
@@ -171,11 +184,23 @@ impl Report {
             || !self.left_out.is_empty()
             || self.coverage.as_ref().is_some_and(|it| it.checked < it.methods);
         match () {
+            _ if self.is_unaffected() && self.left_out.is_empty() && !self.has_failed() => {
+                Conclusion::NotAffected
+            }
             _ if self.has_checked_nothing() && self.shard.is_none() => Conclusion::NothingChecked,
             _ if self.has_failed() => Conclusion::Failed,
             _ if is_incomplete => Conclusion::Incomplete,
             _ => Conclusion::Ok,
         }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.results.is_empty() && self.checks.is_empty()
+    }
+
+    /// Whether it is empty because what it would have checked has not changed.
+    pub fn is_unaffected(&self) -> bool {
+        self.is_empty() && self.changed.as_ref().is_some_and(|scope| !scope.left_out.is_empty())
     }
 
     /// Whether nothing failed only because no method was called, or with no methods, because nothing ran at all.

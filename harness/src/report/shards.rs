@@ -81,7 +81,7 @@ pub fn merge(files: Vec<(&Path, Report)>) -> Result<Report> {
             (sum.methods, sum.checked) = (sum.methods + part.methods, sum.checked + part.checked);
             sum.unchecked.extend(part.unchecked);
         }
-        (whole.left_out, whole.passed_over) = (part.left_out, part.passed_over);
+        (whole.left_out, whole.passed_over, whole.changed) = (part.left_out, part.passed_over, part.changed);
         whole.masks.extend(part.masks);
         whole.types.extend(part.types);
         whole.labels.extend(part.labels);

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::SCHEMA;
-use super::coverage::Conclusion;
+use super::coverage::{Conclusion, Scope};
 use super::wording::message;
 use crate::base::text::shell_word;
 use crate::rules::{DeviceFault, Evidence, Finding, Location};
@@ -28,6 +28,8 @@ pub struct TestReport {
     /// Whether a module asked for the instances of an interface that has none, so that some of its tests do not exist.
     #[serde(default)]
     pub lacks_instance: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub changed: Option<Scope>,
     /// Whether the terminal has already shown a line for each test.
     #[serde(skip)]
     pub were_tests_shown: bool,
@@ -150,6 +152,9 @@ impl TestReport {
     pub fn conclusion(&self) -> Conclusion {
         let has_verdict = self.tests.iter().any(|test| test.has_run && test.status != TestStatus::Skip);
         match () {
+            _ if self.tests.is_empty() && self.findings.is_empty() && self.changed.is_some() => {
+                Conclusion::NotAffected
+            }
             _ if !has_verdict && self.findings.is_empty() => Conclusion::NothingChecked,
             _ if self.summary.fail > 0 || !self.findings.is_empty() => Conclusion::Failed,
             _ if self.lacks_instance => Conclusion::Incomplete,

@@ -1,20 +1,10 @@
 //! `compat` as a user runs it. The kinds of edit are tested beside the code.
 
 use std::fs;
-use std::path::Path;
-use std::process::Command;
 
 use serde_json::json;
 
-use crate::support::{HELLO, folder_with, run_in};
-
-fn git(folder: &Path, args: &[&str]) -> String {
-    let identity =
-        ["-c", "user.name=Test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false"];
-    let output = Command::new("git").current_dir(folder).args(identity).args(args).output().unwrap();
-    assert!(output.status.success(), "{output:?}");
-    String::from_utf8(output.stdout).unwrap()
-}
+use crate::support::{HELLO, folder_with, git, run_in};
 
 #[test]
 fn a_method_inserted_above_put_event_is_one_break_on_every_stack() {

@@ -59,6 +59,15 @@ pub fn check(args: &[&str]) -> Run {
     run_in(folder_with(&[]).path(), "check", args)
 }
 
+pub fn git(folder: &Path, args: &[&str]) -> String {
+    let identity =
+        ["-c", "user.name=Test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false"];
+    let output =
+        std::process::Command::new("git").current_dir(folder).args(identity).args(args).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
 /// The ids and command lines of the live processes whose environment holds `mark`.
 pub fn marked(mark: &str) -> Vec<(i32, String)> {
     let read = |pid: i32, file| {

@@ -1,11 +1,10 @@
 //! Checks the Java and Kotlin parcelables that no method uses, and pairs the copies of a class with each other.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use super::{Check, Setting, parcelables};
 use crate::base::error::Result;
-use crate::base::files::real;
+use crate::base::files::shown;
 use crate::base::tool;
 use crate::idl::model::{Code, Decl, Model};
 use crate::judge::parcelables::two_classes::{self, Comparison, End};
@@ -182,8 +181,4 @@ fn add(check: &Check, class: &Class, decl: &Decl, result: CallResult, report: &m
     } else {
         report.notes.extend(result.findings);
     }
-}
-
-fn shown(folder: &Path) -> String {
-    folder.strip_prefix(real(Path::new("."))).unwrap_or(folder).display().to_string()
 }

@@ -4,6 +4,7 @@ pub mod accept;
 mod account;
 mod analyzer;
 mod calls;
+mod changed;
 pub mod classes;
 mod declarations;
 mod descriptors;
@@ -29,6 +30,7 @@ use std::path::Path;
 
 use self::shard::Share;
 use crate::base::error::{Error, Result};
+use crate::base::progress;
 use crate::base::source::Diagnostic;
 use crate::cases::CaseFile;
 use crate::judge::snapshots::Store;
@@ -38,6 +40,7 @@ use crate::project::classes::ClassRoot;
 use crate::project::config::Config;
 use crate::project::{self, Loaded, Loader, Omission, Unit};
 use crate::report::Report;
+use crate::report::coverage::Scope;
 use crate::rules::Location;
 use crate::stacks::{self, Stack};
 
@@ -57,6 +60,8 @@ pub struct Check {
     snapshots: Option<Store>,
     /// Whether interfaces have been left out since loading.
     is_narrowed: bool,
+    /// Set if it was narrowed to what some changes can affect.
+    scope: Option<Scope>,
 }
 
 impl Check {
@@ -110,6 +115,7 @@ impl Check {
             passed_over,
             filter,
             is_narrowed,
+            scope: None,
         })
     }
 
@@ -163,6 +169,7 @@ impl Check {
             coverage: Some(Default::default()),
             left_out: self.left_out.iter().map(Into::into).collect(),
             passed_over: passed_over.iter().map(Into::into).collect(),
+            changed: self.scope.clone(),
             strict: *strict,
             rerun: self.options.rerun(),
             shard: shard.map(|part| shard::record(self, part)),
@@ -192,7 +199,8 @@ impl Check {
         let stacks: Vec<_> = shares.iter().flat_map(|share| self.stacks(&share.unit)).collect();
         let toolchain = stacks::open_toolchain(&stacks)?;
         let programs = programs::ProgramCheck::new(self, &toolchain);
-        for Share { index, unit, owned } in shares {
+        for (number, Share { index, unit, owned }) in (1..).zip(shares) {
+            let _step = progress::part_of_many(format!("Checking {}", unit.name), number, shares.len());
             let filter = self.filter.within(owned);
             let mut matrix = Matrix::build(&toolchain, &self.options.setting, unit, &self.stacks(unit))?;
             parcelables::report(&filter, &matrix, report);
@@ -227,7 +235,7 @@ impl Check {
         report.labels = label_table(report.results.iter().chain(&report.checks));
         report.types.extend(self.locate_types(&report));
         report.sum_up();
-        if report.results.is_empty() && report.checks.is_empty() && report.shard.is_none() {
+        if report.is_empty() && report.shard.is_none() && !report.is_unaffected() {
             return Err(self.nothing_to_check());
         }
         Ok(report)

@@ -1,7 +1,7 @@
 //! `check`.
 
-use super::Verdict;
 use super::outputs::Outputs;
+use super::{Verdict, changes};
 use crate::base::error::Result;
 use crate::commands::check::{Check, Options};
 
@@ -10,10 +10,17 @@ pub struct Args {
     #[command(flatten)]
     options: Options,
     #[command(flatten)]
+    changes: changes::Options,
+    #[command(flatten)]
     outputs: Outputs,
 }
 
-pub fn run(args: Args) -> Result<Verdict> {
-    args.outputs.verify(args.options.cases.as_deref())?;
-    args.outputs.give(&Check::load(args.options)?.run()?.into())
+pub fn run(Args { options, changes, outputs }: Args) -> Result<Verdict> {
+    outputs.verify(options.cases.as_deref())?;
+    changes.drive(&options.paths, &outputs, |changes, reads| {
+        let mut check = Check::load(options.clone())?;
+        reads(&|| check.folders_read());
+        changes.into_iter().try_for_each(|changes| check.narrow_to_changes(changes))?;
+        outputs.give(&check.run()?.into())
+    })
 }

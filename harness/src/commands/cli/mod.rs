@@ -1,5 +1,6 @@
 //! The command line: a thin layer on the library, one file a command.
 
+mod changes;
 mod check;
 mod compat;
 mod decode;

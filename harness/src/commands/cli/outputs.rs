@@ -27,6 +27,10 @@ impl Outputs {
         destinations::verify(&[("json", &self.json), ("junit", &self.junit), ("html", &self.html)], cases)
     }
 
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.json, &self.junit, &self.html].into_iter().flatten()
+    }
+
     /// Writes for the terminal, wherever that does not get in the way of a report.
     pub fn print(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         print_beside([&self.json, &self.junit, &self.html], write)

@@ -1,7 +1,7 @@
 //! `aidl-interop test`.
 
-use super::Verdict;
 use super::outputs::Outputs;
+use super::{Verdict, changes};
 use crate::base::error::Result;
 use crate::base::progress::{self, Verbosity};
 use crate::commands::test::{self, Options};
@@ -13,15 +13,21 @@ pub struct Args {
     #[command(flatten)]
     options: Options,
     #[command(flatten)]
+    changes: changes::Options,
+    #[command(flatten)]
     outputs: Outputs,
 }
 
-pub fn run(Args { options, outputs }: Args) -> Result<Verdict> {
+pub fn run(Args { options, changes, outputs }: Args) -> Result<Verdict> {
     outputs.verify(None)?;
-    let mut report = test::run(&options, &mut |progress, result| match progress::shows(Verbosity::Normal) {
-        true => outputs.print(|out| write_line(out, progress, result)),
-        false => Ok(()),
-    })?;
-    report.were_tests_shown = true;
-    outputs.give(&AnyReport::Test(report.into()))
+    changes.drive(&[], &outputs, |changes, reads| {
+        let mut report = test::run(&options, changes, reads, &mut |progress, result| match progress::shows(
+            Verbosity::Normal,
+        ) {
+            true => outputs.print(|out| write_line(out, progress, result)),
+            false => Ok(()),
+        })?;
+        report.were_tests_shown = true;
+        outputs.give(&AnyReport::Test(report.into()))
+    })
 }

@@ -3,9 +3,9 @@
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
-use crate::base::error::{Context, Error, Result};
+use crate::base::error::{Context, Result};
+use crate::base::git::{self, git};
 use crate::base::interrupt::TempFolder;
 use crate::base::source::Diagnostic;
 use crate::base::tool;
@@ -60,20 +60,7 @@ impl Export {
         let (revision, named) =
             wanted.split_once(':').map_or((wanted, None), |(revision, path)| (revision, Some(path)));
         let real = new.canonicalize().context(|| format!("find {}", new.display()))?;
-        let near = if real.is_dir() { &real } else { real.parent().unwrap_or(&real) };
-        let top = ask(near, &["rev-parse", "--show-toplevel"])?.map_err(|said| {
-            Error::input(format!("git:{wanted} needs {} to be in a git repository: {said}", new.display()))
-        })?;
-        let top = PathBuf::from(top);
-        let commit =
-            ask(&top, &["rev-parse", "--verify", "--end-of-options", &format!("{revision}^{{tree}}")])?
-                .map_err(|_| {
-                    let error = Diagnostic::new(format!(
-                        "the repository at {} has no revision `{revision}`",
-                        top.display()
-                    ));
-                    error.help("a shallow clone, as CI makes, has to fetch it first")
-                })?;
+        let (top, commit) = git::resolve(new, revision, &format!("git:{wanted}"))?;
         let folder = TempFolder::new().context(|| "create a temporary folder".into())?;
         let tree = folder.path().canonicalize().context(|| "find the temporary folder".into())?.join("tree");
         // The mark ends the search for imports, as it does in the repository itself.
@@ -137,23 +124,10 @@ fn write_out(top: &Path, commit: &str, index: &Path, tree: &Path) -> Result<()> 
     Ok(())
 }
 
-/// A hook's environment names the repository by a relative path, which would be wrong in `folder`.
-fn git(folder: &Path) -> Command {
-    let mut git = Command::new("git");
-    git.current_dir(folder).env_remove("GIT_DIR").env_remove("GIT_WORK_TREE").env_remove("GIT_INDEX_FILE");
-    git
-}
-
-/// Git's answer, or its complaint.
-fn ask(folder: &Path, args: &[&str]) -> Result<Result<String, String>> {
-    let output = tool::attempt(git(folder).args(args))?;
-    let answer = String::from_utf8_lossy(&output.stdout).trim_end_matches('\n').to_owned();
-    Ok(if output.status.success() { Ok(answer) } else { Err(tool::printed(&output)) })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::git::ask;
 
     #[test]
     fn an_export_has_all_that_a_hand_written_parcelable_is_built_from() {

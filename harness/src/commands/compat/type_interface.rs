@@ -2,9 +2,9 @@
 
 use super::matching::Versions;
 use crate::idl::model::{Argument, Decl, DeclKind, Direction, Interface, Method, Model, Type, TypeKind};
-use crate::report::changes::{Age, Both};
+use crate::report::changes::{Age, Both, Proof};
 
-pub const NAME: &str = "aidl_interop.ICarrier";
+pub const NAME: &str = Proof::ADDED_INTERFACE;
 
 /// Each version of the types, given by their old names, with a method for each. `None` if there are no types.
 pub fn models(versions: &Versions, types: &[&str]) -> Option<Both<Model>> {
@@ -12,10 +12,16 @@ pub fn models(versions: &Versions, types: &[&str]) -> Option<Both<Model>> {
         Some(Both { old: versions.models.old.decl(name), new: versions.counterpart(Age::Old, name)? })
     };
     let types: Vec<_> = types.iter().filter_map(pair).collect();
+    let method_name = |decl: &Decl| {
+        let namesakes = types.iter().filter(|it| it.old.simple_name() == decl.simple_name());
+        let name =
+            if namesakes.count() > 1 { decl.name.replace('.', "_") } else { decl.simple_name().to_owned() };
+        format!("send{name}")
+    };
     let span = &types.first()?.new.span;
     Some(Both::from_fn(|age| {
         let methods = types.iter().zip(1..).map(|(decls, code)| Method {
-            name: format!("carry{code}{}", decls.old.simple_name()),
+            name: method_name(decls.old),
             code,
             has_explicit_id: true,
             oneway: false,

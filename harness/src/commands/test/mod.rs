@@ -18,6 +18,8 @@ use crate::base::error::{Error, Mistakes, Result};
 use crate::base::progress;
 use crate::base::text::shell_word;
 use crate::platform::Toolchain;
+use crate::project::changes::Changes;
+use crate::project::changes::watch::Reads;
 use crate::project::host_build::Programs;
 use crate::project::host_build::apps::Apps;
 use crate::project::services::{self, Service};
@@ -74,16 +76,25 @@ impl Options {
     }
 }
 
-/// Runs the tests, and hands each result to `show` as it comes.
+/// Runs the tests that `changes` can affect, or else all, and hands each result to `show` as it comes. `reads` is
+/// told the folders that they are built from.
 pub fn run(
     options: &Options,
+    changes: Option<&Changes>,
+    reads: Reads,
     show: &mut dyn FnMut(Progress, &TestResult) -> Result<()>,
 ) -> Result<TestReport> {
     let mut workspace = Workspace::load(&options.world)?;
     let graph = workspace.tree.device_graph(true);
     let (all, mistakes) = services::read(&graph);
     mistakes.or(())?;
-    let plans = plan::plan(&all, &options.names, &workspace::started(&options.world, &all)?)?;
+    let mut plans = plan::plan(&all, &options.names, &workspace::started(&options.world, &all)?)?;
+    reads(&|| plan::folders_read(&plans));
+    let mut report = TestReport::new(workspace.setting.driver, options.rerun());
+    report.changed = changes.map(|changes| plan::narrow_to_changes(&mut plans, &all, changes));
+    if plans.is_empty() {
+        return Ok(report);
+    }
     let is_needed = |program: &&Service| plans.iter().any(|plan| plan.needs(program));
     let needed: Vec<_> = all.iter().filter(is_needed).map(|program| program.module).collect();
     workspace.add_aidl_of(needed.iter().copied())?;
@@ -92,7 +103,6 @@ pub fn run(
     let programs = Programs::build_only(&toolchain, &needed, &setting.include, options.world.variant())?
         .with_sanitizer_logs()?;
     let runner = Runner { options, workspace: &workspace, toolchain: &toolchain, programs: &programs };
-    let mut report = TestReport::new(setting.driver, options.rerun());
     for (index, plan) in plans.iter().enumerate() {
         progress::detail(|| format!("Running {}", plan.test.module.name));
         let mut results = Results::new(plan, (index + 1, plans.len()), &mut report, show);
@@ -106,7 +116,9 @@ pub fn run(
         }
     }
     match options.filter().0 {
-        Some(filter) if report.tests.is_empty() => {
+        Some(filter)
+            if report.tests.is_empty() && report.changed.as_ref().is_none_or(|it| it.left_out.is_empty()) =>
+        {
             Err(Error::input(format!("no test matches the filter `{filter}`")))
         }
         _ => Ok(report),

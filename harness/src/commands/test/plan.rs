@@ -1,9 +1,13 @@
 //! Decides which test modules run, and with which of the project's services.
 
+use std::path::PathBuf;
+
 use crate::base::error::{Mistakes, Result};
 use crate::base::source::{Diagnostic, suggest};
+use crate::project::changes::Changes;
 use crate::project::graph::{Kind, Test};
 use crate::project::services::{Service, library_with};
+use crate::report::coverage::Scope;
 
 /// One test module in one kind of world.
 pub struct Planned<'a> {
@@ -47,6 +51,34 @@ pub fn plan<'a>(
     unknown.collect::<Vec<_>>().or(())?;
     let chosen = tests.iter().filter(|(test, _)| names.is_empty() || names.contains(&test.module.name));
     Ok(chosen.flat_map(|(test, framework)| worlds(all, test, *framework, started)).collect())
+}
+
+/// Leaves out the modules that `changes` cannot affect, either by themselves or by a program in their world.
+pub fn narrow_to_changes(plans: &mut Vec<Planned>, all: &[Service], changes: &Changes) -> Scope {
+    let mut scope = Scope::new(changes, changes.project_wide());
+    if scope.affects_all.is_none() {
+        let is_used = |program: &&Service| plans.iter().any(|plan| plan.needs(program));
+        let affected =
+            Vec::from_iter(all.iter().filter(is_used).filter(|it| changes.affect_program(it.module)));
+        // A script may read any file.
+        let is_affected = |plan: &Planned| {
+            affected.iter().any(|program| plan.needs(program))
+                || (is_script(plan.test) && changes.affect_any_command())
+        };
+        let name = |plan: Planned| {
+            let services = plan.alternative.map(|services| format!(" with {services}"));
+            format!("{}{}", plan.test.module.name, services.unwrap_or_default())
+        };
+        scope.left_out.extend(plans.extract_if(.., |plan| !is_affected(plan)).map(name));
+    }
+    scope
+}
+
+/// The folder of each module that the programs of `plans` are built from. Libraries may lie outside the project.
+pub fn folders_read(plans: &[Planned]) -> Vec<PathBuf> {
+    let programs =
+        plans.iter().flat_map(|plan| &plan.installed).filter_map(|it| it.module.target.as_ref().ok());
+    programs.flat_map(|it| it.with_closure()).map(|it| it.span.source.path.with_file_name(".")).collect()
 }
 
 fn worlds<'a>(

@@ -56,6 +56,10 @@ impl Store {
         self.folder.join(format!("{stem}.{EXTENSION}"))
     }
 
+    pub fn files_of(&self, unit: &Unit) -> impl Iterator<Item = PathBuf> {
+        subjects(unit).into_iter().map(|name| self.path(&unit.name, name))
+    }
+
     pub fn compare(&self, unit: &Unit, snapshot: &Snapshot) -> Result<Option<Finding>> {
         let path = self.path(&unit.name, &snapshot.decl.name);
         let stored = match path.exists().then(|| Source::read(&path)).transpose() {

@@ -64,7 +64,7 @@ pub fn parcel(words: &str) -> Parcel {
             data.extend(word.parse::<i32>().unwrap().to_le_bytes());
         }
     }
-    Parcel { data, ..Parcel::default() }
+    Parcel { data, objects: Vec::new() }
 }
 
 fn request(name: &str, words: &str) -> (Parcel, Decoded) {

@@ -1,21 +1,22 @@
 //! Failures, known differences and what was not checked: each cause once, however many results share it.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
-use super::{BAD, CAUTION, FAINT, STRONG};
+use super::{BAD, CAUTION, FAINT, STRONG, overview};
 
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert, some_of};
 use crate::judge::{CallResult, Status};
 use crate::report::Report;
 use crate::report::wording::message;
-use crate::rules::{Finding, Rule};
+use crate::rules::{Finding, Location, Rule};
 
-/// Further causes get a line each, unless the run is verbose.
+/// Further causes are told together, by rule and stack, unless the run is verbose.
 const MOST_IN_FULL: usize = 5;
 
-fn most_names() -> usize {
+pub fn most_names() -> usize {
     if progress::shows(Verbosity::Verbose) { usize::MAX } else { 6 }
 }
 
@@ -49,13 +50,31 @@ fn indented(text: &str) -> String {
 
 pub fn not_checked(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let results = report.results.iter().filter(|result| result.status == Status::Unsupported);
-    let groups = grouped(results, |_, finding| message(finding));
+    let mut groups = grouped(results, |_, finding| message(finding));
     if groups.is_empty() {
         return Ok(());
     }
     writeln!(out, "{CAUTION}Not checked{CAUTION:#}")?;
-    for (finding, results) in groups {
-        writeln!(out, "  {}\n      {FAINT}in {}{FAINT:#}", indented(&message(finding)), methods(&results))?;
+    groups.sort_by_key(|(finding, results)| (finding.rule, Reverse(results.len())));
+    for alike in groups.chunk_by(|(one, _), (next, _)| one.rule == next.rule) {
+        let (shown, rest) = alike.split_at(alike.len().min(most_names()));
+        for (finding, results) in shown {
+            writeln!(
+                out,
+                "  {}\n      {FAINT}in {}{FAINT:#}",
+                indented(&message(finding)),
+                methods(results)
+            )?;
+        }
+        if !rest.is_empty() {
+            let results = Vec::from_iter(rest.iter().flat_map(|(_, results)| results).copied());
+            let (count, methods) = (rest.len(), methods(&results));
+            writeln!(
+                out,
+                "  and {count} more of this kind, which --verbose shows\n      {FAINT}in {methods}{FAINT:#}"
+            )?;
+        }
+        writeln!(out, "  {STRONG}help:{STRONG:#} {}", alike[0].0.rule.advice())?;
     }
     writeln!(out)
 }
@@ -83,9 +102,17 @@ pub fn unchecked_methods(out: &mut dyn Write, report: &Report) -> io::Result<()>
 pub fn known(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let results =
         report.results.iter().filter(|result| result.status == Status::Known && !result.fails(report.strict));
-    let groups = grouped(results, |result, finding| (&finding.rule, &result.accepted));
+    let mut groups = grouped(results, |result, finding| (&finding.rule, &result.accepted));
     if groups.is_empty() {
         return Ok(());
+    }
+    if !overview::is_in_detail(report) && groups.iter().all(|(_, results)| results[0].accepted.is_none()) {
+        groups.sort_by_key(|(_, results)| Reverse(results.len()));
+        let rules = some_of(groups.iter().map(|(finding, _)| finding.rule.name()), usize::MAX);
+        return writeln!(
+            out,
+            "{FAINT}Known differences, which fail nothing (-v says where): {rules}{FAINT:#}\n"
+        );
     }
     writeln!(out, "{STRONG}Known differences{STRONG:#} {FAINT}(aidl-interop explain RULE){FAINT:#}")?;
     let width = groups.iter().map(|(finding, _)| finding.rule.name().len()).max().unwrap_or(0);
@@ -127,24 +154,37 @@ pub fn notes(out: &mut dyn Write, report: &Report) -> io::Result<()> {
 
 pub fn failures(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let results = report.results.iter().filter(|result| result.fails(report.strict));
-    let groups = grouped(results, |result, finding| {
-        // A hand-written type is one cause, whichever methods use it.
-        let place = match finding.parcelable() {
-            Some(name) => Some((name, "")),
-            _ => (result.status == Status::Fail).then_some((&*result.interface, &*result.method)),
-        };
+    let mut groups = grouped(results, |result, finding| {
         // A known difference is one cause, whichever stacks show it.
-        (place, finding.rule, finding.stack.filter(|_| result.status == Status::Fail))
+        let stack = finding.stack.filter(|_| result.status == Status::Fail);
+        // So is a hand-written type, a line of the user's code or a stack's own fault, whichever methods reach it.
+        let place = match (finding.parcelable(), finding.location.as_deref()) {
+            (Some(name), _) => Some((name, "", 0)),
+            (_, Some(Location { file, line })) if !file.ends_with(".aidl") => {
+                Some((file.as_str(), "", *line))
+            }
+            _ if result.status != Status::Fail || stack.is_some_and(|it| it.shows(finding.rule)) => None,
+            _ => Some((&*result.interface, &*result.method, 0)),
+        };
+        (place, finding.rule, stack)
     });
-    for (index, (finding, results)) in groups.iter().enumerate() {
+    let in_full = if progress::shows(Verbosity::Verbose) { usize::MAX } else { MOST_IN_FULL };
+    let rest = groups.split_off(groups.len().min(in_full));
+    for (finding, results) in &groups {
         writeln!(out, "{BAD}✗ {}{BAD:#} in {STRONG}{}{STRONG:#}", finding.rule, methods(results))?;
-        if index < MOST_IN_FULL || progress::shows(Verbosity::Verbose) {
-            failure(out, report, finding, results)?;
-        } else {
+        failure(out, report, finding, results)?;
+    }
+    let further = rest.iter().flat_map(|(_, results)| results).copied();
+    for (finding, results) in grouped(further, |_, finding| (finding.rule, finding.stack)) {
+        writeln!(out, "{BAD}✗ {}{BAD:#} in {STRONG}{}{STRONG:#}", finding.rule, methods(&results))?;
+        let alike = rest.iter().filter(|(it, _)| (it.rule, it.stack) == (finding.rule, finding.stack));
+        for (finding, _) in alike.take(most_names()) {
             writeln!(out, "    {}", inert(message(finding).lines().next().unwrap_or("")))?;
         }
+        advice(out, finding)?;
+        writeln!(out)?;
     }
-    if groups.len() > MOST_IN_FULL && !progress::shows(Verbosity::Verbose) {
+    if !rest.is_empty() {
         writeln!(out, "{FAINT}--verbose shows every cause in full.{FAINT:#}\n")?;
     }
     for finding in &report.findings {

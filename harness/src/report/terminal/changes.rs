@@ -106,17 +106,22 @@ fn not_checked(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
     writeln!(out)
 }
 
-fn summary(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
+/// `aidl --checkapi` cannot read most apps' AIDL, and that tells their authors nothing.
+fn checkapi(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
+    let is_verbose = progress::shows(Verbosity::Verbose);
     let verdict = match report.checkapi {
         CheckApi::Accepted => "accepted",
         CheckApi::Rejected => "rejected",
-        CheckApi::Inapplicable => "cannot compare this AIDL",
+        CheckApi::Inapplicable if is_verbose => "cannot compare this AIDL",
+        CheckApi::Inapplicable => return Ok(()),
     };
     writeln!(out, "aidl --checkapi: {verdict}")?;
-    let shown = if progress::shows(Verbosity::Verbose) { usize::MAX } else { 3 };
-    for line in report.checkapi_says.iter().take(shown) {
-        writeln!(out, "    {FAINT}{}{FAINT:#}", inert(line))?;
-    }
+    let mut lines = report.checkapi_says.iter().take(if is_verbose { usize::MAX } else { 3 });
+    lines.try_for_each(|line| writeln!(out, "    {FAINT}{}{FAINT:#}", inert(line)))
+}
+
+fn summary(out: &mut dyn Write, report: &ChangeReport) -> io::Result<()> {
+    checkapi(out, report)?;
     let breaks = report.count(Severity::Break);
     let (hazards, sources) = (report.count(Severity::Hazard), report.count(Severity::Source));
     let counts = [counted(breaks, "break"), counted(hazards, "hazard"), counted(sources, "source change")];

@@ -86,6 +86,12 @@ pub fn write(out: &mut dyn Write, results: &[&CallResult], strict: bool) -> io::
             }
         }
     }
+    if let Some((_, raw)) = rows.iter().find(|((_, path, _), _)| *path == CallPath::Raw) {
+        writeln!(
+            out,
+            "    {FAINT}{raw} is a C++ client that fills a Parcel and calls transact() itself{FAINT:#}"
+        )?;
+    }
     if cells.values().any(|cell| cell.is_partial) {
         writeln!(out, "    {FAINT}* some methods not checked   - none checked{FAINT:#}")?;
     }

@@ -1,31 +1,28 @@
-//! The report for a person at a terminal: grids first, then each cause once.
+//! The report for a person at a terminal: the modules first, then each cause once, and failures last.
 
 mod causes;
 pub mod changes;
 pub mod decoded;
 mod grid;
+mod overview;
 pub mod test_results;
 pub mod transactions;
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 
-use super::coverage::{Conclusion, Omitted};
-use super::{AnyReport, InterfaceReport, Report, Summary};
+use super::coverage::{Conclusion, Omitted, Scope};
+use super::{AnyReport, Report, Summary};
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert, some_of};
-use crate::judge::{CallResult, EVERY_CASE};
+use crate::judge::CallResult;
 
 const GOOD: Style = AnsiColor::Green.on_default();
 const BAD: Style = AnsiColor::Red.on_default().bold();
 const CAUTION: Style = AnsiColor::Yellow.on_default();
 const FAINT: Style = Style::new().dimmed();
 const STRONG: Style = Style::new().bold();
-
-/// With more interfaces than this, only those that failed get a grid of their own.
-const MOST_GRIDS: usize = 5;
 
 pub fn write_any(out: &mut dyn Write, report: &AnyReport) -> io::Result<()> {
     match report {
@@ -37,7 +34,8 @@ pub fn write_any(out: &mut dyn Write, report: &AnyReport) -> io::Result<()> {
 
 fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     if progress::shows(Verbosity::Normal) {
-        interfaces(out, report)?;
+        overview::write(out, report)?;
+        scope(out, report.changed.as_ref())?;
         causes::not_checked(out, report)?;
         causes::unchecked_methods(out, report)?;
         causes::known(out, report)?;
@@ -61,6 +59,7 @@ fn conclusion(out: &mut dyn Write, conclusion: Conclusion) -> io::Result<()> {
         Conclusion::Ok => GOOD.bold(),
         Conclusion::Failed => BAD,
         Conclusion::Incomplete | Conclusion::NothingChecked => CAUTION.bold(),
+        Conclusion::NotAffected => STRONG,
     };
     write!(out, "{style}{}{style:#}: ", conclusion.word())
 }
@@ -74,76 +73,23 @@ pub fn failures_as_text(report: &Report) -> String {
     String::from_utf8_lossy(&text.into_inner()).into_owned()
 }
 
-fn interfaces(out: &mut dyn Write, report: &Report) -> io::Result<()> {
-    let mut results: BTreeMap<&str, Vec<&CallResult>> = BTreeMap::new();
-    report.results.iter().for_each(|result| results.entry(&result.interface).or_default().push(result));
-    let are_few = report.interfaces.len() <= MOST_GRIDS || progress::shows(Verbosity::Verbose);
-    let mut versions: BTreeMap<&str, usize> = BTreeMap::new();
-    report.interfaces.iter().for_each(|interface| *versions.entry(&interface.name).or_default() += 1);
-    for interface in &report.interfaces {
-        // Results go by name, so all versions of an interface share one grid.
-        let Some(versions) = versions.remove(interface.name.as_str()) else { continue };
-        let results = results.get(interface.name.as_str()).map_or(&[][..], Vec::as_slice);
-        let has_failed = results.iter().any(|result| result.fails(report.strict));
-        let mark = match results.iter().copied().collect::<Summary>() {
-            _ if has_failed => format!("{BAD}✗{BAD:#}"),
-            _ if interface
-                .reached
-                .as_ref()
-                .is_some_and(|it| (1..it.methods.total).contains(&it.methods.reached)) =>
-            {
-                format!("{CAUTION}~{CAUTION:#}")
-            }
-            _ if interface.reached.as_ref().is_some_and(|it| it.methods.reached < it.methods.total) => {
-                format!("{FAINT}-{FAINT:#}")
-            }
-            tally if tally.checked() == 0 && tally.unsupported > 0 => format!("{FAINT}-{FAINT:#}"),
-            _ => format!("{GOOD}✓{GOOD:#}"),
-        };
-        writeln!(
-            out,
-            "{mark} {STRONG}{}{STRONG:#}  {FAINT}{}{FAINT:#}",
-            inert(&interface.name),
-            if versions == 1 { reach(interface, results) } else { format!("{versions} versions together") }
-        )?;
-        if !results.is_empty() && (are_few || has_failed) {
-            grid::write(out, results, report.strict)?;
-        }
-    }
-    if !are_few {
-        writeln!(out, "\n{STRONG}All interfaces{STRONG:#}")?;
-        grid::write(out, &report.results.iter().collect::<Vec<_>>(), report.strict)?;
-    }
-    Ok(())
+/// What `--changed` or `--watch` left out.
+fn scope(out: &mut dyn Write, scope: Option<&Scope>) -> io::Result<()> {
+    let sentence = scope.map(|scope| inert(&scope.sentence(causes::most_names())));
+    sentence.iter().try_for_each(|sentence| writeln!(out, "{FAINT}{sentence}.{FAINT:#}\n"))
 }
 
-/// "27 cases reach 3/3 methods, 8/8 fields".
-fn reach(interface: &InterfaceReport, results: &[&CallResult]) -> String {
-    let ran = results.iter().filter(|result| &*result.case != EVERY_CASE);
-    let cases: BTreeSet<_> = ran.map(|result| (&result.method, &result.case)).collect();
-    let Some(reached) = &interface.reached else { return counted(cases.len(), "case") };
-    let shares = [
-        (reached.methods, "methods"),
-        (reached.fields, "fields"),
-        (reached.union_members, "union members"),
-        (reached.enum_values, "enum values"),
-        (reached.nulls, "null and non-null"),
-    ];
-    let shares = shares.iter().filter(|(share, _)| share.total > 0);
-    let shares: Vec<_> =
-        shares.map(|(share, noun)| format!("{}/{} {noun}", share.reached, share.total)).collect();
-    if shares.is_empty() {
-        "no methods".into()
-    } else {
-        format!("{}; {}", counted(cases.len(), "case"), shares.join(", "))
-    }
+/// How a last line ends if `--changed` or `--watch` left something out.
+fn not_affected(scope: Option<&Scope>) -> String {
+    let count = scope.map(|scope| scope.left_out.len()).filter(|count| *count > 0);
+    count.map(|count| format!("; {} left out as not affected", counted(count, "module"))).unwrap_or_default()
 }
 
 fn summary(out: &mut dyn Write, report: &Report) -> io::Result<()> {
-    if !report.masks.is_empty() && progress::shows(Verbosity::Normal) {
+    if !report.masks.is_empty() && progress::shows(Verbosity::Verbose) {
         writeln!(
             out,
-            "{FAINT}Masked, and compared by identity instead: {} (objects-vary-by-process){FAINT:#}",
+            "{FAINT}These bytes differ in every process, so each binder and file was used to see that the right one arrived: {} (objects-vary-by-process){FAINT:#}",
             inert(&some_of(&report.masks, usize::MAX))
         )?;
     }
@@ -178,5 +124,5 @@ fn summary(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     if let Some(shard) = &report.shard {
         write!(out, "; shard {}", shard.part)?;
     }
-    writeln!(out)
+    writeln!(out, "{}", not_affected(report.changed.as_ref()))
 }

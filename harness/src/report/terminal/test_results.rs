@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::{BAD, CAUTION, FAINT, GOOD, STRONG, conclusion};
+use super::{BAD, CAUTION, FAINT, GOOD, STRONG, conclusion, not_affected, scope};
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert};
 use crate::report::test_results::{Cause, Progress, TestReport, TestResult, TestStatus, TestSummary};
@@ -25,8 +25,9 @@ pub fn write_line(out: &mut dyn Write, progress: Progress, test: &TestResult) ->
         TestStatus::Fail => (BAD, '✗'),
         TestStatus::Skip => (CAUTION, '-'),
     };
-    // gtest begins a skipped test's output with the place of GTEST_SKIP, and the reason follows.
-    let reason = test.message.lines().find(|line| !line.is_empty() && !line.ends_with(": Skipped"));
+    // gtest prints the place of GTEST_SKIP, and then the reason. What was logged meanwhile comes before them.
+    let said = test.message.rsplit(": Skipped\n").next().filter(|_| !test.message.ends_with(": Skipped"));
+    let reason = said.and_then(|said| said.lines().find(|line| !line.is_empty()));
     let note = match test.status {
         TestStatus::Skip => format!(
             "  {FAINT}skipped{}{FAINT:#}",
@@ -52,6 +53,7 @@ pub fn write(out: &mut dyn Write, report: &TestReport) -> io::Result<()> {
             }
         }
         writeln!(out)?;
+        scope(out, report.changed.as_ref())?;
         for cause in &report.known {
             write!(out, "{CAUTION}known: {}{CAUTION:#}", cause.finding.rule)?;
             write_cause(out, cause)?;
@@ -74,7 +76,7 @@ pub fn write(out: &mut dyn Write, report: &TestReport) -> io::Result<()> {
     if !report.findings.is_empty() {
         write!(out, "; {BAD}{}{BAD:#}", counted(report.findings.len(), "finding"))?;
     }
-    writeln!(out)
+    writeln!(out, "{}", not_affected(report.changed.as_ref()))
 }
 
 fn indented(out: &mut dyn Write, text: &str) -> io::Result<()> {

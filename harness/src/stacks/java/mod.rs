@@ -7,7 +7,6 @@ mod blame;
 mod glue;
 mod handwritten;
 mod libraries;
-pub mod releases;
 mod stand_ins;
 
 use std::path::{Path, PathBuf};
@@ -21,7 +20,6 @@ use crate::base::{files, tool};
 use crate::idl::aidl::Language;
 use crate::idl::model::{Decl, Model};
 use crate::platform::java::{Framework, Jdk, PREREQUISITES, class_path, unpack_sources};
-use crate::platform::release::Release;
 use crate::platform::{Toolchain, machine};
 use crate::rules::Rule;
 use crate::runtime::peer::frame;
@@ -56,7 +54,7 @@ struct Java;
 impl Backend for Java {
     fn key(&self, toolchain: &Toolchain, _: &BuildOptions) -> Result<Key> {
         let key = Key::default().with(&toolchain.aidl()?.key).with_entry(&runtime(toolchain)?);
-        Ok(key.with(&toolchain.java()?.key).with_assets("java/peer"))
+        Ok(key.with_assets("java/peer"))
     }
 
     fn further_inputs(&self, toolchain: &Toolchain, model: &Model, stack: &str) -> Result<String> {
@@ -125,10 +123,6 @@ impl Backend for Java {
 
 /// The folder of the runtime's classes.
 fn runtime(toolchain: &Toolchain) -> Result<PathBuf> {
-    // It names `PermissionEnforcer`, which older releases lack, but loads that class only for stubs that use it.
-    if toolchain.release.api < Release::DEFAULT.api {
-        return runtime(&toolchain.targeting(Release::DEFAULT, toolchain.cpu));
-    }
     struct Runtime(PathBuf);
     let runtime = toolchain.once(|| {
         let java = toolchain.java()?;

@@ -1,6 +1,5 @@
 //! `decode`.
 
-mod api;
 mod bytes_alone;
 mod dumps;
 mod framework;

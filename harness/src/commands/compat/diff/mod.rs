@@ -112,8 +112,12 @@ impl Pair<'_> {
 
     fn of_interface(&self) -> Vec<Candidate> {
         let members = self.decls.map(Decl::methods);
-        let mut candidates =
-            Lists { kind: Kind::Method, owners: self.owners(), members }.candidates(|_, added| Some(added));
+        let is_versioned = self.decls.new.interface().is_some_and(|interface| interface.version.is_some());
+        let advised = |_: &_, added: Candidate| match is_versioned {
+            true => Some(added.repaired_by("Ask `getInterfaceVersion` before calling it.".into())),
+            false => Some(added),
+        };
+        let mut candidates = Lists { kind: Kind::Method, owners: self.owners(), members }.candidates(advised);
         if self.has_another_descriptor() {
             let Both { old, new } = self.descriptors();
             let candidate = self.whole(

@@ -1,0 +1,92 @@
+//! The files that have changed, and what in a project they can affect.
+
+mod programs;
+mod units;
+pub mod watch;
+
+use std::collections::BTreeMap;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use crate::base::error::{Error, Result};
+use crate::base::files::{has_extension, real};
+use crate::base::git::{self, git};
+use crate::base::tool;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Change {
+    Edited,
+    /// Such a file can also change what an import or a glob finds.
+    AddedOrRemoved,
+}
+
+#[derive(Debug, Clone)]
+pub struct Changes {
+    /// What the files are compared with, as reports name it.
+    pub since: String,
+    /// By their real paths. A folder stands for all that is in it, as git names a submodule.
+    pub files: BTreeMap<PathBuf, Change>,
+}
+
+impl Changes {
+    /// How the work trees that hold `paths` differ from `revision`, with the files that git does not track or ignore.
+    pub fn since(revision: &str, paths: &[PathBuf]) -> Result<Self> {
+        let (here, mut trees) = ([PathBuf::from(".")], BTreeMap::new());
+        for path in if paths.is_empty() { &here } else { paths } {
+            trees.extend([git::resolve(path, revision, "--changed")?]);
+        }
+        let mut files = BTreeMap::new();
+        for (top, tree) in trees {
+            let differing =
+                fields(&top, &["diff", "--name-status", "--no-renames", "--no-relative", "-z", &tree, "--"])?;
+            for [status, name] in differing.as_chunks().0 {
+                let change = if status == Path::new("M") { Change::Edited } else { Change::AddedOrRemoved };
+                files.insert(real(&top.join(name)), change);
+            }
+            let untracked = fields(&top, &["ls-files", "--others", "--exclude-standard", "-z"])?;
+            files.extend(untracked.iter().map(|name| (real(&top.join(name)), Change::AddedOrRemoved)));
+        }
+        Ok(Self { since: revision.to_owned(), files })
+    }
+
+    /// Whether `file` has changed, or a folder that holds it.
+    pub fn has(&self, file: &Path) -> bool {
+        real(file).ancestors().any(|path| self.files.contains_key(path))
+    }
+
+    /// The changed files that a program might read or be built from. AIDL is accounted for by what is built from it.
+    fn other_than_aidl(&self) -> impl Iterator<Item = (&PathBuf, &Change)> {
+        self.files.iter().filter(|(file, _)| !super::discover::is_aidl(file) && !has_extension(file, "md"))
+    }
+
+    /// Whether a command that may run anything can be affected.
+    pub fn affect_any_command(&self) -> bool {
+        self.other_than_aidl().next().is_some()
+    }
+
+    /// The changed Android.bp files, each with its text of today.
+    fn blueprints(&self) -> impl Iterator<Item = (&PathBuf, String)> {
+        let files = self.files.keys().filter(|file| has_extension(file, "bp"));
+        files.map(|file| (file, text_of(file)))
+    }
+}
+
+fn text_of(file: &Path) -> String {
+    String::from_utf8_lossy(&std::fs::read(file).unwrap_or_default()).into_owned()
+}
+
+/// Whether `path` is in the folder that holds `file`, at any depth.
+fn is_beside_or_below(path: &Path, file: &Path) -> bool {
+    file.parent().is_some_and(|folder| path.starts_with(folder))
+}
+
+/// What git prints, split at each NUL.
+fn fields(top: &Path, args: &[&str]) -> Result<Vec<PathBuf>> {
+    let output = tool::attempt(git(top).args(args))?;
+    if !output.status.success() {
+        return Err(Error::environment(format!("git {} failed: {}", args[0], tool::printed(&output))));
+    }
+    let fields = output.stdout.split(|byte| *byte == 0).filter(|field| !field.is_empty());
+    Ok(fields.map(|field| OsStr::from_bytes(field).into()).collect())
+}
