@@ -73,6 +73,11 @@ fn of_label(parcel: &Parcel, label: &Label) -> Option<Finding> {
         (names::VIOLATIONS, "size") | (names::APP_OPS, "") => difference(Rule::JavaReplyHasHeader, ""),
         (_, names::HAS_CHANNEL) if word != 0 => difference(Rule::ReliablePipeLosesItsChannel, ""),
         _ if is_zeroed_null_binder(parcel, label) => difference(Rule::RsbinderNullBinderFlags, ""),
+        (_, names::OBJECT_FLAGS) => {
+            let (flags, own) = parcel.flags_of_another_release(at - 4)?;
+            let detail = format!("{flags:#x}, where API level {} has {own:#x}", parcel.wire.libbinder);
+            difference(Rule::ObjectFlagsOfAnotherRelease, detail)
+        }
         _ => return None,
     };
     Some(finding.in_field(&label.field).at(at))

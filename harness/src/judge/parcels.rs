@@ -194,6 +194,11 @@ fn harmless_cause(difference: &Difference, writer: &Party, parcel: &Parcel) -> O
         // The decoder has checked that each is one of the two numbers.
         return Some(Rule::BundleMagicNamesItsWriter);
     }
+    if label.part == names::OBJECT_FLAGS && parcel.flags_of_another_release(label.range.start - 4).is_some() {
+        // A stack on libbinder writes the flags of the world's release, so there it is a fault.
+        let is_excused = writer.stack().is_none_or(|stack| !stack.facts().is_on_libbinder);
+        return is_excused.then_some(Rule::ObjectFlagsOfAnotherRelease);
+    }
     // A user's program may be built on any stack.
     let rule = Rule::RsbinderNullBinderFlags;
     (writer.stack().is_none_or(|stack| stack.shows(rule)) && is_zeroed_null_binder(parcel, label))

@@ -5,6 +5,7 @@ use super::objects::{DESCRIPTOR, OBJECT_SIZE, OBJECT_TYPES};
 use super::reader::{Read, Reader, word_at};
 use super::tagged::{JAVA_MAGIC, NATIVE_MAGIC};
 use super::token::{HEADERS, descriptor};
+use super::wire::StabilityWord;
 use super::{Decoded, Parcel, names};
 use crate::base::text::counted;
 use crate::idl::model::Model;
@@ -109,7 +110,11 @@ impl Reader<'_> {
     fn guess_values(&mut self, values: &mut Vec<Value>, budget: &mut usize) -> Read<()> {
         let rest = self.rest();
         let value = match shape(rest) {
-            Some(Shape::Binder) if rest.len() >= OBJECT_SIZE + 4 => self.binder("binder")?,
+            Some(Shape::Binder)
+                if rest.len() >= OBJECT_SIZE + 4 || self.wire.stability_word() == StabilityWord::Absent =>
+            {
+                self.binder("binder")?
+            }
             Some(Shape::File) => self.file("file")?,
             Some(Shape::String16) => self.string16(names::STRING)?,
             Some(Shape::String8) => self.string8("string8")?,

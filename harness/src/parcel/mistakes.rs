@@ -59,7 +59,11 @@ fn without_indices(path: &str) -> String {
 pub fn is_about_token(finding: &Finding) -> bool {
     matches!(
         finding.rule,
-        Rule::NoInterfaceToken | Rule::OldInterfaceToken | Rule::WrongTokenHeader | Rule::WrongDescriptor
+        Rule::NoInterfaceToken
+            | Rule::OldInterfaceToken
+            | Rule::NewerInterfaceToken
+            | Rule::WrongTokenHeader
+            | Rule::WrongDescriptor
     )
 }
 

@@ -17,6 +17,7 @@ mod tagged;
 pub mod tests;
 mod token;
 mod values;
+pub mod wire;
 
 use std::ops::Range;
 
@@ -56,6 +57,8 @@ pub struct Parcel {
     pub data: Vec<u8>,
     /// Where its binder objects and descriptors start.
     pub objects: Vec<usize>,
+    /// The format that its reader expects.
+    pub wire: wire::Wire,
 }
 
 /// A run of bytes with one meaning. A parcel's labels cover it exactly, in order.

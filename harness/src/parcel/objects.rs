@@ -2,6 +2,7 @@
 
 use super::names;
 use super::reader::{Read, Reader, member, signed, word_at};
+use super::wire::{APIS, StabilityWord, Wire};
 use crate::base::text::counted;
 use crate::idl::value::Value;
 use crate::rules::{Misfit, Rule};
@@ -21,24 +22,23 @@ impl Reader<'_> {
     /// `Parcel::flattenBinder`.
     pub fn binder(&mut self, path: &str) -> Read<Value> {
         let value = self.object(path, &[LOCAL_BINDER, REMOTE_BINDER])?;
-        // `Stability::Level`.
-        let level = self.word(path, "stability")?;
-        match level {
-            0 => self.show("0, undeclared"),
-            3 => self.show("3, vendor"),
-            12 => self.show("12, system"),
-            63 => self.show("63, VINTF"),
-            _ => {}
+        let form = self.wire.stability_word();
+        if form == StabilityWord::Absent {
+            return Ok(value);
+        }
+        let word = self.word(path, "stability")?;
+        let (level, wants_version) = (form.level(word), form == StabilityWord::Category);
+        let levels = [(0, "undeclared"), (3, "vendor"), (12, "system"), (63, "VINTF")];
+        match levels.iter().find(|(known, _)| Some(*known) == level) {
+            Some((_, name)) if wants_version => self.show(format!("{word:#x}, {name}")),
+            Some((_, name)) => self.show(format!("{word}, {name}")),
+            None => {}
         }
         // `Stability::setRepr`.
         let is_null = value == Value::Null;
-        if !if is_null { level == 0 } else { [3, 12, 63].contains(&level) } {
-            self.report(
-                Rule::WrongBinderStability,
-                path,
-                self.at - 4,
-                Misfit::BinderStability { level, is_null },
-            );
+        if !if is_null { level == Some(0) } else { matches!(level, Some(3 | 12 | 63)) } {
+            let misfit = Misfit::BinderStability { level: word, is_null, wants_version };
+            self.report(Rule::WrongBinderStability, path, self.at - 4, misfit);
         }
         Ok(value)
     }
@@ -133,6 +133,18 @@ impl super::Parcel {
     /// Whether the object at `offset` is a file descriptor rather than a binder.
     pub fn holds_file_at(&self, offset: usize) -> bool {
         word_at(&self.data, offset) == Some(DESCRIPTOR)
+    }
+
+    /// The flags of the object at `offset` and those of this parcel's release, if only another release writes them.
+    pub fn flags_of_another_release(&self, offset: usize) -> Option<(u32, u32)> {
+        let of_release = match word_at(&self.data, offset)? {
+            DESCRIPTOR => Wire::file_flags,
+            LOCAL_BINDER if !self.holds_null_binder_at(offset) => return None,
+            _ => Wire::foreign_binder_flags,
+        };
+        let (flags, own) = (word_at(&self.data, offset + 4)?.cast_unsigned(), of_release(self.wire));
+        (flags != own && APIS.map(Wire::of).map(of_release).any(|other| other == flags))
+            .then_some((flags, own))
     }
 
     pub fn holds_null_binder_at(&self, offset: usize) -> bool {

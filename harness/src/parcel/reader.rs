@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::guess::Guess;
+use super::wire::Wire;
 use super::{Decoded, Label, Parcel};
 use crate::idl::model::Model;
 use crate::idl::value::Value;
@@ -21,6 +22,8 @@ pub type Read<T> = Result<T, CannotFollow>;
 pub struct Reader<'a> {
     pub model: &'a Model,
     pub parcel: &'a Parcel,
+    /// The parcel's, but for a bundle that is known to be of another release.
+    pub wire: Wire,
     pub identities: &'a [Value],
     pub guess: Guess<'a>,
     pub at: usize,
@@ -40,6 +43,7 @@ impl<'a> Reader<'a> {
         Self {
             model,
             parcel,
+            wire: parcel.wire,
             identities: &[],
             guess: Guess::default(),
             at: 0,

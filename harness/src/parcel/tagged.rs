@@ -1,7 +1,8 @@
 //! Values that carry their own type (`Parcel.writeValue`), and what holds them: bundles, raw lists and raw maps.
 
 use super::reader::{Read, Reader, member};
-use super::{Parcel, names};
+use super::wire::Wire;
+use super::{Decoded, Parcel, names};
 use crate::idl::model::Model;
 use crate::idl::value::Value;
 use crate::rules::{Misfit, Rule, Scalar};
@@ -75,7 +76,7 @@ impl Reader<'_> {
         };
         self.show(format!("{name} ({tag})"));
         self.nested(path, |reader| {
-            if !has_size(tag) {
+            if !has_size(tag) || !reader.wire.has_value_sizes() {
                 return layout(reader, path);
             }
             let size = reader.word(path, "size")?;
@@ -118,17 +119,33 @@ impl Reader<'_> {
             NATIVE_MAGIC => self.show("DNDL, written by native code"),
             magic => return self.give_up(Rule::NotABundle, path, self.at - 4, Misfit::BundleMagic(magic)),
         }
-        self.sized(path, size.into(), |reader| {
+        let entries = self.sized(path, size.into(), |reader| {
             let count = reader.count(path, 8)?.unwrap_or(0);
             reader.entries(path, count, Self::string16, |reader, path, _| reader.tagged(path))
-        })
+        })?;
+        if self.wire.has_bundle_intent_flag() {
+            self.word(path, "has intent")?;
+        }
+        Ok(entries)
+    }
+
+    /// A bundle in the layout of `known`, which is that of the release whose classes wrote the sample.
+    pub fn bundle_like(&mut self, path: &str, known: &Value) -> Read<()> {
+        let own = self.wire;
+        if let Value::Parcelled(bytes) = known {
+            self.wire = decode_bundle(bytes, own).map_or(own, |(wire, _)| wire);
+        }
+        let read = self.bundle(path);
+        self.wire = own;
+        read.map(drop)
     }
 
     /// `TextUtils.writeToParcel`. Each span of styled text is laid out by its own class.
     pub fn char_sequence(&mut self, path: &str) -> Read<Value> {
         let is_plain = self.word(path, "style")? == 1;
         self.show(if is_plain { "plain" } else { "with spans" });
-        let text = self.string8(path)?;
+        let text =
+            if self.wire.has_utf8_char_sequences() { self.string8(path)? } else { self.string16(path)? };
         if !is_plain && text != Value::Null && self.word(path, "first span")? != 0 {
             self.opaque(&member(path, "spans"), &Value::Null);
         }
@@ -144,15 +161,23 @@ pub fn same_parcelable(one: &[u8], other: &[u8]) -> bool {
 /// A `Bundle` or `PersistableBundle` as its own code wrote it, in a form that depends on its contents alone: keys
 /// sorted at every level, and Java's magic number. `None` if `bytes` are not a bundle.
 pub fn sorted_bundle(bytes: &[u8]) -> Option<Vec<u8>> {
-    let (model, parcel) = (Model::default(), Parcel { data: bytes.to_vec(), objects: Vec::new() });
-    let mut reader = Reader::new(&model, &parcel);
-    reader.run(|reader| reader.bundle("bundle").map(drop));
-    let decoded = reader.decoded;
+    let (_, decoded) = decode_bundle(bytes, Wire::default())?;
     let java_magic = JAVA_MAGIC.to_le_bytes();
     let labels = decoded.order.iter().map(|position| &decoded.labels[*position]);
     let sorted = labels.flat_map(|label| match label.part {
         names::MAGIC => &java_magic[..],
         _ => &bytes[label.range.clone()],
     });
-    decoded.findings.is_empty().then(|| sorted.copied().collect())
+    Some(sorted.copied().collect())
+}
+
+/// `bytes` as a bundle, in the format `first` or else in another release's that they fit.
+fn decode_bundle(bytes: &[u8], first: Wire) -> Option<(Wire, Decoded)> {
+    let model = Model::default();
+    first.with_each_bundle_layout().into_iter().find_map(|wire| {
+        let parcel = Parcel { data: bytes.to_vec(), objects: Vec::new(), wire };
+        let mut reader = Reader::new(&model, &parcel);
+        reader.run(|reader| reader.bundle("bundle").map(drop));
+        reader.decoded.findings.is_empty().then_some((wire, reader.decoded))
+    })
 }

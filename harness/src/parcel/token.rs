@@ -2,6 +2,7 @@
 
 use super::names;
 use super::reader::{Read, Reader, word_at};
+use super::wire::Token;
 use crate::rules::{Misfit, Rule};
 
 /// `STRICT_MODE_PENALTY_GATHER`, which every token has set: since Android 10, and before.
@@ -10,20 +11,7 @@ const OLD_POLICY: i32 = 0x0040_0000;
 /// `kHeader`, by partition. `UNKN` is what later versions write off Android.
 pub const HEADERS: [&[u8; 4]; 4] = [b"SYST", b"VNDR", b"RECO", b"UNKN"];
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Form {
-    /// The descriptor alone, as RPC Binder has it.
-    Bare,
-    Android9,
-    Android10,
-    Current,
-}
-
-impl Form {
-    fn descriptor_offset(self) -> usize {
-        4 * self as usize
-    }
-
+impl Token {
     /// Arguments can look like an old token, so one counts only with its exact policy word or a `known` name.
     fn detect(data: &[u8], is_known: impl Fn(&str) -> bool) -> Option<Self> {
         let policy = word_at(data, 0)?;
@@ -49,12 +37,12 @@ pub fn name_at(data: &[u8], offset: usize) -> Option<(String, usize)> {
 
 /// The descriptor in a request's token, if it has one.
 pub fn descriptor(data: &[u8], is_known: impl Fn(&str) -> bool) -> Option<String> {
-    name_at(data, Form::detect(data, is_known)?.descriptor_offset()).map(|(name, _)| name)
+    name_at(data, Token::detect(data, is_known)?.descriptor_offset()).map(|(name, _)| name)
 }
 
 impl Reader<'_> {
     pub fn token(&mut self, expected: &str) -> Read<()> {
-        let Some(form) = Form::detect(self.rest(), |name| name == expected) else {
+        let Some(form) = Token::detect(self.rest(), |name| name == expected) else {
             self.report(Rule::NoInterfaceToken, "token", 0, Misfit::NoToken { expected: expected.into() });
             return Ok(());
         };
@@ -73,24 +61,33 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn token_header(&mut self, form: Form) -> Read<()> {
-        if form != Form::Bare {
+    fn token_header(&mut self, form: Token) -> Read<()> {
+        if form != Token::Bare {
             self.bits("token", "strict mode")?;
         }
-        if matches!(form, Form::Android10 | Form::Current) {
+        if matches!(form, Token::Android10 | Token::Current) {
             self.word("token", "work source")?;
         }
+        let is_newer = form > self.wire.token();
+        if is_newer {
+            let misfit = Misfit::NewerToken { has_header: form == Token::Current, api: self.wire.libbinder };
+            self.report(Rule::NewerInterfaceToken, "token", self.wire.token().descriptor_offset(), misfit);
+        }
         match form {
-            Form::Current => {
+            Token::Current => {
                 let header = self.word("token", names::HEADER)?.to_be_bytes();
                 self.show(header.escape_ascii().to_string());
-                if !HEADERS.contains(&&header) {
+                if !is_newer && !HEADERS.contains(&&header) {
                     self.report(Rule::WrongTokenHeader, "token", self.at - 4, Misfit::TokenHeader(header));
                 }
             }
-            Form::Bare => self.report(Rule::NoInterfaceToken, "token", self.at, Misfit::BareDescriptor),
-            Form::Android9 | Form::Android10 => {
-                let misfit = Misfit::OldToken { has_work_source: form == Form::Android10 };
+            Token::Bare => self.report(Rule::NoInterfaceToken, "token", self.at, Misfit::BareDescriptor),
+            _ if form >= self.wire.token() => {}
+            Token::Android9 | Token::Android10 => {
+                let misfit = Misfit::OldToken {
+                    has_work_source: form == Token::Android10,
+                    lacks_header: self.wire.token() == Token::Current,
+                };
                 self.report(Rule::OldInterfaceToken, "token", self.at, misfit);
             }
         }

@@ -226,7 +226,7 @@ impl<'a> Reader<'a> {
             _ if decl.is_binder_wrapper() => self.binder(path),
             _ if matches!(decl.name.as_str(), "android.os.Bundle" | "android.os.PersistableBundle") => {
                 let start = self.at;
-                self.bundle(path)?;
+                self.bundle_like(path, known)?;
                 Ok(Value::Parcelled(self.parcel.data[start..self.at].to_vec()))
             }
             _ => Ok(self.opaque(path, known)),

@@ -4,6 +4,7 @@
 
 // What is asked for, and the `Toolchain` that hands out the parts.
 pub mod release;
+pub mod service_manager;
 mod toolchain;
 mod vendor_binder;
 

@@ -1,5 +1,8 @@
 //! Android releases and CPUs, as data. The rest of `platform` sets Android's libraries up from these.
 
+use super::service_manager::{self, ServiceManager};
+use crate::parcel::wire::APIS;
+
 pub struct Release {
     /// The number that follows "Android" in its name.
     pub version: &'static str,
@@ -13,11 +16,13 @@ pub struct Release {
     pub jni_patches: &'static str,
     /// The framework's classes, by their Maven coordinates.
     pub framework_jar: Pinned,
+    /// The embedded folder of the Java classes that only this release needs on a host.
+    pub further_shims: Option<&'static str>,
     /// The Java release that those classes are compiled for.
     pub oldest_jdk: u32,
     /// The `aidl` package that was tested, by its Debian version.
     pub tested_aidl: Pinned,
-    pub service_manager: ServiceManagerCodes,
+    pub service_manager: ServiceManager,
 }
 
 /// A source package in Debian's archive.
@@ -38,18 +43,45 @@ pub struct Pinned {
     pub sha256: &'static str,
 }
 
-/// Transaction codes, by the order of the methods in the release's `IServiceManager.aidl`.
-#[derive(Clone, Copy, Default)]
-pub struct ServiceManagerCodes {
-    pub get_service: u32,
-    pub check_service: u32,
-    pub add_service: u32,
-    pub get_declared_instances: u32,
+impl std::fmt::Debug for Release {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "API {}", self.api)
+    }
 }
 
 impl Release {
     /// The release of servicemanager, and of every stack that names no other.
     pub const DEFAULT: &Self = &ANDROID_14;
+
+    /// By API level.
+    pub const ALL: &[Self] = &[
+        ANDROID_9,
+        ANDROID_10,
+        ANDROID_11,
+        ANDROID_12,
+        ANDROID_12L,
+        ANDROID_13,
+        ANDROID_14,
+        ANDROID_15,
+        ANDROID_16,
+    ];
+
+    /// The release with the API level that the user gave to `--api`.
+    pub fn parse(api: &str) -> Result<&'static Self, String> {
+        let known = format!("give an API level from {} to {}", APIS.start(), APIS.end());
+        let find = |is_it: &dyn Fn(&Self) -> bool| Self::ALL.iter().find(|release| is_it(release));
+        find(&|release| release.api.to_string() == api).ok_or_else(|| {
+            match find(&|release| release.version.eq_ignore_ascii_case(api)) {
+                Some(Self { version, api, .. }) => format!("{known}; that of Android {version} is {api}"),
+                None => known,
+            }
+        })
+    }
+
+    /// The value of `ro.build.version.release`.
+    pub fn build_version(&self) -> &'static str {
+        self.version.trim_end_matches('L')
+    }
 
     /// Tells C and C++ code the API level, as Soong does for the platform.
     pub fn api_flag(&self) -> String {
@@ -94,17 +126,105 @@ const ANDROID_14: Release = Release {
         id: "org.robolectric:android-all:14-robolectric-10818077",
         sha256: "6be2218c6a53fe3c57bc22ebdc723edcb7270a8a6f187545708aa5c0ed813977",
     },
+    further_shims: None,
     oldest_jdk: 17,
     tested_aidl: Pinned {
         id: "1:14.0.0+r75-1",
         sha256: "c1549f3da20af68274956429b33157f8d0a5aeef06d9aa8384d01a32a6f78247",
     },
-    service_manager: ServiceManagerCodes {
-        get_service: 1,
-        check_service: 2,
-        add_service: 3,
-        get_declared_instances: 8,
+    service_manager: service_manager::ANDROID_14,
+};
+
+// Whatever these take from Android 14 is a stand-in, as docs/releases.md lists.
+
+const ANDROID_9: Release = Release {
+    version: "9",
+    api: 28,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:9-robolectric-4913185-2",
+        sha256: "cf4aed5e458deb48ddc0ca92fc25156e6f478d9d5c1d948cdd1817a67ee11b32",
     },
+    service_manager: service_manager::ANDROID_9,
+    ..ANDROID_14
+};
+
+const ANDROID_10: Release = Release {
+    version: "10",
+    api: 29,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:10-robolectric-5803371",
+        sha256: "a0ad701eedd47bdaefbac1c2cc80dd400c0adea3cccd8a3ad286f79da1ca294c",
+    },
+    service_manager: service_manager::ANDROID_9,
+    ..ANDROID_14
+};
+
+const ANDROID_11: Release = Release {
+    version: "11",
+    api: 30,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:11-robolectric-6757853",
+        sha256: "62f577ca49f62f0da5d6a2a839d80ef377054b9ccd14811035593bf351295b31",
+    },
+    service_manager: service_manager::ANDROID_11,
+    ..ANDROID_14
+};
+
+const ANDROID_12: Release = Release {
+    version: "12",
+    api: 31,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:12-robolectric-7732740",
+        sha256: "687ec0ce42646cb4172c3e1958bfd91783933a66ef049d472b90ab1fdf07541c",
+    },
+    service_manager: service_manager::ANDROID_12,
+    ..ANDROID_14
+};
+
+pub const ANDROID_12L: Release = Release {
+    version: "12L",
+    api: 32,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:12.1-robolectric-8229987",
+        sha256: "75e7ac8ad3817d4cdfa24c8479ea8244b752575b03122d79d1e5a4f6e4f33879",
+    },
+    service_manager: service_manager::ANDROID_12,
+    ..ANDROID_14
+};
+
+pub const ANDROID_13: Release = Release {
+    version: "13",
+    api: 33,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:13-robolectric-9030017",
+        sha256: "6e67dca81d30295e31ee6a28cfb601b6b66aaeaee51a92386ed099a64cea5996",
+    },
+    service_manager: service_manager::ANDROID_13,
+    ..ANDROID_14
+};
+
+pub const ANDROID_15: Release = Release {
+    version: "15",
+    api: 35,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:15-robolectric-12650502",
+        sha256: "6c0670454f6fcee9f1b17aa393e81d71bf26e7e6ae7c5777ed3924b062191d5b",
+    },
+    service_manager: service_manager::ANDROID_15,
+    ..ANDROID_14
+};
+
+pub const ANDROID_16: Release = Release {
+    version: "16",
+    api: 36,
+    framework_jar: Pinned {
+        id: "org.robolectric:android-all:16-robolectric-13921718",
+        sha256: "8b74a0a137330658d2f33f0dc715d42734f74ba8b2d7014fc2e95aa40d3f682d",
+    },
+    further_shims: Some("java/host/api36"),
+    oldest_jdk: 21,
+    service_manager: service_manager::ANDROID_16,
+    ..ANDROID_14
 };
 
 /// A CPU that peers are compiled for, by its target triple.

@@ -13,6 +13,13 @@ pub enum Misfit {
     BareDescriptor,
     OldToken {
         has_work_source: bool,
+        /// False where the reader has none either.
+        lacks_header: bool,
+    },
+    /// The reader has the API level `api`.
+    NewerToken {
+        has_header: bool,
+        api: u32,
     },
     TokenHeader([u8; 4]),
     Descriptor {
@@ -77,6 +84,8 @@ pub enum Misfit {
     BinderStability {
         level: i32,
         is_null: bool,
+        /// Whether the reader is Android 12.
+        wants_version: bool,
     },
     HolderStability {
         level: i32,

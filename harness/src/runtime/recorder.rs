@@ -5,12 +5,11 @@ use std::path::Path;
 
 use super::world::{TapEvent, TapRecord};
 use crate::parcel::flags::{ONE_WAY, STATUS_CODE};
+use crate::parcel::wire::Wire;
 use crate::parcel::{Parcel, name_at, word_at};
-use crate::platform::release::ServiceManagerCodes;
+use crate::platform::service_manager::ServiceManager;
 
 const SERVICE_MANAGER_HANDLE: u32 = 0;
-/// The strict-mode word, the work source and the header come before a token's descriptor.
-const DESCRIPTOR_OFFSET: usize = 12;
 
 /// One transaction, as every command sees it.
 #[derive(Debug, Clone, Default)]
@@ -76,13 +75,19 @@ impl RecordedCall {
     /// The string with which the request's arguments begin, and where it ends. For most of servicemanager's methods,
     /// that is a service's name.
     pub fn first_name(&self) -> Option<(String, usize)> {
-        let data = &self.request.as_ref()?.data;
-        name_at(data, name_at(data, DESCRIPTOR_OFFSET)?.1)
+        let Parcel { data, wire, .. } = self.request.as_ref()?;
+        name_at(data, name_at(data, wire.token().descriptor_offset())?.1)
     }
 
     /// Whether its reply says that the method returned without an exception.
     pub fn has_returned(&self) -> bool {
         self.reply_parcel().is_some_and(|reply| word_at(&reply.data, 0) == Some(0))
+    }
+
+    /// Has its parcels read in the format `wire`.
+    pub fn set_wire(&mut self, wire: Wire) {
+        let reply = self.reply.as_mut().map(|reply| &mut reply.parcel);
+        self.request.iter_mut().chain(reply).for_each(|parcel| parcel.wire = wire);
     }
 
     /// The reply, unless it is only a `status_t`.
@@ -103,7 +108,7 @@ struct Thread {
 pub struct Recorder {
     /// The process ids of servicemanager and vndservicemanager.
     managers: Vec<i32>,
-    codes: ServiceManagerCodes,
+    codes: ServiceManager,
     begun: u64,
     /// The calls that are on their way or wait for a reply, by number.
     open: BTreeMap<u64, RecordedCall>,
@@ -127,7 +132,7 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn new(managers: Vec<i32>, codes: ServiceManagerCodes) -> Self {
+    pub fn new(managers: Vec<i32>, codes: ServiceManager) -> Self {
         Self { managers, codes, ..Self::default() }
     }
 
@@ -179,10 +184,10 @@ impl Recorder {
             }
             TapEvent::Reply { flags, parcel } => {
                 let number = thread.serving.pop().flatten();
-                let (is_manager, add_service) = (self.managers.contains(&pid), self.codes.add_service);
+                let (is_manager, add_service) = (self.managers.contains(&pid), self.codes.code("addService"));
                 if let Some(call) = self.end(number) {
                     call.reply = Some(Reply { flags, parcel });
-                    let has_registered = is_manager && call.code == add_service && call.has_returned();
+                    let has_registered = is_manager && Some(call.code) == add_service && call.has_returned();
                     let name = has_registered.then(|| call.first_name()).flatten();
                     let registered = name.map(|(name, _)| (name, call.caller));
                     self.services.extend(registered);
@@ -263,23 +268,23 @@ impl Recorder {
         self.services.values().copied()
     }
 
-    fn is_to_manager(&self, call: &RecordedCall, codes: &[u32]) -> bool {
-        codes.contains(&call.code) && call.callee.is_some_and(|callee| self.managers.contains(&callee))
+    fn is_to_manager(&self, call: &RecordedCall, methods: &[&str]) -> bool {
+        self.codes.method(call.code).is_some_and(|method| methods.contains(&method))
+            && call.callee.is_some_and(|callee| self.managers.contains(&callee))
     }
 
     /// Whether it is an `addService`, successful or not.
     pub fn is_registration(&self, call: &RecordedCall) -> bool {
-        self.is_to_manager(call, &[self.codes.add_service])
+        self.is_to_manager(call, &["addService"])
     }
 
     pub fn is_lookup(&self, call: &RecordedCall) -> bool {
-        self.is_to_manager(call, &[self.codes.get_service, self.codes.check_service])
+        self.is_to_manager(call, &["getService", "getService2", "checkService", "checkService2"])
     }
 
     /// The interface that `call` asked for, if it is a `getDeclaredInstances` that returned none.
     pub fn interface_without_instance(&self, call: &RecordedCall) -> Option<String> {
-        let is_answered =
-            self.is_to_manager(call, &[self.codes.get_declared_instances]) && call.has_returned();
+        let is_answered = self.is_to_manager(call, &["getDeclaredInstances"]) && call.has_returned();
         let is_empty = is_answered && word_at(&call.reply_parcel()?.data, 4) == Some(0);
         Some(call.first_name().filter(|_| is_empty)?.0)
     }
@@ -333,7 +338,7 @@ mod tests {
     use super::*;
 
     fn parcel(data: &[u8]) -> Parcel {
-        Parcel { data: data.to_vec(), objects: Vec::new() }
+        Parcel { data: data.to_vec(), ..Parcel::default() }
     }
 
     fn call(flags: u32, data: &[u8]) -> TapEvent {

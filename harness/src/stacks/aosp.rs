@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::backend::{Culprit, Job, Refusal};
+use super::backend::{Culprit, DEFAULT_MIN_SDK, Job, Refusal};
 use crate::base::error::{Context, Result};
 use crate::base::source::Diagnostic;
 use crate::base::tool;
@@ -94,7 +94,9 @@ fn compile(
     if matches!(language, Language::Cpp | Language::Ndk) {
         command.arg("--header_out").arg(out);
     }
-    command.arg(format!("--min_sdk_version={}", job.options.min_sdk));
+    // Stubs for a later minimum SDK would call methods that an older release's classes lack.
+    let newest = Some(job.toolchain.release.api).filter(|api| *api < DEFAULT_MIN_SDK).unwrap_or(u32::MAX);
+    command.arg(format!("--min_sdk_version={}", job.options.min_sdk.min(newest)));
     if batch.vintf {
         command.args(["--structured", "--stability=vintf"]);
     }

@@ -46,7 +46,7 @@ pub struct VersionOption {
 }
 
 /// How the user gives a stack the code of a parcelable that AIDL only declares.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Handwritten {
     /// The declaration's `cpp_header`.
     CppHeader,

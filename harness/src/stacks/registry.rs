@@ -15,7 +15,17 @@ use crate::platform::Toolchain;
 use crate::rules::Rule;
 
 /// In the order that reports use.
-pub static BUILT_IN: &[&Facts] = &[&native::CPP, &native::NDK, &rust::FACTS, &java::FACTS, &rsbinder::FACTS];
+pub static BUILT_IN: &[&Facts] = &[
+    &native::CPP,
+    &native::NDK,
+    &rust::FACTS,
+    &java::FACTS,
+    &rsbinder::FACTS,
+    &java::releases::API_32,
+    &java::releases::API_33,
+    &java::releases::API_35,
+    &java::releases::API_36,
+];
 
 static REGISTRY: LazyLock<Registry> = LazyLock::new(|| Registry::new(BUILT_IN.to_vec()));
 

@@ -13,6 +13,7 @@ mod decode;
 mod differences;
 mod drivers;
 mod faults;
+mod further_stacks;
 mod gradle;
 mod hal;
 mod inputs;

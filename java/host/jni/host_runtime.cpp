@@ -4,6 +4,8 @@
 #include <binder/ProcessState.h>
 #include <utils/String8.h>
 
+#include "other_releases.h"
+
 int register_android_os_Binder(JNIEnv* env);
 
 namespace android {
@@ -18,6 +20,8 @@ int register_android_util_Log(JNIEnv* env);
 namespace {
 
 JavaVM* virtualMachine;
+// That of the framework's classes.
+int apiLevel;
 
 // Keeps a thread that libbinder started attached to the JVM until the thread ends.
 struct Attachment {
@@ -32,10 +36,24 @@ struct Attachment {
     ~Attachment() { virtualMachine->DetachCurrentThread(); }
 };
 
+// One of the JVM's properties that set-up defines.
+std::string javaProperty(JNIEnv* env, const char* name) {
+    jclass system = env->FindClass("java/lang/System");
+    jmethodID get = env->GetStaticMethodID(system, "getProperty", "(Ljava/lang/String;)Ljava/lang/String;");
+    jobject value = env->CallStaticObjectMethod(system, get, env->NewStringUTF(name));
+    return AndroidRuntime::getStringUtf(env, static_cast<jstring>(value));
+}
+
+jobject getNativeServiceManager(JNIEnv* env, jobject) {
+    jclass adapter = env->FindClass("aidlinterop/host/ServiceManagerAdapter");
+    return env->CallStaticObjectMethod(adapter,
+                                       env->GetStaticMethodID(adapter, "create", "()Landroid/os/IBinder;"));
+}
+
 // Sets the system properties that android.os.Build needs in order to initialise.
-void describeBuild() {
-    base::SetProperty("ro.build.version.sdk", RELEASE_API);
-    base::SetProperty("ro.build.version.release", RELEASE_VERSION);
+void describeBuild(JNIEnv* env) {
+    base::SetProperty("ro.build.version.sdk", std::to_string(apiLevel));
+    base::SetProperty("ro.build.version.release", javaProperty(env, "aidlinterop.version"));
     base::SetProperty("ro.build.version.codename", "REL");
     base::SetProperty("ro.build.version.all_codenames", "REL");
     base::SetProperty("ro.product.cpu.abilist", "x86_64");
@@ -53,9 +71,14 @@ jfieldID fileDescriptorNumber(JNIEnv* env) {
 int AndroidRuntime::registerNativeMethods(JNIEnv* env, const char* className, const JNINativeMethod* methods,
                                           int count) {
     jclass found = env->FindClass(className);
-    if (found == nullptr || env->RegisterNatives(found, methods, count) != JNI_OK) {
-        env->ExceptionDescribe();
-        return -1;
+    for (int at = 0; at < count; at++) {
+        JNINativeMethod method = methods[at];
+        method.name = nativeNameIn(apiLevel, method.name);
+        if (found == nullptr ||
+            (method.name != nullptr && env->RegisterNatives(found, &method, 1) != JNI_OK)) {
+            env->ExceptionDescribe();
+            return -1;
+        }
     }
     return 0;
 }
@@ -122,7 +145,8 @@ void AFileDescriptor_setFd(JNIEnv* env, jobject file, int number) {
 // aborts, as on a device.
 void host_register_framework_natives(JNIEnv* env) {
     env->GetJavaVM(&virtualMachine);
-    describeBuild();
+    apiLevel = std::stoi(javaProperty(env, "aidlinterop.api"));
+    describeBuild(env);
     register_android_util_Log(env);
     register_android_os_SystemProperties(env);
     register_android_os_SystemClock(env);
@@ -130,6 +154,12 @@ void host_register_framework_natives(JNIEnv* env) {
     register_android_os_Parcel(env);
     register_android_os_ServiceManager(env);
     register_android_os_MessageQueue(env);
+    if (apiLevel >= 36) {
+        const JNINativeMethod method{"getNativeServiceManager", "()Landroid/os/IBinder;",
+                                     reinterpret_cast<void*>(getNativeServiceManager)};
+        LOG_ALWAYS_FATAL_IF(
+            AndroidRuntime::registerNativeMethods(env, "android/os/ServiceManagerProxy", &method, 1) < 0);
+    }
 }
 
 void host_start_thread_pool() { ProcessState::self()->startThreadPool(); }

@@ -35,6 +35,12 @@ impl Installation {
             || lines.next().map(PathBuf::from).ok_or(format!("{} is cut short", path.display()));
         Ok(Self { libjvm: library()?, libandroid_runtime: library()?, vm_options: lines.collect() })
     }
+
+    /// The API level of the framework's classes.
+    fn api(&self) -> Result<u32> {
+        let api = self.vm_options.iter().find_map(|option| option.strip_prefix("-Daidlinterop.api="));
+        Ok(api.ok_or("set-up named no API level")?.parse()?)
+    }
 }
 
 /// The command line, split as `main` in the framework's `cmds/app_process/app_main.cpp` splits it.
@@ -88,7 +94,7 @@ fn run() -> Result<ExitCode> {
     let mut env = vm.attach_current_thread_permanently()?;
     name_thread(&mut env, "main")?;
 
-    let ran = natives::register(&mut env)
+    let ran = natives::register(&mut env, installation.api()?)
         .and_then(|()| natives::start_framework(&mut env, &installation.libandroid_runtime))
         .and_then(|()| call_main(&mut env, &invocation));
     if env.exception_check()? {

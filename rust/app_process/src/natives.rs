@@ -16,7 +16,21 @@ pub type Native = (&'static str, &'static str, *mut c_void);
 const EVENT_SIGNATURES: [&str; 5] =
     ["(II)I", "(IJ)I", "(IF)I", "(ILjava/lang/String;)I", "(I[Ljava/lang/Object;)I"];
 
-pub fn register(env: &mut JNIEnv) -> Result<()> {
+/// The name and signature of a native in the classes of API level `api`, given those in Android 14's.
+fn in_release(api: u32, name: &'static str, signature: &'static str) -> (&'static str, &'static str) {
+    match (api, name) {
+        // It takes a tag and returns a boolean. The older function's 0 serves as false.
+        (35.., "nativeGetEnabledTags") => ("nativeIsTagEnabled", "(J)Z"),
+        (36.., "getgid") => ("nativeGetgid", signature),
+        (36.., "getpid") => ("nativeGetpid", signature),
+        (36.., "getppid") => ("nativeGetppid", signature),
+        (36.., "gettid") => ("nativeGettid", signature),
+        (36.., "getuid") => ("nativeGetuid", signature),
+        _ => (name, signature),
+    }
+}
+
+pub fn register(env: &mut JNIEnv, api: u32) -> Result<()> {
     let classes: [(&str, &[Native]); 9] = [
         ("libcore.io.Linux", &libcore::natives()),
         ("android.os.SharedMemory", &shared_memory::natives()),
@@ -50,10 +64,9 @@ pub fn register(env: &mut JNIEnv) -> Result<()> {
         let class = load_uninitialised(env, class)?;
         let methods: Vec<_> = natives
             .iter()
-            .map(|&(name, signature, fn_ptr)| NativeMethod {
-                name: name.into(),
-                sig: signature.into(),
-                fn_ptr,
+            .map(|&(name, signature, fn_ptr)| {
+                let (name, signature) = in_release(api, name, signature);
+                NativeMethod { name: name.into(), sig: signature.into(), fn_ptr }
             })
             .collect();
         env.register_native_methods(class, &methods)?;

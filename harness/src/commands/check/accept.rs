@@ -103,7 +103,7 @@ fn has_its_cases(check: &Check, accept: &Accept) -> bool {
 }
 
 /// False if it names a stack that `--stacks` left out, as many rules do, or a program, which a `PATH` leaves out.
-/// A catalogued difference may need any of the stacks that were left out.
+/// A catalogued difference may need any of the default stacks that were left out.
 fn has_its_peers(check: &Check, accept: &Accept) -> bool {
     let rule = accept.rule.as_ref().map_or("", |rule| rule.get_ref());
     let parted = |text: &str| format!("-{}-", text.replace(['/', '*', '{', '}', ','], "-"));
@@ -111,7 +111,7 @@ fn has_its_peers(check: &Check, accept: &Accept) -> bool {
     let chosen = check.options.setting.stacks.clone().unwrap_or_else(Stack::defaults);
     let stacks = Stack::all().iter().filter(|stack| !chosen.contains(stack)).map(|stack| stack.name());
     if catalogue::look_up(rule).is_ok_and(|rule| rule.kind() == Some(Kind::Difference))
-        && stacks.clone().next().is_some()
+        && Stack::defaults().iter().any(|stack| !chosen.contains(stack))
     {
         return false;
     }

@@ -12,6 +12,8 @@ use crate::commands::decode::interfaces::Interfaces;
 use crate::commands::decode::paste::{Paste, Reading};
 use crate::commands::decode::recording::Recording;
 use crate::parcel::pasted::{self, Pasted};
+use crate::parcel::wire::Wire;
+use crate::platform::release::Release;
 use crate::report::decoded::{DecodeReport, DecodedTransaction};
 use crate::report::files::write_text;
 use crate::report::terminal::decoded::{Tally, write_decoded, write_recorded, write_tally};
@@ -32,6 +34,9 @@ pub struct Args {
     /// The transaction code, as transact takes it: the first method's is 1 [default: try each method]
     #[arg(long, value_name = "N", value_parser = number)]
     code: Option<u32>,
+    /// The API level of the device, from 28 to 36, for its wire format and its own interfaces [default: 34]
+    #[arg(long, value_name = "N", value_parser = Release::parse)]
+    api: Option<&'static Release>,
     /// The request: hex, an array, or a dump as a tool printed it; - reads standard input
     #[arg(long, value_name = "TEXT", group = "input", allow_hyphen_values = true)]
     request: Option<String>,
@@ -74,6 +79,8 @@ fn paste(args: &Args) -> Result<Verdict> {
     let request = args.request.as_deref().map(|text| parcel("--request", text)).transpose()?;
     let reply = args.reply.as_deref().map(|text| parcel("--reply", text)).transpose()?;
     let mut paste = Paste::new(request, reply, args.code, args.flags);
+    let release = args.api.unwrap_or(Release::DEFAULT);
+    paste.call.set_wire(Wire::of(release.api));
     let wanted = args.interface.clone().or(paste.descriptor());
     let mut interfaces = match &args.path {
         Some(path) => Interfaces::at(path, &args.include)?,
@@ -82,8 +89,8 @@ fn paste(args: &Args) -> Result<Verdict> {
         None => Interfaces::default(),
     };
     paste.notes.extend(match &args.interface {
-        Some(name) => interfaces.add_from_framework([name.as_str()])?,
-        None => interfaces.try_framework(wanted.as_deref()),
+        Some(name) => interfaces.add_from_framework(release, [name.as_str()])?,
+        None => interfaces.try_framework(release, wanted.as_deref()),
     });
     let target = args.interface.as_deref().map(|name| interfaces.named(name)).transpose()?;
     paste.judge(&interfaces, target, |Reading { read, candidates, notes }| {
@@ -125,12 +132,15 @@ fn parcel(option: &str, given: &str) -> Result<Pasted> {
 }
 
 fn recording(args: &Args, file: &Path) -> Result<Verdict> {
-    let Recording { calls, damage } = Recording::read(file)?;
+    let Recording { mut calls, damage } = Recording::read(file)?;
+    let release = args.api.unwrap_or(Release::DEFAULT);
+    calls.iter_mut().for_each(|entry| entry.call.set_wire(Wire::of(release.api)));
     let mut interfaces = match &args.path {
         Some(path) => Interfaces::at(path, &args.include)?,
         None => Interfaces::here(&args.include),
     };
-    let mut notes = interfaces.try_framework(calls.iter().filter_map(|entry| entry.interface.as_deref()));
+    let mut notes =
+        interfaces.try_framework(release, calls.iter().filter_map(|entry| entry.interface.as_deref()));
     notes.iter().for_each(|note| progress::notice(note));
     let only = args.interface.as_deref().map(|name| interfaces.named(name)).transpose()?;
     let (mut tally, mut cases, mut transactions) = (Tally::default(), RecordedCases::default(), Vec::new());

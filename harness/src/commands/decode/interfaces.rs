@@ -9,6 +9,7 @@ use crate::base::source::{Diagnostic, did_you_mean};
 use crate::base::text::some_of;
 use crate::idl::model::{Decl, Model};
 use crate::platform::java::interfaces::FrameworkInterfaces;
+use crate::platform::release::Release;
 use crate::platform::{Toolchain, java};
 use crate::project::config::{self, Config};
 use crate::project::{self, Unit, blueprint};
@@ -51,6 +52,7 @@ impl Interfaces {
     /// Adds the framework's interfaces of these names, unless the user's AIDL has them. Returns a note for each.
     pub fn add_from_framework<'a>(
         &mut self,
+        release: &'static Release,
         names: impl IntoIterator<Item = &'a str>,
     ) -> Result<Vec<String>> {
         let may_be_there = |name: &&str| match name.contains('.') {
@@ -63,19 +65,24 @@ impl Interfaces {
             return Ok(Vec::new());
         }
         let toolchain = Toolchain::open_with(java::PREREQUISITES)?;
+        let toolchain = toolchain.targeting(release, toolchain.cpu);
         let (framework, mut notes) = (FrameworkInterfaces::open(&toolchain)?, Vec::new());
         for class in BTreeSet::from_iter(names.iter().flat_map(|name| framework.named(name))) {
             let (name, version) = (class.replace('$', "."), toolchain.release.version);
-            notes.push(format!("{name} is taken from the classes of Android {version}. Other releases and vendors' builds can have other codes and arguments"));
+            notes.push(format!("{name} is taken from the classes of Android {version}. Vendors' builds can have other codes and arguments; --api chooses another release"));
             self.framework.push((framework.model(class)?, name));
         }
         Ok(notes)
     }
 
     /// As [`Self::add_from_framework`], for descriptors that were found in parcels. Those can be read without it.
-    pub fn try_framework<'a>(&mut self, descriptors: impl IntoIterator<Item = &'a str>) -> Vec<String> {
+    pub fn try_framework<'a>(
+        &mut self,
+        release: &'static Release,
+        descriptors: impl IntoIterator<Item = &'a str>,
+    ) -> Vec<String> {
         let qualified = descriptors.into_iter().filter(|descriptor| descriptor.contains('.'));
-        self.add_from_framework(qualified).unwrap_or_else(|error| {
+        self.add_from_framework(release, qualified).unwrap_or_else(|error| {
             progress::notice(&format!("the framework's own interfaces cannot be looked up:\n{error}"));
             Vec::new()
         })

@@ -58,7 +58,7 @@ impl Paste {
         }
         let (code, is_cut) =
             (code.or(prompted), [&request, &reply].map(|it| it.as_ref().is_some_and(|it| it.is_cut)));
-        let bytes = |pasted: Pasted| Parcel { data: pasted.data, objects: Vec::new() };
+        let bytes = |pasted: Pasted| Parcel { data: pasted.data, ..Parcel::default() };
         let reply =
             reply.map(|it| Reply { flags: if it.is_status { STATUS_CODE } else { 0 }, parcel: bytes(it) });
         let request = request.map(bytes);

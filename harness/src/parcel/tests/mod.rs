@@ -64,7 +64,7 @@ pub fn parcel(words: &str) -> Parcel {
             data.extend(word.parse::<i32>().unwrap().to_le_bytes());
         }
     }
-    Parcel { data, objects: Vec::new() }
+    Parcel { data, ..Parcel::default() }
 }
 
 fn request(name: &str, words: &str) -> (Parcel, Decoded) {

@@ -140,7 +140,7 @@ impl Toolchain {
     /// Returns an untested compiler once it has generated stubs, and tells the user that it is untested.
     fn checked(&self, aidl: Aidl) -> Result<Aidl> {
         self.cache.entry(Area::Toolchain, "aidl-self-check", &Key::default().with(&aidl.key), |folder| {
-            aidl.self_check(self.release.api, folder)?;
+            aidl.self_check(Release::DEFAULT.api, folder)?;
             progress::notice(&format!(
                 "using {}; aidl-interop was tested with {}, so each stack first runs a self-check",
                 aidl.description, self.release.tested_aidl.id

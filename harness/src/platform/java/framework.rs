@@ -37,8 +37,10 @@ impl Classes {
         let whole_jar = toolchain.maven_artifact(&toolchain.release.framework_jar)?;
         let key = Key::default().with(&jdk.key).with_entry(&whole_jar).with_assets(SHIMS).with_assets(TOOLS);
         let key = key.with(assets::get(PRELOADED_CLASSES)?).with(QUICK_START.join(" "));
+        let further_shims = toolchain.release.further_shims;
+        let key = further_shims.into_iter().fold(key, Key::with_assets);
         let classes = |folder: &Path| Self { folder: folder.to_owned(), whole_jar: whole_jar.clone() };
-        let build = |folder: &Path| classes(folder).build(jdk);
+        let build = |folder: &Path| classes(folder).build(jdk, further_shims);
         Ok(classes(&toolchain.cache.entry(Area::Toolchain, "framework", &key, build)?))
     }
 
@@ -64,7 +66,7 @@ impl Classes {
     }
 
     /// A failure to make the class-data archives is ignored: a JVM starts without them, only more slowly.
-    fn build(&self, jdk: &Jdk) -> Result<()> {
+    fn build(&self, jdk: &Jdk, further_shims: Option<&str>) -> Result<()> {
         let _step = progress::step("Adapting the framework's classes to the JVM");
         let work = self.folder.join("work");
         let compile = |assets: &str, name: &str, options: &[OsString]| {
@@ -78,6 +80,7 @@ impl Classes {
             || compile(SHIMS, "shims", &[]),
             || compile(TOOLS, "tools", &train).or_else(|_| compile(TOOLS, "tools", &[])),
         )?;
+        further_shims.map(|shims| compile(shims, "shims", &[])).transpose()?;
         let mut fit = jdk.java();
         fit.arg("-cp").arg(work.join("tools")).arg("CoreJar").arg(&self.whole_jar).arg(work.join("shims"));
         tool::run(fit.arg(self.folder.join(CORE_JAR)))?;

@@ -7,7 +7,6 @@ use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
 use crate::base::{assets, progress, tool};
 use crate::platform::patch;
-use crate::platform::release::Release;
 use crate::platform::toolchain::Toolchain;
 
 const ASSETS: &str = "java/host/jni";
@@ -34,16 +33,11 @@ const FLAGS: &[&str] =
 const NATIVE_HELPER_FOLDERS: &[&str] =
     &["include", "include_platform", "header_only_include", "include_platform_header_only"];
 
-/// `host_runtime.cpp` sets the system properties of `android.os.Build` from these.
-pub fn defines(Release { api, version, .. }: &Release) -> [String; 2] {
-    [format!("-DRELEASE_API=\"{api}\""), format!("-DRELEASE_VERSION=\"{version}\"")]
-}
-
+/// One build serves the classes of every release: `host_runtime.cpp` asks the JVM which they are.
 pub fn library(toolchain: &Toolchain) -> Result<PathBuf> {
     let (sources, native) = tool::both(|| toolchain.sources(), || toolchain.native())?;
     let key = Key::default().with(&sources.key).with(&native.key).with(format!("{UNITS:?} {FLAGS:?}"));
-    let defines = defines(toolchain.release);
-    let key = key.with(defines.concat()).with_assets(ASSETS).with_assets(toolchain.release.jni_patches);
+    let key = key.with_assets(ASSETS).with_assets(toolchain.release.jni_patches);
     let build = |folder: &Path| {
         let _step = progress::step("Building the framework's JNI");
         let work = folder.join("work");
@@ -63,9 +57,7 @@ pub fn library(toolchain: &Toolchain) -> Result<PathBuf> {
             for include in &includes {
                 compile.arg("-I").arg(include);
             }
-            tool::run(
-                compile.args(FLAGS).args(&defines).args([level, "-c"]).arg(source).arg("-o").arg(&object),
-            )?;
+            tool::run(compile.args(FLAGS).args([level, "-c"]).arg(source).arg("-o").arg(&object))?;
             Ok(object)
         })?;
         let mut link = toolchain.compiler()?.link_library(&folder.join(LIBRARY));

@@ -97,7 +97,8 @@ impl Toolchain {
             // The order is that of `Installation` in the launcher.
             let mut settings: Vec<OsString> = vec![jdk.libjvm().into(), jni.into()];
             settings.extend(jdk::QUICK_START.iter().chain(VM_OPTIONS).map(OsString::from));
-            // For the shim of `VMRuntime`.
+            // For the launcher, the JNI and the shim of `VMRuntime`.
+            settings.push(format!("-Daidlinterop.version={}", self.release.build_version()).into());
             settings.push(format!("-Daidlinterop.api={}", self.release.api).into());
             settings.extend(classes.vm_options()?);
             let settings = settings.join("\n".as_ref()).into_encoded_bytes();

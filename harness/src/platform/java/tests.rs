@@ -53,14 +53,14 @@ fn linters_accept_the_java_runtime() {
     // The framework's classes name annotations that its jar lacks.
     javac.args(["-encoding", "UTF-8", "-proc:none", "-Xlint:all,-classfile", "-Werror", "-d"]).arg(out);
     javac.arg("-cp").arg(class_path(&java.classes.jars(Framework::Whole)).unwrap());
-    for folder in ["java/host/shims", "java/host/tools", "java/peer/runtime"] {
+    for folder in ["java/host/shims", "java/host/api36", "java/host/tools", "java/peer/runtime"] {
         javac.args(unpack_sources(folder, &out.join(folder)).unwrap());
     }
     accept(javac.args(services::sources(&java, &out.join("services")).unwrap()));
 
     assets::unpack("java/host/jni", out).unwrap();
     let mut cxx = toolchain.native().unwrap().cxx();
-    cxx.current_dir(out).args(jni::defines(toolchain.release));
+    cxx.current_dir(out);
     accept(cxx.args(["-Wall", "-Wextra", "-Werror", "-fsyntax-only", "-Iinclude", "host_runtime.cpp"]));
 
     assets::unpack(LAUNCHER_CRATE, &out.join(LAUNCHER)).unwrap();

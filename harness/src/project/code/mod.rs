@@ -9,6 +9,7 @@ mod rust;
 #[cfg(test)]
 mod tests;
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use candidates::Candidates;
@@ -91,7 +92,13 @@ pub fn attach(
                 rust::find(&candidates, opaque.rust_type.as_deref()?, library)
             }
         };
-        opaque.code = Stack::all().iter().filter_map(|stack| Some((stack.name(), find(stack)?))).collect();
+        // Stacks that differ only in their release share one search.
+        let mut found = HashMap::new();
+        let code_of = |stack: &Stack| {
+            let code = found.entry(stack.facts().handwritten).or_insert_with(|| find(stack));
+            Some((stack.name(), code.clone()?))
+        };
+        opaque.code = Stack::all().iter().filter_map(code_of).collect();
     }
     Ok(())
 }

@@ -22,7 +22,15 @@ pub fn misfit(field: &str, misfit: &Misfit) -> String {
              writeInterfaceToken(\"{expected}\") first"
         ),
         Misfit::BareDescriptor => token("is only the descriptor, as writeString16 writes it"),
-        Misfit::OldToken { has_work_source: true } => token("is of Android 10: it lacks the \"SYST\" header"),
+        Misfit::NewerToken { has_header, api } => {
+            let (of, word) =
+                if *has_header { ("11 or later", "the \"SYST\" header") } else { ("10", "the work source") };
+            token(&format!("is of Android {of}: it has {word}, which API level {api} lacks"))
+        }
+        Misfit::OldToken { lacks_header: false, .. } => token("is of Android 9: it lacks the work source"),
+        Misfit::OldToken { has_work_source: true, .. } => {
+            token("is of Android 10: it lacks the \"SYST\" header")
+        }
         Misfit::OldToken { .. } => token("is of Android 9: it lacks the work source and the \"SYST\" header"),
         Misfit::TokenHeader(header) => format!(
             "the token's header is \"{}\", where the server expects \"SYST\" as a little-endian word: use \
@@ -124,7 +132,11 @@ pub fn misfit(field: &str, misfit: &Misfit) -> String {
                 "`{field}` is {what}, but {word:#x} does not start one: it was not written with {writer}, {SHIFTED}"
             )
         }
-        Misfit::BinderStability { level, is_null } => format!(
+        Misfit::BinderStability { level, wants_version: true, .. } => format!(
+            "`{field}` has the stability {level:#x}, which Android 12 refuses: it wants a version in the low byte and \
+             the level in the high one, as in 0xc000001"
+        ),
+        Misfit::BinderStability { level, is_null, .. } => format!(
             "`{field}` has the stability {level:#x}, which libbinder refuses for {}: it was left out, or written as \
              Android 12 does",
             if *is_null { "a null binder" } else { "a binder" }
@@ -212,6 +224,7 @@ pub fn difference(rule: Rule, field: &str, detail: &str) -> String {
         Rule::ReliablePipeLosesItsChannel => {
             format!("`{field}` has a channel for errors, which a native reader detaches")
         }
+        Rule::ObjectFlagsOfAnotherRelease => format!("`{field}` has the object flags {detail}"),
         Rule::RsbinderNullBinderFlags => format!("the null binder `{field}` has the flags 0"),
         Rule::JavaNamesNestedTypeDifferently => {
             format!("`{field}` holds {detail}, a name that only Java knows")

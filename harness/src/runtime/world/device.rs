@@ -23,7 +23,7 @@ impl Device {
         let api = release.api.to_string();
         let of_release = [
             ("ro.build.version.sdk", api.as_str()),
-            ("ro.build.version.release", release.version),
+            ("ro.build.version.release", release.build_version()),
             ("ro.build.version.codename", "REL"),
             ("ro.build.version.all_codenames", "REL"),
             ("ro.build.type", "userdebug"),

@@ -179,7 +179,7 @@ impl Tap {
         let (data, mut offsets) = (fields.bytes(data_size)?, Fields(fields.bytes(offsets_size)?));
         fields.u64().filter(|&mark| mark == !MARK)?;
         let objects = std::iter::from_fn(|| offsets.u64()).map(|offset| offset as usize).collect();
-        let parcel = Parcel { data: data.to_vec(), objects };
+        let parcel = Parcel { data: data.to_vec(), objects, ..Parcel::default() };
         let event = match kind {
             0 => TapEvent::Opened {
                 command_line: String::from_utf8_lossy(data)

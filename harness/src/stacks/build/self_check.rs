@@ -37,6 +37,14 @@ pub fn self_check(toolchain: &Toolchain, stack: Stack) -> Result<()> {
     if for_stack.aidl()?.is_tested {
         return Ok(());
     }
+    // An older release lacks some of what the interface uses, so the default stack of its language is tried for it.
+    let is_alike =
+        |other: &Stack| other.facts().in_soong == facts.in_soong && other.facts().has_aosp_generator;
+    if !facts.is_default
+        && let Some(default) = Stack::defaults().into_iter().find(is_alike)
+    {
+        return self_check(toolchain, default);
+    }
     let (compiler, key) = (for_stack.aidl()?, key.with(stack.name()).with(assets::get(SELF_CHECK)?));
     let check = |_: &_| {
         let failure = |what: &str, why: &str| compiler.failure(&format!("the {stack} stack {what}"), why);

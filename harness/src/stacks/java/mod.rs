@@ -7,6 +7,7 @@ mod blame;
 mod glue;
 mod handwritten;
 mod libraries;
+pub mod releases;
 mod stand_ins;
 
 use std::path::{Path, PathBuf};
@@ -20,6 +21,7 @@ use crate::base::{files, tool};
 use crate::idl::aidl::Language;
 use crate::idl::model::{Decl, Model};
 use crate::platform::java::{Framework, Jdk, PREREQUISITES, class_path, unpack_sources};
+use crate::platform::release::Release;
 use crate::platform::{Toolchain, machine};
 use crate::rules::Rule;
 use crate::runtime::peer::frame;
@@ -54,7 +56,7 @@ struct Java;
 impl Backend for Java {
     fn key(&self, toolchain: &Toolchain, _: &BuildOptions) -> Result<Key> {
         let key = Key::default().with(&toolchain.aidl()?.key).with_entry(&runtime(toolchain)?);
-        Ok(key.with_assets("java/peer"))
+        Ok(key.with(&toolchain.java()?.key).with_assets("java/peer"))
     }
 
     fn further_inputs(&self, toolchain: &Toolchain, model: &Model, stack: &str) -> Result<String> {
@@ -123,6 +125,10 @@ impl Backend for Java {
 
 /// The folder of the runtime's classes.
 fn runtime(toolchain: &Toolchain) -> Result<PathBuf> {
+    // It names `PermissionEnforcer`, which older releases lack, but loads that class only for stubs that use it.
+    if toolchain.release.api < Release::DEFAULT.api {
+        return runtime(&toolchain.targeting(Release::DEFAULT, toolchain.cpu));
+    }
     struct Runtime(PathBuf);
     let runtime = toolchain.once(|| {
         let java = toolchain.java()?;

@@ -81,8 +81,11 @@ fn a_reply_becomes_a_typed_clients_answer() {
     let objects = Value::record([("4", Value::Binder(5)), ("44", Value::File(6))]);
     let message = Value::record([("op", "replied".into()), ("objects", objects)]);
     let answer_to = |words: &[i32]| {
-        let reply =
-            Parcel { data: words.iter().flat_map(|word| word.to_le_bytes()).collect(), objects: vec![4, 44] };
+        let reply = Parcel {
+            data: words.iter().flat_map(|word| word.to_le_bytes()).collect(),
+            objects: vec![4, 44],
+            ..Parcel::default()
+        };
         answer(&model, method, &message, Some(&reply), &Value::Null).to_untyped_json()
     };
     let (binder, file) = ([0x7362_2a85, 0, 8, 0, 8, 0, 12], [1, 0, 0x6664_2a85, 0, 9, 0, 1, 0]);

@@ -20,7 +20,7 @@ use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, progress, tool};
 use crate::idl::model::TypeKind;
 use crate::platform::Toolchain;
-use crate::platform::release::{Release, ServiceManagerCodes};
+use crate::platform::release::Release;
 use crate::platform::rust::{AS_LIBRARY, LIGHT_OPTIMISATION, Rlib, RustRuntime, aidl_crate};
 
 const RUNTIME: &str = "rust/peer/src";
@@ -116,10 +116,11 @@ fn compile_runtime(
 ) -> Command {
     let mut rustc = binder.rustc_in_edition("2024", "peer", &sources.join("lib.rs"));
     rustc.args(library.feature.map(|feature| format!("--cfg=feature={feature:?}")));
-    let ServiceManagerCodes { get_service, check_service, add_service, .. } = release.service_manager;
     let codes =
-        [("GET_SERVICE", get_service), ("CHECK_SERVICE", check_service), ("ADD_SERVICE", add_service)];
-    rustc.envs(codes.map(|(name, code)| (name, code.to_string())));
+        [("GET_SERVICE", "getService"), ("CHECK_SERVICE", "checkService"), ("ADD_SERVICE", "addService")];
+    rustc.envs(
+        codes.map(|(name, method)| (name, release.service_manager.code(method).unwrap_or(0).to_string())),
+    );
     rustc.args(AS_LIBRARY).args([LIGHT_OPTIMISATION, "--out-dir"]).arg(out);
     rustc
 }

@@ -1,5 +1,6 @@
 //! `decode`.
 
+mod api;
 mod bytes_alone;
 mod dumps;
 mod framework;

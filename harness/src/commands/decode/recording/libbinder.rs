@@ -30,7 +30,7 @@ pub fn parse(file: &[u8]) -> Recording {
 
 fn transaction(rest: &mut &[u8]) -> Result<Entry, &'static str> {
     let (mut entry, mut header, mut reply) = (Entry::default(), None, None);
-    let parcel = |data: &[u8]| Parcel { data: data.to_vec(), objects: Vec::new() };
+    let parcel = |data: &[u8]| Parcel { data: data.to_vec(), ..Parcel::default() };
     loop {
         match chunk(rest)? {
             (HEADER, data) if data.len() == HEADER_SIZE => header = Some(data),

@@ -25,7 +25,7 @@ pub struct Recording {
 
 #[derive(Default)]
 pub struct Entry {
-    call: RecordedCall,
+    pub call: RecordedCall,
     /// The name or the descriptor of the interface that was called.
     pub interface: Option<String>,
     /// The method that the code meant when the call was recorded.

@@ -54,7 +54,9 @@ pub fn parse(text: &str) -> Result<Recording, String> {
 fn entry(saved: Transaction) -> Result<Entry, hex::FromHexError> {
     let parcel = |digits: Option<String>, objects: &[u32]| {
         let objects = objects.iter().map(|offset| *offset as usize).collect();
-        digits.map(|digits| hex::decode(digits).map(|data| Parcel { data, objects })).transpose()
+        digits
+            .map(|digits| hex::decode(digits).map(|data| Parcel { data, objects, ..Parcel::default() }))
+            .transpose()
     };
     let (request, reply) =
         (parcel(saved.request, &saved.request_objects)?, parcel(saved.reply, &saved.reply_objects)?);

@@ -144,7 +144,7 @@ final class Client {
     }
 
     private static Fields transact(IBinder binder, int code, String descriptor) throws RemoteException {
-        Parcel data = Parcel.obtain(binder);
+        Parcel data = Parcel.obtain();
         Parcel reply = Parcel.obtain();
         try {
             data.writeInterfaceToken(descriptor);
