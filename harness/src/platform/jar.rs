@@ -70,8 +70,11 @@ pub fn jars_in(library: &Path) -> io::Result<Vec<Vec<u8>>> {
     if !has_extension(library, "aar") {
         return Ok(vec![fs::read(library)?]);
     }
-    let is_jar = |name: &str| name == "classes.jar" || (name.starts_with("libs/") && name.ends_with(".jar"));
-    Ok(unpack(BufReader::new(File::open(library)?), is_jar)?.into_iter().map(|(_, jar)| jar).collect())
+    Ok(unpack(BufReader::new(File::open(library)?), is_jar_of_aar)?.into_iter().map(|(_, jar)| jar).collect())
+}
+
+pub fn is_jar_of_aar(entry: &str) -> bool {
+    entry == "classes.jar" || (entry.starts_with("libs/") && entry.ends_with(".jar"))
 }
 
 /// The names and contents of the entries of a zip file that `is_wanted` picks.
@@ -79,17 +82,37 @@ pub fn unpack(
     archive: impl Read + Seek,
     is_wanted: impl Fn(&str) -> bool,
 ) -> io::Result<Vec<(String, Vec<u8>)>> {
-    let (mut archive, mut room, mut entries) = (ZipArchive::new(archive)?, MOST_MIB << 20, Vec::new());
-    let names: Vec<String> = archive.file_names().flatten().map(Into::into).collect();
-    for name in names.into_iter().filter(|name| is_wanted(name)) {
-        let mut contents = Vec::new();
-        let size = archive.by_name(&name)?.take(room + 1).read_to_end(&mut contents)? as u64;
-        let too_large =
-            || io::Error::other(format!("it unpacks to more than {MOST_MIB} MiB, which is the limit"));
-        room = room.checked_sub(size).ok_or_else(too_large)?;
-        entries.push((name, contents));
+    Room::default().unpack(archive, is_wanted)
+}
+
+/// Counts what has been unpacked from an archive and from those inside it, against one limit.
+#[derive(Default)]
+pub struct Room {
+    used: u64,
+}
+
+impl Room {
+    pub fn unpack(
+        &mut self,
+        archive: impl Read + Seek,
+        is_wanted: impl Fn(&str) -> bool,
+    ) -> io::Result<Vec<(String, Vec<u8>)>> {
+        let (mut archive, mut entries) = (ZipArchive::new(archive)?, Vec::new());
+        let names: Vec<String> = archive.file_names().flatten().map(Into::into).collect();
+        for name in names.into_iter().filter(|name| is_wanted(name)) {
+            let (entry, room, mut contents) =
+                (archive.by_name(&name)?, (MOST_MIB << 20) - self.used, Vec::new());
+            // The size that an entry states may be false.
+            if entry.size() > room || entry.take(room + 1).read_to_end(&mut contents)? as u64 > room {
+                return Err(io::Error::other(format!(
+                    "it unpacks to more than {MOST_MIB} MiB, which is the limit"
+                )));
+            }
+            self.used += contents.len() as u64;
+            entries.push((name, contents));
+        }
+        Ok(entries)
     }
-    Ok(entries)
 }
 
 /// The folder that has to be on a class path for the class in `file` to be found.

@@ -13,6 +13,7 @@ mod apt;
 pub mod cargo;
 pub mod compiler;
 pub mod debian;
+pub mod dex;
 mod download;
 pub mod jar;
 mod keys;

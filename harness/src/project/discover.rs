@@ -14,7 +14,7 @@ use crate::base::files::{is_hidden, real, unreadable, walk, without_dot};
 use crate::base::source::Source;
 use crate::idl::aidl::{self, Document};
 use crate::idl::model::Version;
-use crate::project::blueprint;
+use crate::project::{binaries, blueprint};
 
 const API_DUMPS: &str = "aidl_api";
 /// These hold generated copies, unless they are a part of a package's name.
@@ -37,6 +37,7 @@ pub struct Listing {
 pub struct Files {
     documents: RefCell<HashMap<PathBuf, Arc<Document>>>,
     listings: RefCell<HashMap<PathBuf, Rc<Listing>>>,
+    shipped: RefCell<HashMap<PathBuf, Vec<Arc<Document>>>>,
 }
 
 impl Files {
@@ -48,6 +49,14 @@ impl Files {
         let document = Arc::new(aidl::parse(&Source::read(path)?));
         self.documents.borrow_mut().insert(real, document.clone());
         Ok(document)
+    }
+
+    pub fn shipped_in(&self, library: &Path) -> Vec<Arc<Document>> {
+        self.shipped
+            .borrow_mut()
+            .entry(library.to_owned())
+            .or_insert_with(|| binaries::shipped_aidl(library))
+            .clone()
     }
 
     /// Searches `folder`. The search stops after `budget` files and folders.

@@ -84,6 +84,9 @@ impl<'a> Imports<'a> {
                 return Ok(Some(document));
             }
         }
+        if let Some(document) = self.in_libraries(name)? {
+            return Ok(Some(document));
+        }
         // A name with no package is more likely misspelt than declared far away.
         let root = root_of(importer);
         for tree in enclosing(discover::module_folder(&root)).into_iter().filter(|_| name.contains('.')) {
@@ -94,6 +97,17 @@ impl<'a> Imports<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// An aar brings the AIDL that its users may import.
+    fn in_libraries(&self, name: &str) -> Result<Option<Arc<Document>>> {
+        let Some(root) = self.roots.first().filter(|_| name.contains('.') && !aidl::is_framework_type(name))
+        else {
+            return Ok(None);
+        };
+        let libraries = self.places.code.libraries(root, &[name.to_owned()].into())?;
+        let mut shipped = libraries.iter().flat_map(|library| self.places.files.shipped_in(library));
+        Ok(shipped.find(|document| declares(document, name)))
     }
 
     fn in_tree(
@@ -141,7 +155,7 @@ impl Finder for Imports<'_> {
 }
 
 /// If no declaration could be parsed, the file's name decides, so that its syntax error is what gets reported.
-fn declares(document: &Document, name: &str) -> bool {
+pub fn declares(document: &Document, name: &str) -> bool {
     let mut declared = document.declared_names().peekable();
     if declared.peek().is_none() {
         return name.split('.').any(|part| part == stem_of(&document.source.path));

@@ -287,6 +287,7 @@ impl Loader {
             stacks: None,
             min_sdk,
             is_java_only,
+            compiled: Default::default(),
         })
     }
 }

@@ -1,6 +1,7 @@
 //! Loads the paths that a user gives into the models that are checked, and builds the user's programs.
 
 pub mod apps;
+pub mod binaries;
 pub mod blueprint;
 pub mod changes;
 pub mod classes;
@@ -23,7 +24,7 @@ use self::discover::Files;
 pub use self::loaded::{Loaded, Omission};
 pub use self::loader::{Loader, load, load_export, load_libraries, load_modules};
 use crate::idl::model::Model;
-use crate::stacks::Stack;
+use crate::stacks::{Compiled, Stack};
 
 /// What is built and checked together: the AIDL of one source root, or of one module of an Android.bp.
 #[derive(Debug, Clone)]
@@ -44,6 +45,14 @@ pub struct Unit {
     pub min_sdk: Option<u32>,
     /// Whether it belongs to an app in which only Java and Kotlin use Binder.
     pub is_java_only: bool,
+    /// If it was recovered from a library, the classes of that library that run in place of generated ones.
+    pub compiled: Compiled,
+}
+
+/// The jars and aars of the project that may hold stubs of the unit's interfaces.
+pub fn libraries_near(unit: &Unit) -> crate::base::error::Result<Vec<PathBuf>> {
+    let Some(root) = unit.roots.first() else { return Ok(Vec::new()) };
+    code::Search::default().libraries(root, &unit.interfaces.iter().cloned().collect())
 }
 
 /// The build graph of the project in `folder`, from its build files.

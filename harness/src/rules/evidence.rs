@@ -223,6 +223,13 @@ pub enum Evidence {
         interface: String,
         method: MethodCode,
     },
+    /// `change` is what `compat` says of the copy as the old version and the library as the new.
+    StaleCopy {
+        name: String,
+        place: String,
+        library: String,
+        change: String,
+    },
     StaleAcceptance {
         pattern: String,
         rule: Option<String>,

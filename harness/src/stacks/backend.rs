@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::edit::StubEdit;
+use super::{Compiled, StubEdit};
 use crate::base::cache::Key;
 use crate::base::error::Result;
 use crate::idl::model::{Model, Stack};
@@ -30,11 +30,18 @@ pub struct BuildOptions {
     pub app_min_sdk: Option<u32>,
     pub versions: Versions,
     pub edits: Vec<StubEdit>,
+    pub compiled: Compiled,
 }
 
 impl Default for BuildOptions {
     fn default() -> Self {
-        Self { min_sdk: DEFAULT_MIN_SDK, app_min_sdk: None, versions: Versions::default(), edits: Vec::new() }
+        Self {
+            min_sdk: DEFAULT_MIN_SDK,
+            app_min_sdk: None,
+            versions: Versions::default(),
+            edits: Vec::new(),
+            compiled: Compiled::default(),
+        }
     }
 }
 

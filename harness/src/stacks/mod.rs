@@ -21,6 +21,7 @@ pub use backend::{BuildOptions, DEFAULT_MIN_SDK, Versions};
 pub use edit::StubEdit;
 pub use facts::{Handwritten, Quirk};
 pub use java::app::compile as compile_app;
+pub use java::compiled::Compiled;
 pub use registry::open_toolchain;
 
 pub use crate::idl::model::Stack;

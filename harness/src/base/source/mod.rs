@@ -38,7 +38,8 @@ impl Source {
         Arc::new(Self { path: path.into(), text: text.to_owned() })
     }
 
-    fn decode(path: &Path, bytes: &[u8]) -> Result<Arc<Self>, Diagnostic> {
+    /// As [`Self::read`], for an entry of an archive.
+    pub fn decode(path: &Path, bytes: &[u8]) -> Result<Arc<Self>, Diagnostic> {
         let (text, unreadable) = decode::text(path, bytes);
         let source = Arc::new(Self { path: path.to_owned(), text });
         if let Some(range) = unreadable {

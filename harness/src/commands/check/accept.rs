@@ -36,6 +36,7 @@ fn is_for_another_command(config: &Config, accept: &Accept) -> bool {
     let kind = accept.rule.as_ref().and_then(|rule| catalogue::look_up(rule.get_ref()).ok()?.kind());
     let pattern = accept.results.get_ref().to_string();
     kind == Some(Kind::Change)
+        || accept.rule.as_ref().is_some_and(|rule| rule.get_ref() == Rule::StaleAidlCopy.name())
         || (kind == Some(Kind::Parcel) && config.programs.is_empty())
         || pattern.split('/').skip(2).any(|part| [COMPAT_CASE, RUN_CASE].contains(&part))
 }

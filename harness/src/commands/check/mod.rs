@@ -6,6 +6,7 @@ mod analyzer;
 mod calls;
 mod changed;
 pub mod classes;
+mod copies;
 mod declarations;
 mod descriptors;
 mod filter;
@@ -182,6 +183,7 @@ impl Check {
         }
         if shard.is_none_or(|shard| shard.number == 1) {
             classes::check(self, &mut report)?;
+            copies::check(self, &mut report)?;
             report.end_step(3 * self.units.len());
         }
         // The store knows the whole run, so one shard can do this for all. The snapshots of a module that was left

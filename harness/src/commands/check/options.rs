@@ -101,7 +101,11 @@ impl Setting {
     }
 
     pub fn build_options_for(&self, unit: &Unit) -> BuildOptions {
-        BuildOptions { app_min_sdk: unit.min_sdk.filter(|_| self.min_sdk.is_none()), ..self.build_options() }
+        BuildOptions {
+            app_min_sdk: unit.min_sdk.filter(|_| self.min_sdk.is_none()),
+            compiled: unit.compiled.clone(),
+            ..self.build_options()
+        }
     }
 
     pub fn build_options(&self) -> BuildOptions {
@@ -110,6 +114,7 @@ impl Setting {
             app_min_sdk: None,
             versions: self.versions.clone(),
             edits: self.edit_stubs.clone(),
+            compiled: Default::default(),
         }
     }
 

@@ -32,6 +32,8 @@ const ENDINGS: &[&str] = &[
     ".cxx",
     ".kt",
     ".aar",
+    ".apk",
+    ".dex",
     ".class",
     ".gradle",
     ".kts",
@@ -45,7 +47,7 @@ const FILES_AT_ONCE: usize = 500;
 
 pub struct Export {
     /// What to load.
-    path: PathBuf,
+    pub path: PathBuf,
     revision: String,
     /// The work tree's root.
     top: PathBuf,

@@ -2,57 +2,109 @@
 
 use std::path::{Path, PathBuf};
 
+use super::binaries::Paired;
 use super::git::Export;
 use crate::base::error::{Error, Result};
 use crate::base::source::Span;
 use crate::idl::model::Model;
+use crate::project::binaries::{Binary, is_binary};
 use crate::project::classes::ClassRoot;
-use crate::project::{self, Loader, Omission, Unit};
-use crate::report::changes::Both;
+use crate::project::{self, Loaded, Loader, Omission, Unit};
+use crate::report::changes::{Age, Both, NotChecked};
 use crate::rules::Location;
 
+#[derive(Default)]
 pub struct Input {
     pub pairs: Vec<Both<Unit>>,
     pub class_roots: Both<Vec<ClassRoot>>,
     /// Of both versions.
     pub left_out: Vec<Omission>,
     pub passed_over: Vec<Omission>,
+    /// Whether a version is compiled code.
+    pub has_binary: bool,
+    /// What such code does not tell.
+    pub not_checked: Vec<NotChecked>,
     /// Where the old version's files lie, if it came from git.
     export: Option<Export>,
 }
 
+/// One version, as it was found.
+enum Version {
+    Sources(Loaded, Vec<ClassRoot>),
+    Binary(Box<Binary>),
+}
+
+impl Version {
+    fn load(path: &Path, include: &[PathBuf]) -> Result<Self> {
+        if is_binary(path) {
+            return Ok(Self::Binary(Binary::read(path)?.into()));
+        }
+        let load_units = |paths: &[PathBuf]| project::load(paths, include);
+        let (loaded, classes) =
+            project::classes::load(&[path.to_owned()], &Loader::new(include)?, load_units)?;
+        Ok(Self::Sources(loaded, classes))
+    }
+}
+
+impl From<Paired> for Input {
+    fn from(Paired { pairs, not_checked, left_out }: Paired) -> Self {
+        Self { pairs, not_checked, left_out, has_binary: true, ..Self::default() }
+    }
+}
+
 impl Input {
-    pub fn load(old: &Path, new: &Path, include: &[PathBuf]) -> Result<Self> {
-        let load = |path: &Path, include: &[PathBuf]| {
-            project::classes::load(&[path.to_owned()], &Loader::new(include)?, |paths| {
-                project::load(paths, include)
-            })
+    pub fn load(old_path: &Path, new_path: &Path, include: &[PathBuf]) -> Result<Self> {
+        let new = Version::load(new_path, include);
+        let revision =
+            old_path.to_str().and_then(|old| old.strip_prefix("git:")).filter(|_| !old_path.exists());
+        let export = revision
+            .filter(|_| new_path.exists())
+            .map(|revision| Export::of(revision, new_path))
+            .transpose()?;
+        let old = match &export {
+            Some(export) if is_binary(&export.path) => Version::load(&export.path, include).map(|mut old| {
+                if let Version::Binary(binary) = &mut old {
+                    binary.name = export.name_of(&export.path).unwrap_or_default();
+                }
+                old
+            }),
+            Some(export) => export.load(include).map(|(loaded, classes)| Version::Sources(loaded, classes)),
+            None if revision.is_some() => Ok(Version::Sources(Loaded::default(), Vec::new())),
+            None => Version::load(old_path, include),
         };
-        let new_units = load(new, include);
-        let revision = old.to_str().and_then(|old| old.strip_prefix("git:")).filter(|_| !old.exists());
-        let export =
-            revision.filter(|_| new.exists()).map(|revision| Export::of(revision, new)).transpose()?;
-        let old_units = match &export {
-            Some(export) => export.load(include),
-            None if revision.is_some() => Ok(Default::default()),
-            None => load(old, include),
+        let with_sources = |binary: &Binary, age, loaded: Loaded, path| {
+            let mut input = Self::from(Paired::of_one(binary, age, &loaded.units, path)?);
+            input.left_out.extend(loaded.left_out);
+            Ok::<_, Error>(Self { passed_over: loaded.passed_over, ..input })
         };
-        match (old_units, new_units) {
-            (Ok((old, old_classes)), Ok((new, new_classes))) => {
+        let input = match (old, new) {
+            (Ok(Version::Sources(old, old_classes)), Ok(Version::Sources(new, new_classes))) => {
                 let class_roots = Both { old: old_classes, new: new_classes };
                 let mut pairs = pairs(old.units, &new.units);
                 // A module that could not be loaded has not been removed.
                 pairs.retain(|pair| new.left_out.iter().all(|module| module.name != pair.old.name));
                 let (left_out, passed_over) =
                     ([old.left_out, new.left_out].concat(), [old.passed_over, new.passed_over].concat());
-                passed_over.iter().for_each(|omission| omission.note("passing over"));
-                Ok(Self { pairs, class_roots, left_out, passed_over, export })
+                Self { pairs, class_roots, left_out, passed_over, ..Self::default() }
+            }
+            (Ok(Version::Binary(old)), Ok(Version::Binary(new))) => {
+                Paired::of_two(Both { old: &old, new: &new })?.into()
+            }
+            (Ok(Version::Binary(old)), Ok(Version::Sources(new, _))) => {
+                with_sources(&old, Age::Old, new, new_path)?
+            }
+            (Ok(Version::Sources(old, _)), Ok(Version::Binary(new))) => {
+                with_sources(&new, Age::New, old, old_path)?
             }
             (old, new) => {
                 let errors = old.err().into_iter().chain(new.err());
-                Err(errors.flat_map(Error::into_diagnostics).collect::<Vec<_>>().into())
+                let (mistakes, others): (Vec<_>, Vec<_>) = errors.partition(|error| error.exit_code() == 2);
+                let mistakes = mistakes.into_iter().flat_map(Error::into_diagnostics).collect::<Vec<_>>();
+                return Err(others.into_iter().next().unwrap_or(mistakes.into()));
             }
-        }
+        };
+        input.passed_over.iter().for_each(|omission| omission.note("passing over"));
+        Ok(Self { export, ..input })
     }
 
     pub fn locate(&self, span: &Span) -> Location {

@@ -4,6 +4,7 @@
 //! servers and new against old, and attributes each failed call to the candidates that it passes through.
 //! `candidates` gives each its severity from that.
 
+mod binaries;
 mod call;
 mod calls;
 mod candidate;
@@ -26,6 +27,7 @@ mod type_interface;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
+use binaries::Paired;
 use candidates::Candidates;
 use classes::ClassVerdicts;
 use input::Input;
@@ -40,6 +42,7 @@ use crate::judge::labels::LabelTable;
 use crate::judge::{EVERY_CASE, label_table};
 use crate::platform::Toolchain;
 use crate::project::Unit;
+use crate::project::binaries::Binary;
 use crate::project::config::Config;
 use crate::report::SCHEMA;
 use crate::report::changes::{Age, Both, Change, ChangeReport, CheckApi};
@@ -47,9 +50,9 @@ use crate::stacks::{self, Stack};
 
 #[derive(Debug, Clone, clap::Args)]
 pub struct Options {
-    /// What is deployed: a file, a folder, a frozen version's folder, git:REF for NEW as it was then, or git:REF:PATH
+    /// What is deployed: a file, a folder, a frozen version's folder, a .jar, .aar, .apk or .dex, git:REF for NEW as it was then, or git:REF:PATH
     old: PathBuf,
-    /// An .aidl file, a folder of them, or an Android.bp
+    /// An .aidl file, a folder of them, an Android.bp, or a .jar, .aar, .apk or .dex
     new: PathBuf,
     #[command(flatten)]
     setting: Setting,
@@ -61,7 +64,26 @@ pub fn run(options: &Options) -> Result<ChangeReport> {
     accept::unknown_rules(&config).collect::<Vec<_>>().or(())?;
     let input =
         Input::load(&options.old, &options.new, &[setting.include.clone(), config.include()].concat())?;
-    let stacks_of = |units: &Both<Unit>| setting.stacks_for(&config, &units.new);
+    report(input, setting, &config)
+}
+
+/// Compares the interfaces of `unit`, as the old version, with those that `library` has of them, if it has any.
+pub fn with_library(
+    setting: &Setting,
+    config: &Config,
+    unit: &Unit,
+    library: &Binary,
+) -> Result<Option<ChangeReport>> {
+    let paired = Paired::of_copies(library, unit);
+    (!paired.pairs.is_empty()).then(|| report(paired.into(), setting, config)).transpose()
+}
+
+fn report(input: Input, setting: &Setting, config: &Config) -> Result<ChangeReport> {
+    let stacks_of = |units: &Both<Unit>| match setting.java_stack(config) {
+        // The other stacks have none of the binary's code, so they run only when they are asked for.
+        Some(java) if input.has_binary && setting.stacks.is_none() => vec![java],
+        _ => setting.stacks_for(config, &units.new),
+    };
     if !input.pairs.is_empty() && input.pairs.iter().all(|units| stacks_of(units).is_empty()) {
         return Err(crate::commands::check::no_stack());
     }
@@ -74,23 +96,26 @@ pub fn run(options: &Options) -> Result<ChangeReport> {
         stacks: Vec::new(),
         calls: 0,
         changes: Vec::new(),
-        not_checked: Vec::new(),
+        not_checked: input.not_checked.clone(),
         left_out: input.left_out.iter().map(Into::into).collect(),
         passed_over: input.passed_over.iter().map(Into::into).collect(),
         labels: LabelTable::new(),
     };
-    let classes = classes::compare(&input, setting, setting.java_stack(&config))?;
+    let classes = classes::compare(&input, setting, setting.java_stack(config))?;
     for units in &input.pairs {
-        let (verdict, says) = checkapi::verdict(&toolchain, units.each_ref())?;
+        let (verdict, says) = match input.has_binary {
+            true => (CheckApi::Inapplicable, Vec::new()),
+            false => checkapi::verdict(&toolchain, units.each_ref())?,
+        };
         report.checkapi = report.checkapi.max(verdict);
         report.checkapi_says.extend(says);
-        let candidates = compare(&toolchain, setting, &stacks_of(units), units, &classes)?;
+        let candidates = compare(&toolchain, setting, &stacks_of(units), units, &classes, input.has_binary)?;
         report.stacks.extend(stacks_of(units).iter().filter(|_| candidates.calls > 0));
         candidates.conclude(&input, &mut report);
     }
     classes.conclude(&mut report);
     for change in report.changes.iter_mut().filter(|change| change.fails()) {
-        change.accepted = accept::reason(&config, &names(change, &input.pairs), &[change.rule]);
+        change.accepted = accept::reason(config, &names(change, &input.pairs), &[change.rule]);
     }
     report.stacks = BTreeSet::from_iter(report.stacks).into_iter().collect();
     // Modules that import a changed type each find it. The most severe finding stands for all.
@@ -118,6 +143,7 @@ fn compare(
     stacks: &[Stack],
     units: &Both<Unit>,
     classes: &ClassVerdicts,
+    has_binary: bool,
 ) -> Result<Candidates> {
     let mut versions = Versions::new(units.each_ref().map(|unit| &unit.model));
     let own: Vec<_> = units.old.interfaces.iter().chain(&units.old.types).collect();
@@ -126,7 +152,7 @@ fn compare(
     let texts =
         versions.models.map(|model| Vec::from_iter(aidl::print(model).into_iter().map(|file| file.text)));
     // Equal AIDL gives the very same peers, and what those make of each other is for `check` to say.
-    if texts.old == texts.new && candidates.is_empty() {
+    if texts.old == texts.new && candidates.is_empty() && !has_binary {
         return Ok(candidates);
     }
     if stacks.is_empty() {
@@ -140,6 +166,10 @@ fn compare(
     let interfaces: Vec<_> = interfaces.filter(is_called).collect();
     if !interfaces.is_empty() {
         let peers = Peers::build(toolchain, setting, stacks, units, versions.models)?;
+        peers
+            .stand_ins(units)
+            .into_iter()
+            .for_each(|(element, reason)| candidates.leave_out(element, reason));
         calls::run(&versions, peers, &interfaces, &mut candidates)?;
     }
     if let Some(models) = type_interface::models(&versions, &candidates.untried_types()) {

@@ -15,8 +15,8 @@ use crate::project::Unit;
 use crate::report::changes::{Age, Both};
 use crate::runtime::peer::{Invocation, messages};
 use crate::runtime::session::{Observation, Session};
-use crate::stacks::Stack;
 use crate::stacks::build::{Reason, build_peer};
+use crate::stacks::{Handwritten, Stack};
 
 pub struct Peers<'a> {
     session: Session<'a>,
@@ -59,6 +59,28 @@ impl<'a> Peers<'a> {
 
     pub fn stacks(&self) -> Vec<Stack> {
         self.members.old.keys().copied().collect()
+    }
+
+    /// The interfaces whose classes a library has in a form that can run, and that no peer runs, each with the reason.
+    pub fn stand_ins(&self, units: &Both<Unit>) -> Vec<(String, String)> {
+        let mut found = Vec::new();
+        for age in Age::BOTH {
+            let Unit { name: file, compiled, interfaces, .. } = &units[age];
+            let java = self.members[age]
+                .iter()
+                .find(|(stack, _)| stack.facts().handwritten == Handwritten::JavaClass);
+            let why = if java.is_some() { "a type that they need is missing" } else { "no Java stack ran" };
+            let runs = |name: &str| java.is_some_and(|(_, member)| compiled.runs(&member.peer.model, name));
+            let reason =
+                format!("stubs made from the signatures in {file} ran in place of its own, as {why}");
+            found.extend(
+                interfaces
+                    .iter()
+                    .filter(|it| compiled.has(it) && !runs(it))
+                    .map(|it| (it.clone(), reason.clone())),
+            );
+        }
+        found
     }
 
     /// Why a version's peer on `stack` lacks `method`, or with none the whole interface.

@@ -15,6 +15,14 @@ pub const DECLARERS: [&str; 4] = ["interface", "parcelable", "union", "enum"];
 const OTHER_KEYWORDS: [&str; 9] =
     ["package", "import", "in", "out", "inout", "const", "oneway", "true", "false"];
 
+/// Whether `word` can name a type or a member.
+pub fn is_name(word: &str) -> bool {
+    word.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
+        && word.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
+        && !DECLARERS.contains(&word)
+        && !OTHER_KEYWORDS.contains(&word)
+}
+
 pub(super) type Parsed<T> = Result<T, Diagnostic>;
 
 pub(super) struct Parser<'a> {

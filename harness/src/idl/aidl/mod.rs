@@ -22,6 +22,7 @@ mod validate;
 
 use std::sync::Arc;
 
+pub use cursor::is_name;
 pub use framework::{is_common_framework_name, is_framework_type, split_package};
 pub use language::Language;
 pub use names::{Finder, outer_names};

@@ -3,8 +3,9 @@
 pub mod app;
 mod candidates;
 mod cpp;
-mod framework;
+pub mod framework;
 mod java;
+mod libraries;
 mod rust;
 #[cfg(test)]
 mod tests;

@@ -12,7 +12,7 @@ use crate::platform::{Toolchain, jar};
 use crate::stacks::backend::Job;
 
 /// Below [`Job::out`]. Each library in it is named by its place on the class path.
-const LIBRARIES: &str = "libraries";
+pub const LIBRARIES: &str = "libraries";
 
 pub fn has_kotlin(model: &Model, stack: &str) -> bool {
     model.code_for(stack).flat_map(|(_, code)| &code.sources).any(|file| files::has_extension(file, "kt"))

@@ -4,6 +4,7 @@
 
 pub mod app;
 mod blame;
+pub mod compiled;
 mod glue;
 mod handwritten;
 mod libraries;
@@ -54,9 +55,9 @@ pub static FACTS: Facts = Facts {
 struct Java;
 
 impl Backend for Java {
-    fn key(&self, toolchain: &Toolchain, _: &BuildOptions) -> Result<Key> {
+    fn key(&self, toolchain: &Toolchain, options: &BuildOptions) -> Result<Key> {
         let key = Key::default().with(&toolchain.aidl()?.key).with_entry(&runtime(toolchain)?);
-        Ok(key.with(&toolchain.java()?.key).with_assets("java/peer"))
+        options.compiled.add_to(key.with(&toolchain.java()?.key).with_assets("java/peer"))
     }
 
     fn further_inputs(&self, toolchain: &Toolchain, model: &Model, stack: &str) -> Result<String> {
@@ -99,7 +100,7 @@ impl Backend for Java {
             )?
         };
         if output.status.success() {
-            return Ok(Vec::new());
+            return job.options.compiled.install(job, &job.out.join(CLASSES)).map(|()| Vec::new());
         }
         let printed = tool::printed(&output);
         match blame::refusals(job, &copies, &printed) {

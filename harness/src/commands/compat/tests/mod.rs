@@ -1,6 +1,7 @@
 //! `compat` on real peers. Each distinct AIDL costs a compile per stack, so a test puts all of its edits, each in a
 //! package of its own, into one old and one new version.
 
+mod binaries;
 mod random;
 mod table;
 
