@@ -45,8 +45,8 @@ static void put_payload(struct link* link, const struct binder_transaction_data*
     size_t start = link->size;
     link_put(link, &payload, sizeof payload);
     if (!has_readable_payload(sent, LARGEST_PAYLOAD)) return;
-    const uint8_t* data = (const uint8_t*)sent->data.ptr.buffer;
-    const uint8_t* offsets = (const uint8_t*)sent->data.ptr.offsets;
+    const uint8_t* data = pointer_to(sent->data.ptr.buffer);
+    const uint8_t* offsets = pointer_to(sent->data.ptr.offsets);
     // binder_transaction reads the sender's user id anew for each transaction, so `seteuid` shows at once.
     payload = (struct payload){sent->data_size, sent->offsets_size, 0, geteuid()};
     link_put(link, data, payload.data_size);
@@ -95,7 +95,7 @@ static int ask(struct link* link, int descriptor, void* output, struct answer* a
 int embedded_ioctl(struct device* device, int descriptor, uint32_t command, void* argument) {
     struct link* link = link_to(device, descriptor);
     if (!link) return -1;
-    bool is_readable = is_mapped((binder_uintptr_t)argument, _IOC_SIZE(command));
+    bool is_readable = is_mapped((uintptr_t)argument, _IOC_SIZE(command));
     begin(link, (struct request){.command = command, .argument_size = is_readable ? _IOC_SIZE(command) : 0},
           argument);
     if (command == BINDER_THREAD_EXIT) link->has_polled = false;
@@ -161,7 +161,7 @@ int embedded_write_read(struct device* device, int descriptor, struct binder_wri
         put_payload(link, &sent);
     }
 
-    uint8_t* output = room ? (uint8_t*)exchange->read_buffer + exchange->read_consumed : NULL;
+    uint8_t* output = room ? pointer_to(exchange->read_buffer) + exchange->read_consumed : NULL;
     if (posts) {
         static const uint32_t COMPLETE[] = {BR_NOOP, BR_TRANSACTION_COMPLETE};
         if (!link_send(link, posts == POSTED_WITHOUT_WAKING)) return errno = EBADF, -1;
@@ -172,7 +172,7 @@ int embedded_write_read(struct device* device, int descriptor, struct binder_wri
     }
     struct answer answer;
     int result = ask(link, descriptor, output, &answer);
-    link->plain_reply = plain_reply_in(commands_in((binder_uintptr_t)output, 0, answer.output_size));
+    link->plain_reply = plain_reply_in(commands_in((uintptr_t)output, 0, answer.output_size));
     exchange->write_consumed += answer.written;
     exchange->read_consumed += answer.output_size;
     return result;

@@ -55,8 +55,8 @@ static struct device* first_device(void) { return __atomic_load_n(&devices, __AT
 
 static struct device* find_device(int descriptor) {
     struct device* device = first_device();
-    struct stat status;
-    if (!device || descriptor < 0 || fstat(descriptor, &status) < 0) return NULL;
+    struct stat64 status;
+    if (!device || descriptor < 0 || fstat64(descriptor, &status) < 0) return NULL;
     while (device && (device->inode != status.st_ino || device->filesystem != status.st_dev)) {
         device = device->next;
     }
@@ -155,8 +155,8 @@ static int open_driver(bool is_vndbinder, int flags) {
         close(descriptor);
         descriptor = open(path, flags & ~O_NOFOLLOW, 0);
     }
-    struct stat status;
-    if (descriptor < 0 || fstat(descriptor, &status) < 0) {
+    struct stat64 status;
+    if (descriptor < 0 || fstat64(descriptor, &status) < 0) {
         int cause = errno;
         free(device);
         close_files(&shared);
@@ -189,16 +189,22 @@ static int open_world_file(enum world_file file, int flags) {
         mode;                                                                                         \
     })
 
-EXPORT int open(const char* path, int flags, ...) {
+static int open_path(const char* path, int flags, mode_t mode) {
     if (is_hidden(path)) return -1;
     enum world_file file = world_file_at(path);
-    return file ? open_world_file(file, flags) : REAL(open)(path, flags, MODE(flags));
+    return file ? open_world_file(file, flags) : REAL(open)(path, flags, mode);
 }
 
-EXPORT int openat(int folder, const char* path, int flags, ...) {
+static int open_path_at(int folder, const char* path, int flags, mode_t mode) {
     if (is_hidden(path)) return -1;
     enum world_file file = world_file_at(path);
-    return file ? open_world_file(file, flags) : REAL(openat)(folder, path, flags, MODE(flags));
+    return file ? open_world_file(file, flags) : REAL(openat)(folder, path, flags, mode);
+}
+
+EXPORT int open(const char* path, int flags, ...) { return open_path(path, flags, MODE(flags)); }
+
+EXPORT int openat(int folder, const char* path, int flags, ...) {
+    return open_path_at(folder, path, flags, MODE(flags));
 }
 
 // What _FORTIFY_SOURCE turns `open` into.
@@ -218,7 +224,7 @@ EXPORT FILE* fopen(const char* path, const char* mode) {
 }
 
 static int write_read(struct device* device, int descriptor, struct binder_write_read* exchange) {
-    if (!is_mapped((binder_uintptr_t)exchange, sizeof *exchange) ||
+    if (!is_mapped((uintptr_t)exchange, sizeof *exchange) ||
         !is_mapped(exchange->write_buffer, exchange->write_size) ||
         !is_mapped(exchange->read_buffer, exchange->read_size)) {
         return errno = EFAULT, -1;
@@ -251,10 +257,14 @@ EXPORT int ioctl(int descriptor, unsigned long request, ...) {
     return result;
 }
 
-EXPORT void* mmap(void* address, size_t size, int protection, int flags, int descriptor, off_t offset) {
+static void* map(void* address, size_t size, int protection, int flags, int descriptor, off64_t offset) {
     struct device* device = flags & MAP_ANONYMOUS ? NULL : find_device(descriptor);
     return device && device->is_embedded ? embedded_mmap(device, descriptor, address, size, protection)
                                          : real_mmap(address, size, protection, flags, descriptor, offset);
+}
+
+EXPORT void* mmap(void* address, size_t size, int protection, int flags, int descriptor, off_t offset) {
+    return map(address, size, protection, flags, descriptor, offset);
 }
 
 EXPORT int munmap(void* address, size_t size) { return real_munmap(address, size); }
@@ -327,11 +337,21 @@ EXPORT int epoll_ctl(int epoll, int operation, int descriptor, struct epoll_even
     return REAL(epoll_ctl)(epoll, operation, descriptor, event);
 }
 
-// On a 64-bit machine these are the same functions under other names.
-__asm__(
-    ".globl open64, openat64, __open64_2, fopen64, mmap64\n"
-    ".set open64, open\n"
-    ".set openat64, openat\n"
-    ".set __open64_2, __open_2\n"
-    ".set fopen64, fopen\n"
-    ".set mmap64, mmap\n");
+// On a 64-bit CPU `O_LARGEFILE` is 0, and these are the same functions as those above.
+EXPORT int open64(const char* path, int flags, ...) {
+    return open_path(path, flags | O_LARGEFILE, MODE(flags));
+}
+
+EXPORT int openat64(int folder, const char* path, int flags, ...) {
+    return open_path_at(folder, path, flags | O_LARGEFILE, MODE(flags));
+}
+
+EXPORT void* mmap64(void* address, size_t size, int protection, int flags, int descriptor, off64_t offset) {
+    return map(address, size, protection, flags, descriptor, offset);
+}
+
+EXPORT int __open64_2(const char* path, int flags) { return __open_2(path, flags | O_LARGEFILE); }
+
+EXPORT FILE* fopen64(const char* path, const char* mode) {
+    return is_hidden(path) ? NULL : REAL(fopen64)(path, mode);
+}

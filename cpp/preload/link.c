@@ -151,7 +151,7 @@ bool link_send(struct link* link, bool can_wait) {
 
 static bool has_hung_up(int socket) {
     struct pollfd watched = {socket, POLLRDHUP, 0};
-    return syscall(SYS_poll, &watched, 1L, 0L) > 0;
+    return syscall(SYS_ppoll, &watched, 1L, &(struct timespec){0}, NULL, 0L) > 0;
 }
 
 // Waits, and returns the state bits that say where the answer is, or that the broker has ended.

@@ -19,7 +19,7 @@ struct device {
     // Identifies the open file, from `fstat`. Unlike a descriptor number, this is the same after `dup` and is
     // not reused.
     dev_t filesystem;
-    ino_t inode;
+    ino64_t inode;
     bool is_embedded;
     // For the embedded driver: a writable view of the receive buffer, and the eventfd that wakes the broker.
     uint8_t* buffer;
@@ -34,8 +34,11 @@ struct commands {
     const uint8_t* end;
 };
 
+// The driver's addresses have 64 bits, in a 32-bit process too.
+static inline uint8_t* pointer_to(binder_uintptr_t address) { return (uint8_t*)(uintptr_t)address; }
+
 static inline struct commands commands_in(binder_uintptr_t buffer, binder_size_t from, binder_size_t to) {
-    const uint8_t* start = (const uint8_t*)buffer;
+    const uint8_t* start = pointer_to(buffer);
     return (struct commands){start + (from < to ? from : to), start + to};
 }
 
@@ -57,10 +60,10 @@ static inline bool is_transaction(uint32_t command) {
 static inline bool is_reply(uint32_t command) { return command == BC_REPLY || command == BC_REPLY_SG; }
 
 // memory.c. The kernel answers a bad pointer with an error, so this library must not crash on one.
-bool is_mapped(binder_uintptr_t address, size_t size);
+bool is_mapped(binder_uintptr_t address, binder_size_t size);
 // Whether the data and the offsets are mapped, and together take at most `largest` bytes.
 bool has_readable_payload(const struct binder_transaction_data* transaction, size_t largest);
-void* real_mmap(void* address, size_t size, int protection, int flags, int descriptor, off_t offset);
+void* real_mmap(void* address, size_t size, int protection, int flags, int descriptor, off64_t offset);
 int real_munmap(void* address, size_t size);
 
 // tap.c

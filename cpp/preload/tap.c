@@ -76,8 +76,8 @@ static void append(struct record record, const void* data, const void* offsets) 
 static void wait_for_reader(size_t size) {
     if (__atomic_add_fetch(&bytes_since_check, size, __ATOMIC_RELAXED) < CHECK_INTERVAL) return;
     for (;;) {
-        struct flock end = {.l_type = F_RDLCK, .l_whence = SEEK_END, .l_len = 1};
-        if (fcntl(tap, F_GETLK, &end) < 0 || end.l_type == F_UNLCK) break;
+        struct flock64 end = {.l_type = F_RDLCK, .l_whence = SEEK_END, .l_len = 1};
+        if (fcntl64(tap, F_GETLK64, &end) < 0 || end.l_type == F_UNLCK) break;
         usleep(5000);
     }
     __atomic_store_n(&bytes_since_check, 0, __ATOMIC_RELAXED);
@@ -90,9 +90,9 @@ void tap_start(void) {
 
 // Tells the harness where in the output the next call belongs, such as in which test.
 static void append_log_size(void) {
-    static __thread off_t appended;
-    struct stat status;
-    if (!log_path || stat(log_path, &status) < 0 || status.st_size == appended) return;
+    static __thread off64_t appended;
+    struct stat64 status;
+    if (!log_path || stat64(log_path, &status) < 0 || status.st_size == appended) return;
     uint64_t size = appended = status.st_size;
     append((struct record){.kind = LOG_SIZE, .data_size = sizeof size}, &size, NULL);
 }
@@ -169,7 +169,7 @@ void tap_commands(struct commands commands) {
                                     .flags = sent.flags,
                                     .data_size = sent.data_size,
                                     .offsets_size = sent.offsets_size};
-            append(record, (const void*)sent.data.ptr.buffer, (const void*)sent.data.ptr.offsets);
+            append(record, pointer_to(sent.data.ptr.buffer), pointer_to(sent.data.ptr.offsets));
         }
     }
 }
@@ -186,7 +186,7 @@ void tap_returns(struct commands returns) {
             struct record record = {
                 .kind = CALL_RECEIVED, .peer = got.sender_pid, .code = got.code, .flags = got.flags};
             record.data_size = got.data_size < RECEIVED_START ? got.data_size : RECEIVED_START;
-            append(record, (const void*)got.data.ptr.buffer, NULL);
+            append(record, pointer_to(got.data.ptr.buffer), NULL);
         }
     }
 }
