@@ -59,6 +59,7 @@ pub fn run<T>(
     workspace.add_aidl_of(started.iter().map(|service| service.module))?;
     let (setting, serves) = (&workspace.setting, resolve(&options.serve, &workspace.units)?);
 
+    setting.driver.require(serves.iter().map(|(serve, _)| serve.stack.facts().cpu))?;
     let toolchain = stacks::open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
     let (programs, peers) = tool::both(
         || {

@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::check::{Setting, accept};
-use crate::base::error::{Mistakes, Result};
+use crate::base::error::{Error, Mistakes, Result};
 use crate::base::source::{Diagnostic, suggest};
 use crate::judge::sanitizer;
 use crate::platform::Toolchain;
+use crate::platform::cpu::Cpu;
 use crate::project::blueprint::{self, Tree};
 use crate::project::config::Config;
 use crate::project::graph::Installed;
@@ -36,6 +37,9 @@ pub struct WorldOptions {
     /// Build your C and C++ programs with a sanitizer
     #[arg(long, value_enum, value_name = "SANITIZER")]
     pub sanitize: Option<Sanitizer>,
+    /// Build your C and C++ programs for this CPU
+    #[arg(long, value_enum, default_value_t)]
+    pub cpu: Cpu,
     /// The Binder driver
     #[arg(long, value_enum, default_value_t)]
     pub driver: Driver,
@@ -43,7 +47,7 @@ pub struct WorldOptions {
 
 impl WorldOptions {
     pub fn variant(&self) -> Variant {
-        Variant { min_sdk: Setting::default().min_sdk(), sanitizer: self.sanitize }
+        Variant { min_sdk: Setting::default().min_sdk(), sanitizer: self.sanitize, cpu: self.cpu }
     }
 }
 
@@ -80,15 +84,19 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn load(options: &WorldOptions) -> Result<Self> {
+        options.driver.require([options.cpu])?;
+        if options.sanitize.is_some() && options.cpu != Cpu::HOST {
+            return Err(Error::input(format!("--sanitize does not work with --cpu {}", options.cpu)));
+        }
         let here = Path::new(".");
         let config = Config::load(here)?;
         accept::unknown_rules(&config).collect::<Vec<_>>().or(())?;
         let include = [options.include.clone(), config.include()].concat();
         // The modules to build are those of an Android.bp that `--aidl` names, or else those of this folder.
         let tree = match options.aidl.iter().find(|path| path.extension().is_some_and(|it| it == "bp")) {
-            Some(file) => Tree::of_file(file, &include)?,
+            Some(file) => Tree::of_file_for(options.cpu, file, &include)?,
             None if options.aidl.is_empty() || Path::new(blueprint::FILE_NAME).exists() => {
-                Tree::of_folder(here, &include)?
+                Tree::of_folder_for(options.cpu, here, &include)?
             }
             None => Tree::default(),
         };
@@ -158,8 +166,11 @@ pub fn may_use_vndbinder<'a>(launches: impl IntoIterator<Item = &'a Launch>) -> 
     };
     launches.into_iter().any(|launch| {
         let mut words = launch.args.iter().map(|arg| arg.as_os_str()).chain([launch.program.as_os_str()]);
+        // A program for another CPU is its launcher's first argument.
+        let mut files = std::iter::once(&*launch.program)
+            .chain(launch.args.first().map(Path::new).filter(|it| it.is_file()));
         words.any(|word| mentions(word.as_encoded_bytes()))
-            || std::fs::read(&launch.program).is_ok_and(|program| mentions(&program))
+            || files.any(|file| std::fs::read(file).is_ok_and(|program| mentions(&program)))
     })
 }
 

@@ -19,7 +19,7 @@ pub fn constants_of(decl: &Decl) -> Value {
 }
 
 /// The value that `stack` reported, or why there is none.
-fn reported(rule: Rule, stack: Stack, observation: &Observation) -> Result<&Value, Finding> {
+pub(super) fn reported(rule: Rule, stack: Stack, observation: &Observation) -> Result<&Value, Finding> {
     match (&observation.failure, observation.outcome.returned()) {
         (Some(failure), _) => Err(of_failure(failure, &Pairing::typed(stack, stack).ends())),
         (_, Some(Answer::Return { result, .. })) => Ok(result),

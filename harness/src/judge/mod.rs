@@ -13,6 +13,7 @@ pub mod device;
 mod differences;
 mod elimination;
 mod faults;
+pub mod fixed_size;
 mod known;
 pub mod labels;
 pub mod parcelables;

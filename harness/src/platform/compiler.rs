@@ -1,4 +1,4 @@
-//! The machine's C and C++ compilers, as the `cc` crate finds them.
+//! The C and C++ compilers: the machine's, as the `cc` crate finds them, or Debian's for another CPU.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::release::Cpu;
+use super::cross::Cross;
 use super::toolchain::Toolchain;
 use super::{machine, sccache};
 use crate::base::cache::Key;
@@ -26,6 +26,8 @@ const SEARCH_PATHS: &[&str] = &[
 
 /// With this, a library calls its own copy of an inline function, and not an unoptimised copy in the program.
 pub const OWN_FUNCTIONS_FIRST: &str = "-Wl,-Bsymbolic-functions";
+
+const HOST: &str = "x86_64-unknown-linux-gnu";
 
 /// The programs that a compiler runs.
 const BINUTILS: [&str; 2] = ["as", "ld"];
@@ -67,10 +69,13 @@ fn command(words: &[String]) -> Command {
 impl Toolchain {
     pub fn compiler(&self) -> Result<Arc<Compiler>> {
         self.once(|| {
+            if let Some(cross) = self.cross()? {
+                return self.cross_compiler(&cross);
+            }
             let (environment_key, sccache) = (environment_key(), sccache::configured());
-            let search_key = search_key(environment_key.clone()).with(format!("{sccache:?} {}", self.cpu.0));
+            let search_key = search_key(environment_key.clone()).with(format!("{sccache:?} {HOST}"));
             self.cache.remember("compiler", &search_key, || {
-                let (cxx, c) = (Found::new(true, self.cpu)?, Found::new(false, self.cpu)?);
+                let (cxx, c) = (Found::new(true)?, Found::new(false)?);
                 let version = cxx.version()?;
                 let key = c.add_to(cxx.add_to(environment_key)).with(&version).with(c.version()?);
                 Ok(Compiler {
@@ -80,6 +85,20 @@ impl Toolchain {
                     key: key.digest(),
                 })
             })
+        })
+    }
+
+    /// `CXX`, `CC` and their flags are meant for the host's CPU, so none of them applies.
+    fn cross_compiler(&self, cross: &Cross) -> Result<Compiler> {
+        let (cxx, c) = (cross.compiler("g++"), cross.compiler("gcc"));
+        let key = environment_key().with(format!("{cxx:?} {c:?}"));
+        let version =
+            self.cache.remember("cross-compiler", &key, || tool::run(command(&cxx).arg("--version")))?;
+        Ok(Compiler {
+            cxx,
+            c,
+            version: version.lines().next().unwrap_or_default().to_owned(),
+            key: key.digest(),
         })
     }
 }
@@ -121,8 +140,8 @@ struct Found {
 }
 
 impl Found {
-    fn new(cpp: bool, cpu: Cpu) -> Result<Self> {
-        let tool = find(cpp, cpu)?;
+    fn new(cpp: bool) -> Result<Self> {
+        let tool = find(cpp)?;
         let command = tool.to_command();
         // `cc` turns warnings off with a flag, but that is for each build to choose.
         let arguments = command.get_args().filter(|word| *word != "-w");
@@ -146,11 +165,11 @@ impl Found {
     }
 }
 
-fn find(cpp: bool, cpu: Cpu) -> Result<cc::Tool> {
+fn find(cpp: bool) -> Result<cc::Tool> {
     cc::Build::new()
         .cpp(cpp)
-        .target(cpu.0)
-        .host(Cpu::HOST.0)
+        .target(HOST)
+        .host(HOST)
         .opt_level(0)
         .debug(false)
         .no_default_flags(true)

@@ -3,6 +3,7 @@
 //! Each part is one cache entry, so parts build side by side and a change rebuilds only what depends on it.
 
 // What is asked for, and the `Toolchain` that hands out the parts.
+pub mod cpu;
 pub mod release;
 pub mod service_manager;
 mod toolchain;
@@ -12,6 +13,7 @@ mod vendor_binder;
 mod apt;
 pub mod cargo;
 pub mod compiler;
+pub mod cross;
 pub mod debian;
 pub mod dex;
 mod download;

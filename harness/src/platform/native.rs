@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::aidl::Aidl;
 use super::compiler::{Compiler, OWN_FUNCTIONS_FIRST};
+use super::cpu::Cpu;
 use super::sources::BINDER;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
@@ -124,8 +125,12 @@ impl Native {
         })
     }
 
-    fn build(&self, tree: &Path, aidl: &Aidl) -> Result<()> {
-        let _step = progress::step("Building libbinder and servicemanager");
+    fn build(&self, tree: &Path, aidl: &Aidl, cpu: Cpu) -> Result<()> {
+        // A world's servicemanager and commands are always the host's.
+        let (_step, program_units) = match cpu {
+            Cpu::HOST => (progress::step("Building libbinder and servicemanager"), PROGRAM_UNITS),
+            _ => (progress::step(format!("Building libbinder for {cpu}")), &[][..]),
+        };
         assets::unpack(&format!("{ASSETS}/include"), &self.folder.join("include"))?;
         let interfaces = tree.join(BINDER).join("aidl");
         let files = fs::read_dir(interfaces.join("android/os"))
@@ -137,7 +142,7 @@ impl Native {
         // The compiler searches this folder before the system's.
         assets::unpack(KERNEL_HEADERS, &self.folder.join("include"))?;
 
-        let units = LIBRARY_UNITS.iter().chain(PROGRAM_UNITS);
+        let units = LIBRARY_UNITS.iter().chain(program_units);
         let units: Vec<_> = units.map(|(unit, flag)| (*unit, std::slice::from_ref(flag))).collect();
         let objects =
             self.compile_units(tree, &self.folder, &units).map_err(|error| blame_untested(aidl, error))?;
@@ -187,7 +192,7 @@ impl Toolchain {
                     compiler: compiler.clone(),
                 }
             };
-            let build = |folder: &Path| native(folder).build(&tree, &aidl);
+            let build = |folder: &Path| native(folder).build(&tree, &aidl, self.cpu);
             Ok(native(&self.cache.entry(Area::Toolchain, "native", &key, build)?))
         })
     }

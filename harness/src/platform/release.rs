@@ -1,4 +1,4 @@
-//! Android releases and CPUs, as data. The rest of `platform` sets Android's libraries up from these.
+//! Android releases, as data. The rest of `platform` sets Android's libraries up from these.
 
 use super::service_manager::{self, ServiceManager};
 use crate::parcel::wire::APIS;
@@ -226,11 +226,3 @@ pub const ANDROID_16: Release = Release {
     service_manager: service_manager::ANDROID_16,
     ..ANDROID_14
 };
-
-/// A CPU that peers are compiled for, by its target triple.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Cpu(pub &'static str);
-
-impl Cpu {
-    pub const HOST: Self = Self("x86_64-unknown-linux-gnu");
-}

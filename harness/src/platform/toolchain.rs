@@ -4,8 +4,9 @@ use std::any::{Any, TypeId};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use super::cpu::Cpu;
 use super::machine;
-use super::release::{Cpu, Release};
+use super::release::Release;
 use crate::base::cache::Cache;
 use crate::base::error::Result;
 

@@ -160,6 +160,13 @@ pub enum Evidence {
     NotReported(Stack, Arc<ClientOutcome>),
     Compiled(Stack, Mismatch),
     FieldStartsNull(Stack),
+    /// `shared` is the layout of the `@FixedSize` type `name` in a message queue.
+    InMemory {
+        stack: Stack,
+        name: String,
+        actual: MemoryLayout,
+        shared: MemoryLayout,
+    },
 
     // Hand-written parcelables, and what a stack cannot build.
     /// `writer` is `None` for a sample from the configuration.
@@ -260,6 +267,8 @@ pub enum Note {
     BlamedByOtherPairings(Party),
     /// The call of the Java class at the place where it and another stack's code disagree.
     JavasCall(Box<ParcelCall>),
+    /// The same code ran on a 32-bit and on a 64-bit CPU.
+    WidthsDiffer,
     WrongDescriptor {
         stack: Stack,
         interface: String,
@@ -429,6 +438,27 @@ pub enum LayoutCause {
     FieldNotRead(String),
     FieldNotWritten { field: Option<String>, read: &'static str, before: String },
     Order { early: String, late: String },
+    HighHalfLost(String),
+    CharSign { value: String, written: i32, read: i32 },
+}
+
+/// How a type lies in memory, in bytes.
+#[derive(Debug, Clone, PartialEq)]
+pub struct MemoryLayout {
+    pub size: usize,
+    pub alignment: usize,
+    /// By field, in the order of the AIDL.
+    pub offsets: Vec<(String, usize)>,
+}
+
+impl MemoryLayout {
+    /// The first field that `other` has elsewhere, with its offset here and there.
+    pub fn first_moved(&self, other: &Self) -> Option<(&str, usize, usize)> {
+        let pairs = self.offsets.iter().zip(&other.offsets);
+        pairs
+            .map(|((name, here), (_, there))| (name.as_str(), *here, *there))
+            .find(|(_, here, there)| here != there)
+    }
 }
 
 /// An edit of the AIDL that `compat` found. Its rule says what kind of thing was edited, and how.

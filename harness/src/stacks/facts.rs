@@ -3,8 +3,9 @@
 use super::backend::Backend;
 use crate::base::error::Result;
 use crate::idl::aidl::Language;
+use crate::platform::cpu::Cpu;
 use crate::platform::machine::Prerequisite;
-use crate::platform::release::{Cpu, Release};
+use crate::platform::release::Release;
 use crate::rules::Rule;
 
 /// A stack's entry in the registry.
@@ -71,6 +72,10 @@ pub enum Quirk {
     ThrowsOnNull,
     /// It reports a null array of strings, parcelables or arrays as `NO_MEMORY` (`AParcel_readStringArray`).
     NoMemoryForNullArrays,
+    /// A `@FixedSize` type is a class with virtual functions.
+    FixedSizeHasVtable,
+    /// A `@FixedSize` type has whatever layout the compiler chooses.
+    FixedSizeIsReordered,
 }
 
 impl Facts {

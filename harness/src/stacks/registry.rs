@@ -25,6 +25,10 @@ pub static BUILT_IN: &[&Facts] = &[
     &java::releases::API_33,
     &java::releases::API_35,
     &java::releases::API_36,
+    &native::cpus::CPP_X86,
+    &native::cpus::NDK_X86,
+    &native::cpus::CPP_ARM64,
+    &native::cpus::NDK_ARM64,
 ];
 
 static REGISTRY: LazyLock<Registry> = LazyLock::new(|| Registry::new(BUILT_IN.to_vec()));

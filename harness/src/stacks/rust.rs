@@ -15,7 +15,7 @@ const GENERATED: &str = "generated";
 
 pub static FACTS: Facts = Facts {
     description: "`aidl --lang=rust` on libbinder_rs",
-    quirks: &[Quirk::ThrowsOnNull],
+    quirks: &[Quirk::FixedSizeIsReordered, Quirk::ThrowsOnNull],
     shows: &[
         Rule::RustGarblesReplyWithUnsetField,
         Rule::RustCannotReadVintfHolder,

@@ -15,6 +15,7 @@ const DEFAULT: &[&str] = &["cpp", "ndk", "rust", "java", "rsbinder"];
 #[rustfmt::skip]
 const FURTHER: &[&str] = &[
     "java-api32", "java-api33", "java-api35", "java-api36",
+    "cpp-x86", "ndk-x86", "cpp-arm64", "ndk-arm64",
 ];
 
 #[test]

@@ -9,6 +9,7 @@ mod changed;
 mod check;
 mod classes;
 mod compat;
+mod cpus;
 mod decode;
 mod differences;
 mod drivers;

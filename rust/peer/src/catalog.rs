@@ -27,6 +27,8 @@ pub struct Type {
     pub constants: &'static [(&'static str, &'static (dyn ToValue + Sync))],
     /// For parcelables and unions.
     pub default: Option<fn() -> Value>,
+    /// For `@FixedSize` types.
+    pub layout: Option<fn() -> Value>,
     /// For hand-written parcelables.
     pub reparcel: Option<Reparcel>,
 }
@@ -118,6 +120,19 @@ fn refused_by_holder(status: StatusCode) -> Fault {
 impl Type {
     pub fn default_of<T: Default + ToValue>() -> Value {
         T::default().to_value()
+    }
+
+    pub fn layout_of<T>(offsets: &[(&str, Option<usize>)]) -> Value {
+        let entry = |name: &str, number: usize| (name.to_owned(), Value::Int(number as i64));
+        let offsets = offsets.iter().filter_map(|(name, offset)| Some(entry(name, (*offset)?))).collect();
+        let (size, alignment) = (entry("size", size_of::<T>()), entry("alignment", align_of::<T>()));
+        Value::Record(vec![size, alignment, ("offsets".to_owned(), Value::Record(offsets))])
+    }
+
+    /// Where the union that `make` gives holds its member. `offset_of!` does not take an enum.
+    pub fn member_offset<T, M: FromValue>(make: fn(M) -> T, member: fn(&T) -> Option<&M>) -> Option<usize> {
+        let union = make(M::from_value(&Value::Absent).ok()?);
+        Some(std::ptr::from_ref(member(&union)?).addr() - std::ptr::from_ref(&union).addr())
     }
 }
 

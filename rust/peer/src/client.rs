@@ -85,6 +85,7 @@ impl Client {
                 Value::Record(constants.map(|(name, value)| ((*name).to_owned(), value.to_value())).collect())
             }
             "default" => named_type(command)?.default.ok_or_else(|| senseless("that type has no default"))?(),
+            "layout" => named_type(command)?.layout.ok_or_else(|| senseless("that type has no layout"))?(),
             "reparcel" => match (named_type(command)?.reparcel, command.get("value")) {
                 (Some(reparcel), Value::Parcelled(bytes)) => reparcel(bytes).map_err(|why| {
                     Value::message("failed", [("status", Value::Int(0)), ("message", Value::text(&why))])

@@ -38,7 +38,9 @@ class Command {
   private:
     void obey(const std::string& op) {
         if (op == "call" || op == "version") return call(op == "version");
-        if (op == "constants" || op == "default") return inspect(op == "default");
+        if (op == "constants") return inspect(&Type::reportConstants, op);
+        if (op == "default") return inspect(&Type::reportDefault, op);
+        if (op == "layout") return inspect(&Type::reportLayout, op);
         if (op == "reparcel") return reparcel();
         if (op == "descriptor") return describe();
         if (op == "transact") return transact();
@@ -69,11 +71,11 @@ class Command {
         call.finish();
     }
 
-    void inspect(bool forDefault) {
+    void inspect(void (*Type::*reporter)(Slot), const std::string& what) {
         const Type* inspected = type("type");
         if (inspected == nullptr) return;
-        void (*body)(Slot) = forDefault ? inspected->reportDefault : inspected->reportConstants;
-        if (body == nullptr) return nonsense(std::string(inspected->name) + " has no default");
+        void (*body)(Slot) = inspected->*reporter;
+        if (body == nullptr) return nonsense(std::string(inspected->name) + " has no " + what);
         body(result());
     }
 

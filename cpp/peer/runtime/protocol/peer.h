@@ -92,6 +92,8 @@ struct Type {
     void (*reportConstants)(Slot slot);
     // Only for a parcelable or a union.
     void (*reportDefault)(Slot slot);
+    // Only for a `@FixedSize` type.
+    void (*reportLayout)(Slot slot);
     // Only for a hand-written parcelable.
     void (*reparcel)(Call& call);
     const Interface* interface;

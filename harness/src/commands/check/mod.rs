@@ -104,6 +104,7 @@ impl Check {
         if !mistakes.is_empty() {
             return Err(mistakes.into());
         }
+        programs::add_for_other_cpus(&options, &include, &mut config)?;
         let snapshots = snapshots::store(&options, &config, &units)?;
         Ok(Self {
             snapshots,
@@ -199,6 +200,7 @@ impl Check {
 
     fn run_shares(&self, shares: &[Share], report: &mut Report) -> Result<()> {
         let stacks: Vec<_> = shares.iter().flat_map(|share| self.stacks(&share.unit)).collect();
+        self.options.setting.driver.require(stacks.iter().map(|stack| stack.facts().cpu))?;
         let toolchain = stacks::open_toolchain(&stacks)?;
         let programs = programs::ProgramCheck::new(self, &toolchain);
         for (number, Share { index, unit, owned }) in (1..).zip(shares) {

@@ -9,6 +9,7 @@ use toml::Spanned;
 use super::Options;
 use crate::base::error::{Mistakes, Result};
 use crate::base::source::{Diagnostic, suggest};
+use crate::platform::cpu::Cpu;
 use crate::project::blueprint::Tree;
 use crate::project::config::{Config, Program, Role, ServerModule};
 use crate::project::graph::{AidlLibrary, Installed};
@@ -188,6 +189,7 @@ fn add_servers(graph: &[Installed], config: &mut Config) -> Result<Libraries> {
                 calls: Vec::new(),
                 prints: entry.prints.clone(),
                 module: Some(entry.module.clone()),
+                cpu: Cpu::HOST,
             });
         }
     }

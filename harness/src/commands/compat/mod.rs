@@ -87,6 +87,7 @@ fn report(input: Input, setting: &Setting, config: &Config) -> Result<ChangeRepo
     if !input.pairs.is_empty() && input.pairs.iter().all(|units| stacks_of(units).is_empty()) {
         return Err(crate::commands::check::no_stack());
     }
+    setting.driver.require(input.pairs.iter().flat_map(stacks_of).map(|stack| stack.facts().cpu))?;
     let toolchain = stacks::open_toolchain(&input.pairs.iter().flat_map(stacks_of).collect::<Vec<_>>())?;
     let mut report = ChangeReport {
         schema: SCHEMA,

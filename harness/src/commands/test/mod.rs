@@ -18,6 +18,7 @@ use crate::base::error::{Error, Mistakes, Result};
 use crate::base::progress;
 use crate::base::text::shell_word;
 use crate::platform::Toolchain;
+use crate::platform::cpu::Cpu;
 use crate::project::changes::Changes;
 use crate::project::changes::watch::Reads;
 use crate::project::host_build::Programs;
@@ -62,7 +63,7 @@ impl Options {
 
     /// The command line that makes the same worlds, without the modules and the filter.
     fn rerun(&self) -> String {
-        let WorldOptions { aidl, include, start, setprop, sanitize, driver } = &self.world;
+        let WorldOptions { aidl, include, start, setprop, sanitize, cpu, driver } = &self.world;
         let flag = |flag: &str, value: &str| format!("{flag} {}", shell_word(value));
         let mut words = vec!["aidl-interop test".to_owned()];
         words.extend(aidl.iter().map(|path| flag("--aidl", &path.to_string_lossy())));
@@ -70,6 +71,7 @@ impl Options {
         words.extend(start.iter().map(|module| flag("--start", module)));
         words.extend(setprop.iter().map(|(name, value)| flag("--setprop", &format!("{name}={value}"))));
         words.extend(sanitize.map(|_| "--sanitize address".to_owned()));
+        words.extend((*cpu != Cpu::HOST).then(|| format!("--cpu {cpu}")));
         words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
         words.extend((self.timeout != DEFAULT_TIMEOUT).then(|| format!("--timeout {}", self.timeout)));
         words.join(" ")

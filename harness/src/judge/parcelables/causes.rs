@@ -3,7 +3,7 @@
 use std::mem::discriminant;
 
 use super::layout::{Layout, Piece};
-use super::{Clients, Disagreement};
+use super::{Clients, Disagreement, cpus};
 use crate::base::error::Result;
 use crate::idl::model::{Decl, Scalar};
 use crate::parcel::dump::spaced_hex;
@@ -149,6 +149,12 @@ pub fn describe(
         }
         _ => (0, None),
     };
+    // An experiment may cure a difference between CPUs by chance.
+    let of_cpus = writer.and_then(|writer| cpus::cause(writer, reader, layout, reading));
+    let of_cpus = of_cpus.map(|kind| Cause { index: layout.index_at(offset), kind });
+    let cause = of_cpus.as_ref().or(cause);
+    let widths = writer.and_then(|writer| cpus::note_on_widths(writer, reader));
+    let widths = widths.filter(|_| !matches!(cause, Some(Cause { kind: LayoutCause::CharSign { .. }, .. })));
     let index = cause.map_or(layout.index_at(offset), |cause| cause.index);
     let offset = cause.map_or(offset, |_| layout.offset(index));
     let (name, cause, reading) = (decl.name.clone(), cause.map(|cause| cause.kind.clone()), reading.clone());
@@ -163,7 +169,10 @@ pub fn describe(
         format!("{mark} {:4}  {name:12}  {}", layout.offset(at), spaced_hex(&piece.value.bytes()))
     }));
     Disagreement {
-        finding: Finding { field, ..Finding::new(Rule::ParcelableMismatch, evidence).at(offset) },
+        finding: Finding {
+            field,
+            ..Finding::new(Rule::ParcelableMismatch, evidence).at(offset).noting(widths)
+        },
         written,
         written_back,
         listing,

@@ -5,6 +5,7 @@
 //! and its reader say why; between stacks, experiments do.
 
 mod causes;
+mod cpus;
 mod layout;
 mod line_up;
 mod samples;
@@ -99,6 +100,7 @@ impl Clients<'_, '_> {
         for sample in &samples {
             able.push(self.try_everywhere(sample, &mut agreement)?);
         }
+        cpus::probe(self, &samples, &mut agreement)?;
         agreement.agreeing = largest_agreeing_group(&agreement, &stacks);
         let usable = samples.iter().zip(able).filter(|(sample, _)| !sample.is_probe);
         let usable = usable.filter(|(_, able)| able.is_superset(&agreement.agreeing));

@@ -12,7 +12,7 @@ use crate::rules::{ClassEvidence, Evidence, Finding, Reading, Rule};
 use crate::stacks::{Handwritten, Stack};
 
 /// So many words of a default are varied.
-const MOST_WORDS: usize = 256;
+pub const MOST_WORDS: usize = 256;
 
 pub struct Sample {
     /// `None` for one from the configuration.

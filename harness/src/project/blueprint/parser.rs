@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::lexer::{self, Token};
 use super::value::{Kind, Properties, Value};
 use crate::base::source::{Diagnostic, Source, Span, Text};
+use crate::platform::cpu::Cpu;
 
 const DEEPEST_NESTING: usize = 64;
 /// The most bytes that expanding variables may copy. Each line can double a value, so a small file could fill memory.
@@ -21,9 +22,9 @@ pub struct File {
     pub more_files: Vec<Text>,
 }
 
-pub fn parse(source: &Arc<Source>, inherited: Properties) -> Parsed<File> {
+pub fn parse(source: &Arc<Source>, inherited: Properties, cpu: Cpu) -> Parsed<File> {
     let mut parser =
-        Parser { tokens: lexer::tokens(source)?, next: 0, variables: inherited, depth: 0, copied: 0 };
+        Parser { tokens: lexer::tokens(source)?, next: 0, variables: inherited, depth: 0, copied: 0, cpu };
     let mut modules = Vec::new();
     while *parser.peek() != Token::End {
         modules.extend(parser.definition()?);
@@ -42,6 +43,7 @@ struct Parser {
     variables: Properties,
     depth: usize,
     copied: usize,
+    cpu: Cpu,
 }
 
 impl Parser {
@@ -200,13 +202,13 @@ impl Parser {
         if self.eat('(') { self.items(')', item) } else { Ok(vec![item(self)?]) }
     }
 
-    /// Parses a condition, and returns its value for an x86-64 device whose product sets no variable and no flag.
+    /// Parses a condition, and returns its value for a device whose product sets no variable and no flag.
     fn condition(&mut self) -> Parsed<Option<&'static str>> {
         let function = self.name("a condition such as `os()`")?;
         self.expect('(')?;
         self.items(')', Self::expression)?;
         Ok(match function.as_str() {
-            "arch" => Some("x86_64"),
+            "arch" => Some(self.cpu.name()),
             "os" => Some("android"),
             _ => None,
         })
@@ -254,7 +256,7 @@ mod tests {
     "#;
 
     fn read(text: &str) -> Parsed<File> {
-        parse(&Source::of("Android.bp", text), Properties::new())
+        parse(&Source::of("Android.bp", text), Properties::new(), Cpu::HOST)
     }
 
     #[test]

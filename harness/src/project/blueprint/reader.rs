@@ -8,21 +8,27 @@ use super::{FILE_NAME, Module, Value, parser};
 use crate::base::error::Result;
 use crate::base::files::real;
 use crate::base::source::Source;
+use crate::platform::cpu::Cpu;
 
 /// Reads files, each with the variables of the nearest Android.bp above it.
 #[derive(Default)]
 pub struct Reader {
+    cpu: Cpu,
     variables: HashMap<PathBuf, Properties>,
     /// By file, the `soong_config_module_type`s that it defines, each with the module type that it extends.
     config_types: HashMap<PathBuf, Vec<(String, String)>>,
 }
 
 impl Reader {
+    pub fn new(cpu: Cpu) -> Self {
+        Self { cpu, ..Self::default() }
+    }
+
     pub fn modules(&mut self, file: &Path) -> Result<Vec<Module>> {
-        let mut parsed = parser::parse(&Source::read(file)?, self.inherited(file))?;
+        let mut parsed = parser::parse(&Source::read(file)?, self.inherited(file), self.cpu)?;
         for name in &parsed.more_files {
             let more = Source::read(&file.with_file_name(&name.text))?;
-            parsed.modules.extend(parser::parse(&more, parsed.variables.clone())?.modules);
+            parsed.modules.extend(parser::parse(&more, parsed.variables.clone(), self.cpu)?.modules);
         }
         let mut types = HashMap::<_, _>::from_iter(config_types(&parsed.modules));
         for (_, import) in parsed.modules.iter().filter(|(kind, _)| kind == "soong_config_module_type_import")
@@ -41,7 +47,7 @@ impl Reader {
     fn imported_types(&mut self, file: &Path, import: &Value) -> Option<Vec<(String, String)>> {
         let from = in_android_tree(file, &import.string("from").ok()??)?;
         if !self.config_types.contains_key(&from) {
-            let parsed = parser::parse(&Source::read(&from).ok()?, Properties::new()).ok()?;
+            let parsed = parser::parse(&Source::read(&from).ok()?, Properties::new(), self.cpu).ok()?;
             self.config_types.insert(from.clone(), config_types(&parsed.modules).collect());
         }
         self.config_types.get(&from).cloned()
@@ -54,7 +60,8 @@ impl Reader {
         let Some(above) = candidates.find(|above| above.is_file()) else { return Properties::new() };
         if !self.variables.contains_key(&above) {
             let inherited = self.inherited(&above);
-            let parsed = Source::read(&above).ok().and_then(|source| parser::parse(&source, inherited).ok());
+            let parsed =
+                Source::read(&above).ok().and_then(|source| parser::parse(&source, inherited, self.cpu).ok());
             self.variables.insert(above.clone(), parsed.map(|parsed| parsed.variables).unwrap_or_default());
         }
         self.variables[&above].clone()

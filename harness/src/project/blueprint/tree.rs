@@ -15,21 +15,22 @@ use crate::base::error::{Mistakes, Result};
 use crate::base::files::{ENCLOSING_BUDGET, enclosing, real, walk, without_dot};
 use crate::base::progress;
 use crate::base::source::{Diagnostic, Text, did_you_mean};
+use crate::platform::cpu::Cpu;
 use crate::project::graph::AidlLibrary;
 
 /// Soong's finder leaves out a folder that holds one of the first two (`ui/build/finder.go`). The third marks
 /// the output of cargo and other build tools.
 const PRUNE_FILES: [&str; 3] = [".find-ignore", ".out-dir", "CACHEDIR.TAG"];
 
-/// The properties that Soong adds for a 64-bit x86 device, in its order (`android/arch.go`).
-const VARIANTS: [&str; 6] = [
-    "target.linux",
-    "target.bionic",
-    "target.android",
-    "arch.x86_64",
-    "multilib.lib64",
-    "target.android_x86_64",
-];
+/// The properties that Soong adds for a device, in its order (`android/arch.go`).
+fn variants(cpu: Cpu) -> impl Iterator<Item = String> {
+    let of_cpu = [
+        format!("arch.{cpu}"),
+        format!("multilib.lib{}", 8 * cpu.pointer_size()),
+        format!("target.android_{cpu}"),
+    ];
+    ["target.linux", "target.bionic", "target.android"].map(String::from).into_iter().chain(of_cpu)
+}
 
 /// These defaults only give a VTS test `aidl/Vintf.h` and `aidl/Gtest.h`, of which the host has its own.
 const SUPPLIED_DEFAULTS: &str = "use_libaidlvintf_gtest_helper_static";
@@ -40,6 +41,8 @@ type Modules = HashMap<String, Module>;
 
 #[derive(Default)]
 pub struct Tree {
+    /// The one that its C and C++ are built for.
+    cpu: Cpu,
     own: Vec<Module>,
     /// The index in `own` of the first module of each name.
     positions: HashMap<String, usize>,
@@ -59,17 +62,25 @@ type InterfaceKey = (*const Module, Option<i32>);
 impl Tree {
     /// The project in `folder`: every Android.bp at or below it.
     pub fn of_folder(folder: &Path, include: &[PathBuf]) -> Result<Self> {
-        Self::new(folder, &blueprints_below(folder, usize::MAX), include.to_vec())
+        Self::of_folder_for(Cpu::HOST, folder, include)
+    }
+
+    pub fn of_folder_for(cpu: Cpu, folder: &Path, include: &[PathBuf]) -> Result<Self> {
+        Self::new(cpu, folder, &blueprints_below(folder, usize::MAX), include.to_vec())
     }
 
     /// The modules of one file, which may use those in the folders below it.
     pub fn of_file(file: &Path, include: &[PathBuf]) -> Result<Self> {
-        let folder = file.with_file_name(".");
-        Self::new(&folder, &[file.to_owned()], [std::slice::from_ref(&folder), include].concat())
+        Self::of_file_for(Cpu::HOST, file, include)
     }
 
-    fn new(folder: &Path, files: &[PathBuf], include: Vec<PathBuf>) -> Result<Self> {
-        let mut reader = Reader::default();
+    pub fn of_file_for(cpu: Cpu, file: &Path, include: &[PathBuf]) -> Result<Self> {
+        let folder = file.with_file_name(".");
+        Self::new(cpu, &folder, &[file.to_owned()], [std::slice::from_ref(&folder), include].concat())
+    }
+
+    fn new(cpu: Cpu, folder: &Path, files: &[PathBuf], include: Vec<PathBuf>) -> Result<Self> {
+        let mut reader = Reader::new(cpu);
         let mut mistakes = Vec::new();
         let own: Vec<_> =
             files.iter().filter_map(|file| mistakes.keep(reader.modules(file))).flatten().collect();
@@ -85,7 +96,7 @@ impl Tree {
             own.iter().enumerate().rev().map(|(index, module)| (module.name.clone(), index)).collect();
         let nearby =
             enclosing(&real(folder)).into_iter().map(|folder| (folder.into(), OnceCell::new())).collect();
-        mistakes.or(Self { own, positions, include, nearby, ..Self::default() })
+        mistakes.or(Self { cpu, own, positions, include, nearby, ..Self::default() })
     }
 
     /// The project's modules, as written.
@@ -103,7 +114,7 @@ impl Tree {
 
     fn others(&self) -> &Modules {
         self.others.get_or_init(|| {
-            let mut reader = Reader::default();
+            let mut reader = Reader::new(self.cpu);
             let files = self.include.iter().flat_map(|folder| blueprints_below(folder, usize::MAX));
             by_name(files.flat_map(|file| {
                 let note = |error| progress::notice(&format!("passing over {}:\n{error}", file.display()));
@@ -114,7 +125,7 @@ impl Tree {
 
     fn find_nearby(&self, name: &str) -> Option<&Module> {
         let read = |folder| {
-            let mut reader = Reader::default();
+            let mut reader = Reader::new(self.cpu);
             let files = blueprints_below(folder, ENCLOSING_BUDGET).into_iter();
             let modules = files.flat_map(|file| reader.modules(&file).unwrap_or_default());
             by_name(modules.filter(|module| module.kind.starts_with("aidl_") || module.kind == "filegroup"))
@@ -142,8 +153,8 @@ impl Tree {
         for layer in self.with_defaults(module)?.iter().rev() {
             properties.extend(&layer.properties);
         }
-        for variant in VARIANTS {
-            if let Some(more) = properties.get(variant)?.cloned() {
+        for variant in variants(if module.kind.starts_with("cc_") { self.cpu } else { Cpu::HOST }) {
+            if let Some(more) = properties.get(&variant)?.cloned() {
                 properties.extend(&more);
             }
         }

@@ -6,6 +6,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::bound::absent;
+use crate::platform::cpu::Cpu;
 
 /// A hand-written client or server that joins the matrix.
 #[derive(Debug, Clone)]
@@ -27,6 +28,8 @@ pub struct Program {
     pub prints: BTreeMap<Spanned<String>, Spanned<String>>,
     /// The module of Android.bp that is started as init would start it, in place of `command`.
     pub module: Option<Spanned<String>>,
+    /// The one that the C and C++ modules which it starts are built for.
+    pub cpu: Cpu,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
@@ -94,6 +97,7 @@ impl TryFrom<Keys> for Entry {
             calls,
             prints,
             module: None,
+            cpu: Cpu::HOST,
         }))
     }
 }

@@ -58,7 +58,12 @@ impl Apps {
                 .help("an app is a Gradle module, a folder with src/main/java, or an android_app")
                 .into());
         }
-        let builder = Builder::new(toolchain, &[], include, super::Variant { min_sdk, sanitizer: None });
+        let builder = Builder::new(
+            toolchain,
+            &[],
+            include,
+            super::Variant { min_sdk, sanitizer: None, cpu: toolchain.cpu },
+        );
         // Starting a class of an app that could not be built prints the cause.
         let try_app = |app| match build(&builder, app, &text) {
             Err(error) if error.exit_code() != 2 => Err(error),

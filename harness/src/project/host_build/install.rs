@@ -5,6 +5,7 @@ use std::fs;
 use std::io::Read;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use minijinja::context;
 
@@ -14,9 +15,10 @@ use crate::base::error::{Context, Error, Result};
 use crate::base::source::Diagnostic;
 use crate::base::text::shell_word;
 use crate::base::{assets, tool};
-use crate::platform::Toolchain;
 use crate::platform::java::{Jdk, class_path};
+use crate::platform::{Toolchain, cross};
 use crate::project::graph::{Installed, Kind, Target};
+use crate::runtime::world;
 
 const DEVICE_SHELLS: [&str; 3] = ["#!/system/bin/sh", "#! /system/bin/sh", "#!/vendor/bin/sh"];
 /// The shell on every host that is closest to Android's mksh.
@@ -27,6 +29,19 @@ enum File {
     Link(PathBuf),
     Copy(PathBuf),
     Executable(Vec<u8>),
+    /// A script that gives the launcher another file of `bin`.
+    Launching {
+        launcher: PathBuf,
+        path: PathBuf,
+    },
+}
+
+/// What starts an installed target.
+pub struct Started {
+    /// That of its CPU, unless that is the host's.
+    pub launcher: Option<PathBuf>,
+    /// Inside `bin`.
+    pub path: PathBuf,
 }
 
 pub struct Layout<'a> {
@@ -43,16 +58,21 @@ impl<'a> Layout<'a> {
         Ok(Self { toolchain, files, jars: BTreeMap::new() })
     }
 
-    /// Installs a target, and returns the path inside `bin` that starts it.
     pub fn add(
         &mut self,
         builder: &Builder,
         module: &Installed,
         target: &Target,
         built: Built,
-    ) -> Result<PathBuf> {
+    ) -> Result<Started> {
+        let by_name = Started { launcher: None, path: module.name.clone().into() };
         if let Kind::Cc(_) | Kind::Rust(_) = target.kind {
-            return self.add_compiled(module, target, built.files[0].clone());
+            return self.add_compiled(
+                module,
+                target,
+                built.files[0].clone(),
+                world::launcher(builder.toolchain)?,
+            );
         }
         for (name, source) in &target.data {
             self.insert(module, name, host_script(source)?)?;
@@ -68,7 +88,7 @@ impl<'a> Layout<'a> {
                     (None, Some(class)) => {
                         render("launcher.sh", context! { jar, class => shell_word(class) })?
                     }
-                    (None, None) => return Ok(module.name.clone().into()),
+                    (None, None) => return Ok(by_name),
                 };
                 self.insert(module, &module.name, launcher)?;
             }
@@ -77,11 +97,17 @@ impl<'a> Layout<'a> {
                 .chain([&module.name])
                 .try_for_each(|name| self.insert(module, name, host_script(file)?))?,
         }
-        Ok(module.name.clone().into())
+        Ok(by_name)
     }
 
     /// Each compiled program has a folder of its own, since two may share a `stem` or the names of their data files.
-    fn add_compiled(&mut self, module: &Installed, target: &Target, program: PathBuf) -> Result<PathBuf> {
+    fn add_compiled(
+        &mut self,
+        module: &Installed,
+        target: &Target,
+        program: PathBuf,
+        launcher: Option<PathBuf>,
+    ) -> Result<Started> {
         let folder = Path::new(".modules").join(&module.name);
         for (name, source) in &target.data {
             self.insert(module, folder.join(name), host_script(source)?)?;
@@ -90,8 +116,12 @@ impl<'a> Layout<'a> {
         let file = if target.data.is_empty() { File::Link(program) } else { File::Copy(program) };
         let path = folder.join(&module.file_name);
         self.insert(module, &path, file)?;
-        self.insert(module, &module.file_name, File::Link(path.clone()))?;
-        Ok(path)
+        let command = match launcher.clone() {
+            Some(launcher) => File::Launching { launcher, path: path.clone() },
+            None => File::Link(path.clone()),
+        };
+        self.insert(module, &module.file_name, command)?;
+        Ok(Started { launcher, path })
     }
 
     /// Installs a script that prints `cause` in place of a target that could not be built.
@@ -126,15 +156,20 @@ impl<'a> Layout<'a> {
         self.files.insert("app_process".into(), shim);
         let key = Key::default().with(format!("{:?}", self.files));
         let entry = self.toolchain.cache.entry(Area::Builds, "installed", &key, |folder| {
-            self.files.iter().try_for_each(|(name, file)| file.write(&folder.join("bin").join(name)))
+            self.files.iter().try_for_each(|(name, file)| file.write(&folder.join("bin"), name))
         })?;
         Ok(entry.join("bin"))
     }
 }
 
 impl File {
-    fn write(&self, path: &Path) -> Result<()> {
+    fn write(&self, bin: &Path, name: &Path) -> Result<()> {
+        let path = &bin.join(name);
         match self {
+            Self::Launching { launcher, path: program } => {
+                let words = cross::words(Command::new(launcher).arg(bin.join(program)));
+                return cross::write_script(path, &[], &words, &[]);
+            }
             Self::Link(original) => {
                 path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| symlink(original, path))
             }

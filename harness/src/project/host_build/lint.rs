@@ -23,7 +23,7 @@ fn lint(folder: &Path) {
         &toolchain,
         &Vec::from_iter(&graph),
         &[],
-        super::Variant { min_sdk: toolchain.release.api, sanitizer: None },
+        super::Variant { min_sdk: toolchain.release.api, sanitizer: None, cpu: toolchain.cpu },
     );
     let installed = graph.iter().map(|installed| &**installed.target.as_ref().unwrap());
     let targets = installed.flat_map(|target| target.closure().into_iter().chain([target]));

@@ -21,11 +21,13 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use tempfile::TempDir;
 
+use self::install::Started;
 use self::lacking::Uncompiled;
 pub use self::sanitizer::Sanitizer;
 use crate::base::error::{Context, Error, Result};
 use crate::base::{progress, tool};
 use crate::platform::Toolchain;
+use crate::platform::cpu::Cpu;
 use crate::project::graph::{Installed, Kind, Target};
 use crate::runtime::world::Launch;
 
@@ -33,7 +35,10 @@ use crate::runtime::world::Launch;
 #[derive(Clone, Copy)]
 pub struct Variant {
     pub min_sdk: u32,
+    /// For the host's CPU only.
     pub sanitizer: Option<Sanitizer>,
+    /// For C and C++ programs. All others are built for the host's.
+    pub cpu: Cpu,
 }
 
 /// A project's programs, built.
@@ -43,8 +48,8 @@ pub struct Programs {
     sanitizer: Option<Sanitizer>,
     /// The folder for the sanitizer's reports, if they are not to go to standard error.
     sanitizer_logs: Option<TempDir>,
-    /// By the name of each module, the file that starts it, or why it could not be built.
-    modules: HashMap<String, Result<PathBuf>>,
+    /// By the name of each module, how to start it, or why it could not be built.
+    modules: HashMap<String, Result<Launch>>,
 }
 
 /// The output of a target.
@@ -114,9 +119,16 @@ impl Programs {
         variant: Variant,
     ) -> Result<Self> {
         let builder = Builder::new(toolchain, modules, include, variant);
+        let cross_toolchain = toolchain.targeting(toolchain.release, variant.cpu);
+        let cross = Builder::new(&cross_toolchain, modules, include, Variant { sanitizer: None, ..variant });
+        let is_cross = |target: &Target| variant.cpu != Cpu::HOST && matches!(target.kind, Kind::Cc(_));
+        let builder_of = |target: &Target| if is_cross(target) { &cross } else { &builder };
+        if variant.sanitizer.is_some() && variant.cpu != Cpu::HOST {
+            progress::notice_once(&format!("the programs for {} are built without --sanitize", variant.cpu));
+        }
         let outcomes = tool::side_by_side(modules, |installed| {
             let target = installed.target.as_ref().map_err(|mistake| Error::from(mistake.clone()));
-            match target.and_then(|target| Ok((target, builder.build(target)?))) {
+            match target.and_then(|target| Ok((target, builder_of(target).build(target)?))) {
                 Err(error) if error.exit_code() != 2 => Err(error),
                 outcome => Ok(outcome),
             }
@@ -128,7 +140,13 @@ impl Programs {
                 if !without.is_empty() {
                     progress::notice_once(&format!("{} is built without {without}", module.name));
                 }
-                layout.add(&builder, module, target, built)
+                if variant.cpu != Cpu::HOST && matches!(target.kind, Kind::Rust(_)) {
+                    progress::notice_once(&format!(
+                        "{} is Rust, which is not built for {}",
+                        module.name, variant.cpu
+                    ));
+                }
+                layout.add(builder_of(target), module, target, built)
             });
             if let Err(error) = &file {
                 layout.add_failure(module, &error.to_string())?;
@@ -136,7 +154,8 @@ impl Programs {
             files.push((module.name.clone(), file));
         }
         let bin = layout.write()?;
-        let modules = files.into_iter().map(|(name, file)| (name, file.map(|file| bin.join(file)))).collect();
+        let launch = |Started { launcher, path }| Launch::by(launcher, bin.join(path));
+        let modules = files.into_iter().map(|(name, file)| (name, file.map(launch))).collect();
         let inherited = std::env::var_os("PATH").unwrap_or_default();
         let folders = std::iter::once(bin).chain(std::env::split_paths(&inherited));
         Ok(Self {
@@ -171,8 +190,8 @@ impl Programs {
 
     /// Starts a module with no arguments. The error says why it could not be built.
     pub fn launch_module(&self, name: &str) -> Result<Launch> {
-        let file = self.modules.get(name).ok_or_else(|| Error::input(format!("`{name}` was not built")))?;
-        Ok(Launch { program: file.clone()?, args: Vec::new(), env: self.environment() })
+        let launch = self.modules.get(name).ok_or_else(|| Error::input(format!("`{name}` was not built")))?;
+        Ok(Launch { env: self.environment(), ..launch.clone()? })
     }
 
     /// Starts `words`, of which leading ones of the form `NAME=value` set variables, as in a shell.

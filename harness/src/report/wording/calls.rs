@@ -158,6 +158,23 @@ pub fn describe(finding: &Finding) -> String {
                 if rule == Rule::AidlRoundsFloatingPointLiterals { " as AOSP's compiler has it" } else { "" };
             format!("{stack} compiled {}{by}", mismatch(found))
         }
+        Evidence::InMemory { stack, name, actual, shared } => {
+            let moved = actual
+                .first_moved(shared)
+                .map(|(field, here, there)| (format!("`{field}` at offset {here}"), there));
+            let size =
+                (actual.size != shared.size).then(|| (format!("a size of {}", actual.size), shared.size));
+            let alignment = (actual.alignment != shared.alignment)
+                .then(|| (format!("an alignment of {}", actual.alignment), shared.alignment));
+            let parts = [moved, size, alignment]
+                .into_iter()
+                .flatten()
+                .map(|(has, wanted)| format!("{has}, not {wanted}"));
+            format!(
+                "{name} does not fit a message queue on {stack}: it has {}",
+                Vec::from_iter(parts).join("; ")
+            )
+        }
         Evidence::FieldStartsNull(stack) => {
             format!("{stack} leaves {field} null, which the other stacks refuse")
         }
@@ -321,6 +338,10 @@ fn layout_cause(cause: &LayoutCause, writer: &str, reader: &str) -> String {
                 named.unwrap_or_default()
             )
         }
+        LayoutCause::HighHalfLost(value) => format!("{reader} keeps only the low 32 bits of {value}"),
+        LayoutCause::CharSign { value, written, read } => format!(
+            "a plain `char` is unsigned on Arm and signed on x86: {writer} writes {value} as {written}, and {reader} takes it as {read}"
+        ),
         LayoutCause::Order { early, late } => format!(
             "the fields are in another order: {writer} writes {early} before {late}, and {reader} reads it after"
         ),

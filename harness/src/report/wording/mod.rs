@@ -31,6 +31,9 @@ pub fn message(finding: &Finding) -> String {
             format!("{text}. Or the code is wrong: {}", calls::fits(*code, fitting))
         }
         Note::JavasCall(call) => format!("{text}. {}", classes::javas_call(call)),
+        Note::WidthsDiffer => {
+            format!("{text}. Both run the same code, and a `long`, a `size_t` or a pointer has 4 bytes on x86 and 8 elsewhere")
+        }
         Note::See(rule) => format!("{text} (see {rule})"),
         Note::BlamedByOtherPairings(who) => {
             format!("{text}; the other pairings put that down to {}", party(who))

@@ -29,10 +29,12 @@ pub use self::process::Process;
 use self::process::Supervisor;
 use self::tap::Tap;
 pub use self::tap::{TapEvent, TapRecord};
+pub use self::tools::launcher;
 use self::tools::{Tools, kernel_tool};
 use self::vm::Machine;
 use crate::base::error::{Error, Result};
 use crate::platform::Toolchain;
+use crate::platform::cpu::Cpu;
 
 /// Which Binder driver a run uses.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
@@ -48,6 +50,19 @@ pub enum Driver {
     Vm,
 }
 
+impl Driver {
+    /// Refuses a CPU whose programs cannot reach this driver. qemu-user passes on no `ioctl` that it does not know.
+    pub(crate) fn require(self, cpus: impl IntoIterator<Item = Cpu>) -> Result<()> {
+        match cpus.into_iter().find(|cpu| cpu.is_emulated() && self != Self::Embedded) {
+            Some(cpu) => Err(Error::input(format!(
+                "programs for {cpu} run under qemu-user, which cannot reach a kernel's Binder driver\n  \
+                 Leave out --driver, or that CPU."
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
 /// How to start a program.
 #[derive(Debug, Clone, Default)]
 pub struct Launch {
@@ -58,6 +73,14 @@ pub struct Launch {
 }
 
 impl Launch {
+    /// Starts `program` with no arguments, through the [`launcher`] of its CPU if that has one.
+    pub fn by(launcher: Option<PathBuf>, program: PathBuf) -> Self {
+        match launcher {
+            Some(launcher) => Self { program: launcher, args: vec![program.into()], ..Self::default() },
+            None => Self { program, ..Self::default() },
+        }
+    }
+
     /// The same program in the same process, with a shell's `redirections` applied.
     pub fn redirected(&self, redirections: &str) -> Self {
         let shell =

@@ -57,6 +57,7 @@ fn describe(native: &Native, model: &Model, decl: &Decl, has_holder: bool) -> Op
         methods => Vec::from_iter(decl.methods().iter().map(describe_method)),
         // A hand-written template may not take the arguments in `instance`.
         has_default => is_structured || (kind == "hand-written" && decl.type_parameters.is_empty()),
+        is_fixed_size => decl.has_annotation("FixedSize"),
         is_versioned => decl.interface().is_some_and(|interface| interface.version.is_some()),
         is_holdable => has_holder && is_structured && decl.type_parameters.is_empty(),
     })

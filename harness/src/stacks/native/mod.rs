@@ -1,6 +1,7 @@
 //! The `cpp` and `ndk` stacks. They differ in their generator and in one file of `cpp/peer/runtime/stacks`.
 
 mod blame;
+pub mod cpus;
 mod glue;
 mod handwritten;
 mod layout;
@@ -8,6 +9,8 @@ pub mod runtime;
 #[cfg(test)]
 mod tests;
 mod trim;
+
+use std::path::Path;
 
 use self::layout::Native;
 use super::aosp;
@@ -20,6 +23,7 @@ use crate::idl::aidl::Language;
 use crate::idl::model::Model;
 use crate::platform::Toolchain;
 use crate::rules::Rule;
+use crate::runtime::world::{self, Launch};
 
 const TEMPLATE: &str = "cpp/peer/peer.cpp.jinja";
 
@@ -33,7 +37,7 @@ const ON_NDK: Native = Native { language: Language::Ndk, outer_scope: &["aidl"] 
 pub static CPP: Facts = Facts {
     description: "`aidl --lang=cpp` on libbinder",
     has_raw_caller: true,
-    quirks: &[Quirk::ThrowsOnNull],
+    quirks: &[Quirk::ThrowsOnNull, Quirk::FixedSizeHasVtable],
     shows: &[Rule::FileDescriptorCannotBeNull, Rule::OutArrayTooLong],
     ..Facts::new("cpp", &ON_LIBBINDER, Language::Cpp, Handwritten::CppHeader)
 };
@@ -46,6 +50,7 @@ pub static NDK: Facts = Facts {
 
 impl Backend for Native {
     fn key(&self, toolchain: &Toolchain, _: &BuildOptions) -> Result<Key> {
+        world::launcher(toolchain)?;
         Ok(Key::default().with_entry(&runtime::get(toolchain)?.folder).with(assets::get(TEMPLATE)?))
     }
 
@@ -94,5 +99,9 @@ impl Backend for Native {
         }
         std::fs::remove_file(job.out.join(OBJECT)).context(|| format!("tidy {}", job.out.display()))?;
         Ok(Vec::new())
+    }
+
+    fn launch(&self, toolchain: &Toolchain, out: &Path) -> Result<Launch> {
+        Ok(Launch::by(world::launcher(toolchain)?, out.join(PROGRAM)))
     }
 }

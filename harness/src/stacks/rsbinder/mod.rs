@@ -25,7 +25,7 @@ pub static FACTS: Facts = Facts {
     }),
     is_on_libbinder: false,
     has_aosp_generator: false,
-    quirks: &[Quirk::RefusesLoneSurrogates],
+    quirks: &[Quirk::FixedSizeIsReordered, Quirk::RefusesLoneSurrogates],
     shows: &[
         Rule::RsbinderNullBinderFlags,
         Rule::RsbinderReadsEmptyArrayAsNull,

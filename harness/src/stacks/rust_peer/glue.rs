@@ -23,7 +23,9 @@ fn module_path(name: &str) -> Vec<String> {
 fn describe<'a>(decl: &'a Decl, outline: &'a Outline) -> Result<Value, &'a str> {
     if let Some(path) = super::handwritten::path(decl) {
         let (name, path) = (&decl.name, format!("::{path}"));
-        return Ok(context! { kind => "handwritten", name, path, parameters => 0, constants => [(); 0] });
+        return Ok(
+            context! { kind => "handwritten", name, path, parameters => 0, is_fixed_size => false, constants => [(); 0] },
+        );
     }
 
     // rsbinder puts a union's `Tag` in the union's own module.
@@ -51,6 +53,7 @@ fn describe<'a>(decl: &'a Decl, outline: &'a Outline) -> Result<Value, &'a str> 
         name => decl.name,
         path,
         parameters => module.type_parameters,
+        is_fixed_size => decl.has_annotation("FixedSize"),
         constants => constants.chain(members).collect::<Result<Vec<_>, &str>>()?,
         fields => fields.collect::<Result<Vec<_>, &str>>()?,
         methods => decl.interface().map(|interface| methods(interface, module)).transpose()?,

@@ -2,6 +2,7 @@
 
 mod column;
 mod connection;
+mod cpus;
 mod crashes;
 mod names;
 mod plan;
@@ -9,9 +10,11 @@ mod results;
 mod version;
 
 use std::cell::OnceCell;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use self::column::{Column, Row, Server, Task, TaskRun};
+pub use self::cpus::add_for_other_cpus;
 use self::names::party;
 pub use self::names::{pairings, verify_names};
 use self::plan::{Plan, Planner};
@@ -24,6 +27,7 @@ use crate::base::{progress, tool};
 use crate::idl::model::{Decl, Interface};
 use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing, protocol};
 use crate::platform::Toolchain;
+use crate::platform::cpu::Cpu;
 use crate::project::blueprint::Tree;
 use crate::project::config::{Program, Role};
 use crate::project::graph::Installed;
@@ -39,7 +43,7 @@ use crate::stacks::raw;
 pub struct ProgramCheck<'a> {
     check: &'a Check,
     toolchain: &'a Toolchain,
-    built: OnceCell<Built>,
+    built: BTreeMap<Cpu, OnceCell<Built>>,
 }
 
 struct Built {
@@ -50,7 +54,8 @@ struct Built {
 
 impl<'a> ProgramCheck<'a> {
     pub fn new(check: &'a Check, toolchain: &'a Toolchain) -> Self {
-        Self { check, toolchain, built: OnceCell::new() }
+        let built = check.config.programs.iter().map(|program| (program.cpu, OnceCell::new())).collect();
+        Self { check, toolchain, built }
     }
 
     /// Pairs the programs of one interface with each other, and with every generated peer.
@@ -123,21 +128,18 @@ impl<'a> ProgramCheck<'a> {
         [self.check.options.setting.include.clone(), self.check.config.include()].concat()
     }
 
-    fn built(&self) -> Result<&Built> {
-        if let Some(built) = self.built.get() {
+    fn built(&self, cpu: Cpu) -> Result<&Built> {
+        if let Some(built) = self.built[&cpu].get() {
             return Ok(built);
         }
         let (Check { options, config, .. }, include) = (self.check, self.include());
-        let commands = Vec::from_iter(config.programs.iter().map(|it| it.command.get_ref().as_str()));
-        let (tree, commands) = (Tree::of_folder(Path::new("."), &include)?, commands.join("\n"));
+        let entries = config.programs.iter().filter(|it| it.cpu == cpu);
+        let commands = Vec::from_iter(entries.clone().map(|it| it.command.get_ref().as_str()));
+        let (tree, commands) = (Tree::of_folder_for(cpu, Path::new("."), &include)?, commands.join("\n"));
         let graph = host_build::for_command(tree.graph(), &commands);
-        let variant = Variant { min_sdk: options.setting.min_sdk(), sanitizer: options.sanitize };
+        let variant = Variant { min_sdk: options.setting.min_sdk(), sanitizer: options.sanitize, cpu };
         // A command may start any module.
-        let programs = match config
-            .programs
-            .iter()
-            .map(|it| Some(it.module.as_ref()?.get_ref()))
-            .collect::<Option<Vec<_>>>()
+        let programs = match entries.map(|it| Some(it.module.as_ref()?.get_ref())).collect::<Option<Vec<_>>>()
         {
             Some(names) => {
                 let modules = Vec::from_iter(graph.iter().filter(|module| names.contains(&&module.name)));
@@ -146,19 +148,24 @@ impl<'a> ProgramCheck<'a> {
             None => Programs::build(self.toolchain, &graph, &include, variant)?,
         };
         let apps = Apps::build(self.toolchain, &tree, &commands, &include, variant.min_sdk)?;
-        Ok(self.built.get_or_init(|| Built { graph, programs, apps }))
+        Ok(self.built[&cpu].get_or_init(|| Built { graph, programs, apps }))
     }
 
     /// A device that has the VINTF fragments of the project's programs, and does not enforce them.
     fn device(&self) -> Device {
-        let services = self.built.get().map(|built| services::read(&built.graph).0).unwrap_or_default();
+        let services = self
+            .built
+            .values()
+            .find_map(OnceCell::get)
+            .map(|built| services::read(&built.graph).0)
+            .unwrap_or_default();
         let declared = services.iter().flat_map(|service| &service.declared).map(|it| it.name()).collect();
         Device { declared, ..Device::default() }
     }
 
     /// A program's standard error joins its output.
     fn launch(&self, program: &Program) -> Result<Launch> {
-        let Built { graph, programs, apps } = self.built()?;
+        let Built { graph, programs, apps } = self.built(program.cpu)?;
         let services = services::read(graph).0;
         let module = program
             .module

@@ -112,6 +112,7 @@ impl<'a> Compilation<'a> {
             }
         }
         if let Some(mut clang) = self.toolchain.clang_after(&refusal)? {
+            clang.args(self.toolchain.cross()?.iter().flat_map(|cross| cross.clang_flags()));
             // With `-include`, clang would take g++'s precompiled header for one of its own.
             clang.args(["-Xclang", "-include", "-Xclang"]).arg(&self.prelude);
             if refusal_of(self.with_cxx_flags(clang)?)?.is_none() {
