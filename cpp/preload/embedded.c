@@ -2,6 +2,7 @@
 // answer.
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -9,7 +10,7 @@
 #include "link.h"
 
 // Requests that do not correspond to an `ioctl`.
-enum { REQUEST_MAP = 1, REQUEST_POLL, REQUEST_POST };
+enum { REQUEST_MAP = 1, REQUEST_POLL, REQUEST_POST, REQUEST_HAND_OVER };
 enum { READ_RESUMES = 1, READ_BLOCKS = 2 };
 enum { TAKE_POLL_TOKEN = 1, MAY_POST_FREE = 2, MAY_POST_REPLY = 4 };
 static const uint32_t UNREADABLE = UINT32_MAX;
@@ -48,7 +49,8 @@ static void put_payload(struct link* link, const struct binder_transaction_data*
     const uint8_t* data = pointer_to(sent->data.ptr.buffer);
     const uint8_t* offsets = pointer_to(sent->data.ptr.offsets);
     // binder_transaction reads the sender's user id anew for each transaction, so `seteuid` shows at once.
-    payload = (struct payload){sent->data_size, sent->offsets_size, 0, geteuid()};
+    payload =
+        (struct payload){sent->data_size, sent->offsets_size, 0, principal.pid ? principal.euid : geteuid()};
     link_put(link, data, payload.data_size);
     link_put(link, offsets, payload.offsets_size);
     binder_size_t offset;
@@ -178,6 +180,13 @@ int embedded_write_read(struct device* device, int descriptor, struct binder_wri
     return result;
 }
 
+bool embedded_make_buffer(struct device* device, size_t size) {
+    char name[64];
+    snprintf(name, sizeof name, BUFFER_NAME, (unsigned long long)device->inode);
+    if (device->memory < 0) device->memory = memfd_create(name, MFD_CLOEXEC);
+    return device->memory >= 0 && ftruncate(device->memory, size) == 0;
+}
+
 // The process gets a read-only view, as binder_mmap gives, and this library keeps one that it can write.
 void* embedded_mmap(struct device* device, int descriptor, void* address, size_t size, int protection) {
     if (protection & PROT_WRITE) return errno = EPERM, MAP_FAILED;
@@ -185,13 +194,10 @@ void* embedded_mmap(struct device* device, int descriptor, void* address, size_t
     struct link* link = link_to(device, descriptor);
     if (!link) return MAP_FAILED;
     size = (size + getpagesize() - 1) & -(size_t)getpagesize();
-    int memory = memfd_create("binder", MFD_CLOEXEC);
-    if (memory < 0) return MAP_FAILED;
-    void* own = ftruncate(memory, size) < 0
-                    ? MAP_FAILED
-                    : real_mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
-    void* view = own == MAP_FAILED ? own : real_mmap(address, size, protection, MAP_SHARED, memory, 0);
-    close(memory);
+    if (!embedded_make_buffer(device, size)) return MAP_FAILED;
+    void* own = real_mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, device->memory, 0);
+    void* view =
+        own == MAP_FAILED ? own : real_mmap(address, size, protection, MAP_SHARED, device->memory, 0);
     if (view == MAP_FAILED) {
         if (own != MAP_FAILED) real_munmap(own, size);
         return MAP_FAILED;
@@ -202,6 +208,14 @@ void* embedded_mmap(struct device* device, int descriptor, void* address, size_t
     uint64_t mapping[] = {(uintptr_t)view, size};
     begin(link, (struct request){.command = REQUEST_MAP, .argument_size = sizeof mapping}, mapping);
     return ask(link, descriptor, NULL, &(struct answer){0}) < 0 ? MAP_FAILED : view;
+}
+
+int embedded_hand_over(struct device* device, int descriptor) {
+    struct link* link = link_to(device, descriptor);
+    if (!link) return -1;
+    begin(link, (struct request){.command = REQUEST_HAND_OVER, .argument_size = sizeof(pid_t)},
+          &principal.pid);
+    return ask(link, descriptor, NULL, &(struct answer){0});
 }
 
 void embedded_poll(struct device* device, int descriptor) {

@@ -29,26 +29,21 @@
 
 static struct device* devices;
 
-// The name of the world's socket. It is copied at start-up, since a program may clear its environment.
-static char world[WORLD_NAME_SIZE];
-
 // As on a device, a forked child cannot use its parent's open of the driver.
 static void forget_devices(void) {
     devices = NULL;
     tap_forget();
 }
 
-static void find_world(void) {
-    const char* name = getenv("AIDL_INTEROP_WORLD");
-    snprintf(world, sizeof world, "%s", name ? name : "");
-    tap_start();
+static void start_once(void) {
+    find_world();
     pthread_atfork(NULL, NULL, forget_devices);
 }
 
 // Another library's constructor may open the driver before this one's has run.
 __attribute__((constructor)) static void start(void) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, find_world);
+    pthread_once(&once, start_once);
 }
 
 static struct device* first_device(void) { return __atomic_load_n(&devices, __ATOMIC_ACQUIRE); }
@@ -67,31 +62,11 @@ static bool starts_with(const char* text, const char* prefix) {
     return text && strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
-// harness/src/runtime/world/device.rs puts the world's settings in its name.
-static bool world_has(const char* word) { return start(), strstr(world, word) != NULL; }
-
-EXPORT bool aidl_interop_is_strict(void) { return world_has("-strict-"); }
-
-enum world_file { NOT_OURS, BINDER, VNDBINDER, PROPERTIES };
-
-static enum world_file world_file_at(const char* path) {
-    static const struct {
-        const char* path;
-        enum world_file file;
-    } FILES[] = {{"/dev/binder", BINDER},
-                 {"/dev/binderfs/binder", BINDER},
-                 {"/dev/vndbinder", VNDBINDER},
-                 {"/dev/binderfs/vndbinder", VNDBINDER},
-                 {"/dev/aidl-interop/properties", PROPERTIES}};
-    for (size_t index = 0; path && index < sizeof FILES / sizeof *FILES; index++) {
-        if (strcmp(path, FILES[index].path) == 0) return start(), world[0] ? FILES[index].file : NOT_OURS;
-    }
-    return NOT_OURS;
-}
+EXPORT bool aidl_interop_is_strict(void) { return start(), world_has("-strict-"); }
 
 // ProcessState::isVndservicemanagerEnabled looks for this file, and logs an error if it is missing.
 static bool is_vndservicemanager(const char* path) {
-    return path && strcmp(path, "/vendor/bin/vndservicemanager") == 0 && world_has("-vndbinder-");
+    return path && strcmp(path, "/vendor/bin/vndservicemanager") == 0 && (start(), world_has("-vndbinder-"));
 }
 
 // These files tell libbinder and rsbinder what the host's kernel supports
@@ -100,75 +75,17 @@ static bool is_vndservicemanager(const char* path) {
 static bool is_hidden(const char* path) {
     if (!starts_with(path, "/dev/binderfs/features")) return false;
     start();
-    return starts_with(world, "aidl-interop-embedded-") && (errno = ENOENT);
+    return is_world_embedded() && (errno = ENOENT);
 }
 
-// A context's socket sends one byte that names the kind of driver, with these descriptors. The second is
-// either the kernel's device or the eventfd that wakes the broker.
-enum shared_file { SHARED_TAP, SHARED_DRIVER, SHARED_PROPERTIES, SHARED_COUNT };
-
-// Returns the connection, or -1.
-static int join_context(const char* name, char* driver_kind, struct files* shared) {
-    int connection = connect_to_world(name);
-    if (connection < 0) return errno = ENOENT, -1;
-    if (receive_some(connection, driver_kind, 1, shared) == 1 && shared->count == SHARED_COUNT)
-        return connection;
-    close(connection);
-    close_files(shared);
-    return errno = EACCES, -1;
-}
-
-// The world's one tap and its properties are those of its first context.
-static int open_shared_file(enum shared_file wanted) {
-    struct files shared = {0};
-    int connection = join_context(world, &(char){0}, &shared);
-    if (connection < 0) return -1;
-    int descriptor = shared.all[wanted];
-    shared.all[wanted] = -1;
-    close_files(&shared);
-    close(connection);
-    return descriptor;
-}
-
-// With the embedded driver, the connection itself serves as the driver's descriptor: the broker sees when it
-// is closed, and writes to it to make it readable for `poll`.
 static int open_driver(bool is_vndbinder, int flags) {
-    bool is_second_context = is_vndbinder && world_has("-vndbinder-");
-    char name[WORLD_NAME_SIZE + sizeof "-vendor"], driver_kind;
-    snprintf(name, sizeof name, "%s%s", world, is_second_context ? "-vendor" : "");
-    struct files shared = {0};
-    int descriptor = join_context(name, &driver_kind, &shared);
+    struct device* device;
+    int descriptor = open_device(is_vndbinder, flags, &device);
     if (descriptor < 0) return -1;
-    struct device* device = calloc(1, sizeof *device);
-    if (!device) {
-        close(descriptor);
-        close_files(&shared);
-        return errno = ENOMEM, -1;
-    }
-    device->is_embedded = driver_kind == 'e';
     if (device->is_embedded) {
-        fcntl(descriptor, F_SETFL, flags & O_NONBLOCK);
-        fcntl(descriptor, F_SETFD, flags & O_CLOEXEC ? FD_CLOEXEC : 0);
-    } else {
-        char path[32];
-        snprintf(path, sizeof path, "/proc/self/fd/%d", shared.all[SHARED_DRIVER]);
-        close(descriptor);
-        descriptor = open(path, flags & ~O_NOFOLLOW, 0);
+        make_spare_links(device, descriptor);
+        fchmod(descriptor, is_vndbinder ? UNUSED_VNDBINDER : UNUSED_BINDER);
     }
-    struct stat64 status;
-    if (descriptor < 0 || fstat64(descriptor, &status) < 0) {
-        int cause = errno;
-        free(device);
-        close_files(&shared);
-        return errno = cause, -1;
-    }
-    tap_open(is_second_context ? open_shared_file(SHARED_TAP) : shared.all[SHARED_TAP], is_vndbinder);
-    if (!is_second_context) shared.all[SHARED_TAP] = -1;
-    if (device->is_embedded) device->doorbell = shared.all[SHARED_DRIVER], shared.all[SHARED_DRIVER] = -1;
-    close_files(&shared);
-    device->filesystem = status.st_dev;
-    device->inode = status.st_ino;
-    if (device->is_embedded) make_spare_links(device, descriptor);
     device->next = first_device();
     while (!__atomic_compare_exchange_n(&devices, &device->next, device, true, __ATOMIC_RELEASE,
                                         __ATOMIC_ACQUIRE)) {
@@ -176,8 +93,12 @@ static int open_driver(bool is_vndbinder, int flags) {
     return descriptor;
 }
 
+static enum world_file file_at(const char* path) {
+    return starts_with(path, "/dev/") ? (start(), world_file_at(path)) : NOT_OURS;
+}
+
 static int open_world_file(enum world_file file, int flags) {
-    return file == PROPERTIES ? open_shared_file(SHARED_PROPERTIES) : open_driver(file == VNDBINDER, flags);
+    return file == PROPERTIES ? open_properties() : open_driver(file == VNDBINDER, flags);
 }
 
 #define MODE(flags)                                                                                   \
@@ -191,13 +112,13 @@ static int open_world_file(enum world_file file, int flags) {
 
 static int open_path(const char* path, int flags, mode_t mode) {
     if (is_hidden(path)) return -1;
-    enum world_file file = world_file_at(path);
+    enum world_file file = file_at(path);
     return file ? open_world_file(file, flags) : REAL(open)(path, flags, mode);
 }
 
 static int open_path_at(int folder, const char* path, int flags, mode_t mode) {
     if (is_hidden(path)) return -1;
-    enum world_file file = world_file_at(path);
+    enum world_file file = file_at(path);
     return file ? open_world_file(file, flags) : REAL(openat)(folder, path, flags, mode);
 }
 
@@ -210,13 +131,13 @@ EXPORT int openat(int folder, const char* path, int flags, ...) {
 // What _FORTIFY_SOURCE turns `open` into.
 EXPORT int __open_2(const char* path, int flags) {
     if (is_hidden(path)) return -1;
-    enum world_file file = world_file_at(path);
+    enum world_file file = file_at(path);
     return file ? open_world_file(file, flags) : REAL(__open_2)(path, flags);
 }
 
 EXPORT int access(const char* path, int mode) {
     if (is_hidden(path)) return -1;
-    return world_file_at(path) || is_vndservicemanager(path) ? 0 : REAL(access)(path, mode);
+    return file_at(path) || is_vndservicemanager(path) ? 0 : REAL(access)(path, mode);
 }
 
 EXPORT FILE* fopen(const char* path, const char* mode) {
@@ -228,6 +149,9 @@ static int write_read(struct device* device, int descriptor, struct binder_write
         !is_mapped(exchange->write_buffer, exchange->write_size) ||
         !is_mapped(exchange->read_buffer, exchange->read_size)) {
         return errno = EFAULT, -1;
+    }
+    if (device->is_embedded && !__atomic_exchange_n(&device->is_used, true, __ATOMIC_RELAXED)) {
+        fchmod(descriptor, S_IRWXU);
     }
     tap_commands(commands_in(exchange->write_buffer, exchange->write_consumed, exchange->write_size));
     binder_size_t read_before = exchange->read_consumed;

@@ -24,9 +24,27 @@ struct device {
     // For the embedded driver: a writable view of the receive buffer, and the eventfd that wakes the broker.
     uint8_t* buffer;
     int doorbell;
+    // The memory file that holds that buffer, or -1.
+    int memory;
+    // Whether the process has sent any command through this library.
+    bool is_used;
     // Links for threads that start when the process can open no more descriptors. A used one is NULL.
     struct link* spare_links[SPARE_LINKS];
 };
+
+// The file modes of a socket that this library has opened as the driver, until it is used. If the process
+// then makes a raw system call on it, cpp/world/raw_calls.c knows it by these and takes it over.
+enum { UNUSED_BINDER = 01600, UNUSED_VNDBINDER = 01660 };
+
+// The name of a device's memory file, with the inode of its socket.
+#define BUFFER_NAME "aidl-interop-buffer-%llu"
+
+// The thread on whose behalf this one uses the driver. It is set only in the supervisor.
+struct principal {
+    pid_t pid, tid;
+    uid_t euid;
+};
+extern __thread struct principal principal;
 
 // A sequence of `BC_` or `BR_` commands.
 struct commands {
@@ -59,6 +77,16 @@ static inline bool is_transaction(uint32_t command) {
 
 static inline bool is_reply(uint32_t command) { return command == BC_REPLY || command == BC_REPLY_SG; }
 
+// join.c. `find_world` comes before the others.
+enum world_file { NOT_OURS, BINDER, VNDBINDER, PROPERTIES };
+void find_world(void);
+bool world_has(const char* word);
+bool is_world_embedded(void);
+enum world_file world_file_at(const char* path);
+// Both return a descriptor, or -1 with `errno` set.
+int open_device(bool is_vndbinder, int flags, struct device** opened);
+int open_properties(void);
+
 // memory.c. The kernel answers a bad pointer with an error, so this library must not crash on one.
 bool is_mapped(binder_uintptr_t address, binder_size_t size);
 // Whether the data and the offsets are mapped, and together take at most `largest` bytes.
@@ -73,11 +101,16 @@ void tap_forget(void);
 void tap_commands(struct commands commands);
 void tap_returns(struct commands returns);
 void tap_context_manager(void);
+void tap_file_not_taken(int cause);
 
 // embedded.c. These report errors as the system calls that they replace do.
 int embedded_ioctl(struct device* device, int descriptor, uint32_t command, void* argument);
 int embedded_write_read(struct device* device, int descriptor, struct binder_write_read* exchange);
 void* embedded_mmap(struct device* device, int descriptor, void* address, size_t size, int protection);
+// Gives the device its memory file, unless it has one.
+bool embedded_make_buffer(struct device* device, size_t size);
+// Tells the broker that the device is the principal's.
+int embedded_hand_over(struct device* device, int descriptor);
 void embedded_poll(struct device* device, int descriptor);
 void embedded_flush(int descriptor);
 

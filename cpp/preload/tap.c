@@ -2,6 +2,7 @@
 // harness/src/runtime/world/tap.rs reads that file.
 #include <fcntl.h>
 #include <pthread.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
@@ -19,7 +20,9 @@ enum kind {
     ONEWAY_DONE,
     CONTEXT_MANAGER,
     UNSTABLE_CALL,
-    LOG_SIZE
+    LOG_SIZE,
+    LARGE_REPLY_RECEIVED,
+    FILE_NOT_TAKEN
 };
 
 // Each record starts with this number and ends with its complement, so that the reader can skip a partial
@@ -38,6 +41,10 @@ struct record {
 // just under the most that one write can take (the kernel's MAX_RW_COUNT).
 enum { LARGEST_RECORDED = 0x7fff0000 };
 
+// The arrival of a reply of this size is recorded, since it may not fit. This must match `LARGE_REPLY` in
+// harness/src/runtime/recorder.rs.
+enum { LARGE_REPLY = 64 << 10 };
+
 // A process checks whether it has to wait for the reader once in this many bytes of parcels.
 enum { CHECK_INTERVAL = 256 << 10 };
 
@@ -51,6 +58,8 @@ static char* log_path;
 // Cached, since getting each is a system call.
 static __thread pid_t own_pid, own_tid;
 
+__thread struct principal principal;
+
 // The buffers of the one-way calls that this process is serving.
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static binder_uintptr_t* oneway_buffers;
@@ -60,8 +69,8 @@ static size_t oneway_count;
 static void append(struct record record, const void* data, const void* offsets) {
     record.mark = MARK;
     if (!own_tid) own_pid = getpid(), own_tid = gettid();
-    record.pid = own_pid;
-    record.tid = own_tid;
+    record.pid = principal.pid ?: own_pid;
+    record.tid = principal.tid ?: own_tid;
     uint64_t end = ~MARK;
     struct iovec parts[] = {{&record, sizeof record},
                             {(void*)data, record.data_size},
@@ -111,7 +120,9 @@ void tap_open(int descriptor, bool is_vndbinder) {
         close(descriptor);
     }
     char words[4096];
-    int file = open("/proc/self/cmdline", O_RDONLY | O_CLOEXEC);
+    char path[32] = "/proc/self/cmdline";
+    if (principal.pid) snprintf(path, sizeof path, "/proc/%d/cmdline", principal.tid);
+    int file = open(path, O_RDONLY | O_CLOEXEC);
     ssize_t size = read(file, words, sizeof words);
     close(file);
     append((struct record){.kind = OPENED, .flags = is_vndbinder, .data_size = size < 0 ? 0 : size}, words,
@@ -129,6 +140,10 @@ void tap_forget(void) {
 }
 
 void tap_context_manager(void) { append((struct record){.kind = CONTEXT_MANAGER}, NULL, NULL); }
+
+void tap_file_not_taken(int cause) {
+    append((struct record){.kind = FILE_NOT_TAKEN, .code = cause}, NULL, NULL);
+}
 
 static void remember_oneway(binder_uintptr_t buffer) {
     pthread_mutex_lock(&lock);
@@ -179,6 +194,11 @@ void tap_returns(struct commands returns) {
     for (const uint8_t* argument; (argument = next_command(&returns, &command));) {
         if (command == BR_DEAD_REPLY || command == BR_FAILED_REPLY) {
             append((struct record){.kind = command == BR_DEAD_REPLY ? DEAD_REPLY : FAILED_REPLY}, NULL, NULL);
+        } else if (command == BR_REPLY) {
+            struct binder_transaction_data got;
+            memcpy(&got, argument, sizeof got);
+            if (got.data_size >= LARGE_REPLY)
+                append((struct record){.kind = LARGE_REPLY_RECEIVED}, NULL, NULL);
         } else if (command == BR_TRANSACTION || command == BR_TRANSACTION_SEC_CTX) {
             struct binder_transaction_data got;
             memcpy(&got, argument, sizeof got);

@@ -5,6 +5,8 @@
 // harness/src/runtime/world/process.rs is its other end. Its first byte carries descriptors: either the
 // program's three standard streams, or one socket for both input and output. In the second case the
 // supervisor keeps the last part of what the program writes to standard error.
+//
+// In a world of the embedded driver, it also serves the program's raw system calls: see raw_calls.c.
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -17,10 +19,12 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
 
+#include "clock.h"
+#include "raw_calls.h"
 #include "sockets.h"
 
 enum { HARNESS = STDIN_FILENO, STILL_RUNNING = -1 };
@@ -122,11 +126,12 @@ static void set_preload(const char* path) {
     setenv("LD_PRELOAD", all, 1);
 }
 
-// Returns 0, or why the program could not be started.
-static int start(char** command, const int streams[3], bool stays_in_foreground) {
+// Returns 0, or why the program could not be started. `refusal` gets why its raw system calls are not served.
+static int start(char** command, const int streams[3], bool stays_in_foreground, char refusal[REFUSAL_SIZE]) {
     int failure[2];
     pid_t supervisor = getpid();
-    if (pipe2(failure, O_CLOEXEC) < 0 || (child = fork()) < 0) return errno;
+    bool serves_raw_calls = wants_raw_calls();
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, failure) < 0 || (child = fork()) < 0) return errno;
     if (child == 0) {
         sigset_t none;
         sigemptyset(&none);
@@ -135,6 +140,7 @@ static int start(char** command, const int streams[3], bool stays_in_foreground)
         if (getppid() != supervisor) _exit(1);
         if (!stays_in_foreground) setpgid(0, 0);
         for (int stream = 0; stream < 3; stream++) dup2(streams[stream], stream);
+        if (serves_raw_calls) send_raw_calls_to(failure[1]);
         execvp(command[0], command);
         _exit(write(failure[1], &errno, sizeof errno) < 0 ? 126 : 127);
     }
@@ -142,16 +148,11 @@ static int start(char** command, const int streams[3], bool stays_in_foreground)
     // before it has cleaned up.
     setpgid(0, 0);
     close(failure[1]);
+    if (serves_raw_calls) serve_raw_calls(failure[0], child, refusal);
     int cause;
     if (read(failure[0], &cause, sizeof cause) != sizeof cause) cause = 0;
     close(failure[0]);
     return cause;
-}
-
-static int64_t milliseconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
 }
 
 // Collects output and exit statuses until the harness sends a request. With `until_end`, also returns when
@@ -220,9 +221,10 @@ int main(int count, char** arguments) {
         add_file(&given, ends[1]);
     }
     if (*arguments[1]) set_preload(arguments[1]);
-    int failure = start(arguments + 2, given.all, has_own_streams);
+    char refusal[REFUSAL_SIZE] = "";
+    int failure = start(arguments + 2, given.all, has_own_streams, refusal);
     close_files(&given);
-    answer(failure ? -failure : child, NULL, 0);
+    answer(failure ? -failure : child, refusal, strlen(refusal));
     if (!failure) serve(child_exits);
     if (child > 0) end_all();
     return 0;

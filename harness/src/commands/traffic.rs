@@ -129,7 +129,7 @@ impl<'a> Traffic<'a> {
             // `VNDR` is the right header there. Had the server refused it, it would be among the findings.
             read.known.retain(|known| known.rule != Rule::TokenOfAnotherPartition);
         }
-        let to = call.callee.map(|callee| recorder.name(callee).to_owned());
+        let to = call.callee.or(call.addressee).map(|callee| recorder.name(callee).to_owned());
         let name = || {
             let (interface, method) = (read.interface.as_deref(), read.method.unwrap_or("transact"));
             let (interface, to) = (interface.unwrap_or("unknown"), to.as_deref().unwrap_or("nobody"));

@@ -1,14 +1,14 @@
 //! Follows one call from the client's stub to the server's and back, and says where it first went wrong.
 
 use super::parcels::JudgedParcel;
-use super::{CallResult, Status, Subject};
+use super::{CallResult, Status, Subject, delivery};
 use crate::idl::answer::{Answer, ClientOutcome, Exception};
 use crate::idl::model::{Direction, TypeKind};
 use crate::idl::value::Value;
 use crate::parcel::equality::{Identity, mismatch};
 use crate::parcel::flags::{CLEAR_BUFFER, ONE_WAY};
-use crate::rules::{Evidence, FailureKind, Finding, Mismatch, Operand, Party, PeerFailure, Role, Rule};
-use crate::runtime::recorder::{RecordedCall, Undelivered};
+use crate::rules::{Evidence, FailureKind, Finding, Loss, Mismatch, Operand, Party, PeerFailure, Role, Rule};
+use crate::runtime::recorder::RecordedCall;
 use crate::runtime::session::Observation;
 
 /// `EX_NETWORK_MAIN_THREAD`, which Java's `Parcel.createExceptionOrNull` makes without its message.
@@ -115,10 +115,11 @@ impl CallUnderTest<'_> {
             let evidence = Evidence::NotSent { client: client.clone(), outcome: observation.outcome.clone() };
             return findings.push(Finding::new(rule, evidence).blaming(client.stack()));
         };
-        if call.undelivered == Some(Undelivered::Failed) {
-            let parcel = call.reply.as_ref().map(|reply| &reply.parcel).or(call.request.as_ref());
-            let (is_reply, bytes) = (call.reply.is_some(), parcel.map_or(0, |parcel| parcel.data.len()));
-            let evidence = Evidence::NotDelivered { is_reply, bytes, has_program: self.has_program() };
+        let labelled = self.parcels.map(|parcel| Some(&parcel?.bytes.decoded));
+        if let Some(loss @ Loss::Refused { .. }) =
+            delivery::loss(call, labelled, Some(self.expected.caller().model))
+        {
+            let evidence = Evidence::NotDelivered { loss, has_program: self.has_program() };
             return findings.push(Finding::new(Rule::ParcelNotDelivered, evidence));
         }
         // The server is blamed only for a request that was right.

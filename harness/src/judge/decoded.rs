@@ -1,13 +1,13 @@
 //! Judges a call by its bytes alone: finds the method that it is for, and says what does not fit the AIDL.
 
-use super::{Subject, call, differences};
+use super::{Subject, call, delivery, differences};
 use crate::idl::aidl::Language;
 use crate::idl::answer::Answer;
 use crate::idl::model::{Decl, Interface, Method, Model, TypeKind};
 use crate::idl::value::Value;
 use crate::parcel::status::{BAD_TYPE, UNEXPECTED_NULL};
 use crate::parcel::{self, Decoded, Parcel, Start, decode_start, is_symptom, word_at};
-use crate::rules::{Evidence, Finding, MethodCode, Misfit, Note, Party, Rule};
+use crate::rules::{Evidence, Finding, Loss, MethodCode, Misfit, Note, Party, Rule};
 use crate::runtime::recorder::RecordedCall;
 
 /// What a Java server throws when `enforceInterface` fails (`android_os_Parcel_enforceInterface`).
@@ -263,6 +263,13 @@ impl<'a> DecodedCall<'a> {
             self.findings.retain(|finding| finding.rule != Rule::WrongCode);
             self.findings.insert(0, moved);
         }
+    }
+
+    /// What became of the call, if it or its reply did not arrive.
+    pub fn loss(&self) -> Option<Loss> {
+        let labelled =
+            [self.request.as_ref(), self.reply.as_ref()].map(|it| it.filter(|_| self.subject.is_some()));
+        delivery::loss(self.call, labelled, self.subject.map(|subject| subject.model))
     }
 
     /// The request and the reply, each with its labels.

@@ -9,6 +9,7 @@ mod case;
 mod case_call;
 pub mod declarations;
 pub mod decoded;
+mod delivery;
 pub mod device;
 mod differences;
 mod elimination;

@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde_json::{Map, Value as Json};
 
+use super::wording::delivery;
 use crate::idl::model::json::{arguments_to_json, to_json};
 use crate::idl::value::Value;
 use crate::idl::value::json::one_line;
@@ -52,6 +53,9 @@ pub struct Transaction {
     findings: Vec<Finding>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     known: Vec<Finding>,
+    /// Why it or its reply did not arrive.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cause: Option<String>,
     #[serde(flatten)]
     answer: TransactionAnswer,
     #[serde(flatten)]
@@ -109,10 +113,15 @@ impl Transaction {
             reply_objects,
             findings: read.findings.clone(),
             known: read.known.clone(),
+            cause: cause(read),
             answer: answer(read),
             context,
         }
     }
+}
+
+pub fn cause(read: &DecodedCall) -> Option<String> {
+    read.loss().as_ref().map(delivery::describe)
 }
 
 fn arguments(read: &DecodedCall) -> Map<String, Json> {

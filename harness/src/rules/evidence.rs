@@ -73,8 +73,7 @@ pub enum Evidence {
     },
     Wrote(Party, Written),
     NotDelivered {
-        is_reply: bool,
-        bytes: usize,
+        loss: super::Loss,
         has_program: bool,
     },
 

@@ -2,6 +2,7 @@
 
 pub mod catalogue;
 mod class;
+mod delivery;
 mod device;
 pub mod errors;
 mod evidence;
@@ -12,6 +13,7 @@ mod tests;
 use serde::{Deserialize, Serialize};
 
 pub use self::class::{ClassEvidence, Ends, FieldFault, Misreading, ParcelCall};
+pub use self::delivery::{Held, Loss, Refusal};
 pub use self::device::DeviceFault;
 pub use self::evidence::*;
 pub use self::misfit::{Misfit, Mistake, Scalar};

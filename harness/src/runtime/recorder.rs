@@ -3,12 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
+use super::driver::Notice;
 use super::world::{TapEvent, TapRecord};
+use crate::base::progress;
 use crate::parcel::flags::{ONE_WAY, STATUS_CODE};
 use crate::parcel::wire::Wire;
 use crate::parcel::{Parcel, name_at, word_at};
 use crate::platform::service_manager::ServiceManager;
+use crate::rules::Refusal;
 
+/// The tap records the arrival of a reply of this size (`cpp/preload/tap.c`).
+const LARGE_REPLY: usize = 64 << 10;
 const SERVICE_MANAGER_HANDLE: u32 = 0;
 
 /// One transaction, as every command sees it.
@@ -26,6 +31,12 @@ pub struct RecordedCall {
     pub reply: Option<Reply>,
     /// Set if the driver failed the request, or the reply.
     pub undelivered: Option<Undelivered>,
+    /// Why, if the embedded driver has said so.
+    pub refusal: Option<Box<Refusal>>,
+    /// The process that it was for, if it failed or had to wait and the embedded driver has said so.
+    pub addressee: Option<i32>,
+    /// A large reply has been sent, and the driver may yet fail it.
+    pub is_reply_on_its_way: bool,
     /// Whether servicemanager is one of its ends.
     pub is_with_servicemanager: bool,
     /// How many bytes the world's log held when the call began.
@@ -121,6 +132,8 @@ pub struct Recorder {
     /// For each client that was told whom to call, that server.
     routes: BTreeMap<i32, i32>,
     names: BTreeMap<i32, String>,
+    /// The processes of which a call has been recorded.
+    callers: BTreeSet<i32>,
     /// The generated servers, which the harness has named.
     renamed: BTreeSet<i32>,
     /// Who registered each service name last.
@@ -157,8 +170,20 @@ impl Recorder {
                 });
             }
             TapEvent::LogSize(size) => self.log_size = self.log_size.max(size),
+            TapEvent::LargeReplyReceived => {
+                let number = thread.made.pop();
+                self.end(number).into_iter().for_each(|call| call.is_reply_on_its_way = false);
+            }
+            TapEvent::FileNotTaken(cause) => progress::notice_once(&format!(
+                "{} sends a file descriptor by a raw system call, and the call fails because pidfd_getfd may not \
+                 copy it: {}. In a container, add the capability SYS_PTRACE",
+                self.name(pid),
+                std::io::Error::from_raw_os_error(cause)
+            )),
+            TapEvent::Notice(notice) => self.note(notice),
             TapEvent::Call { handle, code, flags, parcel } => {
                 self.begun += 1;
+                self.callers.insert(pid);
                 thread.made.push(self.begun);
                 let call = RecordedCall {
                     number: self.begun,
@@ -175,6 +200,13 @@ impl Recorder {
             TapEvent::CallReceived { sender_pid, code, flags, start } => {
                 let sender = (flags & ONE_WAY == 0).then_some(sender_pid);
                 let number = self.find_received(pid, sender, code, &start);
+                if number.is_none() && sender.is_some_and(|sender| !self.callers.contains(&sender)) {
+                    progress::notice_once(&format!(
+                        "the calls of {} are not recorded, because it makes raw system calls. Only `--driver \
+                         embedded` records those",
+                        self.names.get(&sender_pid).map_or("a program", String::as_str)
+                    ));
+                }
                 if sender.is_some() {
                     self.threads.entry((pid, tid)).or_default().serving.push(number);
                 } else {
@@ -186,6 +218,7 @@ impl Recorder {
                 let number = thread.serving.pop().flatten();
                 let (is_manager, add_service) = (self.managers.contains(&pid), self.codes.code("addService"));
                 if let Some(call) = self.end(number) {
+                    call.is_reply_on_its_way = parcel.data.len() >= LARGE_REPLY;
                     call.reply = Some(Reply { flags, parcel });
                     let has_registered = is_manager && Some(call.code) == add_service && call.has_returned();
                     let name = has_registered.then(|| call.first_name()).flatten();
@@ -196,12 +229,37 @@ impl Recorder {
             TapEvent::Undelivered { dead } => {
                 let number = thread.made.pop();
                 if let Some(call) = self.end(number) {
+                    call.is_reply_on_its_way = false;
                     call.undelivered = Some(if dead { Undelivered::Dead } else { Undelivered::Failed });
                 }
             }
             TapEvent::OnewayDone => {
                 self.oneway_running.entry(pid).and_modify(|count| *count = count.saturating_sub(1));
             }
+        }
+    }
+
+    /// The driver does not know threads by their ids, so a notice is about the caller's latest call that it fits.
+    fn note(&mut self, Notice { caller, addressee, code, data_size, mut refusal }: Notice) {
+        if let Some(Refusal::NoRoom { held, .. }) = &mut refusal {
+            held.iter_mut().for_each(|held| held.sender = self.name(held.sender_pid).to_owned());
+        }
+        let fits = |call: &&mut RecordedCall| {
+            let parcel = match code {
+                Some(code) => call.request.as_ref().filter(|_| call.code == code && call.callee.is_none()),
+                None => call.reply.as_ref().map(|reply| &reply.parcel),
+            };
+            // The driver is not given a parcel of over 4 MB.
+            let is_unread = refusal == Some(Refusal::Unreadable);
+            (call.caller, call.addressee) == (caller, None)
+                && parcel.is_some_and(|it| is_unread || it.data.len() == data_size)
+        };
+        let call = match code {
+            Some(_) => self.open.values_mut().rfind(fits),
+            None => self.ended.iter_mut().rfind(fits),
+        };
+        if let Some(call) = call {
+            (call.addressee, call.refusal) = (addressee, refusal.map(Box::new));
         }
     }
 

@@ -1,6 +1,7 @@
 //! The command line, driven as a user would. One binary, so that it is linked once.
 
 mod accounting;
+mod any_program;
 mod architecture;
 mod behaviour;
 mod bound_services;

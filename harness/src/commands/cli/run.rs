@@ -39,7 +39,7 @@ pub fn run(Args { options, json }: Args) -> Result<Verdict> {
             let is_misfit = !read.findings.is_empty() && context.accepted.is_none();
             count.set(count.get() + 1);
             misfits.set(misfits.get() + usize::from(is_misfit));
-            if is_misfit || !is_quiet {
+            if is_misfit || read.call.undelivered.is_some() || !is_quiet {
                 print_at_once(|out| write_call(out, &context, read, &mut causes.borrow_mut()))?;
             }
             let Some((path, spool)) = json.as_ref().zip(spool.as_ref()) else { return Ok(()) };

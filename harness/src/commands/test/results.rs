@@ -11,7 +11,7 @@ use crate::base::text::inert;
 use crate::commands::traffic::{Judged, Traffic};
 use crate::judge::is_about_flags;
 use crate::report::test_results::{Progress, TestReport, TestResult, TestStatus};
-use crate::report::transactions::summary;
+use crate::report::transactions::{cause, summary};
 use crate::rules::Location;
 use crate::runtime::recorder::Recorder;
 use crate::runtime::session::Event;
@@ -128,7 +128,8 @@ impl<'r> Results<'r> {
             Judged::Output(bytes) => return self.read_output(bytes),
             Judged::Fault { finding, is_known } => self.report.add_cause(module, finding, is_known, None),
             Judged::Call(context, read) => {
-                let line = format!("{context} {}", summary(read));
+                let cause = cause(read).map(|cause| format!(" ({cause})")).unwrap_or_default();
+                let line = format!("{context} {}{cause}", summary(read));
                 let method = format!("{:?}.{:?}", read.interface, read.method);
                 let findings = read.findings.iter().map(|finding| (finding, context.accepted.is_some()));
                 let known =

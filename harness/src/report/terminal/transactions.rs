@@ -11,7 +11,7 @@ use crate::base::text::{counted, inert};
 use crate::judge::decoded::DecodedCall;
 use crate::judge::is_about_flags;
 use crate::parcel::dump;
-use crate::report::transactions::{Context, summary};
+use crate::report::transactions::{Context, cause, summary};
 use crate::report::wording::message;
 use crate::rules::{Finding, Rule};
 
@@ -78,6 +78,9 @@ pub fn write_call(
         String::new()
     };
     writeln!(out, "{FAINT}{route}{FAINT:#} {}{mark}", inert(&summary(read)))?;
+    if let Some(cause) = cause(read) {
+        writeln!(out, "  {CAUTION}cause{CAUTION:#}: {}", inert(&cause))?;
+    }
     if let Some(reason) = &context.accepted {
         let mut findings = read.findings.iter().filter(|finding| causes.known.insert(finding.rule));
         return findings

@@ -80,12 +80,7 @@ pub fn describe(finding: &Finding) -> String {
             format!("{} never called {what}", party(client))
         }
         Evidence::Wrote(writer, what) => format!("{} wrote {}", party(writer), written(what)),
-        Evidence::NotDelivered { is_reply, bytes, .. } => {
-            format!(
-                "the driver did not deliver the {}, of {bytes} bytes",
-                if *is_reply { "reply" } else { "request" }
-            )
-        }
+        Evidence::NotDelivered { loss, .. } => super::delivery::describe(loss),
         Evidence::NotRun { ends: [client, server], method, is_oneway, outcome: got, .. } => {
             let see =
                 if *is_oneway { format!(" (see {})", Rule::OnewayFailureIsSilent) } else { String::new() };

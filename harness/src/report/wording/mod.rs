@@ -2,6 +2,7 @@
 
 mod calls;
 pub mod classes;
+pub mod delivery;
 mod device;
 pub mod edits;
 mod parcels;

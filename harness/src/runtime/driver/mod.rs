@@ -22,6 +22,7 @@ use self::abi::{Fields, FlatObject, Record};
 use self::buffers::Mapping;
 use self::state::{BlockingCall, Death, Node, Proc, Queue, Table, Thread, Work};
 pub use self::state::{ProcId, ThreadId};
+use crate::rules::Refusal;
 
 /// One `ioctl`, with all the memory that it points to.
 pub enum Request<'a, F> {
@@ -76,6 +77,18 @@ impl<F> Answer<F> {
     }
 }
 
+/// What only the driver knows of a transaction: that it has failed and why, or for whom a one-way call is queued.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Notice {
+    /// The process that made the call, and the one that it is for.
+    pub caller: i32,
+    pub addressee: Option<i32>,
+    /// `None` if this is about the reply.
+    pub code: Option<u32>,
+    pub data_size: usize,
+    pub refusal: Option<Refusal>,
+}
+
 pub struct Binder<F> {
     procs: Table<Proc<F>>,
     threads: Table<Thread<F>>,
@@ -86,6 +99,7 @@ pub struct Binder<F> {
     /// Threads whose wait may be over.
     woken: VecDeque<ThreadId>,
     answers: VecDeque<Answer<F>>,
+    notices: Vec<Notice>,
 }
 
 impl<F> Binder<F> {
@@ -99,12 +113,22 @@ impl<F> Binder<F> {
             context_manager: None,
             woken: VecDeque::new(),
             answers: VecDeque::new(),
+            notices: Vec::new(),
         }
     }
 
     /// `binder_open`.
     pub fn open(&mut self, pid: i32) -> ProcId {
         self.procs.add(Proc::new(pid))
+    }
+
+    /// Makes an unused open that of the process `pid`, on whose behalf it was made.
+    pub fn hand_over(&mut self, proc: ProcId, pid: i32) {
+        self.procs[proc].pid = pid;
+    }
+
+    pub fn take_notices(&mut self) -> Vec<Notice> {
+        std::mem::take(&mut self.notices)
     }
 
     /// `binder_mmap`: the process has put its receive buffer at `address`.

@@ -12,9 +12,11 @@ use super::{Binder, ProcId, ThreadId};
 impl<F> Binder<F> {
     /// `binder_new_node`, which returns the old node if there is one.
     pub(super) fn node_for(&mut self, owner: ProcId, object: FlatObject) -> NodeId {
+        let owner_pid = self.procs[owner].pid;
         *self.procs[owner].nodes.entry(object.value).or_insert_with(|| {
             self.nodes.add(Node {
                 owner: Some(owner),
+                owner_pid,
                 pointer: object.value,
                 cookie: object.cookie,
                 flags: object.flags,

@@ -177,6 +177,7 @@ impl<T> ByStrength<T> {
 pub struct Node<F> {
     /// `None` once the owner is dead.
     pub owner: Option<ProcId>,
+    pub owner_pid: i32,
     pub pointer: u64,
     pub cookie: u64,
     pub flags: u32,

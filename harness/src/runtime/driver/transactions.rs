@@ -1,16 +1,24 @@
 //! `binder_transaction`: calls and replies, and the objects in them.
 
 use super::abi::{self, BR_DEAD_REPLY, BR_FAILED_REPLY, Fields, FlatObject};
-use super::buffers::{Buffer, Hold};
+use super::buffers::{Buffer, Hold, Origin};
 use super::state::Strength::{Strong, Weak};
 use super::state::{BlockingCall, CallId, NodeId, Queue, Transaction, Work};
-use super::{Binder, Delivery, Payload, ProcId, ThreadId};
+use super::{Binder, Delivery, Notice, Payload, ProcId, ThreadId};
+use crate::rules::Refusal;
 
 /// What SELinux calls every process while no policy is loaded.
 const SECURITY_CONTEXT: &[u8; 8] = b"kernel\0\0";
 
-/// `BR_DEAD_REPLY` or `BR_FAILED_REPLY`.
-type Refusal = u32;
+/// How much of a one-way call is kept with its buffer: enough for its token.
+const KEPT_START: usize = 256;
+
+/// Why a transaction failed. `None` if the other end is dead.
+type Failure = Option<Refusal>;
+
+fn return_for(failure: &Failure) -> u32 {
+    if matches!(failure, None | Some(Refusal::NotMapped)) { BR_DEAD_REPLY } else { BR_FAILED_REPLY }
+}
 
 /// The fields of `binder_transaction_data` that are needed once its payload has been copied.
 #[derive(Clone, Copy)]
@@ -43,30 +51,41 @@ struct Route {
 
 impl<F> Binder<F> {
     pub(super) fn call(&mut self, thread: ThreadId, header: Header, payload: Option<Payload<F>>) {
-        if let Err(refusal) = self.try_call(thread, header, payload) {
-            self.post_own_error(thread, refusal);
-        }
+        let (proc, data_size) = (self.threads[thread].proc, payload.as_ref().map_or(0, |it| it.data.len()));
+        let node = match header.handle {
+            0 => self.context_manager.ok_or(None),
+            handle => self.node_of(proc, handle, Strong).ok_or(Some(Refusal::UnknownHandle(handle))),
+        };
+        let addressee = node.as_ref().ok().map(|node| self.nodes[*node].owner_pid);
+        let refusal = match node.and_then(|node| self.try_call(thread, node, header, payload)) {
+            Ok(is_queued) if is_queued && header.is_oneway() => None,
+            Ok(_) => return,
+            Err(failure) => {
+                self.post_own_error(thread, return_for(&failure));
+                failure
+            }
+        };
+        let (caller, code) = (self.procs[proc].pid, Some(header.code));
+        self.notices.push(Notice { caller, addressee, code, data_size, refusal });
     }
 
+    /// Returns whether the call has to wait for a thread.
     fn try_call(
         &mut self,
         thread: ThreadId,
+        node: NodeId,
         header: Header,
         payload: Option<Payload<F>>,
-    ) -> Result<(), Refusal> {
+    ) -> Result<bool, Failure> {
         let caller = &self.threads[thread];
-        let node = match header.handle {
-            0 => self.context_manager.ok_or(BR_DEAD_REPLY)?,
-            handle => self.node_of(caller.proc, handle, Strong).ok_or(BR_FAILED_REPLY)?,
-        };
-        let receiver = self.nodes[node].owner.ok_or(BR_DEAD_REPLY)?;
+        let receiver = self.nodes[node].owner.ok_or(None)?;
         let parent = caller.calls.last().copied();
         let is_out_of_turn = matches!(caller.todo.front(), Some(Work::Transaction(_)))
             || parent.is_some_and(|call| self.calls[call].to != Some(thread));
         let calls_itself = receiver == caller.proc
             || header.handle == 0 && self.procs[receiver].pid == self.procs[caller.proc].pid;
         if calls_itself || is_out_of_turn && !header.is_oneway() {
-            return Err(BR_FAILED_REPLY);
+            return Err(Some(if calls_itself { Refusal::CallsItself } else { Refusal::OutOfTurn }));
         }
         let accepts_files = self.nodes[node].flags & abi::FLAT_BINDER_FLAG_ACCEPTS_FDS != 0;
         let route = Route { sender: thread, receiver, target: Some(node), accepts_files };
@@ -78,7 +97,7 @@ impl<F> Binder<F> {
             self.post(Queue::Thread(thread), Work::Complete);
             if std::mem::replace(&mut self.nodes[node].oneway_is_running, true) {
                 self.nodes[node].oneway_todo.push_back(transaction);
-                return Ok(());
+                return Ok(true);
             }
         } else {
             // The caller is not woken for this. It reads `BR_TRANSACTION_COMPLETE` together with the reply.
@@ -93,7 +112,7 @@ impl<F> Binder<F> {
             .or_else(|| self.procs[receiver].waiting.pop())
             .map_or(Queue::Proc(receiver), Queue::Thread);
         self.post(queue, Work::Transaction(transaction));
-        Ok(())
+        Ok(queue == Queue::Proc(receiver))
     }
 
     /// The thread of `proc` that waits further up this chain of calls: a nested call goes to it.
@@ -111,9 +130,19 @@ impl<F> Binder<F> {
         };
         self.calls[call].to = None;
         // If the reply fails, the caller gets the error, and the replying thread is told that all went well.
+        let data_size = payload.as_ref().map_or(0, |it| it.data.len());
         if let Err(refusal) = self.try_reply(thread, call, header, payload) {
+            let pid_of = |thread: ThreadId| self.procs[self.threads[thread].proc].pid;
+            let (caller, addressee) = (self.calls[call].from.map(pid_of), Some(pid_of(thread)));
             self.post_own_error(thread, abi::BR_TRANSACTION_COMPLETE);
-            self.fail_call(call, refusal);
+            self.fail_call(call, return_for(&refusal));
+            self.notices.extend(caller.map(|caller| Notice {
+                caller,
+                addressee,
+                code: None,
+                data_size,
+                refusal,
+            }));
         }
     }
 
@@ -123,11 +152,11 @@ impl<F> Binder<F> {
         call: CallId,
         header: Header,
         payload: Option<Payload<F>>,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), Failure> {
         let BlockingCall { from, accepts_files, .. } = self.calls[call];
-        let caller = from.ok_or(BR_DEAD_REPLY)?;
+        let caller = from.ok_or(None)?;
         if self.threads[caller].calls.last() != Some(&call) {
-            return Err(BR_FAILED_REPLY);
+            return Err(Some(Refusal::OutOfTurn));
         }
         let route =
             Route { sender: thread, receiver: self.threads[caller].proc, target: None, accepts_files };
@@ -145,13 +174,13 @@ impl<F> Binder<F> {
     }
 
     /// `binder_send_failed_reply`. If the caller is gone, the call that it was serving fails in its place.
-    fn fail_call(&mut self, mut id: CallId, refusal: Refusal) {
+    fn fail_call(&mut self, mut id: CallId, error: u32) {
         loop {
             let call = self.calls.remove(id);
             if let Some(caller) = call.from {
                 self.threads[caller].calls.retain(|&other| other != id);
                 if !std::mem::replace(&mut self.threads[caller].has_reply_error, true) {
-                    self.post(Queue::Thread(caller), Work::ReplyError(refusal));
+                    self.post(Queue::Thread(caller), Work::ReplyError(error));
                 }
                 return;
             }
@@ -194,9 +223,10 @@ impl<F> Binder<F> {
         let wants_context = route
             .target
             .is_some_and(|node| self.nodes[node].flags & abi::FLAT_BINDER_FLAG_TXN_SECURITY_CTX != 0);
-        let mapping = self.procs[route.receiver].mapping.as_mut().ok_or(BR_DEAD_REPLY)?;
+        let sender_pid = self.procs[self.threads[route.sender].proc].pid;
+        let mapping = self.procs[route.receiver].mapping.as_mut().ok_or(Refusal::NotMapped)?;
         let Payload { data: mut bytes, offsets, files, sender_euid } =
-            payload.filter(|payload| payload.offsets.len() % 8 == 0).ok_or(BR_FAILED_REPLY)?;
+            payload.filter(|payload| payload.offsets.len() % 8 == 0).ok_or(Refusal::Unreadable)?;
         let data_size = bytes.len();
         bytes.resize(data_size.next_multiple_of(8), 0);
         bytes.extend_from_slice(&offsets);
@@ -205,15 +235,14 @@ impl<F> Binder<F> {
             bytes.extend_from_slice(SECURITY_CONTEXT);
         }
         let oneway = route.target.is_some() && header.is_oneway();
-        let offset = mapping.allocate(bytes.len(), oneway).ok_or(BR_FAILED_REPLY)?;
+        let start = bytes[..if oneway { data_size.min(KEPT_START) } else { 0 }].to_vec();
+        let origin = Origin { sender_pid, code: route.target.map(|_| header.code), start };
+        let offset = mapping.allocate(bytes.len(), oneway, origin)?;
 
         let mut holds = Vec::new();
         let translated = self.translate_all(route, &mut bytes[..data_size], &offsets, files, &mut holds);
         self.buffer(route.receiver, offset).holds = holds;
-        let Some(files) = translated else {
-            self.free_buffer(route.receiver, offset);
-            return Err(BR_FAILED_REPLY);
-        };
+        let files = translated.inspect_err(|_| self.free_buffer(route.receiver, offset))?;
         if let Some(node) = route.target {
             self.nodes[node].local.strong += 1;
             self.buffer(route.receiver, offset).target = Some(node);
@@ -232,7 +261,7 @@ impl<F> Binder<F> {
         }))
     }
 
-    /// Returns the files that go along, or `None` at the first object that the kernel would refuse.
+    /// Returns the files that go along, or fails at the first object that the kernel would refuse.
     fn translate_all(
         &mut self,
         route: Route,
@@ -240,28 +269,32 @@ impl<F> Binder<F> {
         offsets: &[u8],
         files: Vec<(usize, F)>,
         holds: &mut Vec<Hold>,
-    ) -> Option<Vec<(usize, F)>> {
+    ) -> Result<Vec<(usize, F)>, Refusal> {
         let mut offered = files.into_iter();
         let mut files = Vec::new();
         let mut offsets = Fields(offsets);
         let mut earliest = 0;
         while let Some(offset) = offsets.u64() {
-            let offset =
-                usize::try_from(offset).ok().filter(|offset| offset % 4 == 0 && *offset >= earliest)?;
-            let bytes = data.get_mut(offset..)?.get_mut(..FlatObject::SIZE)?;
+            let offset = usize::try_from(offset).unwrap_or(usize::MAX);
+            let bad = || Refusal::BadObject(offset);
+            let rest = data.get_mut(offset..).filter(|_| offset % 4 == 0 && offset >= earliest);
+            let bytes = rest.and_then(|rest| rest.get_mut(..FlatObject::SIZE)).ok_or_else(bad)?;
             earliest = offset + FlatObject::SIZE;
-            let object = FlatObject::parse(bytes)?;
+            let object = FlatObject::parse(bytes).ok_or_else(bad)?;
             let translated = if object.kind == abi::TYPE_FD {
-                files.push(offered.next().filter(|(at, _)| *at == offset && route.accepts_files)?);
+                if !route.accepts_files {
+                    return Err(Refusal::FilesNotAccepted);
+                }
+                files.push(offered.next().filter(|(at, _)| *at == offset).ok_or_else(bad)?);
                 FlatObject { value: 0, ..object }
             } else {
-                let (translated, hold) = self.translate(route, object)?;
+                let (translated, hold) = self.translate(route, object).ok_or_else(bad)?;
                 holds.push(hold);
                 translated
             };
             bytes.copy_from_slice(&translated.bytes());
         }
-        Some(files)
+        Ok(files)
     }
 
     /// `binder_translate_binder` and `binder_translate_handle`. HIDL's buffers and descriptor arrays are refused.

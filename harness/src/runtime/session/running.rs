@@ -89,6 +89,7 @@ impl Running {
     pub fn spawn(&mut self, launch: &Launch, is_program: bool) -> Result<PeerId> {
         let link = Link::new(self.world.spawn(launch)?);
         if is_program {
+            self.world.note_if_raw_calls_are_refused();
             // A program gets no input. This fails only if it has already ended.
             let _ = shutdown(&link.process.channel, Shutdown::Write);
         }
@@ -158,7 +159,7 @@ impl Running {
     /// Drops the messages and the calls that no exchange has taken.
     pub fn forget(&mut self) {
         self.decoded.clear();
-        self.recorder.take_ended(|_| true);
+        self.recorder.take_ended(|call| !call.is_reply_on_its_way);
         self.peers
             .iter_mut()
             .for_each(|peer| (peer.invocations, peer.cannot_answer, peer.report) = Default::default());

@@ -88,6 +88,7 @@ impl<'a> Watch<'a> {
         timeout: Duration,
         driver: Driver,
     ) -> Result<Self> {
+        running.world.note_if_raw_calls_are_refused();
         let (log, services, have_registered) = (Log::create(driver)?, Vec::new(), BTreeSet::new());
         Ok(Self {
             running,
@@ -229,7 +230,7 @@ impl<'a> Watch<'a> {
     fn hand_on_calls(&mut self, show: Show) -> Result<bool> {
         let (records, has_more) = self.running.world.drain_part_of_tap()?;
         records.into_iter().for_each(|record| self.running.recorder.record(record));
-        let ended = self.running.recorder.take_ended(|_| true);
+        let ended = self.running.recorder.take_ended(|call| !call.is_reply_on_its_way);
         self.running.forget();
         for call in self.running.recorder.take_unstable_calls() {
             show(&self.running.recorder, Event::UnstableCall(call))?;
@@ -324,7 +325,8 @@ impl<'a> Watch<'a> {
 
     /// Gives up on the calls that have not been answered, and hands them on.
     pub fn hand_on_open_calls(&mut self, show: Show) -> Result<()> {
-        let unanswered = self.running.recorder.take_open(|_| true);
+        let mut unanswered = self.running.recorder.take_ended(|_| true);
+        unanswered.extend(self.running.recorder.take_open(|_| true));
         unanswered.into_iter().try_for_each(|call| show(&self.running.recorder, Event::Call(call)))
     }
 }

@@ -33,6 +33,7 @@ pub use self::tools::launcher;
 use self::tools::{Tools, kernel_tool};
 use self::vm::Machine;
 use crate::base::error::{Error, Result};
+use crate::base::progress;
 use crate::platform::Toolchain;
 use crate::platform::cpu::Cpu;
 
@@ -182,7 +183,7 @@ impl World {
         let (tap, host) = launcher.start_context(toolchain, driver, &launcher.name)?;
         let mut hosts = vec![host];
         if device.has_vendor_context {
-            // Its own tap stays empty, because the preload writes to that of the first context.
+            // Its own tap is never read, because the preload writes to that of the first context.
             hosts.push(launcher.start_context(toolchain, driver, &format!("{}-vendor", launcher.name))?.1);
         }
         let mut world = Self {
@@ -225,6 +226,18 @@ impl World {
         let process = Process::start(launch, |streams| self.launcher.start_supervisor(launch, streams))?;
         self.remember(&process.supervisor);
         Ok(process)
+    }
+
+    /// Says once, before a user's program starts, if the kernel keeps some programs out of this world.
+    pub fn note_if_raw_calls_are_refused(&self) {
+        if let Some(reason) = &self.servicemanager().raw_call_refusal {
+            progress::notice_once(&format!(
+                "a program that is statically linked or makes raw system calls will find no Binder driver, because \
+                 {reason}. Link it dynamically and let it call the C library (for rsbinder, turn on the feature \
+                 `use-libc` of rustix), or run where seccomp's user notification is allowed. \
+                 AIDL_INTEROP_SECCOMP=0 turns this note off"
+            ));
+        }
     }
 
     /// Runs a user's command on the harness's own standard streams, and then ends all that it left running.

@@ -26,6 +26,8 @@ pub struct Process {
     /// A stream socket that is the process's standard input and output.
     pub channel: OwnedFd,
     pub(super) supervisor: Arc<Supervisor>,
+    /// Why its supervisor cannot serve raw system calls, if it has tried to.
+    pub(super) raw_call_refusal: Option<String>,
     end: Option<String>,
 }
 
@@ -37,8 +39,8 @@ impl Process {
     ) -> Result<Self> {
         let (channel, far_end) = UnixStream::pair().context(|| "make a channel".into())?;
         let supervisor = Arc::new(supervise(&[far_end.as_fd()])?);
-        let pid = supervisor.started(launch, Error::environment)?;
-        Ok(Self { pid, channel: channel.into(), supervisor, end: None })
+        let (pid, raw_call_refusal) = supervisor.started(launch, Error::environment)?;
+        Ok(Self { pid, channel: channel.into(), supervisor, raw_call_refusal, end: None })
     }
 
     /// Waits for the single byte that our own C programs write when they are ready.
@@ -163,12 +165,13 @@ impl Supervisor {
         Self { socket, busy: Mutex::default(), child: Mutex::default() }
     }
 
-    /// Reads the supervisor's first message, the program's pid. `error` makes the error if the program cannot be run.
-    pub fn started(&self, launch: &Launch, error: fn(String) -> Error) -> Result<i32> {
+    /// Reads the supervisor's first message: the program's pid, and any reason why its raw system calls are not
+    /// served. `error` makes the error if the program cannot be run.
+    pub fn started(&self, launch: &Launch, error: fn(String) -> Error) -> Result<(i32, Option<String>)> {
         let program = launch.program.display();
-        match self.answer().context(|| format!("start {program}"))?.0 {
-            pid @ 0.. => Ok(pid),
-            failure => {
+        match self.answer().context(|| format!("start {program}"))? {
+            (pid @ 0.., refusal) => Ok((pid, String::from_utf8(refusal).ok().filter(|it| !it.is_empty()))),
+            (failure, _) => {
                 Err(error(format!("cannot run {program}: {}", io::Error::from_raw_os_error(-failure))))
             }
         }

@@ -11,7 +11,8 @@ use rustix::io::Errno;
 
 use crate::base::error::{Context, Result};
 use crate::parcel::Parcel;
-use crate::runtime::driver::abi::Fields;
+use crate::runtime::driver::Notice;
+use crate::runtime::driver::abi::{Fields, Record};
 
 /// Each record starts with this number and ends with its complement.
 const MARK: u64 = 0xb1d3_e7a9_5c0f_62d4;
@@ -51,6 +52,25 @@ pub enum TapEvent {
     UnstableCall { descriptor: String, code: u32, provided: u32, required: u32 },
     /// How many bytes the world's log held when the process made its next call.
     LogSize(u64),
+    /// `BR_REPLY`, if the reply is large.
+    LargeReplyReceived,
+    /// The supervisor may not copy a descriptor that the process sends by a raw system call. With the `errno`.
+    FileNotTaken(i32),
+    /// From the embedded driver, about a call of this process.
+    Notice(Notice),
+}
+
+/// The kind of record that the broker writes. It follows those of `cpp/preload/tap.c`.
+const NOTICE: u32 = 100;
+
+/// If the write fails, only the cause of a failure is lost.
+pub fn append_notice(tap: &OwnedFd, notice: &Notice) {
+    let refusal = notice.refusal.as_ref().and_then(|it| serde_json::to_vec(it).ok()).unwrap_or_default();
+    let data = Record::default().size(notice.data_size).bytes(&refusal).0;
+    let ends = Record::default().u64(MARK).u32(NOTICE).u32(notice.caller.cast_unsigned()).u32(0);
+    let header = ends.u32(notice.addressee.unwrap_or(0).cast_unsigned()).u32(notice.code.unwrap_or(0));
+    let record = header.u32(notice.code.is_none().into()).size(data.len()).size(0).bytes(&data).u64(!MARK);
+    let _ = rustix::io::write(tap, &record.0);
 }
 
 /// Where the tap's file is.
@@ -201,7 +221,17 @@ impl Tap {
                 let descriptor = String::from_utf8_lossy(data).into_owned();
                 TapEvent::UnstableCall { descriptor, code, provided: peer, required: flags }
             }
-            _ => TapEvent::LogSize(Fields(data).u64()?),
+            9 => TapEvent::LogSize(Fields(data).u64()?),
+            10 => TapEvent::LargeReplyReceived,
+            11 => TapEvent::FileNotTaken(code.cast_signed()),
+            NOTICE => TapEvent::Notice(Notice {
+                caller: pid,
+                addressee: (peer != 0).then_some(peer.cast_signed()),
+                code: (flags == 0).then_some(code),
+                data_size: Fields(data).size()?,
+                refusal: serde_json::from_slice(data.get(4..)?).ok(),
+            }),
+            _ => return None,
         };
         self.records.push(TapRecord { pid, tid, event });
         Some(())
@@ -211,7 +241,6 @@ impl Tap {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::driver::abi::Record;
 
     fn code_of(record: TapRecord) -> u32 {
         match record.event {

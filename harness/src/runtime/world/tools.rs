@@ -26,9 +26,13 @@ const FOR_ALL: Products = &[
     (
         PRELOAD,
         "-shared -fPIC -fvisibility=hidden -ftls-model=initial-exec \
-         preload/interpose.c preload/embedded.c preload/link.c preload/tap.c preload/memory.c -ldl",
+         preload/interpose.c preload/join.c preload/embedded.c preload/link.c preload/tap.c preload/memory.c -ldl",
     ),
-    ("aidl-interop-supervisor", "world/supervisor.c"),
+    (
+        "aidl-interop-supervisor",
+        "world/supervisor.c world/raw_calls.c world/proxy.c world/notification.c \
+         preload/join.c preload/embedded.c preload/link.c preload/tap.c preload/memory.c",
+    ),
 ];
 
 const FOR_KERNEL: Products = &[

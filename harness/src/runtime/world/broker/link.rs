@@ -14,6 +14,7 @@ use crate::runtime::world::sockets::{self, FILES_AT_ONCE};
 pub const REQUEST_MAP: u32 = 1;
 pub const REQUEST_POLL: u32 = 2;
 pub const REQUEST_POST: u32 = 3;
+pub const REQUEST_HAND_OVER: u32 = 4;
 
 /// Flags of an answer. They tell the thread to read the byte that makes `poll` succeed, and what it may post next.
 pub const TAKE_POLL_TOKEN: u32 = 1;

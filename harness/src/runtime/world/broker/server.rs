@@ -16,7 +16,7 @@ use super::mailbox::Mailbox;
 use super::spin_wait::SpinWait;
 use crate::runtime::driver::abi::{self, Fields};
 use crate::runtime::driver::{Answer, Binder, ProcId, Request, ThreadId};
-use crate::runtime::world::sockets;
+use crate::runtime::world::{sockets, tap};
 
 /// Identifies a socket in epoll's events. A token is never reused, so an event for a closed socket is harmless.
 type Token = u64;
@@ -245,6 +245,10 @@ impl Server {
                 self.binder.map(opened.proc, fields.u64()?, usize::try_from(fields.u64()?).ok()?);
                 None
             }
+            link::REQUEST_HAND_OVER => {
+                self.binder.hand_over(opened.proc, Fields(argument).u32()?.cast_signed());
+                None
+            }
             link::REQUEST_POLL => {
                 opened.polls = true;
                 self.binder.poll(id);
@@ -263,6 +267,8 @@ impl Server {
     }
 
     fn send_answers(&mut self) {
+        // These have to be in the tap before the caller records that its call has failed.
+        self.binder.take_notices().iter().for_each(|notice| tap::append_notice(&self.tap, notice));
         while let Some(answer) = self.binder.next_answer() {
             self.send(answer);
         }
