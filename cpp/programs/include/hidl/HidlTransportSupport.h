@@ -2,6 +2,8 @@
 #pragma once
 
 #include <hidl/HidlSupport.h>
+// Services rely on getting this by way of libhidl's HidlBinderSupport.h.
+#include <log/log.h>
 
 namespace android::hardware {
 
