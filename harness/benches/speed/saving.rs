@@ -16,7 +16,7 @@ pub fn warm(machine: &Machine) -> Result<Vec<Row>, String> {
         "Warm `check` of IHelloService",
         "A JVM that loads `Parcel` and `Binder`",
         times,
-        8.0,
+        3.0,
     )])
 }
 
@@ -35,7 +35,7 @@ pub fn edit(machine: &Machine) -> Result<Vec<Row>, String> {
             seconds(|| run(&mut check))
         };
         let times = in_turns(3, edited, || baselines::plain_compile(machine, &hal));
-        Row::ratio(&format!("Edit a method of the {name} HAL"), "Plain compile of its stubs", times, 0.75)
+        Row::ratio(&format!("Edit a method of the {name} HAL"), "Plain compile of its stubs", times, 0.15)
     };
     let edits =
         [("light", "ILights.aidl", "void setLightState("), ("vibrator", "IVibrator.aidl", "void on(")];
