@@ -1,23 +1,96 @@
-//! The README's transcripts are what the commands print, and the manual's links lead somewhere.
+//! The transcripts of the README and the guides are what the commands print, and the manual's links lead somewhere.
 
 use std::path::Path;
+use std::process::Command;
 
-use crate::support::{folder_with, run_in};
+use crate::support::{BINARY, folder_with, git};
+
+/// Printed after each command, with its exit code.
+const END: &str = "end of the command, with code ";
+
+/// A `…` in a line stands for any text, and a line of nothing else for any number of lines.
+fn fits(expected: &[&str], printed: &[&str]) -> bool {
+    let is_like = |pattern: &str, line: &str| {
+        let parts = Vec::from_iter(pattern.split('…').map(regex_lite::escape));
+        regex_lite::Regex::new(&format!("^{}$", parts.join(".*"))).unwrap().is_match(line)
+    };
+    match expected {
+        [] => printed.is_empty(),
+        [gap, rest @ ..] if gap.trim() == "…" => {
+            (0..=printed.len()).any(|skipped| fits(rest, &printed[skipped..]))
+        }
+        [line, rest @ ..] => printed.first().is_some_and(|it| is_like(line, it)) && fits(rest, &printed[1..]),
+    }
+}
+
+/// Runs the commands of the page's `console` blocks in one shell, in a copy of this repository's examples.
+fn follow(page: &str, commands: usize) {
+    let text = std::fs::read_to_string(page).unwrap();
+    let blocks = text.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap());
+    let blocks = Vec::from_iter(blocks.map(|block| format!("\n{block}")));
+    let steps = blocks.iter().flat_map(|block| block.split("\n$ ").skip(1));
+    let steps = Vec::from_iter(steps.map(|step| step.split_once('\n').unwrap_or((step, ""))));
+    assert_eq!(steps.len(), commands);
+
+    let folder = folder_with(&[]);
+    assert!(
+        Command::new("cp").args(["-r", "aidl", "examples"]).arg(folder.path()).status().unwrap().success()
+    );
+    for command in [&["init", "--quiet"][..], &["add", "."], &["commit", "--quiet", "-m", "first"]] {
+        git(folder.path(), command);
+    }
+    let script = String::from_iter(steps.iter().map(|(command, _)| format!("{command}\necho \"{END}$?\"\n")));
+    let path =
+        format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let mut shell = Command::new("sh");
+    shell.current_dir(folder.path()).env("PATH", path).env_remove("GITHUB_ACTIONS");
+    let output = shell.args(["-c", &script]).output().unwrap();
+    let [printed, said] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    let mut lines = printed.lines();
+    for (command, expected) in steps {
+        let mut own = Vec::new();
+        let code = loop {
+            let line = lines.next().unwrap();
+            match line.strip_prefix(END) {
+                Some(code) => break code,
+                None => own.push(line),
+            }
+        };
+        assert!(fits(&Vec::from_iter(expected.lines()), &own), "$ {command}\n{}\n{said}", own.join("\n"));
+        let has_finding = expected.lines().any(|line| line.starts_with(['✗', '>']));
+        assert_eq!(code, if has_finding { "1" } else { "0" }, "$ {command}\n{said}");
+    }
+}
 
 #[test]
-fn each_transcript_is_real() {
-    let readme = std::fs::read_to_string("README.md").unwrap();
-    let blocks: Vec<_> =
-        readme.split("```text\n$ ").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
-    assert_eq!(blocks.len(), 2);
-    for block in blocks {
-        let (before, transcript) = block.split_once("aidl-interop check ").unwrap();
-        let (arguments, printed) = transcript.split_once('\n').unwrap();
-        let file = before.strip_prefix("cat ").and_then(|file| file.strip_suffix("$ ")?.split_once('\n'));
-        let folder = file.map(|file| folder_with(&[file]));
-        let folder = folder.as_ref().map_or(Path::new("."), |folder| folder.path());
-        assert_eq!(run_in(folder, "check", &Vec::from_iter(arguments.split(' '))).stdout, printed);
-    }
+fn a_transcript_has_to_have_every_line_that_it_does_not_mark_as_cut() {
+    let printed = ["a 1 b", "c", "d"];
+    assert!(fits(&["a … b", "…", "d"], &printed) && fits(&["…", "c", "d", "…"], &printed));
+    assert!(
+        !fits(&["a … b", "d"], &printed) && !fits(&["…", "c"], &printed) && !fits(&["a . b", "…"], &printed)
+    );
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn the_readme_prints_what_it_shows() {
+    follow("README.md", 7);
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn the_guide_for_a_hal_prints_what_it_shows() {
+    follow("docs/guide-hal.md", 8);
+}
+
+#[test]
+fn the_guide_for_an_app_prints_what_it_shows() {
+    follow("docs/guide-app.md", 8);
+}
+
+#[test]
+fn the_guide_for_a_broken_device_prints_what_it_shows() {
+    follow("docs/guide-device.md", 3);
 }
 
 #[test]

@@ -13,7 +13,7 @@ fn the_examples_have_no_warnings() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let fixtures =
         ["behaviour", "mistakes", "soak"].map(|name| root.join("harness/tests/fixtures").join(name));
-    fixtures.iter().map(PathBuf::as_path).chain([root]).for_each(lint);
+    fixtures.iter().map(PathBuf::as_path).chain([root, &root.join("examples/lamp-hal")]).for_each(lint);
 }
 
 fn lint(folder: &Path) {
