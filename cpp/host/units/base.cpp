@@ -9,6 +9,9 @@
 #include "system/libbase/logging.cpp"
 #include "system/libbase/mapped_file.cpp"
 #include "system/libbase/parsebool.cpp"
+#if __has_include("system/libbase/result.cpp")
+#include "system/libbase/result.cpp"
+#endif
 #include "system/libbase/stringprintf.cpp"
 #include "system/libbase/strings.cpp"
 #include "system/libbase/threads.cpp"

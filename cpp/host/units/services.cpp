@@ -15,8 +15,8 @@
 #include "frameworks/native/libs/binder/ParcelFileDescriptor.cpp"
 #include "frameworks/native/libs/binder/ParcelableHolder.cpp"
 #include "frameworks/native/libs/binder/PersistableBundle.cpp"
-#include "android/os/ConnectionInfo.cpp"
-#include "android/os/IClientCallback.cpp"
-#include "android/os/IServiceCallback.cpp"
-#include "android/os/IServiceManager.cpp"
-#include "android/os/ServiceDebugInfo.cpp"
+#if __has_include("frameworks/native/libs/binder/BackendUnifiedServiceManager.cpp")
+#include "frameworks/native/libs/binder/BackendUnifiedServiceManager.cpp"
+#endif
+#include "service_manager_replies.h"
+#include "service_manager_stubs.cpp"

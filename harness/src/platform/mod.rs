@@ -28,7 +28,9 @@ mod sccache;
 
 // The parts of Android, which are set up from a `Release`.
 pub mod aidl;
+mod host_edits;
 pub mod java;
+mod manager_stubs;
 pub mod native;
 pub mod native_window;
 pub mod rust;

@@ -9,7 +9,8 @@ use std::sync::Arc;
 use super::aidl::Aidl;
 use super::compiler::{Compiler, OWN_FUNCTIONS_FIRST};
 use super::cpu::Cpu;
-use super::sources::BINDER;
+use super::manager_stubs;
+use super::sources::LLNDK_HEADERS;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Error, Result};
@@ -31,10 +32,14 @@ const INCLUDE_FOLDERS: &[&str] = &[
     "system/core/libprocessgroup/include",
     "system/core/libsystem/include",
     "system/core/libutils/include",
+    LLNDK_HEADERS,
     "system/core/libvndksupport/include",
     "system/libbase/include",
     "system/logging/liblog/include",
 ];
+
+/// Android 15's `RefBase.cpp` includes a header by a path that is relative to this folder.
+const LIBUTILS_CORE_HEADERS: &str = "system/core/libutils/binder/include";
 
 /// For all code that includes libbinder's headers. Soong's `cc/config/global.go` gives all code `NDEBUG`,
 /// without which each transaction formats verbose log lines.
@@ -120,6 +125,7 @@ impl Native {
         tool::side_by_side(units, |(unit, flags)| {
             let (mut compile, object) = (self.cxx(), folder.join(format!("{unit}.o")));
             compile.args(AOSP_FLAGS).args(*flags).arg("-I").arg(tree).arg("-I").arg(&folder);
+            compile.arg("-idirafter").arg(tree.join(LIBUTILS_CORE_HEADERS));
             tool::run(compile.arg("-c").arg(object.with_extension("cpp")).arg("-o").arg(&object))?;
             Ok(object)
         })
@@ -132,13 +138,7 @@ impl Native {
             _ => (progress::step(format!("Building libbinder for {cpu}")), &[][..]),
         };
         assets::unpack(&format!("{ASSETS}/include"), &self.folder.join("include"))?;
-        let interfaces = tree.join(BINDER).join("aidl");
-        let files = fs::read_dir(interfaces.join("android/os"))
-            .context(|| format!("read {}", interfaces.display()))?;
-        let mut generate = aidl.command();
-        generate.current_dir(&self.folder).args(["--lang=cpp", "-o", "generated", "-h", "generated", "-I"]);
-        tool::run(generate.arg(&interfaces).args(files.flatten().map(|file| file.path())))?;
-        aidl.adapt(&self.folder.join("generated"))?;
+        manager_stubs::generate(tree, aidl, &self.folder.join("generated"))?;
         // The compiler searches this folder before the system's.
         assets::unpack(KERNEL_HEADERS, &self.folder.join("include"))?;
 
@@ -180,6 +180,7 @@ impl Toolchain {
                 .with(&compiler.key)
                 .with_assets(ASSETS)
                 .with(recipe)
+                .with(manager_stubs::recipe())
                 .with(OWN_FUNCTIONS_FIRST);
             let native = |folder: &Path| {
                 let ours = [folder.join("include"), folder.join("generated")];

@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::release::Tarball;
 use super::toolchain::Toolchain;
 use crate::base::assets;
 use crate::base::cache::{Area, Key};
@@ -32,8 +31,7 @@ pub struct NativeWindow {
 impl Toolchain {
     pub fn native_window(&self) -> Result<Arc<NativeWindow>> {
         self.once(|| {
-            let tree =
-                self.tree(&Tarball { folders: FOLDERS, patches: None, ..self.release.platform_tools })?;
+            let tree = self.tree(&self.release.platform_tools.part(FOLDERS))?;
             let (key, unpack) =
                 (Key::default().with_assets(ASSETS), |into: &Path| assets::unpack(ASSETS, into));
             let mut include_folders =

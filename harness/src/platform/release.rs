@@ -33,8 +33,15 @@ pub struct Tarball {
     pub sha256: &'static str,
     /// Only these are unpacked.
     pub folders: &'static [&'static str],
-    /// The embedded folder of the patches that are applied after unpacking.
-    pub patches: Option<&'static str>,
+    /// Those that a later release needs beside them.
+    pub further_folders: &'static [&'static str],
+}
+
+impl Tarball {
+    /// The same package, of which other folders are unpacked.
+    pub fn part(self, folders: &'static [&'static str]) -> Self {
+        Self { folders, further_folders: &[], ..self }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -111,14 +118,14 @@ const ANDROID_14: Release = Release {
             "system/libbase",
             "system/logging/liblog",
         ],
-        patches: Some("harness/assets/patches"),
+        further_folders: &[],
     },
     frameworks_base: Tarball {
         package: "android-platform-frameworks-base",
         version: "14~beta1",
         sha256: "c1d64d78588fc7641923ad05b5ef12c3366f73b8bbca429f13f60c981e166d35",
         folders: &["core/jni", "core/java/android/os"],
-        patches: None,
+        further_folders: &[],
     },
     jni_patches: "java/host/patches",
     // Robolectric's build of the framework is AOSP's code unchanged.
@@ -206,6 +213,13 @@ pub const ANDROID_13: Release = Release {
 pub const ANDROID_15: Release = Release {
     version: "15",
     api: 35,
+    // Only Debian's experimental suite has this so far. All suites share one pool, from which it is fetched.
+    platform_tools: Tarball {
+        version: "35.0.2",
+        sha256: "ec1d317608db3328bfbddf7152c8d7f185c7c87b2175081416344434546a43da",
+        further_folders: &[super::sources::LLNDK_HEADERS],
+        ..ANDROID_14.platform_tools
+    },
     framework_jar: Pinned {
         id: "org.robolectric:android-all:15-robolectric-12650502",
         sha256: "6c0670454f6fcee9f1b17aa393e81d71bf26e7e6ae7c5777ed3924b062191d5b",

@@ -6,14 +6,17 @@ use std::sync::Arc;
 
 use super::release::{Release, Tarball};
 use super::toolchain::Toolchain;
-use super::{apt, download, machine, patch};
+use super::{apt, download, host_edits, machine};
 use crate::base::cache::{Area, Key};
 use crate::base::error::Result;
 use crate::base::{progress, tool};
 
 pub(super) const BINDER: &str = "frameworks/native/libs/binder";
 
-/// Read-only: to change a file, take it with [`patch::copy`].
+/// The NDK's headers include these from Android 15 on.
+pub(super) const LLNDK_HEADERS: &str = "system/core/libvendorsupport/include_llndk";
+
+/// Read-only: to change a file, take it with [`super::patch::copy`].
 pub struct Sources {
     /// Laid out as the root of an AOSP tree.
     pub platform_tools: PathBuf,
@@ -29,29 +32,23 @@ impl Sources {
     }
 }
 
-impl Tarball {
-    fn key(&self) -> Key {
-        let key = Key::default().with(self.sha256).with(self.folders.join(" "));
-        self.patches.into_iter().fold(key, Key::with_assets)
-    }
-}
-
 impl Toolchain {
     pub fn sources(&self) -> Result<Arc<Sources>> {
         self.once(|| {
             let Release { platform_tools: tools, frameworks_base: base, .. } = self.release;
             let (platform_tools, frameworks_base) = tool::both(|| self.tree(tools), || self.tree(base))?;
-            Ok(Sources {
-                platform_tools,
-                frameworks_base,
-                key: tools.key().with(base.key().digest()).digest(),
-            })
+            let key = Key::default().with_entry(&platform_tools).with_entry(&frameworks_base).digest();
+            Ok(Sources { platform_tools, frameworks_base, key })
         })
     }
 
     pub(super) fn tree(&self, tarball: &Tarball) -> Result<PathBuf> {
         let Tarball { package, version, .. } = tarball;
-        self.cache.entry(Area::Toolchain, package, &tarball.key(), |tree| {
+        let folders = [tarball.folders, tarball.further_folders].concat();
+        let edits = host_edits::within(&folders);
+        let key = Key::default().with(tarball.sha256).with(folders.join(" "));
+        let key = edits.iter().fold(key, |key, edit| key.with(format!("{edit:?}")));
+        self.cache.entry(Area::Toolchain, package, &key, |tree| {
             let name = format!("{package}_{version}.orig.tar.xz");
             let file = download::pinned(&self.cache, &name, tarball.sha256, |file| {
                 let url = format!("{}/pool/main/a/{package}/{name}", self.debian_mirror()?.0);
@@ -68,8 +65,8 @@ impl Toolchain {
             };
             unpack.arg(file).args(["-xf", "-", "--no-same-owner", "--strip-components=1"]);
             unpack.args(["--wildcards", "--no-wildcards-match-slash"]);
-            tool::run(unpack.args(tarball.folders.iter().map(|folder| format!("*/{folder}"))))?;
-            tarball.patches.map_or(Ok(()), |patches| patch::apply(patches, tree))
+            tool::run(unpack.args(folders.iter().map(|folder| format!("*/{folder}"))))?;
+            edits.iter().try_for_each(|edit| edit.apply(tree))
         })
     }
 }

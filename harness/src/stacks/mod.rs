@@ -1,5 +1,6 @@
 //! The Binder stacks. Each is one module that turns a model into a peer: a program that is client or server.
 
+mod android_15;
 mod aosp;
 mod backend;
 mod blame;

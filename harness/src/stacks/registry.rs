@@ -8,7 +8,7 @@ use serde::de::{self, Deserialize, Deserializer};
 
 use super::backend::{BuildOptions, Versions};
 use super::facts::{Facts, Quirk};
-use super::{java, native, rsbinder, rust};
+use super::{android_15, java, native, rsbinder, rust};
 use crate::base::error::Result;
 use crate::idl::model::Stack;
 use crate::platform::Toolchain;
@@ -23,6 +23,9 @@ pub static BUILT_IN: &[&Facts] = &[
     &rsbinder::FACTS,
     &java::releases::API_32,
     &java::releases::API_33,
+    &android_15::CPP,
+    &android_15::NDK,
+    &android_15::RUST,
     &java::releases::API_35,
     &java::releases::API_36,
     &native::cpus::CPP_X86,

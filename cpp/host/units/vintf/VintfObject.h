@@ -13,15 +13,16 @@
 
 namespace android::vintf {
 
-enum class HalFormat { AIDL };
+enum class HalFormat { AIDL, NATIVE };
 
-// Only servicemanager's questions about APEXes and socket addresses use this, and a world has neither.
+// Only servicemanager's questions about APEXes, accessors and socket addresses use this. A world has none.
 struct ManifestInstance {
     HalFormat format() const { return HalFormat::AIDL; }
     std::string package() const { return {}; }
     std::string interface() const { return {}; }
     std::string instance() const { return {}; }
     std::optional<std::string> updatableViaApex() const { return {}; }
+    std::optional<std::string> accessor() const { return {}; }
     std::optional<std::string> ip() const { return {}; }
     std::optional<uint64_t> port() const { return {}; }
 };
@@ -44,8 +45,17 @@ class HalManifest {
         return getAidlInstances(package, interface).contains(instance);
     }
 
+    // Android 15 also asks for HALs that are shared libraries, which a world does not declare.
+    std::set<std::string> getNativeInstances(const std::string& /*package*/) const { return {}; }
+    bool hasNativeInstance(const std::string& /*package*/, const std::string& /*instance*/) const {
+        return false;
+    }
+
+    // True means that no visit asked to stop.
     template <typename Visit>
-    void forEachInstance(Visit /*visit*/) const {}
+    bool forEachInstance(Visit /*visit*/) const {
+        return true;
+    }
 
   private:
     std::string mDeclared;

@@ -1,4 +1,4 @@
-// The machine's own header, with what libbinder needs of Linux 5.19's. Ubuntu 22.04 has the headers of 5.15.
+// The machine's own header, with what libbinder needs of later ones. Ubuntu 22.04 has the headers of 5.15.
 #pragma once
 
 #include_next <linux/android/binder.h>
@@ -12,3 +12,6 @@ struct binder_extended_error {
 
 #define BINDER_GET_EXTENDED_ERROR _IOWR('b', 17, struct binder_extended_error)
 #endif
+
+// Android 15 names this. Where the header has it, it is an enumerator of the same value.
+#define BR_TRANSACTION_PENDING_FROZEN _IO('r', 20)

@@ -12,14 +12,14 @@ use crate::base::{assets, files, tool};
 
 pub const TEMPLATE: &str = "rust/peer/templates/aidl_crate.rs.jinja";
 
-/// The adapter for async servers passes `dump` on. This libbinder_rs is older than the generator, and gives it a file.
+/// The adapter for async servers passes `dump` on. A libbinder_rs that is older than the generator gives it a file.
 const NEWER_DUMP: &str = "fn dump(&self, _writer: &mut dyn std::io::Write,";
 const OLDER_DUMP: &str = "fn dump(&self, _writer: &std::fs::File,";
 
 /// What becomes of the stubs' async traits and their adapters.
 #[derive(Debug, Clone, Copy)]
 pub enum AsyncHalf {
-    Kept,
+    Kept { dumps_to_writer: bool },
     Dropped,
 }
 
@@ -33,7 +33,8 @@ pub fn lay_out(generated: &Path, imports: &[&str], async_half: AsyncHalf, folder
     for (file, path) in modules(generated) {
         let text = fs::read_to_string(&file).context(|| format!("read {}", file.display()))?;
         let text = match async_half {
-            AsyncHalf::Kept => text.replace(NEWER_DUMP, OLDER_DUMP),
+            AsyncHalf::Kept { dumps_to_writer: true } => text,
+            AsyncHalf::Kept { dumps_to_writer: false } => text.replace(NEWER_DUMP, OLDER_DUMP),
             AsyncHalf::Dropped => without_async(&text),
         };
         tool::write(&folder.join("aidl").join(path.join("/") + ".rs"), text)?;

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use super::cargo::Rustc;
 use super::debian::{Packages, Suite};
 use super::native::VENDOR_FLAGS;
+use super::sources::{LLNDK_HEADERS, Sources};
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
@@ -67,13 +68,15 @@ pub struct RustRuntime {
     compiler: Arc<Rustc>,
     pub libraries: Vec<Rlib>,
     link_flags: Vec<OsString>,
+    /// Whether libbinder_rs gives `Interface::dump` a writer. Android 14's first release gives it a file.
+    pub dumps_to_writer: bool,
 }
 
 impl RustRuntime {
     /// With no libraries yet. `key` stands for those that it will get.
     pub fn new(compiler: Arc<Rustc>, key: &Key) -> Self {
         let key = key.clone().with(format!("{FLAGS:?} {LIGHT_OPTIMISATION}")).digest();
-        Self { key, compiler, libraries: Vec::new(), link_flags: Vec::new() }
+        Self { key, compiler, libraries: Vec::new(), link_flags: Vec::new(), dumps_to_writer: false }
     }
 
     /// Compiles the crate at `root`, unoptimised, as a program unless the caller adds a `--crate-type`.
@@ -122,7 +125,7 @@ impl Toolchain {
         let key = cfgs.iter().chain(macros).fold(key, Key::with);
         let mut runtime = RustRuntime::new(compiler, &key);
         let folder = self.cache.entry(Area::Toolchain, "libbinder_rs", &key, |folder| {
-            tool::both(|| self.bindings(&sources.binder(), macros, folder), || self.dependencies(folder))?;
+            tool::both(|| self.bindings(&sources, macros, folder), || self.dependencies(folder))?;
             let _step = progress::step("Building libbinder_rs");
             let crates: [(_, _, &[_]); 2] = [
                 ("binder_ndk_sys", "rust/sys/lib.rs", &[]),
@@ -137,12 +140,15 @@ impl Toolchain {
         })?;
         runtime.libraries =
             ["binder", "binder_ndk_sys", "libc"].map(|name| Rlib::in_folder(name, &folder)).into();
+        let traits = sources.binder().join("rust/src/binder.rs");
+        let traits = fs::read(&traits).context(|| format!("read {}", traits.display()))?;
+        runtime.dumps_to_writer = String::from_utf8_lossy(&traits).contains("fn dump(&self, _writer:");
         Ok(runtime)
     }
 
     /// What the module `libbinder_ndk_bindgen` makes, with its own flags.
-    fn bindings(&self, binder: &Path, macros: &[&str], folder: &Path) -> Result<()> {
-        let root = self.debian(&BINDGEN)?;
+    fn bindings(&self, sources: &Sources, macros: &[&str], folder: &Path) -> Result<()> {
+        let (root, binder) = (self.debian(&BINDGEN)?, sources.binder());
         let flags = binder.join("rust/libbinder_ndk_bindgen_flags.txt");
         let flags = fs::read_to_string(&flags).context(|| format!("read {}", flags.display()))?;
         let mut bindgen = root.command("usr/bin/bindgen");
@@ -161,7 +167,7 @@ impl Toolchain {
         for headers in ["ndk/include_ndk", "ndk/include_platform"] {
             bindgen.arg("-I").arg(binder.join(headers));
         }
-        tool::run(&mut bindgen).map(drop)
+        tool::run(bindgen.arg("-I").arg(sources.platform_tools.join(LLNDK_HEADERS))).map(drop)
     }
 
     fn dependencies(&self, folder: &Path) -> Result<()> {

@@ -11,7 +11,6 @@ use crate::base::{assets, progress, tool};
 use crate::platform::Toolchain;
 use crate::platform::debian::{Packages, Suite};
 use crate::platform::native::CLIENT_FLAGS;
-use crate::platform::release::Tarball;
 
 const HEADERS: &str = "cpp/programs/include";
 const BIONIC: &str = "cpp/programs/bionic.h";
@@ -91,7 +90,7 @@ impl Toolchain {
     }
 
     pub fn math_headers(&self) -> Result<PathBuf> {
-        let part = Tarball { folders: &[MATH_HEADERS], patches: None, ..self.release.platform_tools };
+        let part = self.release.platform_tools.part(&[MATH_HEADERS]);
         Ok(self.once(|| Ok(MathHeaders(self.tree(&part)?.join(MATH_HEADERS))))?.0.clone())
     }
 

@@ -8,7 +8,6 @@ use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, progress, tool};
 use crate::platform::Toolchain;
-use crate::platform::release::Tarball;
 use crate::platform::rust::{AS_LIBRARY, Rlib, RustRuntime};
 
 const PACKAGE: &str = "rust/program_crates";
@@ -43,11 +42,12 @@ impl Toolchain {
     pub fn crates(&self, names: &BTreeSet<&str>) -> Result<PathBuf> {
         let features = names.iter().map(|name| if *name == BINDER_TOKIO { "tokio" } else { name });
         let features = Vec::from_iter(BTreeSet::from_iter(features)).join(",");
-        let key = Key::default().with(&self.rustc()?.key).with(self.release.platform_tools.sha256);
+        let logger = self.logger_source()?;
+        let key = Key::default().with(&self.rustc()?.key).with(&logger);
         self.cache.entry(Area::Toolchain, "crates", &key.with_assets(PACKAGE).with(&features), |folder| {
             let package = folder.join("package");
             assets::unpack(PACKAGE, &package)?;
-            tool::write(&package.join("logger/lib.rs"), self.logger_source()?)?;
+            tool::write(&package.join("logger/lib.rs"), &logger)?;
             let _step = progress::step(format!("Building the crates {}", features.replace(',', ", ")));
             let built = self.cargo_build(&package, |cargo| _ = cargo.args(["--features", &features]))?;
             let libraries = built.files.iter().filter_map(|file| file.file_name()?.to_str());
@@ -57,11 +57,13 @@ impl Toolchain {
 
     /// AOSP's file, changed to take the path that it takes on a device, where each line has its tag.
     fn logger_source(&self) -> Result<Vec<u8>> {
-        let part = Tarball { folders: &[LOGGER], patches: None, ..self.release.platform_tools };
-        let file = self.tree(&part)?.join(LOGGER);
+        let file = self.tree(&self.release.platform_tools.part(&[LOGGER]))?.join(LOGGER);
         let text = fs::read_to_string(&file).context(|| format!("read {}", file.display()))?;
-        let addition = assets::get(&format!("{PACKAGE}/logger/addition.rs"))?;
-        Ok([text.replace("target_os = \"android\"", "unix").as_bytes(), &addition].concat())
+        let mut source = text.replace("target_os = \"android\"", "unix").into_bytes();
+        if !text.contains("fn with_max_level") {
+            source.extend_from_slice(&assets::get(&format!("{PACKAGE}/logger/addition.rs"))?);
+        }
+        Ok(source)
     }
 
     /// The crate `name`, which was among those that [`Self::crates`] built into `folder`.

@@ -34,7 +34,8 @@ pub fn build(builder: &Builder, target: &Target, settings: &Crate) -> Result<Bui
     };
     let imports = target.stubs.iter().flat_map(|(library, _)| &library.imports);
     let imports: Vec<_> = imports.map(|import| crate_name(&import.name)).collect();
-    let async_half = if builder.crates.contains(ASYNC_TRAIT) { AsyncHalf::Kept } else { AsyncHalf::Dropped };
+    let kept = AsyncHalf::Kept { dumps_to_writer: runtime.dumps_to_writer };
+    let async_half = if builder.crates.contains(ASYNC_TRAIT) { kept } else { AsyncHalf::Dropped };
     let out_dir = generator_folder(builder, target)?;
 
     let recipe = format!("{output} {edition} {flags:?} {libraries:?} {imports:?} {generated:?} {source:?}");

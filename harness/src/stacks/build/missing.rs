@@ -1,5 +1,7 @@
 //! Says which hand-written and framework types a stack lacks, and what to add.
 
+use std::collections::HashSet;
+
 use super::prune::Reason;
 use crate::idl::model::{Decl, Opaque, Stack};
 use crate::stacks::facts::Handwritten;
@@ -10,11 +12,18 @@ pub fn reason(decl: &Decl, stack: &str) -> Option<Reason> {
     let advice = if opaque.is_framework && opaque.code.is_empty() {
         "no stack has it".to_owned()
     } else if opaque.is_framework {
-        format!("it exists only on {}", opaque.code.keys().copied().collect::<Vec<_>>().join(" and "))
+        format!("it exists only on {}", having(opaque).join(" and "))
     } else {
         advice(decl, opaque, stack)
     };
     Some(Reason::NeedsType { name: decl.name.clone(), is_framework: opaque.is_framework, advice })
+}
+
+/// The first stack of each language that has the type. Those for other releases and CPUs would only lengthen the list.
+fn having(opaque: &Opaque) -> Vec<&'static str> {
+    let mut languages = HashSet::new();
+    let stacks = Stack::all().iter().filter(|stack| opaque.code.contains_key(stack.name()));
+    stacks.filter(|stack| languages.insert(stack.facts().handwritten)).map(|stack| stack.name()).collect()
 }
 
 fn advice(decl: &Decl, opaque: &Opaque, stack: &str) -> String {

@@ -116,6 +116,7 @@ fn compile_runtime(
 ) -> Command {
     let mut rustc = binder.rustc_in_edition("2024", "peer", &sources.join("lib.rs"));
     rustc.args(library.feature.map(|feature| format!("--cfg=feature={feature:?}")));
+    rustc.args(binder.dumps_to_writer.then_some("--cfg=dumps_to_writer"));
     let codes =
         [("GET_SERVICE", "getService"), ("CHECK_SERVICE", "checkService"), ("ADD_SERVICE", "addService")];
     rustc.envs(

@@ -23,6 +23,13 @@ use crate::server::Object;
 const TOKEN_PREFIX_BYTES: i32 = 12;
 
 impl Interface for Object {
+    #[cfg(dumps_to_writer)]
+    fn dump(&self, out: &mut dyn std::io::Write, _: &[&CStr]) -> Result<(), StatusCode> {
+        self.identify(out);
+        Ok(())
+    }
+
+    #[cfg(not(dumps_to_writer))]
     fn dump(&self, mut file: &File, _: &[&CStr]) -> Result<(), StatusCode> {
         self.identify(&mut file);
         Ok(())
