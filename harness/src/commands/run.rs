@@ -19,7 +19,6 @@ use crate::project::{Unit, services};
 use crate::runtime::peer::{Invocation, messages};
 use crate::runtime::recorder::Recorder;
 use crate::runtime::session::{Event, Session};
-use crate::stacks;
 use crate::stacks::build::{Peer, build_peer};
 
 #[derive(clap::Args)]
@@ -59,8 +58,8 @@ pub fn run<T>(
     workspace.add_aidl_of(started.iter().map(|service| service.module))?;
     let (setting, serves) = (&workspace.setting, resolve(&options.serve, &workspace.units)?);
 
-    setting.driver.require(serves.iter().map(|(serve, _)| serve.stack.facts().cpu))?;
-    let toolchain = stacks::open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
+    let toolchain =
+        setting.open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
     let (programs, peers) = tool::both(
         || {
             Programs::build(&toolchain, &graph, &setting.include, options.world.variant())?

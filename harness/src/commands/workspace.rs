@@ -40,6 +40,9 @@ pub struct WorldOptions {
     /// Build your C and C++ programs for this CPU
     #[arg(long, value_enum, default_value_t)]
     pub cpu: Cpu,
+    /// Build on the libraries of this Android 14 or 15 tree, with its aidl if it has one
+    #[arg(long, value_name = "DIR")]
+    pub platform: Option<PathBuf>,
     /// The Binder driver
     #[arg(long, value_enum, default_value_t)]
     pub driver: Driver,
@@ -107,7 +110,12 @@ impl Workspace {
         units.extend(libraries);
         Ok(Self {
             config,
-            setting: Setting { include, driver: options.driver, ..Setting::default() },
+            setting: Setting {
+                include,
+                driver: options.driver,
+                platform: options.platform.clone(),
+                ..Setting::default()
+            },
             tree,
             units,
         })

@@ -7,6 +7,7 @@ pub mod cpu;
 pub mod release;
 pub mod service_manager;
 mod toolchain;
+pub mod user_tree;
 mod vendor_binder;
 
 // The host's tools, which are the same for every release.
@@ -28,6 +29,7 @@ mod sccache;
 
 // The parts of Android, which are set up from a `Release`.
 pub mod aidl;
+mod further_sources;
 mod host_edits;
 pub mod java;
 mod manager_stubs;

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::aidl::Aidl;
 use super::compiler::{Compiler, OWN_FUNCTIONS_FIRST};
 use super::cpu::Cpu;
+use super::further_sources::FurtherSources;
 use super::manager_stubs;
 use super::sources::LLNDK_HEADERS;
 use super::toolchain::Toolchain;
@@ -131,6 +132,30 @@ impl Native {
         })
     }
 
+    /// A vendor may have added source files, which no unit includes. They are compiled if the link needs them.
+    fn link_library(&self, tree: &Path, mut objects: Vec<PathBuf>) -> Result<()> {
+        let (units, mut failed_compile) = (self.folder.join("units"), None);
+        let mut further = None;
+        loop {
+            let mut link = self.compiler.link_library(&self.folder.join("libbinder.so"));
+            link.env("LC_ALL", "C").arg("-Wl,-soname,libbinder.so");
+            let Err(failed_link) = tool::run(link.args(&objects)) else { return Ok(()) };
+            let further = further.get_or_insert_with(|| FurtherSources::find(tree, &units));
+            let sources = further.take_those_for(&failed_link.to_string());
+            if sources.is_empty() {
+                return Err(failed_compile.unwrap_or(failed_link));
+            }
+            for source in sources {
+                let (mut compile, object) = (self.cxx(), units.join(format!("further-{}.o", objects.len())));
+                match tool::run(compile.args(AOSP_FLAGS).arg("-c").arg(source).arg("-o").arg(&object)) {
+                    Ok(_) => objects.push(object),
+                    // The file may only mention the symbol, and then it is not needed.
+                    Err(error) => _ = failed_compile.get_or_insert(error),
+                }
+            }
+        }
+    }
+
     fn build(&self, tree: &Path, aidl: &Aidl, cpu: Cpu) -> Result<()> {
         // A world's servicemanager and commands are always the host's.
         let (_step, program_units) = match cpu {
@@ -147,8 +172,7 @@ impl Native {
         let objects =
             self.compile_units(tree, &self.folder, &units).map_err(|error| blame_untested(aidl, error))?;
         let (library, programs) = objects.split_at(LIBRARY_UNITS.len());
-        let mut link = self.compiler.link_library(&self.folder.join("libbinder.so"));
-        tool::run(link.arg("-Wl,-soname,libbinder.so").args(library))?;
+        self.link_library(tree, library.to_vec())?;
         tool::side_by_side(Vec::from_iter(programs.iter().zip(PROGRAM_UNITS)), |(object, (unit, _))| {
             let mut link = self.compiler.cxx();
             tool::run(link.arg(object).arg("-o").arg(self.folder.join(unit)).args(self.link_flags()))

@@ -43,6 +43,9 @@ impl Toolchain {
     }
 
     pub(super) fn tree(&self, tarball: &Tarball) -> Result<PathBuf> {
+        if let Some(tree) = self.user_tree.as_ref().filter(|tree| tree.replaces(tarball)) {
+            return tree.copy(&self.cache, tarball.folders);
+        }
         let Tarball { package, version, .. } = tarball;
         let folders = [tarball.folders, tarball.further_folders].concat();
         let edits = host_edits::within(&folders);

@@ -7,8 +7,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use super::cpu::Cpu;
 use super::machine;
 use super::release::Release;
+use super::user_tree::UserTree;
 use crate::base::cache::Cache;
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 
 type Part = Arc<OnceLock<Result<Arc<dyn Any + Send + Sync>>>>;
 
@@ -20,6 +21,8 @@ pub struct Toolchain {
     pub cache: Cache,
     pub release: &'static Release,
     pub cpu: Cpu,
+    /// The tree that `--platform` names.
+    pub user_tree: Option<Arc<UserTree>>,
     parts: Arc<Mutex<HashMap<PartId, Part>>>,
 }
 
@@ -33,12 +36,18 @@ impl Toolchain {
     pub fn open_with(further: &[machine::Prerequisite]) -> Result<Self> {
         let cache = Cache::locate()?;
         machine::require(&[machine::FOR_BUILDING, further].concat(), &cache)?;
-        Ok(Self { cache, release: Release::DEFAULT, cpu: Cpu::HOST, parts: Arc::default() })
+        Ok(Self { cache, release: Release::DEFAULT, cpu: Cpu::HOST, user_tree: None, parts: Arc::default() })
     }
 
     /// The toolchain for another release or CPU. It shares the host's tools with this one.
     pub fn targeting(&self, release: &'static Release, cpu: Cpu) -> Self {
-        Self { cache: self.cache.clone(), release, cpu, parts: Arc::clone(&self.parts) }
+        let (cache, user_tree) = (self.cache.clone(), self.user_tree.clone());
+        Self { cache, release, cpu, user_tree, parts: Arc::clone(&self.parts) }
+    }
+
+    /// Blames the user's tree, if there is one, for a failure to build Android's libraries or our code on them.
+    pub fn blame_tree(&self, error: Error) -> Error {
+        self.user_tree.iter().fold(error, |error, tree| tree.explain(error))
     }
 
     /// The one value of type `T` for this release and CPU. The first caller makes it while others wait. A failure is

@@ -23,6 +23,6 @@ pub use edit::StubEdit;
 pub use facts::{Handwritten, Quirk};
 pub use java::app::compile as compile_app;
 pub use java::compiled::Compiled;
-pub use registry::open_toolchain;
+pub use registry::{open_toolchain, open_toolchain_on};
 
 pub use crate::idl::model::Stack;

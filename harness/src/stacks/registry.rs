@@ -1,5 +1,7 @@
 //! The list of stacks, and all that a [`Stack`] handle can be asked.
 
+use std::collections::BTreeSet;
+use std::path::Path;
 use std::sync::LazyLock;
 
 use clap::builder::PossibleValue;
@@ -10,8 +12,10 @@ use super::backend::{BuildOptions, Versions};
 use super::facts::{Facts, Quirk};
 use super::{android_15, java, native, rsbinder, rust};
 use crate::base::error::Result;
+use crate::base::{progress, tool};
 use crate::idl::model::Stack;
 use crate::platform::Toolchain;
+use crate::platform::user_tree::UserTree;
 use crate::rules::Rule;
 
 /// In the order that reports use.
@@ -96,6 +100,23 @@ pub fn open_toolchain(stacks: &[Stack]) -> Result<Toolchain> {
     let facts = || Stack::all().iter().filter(|stack| stacks.contains(stack)).map(|stack| stack.facts());
     let toolchain = Toolchain::open_with(&Vec::from_iter(facts().flat_map(|it| it.prerequisites).copied()))?;
     facts().try_for_each(|it| (it.check_machine)(it.release)).map(|()| toolchain)
+}
+
+/// As [`open_toolchain`], on the user's own Android tree if there is one. That is built at once, with all that `stacks`
+/// need of it, so that a tree which does not build is one error.
+pub fn open_toolchain_on(tree: Option<&Path>, stacks: &[Stack]) -> Result<Toolchain> {
+    let mut toolchain = open_toolchain(stacks)?;
+    let Some(tree) = tree.map(UserTree::open).transpose()? else { return Ok(toolchain) };
+    let description = tree.description();
+    toolchain.user_tree = Some(tree.into());
+    let stacks = BTreeSet::from_iter(stacks);
+    tool::both(|| toolchain.native(), || tool::side_by_side(stacks, |stack| stack.set_up(&toolchain)))
+        .map_err(|error| toolchain.blame_tree(error))?;
+    progress::notice_once(&format!(
+        "libbinder, its NDK and Rust layers and servicemanager are those of {description}; the stubs are by {}",
+        toolchain.aidl()?.description
+    ));
+    Ok(toolchain)
 }
 
 impl clap::ValueEnum for Stack {

@@ -16,6 +16,7 @@ const DEFAULT: &[&str] = &["cpp", "ndk", "rust", "java", "rsbinder"];
 const FURTHER: &[&str] = &[
     "java-api32", "java-api33", "java-api35", "java-api36",
     "cpp-x86", "ndk-x86", "cpp-arm64", "ndk-arm64",
+    "cpp-api35", "ndk-api35", "rust-api35",
 ];
 
 #[test]

@@ -1,6 +1,7 @@
 //! The command line, driven as a user would. One binary, so that it is linked once.
 
 mod accounting;
+mod android_15;
 mod any_program;
 mod architecture;
 mod behaviour;
@@ -29,6 +30,7 @@ mod modules;
 mod native_window;
 mod outside;
 mod parcelables;
+mod platform;
 mod programs;
 mod random_interfaces;
 mod readme;

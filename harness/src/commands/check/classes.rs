@@ -15,8 +15,8 @@ use crate::project::classes::{Class, ClassRoot};
 use crate::report::Report;
 use crate::rules::{Ends, Evidence, Finding, Rule};
 use crate::runtime::session::Session;
+use crate::stacks::Stack;
 use crate::stacks::build::{Peer, build_peer};
-use crate::stacks::{self, Stack};
 
 /// The case of a result in which one copy of a class reads what another wrote.
 const OTHER_COPY: &str = "other-copy";
@@ -44,7 +44,7 @@ pub fn check(check: &Check, report: &mut Report) -> Result<()> {
         return Ok(());
     }
 
-    let (toolchain, setting) = (&stacks::open_toolchain(&[stack])?, &check.options.setting);
+    let (toolchain, setting) = (&check.options.setting.open_toolchain(&[stack])?, &check.options.setting);
     let peers = tool::side_by_side(&roots, |(root, wanted)| {
         let model = with_only(root, wanted.iter().map(|index| &root.classes[*index]));
         build_peer(toolchain, &setting.build_options(), stack, &model)

@@ -43,7 +43,7 @@ use crate::project::{self, Loaded, Loader, Omission, Unit};
 use crate::report::Report;
 use crate::report::coverage::Scope;
 use crate::rules::Location;
-use crate::stacks::{self, Stack};
+use crate::stacks::Stack;
 
 /// Each crash costs a new world, so a peer gets only so many in one method.
 const MOST_CRASHES: usize = 3;
@@ -200,8 +200,7 @@ impl Check {
 
     fn run_shares(&self, shares: &[Share], report: &mut Report) -> Result<()> {
         let stacks: Vec<_> = shares.iter().flat_map(|share| self.stacks(&share.unit)).collect();
-        self.options.setting.driver.require(stacks.iter().map(|stack| stack.facts().cpu))?;
-        let toolchain = stacks::open_toolchain(&stacks)?;
+        let toolchain = self.options.setting.open_toolchain(&stacks)?;
         let programs = programs::ProgramCheck::new(self, &toolchain);
         for (number, Share { index, unit, owned }) in (1..).zip(shares) {
             let _step = progress::part_of_many(format!("Checking {}", unit.name), number, shares.len());

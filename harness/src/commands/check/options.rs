@@ -3,14 +3,16 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::base::error::Result;
 use crate::base::progress;
 use crate::base::text::shell_word;
+use crate::platform::Toolchain;
 use crate::project::Unit;
 use crate::project::config::Config;
 use crate::project::host_build::Sanitizer;
 use crate::report::shards::Shard;
 use crate::runtime::world::Driver;
-use crate::stacks::{BuildOptions, DEFAULT_MIN_SDK, Handwritten, Stack, StubEdit, Versions};
+use crate::stacks::{self, BuildOptions, DEFAULT_MIN_SDK, Handwritten, Stack, StubEdit, Versions};
 
 const DEFAULT_TIMEOUT: u64 = 10;
 
@@ -29,6 +31,9 @@ pub struct Setting {
     /// Generate the stubs for this minimum SDK version, as your build does [default: Gradle's minSdk, or else 34]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=10_000))]
     pub min_sdk: Option<u32>,
+    /// Build the stacks from this Android 14 or 15 tree, with its aidl if it has one
+    #[arg(long, value_name = "DIR")]
+    pub platform: Option<PathBuf>,
     #[command(flatten)]
     pub versions: Versions,
     /// Run a shell command on a stack's generated stubs before they are compiled, to see what a fault would do
@@ -88,6 +93,7 @@ impl Default for Setting {
             stacks: None,
             driver: Driver::default(),
             min_sdk: None,
+            platform: None,
             versions: Versions::default(),
             edit_stubs: Vec::new(),
             timeout: DEFAULT_TIMEOUT,
@@ -96,6 +102,11 @@ impl Default for Setting {
 }
 
 impl Setting {
+    pub fn open_toolchain(&self, stacks: &[Stack]) -> Result<Toolchain> {
+        self.driver.require(stacks.iter().map(|stack| stack.facts().cpu))?;
+        stacks::open_toolchain_on(self.platform.as_deref(), stacks)
+    }
+
     pub fn min_sdk(&self) -> u32 {
         self.min_sdk.unwrap_or(DEFAULT_MIN_SDK)
     }
@@ -153,7 +164,8 @@ impl Setting {
 impl Options {
     /// The command line that makes the same calls, without the filter, the shard and the report files.
     pub fn rerun(&self) -> String {
-        let Setting { include, stacks, driver, min_sdk, versions, edit_stubs, timeout } = &self.setting;
+        let Setting { include, stacks, driver, min_sdk, platform, versions, edit_stubs, timeout } =
+            &self.setting;
         let path = |path: &PathBuf| {
             let text = path.to_string_lossy();
             shell_word(&format!("{}{text}", if text.starts_with('-') { "./" } else { "" }))
@@ -166,6 +178,7 @@ impl Options {
         words.extend(stacks.as_ref().map(|stacks| format!("--stacks {}", names(stacks))));
         words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
         words.extend(min_sdk.map(|level| format!("--min-sdk {level}")));
+        words.extend(platform.as_ref().map(|tree| format!("--platform {}", path(tree))));
         words.extend(versions.0.iter().map(|(stack, version)| format!("--{stack} {}", shell_word(version))));
         let edit = |edit: &StubEdit| {
             format!("--edit-stubs {}", shell_word(&format!("{}={}", edit.stack, edit.command)))

@@ -14,7 +14,7 @@ use crate::project::classes::{Class, ClassRoot};
 use crate::report::changes::{Age, Both, Change, ChangeReport, Proof, Severity};
 use crate::report::wording::{self, edits};
 use crate::rules::{Edit, Ends, Finding, Rule};
-use crate::stacks::{self, Stack};
+use crate::stacks::Stack;
 
 const RULE: Rule = Rule::HandWrittenCodeChanged;
 
@@ -113,7 +113,7 @@ impl ClassVerdicts {
         if changed.is_empty() {
             return Ok(());
         }
-        let toolchain = stacks::open_toolchain(&[stack])?;
+        let toolchain = setting.open_toolchain(&[stack])?;
         let ends = [true, false].map(|is_writer_old| Ends::Versions { is_writer_old });
         let names: Vec<_> = changed.iter().map(|it| [&*it.decls.old.name, &*it.decls.new.name]).collect();
         let compared =

@@ -46,7 +46,7 @@ use crate::project::binaries::Binary;
 use crate::project::config::Config;
 use crate::report::SCHEMA;
 use crate::report::changes::{Age, Both, Change, ChangeReport, CheckApi};
-use crate::stacks::{self, Stack};
+use crate::stacks::Stack;
 
 #[derive(Debug, Clone, clap::Args)]
 pub struct Options {
@@ -87,8 +87,7 @@ fn report(input: Input, setting: &Setting, config: &Config) -> Result<ChangeRepo
     if !input.pairs.is_empty() && input.pairs.iter().all(|units| stacks_of(units).is_empty()) {
         return Err(crate::commands::check::no_stack());
     }
-    setting.driver.require(input.pairs.iter().flat_map(stacks_of).map(|stack| stack.facts().cpu))?;
-    let toolchain = stacks::open_toolchain(&input.pairs.iter().flat_map(stacks_of).collect::<Vec<_>>())?;
+    let toolchain = setting.open_toolchain(&input.pairs.iter().flat_map(stacks_of).collect::<Vec<_>>())?;
     let mut report = ChangeReport {
         schema: SCHEMA,
         driver: setting.driver,

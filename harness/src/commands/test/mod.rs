@@ -28,7 +28,6 @@ use crate::report::test_results::{Progress, TestReport, TestResult};
 use crate::runtime::peer::{Invocation, messages};
 use crate::runtime::session::Session;
 use crate::runtime::world::Driver;
-use crate::stacks;
 
 const DEFAULT_TIMEOUT: u64 = 60;
 
@@ -63,7 +62,7 @@ impl Options {
 
     /// The command line that makes the same worlds, without the modules and the filter.
     fn rerun(&self) -> String {
-        let WorldOptions { aidl, include, start, setprop, sanitize, cpu, driver } = &self.world;
+        let WorldOptions { aidl, include, start, setprop, sanitize, cpu, platform, driver } = &self.world;
         let flag = |flag: &str, value: &str| format!("{flag} {}", shell_word(value));
         let mut words = vec!["aidl-interop test".to_owned()];
         words.extend(aidl.iter().map(|path| flag("--aidl", &path.to_string_lossy())));
@@ -72,6 +71,7 @@ impl Options {
         words.extend(setprop.iter().map(|(name, value)| flag("--setprop", &format!("{name}={value}"))));
         words.extend(sanitize.map(|_| "--sanitize address".to_owned()));
         words.extend((*cpu != Cpu::HOST).then(|| format!("--cpu {cpu}")));
+        words.extend(platform.iter().map(|tree| flag("--platform", &tree.to_string_lossy())));
         words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
         words.extend((self.timeout != DEFAULT_TIMEOUT).then(|| format!("--timeout {}", self.timeout)));
         words.join(" ")
@@ -101,7 +101,7 @@ pub fn run(
     let needed: Vec<_> = all.iter().filter(is_needed).map(|program| program.module).collect();
     workspace.add_aidl_of(needed.iter().copied())?;
 
-    let (toolchain, setting) = (stacks::open_toolchain(&[])?, &workspace.setting);
+    let (toolchain, setting) = (workspace.setting.open_toolchain(&[])?, &workspace.setting);
     let programs = Programs::build_only(&toolchain, &needed, &setting.include, options.world.variant())?
         .with_sanitizer_logs()?;
     let runner = Runner { options, workspace: &workspace, toolchain: &toolchain, programs: &programs };

@@ -18,6 +18,8 @@ use crate::base::{assets, files, progress, tool};
 
 const OWN: &str = "AIDL_INTEROP_AIDL";
 
+const OF_TREE: &str = "(from --platform)";
+
 const PROGRAM: &str = "usr/lib/android-sdk/build-tools/debian/aidl";
 
 /// The embedded interface with which an untested compiler is tried.
@@ -58,7 +60,9 @@ impl Aidl {
         let quoted = lines().skip(first_error.unwrap_or(0)).take(QUOTED_LINES);
         let quoted: String = quoted.map(|line| format!("\n    {}", line.trim())).collect();
         let release = Release::DEFAULT;
-        let advice = if self.roots.is_empty() {
+        let advice = if self.description.ends_with(OF_TREE) {
+            format!("To use another than the tree's, set {OWN}")
+        } else if self.roots.is_empty() {
             format!("Unset {OWN} to use Debian's, or set it")
         } else {
             format!(
@@ -75,9 +79,13 @@ impl Aidl {
     fn own(name: &str) -> Result<Self> {
         let program = machine::find_program(name)
             .ok_or_else(|| Error::environment(format!("{OWN} is {name}, which is not a program")))?;
+        Ok(Self::of_user(program, &format!("(from ${OWN})")))
+    }
+
+    fn of_user(program: PathBuf, origin: &str) -> Self {
         let key = Key::default().with(machine::stamp(&program)).digest();
-        let description = format!("{} (from ${OWN})", program.display());
-        Ok(Self { description, program, roots: Vec::new(), key, is_tested: false })
+        let description = format!("{} {origin}", program.display());
+        Self { description, program, roots: Vec::new(), key, is_tested: false }
     }
 
     fn packaged(compiler: &DebianRoot, libraries: &DebianRoot) -> Self {
@@ -120,6 +128,9 @@ impl Toolchain {
         self.once(|| {
             if let Some(name) = machine::variable(OWN) {
                 return self.checked(Aidl::own(&name)?);
+            }
+            if let Some(program) = self.user_tree.as_ref().and_then(|tree| tree.aidl()) {
+                return self.checked(Aidl::of_user(program, OF_TREE));
             }
             let (compiler, libraries) = tool::both(|| packaged::compiler(self), || self.debian(&LIBRARIES))?;
             let aidl = Aidl::packaged(&compiler, &libraries);

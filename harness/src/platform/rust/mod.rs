@@ -108,7 +108,8 @@ impl Toolchain {
     }
 
     fn linked_libbinder_rs(&self, is_vendor: bool) -> Result<RustRuntime> {
-        let (built, native) = tool::both(|| self.libbinder_rs(is_vendor), || self.native())?;
+        let (built, native) = tool::both(|| self.libbinder_rs(is_vendor), || self.native())
+            .map_err(|it| self.blame_tree(it))?;
         let key = Key::default().with(&built.key).with(&native.key).digest();
         Ok(RustRuntime { key, link_flags: native.link_flags(), ..built })
     }

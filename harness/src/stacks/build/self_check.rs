@@ -1,6 +1,7 @@
 //! With an `aidl` other than the tested one, a stack first has to build a fixed interface and carry a call of it.
 //!
 //! Otherwise a generator whose stubs never compile would look like one that refuses each of the user's methods.
+//! So would the headers of the user's own tree. On such a tree no call is made, since a wrong one is a finding.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -34,7 +35,7 @@ pub fn self_check(toolchain: &Toolchain, stack: Stack) -> Result<()> {
     // The stack is set up first, so that it need not wait for `aidl`, and so that its errors are not blamed on `aidl`.
     let options = BuildOptions::default();
     let key = facts.backend.key(for_stack, &options)?;
-    if for_stack.aidl()?.is_tested {
+    if for_stack.aidl()?.is_tested && toolchain.user_tree.is_none() {
         return Ok(());
     }
     // An older release lacks some of what the interface uses, so the default stack of its language is tried for it.
@@ -47,12 +48,18 @@ pub fn self_check(toolchain: &Toolchain, stack: Stack) -> Result<()> {
     }
     let (compiler, key) = (for_stack.aidl()?, key.with(stack.name()).with(assets::get(SELF_CHECK)?));
     let check = |_: &_| {
-        let failure = |what: &str, why: &str| compiler.failure(&format!("the {stack} stack {what}"), why);
+        let failure = |what: &str, why: &str| match &toolchain.user_tree {
+            Some(tree) if compiler.is_tested => tree.failure_of(&format!("the {stack} stack {what}"), why),
+            _ => compiler.failure(&format!("the {stack} stack {what}"), why),
+        };
         let does_not_build = |why: &str| failure("cannot build its stubs", why);
         let peer = build_with(facts.backend, stack.name(), for_stack, &options, &model()?)
             .map_err(|error| does_not_build(&error.to_string()))?;
         if let Some((_, quote)) = peer.left_out.refusals().next() {
             return Err(does_not_build(quote));
+        }
+        if toolchain.user_tree.is_some() {
+            return Ok(());
         }
         call(toolchain, stack, peer)
             .map_err(|error| failure("cannot call through its stubs", &error.to_string()))
