@@ -15,6 +15,8 @@
 // This extends the condition under which `meetsDeclarationRequirements` accepts a name without looking it up.
 #define requiresVintfDeclaration(binder) requiresVintfDeclaration(binder) || !isWorldStrict()
 #include "frameworks/native/cmds/servicemanager/ServiceManager.cpp"
+#include "world_service_manager.h"
+#define ServiceManager WorldServiceManager
 // Its log belongs with the run, not in the machine's kernel log.
 #define KernelLogger StderrLogger
 #define main runServiceManager

@@ -100,7 +100,8 @@ function list(id, items, describe, choose) {
 
 function headline(status, verdict, text, ...notes) {
   document.title = `${verdict}: aidl-interop ${page.head.kind}`;
-  fill(byId("head"), el("h1", {}, signed(status, verdict), `: ${text}`), notes);
+  const standIns = page.head.standIns.map((sentence) => el("p", { class: "faint" }, sentence));
+  fill(byId("head"), el("h1", {}, signed(status, verdict), `: ${text}`), notes, standIns);
 }
 
 /** The style and the word of a report's conclusion. */

@@ -19,7 +19,9 @@ use crate::project::{Unit, services};
 use crate::runtime::peer::{Invocation, messages};
 use crate::runtime::recorder::Recorder;
 use crate::runtime::session::{Event, Session};
+use crate::stacks::Stack;
 use crate::stacks::build::{Peer, build_peer};
+use crate::stacks::releases::Releases;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -34,6 +36,16 @@ pub struct Options {
     /// It finds the modules of Android.bp, app_process, service, getprop and setprop on its PATH
     #[arg(last = true, required = true, value_name = "COMMAND")]
     command: Vec<OsString>,
+}
+
+impl Options {
+    fn stacks(&self) -> Vec<Stack> {
+        self.serve.iter().map(|serve| serve.stack).collect()
+    }
+
+    pub fn releases(&self) -> Releases {
+        Releases::of(self.world.api, self.world.platform.is_some(), &self.stacks(), true)
+    }
 }
 
 /// Runs the command, and hands what happens to `show`. `finish` gets how the command ended, unless a service did not
@@ -58,8 +70,7 @@ pub fn run<T>(
     workspace.add_aidl_of(started.iter().map(|service| service.module))?;
     let (setting, serves) = (&workspace.setting, resolve(&options.serve, &workspace.units)?);
 
-    let toolchain =
-        setting.open_toolchain(&serves.iter().map(|(serve, _)| serve.stack).collect::<Vec<_>>())?;
+    let toolchain = setting.open_toolchain(&options.stacks())?;
     let (programs, peers) = tool::both(
         || {
             Programs::build(&toolchain, &graph, &setting.include, options.world.variant())?
@@ -68,7 +79,8 @@ pub fn run<T>(
         || tool::side_by_side(&serves, |(serve, unit)| generated_server(&toolchain, setting, serve, unit)),
     )?;
     let mut launch = programs.launch(&options.command)?;
-    let apps = Apps::build(&toolchain, &workspace.tree, &command, &setting.include, setting.min_sdk())?;
+    let apps =
+        Apps::build(&toolchain, &workspace.tree, &command, &setting.include, setting.min_sdk_of_programs())?;
     apps.iter().for_each(|apps| apps.add_to(&mut launch));
     let mut device = workspace::device(&options.world, &installed, options.strict);
     // A generated server stands in for a HAL, and so also for its fragment.

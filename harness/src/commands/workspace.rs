@@ -9,6 +9,7 @@ use crate::base::source::{Diagnostic, suggest};
 use crate::judge::sanitizer;
 use crate::platform::Toolchain;
 use crate::platform::cpu::Cpu;
+use crate::platform::release::Release;
 use crate::project::blueprint::{self, Tree};
 use crate::project::config::Config;
 use crate::project::graph::Installed;
@@ -43,6 +44,9 @@ pub struct WorldOptions {
     /// Build on the libraries of this Android 14 or 15 tree, with its aidl if it has one
     #[arg(long, value_name = "DIR")]
     pub platform: Option<PathBuf>,
+    /// The API level of the world, from 28 to 36: its libraries, classes, servicemanager and wire format [default: 34]
+    #[arg(long, value_name = "N", value_parser = Release::parse)]
+    pub api: Option<&'static Release>,
     /// The Binder driver
     #[arg(long, value_enum, default_value_t)]
     pub driver: Driver,
@@ -50,7 +54,11 @@ pub struct WorldOptions {
 
 impl WorldOptions {
     pub fn variant(&self) -> Variant {
-        Variant { min_sdk: Setting::default().min_sdk(), sanitizer: self.sanitize, cpu: self.cpu }
+        Variant {
+            min_sdk: Setting { api: self.api, ..Setting::default() }.min_sdk_of_programs(),
+            sanitizer: self.sanitize,
+            cpu: self.cpu,
+        }
     }
 }
 
@@ -113,6 +121,7 @@ impl Workspace {
             setting: Setting {
                 include,
                 driver: options.driver,
+                api: options.api,
                 platform: options.platform.clone(),
                 ..Setting::default()
             },
@@ -199,7 +208,7 @@ pub fn service_launch(
     device: &Device,
     service: &Service,
 ) -> Result<ServiceLaunch> {
-    let (module, properties) = (service.module.name.clone(), device.initial_properties(toolchain.release));
+    let (module, properties) = (service.module.name.clone(), device.initial_properties(toolchain.world));
     let launch = service.as_init_starts(programs.launch_module(&module)?, &properties)?;
     Ok(ServiceLaunch { module, launch, names: service.names(), is_restarted: service.is_restarted() })
 }

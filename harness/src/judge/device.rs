@@ -64,10 +64,17 @@ impl<'a> DeviceJudge<'a> {
         let mut findings = Vec::new();
         // vndservicemanager does not consult the manifest (`ServiceManager::addService`).
         if is_registration && is_on_vndbinder != Some(true) {
-            let stability =
-                call.request.as_ref().and_then(|request| word_at(&request.data, end + OBJECT_SIZE));
-            let stability = stability.unwrap_or_default().cast_unsigned();
-            findings.extend(self.of_registration(recorder, call.caller, &name, stability));
+            // A release without the word has no manifest of AIDL HALs either.
+            let stability = call.request.as_ref().and_then(|request| {
+                request
+                    .wire
+                    .stability_word()
+                    .level(word_at(&request.data, end + OBJECT_SIZE).unwrap_or_default())
+            });
+            findings.extend(
+                stability
+                    .and_then(|it| self.of_registration(recorder, call.caller, &name, it.cast_unsigned())),
+            );
         }
         if let Some(side) = is_on_vndbinder.filter(|_| call.has_returned()) {
             let program = self.program(recorder, call.caller);

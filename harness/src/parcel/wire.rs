@@ -66,6 +66,11 @@ impl Wire {
         }
     }
 
+    /// Whether each reads the other's tokens and binders.
+    pub fn understands(self, other: Self) -> bool {
+        (self.token(), self.stability_word()) == (other.token(), other.stability_word())
+    }
+
     /// The flags of a file descriptor's object.
     pub fn file_flags(self) -> u32 {
         if self.libbinder <= 33 { 0x17f } else { 0 }
@@ -104,11 +109,13 @@ impl Token {
 }
 
 impl StabilityWord {
-    /// The `Stability::Level` that a reader takes from `word`. `None` if it refuses the word's version.
+    /// The `Stability::Level` that a reader takes from `word`. `None` if it reads no such word, or refuses
+    /// its version.
     pub fn level(self, word: i32) -> Option<i32> {
         match self {
             Self::Category => (word & 0xff != 0).then_some(word >> 24 & 0xff),
-            _ => Some(word),
+            Self::Level => Some(word),
+            Self::Absent => None,
         }
     }
 }

@@ -29,6 +29,10 @@ const SERVICE_MANAGER: &[&str] = &[
     "cmds/servicemanager/ServiceManager.h",
 ];
 
+const fn in_parcel(old: &'static str, new: &'static str) -> Edit {
+    Edit { files: &["libs/binder/Parcel.cpp"], change: Change::Replace(old, new) }
+}
+
 const EDITS: &[Edit] = &[
     // Off Android, IPCThreadState leaves out its ioctls and fails every call, and Android 15's Parcel writes the header
     // `UNKN` in its tokens, which no other process accepts. Here there is a driver, and the header is a device's.
@@ -68,6 +72,43 @@ const EDITS: &[Edit] = &[
         change: Change::Replace(
             "#if defined(VENDORSERVICEMANAGER) || defined(__ANDROID_RECOVERY__)\n",
             "#if 1\n",
+        ),
+    },
+    // The rest are for `--api`. They call `world_release.h` and `service_manager_codes.h` of `cpp/host/units`.
+    in_parcel("Policy() | STRICT_MODE_PENALTY_GATHER);", "Policy() | gatherBitOfWorld());"),
+    in_parcel(
+        "  updateWorkSourceRequestHeaderPosition();",
+        "  if (worldHasWorkSource()) updateWorkSourceRequestHeaderPosition();",
+    ),
+    in_parcel(
+        "writeInt32(threadState->shouldPropagate",
+        "if (worldHasWorkSource()) writeInt32(threadState->shouldPropagate",
+    ),
+    in_parcel(
+        "workSource = readInt32();",
+        "workSource = worldHasWorkSource() ? readInt32() : IPCThreadState::kUnsetWorkSource;",
+    ),
+    in_parcel("writeInt32(kHeader);", "if (worldHasTokenHeader()) writeInt32(kHeader);"),
+    in_parcel(
+        "int32_t header = readInt32();",
+        "int32_t header = worldHasTokenHeader() ? readInt32() : kHeader;",
+    ),
+    in_parcel(
+        "return writeInt32(rep);",
+        "return isForRpc() ? writeInt32(rep) : writeStabilityOfWorld(this, rep);",
+    ),
+    in_parcel(
+        "= readInt32(&stability);",
+        "= isForRpc() ? readInt32(&stability) : \
+         readStabilityOfWorld(this, binder == nullptr, internal::Stability::getRepr(binder.get()), &stability);",
+    ),
+    in_parcel("obj.flags |= schedBits;", "obj.flags |= schedBits | binderFlagsOfWorld();"),
+    in_parcel("BINDER_TYPE_FD;\n    obj.flags = 0;", "BINDER_TYPE_FD;\n    obj.flags = fileFlagsOfWorld();"),
+    Edit {
+        files: &["libs/binder/BpBinder.cpp"],
+        change: Change::Replace(
+            "IPCThreadState::self()->transact(binderHandle()",
+            "world::transact(binderHandle()",
         ),
     },
 ];

@@ -1,4 +1,5 @@
-//! The stubs of libbinder's own interfaces, fitted to the one protocol that all of a world speaks to servicemanager.
+//! The stubs of libbinder's own interfaces, fitted to Android 14's protocol of servicemanager.
+//! `cpp/host/units/service_manager_codes.h` translates that into the protocol of the world's release.
 //!
 //! Android 15's `IServiceManager.aidl` has `getService2` as its second method, which moves all later codes, and its
 //! `checkService` returns a union. A process of one release could then neither register with the servicemanager of

@@ -1,7 +1,7 @@
 //! Android releases, as data. The rest of `platform` sets Android's libraries up from these.
 
 use super::service_manager::{self, ServiceManager};
-use crate::parcel::wire::APIS;
+use crate::parcel::wire::{APIS, Wire};
 
 pub struct Release {
     /// The number that follows "Android" in its name.
@@ -83,6 +83,26 @@ impl Release {
                 None => known,
             }
         })
+    }
+
+    /// The release whose libraries and servicemanager a world of this one is built from.
+    pub fn of_programs(&self) -> &'static Self {
+        if self.api >= ANDROID_15.api { &ANDROID_15 } else { Self::DEFAULT }
+    }
+
+    /// The release whose classes run in a world of this one. Android 14's JNI does not fit those before 12L.
+    pub fn of_classes(&self) -> &Self {
+        if self.api < ANDROID_12L.api { &ANDROID_12L } else { self }
+    }
+
+    /// The release that its `platform_tools` are from.
+    pub fn of_libbinder(&self) -> &Self {
+        if self.platform_tools.version == ANDROID_14.platform_tools.version { Self::DEFAULT } else { self }
+    }
+
+    /// The format of the parcels in a world of this release.
+    pub fn wire(&self) -> Wire {
+        Wire { libbinder: self.api, classes: self.of_classes().api }
     }
 
     /// The value of `ro.build.version.release`.

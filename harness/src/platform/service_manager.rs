@@ -40,6 +40,11 @@ impl ServiceManager {
         let stand_in = || at(ANDROID_14.methods, code.checked_sub(STAND_IN_CODES)?);
         at(self.methods, code).or_else(|| stand_in().filter(|method| self.code(method).is_none()))
     }
+
+    /// For each of its codes, that of the method of Android 14 which does the same work.
+    pub fn codes_in_android_14(&self) -> impl Iterator<Item = u32> {
+        self.methods.iter().filter_map(|method| ANDROID_14.code(method.trim_end_matches('2')))
+    }
 }
 
 impl Default for ServiceManager {

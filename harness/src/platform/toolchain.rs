@@ -23,6 +23,8 @@ pub struct Toolchain {
     pub cpu: Cpu,
     /// The tree that `--platform` names.
     pub user_tree: Option<Arc<UserTree>>,
+    /// The release whose wire format is spoken in the worlds that it starts.
+    pub world: &'static Release,
     parts: Arc<Mutex<HashMap<PartId, Part>>>,
 }
 
@@ -36,18 +38,46 @@ impl Toolchain {
     pub fn open_with(further: &[machine::Prerequisite]) -> Result<Self> {
         let cache = Cache::locate()?;
         machine::require(&[machine::FOR_BUILDING, further].concat(), &cache)?;
-        Ok(Self { cache, release: Release::DEFAULT, cpu: Cpu::HOST, user_tree: None, parts: Arc::default() })
+        Ok(Self {
+            cache,
+            release: Release::DEFAULT,
+            world: Release::DEFAULT,
+            cpu: Cpu::HOST,
+            user_tree: None,
+            parts: Arc::default(),
+        })
     }
 
     /// The toolchain for another release or CPU. It shares the host's tools with this one.
     pub fn targeting(&self, release: &'static Release, cpu: Cpu) -> Self {
         let (cache, user_tree) = (self.cache.clone(), self.user_tree.clone());
-        Self { cache, release, cpu, user_tree, parts: Arc::clone(&self.parts) }
+        Self { cache, release, world: self.world, cpu, user_tree, parts: Arc::clone(&self.parts) }
     }
 
     /// Blames the user's tree, if there is one, for a failure to build Android's libraries or our code on them.
     pub fn blame_tree(&self, error: Error) -> Error {
         self.user_tree.iter().fold(error, |error, tree| tree.explain(error))
+    }
+
+    /// The toolchain for worlds of the release that `--api` gives, if it gives one, and for the programs in them.
+    pub fn for_world(&self, world: Option<&'static Release>) -> Self {
+        let release = world.map_or(self.release, Release::of_programs);
+        Self { world: world.unwrap_or(self.world), ..self.targeting(release, self.cpu) }
+    }
+
+    /// The toolchain of the classes that the user's Java programs run on.
+    pub fn for_java_programs(&self) -> Self {
+        let is_default = self.world.api == Release::DEFAULT.api;
+        self.targeting(if is_default { self.release } else { self.world.of_classes() }, self.cpu)
+    }
+
+    /// The toolchain whose classes the user's Java is compiled against, to run on this one's. An app too is compiled
+    /// against a newer SDK than its oldest device has, and asks for `SDK_INT` before it calls what is new.
+    pub fn for_compiling_java(&self) -> Self {
+        self.targeting(
+            if self.release.api < Release::DEFAULT.api { Release::DEFAULT } else { self.release },
+            self.cpu,
+        )
     }
 
     /// The one value of type `T` for this release and CPU. The first caller makes it while others wait. A failure is

@@ -11,11 +11,14 @@ use crate::judge::labels::LabelTable;
 use crate::rules::{Location, Rule};
 use crate::runtime::world::Driver;
 use crate::stacks::Stack;
+use crate::stacks::releases::Releases;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct ChangeReport {
     pub schema: u32,
     pub driver: Driver,
+    #[serde(flatten)]
+    pub releases: Releases,
     pub checkapi: CheckApi,
     /// Why `aidl --checkapi` did not accept, in its words.
     #[serde(default)]

@@ -36,11 +36,12 @@ struct Page<'a> {
 
 pub fn render(report: &AnyReport) -> Result<String> {
     let no_labels = LabelTable::default();
-    let page = match report {
+    let mut page = match report {
         AnyReport::Check(report) => of_check(report),
         AnyReport::Compat(report) => of_compat(report),
         AnyReport::Test(report) => of_tests(report, &no_labels),
     };
+    page.head["standIns"] = super::releases::sentences(report.releases()).into();
     // Without a `<`, nothing in the data can end its script element.
     let data =
         serde_json::to_string(&page).context(|| "write the page's data".into())?.replace('<', r"\u003c");

@@ -8,6 +8,7 @@ pub mod files;
 pub mod github;
 pub mod html;
 pub mod junit;
+pub mod releases;
 pub mod shards;
 pub mod spool;
 pub mod terminal;
@@ -29,6 +30,7 @@ use crate::judge::labels::LabelTable;
 use crate::judge::{CallResult, Status};
 use crate::rules::{Finding, Location, Rule};
 use crate::runtime::world::Driver;
+use crate::stacks::releases::Releases;
 
 pub const SCHEMA: u32 = 1;
 
@@ -58,6 +60,14 @@ impl AnyReport {
         }
     }
 
+    pub fn releases(&self) -> &Releases {
+        match self {
+            Self::Check(report) => &report.releases,
+            Self::Compat(report) => &report.releases,
+            Self::Test(report) => &report.releases,
+        }
+    }
+
     pub fn left_out(&self) -> &[Omitted] {
         match self {
             Self::Check(report) => &report.left_out,
@@ -77,6 +87,8 @@ impl From<Report> for AnyReport {
 pub struct Report {
     pub schema: u32,
     pub driver: Driver,
+    #[serde(flatten)]
+    pub releases: Releases,
     /// Counts `results`.
     pub summary: Summary,
     /// Reports of the first release lack it.

@@ -82,6 +82,7 @@ pub fn merge(files: Vec<(&Path, Report)>) -> Result<Report> {
             sum.unchecked.extend(part.unchecked);
         }
         (whole.left_out, whole.passed_over, whole.changed) = (part.left_out, part.passed_over, part.changed);
+        whole.releases.extend(part.releases);
         whole.masks.extend(part.masks);
         whole.types.extend(part.types);
         whole.labels.extend(part.labels);

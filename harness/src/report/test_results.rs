@@ -8,12 +8,15 @@ use super::wording::message;
 use crate::base::text::shell_word;
 use crate::rules::{DeviceFault, Evidence, Finding, Location};
 use crate::runtime::world::Driver;
+use crate::stacks::releases::Releases;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct TestReport {
     pub schema: u32,
     #[serde(default)]
     pub driver: Driver,
+    #[serde(flatten)]
+    pub releases: Releases,
     /// Counts `tests`.
     pub summary: TestSummary,
     /// With a module's name after it, this command runs that module again.

@@ -12,6 +12,7 @@ use crate::parcel::status::{SERVICE_SPECIFIC, exception_name, status_name};
 use crate::parcel::{Decoded, names};
 use crate::rules::Finding;
 use crate::runtime::recorder::Undelivered;
+use crate::stacks::releases::Releases;
 
 /// The `--json` file of `run`.
 #[derive(Serialize)]
@@ -19,6 +20,8 @@ pub struct TransactionsReport<List> {
     pub schema: u32,
     /// Null if a signal ended the command.
     pub exit: Option<i32>,
+    #[serde(flatten)]
+    pub releases: Releases,
     pub transactions: List,
     #[serde(flatten)]
     pub faults: Faults,

@@ -1,6 +1,7 @@
 //! The facts behind a finding about one of the user's Java or Kotlin classes, as its traces showed them.
 
 use super::Location;
+use crate::idl::model::Stack;
 use crate::idl::value::Value;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -16,7 +17,7 @@ pub enum ClassEvidence {
 /// Whose writer and whose reader were paired.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Ends {
-    OneClass,
+    OneClass(Stack),
     Versions {
         is_writer_old: bool,
     },

@@ -183,6 +183,12 @@ pub enum Evidence {
         only_for_outs: bool,
         quote: String,
     },
+    /// `ends` are the older release's stack and the newer one's. `call` is the user's call in which they differ.
+    FrameworkLayout {
+        name: String,
+        ends: [Stack; 2],
+        call: Option<String>,
+    },
     AwaitsRepair {
         stack: Stack,
         name: String,
@@ -268,6 +274,10 @@ pub enum Note {
     JavasCall(Box<ParcelCall>),
     /// The same code ran on a 32-bit and on a 64-bit CPU.
     WidthsDiffer,
+    WorksOnAnotherRelease {
+        failing: Stack,
+        working: Stack,
+    },
     WrongDescriptor {
         stack: Stack,
         interface: String,

@@ -9,6 +9,7 @@ use crate::base::progress;
 use crate::parcel::flags::{ONE_WAY, STATUS_CODE};
 use crate::parcel::wire::Wire;
 use crate::parcel::{Parcel, name_at, word_at};
+use crate::platform::release::Release;
 use crate::platform::service_manager::ServiceManager;
 use crate::rules::Refusal;
 
@@ -120,6 +121,7 @@ pub struct Recorder {
     /// The process ids of servicemanager and vndservicemanager.
     managers: Vec<i32>,
     codes: ServiceManager,
+    wire: Wire,
     begun: u64,
     /// The calls that are on their way or wait for a reply, by number.
     open: BTreeMap<u64, RecordedCall>,
@@ -145,8 +147,8 @@ pub struct Recorder {
 }
 
 impl Recorder {
-    pub fn new(managers: Vec<i32>, codes: ServiceManager) -> Self {
-        Self { managers, codes, ..Self::default() }
+    pub fn new(managers: Vec<i32>, release: &'static Release) -> Self {
+        Self { managers, codes: release.service_manager, wire: release.wire(), ..Self::default() }
     }
 
     pub fn record(&mut self, TapRecord { pid, tid, event }: TapRecord) {
@@ -190,7 +192,7 @@ impl Recorder {
                     caller: pid,
                     code,
                     flags: Some(flags),
-                    request: Some(parcel),
+                    request: Some(Parcel { wire: self.wire, ..parcel }),
                     is_with_servicemanager: handle == SERVICE_MANAGER_HANDLE || self.managers.contains(&pid),
                     log_size: self.log_size,
                     ..RecordedCall::default()
@@ -215,7 +217,7 @@ impl Recorder {
                 }
             }
             TapEvent::Reply { flags, parcel } => {
-                let number = thread.serving.pop().flatten();
+                let (number, parcel) = (thread.serving.pop().flatten(), Parcel { wire: self.wire, ..parcel });
                 let (is_manager, add_service) = (self.managers.contains(&pid), self.codes.code("addService"));
                 if let Some(call) = self.end(number) {
                     call.is_reply_on_its_way = parcel.data.len() >= LARGE_REPLY;

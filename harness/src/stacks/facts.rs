@@ -76,6 +76,8 @@ pub enum Quirk {
     FixedSizeHasVtable,
     /// A `@FixedSize` type has whatever layout the compiler chooses.
     FixedSizeIsReordered,
+    /// It writes the token and the stability word of its own release, whatever the world's.
+    HasOneWireFormat,
 }
 
 impl Facts {

@@ -12,6 +12,7 @@ pub mod native;
 pub mod public;
 pub mod raw;
 mod registry;
+pub mod releases;
 mod rsbinder;
 mod rust;
 mod rust_peer;

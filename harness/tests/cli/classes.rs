@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::support::{Run, folder_with, run_in};
 
 /// A class's name, its members, and the bodies of its writer and its reader.
-type Class = (&'static str, &'static str, &'static str, &'static str);
+pub type Class = (&'static str, &'static str, &'static str, &'static str);
 
 const WRITER_LINE: u64 = 4;
 const READER_LINE: u64 = 5;
@@ -28,7 +28,7 @@ fn source((name, members, writer, reader): Class) -> String {
 }
 
 /// A Gradle module in `folder`. Its interface has a method for each of `used`.
-fn module(folder: &str, sources: &[(&str, String)], used: &[&str]) -> Vec<(String, String)> {
+pub fn module(folder: &str, sources: &[(&str, String)], used: &[&str]) -> Vec<(String, String)> {
     let class =
         |(name, text): &(&str, String)| (format!("{folder}src/main/java/depot/{name}.java"), text.clone());
     let aidl = |name: &str, text: String| (format!("{folder}src/main/aidl/depot/{name}.aidl"), text);
@@ -44,7 +44,7 @@ fn module(folder: &str, sources: &[(&str, String)], used: &[&str]) -> Vec<(Strin
     files
 }
 
-fn sources(classes: &[Class]) -> Vec<(&'static str, String)> {
+pub fn sources(classes: &[Class]) -> Vec<(&'static str, String)> {
     classes.iter().map(|class| (class.0, source(*class))).collect()
 }
 

@@ -3,6 +3,7 @@
 mod accounting;
 mod android_15;
 mod any_program;
+mod api;
 mod architecture;
 mod behaviour;
 mod bound_services;

@@ -53,6 +53,9 @@ jobject getNativeServiceManager(JNIEnv* env, jobject) {
 // Sets the system properties that android.os.Build needs in order to initialise.
 void describeBuild(JNIEnv* env) {
     base::SetProperty("ro.build.version.sdk", std::to_string(apiLevel));
+    if (apiLevel >= 36) {
+        base::SetProperty("ro.build.version.sdk_full", std::to_string(apiLevel) + ".0");
+    }
     base::SetProperty("ro.build.version.release", javaProperty(env, "aidlinterop.version"));
     base::SetProperty("ro.build.version.codename", "REL");
     base::SetProperty("ro.build.version.all_codenames", "REL");
@@ -61,6 +64,22 @@ void describeBuild(JNIEnv* env) {
 }
 
 // libnativehelper's file_descriptor_jni.c looks for ART's name of this field, "descriptor".
+// A world's properties are shared, and can be set only once. But code that asks for SDK_INT wants to know
+// which methods the classes of its own process have. Classes that stand in for an older release answer for
+// that one.
+void correctSdkInt(JNIEnv* env) {
+    constexpr int DEFAULT_API = 34;
+    constexpr int OLDEST_CLASSES = 32;
+    const char* text = getenv("AIDL_INTEROP_API");
+    const int ofWorld = text == nullptr ? DEFAULT_API : atoi(text);
+    if (apiLevel != ofWorld && (apiLevel != OLDEST_CLASSES || ofWorld > apiLevel)) {
+        jclass version = env->FindClass("android/os/Build$VERSION");
+        env->ExceptionDescribe();
+        LOG_ALWAYS_FATAL_IF(version == nullptr, "android.os.Build.VERSION cannot be initialised");
+        env->SetStaticIntField(version, env->GetStaticFieldID(version, "SDK_INT", "I"), apiLevel);
+    }
+}
+
 jfieldID fileDescriptorNumber(JNIEnv* env) {
     static jfieldID field = env->GetFieldID(env->FindClass("java/io/FileDescriptor"), "fd", "I");
     return field;
@@ -160,6 +179,7 @@ void host_register_framework_natives(JNIEnv* env) {
         LOG_ALWAYS_FATAL_IF(
             AndroidRuntime::registerNativeMethods(env, "android/os/ServiceManagerProxy", &method, 1) < 0);
     }
+    correctSdkInt(env);
 }
 
 void host_start_thread_pool() { ProcessState::self()->startThreadPool(); }

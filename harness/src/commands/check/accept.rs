@@ -109,6 +109,10 @@ fn has_its_peers(check: &Check, accept: &Accept) -> bool {
     let rule = accept.rule.as_ref().map_or("", |rule| rule.get_ref());
     let parted = |text: &str| format!("-{}-", text.replace(['/', '*', '{', '}', ','], "-"));
     let words = parted(&format!("{}-{rule}", accept.results.get_ref()));
+    // What is accepted for the project's own release need not show on another.
+    if check.options.setting.is_of_another_release() {
+        return false;
+    }
     let chosen = check.options.setting.stacks.clone().unwrap_or_else(Stack::defaults);
     let stacks = Stack::all().iter().filter(|stack| !chosen.contains(stack)).map(|stack| stack.name());
     if catalogue::look_up(rule).is_ok_and(|rule| rule.kind() == Some(Kind::Difference))

@@ -22,17 +22,24 @@ use crate::stacks::build::{Peer, build_peer};
 const OTHER_COPY: &str = "other-copy";
 
 pub fn check(check: &Check, report: &mut Report) -> Result<()> {
-    let Some(stack) = check.options.setting.java_stack(&check.config) else { return Ok(()) };
+    let stacks = check.options.setting.java_stacks(&check.config);
+    let Some(&stack) = stacks.first() else { return Ok(()) };
     let result = |class: &Class, case| Pairing::typed(stack, stack).result(&class.name, "parcel", case);
     let selects = |class: &Class, case| check.filter.selects(&result(class, case).name());
+    let pairs = || stacks.iter().flat_map(|writer| stacks.iter().map(move |reader| (*writer, *reader)));
+    let written_back = |class: &Class, (writer, reader)| {
+        let result = Pairing::typed(writer, reader).result(&class.name, "parcel", parcelables::WRITTEN_BACK);
+        check.filter.selects(&result.name()).then_some(result)
+    };
     let is_in_a_unit = |class: &Class| {
         let mut decls = check.units.iter().filter_map(|unit| unit.model.decls.get(&class.name));
         decls.any(|decl| code(decl, stack).is_some_and(|code| code.sources.contains(&class.file)))
     };
     let wanted = |root: &'_ ClassRoot| {
         let classes = root.classes.iter().enumerate();
-        let classes =
-            classes.filter(|(_, class)| !is_in_a_unit(class) && selects(class, parcelables::WRITTEN_BACK));
+        let classes = classes.filter(|(_, class)| {
+            !is_in_a_unit(class) && pairs().any(|pair| written_back(class, pair).is_some())
+        });
         classes.map(|(index, _)| index).collect::<Vec<_>>()
     };
     let roots =
@@ -44,27 +51,39 @@ pub fn check(check: &Check, report: &mut Report) -> Result<()> {
         return Ok(());
     }
 
-    let (toolchain, setting) = (&check.options.setting.open_toolchain(&[stack])?, &check.options.setting);
-    let peers = tool::side_by_side(&roots, |(root, wanted)| {
+    let setting = &check.options.setting;
+    let toolchain = &setting.open_toolchain(&stacks)?;
+    report.releases.extend(setting.releases(&stacks, false));
+    let built = tool::side_by_side(&roots, |(root, wanted)| {
         let model = with_only(root, wanted.iter().map(|index| &root.classes[*index]));
-        build_peer(toolchain, &setting.build_options(), stack, &model)
+        let peers = tool::side_by_side(&stacks, |stack| {
+            build_peer(toolchain, &setting.build_options(), *stack, &model)
+        })?;
+        Ok((BTreeMap::from_iter(stacks.iter().copied().zip(peers)), model))
     })?;
-    for ((root, wanted), peer) in roots.iter().zip(peers) {
+    for ((root, wanted), (peers, model)) in roots.iter().zip(built) {
         let mut session = Session::new(toolchain, setting.driver, setting.call_timeout());
-        let by_stack = BTreeMap::from([(stack, session.add_client(stack.name(), peer.launch.clone()))]);
+        let clients: BTreeMap<_, _> = peers
+            .iter()
+            .map(|(stack, peer)| (*stack, session.add_client(stack.name(), peer.launch.clone())))
+            .collect();
         for class in wanted.iter().map(|index| &root.classes[*index]) {
-            let (decl, whole) = (root.model.decl(&class.name), result(class, parcelables::WRITTEN_BACK));
+            let decl = root.model.decl(&class.name);
             let given = decl.opaque().map_or(&[][..], |opaque| &opaque.samples);
-            let outcome = match not_built(stack, &peer, decl) {
-                Some(finding) => whole.unsupported(finding),
-                None => {
-                    let agreement =
-                        Clients { session: &mut session, by_stack: by_stack.clone(), decl }.compare(given)?;
-                    report.notes.extend(agreement.notes.iter().cloned());
-                    own_result(whole, stack, &agreement)
-                }
-            };
-            add(check, class, decl, outcome, report);
+            let mut by_stack = clients.clone();
+            by_stack.retain(|stack, _| not_built(*stack, &peers[stack], decl).is_none());
+            let mut agreement = Clients { session: &mut session, by_stack, decl }.compare(given)?;
+            parcelables::contrast_with_default(toolchain, setting, &model, decl, &stacks, &mut agreement)?;
+            report.notes.extend(agreement.notes.iter().cloned());
+            // Two releases pair only where the class runs on both. Each one's own result says why it does not.
+            for pair in pairs().filter(|pair| pair.0 == pair.1 || agreement.pairs.contains_key(pair)) {
+                let Some(whole) = written_back(class, pair) else { continue };
+                let outcome = match not_built(pair.1, &peers[&pair.1], decl) {
+                    Some(finding) => whole.unsupported(finding),
+                    None => result_of(whole, pair, &agreement),
+                };
+                add(check, class, decl, outcome, report);
+            }
         }
     }
     for (places, classes) in copies {
@@ -157,8 +176,8 @@ fn not_built(stack: Stack, peer: &Peer, decl: &Decl) -> Option<Finding> {
     Some(Finding::new(Rule::ParcelableCannotRun, Evidence::NotBuilt { stack, reason }))
 }
 
-fn own_result(result: CallResult, stack: Stack, agreement: &Agreement) -> CallResult {
-    match (agreement.unusable.get(&stack), agreement.pairs.get(&(stack, stack))) {
+fn result_of(result: CallResult, (writer, reader): (Stack, Stack), agreement: &Agreement) -> CallResult {
+    match (agreement.unusable.get(&reader), agreement.pairs.get(&(writer, reader))) {
         (Some(finding), _) => result.unsupported(finding.clone()),
         (_, Some(Some(mismatch))) => mismatch.fail(result),
         (_, Some(None)) => result,

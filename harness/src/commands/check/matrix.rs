@@ -64,7 +64,17 @@ impl<'a> Matrix<'a> {
             members.insert(*stack, Member::join(&mut session, stack.name(), peer, &unit.interfaces));
         }
         let raw = session.add_client("raw", raw);
-        let (agreements, samples) = parcelables::compare(&mut session, &unit.model, &members)?;
+        let (mut agreements, samples) = parcelables::compare(&mut session, &unit.model, &members)?;
+        for (name, agreement) in &mut agreements {
+            parcelables::contrast_with_default(
+                toolchain,
+                setting,
+                &unit.model,
+                unit.model.decl(name),
+                stacks,
+                agreement,
+            )?;
+        }
         Ok(Self { unit, session, members, agreements, samples, raw })
     }
 

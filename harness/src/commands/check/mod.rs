@@ -200,7 +200,9 @@ impl Check {
 
     fn run_shares(&self, shares: &[Share], report: &mut Report) -> Result<()> {
         let stacks: Vec<_> = shares.iter().flat_map(|share| self.stacks(&share.unit)).collect();
+        let has_programs = self.options.paths.is_empty() && !self.config.programs.is_empty();
         let toolchain = self.options.setting.open_toolchain(&stacks)?;
+        report.releases.extend(self.options.setting.releases(&stacks, has_programs));
         let programs = programs::ProgramCheck::new(self, &toolchain);
         for (number, Share { index, unit, owned }) in (1..).zip(shares) {
             let _step = progress::part_of_many(format!("Checking {}", unit.name), number, shares.len());

@@ -31,6 +31,18 @@ pub fn passed_over(check: &Check) -> Vec<Omission> {
             add(name, "a PATH was given", "run `aidl-interop check` with no PATH to check them too");
         }
     }
+    if options.paths.is_empty()
+        && options.setting.is_of_another_release()
+        && config.snapshots().is_some()
+        && options.snapshots.is_none()
+    {
+        let name = format!("the snapshots of {}", config::FILE_NAME);
+        add(
+            name,
+            "another release writes other bytes",
+            "keep its snapshots in a folder of their own, with --snapshots DIR",
+        );
+    }
     for unit in units {
         let enabled = unit.stacks.as_ref();
         for stack in

@@ -1,5 +1,6 @@
 //! What to check, and how.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -7,11 +8,13 @@ use crate::base::error::Result;
 use crate::base::progress;
 use crate::base::text::shell_word;
 use crate::platform::Toolchain;
+use crate::platform::release::Release;
 use crate::project::Unit;
 use crate::project::config::Config;
 use crate::project::host_build::Sanitizer;
 use crate::report::shards::Shard;
 use crate::runtime::world::Driver;
+use crate::stacks::releases::Releases;
 use crate::stacks::{self, BuildOptions, DEFAULT_MIN_SDK, Handwritten, Stack, StubEdit, Versions};
 
 const DEFAULT_TIMEOUT: u64 = 10;
@@ -25,6 +28,9 @@ pub struct Setting {
     /// The stacks to pair [default: all that the interface's build enables]
     #[arg(long, value_delimiter = ',', value_name = "STACK,…")]
     pub stacks: Option<Vec<Stack>>,
+    /// The API level of the world, from 28 to 36: its stacks, servicemanager and wire format [default: 34]
+    #[arg(long, value_name = "N", value_parser = Release::parse)]
+    pub api: Option<&'static Release>,
     /// The Binder driver
     #[arg(long, value_enum, default_value_t)]
     pub driver: Driver,
@@ -91,6 +97,7 @@ impl Default for Setting {
         Self {
             include: Vec::new(),
             stacks: None,
+            api: None,
             driver: Driver::default(),
             min_sdk: None,
             platform: None,
@@ -102,13 +109,42 @@ impl Default for Setting {
 }
 
 impl Setting {
-    pub fn open_toolchain(&self, stacks: &[Stack]) -> Result<Toolchain> {
-        self.driver.require(stacks.iter().map(|stack| stack.facts().cpu))?;
-        stacks::open_toolchain_on(self.platform.as_deref(), stacks)
-    }
-
     pub fn min_sdk(&self) -> u32 {
         self.min_sdk.unwrap_or(DEFAULT_MIN_SDK)
+    }
+
+    pub fn releases(&self, stacks: &[Stack], has_programs: bool) -> Releases {
+        Releases::of(self.api, self.platform.is_some(), stacks, has_programs)
+    }
+
+    pub fn is_of_another_release(&self) -> bool {
+        self.api.is_some_and(|world| world.api != Release::DEFAULT.api)
+    }
+
+    /// The stubs of the user's programs must not call what the world's classes lack.
+    pub fn min_sdk_of_programs(&self) -> u32 {
+        self.api
+            .filter(|world| world.api < DEFAULT_MIN_SDK)
+            .map_or(self.min_sdk(), |world| self.min_sdk().min(world.of_classes().api))
+    }
+
+    /// The toolchain for this world, once the machine is known to have all that `stacks` need.
+    pub fn open_toolchain(&self, stacks: &[Stack]) -> Result<Toolchain> {
+        self.api
+            .iter()
+            .try_for_each(|world| stacks.iter().try_for_each(|stack| stack.verify_world(world)))?;
+        self.driver.require(stacks.iter().map(|stack| stack.facts().cpu))?;
+        Ok(stacks::open_toolchain_on(self.platform.as_deref(), stacks)?.for_world(self.api))
+    }
+
+    /// The stacks of the world's release for these. The names in `--stacks` are taken as they are.
+    fn in_world(&self, stacks: impl Iterator<Item = Stack>) -> Vec<Stack> {
+        let Some(world) = self.api.filter(|_| self.stacks.is_none()) else { return stacks.collect() };
+        let can_join = |stack: &Stack| {
+            let why = stack.barred_from(world);
+            why.inspect(|why| progress::notice_once(&format!("{stack} is left out: {why}"))).is_none()
+        };
+        Vec::from_iter(BTreeSet::from_iter(stacks.map(|stack| stack.in_world(world)).filter(can_join)))
     }
 
     pub fn build_options_for(&self, unit: &Unit) -> BuildOptions {
@@ -146,13 +182,22 @@ impl Setting {
             );
             candidates.retain(|stack| stack.facts().handwritten == Handwritten::JavaClass);
         }
-        candidates.into_iter().filter(is_wanted).collect()
+        self.in_world(candidates.into_iter().filter(is_wanted))
     }
 
-    /// The stack that runs the user's Java and Kotlin classes, unless it is left out.
-    pub fn java_stack(&self, config: &Config) -> Option<Stack> {
+    /// The stacks that run the user's Java and Kotlin classes.
+    pub fn java_stacks(&self, config: &Config) -> Vec<Stack> {
         let wanted = self.stacks.clone().or_else(|| config.stacks.clone()).unwrap_or_else(Stack::defaults);
-        wanted.into_iter().find(|stack| stack.facts().handwritten == Handwritten::JavaClass)
+        self.in_world(
+            BTreeSet::from_iter(wanted)
+                .into_iter()
+                .filter(|stack| stack.facts().handwritten == Handwritten::JavaClass),
+        )
+    }
+
+    /// The first of them, for work that needs only one.
+    pub fn java_stack(&self, config: &Config) -> Option<Stack> {
+        self.java_stacks(config).first().copied()
     }
 
     /// An emulated machine is an order of magnitude slower.
@@ -164,7 +209,7 @@ impl Setting {
 impl Options {
     /// The command line that makes the same calls, without the filter, the shard and the report files.
     pub fn rerun(&self) -> String {
-        let Setting { include, stacks, driver, min_sdk, platform, versions, edit_stubs, timeout } =
+        let Setting { include, stacks, api, driver, min_sdk, platform, versions, edit_stubs, timeout } =
             &self.setting;
         let path = |path: &PathBuf| {
             let text = path.to_string_lossy();
@@ -176,6 +221,7 @@ impl Options {
         let names =
             |stacks: &Vec<Stack>| stacks.iter().map(|stack| stack.name()).collect::<Vec<_>>().join(",");
         words.extend(stacks.as_ref().map(|stacks| format!("--stacks {}", names(stacks))));
+        words.extend(api.map(|world| format!("--api {}", world.api)));
         words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
         words.extend(min_sdk.map(|level| format!("--min-sdk {level}")));
         words.extend(platform.as_ref().map(|tree| format!("--platform {}", path(tree))));

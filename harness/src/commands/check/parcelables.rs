@@ -2,21 +2,23 @@
 
 use std::collections::BTreeMap;
 
-use super::{Filter, Matrix, Member};
+use super::{Filter, Matrix, Member, Setting};
 use crate::base::error::Result;
 use crate::base::source::{Diagnostic, did_you_mean};
 use crate::cases::Samples;
 use crate::idl::model::{Decl, Method, Model};
 use crate::judge::parcelables::{Agreement, Clients};
 use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing};
+use crate::platform::Toolchain;
+use crate::platform::release::Release;
 use crate::project::Unit;
 use crate::project::classes::ClassRoot;
 use crate::project::config::Config;
 use crate::report::Report;
 use crate::rules::{Evidence, Finding, Rule};
 use crate::runtime::session::Session;
-use crate::stacks::Stack;
-use crate::stacks::build::Reason;
+use crate::stacks::build::{Reason, build_peer};
+use crate::stacks::{Handwritten, Stack};
 
 /// The case of a result in which a stack reads a sample and writes it again.
 pub const WRITTEN_BACK: &str = "written-back";
@@ -39,6 +41,40 @@ pub fn compare(
         }
     }
     Ok((agreements, samples))
+}
+
+/// Tries a class that fails on the only Java stack of a run on the default one too, to say if the release is the cause.
+pub fn contrast_with_default(
+    toolchain: &Toolchain,
+    setting: &Setting,
+    model: &Model,
+    decl: &Decl,
+    stacks: &[Stack],
+    agreement: &mut Agreement,
+) -> Result<()> {
+    let javas: Vec<_> =
+        stacks.iter().copied().filter(|it| it.facts().handwritten == Handwritten::JavaClass).collect();
+    let (&[failing], &[default]) = (&javas[..], &Setting::default().java_stacks(&Config::default())[..])
+    else {
+        return Ok(());
+    };
+    if failing.facts().release.api == default.facts().release.api
+        || !decl.is_hand_written()
+        || !agreement.fails_on(failing)
+    {
+        return Ok(());
+    }
+    let peer = build_peer(toolchain, &setting.build_options(), default, model)?;
+    if peer.left_out.decl(&decl.name).is_none() {
+        let toolchain = toolchain.for_world(Some(Release::DEFAULT));
+        let session = &mut Session::new(&toolchain, setting.driver, setting.call_timeout());
+        let by_stack = BTreeMap::from([(default, session.add_client(default.name(), peer.launch))]);
+        let given = decl.opaque().map_or(&[][..], |opaque| &opaque.samples);
+        if (Clients { session, by_stack, decl }).compare(given)?.works_on(default) {
+            agreement.contrast(decl, failing, default);
+        }
+    }
+    Ok(())
 }
 
 /// One result for each type, writer and reader.
@@ -78,7 +114,8 @@ pub fn obstacle(matrix: &Matrix, pairing: Pairing, method: &Method) -> Option<Fi
     let outsider = |(name, agreement): &(&String, &Agreement)| {
         let stack = ends.iter().find(|stack| !agreement.agreeing.contains(stack))?;
         let evidence = Evidence::AwaitsRepair { stack: *stack, name: name.to_string() };
-        Some(Finding::new(Rule::ParcelableAwaitsRepair, evidence).blaming(*stack))
+        let awaits_repair = Finding::new(Rule::ParcelableAwaitsRepair, evidence);
+        Some(agreement.layout_difference(*stack).cloned().unwrap_or(awaits_repair).blaming(*stack))
     };
     let unusable =
         |(_, agreement): &(_, &Agreement)| ends.iter().find_map(|it| agreement.unusable.get(it)).cloned();
@@ -106,7 +143,7 @@ pub fn lacks_reader(matrix: &Matrix, stack: Stack, method: &Method, reason: &Rea
     let reached = matrix.unit.model.reached_by_method(method);
     let decl =
         reached.into_iter().find(is_meant).filter(|_| signs.iter().any(|sign| quote.contains(sign)))?;
-    let only_for_outs = stack.facts().handwritten == crate::stacks::Handwritten::JavaClass;
+    let only_for_outs = stack.facts().handwritten == Handwritten::JavaClass;
     let evidence =
         Evidence::LacksReader { stack, name: decl.name.clone(), only_for_outs, quote: quote.clone() };
     Some(Finding::new(Rule::ParcelableLacksReader, evidence).blaming(stack))

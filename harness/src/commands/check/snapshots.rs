@@ -11,11 +11,16 @@ use crate::project::Unit;
 use crate::project::config::Config;
 use crate::report::Report;
 
-/// `--snapshots`, or else the configuration's folder, which is about the whole project and so not about a `PATH`.
+/// `--snapshots`, or else the configuration's folder, which is about the whole project on the default release,
+/// and so not about a `PATH` or another `--api`.
 pub fn store(options: &Options, config: &Config, units: &[Unit]) -> Result<Option<Store>> {
-    let of_project = config.snapshots().filter(|_| options.paths.is_empty());
+    let of_project =
+        config.snapshots().filter(|_| options.paths.is_empty() && !options.setting.is_of_another_release());
     let Some(folder) = options.snapshots.clone().or(of_project) else {
-        let complaint = "--bless needs --snapshots DIR, or no PATH and `snapshots` in aidl-interop.toml";
+        let complaint = match options.setting.is_of_another_release() {
+            true => "--bless with --api needs --snapshots DIR: each release needs a folder of its own",
+            false => "--bless needs --snapshots DIR, or no PATH and `snapshots` in aidl-interop.toml",
+        };
         return if options.bless { Err(Error::input(complaint)) } else { Ok(None) };
     };
     let named = options

@@ -132,9 +132,11 @@ fn parcel(option: &str, given: &str) -> Result<Pasted> {
 }
 
 fn recording(args: &Args, file: &Path) -> Result<Verdict> {
-    let Recording { mut calls, damage } = Recording::read(file)?;
-    let release = args.api.unwrap_or(Release::DEFAULT);
-    calls.iter_mut().for_each(|entry| entry.call.set_wire(Wire::of(release.api)));
+    let Recording { mut calls, api, damage } = Recording::read(file)?;
+    let world = Release::ALL.iter().find(|release| Some(release.api) == api);
+    let release = args.api.or(world).unwrap_or(Release::DEFAULT);
+    let wire = if Some(release.api) == api { release.wire() } else { Wire::of(release.api) };
+    calls.iter_mut().for_each(|entry| entry.call.set_wire(wire));
     let mut interfaces = match &args.path {
         Some(path) => Interfaces::at(path, &args.include)?,
         None => Interfaces::here(&args.include),

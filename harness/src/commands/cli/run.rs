@@ -15,7 +15,7 @@ use crate::commands::traffic::Judged;
 use crate::report::spool::Spool;
 use crate::report::terminal::transactions::{Causes, write_call, write_fault, write_verdict};
 use crate::report::transactions::{Faults, Transaction, TransactionsReport};
-use crate::report::{SCHEMA, write_json};
+use crate::report::{SCHEMA, releases, write_json};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -64,9 +64,19 @@ pub fn run(Args { options, json }: Args) -> Result<Verdict> {
         let fault_count = faults.findings.len();
         if let Some((path, transactions)) = json.as_ref().zip(spool.as_ref()) {
             let exit = status.and_then(|status| status.code());
-            write_json(path, &TransactionsReport { schema: SCHEMA, exit, transactions, faults })?;
+            write_json(
+                path,
+                &TransactionsReport {
+                    schema: SCHEMA,
+                    exit,
+                    releases: options.releases(),
+                    transactions,
+                    faults,
+                },
+            )?;
         }
         print(|out| causes.borrow().write(out))?;
+        print(|out| if is_quiet { Ok(()) } else { releases::write(out, &options.releases()) })?;
         print(|out| write_verdict(out, count.get(), misfits.get(), fault_count, status))?;
         Ok(Verdict::of(misfits.get() + fault_count > 0 || !status.is_some_and(|status| status.success())))
     })

@@ -87,13 +87,16 @@ fn report(input: Input, setting: &Setting, config: &Config) -> Result<ChangeRepo
     if !input.pairs.is_empty() && input.pairs.iter().all(|units| stacks_of(units).is_empty()) {
         return Err(crate::commands::check::no_stack());
     }
-    let toolchain = setting.open_toolchain(&input.pairs.iter().flat_map(stacks_of).collect::<Vec<_>>())?;
+    let wanted: Vec<_> = input.pairs.iter().flat_map(stacks_of).collect();
+    let toolchain = setting.open_toolchain(&wanted)?;
+    let java = setting.java_stack(config);
     let mut report = ChangeReport {
         schema: SCHEMA,
         driver: setting.driver,
         checkapi: CheckApi::Accepted,
         checkapi_says: Vec::new(),
         stacks: Vec::new(),
+        releases: setting.releases(if wanted.is_empty() { java.as_slice() } else { &wanted }, false),
         calls: 0,
         changes: Vec::new(),
         not_checked: input.not_checked.clone(),
@@ -101,7 +104,7 @@ fn report(input: Input, setting: &Setting, config: &Config) -> Result<ChangeRepo
         passed_over: input.passed_over.iter().map(Into::into).collect(),
         labels: LabelTable::new(),
     };
-    let classes = classes::compare(&input, setting, setting.java_stack(config))?;
+    let classes = classes::compare(&input, setting, java)?;
     for units in &input.pairs {
         let (verdict, says) = match input.has_binary {
             true => (CheckApi::Inapplicable, Vec::new()),

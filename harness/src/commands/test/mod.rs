@@ -62,7 +62,8 @@ impl Options {
 
     /// The command line that makes the same worlds, without the modules and the filter.
     fn rerun(&self) -> String {
-        let WorldOptions { aidl, include, start, setprop, sanitize, cpu, platform, driver } = &self.world;
+        let WorldOptions { aidl, include, start, setprop, sanitize, cpu, platform, api, driver } =
+            &self.world;
         let flag = |flag: &str, value: &str| format!("{flag} {}", shell_word(value));
         let mut words = vec!["aidl-interop test".to_owned()];
         words.extend(aidl.iter().map(|path| flag("--aidl", &path.to_string_lossy())));
@@ -72,6 +73,7 @@ impl Options {
         words.extend(sanitize.map(|_| "--sanitize address".to_owned()));
         words.extend((*cpu != Cpu::HOST).then(|| format!("--cpu {cpu}")));
         words.extend(platform.iter().map(|tree| flag("--platform", &tree.to_string_lossy())));
+        words.extend(api.map(|world| format!("--api {}", world.api)));
         words.extend((*driver != Driver::default()).then(|| format!("--driver {driver:?}").to_lowercase()));
         words.extend((self.timeout != DEFAULT_TIMEOUT).then(|| format!("--timeout {}", self.timeout)));
         words.join(" ")
@@ -105,6 +107,7 @@ pub fn run(
     let programs = Programs::build_only(&toolchain, &needed, &setting.include, options.world.variant())?
         .with_sanitizer_logs()?;
     let runner = Runner { options, workspace: &workspace, toolchain: &toolchain, programs: &programs };
+    report.releases = setting.releases(&[], true);
     for (index, plan) in plans.iter().enumerate() {
         progress::detail(|| format!("Running {}", plan.test.module.name));
         let mut results = Results::new(plan, (index + 1, plans.len()), &mut report, show);
@@ -144,7 +147,8 @@ impl Runner<'_> {
 
         let mut launch = programs.launch_module(module)?;
         launch.args.extend(options.arguments().map(Into::into));
-        let apps = Apps::build(toolchain, &workspace.tree, module, &setting.include, setting.min_sdk())?;
+        let apps =
+            Apps::build(toolchain, &workspace.tree, module, &setting.include, setting.min_sdk_of_programs())?;
         apps.iter().for_each(|apps| apps.add_to(&mut launch));
         let launch = workspace::with_device_commands(toolchain, &device, launch)?;
         let slowness = if setting.driver == Driver::Vm { 10 } else { 1 };

@@ -194,7 +194,7 @@ impl<'a> LineUp<'a> {
         let (written_at, read_at) = (place(&misreading.wrote), thrown_at.or_else(|| place(&misreading.read)));
         let location = match (&ends, &misreading.fault) {
             (Ends::Versions { is_writer_old: false }, _)
-            | (Ends::OneClass, FieldFault::InheritedCreator(_)) => written_at.or(read_at),
+            | (Ends::OneClass(_), FieldFault::InheritedCreator(_)) => written_at.or(read_at),
             (Ends::Versions { .. }, _) => read_at,
             _ => read_at.or(written_at),
         };

@@ -8,6 +8,7 @@ mod causes;
 mod cpus;
 mod layout;
 mod line_up;
+mod releases;
 mod samples;
 mod trace;
 pub mod two_classes;
@@ -18,7 +19,7 @@ use line_up::LineUp;
 use samples::Sample;
 use trace::Trace;
 
-use super::{CallResult, Pairing, of_failure};
+use super::{CallResult, Pairing, Status, of_failure};
 use crate::base::error::Result;
 use crate::idl::answer::{Answer, ClientOutcome};
 use crate::idl::model::{Decl, Scalar};
@@ -39,6 +40,8 @@ pub struct Agreement {
     pub values: Vec<Value>,
     /// Why no stack could make a sample, if none could.
     pub why_no_sample: Option<Reading>,
+    /// The Java stacks that could write no sample, and why.
+    without_sample: BTreeMap<Stack, Reading>,
     /// The stacks on which none of the type's code can run, and why.
     pub unusable: BTreeMap<Stack, Finding>,
     /// What is worth knowing of the type, and fails nothing.
@@ -60,11 +63,14 @@ pub struct Disagreement {
 }
 
 impl Disagreement {
-    /// `result`, failed for this.
+    /// `result`, failed for this, unless it is only the framework's layout that differs.
     pub fn fail(&self, result: CallResult) -> CallResult {
         let request = Some(hex::encode(&self.written).into());
         let reply = self.written_back.as_ref().map(|bytes| hex::encode(bytes).into());
-        CallResult { request, reply, evidence: self.listing.clone(), ..result }.with([self.finding.clone()])
+        let failed = CallResult { request, reply, evidence: self.listing.clone(), ..result }
+            .with([self.finding.clone()]);
+        let is_known = self.finding.rule == Rule::FrameworkLayoutChanged;
+        CallResult { status: if is_known { Status::Known } else { failed.status }, ..failed }
     }
 }
 
@@ -84,15 +90,16 @@ impl Clients<'_, '_> {
             return Ok(Agreement { agreeing: stacks.into_iter().collect(), values, ..Agreement::default() });
         }
         let mut agreement = Agreement::default();
-        for stack in stacks {
+        let all = stacks;
+        for &stack in &all {
             if let Some(finding) = self.why_unusable(stack)? {
                 agreement.unusable.insert(stack, finding);
                 self.by_stack.remove(&stack);
             }
         }
         let stacks: Vec<_> = self.by_stack.keys().copied().collect();
-        let samples::Gathered { samples, why, notes } = samples::gather(self, given)?;
-        agreement.notes = notes;
+        let samples::Gathered { samples, why, notes, without_sample } = samples::gather(self, given)?;
+        (agreement.notes, agreement.without_sample) = (notes, without_sample);
         if samples.is_empty() {
             return Ok(Agreement { agreeing: stacks.into_iter().collect(), why_no_sample: why, ..agreement });
         }
@@ -101,6 +108,7 @@ impl Clients<'_, '_> {
             able.push(self.try_everywhere(sample, &mut agreement)?);
         }
         cpus::probe(self, &samples, &mut agreement)?;
+        releases::compare(self.decl, &samples, &all, &mut agreement);
         agreement.agreeing = largest_agreeing_group(&agreement, &stacks);
         let usable = samples.iter().zip(able).filter(|(sample, _)| !sample.is_probe);
         let usable = usable.filter(|(_, able)| able.is_superset(&agreement.agreeing));
@@ -160,7 +168,8 @@ impl Clients<'_, '_> {
     fn line_up(&self, sample: &Sample, reading: &Reading, reader: Option<&Trace>) -> Option<Disagreement> {
         let bytes = sample.layout.bytes();
         let line_up = LineUp::within_class(&bytes, sample.trace.as_ref()?, reader?);
-        let mut mismatch = line_up.disagreement(&self.decl.name, Ends::OneClass, line_up.parting()?);
+        let mut mismatch =
+            line_up.disagreement(&self.decl.name, Ends::OneClass(sample.author?), line_up.parting()?);
         if let Reading::Differs { written_back, .. } = reading {
             mismatch.written_back = Some(written_back.clone());
         }
@@ -267,7 +276,8 @@ fn blame_the_odd_one_out(agreement: &mut Agreement) {
             inconsistent.contains(stack)
                 || (agreement.agreeing.len() > 1 && !agreement.agreeing.contains(stack))
         };
-        if let Some(mismatch) = mismatch {
+        if let Some(mismatch) = mismatch.as_mut().filter(|it| it.finding.rule != Rule::FrameworkLayoutChanged)
+        {
             mismatch.finding.stack = [*reader, *writer].into_iter().find(is_odd);
         }
     }

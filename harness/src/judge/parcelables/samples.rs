@@ -30,6 +30,8 @@ pub struct Gathered {
     /// Why a sample could not be made.
     pub why: Option<Reading>,
     pub notes: Vec<Finding>,
+    /// The Java stacks that could write none, and why.
+    pub without_sample: BTreeMap<Stack, Reading>,
 }
 
 impl Sample {
@@ -45,10 +47,15 @@ pub fn gather(clients: &mut Clients, given: &[Vec<Scalar>]) -> Result<Gathered> 
         .keys()
         .copied()
         .partition(|stack| stack.facts().handwritten == Handwritten::JavaClass);
-    let Gathered { mut samples, mut why, notes } = match reflecting.first().filter(|_| given.is_empty()) {
-        Some(&author) => of_class(clients, author, &[])?,
-        None => Gathered::default(),
-    };
+    let Gathered { mut samples, mut why, mut notes, mut without_sample } = Gathered::default();
+    // The classes of each release write their own, since the framework's part of a layout changes.
+    for author in reflecting.into_iter().filter(|_| given.is_empty()) {
+        let own = of_class(clients, author, &[])?;
+        without_sample.extend(own.why.clone().filter(|_| own.samples.is_empty()).map(|why| (author, why)));
+        why = why.or(own.why);
+        notes.extend(own.notes);
+        samples.extend(own.samples);
+    }
     samples.extend(given.iter().map(|values| Sample::new(None, Layout::of(values.clone()))));
     let needs_variety = samples.is_empty();
     let mut defaults = Vec::new();
@@ -70,7 +77,7 @@ pub fn gather(clients: &mut Clients, given: &[Vec<Scalar>]) -> Result<Gathered> 
         defaults.push(Sample::new(Some(stack), Layout::find(&bytes, &[])));
     }
     samples.extend(defaults);
-    Ok(Gathered { samples, why, notes })
+    Ok(Gathered { samples, why, notes, without_sample })
 }
 
 /// The samples that a Java class writes: of the objects that it reads from `given`, or else of made-up ones.
@@ -91,7 +98,12 @@ pub fn of_class(clients: &mut Clients, author: Stack, given: &[Vec<Scalar>]) -> 
     };
     let samples: Vec<_> = items(&result, "samples").iter().filter_map(sample).collect();
     let notes = not_parcelled(items(&result, "unwritten"), &samples);
-    Ok(Gathered { samples, why: result.get("why").and_then(Value::as_string).map(Reading::Failed), notes })
+    Ok(Gathered {
+        samples,
+        why: result.get("why").and_then(Value::as_string).map(Reading::Failed),
+        notes,
+        ..Gathered::default()
+    })
 }
 
 /// One note for each class that has such fields, at the first line of its writer.

@@ -201,7 +201,7 @@ fn shared_library(builder: &Builder, target: &Target) -> Result<PathBuf> {
 /// Returns the folder of the commands.
 fn install(toolchain: &Toolchain, runtime: &Path, list: &str) -> Result<PathBuf> {
     let word = |path: &Path| shell_word(&path.to_string_lossy());
-    let app_process = word(&toolchain.java()?.app_process);
+    let app_process = word(&toolchain.for_java_programs().java()?.app_process);
     let script = |class| {
         let context = context! { app_process, runtime => word(runtime), class, list => LIST, service => SERVICE_COMMAND };
         assets::render("harness/assets/programs/app.sh.jinja", context)

@@ -146,9 +146,10 @@ impl<'a> Layout<'a> {
     /// Returns the `bin` folder.
     pub fn write(mut self) -> Result<PathBuf> {
         // Only a command that starts Java needs a JDK.
-        let shim = match Jdk::find(self.toolchain.release) {
+        let toolchain = self.toolchain.for_java_programs();
+        let shim = match Jdk::find(toolchain.release) {
             Ok(_) => {
-                let real = shell_word(&self.toolchain.java()?.app_process.to_string_lossy());
+                let real = shell_word(&toolchain.java()?.app_process.to_string_lossy());
                 render("app_process.sh", context! { real, jars => self.jars })?
             }
             Err(missing) => failing_script(&missing.to_string())?,

@@ -17,7 +17,7 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
     if sources.is_empty() {
         return Ok(Built::default());
     }
-    let java = builder.toolchain.java()?;
+    let java = builder.toolchain.for_java_programs().for_compiling_java().java()?;
     let libraries = builder.inherited(target)?;
     let mut key =
         libraries.iter().fold(Key::default().with(&java.key), |key, library| key.with_entry(library));

@@ -25,6 +25,9 @@ const FAINT: Style = Style::new().dimmed();
 const STRONG: Style = Style::new().bold();
 
 pub fn write_any(out: &mut dyn Write, report: &AnyReport) -> io::Result<()> {
+    if progress::shows(Verbosity::Normal) {
+        super::releases::write(out, report.releases())?;
+    }
     match report {
         AnyReport::Check(report) => write(out, report),
         AnyReport::Compat(report) => changes::write(out, report),

@@ -192,6 +192,13 @@ pub fn describe(finding: &Finding) -> String {
             let need = if *only_for_outs { "an `out` or `inout` argument" } else { "every parcelable" };
             format!("{stack}'s {name} has no readFromParcel, which {need} needs: {quote}")
         }
+        Evidence::FrameworkLayout { name, ends, call } => {
+            let part = call.as_ref().map(|call| format!("the {call} of ")).unwrap_or_default();
+            let [older, newer] = ends.map(super::release_of);
+            format!(
+                "{older} and {newer} lay {part}{name} out differently, and each reads its own. Check its calls with one of them in --stacks"
+            )
+        }
         Evidence::AwaitsRepair { stack, name } => {
             format!("{stack}: not tried until its {name} no longer has a {}", Rule::ParcelableMismatch)
         }

@@ -19,7 +19,7 @@ pub fn describe(evidence: &ClassEvidence, offset: usize) -> String {
     match evidence {
         ClassEvidence::Misread { name, ends, misreading } => {
             let route = match ends {
-                Ends::OneClass => "from java to java".to_owned(),
+                Ends::OneClass(stack) => format!("from {stack} to {stack}"),
                 Ends::Versions { is_writer_old: true } => "from old to new".to_owned(),
                 Ends::Versions { is_writer_old: false } => "from new to old".to_owned(),
                 Ends::Copies { writer, reader } => {
@@ -49,7 +49,7 @@ pub fn javas_call(call: &ParcelCall) -> String {
 
 fn misread(ends: &Ends, Misreading { fault, class, wrote, read, taken }: &Misreading) -> String {
     let (writers, readers) = match ends {
-        Ends::OneClass => ("", ""),
+        Ends::OneClass(_) => ("", ""),
         Ends::Versions { is_writer_old: true } => ("the old ", "the new "),
         Ends::Versions { is_writer_old: false } => ("the new ", "the old "),
         Ends::Copies { .. } => ("the writer's ", "the reader's "),
@@ -60,7 +60,7 @@ fn misread(ends: &Ends, Misreading { fault, class, wrote, read, taken }: &Misrea
     let writer = wrote.as_ref().map_or("the writer".to_owned(), |call| line(writers, call));
     // After the reader's line, the same file need not be named again.
     let writer_after = match [wrote, read].map(|call| call.as_ref().and_then(|call| call.location.as_ref())) {
-        [Some(ours), Some(theirs)] if ours.file == theirs.file && *ends == Ends::OneClass => {
+        [Some(ours), Some(theirs)] if ours.file == theirs.file && matches!(ends, Ends::OneClass(_)) => {
             format!("line {}", ours.line)
         }
         _ => writer.clone(),
@@ -79,7 +79,7 @@ fn misread(ends: &Ends, Misreading { fault, class, wrote, read, taken }: &Misrea
         }
         FieldFault::OtherValue { sent, got } => {
             let how = match (sent, got) {
-                (Value::Bool(_), Value::Bool(_)) if *ends == Ends::OneClass => " inverted",
+                (Value::Bool(_), Value::Bool(_)) if matches!(ends, Ends::OneClass(_)) => " inverted",
                 _ => " changed",
             };
             let (sent, got) = (sent.brief(), got.brief());

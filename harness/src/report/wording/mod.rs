@@ -35,6 +35,9 @@ pub fn message(finding: &Finding) -> String {
         Note::WidthsDiffer => {
             format!("{text}. Both run the same code, and a `long`, a `size_t` or a pointer has 4 bytes on x86 and 8 elsewhere")
         }
+        Note::WorksOnAnotherRelease { failing, working } => {
+            format!("{text}. It fails on {}, and works on {}", release_of(*failing), release_of(*working))
+        }
         Note::See(rule) => format!("{text} (see {rule})"),
         Note::BlamedByOtherPairings(who) => {
             format!("{text}; the other pairings put that down to {}", party(who))
@@ -43,6 +46,10 @@ pub fn message(finding: &Finding) -> String {
             format!("{text}; {stack} gives {interface} the descriptor {}", descriptor.brief())
         }
     })
+}
+
+fn release_of(stack: Stack) -> String {
+    format!("Android {} ({stack})", stack.facts().release.version)
 }
 
 /// The last lines that a dead or stuck process wrote, to end a sentence with.

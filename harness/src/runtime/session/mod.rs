@@ -233,7 +233,7 @@ impl<'a> Session<'a> {
             Some(running) => running,
             None => Running::new(
                 World::start_as(self.toolchain, self.driver, &self.device)?,
-                self.toolchain.release.service_manager,
+                self.toolchain.world,
             ),
         };
         // Clients that are programs call at once, so they start when all before them are ready.

@@ -9,7 +9,7 @@ use rustix::net::{Shutdown, shutdown};
 use crate::base::error::Result;
 use crate::idl::answer::ClientOutcome;
 use crate::idl::value::Value;
-use crate::platform::service_manager::ServiceManager;
+use crate::platform::release::Release;
 use crate::rules::{FailureKind, PeerFailure, Role};
 use crate::runtime::peer::{self, Gone, Invocation, Link, frame, messages};
 use crate::runtime::recorder::Recorder;
@@ -81,8 +81,8 @@ impl Peer {
 }
 
 impl Running {
-    pub fn new(world: World, codes: ServiceManager) -> Self {
-        let recorder = Recorder::new(world.manager_pids(), codes);
+    pub fn new(world: World, release: &'static Release) -> Self {
+        let recorder = Recorder::new(world.manager_pids(), release);
         Self { peers: Vec::new(), recorder, decoded: Vec::new(), world: world.into() }
     }
 

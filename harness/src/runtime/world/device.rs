@@ -48,6 +48,13 @@ impl Device {
         ]
     }
 
+    /// What `cpp/host/units/world_release.h` and `service_manager_codes.h` read, in each process of a world.
+    pub(super) fn release_env(release: &Release) -> [(&'static str, String); 2] {
+        let codes =
+            Vec::from_iter(release.service_manager.codes_in_android_14().map(|code| code.to_string()));
+        [("AIDL_INTEROP_API", release.api.to_string()), ("AIDL_INTEROP_MANAGER_CODES", codes.join(" "))]
+    }
+
     /// The part of a world's name from which `cpp/preload/interpose.c` learns of these settings.
     pub(super) fn words_for_name(&self) -> String {
         let words = [(self.is_strict, "strict-"), (self.has_vendor_context, "vndbinder-")];

@@ -36,6 +36,7 @@ use crate::base::error::{Error, Result};
 use crate::base::progress;
 use crate::platform::Toolchain;
 use crate::platform::cpu::Cpu;
+use crate::platform::release::Release;
 
 /// Which Binder driver a run uses.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
@@ -119,11 +120,13 @@ struct Launcher {
     machine: Option<Arc<Machine>>,
     /// The name of the world's socket. It is in the abstract namespace, so it leaves no file behind.
     name: String,
+    release: &'static Release,
 }
 
 impl Launcher {
     fn start_supervisor(&self, launch: &Launch, streams: &[BorrowedFd]) -> Result<Supervisor> {
-        let command = self.tools.supervisor_command(launch, Some(&self.name));
+        let mut command = self.tools.supervisor_command(launch, Some(&self.name));
+        command.envs(Device::release_env(self.release));
         match &self.machine {
             Some(machine) => machine.start_supervisor(&command, streams),
             None => Supervisor::start(command, streams),
@@ -172,6 +175,7 @@ impl World {
         let kind = if driver == Driver::Embedded { "embedded" } else { "kernel" };
         let launcher = Launcher {
             tools: Tools::get(toolchain)?,
+            release: toolchain.world,
             machine: (driver == Driver::Vm).then(|| Machine::get(toolchain)).transpose()?,
             name: format!(
                 "aidl-interop-{kind}-{}{}-{:016x}",
@@ -195,7 +199,7 @@ impl World {
             _hosts: hosts,
         };
         let (program, env) =
-            (toolchain.native()?.servicemanager(), device.servicemanager_env(toolchain.release));
+            (toolchain.native()?.servicemanager(), device.servicemanager_env(toolchain.world));
         world.start_manager("servicemanager", &Launch { program, args: Vec::new(), env })?;
         if device.has_vendor_context {
             let (program, args) =

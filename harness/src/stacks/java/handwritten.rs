@@ -54,7 +54,8 @@ pub fn compile(
     runtime: &Path,
     classes: &str,
 ) -> Result<(Output, Vec<Refusal>)> {
-    let (java, has_kotlin) = (job.toolchain.java()?, libraries::has_kotlin(job.model, job.stack));
+    let toolchain = &job.toolchain.for_compiling_java();
+    let (java, has_kotlin) = (toolchain.java()?, libraries::has_kotlin(job.model, job.stack));
     let mut request = format!("classes\t{classes}\nrefusals\t{REFUSALS}\n");
     let mut add = |key: &str, value: &Path| request += &format!("{key}\t{}\n", one_line(value));
     java.framework_jars().iter().for_each(|jar| add("framework", jar));
@@ -78,7 +79,7 @@ pub fn compile(
     fs::create_dir_all(job.out.join(classes)).context(|| "create the folder of a peer's classes".into())?;
 
     let mut vm = java.tool_vm();
-    vm.current_dir(job.out).arg("-Xss16m").arg("-cp").arg(class_path(&tools(job.toolchain, has_kotlin)?)?);
+    vm.current_dir(job.out).arg("-Xss16m").arg("-cp").arg(class_path(&tools(toolchain, has_kotlin)?)?);
     vm.arg(if has_kotlin { "aidlinterop.app.KotlinSources" } else { "aidlinterop.app.JavaSources" });
     let output = tool::attempt(vm.arg(REQUEST))?;
     let refusal = |(name, cause): (&str, &str)| match cause {

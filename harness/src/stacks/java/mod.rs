@@ -12,6 +12,7 @@ pub mod releases;
 mod stand_ins;
 
 use std::path::{Path, PathBuf};
+use std::process::Output;
 
 use super::aosp;
 use super::backend::{Backend, BuildOptions, Job, Refusal, STUBS};
@@ -90,14 +91,20 @@ impl Backend for Java {
             if !refusals.is_empty() {
                 return Ok(refusals);
             }
-            output
+            if output.status.success()
+                && !generated.is_empty()
+                && job.toolchain.release.api < Release::DEFAULT.api
+            {
+                // Stubs do not ask for `SDK_INT`, so they have to compile against the release's own classes too.
+                let needs = [vec![runtime, job.out.join(CLASSES)], libraries::copies(job.out)].concat();
+                compile_stubs(job, Framework::Whole, &needs, &generated)?
+            } else {
+                output
+            }
         } else {
             let has_only_aidl = job.model.decls.values().all(|decl| decl.opaque().is_none());
             let framework = if has_only_aidl { Framework::Core } else { Framework::Whole };
-            let mut javac = job.toolchain.java()?.javac(framework, &[runtime])?;
-            tool::attempt(
-                javac.current_dir(job.out).args(["-Xmaxerrs", "10000", "-d", CLASSES]).args(generated),
-            )?
+            compile_stubs(job, framework, &[runtime], &generated)?
         };
         if output.status.success() {
             return job.options.compiled.install(job, &job.out.join(CLASSES)).map(|()| Vec::new());
@@ -124,12 +131,15 @@ impl Backend for Java {
     }
 }
 
+fn compile_stubs(job: &Job, framework: Framework, needs: &[PathBuf], stubs: &[PathBuf]) -> Result<Output> {
+    let mut javac = job.toolchain.java()?.javac(framework, needs)?;
+    tool::attempt(javac.current_dir(job.out).args(["-Xmaxerrs", "10000", "-d", CLASSES]).args(stubs))
+}
+
 /// The folder of the runtime's classes.
 fn runtime(toolchain: &Toolchain) -> Result<PathBuf> {
     // It names `PermissionEnforcer`, which older releases lack, but loads that class only for stubs that use it.
-    if toolchain.release.api < Release::DEFAULT.api {
-        return runtime(&toolchain.targeting(Release::DEFAULT, toolchain.cpu));
-    }
+    let toolchain = &toolchain.for_compiling_java();
     struct Runtime(PathBuf);
     let runtime = toolchain.once(|| {
         let java = toolchain.java()?;

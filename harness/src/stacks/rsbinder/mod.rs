@@ -25,7 +25,7 @@ pub static FACTS: Facts = Facts {
     }),
     is_on_libbinder: false,
     has_aosp_generator: false,
-    quirks: &[Quirk::FixedSizeIsReordered, Quirk::RefusesLoneSurrogates],
+    quirks: &[Quirk::HasOneWireFormat, Quirk::FixedSizeIsReordered, Quirk::RefusesLoneSurrogates],
     shows: &[
         Rule::RsbinderNullBinderFlags,
         Rule::RsbinderReadsEmptyArrayAsNull,
@@ -120,7 +120,7 @@ fn reported_error(line: &str) -> Option<Refusal> {
 fn clippy_accepts_the_runtime_and_the_generator() {
     let toolchain = Toolchain::open().unwrap();
     let rsbinder = chosen(&toolchain, &BuildOptions::default()).unwrap();
-    super::rust_peer::tests::lint_runtime(&toolchain, LIBRARY, &rsbinder.runtime);
+    super::rust_peer::tests::lint_runtime(LIBRARY, &rsbinder.runtime);
     let linted = toolchain.cargo_build(&rsbinder.folder.join("package"), crate::platform::cargo::as_clippy);
     linted.unwrap_or_else(|error| panic!("{error}"));
 }

@@ -20,7 +20,6 @@ use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, progress, tool};
 use crate::idl::model::TypeKind;
 use crate::platform::Toolchain;
-use crate::platform::release::Release;
 use crate::platform::rust::{AS_LIBRARY, LIGHT_OPTIMISATION, Rlib, RustRuntime, aidl_crate};
 
 const RUNTIME: &str = "rust/peer/src";
@@ -48,11 +47,11 @@ pub struct RustPeer<'a> {
 impl<'a> RustPeer<'a> {
     /// Builds the runtime on `binder`, unless that has been done.
     pub fn set_up(toolchain: &Toolchain, library: Library, binder: &'a RustRuntime) -> Result<Self> {
-        let key = Key::default().with(&binder.key).with_assets(RUNTIME).with(toolchain.release.version);
+        let key = Key::default().with(&binder.key).with_assets(RUNTIME);
         let folder = toolchain.cache.entry(Area::Toolchain, "rust-peer", &key, |folder| {
             let _step = progress::step("Building the runtime of the Rust peers");
             assets::unpack(RUNTIME, folder)?;
-            tool::run(&mut compile_runtime(toolchain.release, library, binder, folder, folder)).map(drop)
+            tool::run(&mut compile_runtime(library, binder, folder, folder)).map(drop)
         })?;
         Ok(Self { library, binder, runtime: Rlib::in_folder("peer", &folder) })
     }
@@ -107,21 +106,10 @@ impl<'a> RustPeer<'a> {
     }
 }
 
-fn compile_runtime(
-    release: &Release,
-    library: Library,
-    binder: &RustRuntime,
-    sources: &Path,
-    out: &Path,
-) -> Command {
+fn compile_runtime(library: Library, binder: &RustRuntime, sources: &Path, out: &Path) -> Command {
     let mut rustc = binder.rustc_in_edition("2024", "peer", &sources.join("lib.rs"));
     rustc.args(library.feature.map(|feature| format!("--cfg=feature={feature:?}")));
     rustc.args(binder.dumps_to_writer.then_some("--cfg=dumps_to_writer"));
-    let codes =
-        [("GET_SERVICE", "getService"), ("CHECK_SERVICE", "checkService"), ("ADD_SERVICE", "addService")];
-    rustc.envs(
-        codes.map(|(name, method)| (name, release.service_manager.code(method).unwrap_or(0).to_string())),
-    );
     rustc.args(AS_LIBRARY).args([LIGHT_OPTIMISATION, "--out-dir"]).arg(out);
     rustc
 }

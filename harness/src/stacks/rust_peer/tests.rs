@@ -31,12 +31,12 @@ fn what_a_generator_refuses_or_garbles_costs_only_itself() {
 #[ignore = "a linter, run by .ci/lint-rust-peer"]
 fn clippy_accepts_the_runtime_on_libbinder_rs() {
     let toolchain = Toolchain::open().unwrap();
-    lint_runtime(&toolchain, Library::AOSP, &toolchain.rust().unwrap());
+    lint_runtime(Library::AOSP, &toolchain.rust().unwrap());
 }
 
-pub fn lint_runtime(toolchain: &Toolchain, library: Library, binder: &RustRuntime) {
+pub fn lint_runtime(library: Library, binder: &RustRuntime) {
     let (sources, out) = (Path::new(env!("CARGO_MANIFEST_DIR")).join(RUNTIME), tempfile::tempdir().unwrap());
-    let rustc = compile_runtime(toolchain.release, library, binder, &sources, out.path());
+    let rustc = compile_runtime(library, binder, &sources, out.path());
     let mut clippy = Command::new("clippy-driver");
     clippy.envs(rustc.get_envs().filter_map(|(name, value)| Some((name, value?))));
     clippy.args(Rustc::arguments(&rustc).filter(|it| *it != "-Awarnings"));

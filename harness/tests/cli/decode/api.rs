@@ -94,7 +94,7 @@ fn a_code_names_the_method_of_the_release() {
             .exits(0);
         json!([call(&run)["method"], call(&run)["result"]])
     };
-    for (api, code) in [("33", "7"), ("35", "7"), ("36", "9")] {
+    for (api, code) in [("32", "7"), ("33", "7"), ("35", "7"), ("36", "9")] {
         assert_eq!(decoded(api, "IServiceManager", code, "00000000 01000000"), json!(["isDeclared", true]));
     }
 }

@@ -18,20 +18,23 @@ use crate::server::Object;
 const DEVICE: &str = "/dev/binder";
 const MAX_THREADS: u32 = 15;
 
-/// Set-up gives the codes of the release's `IServiceManager.aidl`. Off Android, `rsbinder::hub` speaks only the
-/// newest version, whose codes differ.
-const GET_SERVICE: u32 = code(env!("GET_SERVICE"));
-const CHECK_SERVICE: u32 = code(env!("CHECK_SERVICE"));
-const ADD_SERVICE: u32 = code(env!("ADD_SERVICE"));
+/// The codes of Android 14's `IServiceManager.aidl`. Off Android, `rsbinder::hub` speaks only the newest version.
+const GET_SERVICE: u32 = 1;
+const CHECK_SERVICE: u32 = 2;
+const ADD_SERVICE: u32 = 3;
 const DUMP_FLAG_PRIORITY_DEFAULT: i32 = 1 << 3;
 
 /// The strict-mode word, the work source and the header, which `Parcel::write_interface_token` puts before
 /// the descriptor.
 const TOKEN_PREFIX_WORDS: usize = 3;
 
-const fn code(digits: &str) -> u32 {
-    let Ok(code) = u32::from_str_radix(digits, 10) else { panic!("not a transaction code") };
-    code
+/// The code that the world's release has for a method, as in `cpp/host/units/service_manager_codes.h`.
+fn code_in_world(code: u32) -> u32 {
+    // Android 15's `checkService` returns a union. Its `getService` does not wait either.
+    let has_union = std::env::var("AIDL_INTEROP_API").is_ok_and(|api| api == "35");
+    let wanted = if has_union && code == CHECK_SERVICE { GET_SERVICE } else { code };
+    let codes = std::env::var("AIDL_INTEROP_MANAGER_CODES").unwrap_or_default();
+    codes.split(' ').zip(1..).find(|(each, _)| each.parse() == Ok(wanted)).map_or(wanted, |(_, own)| own)
 }
 
 impl Interface for Object {
@@ -97,7 +100,7 @@ fn ask_servicemanager(
     let mut request = remote(&manager)?.prepare_transact(true)?;
     write(&mut request)?;
     let mut reply =
-        remote(&manager)?.submit_transact(code, &request, 0)?.ok_or(StatusCode::UnexpectedNull)?;
+        remote(&manager)?.submit_transact(code_in_world(code), &request, 0)?.ok_or(StatusCode::UnexpectedNull)?;
     let status: Status = reply.read()?;
     if status.is_ok() { Ok(reply) } else { Err(status) }
 }

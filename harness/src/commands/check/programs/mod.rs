@@ -137,7 +137,8 @@ impl<'a> ProgramCheck<'a> {
         let commands = Vec::from_iter(entries.clone().map(|it| it.command.get_ref().as_str()));
         let (tree, commands) = (Tree::of_folder_for(cpu, Path::new("."), &include)?, commands.join("\n"));
         let graph = host_build::for_command(tree.graph(), &commands);
-        let variant = Variant { min_sdk: options.setting.min_sdk(), sanitizer: options.sanitize, cpu };
+        let variant =
+            Variant { min_sdk: options.setting.min_sdk_of_programs(), sanitizer: options.sanitize, cpu };
         // A command may start any module.
         let programs = match entries.map(|it| Some(it.module.as_ref()?.get_ref())).collect::<Option<Vec<_>>>()
         {
@@ -180,7 +181,7 @@ impl<'a> ProgramCheck<'a> {
             apps.iter().for_each(|apps| apps.add_to(&mut launch));
             return Ok(launch);
         };
-        let properties = Device::default().initial_properties(self.toolchain.release);
+        let properties = Device::default().initial_properties(self.toolchain.world);
         let Launch { program, args, env } =
             service.as_init_starts(programs.launch_module(&service.module.name)?, &properties)?;
         let shell = ["-c".into(), r#"exec "$0" "$@" 2>&1"#.into(), program.into()];

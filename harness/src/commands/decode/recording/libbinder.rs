@@ -94,7 +94,7 @@ mod tests {
         assert_eq!((parse(&sound).calls.len(), parse(&sound).damage), (2, None));
         let mut damaged = 0;
         for bytes in mangle::pieces(&sound, 2000) {
-            let Recording { calls, damage } = parse(&bytes);
+            let Recording { calls, damage, .. } = parse(&bytes);
             assert!(calls.iter().all(|entry| entry.call.code == 7));
             assert!(damage.is_some() || bytes.len() == calls.len() * sound.len() / 2);
             damaged += usize::from(damage.is_some());

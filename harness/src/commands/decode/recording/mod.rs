@@ -19,6 +19,8 @@ const MAX_MIB: usize = 1024;
 #[derive(Default)]
 pub struct Recording {
     pub calls: Vec<Entry>,
+    /// The `--api` of the run that it is from.
+    pub api: Option<u32>,
     /// What is wrong with the file after those calls.
     pub damage: Option<String>,
 }

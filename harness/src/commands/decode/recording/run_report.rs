@@ -12,6 +12,7 @@ use crate::runtime::recorder::{RecordedCall, Reply, Undelivered};
 #[derive(Deserialize)]
 struct Report {
     schema: u32,
+    api: Option<u32>,
     transactions: Vec<Transaction>,
 }
 
@@ -41,14 +42,15 @@ struct Finding {
 }
 
 pub fn parse(text: &str) -> Result<Recording, String> {
-    let Report { schema, transactions } = serde_json::from_str(text).map_err(|cause| cause.to_string())?;
+    let Report { schema, api, transactions } =
+        serde_json::from_str(text).map_err(|cause| cause.to_string())?;
     if schema != SCHEMA {
         return Err(format!("it has schema {schema}, and this aidl-interop reads schema {SCHEMA}"));
     }
     let entries = transactions.into_iter().zip(1..).map(|(saved, number): (_, usize)| {
         entry(saved).map_err(|cause| format!("a parcel of transaction {number} is not hex: {cause}"))
     });
-    Ok(Recording { calls: entries.collect::<Result<_, _>>()?, damage: None })
+    Ok(Recording { calls: entries.collect::<Result<_, _>>()?, api, damage: None })
 }
 
 fn entry(saved: Transaction) -> Result<Entry, hex::FromHexError> {

@@ -46,7 +46,7 @@ impl<'a> Class<'a> {
         methods
     }
 
-    /// The fields, if the class was generated from a structured parcelable. Only those check their size like this.
+    /// The fields, if the class was generated from a structured parcelable. Only those keep their size like this.
     pub fn structured_fields(self, span: &Span) -> Option<Vec<Field>> {
         let members = self.members();
         let fields = members.iter().filter(|(head, _)| !head.contains('(') && !head.contains("static "));
@@ -54,7 +54,10 @@ impl<'a> Class<'a> {
             let (ty, name) = head.strip_prefix("public ")?.trim_start_matches("final ").rsplit_once(' ')?;
             Some(Field { name: name.to_owned(), ty: aidl_type(ty), default: None, span: span.clone() })
         });
-        self.text.contains("// String Overflow in the size of parcelable").then(|| fields.collect())
+        ["_aidl_parcelable_size", "// String Overflow in the size of parcelable"]
+            .iter()
+            .any(|sign| self.text.contains(sign))
+            .then(|| fields.collect())
     }
 
     pub fn is_vintf(self) -> bool {
@@ -70,6 +73,9 @@ fn method(head: &str, body: &[&str], span: &Span) -> Option<Method> {
     let instructions: Vec<_> = body.iter().filter_map(|line| instruction(line)).collect();
     let transact = instructions.iter().position(|(_, operand)| operand.contains("IBinder.transact:"))?;
     let (before, after) = instructions.split_at(transact);
+    // From Android 10 to 12L, all arguments are loaded again before that, for the default implementation.
+    let after = &after
+        [after.iter().position(|(_, it)| it.contains("Parcel.readException:")).unwrap_or(after.len())..];
     // The operands of `transact` are the code, the two parcels and the flags.
     let code = number(*before.get(transact.checked_sub(4)?)?)?;
     let oneway = number(before[transact - 1])? & 1 != 0;
@@ -168,7 +174,9 @@ mod tests {
        6: aload         6
        7: iconst_0
        8: invokeinterface #8,  5  // InterfaceMethod android/os/IBinder.transact:()Z
-       9: aload         4
+       9: aload_3
+      10: invokevirtual #9   // Method android/os/Parcel.readException:()V
+      11: aload         4
     LocalVariableTable:
       Start  Length  Slot  Name   Signature
           0      10     1 since   J

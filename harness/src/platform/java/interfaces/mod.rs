@@ -15,6 +15,7 @@ use crate::base::tool;
 use crate::idl::aidl::split_package;
 use crate::idl::model::{Decl, DeclKind, Interface, Model, Opaque, Type};
 use crate::platform::Toolchain;
+use crate::platform::release::Release;
 
 const PROXY: &str = "$Stub$Proxy";
 
@@ -28,7 +29,8 @@ pub struct FrameworkInterfaces {
 impl FrameworkInterfaces {
     /// Fetches the framework's jar, if it is not in the cache. Nothing is built.
     pub fn open(toolchain: &Toolchain) -> Result<Self> {
-        let jdk = Jdk::find(toolchain.release)?;
+        // `javap` also lists classes that are too new for its JDK to run.
+        let jdk = Jdk::find(Release::DEFAULT)?;
         let jar = toolchain.maven_artifact(&toolchain.release.framework_jar)?;
         let classes =
             toolchain.cache.remember("framework-interfaces", &Key::default().with_entry(&jar), || {
