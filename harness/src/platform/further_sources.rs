@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::sources::BINDER;
+use super::release::BINDER;
 use crate::base::files;
 
 /// Each file, with its text.

@@ -9,8 +9,8 @@ use std::fs;
 use std::path::Path;
 
 use super::aidl::Aidl;
+use super::release::BINDER;
 use super::service_manager;
-use super::sources::BINDER;
 use crate::base::error::{Context, Result};
 use crate::base::{files, tool};
 

@@ -11,7 +11,7 @@ use super::compiler::{Compiler, OWN_FUNCTIONS_FIRST};
 use super::cpu::Cpu;
 use super::further_sources::FurtherSources;
 use super::manager_stubs;
-use super::sources::LLNDK_HEADERS;
+use super::release::LLNDK_HEADERS;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Error, Result};

@@ -3,6 +3,12 @@
 use super::service_manager::{self, ServiceManager};
 use crate::parcel::wire::{APIS, Wire};
 
+/// libbinder's folder in an Android tree.
+pub(super) const BINDER: &str = "frameworks/native/libs/binder";
+
+/// The NDK's headers include these from Android 15 on.
+pub(super) const LLNDK_HEADERS: &str = "system/core/libvendorsupport/include_llndk";
+
 pub struct Release {
     /// The number that follows "Android" in its name.
     pub version: &'static str,
@@ -237,7 +243,7 @@ pub const ANDROID_15: Release = Release {
     platform_tools: Tarball {
         version: "35.0.2",
         sha256: "ec1d317608db3328bfbddf7152c8d7f185c7c87b2175081416344434546a43da",
-        further_folders: &[super::sources::LLNDK_HEADERS],
+        further_folders: &[LLNDK_HEADERS],
         ..ANDROID_14.platform_tools
     },
     framework_jar: Pinned {

@@ -4,17 +4,12 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::sync::Arc;
 
-use super::release::{Release, Tarball};
+use super::release::{BINDER, Release, Tarball};
 use super::toolchain::Toolchain;
 use super::{apt, download, host_edits, machine};
 use crate::base::cache::{Area, Key};
 use crate::base::error::Result;
 use crate::base::{progress, tool};
-
-pub(super) const BINDER: &str = "frameworks/native/libs/binder";
-
-/// The NDK's headers include these from Android 15 on.
-pub(super) const LLNDK_HEADERS: &str = "system/core/libvendorsupport/include_llndk";
 
 /// Read-only: to change a file, take it with [`super::patch::copy`].
 pub struct Sources {

@@ -7,8 +7,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::release::{Release, Tarball};
-use super::sources::{BINDER, LLNDK_HEADERS};
+use super::release::{BINDER, LLNDK_HEADERS, Release, Tarball};
 use super::{host_edits, machine};
 use crate::base::cache::{Area, Cache, Key};
 use crate::base::error::{Error, Result};
