@@ -71,6 +71,7 @@ pub fn run<T>(
     let (setting, serves) = (&workspace.setting, resolve(&options.serve, &workspace.units)?);
 
     let toolchain = setting.open_toolchain(&options.stacks())?;
+    options.world.note_rust(&graph);
     let (programs, peers) = tool::both(
         || {
             Programs::build(&toolchain, &graph, &setting.include, options.world.variant())?

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::check::{Setting, accept};
 use crate::base::error::{Error, Mistakes, Result};
+use crate::base::progress;
 use crate::base::source::{Diagnostic, suggest};
 use crate::judge::sanitizer;
 use crate::platform::Toolchain;
@@ -12,7 +13,7 @@ use crate::platform::cpu::Cpu;
 use crate::platform::release::Release;
 use crate::project::blueprint::{self, Tree};
 use crate::project::config::Config;
-use crate::project::graph::Installed;
+use crate::project::graph::{Installed, Kind};
 use crate::project::host_build::{Programs, Sanitizer, Variant};
 use crate::project::services::Service;
 use crate::project::{self, Unit};
@@ -53,6 +54,20 @@ pub struct WorldOptions {
 }
 
 impl WorldOptions {
+    /// Names the Rust programs among `modules`, if `--cpu` asks for what they cannot be built for.
+    pub fn note_rust<'a>(&self, modules: impl IntoIterator<Item = &'a Installed>) {
+        let is_rust =
+            |module: &&Installed| module.target.as_ref().is_ok_and(|it| matches!(it.kind, Kind::Rust(_)));
+        let names = Vec::from_iter(modules.into_iter().filter(is_rust).map(|module| module.name.as_str()));
+        if self.cpu != Cpu::HOST && !names.is_empty() {
+            progress::notice(&format!(
+                "--cpu does not apply to Rust, so these stay on {}: {}",
+                Cpu::HOST,
+                names.join(", ")
+            ));
+        }
+    }
+
     pub fn variant(&self) -> Variant {
         Variant {
             min_sdk: Setting { api: self.api, ..Setting::default() }.min_sdk_of_programs(),

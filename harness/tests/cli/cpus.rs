@@ -27,7 +27,7 @@ fn of_type<'a>(run: &'a Run, name: &str, method: &str, client: &str, server: &st
 #[test]
 #[ignore = "slow tier"]
 fn a_long_or_a_size_t_at_its_own_width_and_a_plain_char_are_caught() {
-    let stacks = "cpp,ndk,cpp-x86,ndk-x86,cpp-arm64";
+    let stacks = "cpp,ndk,java,cpp-x86,ndk-x86,cpp-arm64";
     let run = run_in(&fixture("parcelables"), "check", &["--stacks", stacks]).exits(1);
     let widths = "has 4 bytes on x86 and 8 elsewhere";
     let sign = "a plain `char` is unsigned on Arm";
@@ -36,8 +36,9 @@ fn a_long_or_a_size_t_at_its_own_width_and_a_plain_char_are_caught() {
         ("Stamp", "cpp-x86", "cpp-arm64", ["as a 4-byte int, and cpp-arm64 reads an 8-byte long", widths]),
         ("Depth", "ndk-x86", "ndk", ["as a 4-byte int, and ndk reads an 8-byte long", widths]),
         ("Count", "cpp", "cpp-x86", ["cpp-x86 keeps only the low 32 bits", widths]),
-        ("Level", "cpp", "cpp-arm64", ["as -5, and cpp-arm64 takes it as 251", sign]),
-        ("Level", "cpp-arm64", "cpp-x86", ["as 251, and cpp-x86 takes it as -5", sign]),
+        ("Gain", "cpp", "cpp-arm64", ["as -5, and cpp-arm64 takes it as 251", sign]),
+        ("Level", "java", "cpp-arm64", ["java writes `decibels` as -", sign]),
+        ("Gain", "cpp-arm64", "cpp-x86", ["as 251, and cpp-x86 takes it as -5", sign]),
     ] {
         let result = of_type(&run, &format!("meter.{name}"), "parcel", writer, reader);
         assert_eq!(result["findings"][0]["rule"], "parcelable-mismatch", "{result}");
@@ -48,7 +49,7 @@ fn a_long_or_a_size_t_at_its_own_width_and_a_plain_char_are_caught() {
         "cpp-arm64"
     );
     // CPUs that have the type in common agree.
-    for (name, other) in [("meter.Stamp", "cpp-arm64"), ("meter.Level", "cpp-x86")] {
+    for (name, other) in [("meter.Stamp", "cpp-arm64"), ("meter.Level", "cpp-x86"), ("meter.Level", "java")] {
         assert_eq!(of_type(&run, name, "parcel", "cpp", other)["status"], "pass");
     }
     let on_cpp = ["cpp", "cpp-x86", "cpp-arm64"];

@@ -104,6 +104,7 @@ pub fn run(
     workspace.add_aidl_of(needed.iter().copied())?;
 
     let (toolchain, setting) = (workspace.setting.open_toolchain(&[])?, &workspace.setting);
+    options.world.note_rust(needed.iter().copied());
     let programs = Programs::build_only(&toolchain, &needed, &setting.include, options.world.variant())?
         .with_sanitizer_logs()?;
     let runner = Runner { options, workspace: &workspace, toolchain: &toolchain, programs: &programs };

@@ -140,12 +140,6 @@ impl Programs {
                 if !without.is_empty() {
                     progress::notice_once(&format!("{} is built without {without}", module.name));
                 }
-                if variant.cpu != Cpu::HOST && matches!(target.kind, Kind::Rust(_)) {
-                    progress::notice_once(&format!(
-                        "{} is Rust, which is not built for {}",
-                        module.name, variant.cpu
-                    ));
-                }
                 layout.add(builder_of(target), module, target, built)
             });
             if let Err(error) = &file {
