@@ -7,11 +7,6 @@ use super::release::Pinned;
 use super::toolchain::Toolchain;
 use crate::base::error::Result;
 
-const PARCELIZE_PLUGIN: Pinned = Pinned {
-    id: "org.jetbrains.kotlin:kotlin-parcelize-compiler:2.2.21",
-    sha256: "d51fcb73f354eb03380b83cb362f08702d0fa63b0ccd7a2eeea2a3596c8f0e5a",
-};
-
 const RUNTIME: [Pinned; 3] = [
     Pinned {
         id: "org.jetbrains.kotlin:kotlin-stdlib:2.2.21",
@@ -27,8 +22,12 @@ const RUNTIME: [Pinned; 3] = [
     },
 ];
 
-/// The compiler, and those of the dependencies in its POM that it loads.
-const COMPILER: [Pinned; 4] = [
+/// The compiler, and those of the dependencies in its POM that it loads. The plug-in comes first.
+const COMPILER: [Pinned; 5] = [
+    Pinned {
+        id: "org.jetbrains.kotlin:kotlin-parcelize-compiler:2.2.21",
+        sha256: "d51fcb73f354eb03380b83cb362f08702d0fa63b0ccd7a2eeea2a3596c8f0e5a",
+    },
     Pinned {
         id: "org.jetbrains.kotlin:kotlin-compiler-embeddable:2.2.21",
         sha256: "9588fa696ac5507af764fd5660df6894185e12704ec1bc3f5cb772af4987f295",
@@ -56,18 +55,14 @@ pub struct Kotlin {
 impl Toolchain {
     pub fn kotlin(&self) -> Result<Arc<Kotlin>> {
         self.once_for_host(|| {
-            let compiler = [self.kotlin_runtime()?, self.maven_artifacts(&COMPILER)?].concat();
-            Ok(Kotlin { compiler, parcelize_plugin: self.maven_artifact(&PARCELIZE_PLUGIN)? })
+            let mut compiler = self.maven_artifacts(&COMPILER)?;
+            let parcelize_plugin = compiler.remove(0);
+            Ok(Kotlin { compiler: [self.kotlin_runtime()?, compiler].concat(), parcelize_plugin })
         })
     }
 
     /// The libraries that compiled Kotlin needs.
     pub fn kotlin_runtime(&self) -> Result<Vec<PathBuf>> {
         self.maven_artifacts(&RUNTIME)
-    }
-
-    /// One at a time, because two runs of Maven may damage a file that both fetch into the user's repository.
-    fn maven_artifacts(&self, pins: &[Pinned]) -> Result<Vec<PathBuf>> {
-        pins.iter().map(|pin| self.maven_artifact(pin)).collect()
     }
 }

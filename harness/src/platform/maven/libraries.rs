@@ -2,22 +2,21 @@
 //!
 //! The repositories that a project's scripts name are never asked, since the user did not choose them.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::UNIX_EPOCH;
 
+use super::fetched;
 use super::pom::{self, Coordinates};
-use super::{MIRROR, fetch};
-use crate::base::cache::{Area, Cache, Key};
-use crate::base::{files, progress, reachable};
+use crate::base::cache::Cache;
+use crate::base::{files, reachable};
 use crate::platform::jar::classes_in;
 use crate::platform::machine;
 
 /// The most libraries that are fetched for the sake of one name.
 const MOST_FETCHED: usize = 16;
-/// How long a library that could not be fetched is not asked for again.
-const RETRY_SECONDS: u64 = 3600;
+/// The most libraries whose coordinates are tried for one name.
+const MOST_CANDIDATES: usize = 3;
 /// These parts of a package's name do not tell which library has it.
 const COMMON_WORDS: [&str; 10] =
     ["com", "org", "net", "io", "google", "android", "androidx", "github", "apache", "squareup"];
@@ -43,18 +42,19 @@ pub fn providing(
 ) -> Vec<PathBuf> {
     let mut libraries = Libraries::default();
     if !names.is_empty() {
-        libraries.add(coordinates.iter().filter_map(|text| Coordinates::parse(text)), on_this_machine);
+        let declared = coordinates.iter().filter_map(|text| Coordinates::parse(text));
+        libraries.add(declared.collect(), |level| level.iter().map(on_this_machine).collect());
     }
-    for name in needed {
-        for candidate in libraries.missing_like(name) {
-            if libraries.having(name).next().is_none() {
-                let mut budget = 0..MOST_FETCHED;
-                libraries.0.remove(&id(&candidate));
-                libraries.add([candidate], |wanted| {
-                    on_this_machine(wanted).or_else(|| budget.next().and_then(|_| fetched(cache, wanted)))
-                });
-            }
-        }
+    // Each round tries the next candidate for every name that is still lacking, so that those are fetched together.
+    let mut tried = BTreeSet::new();
+    for _ in 0..MOST_CANDIDATES {
+        let lacking = needed.iter().filter(|name| libraries.having(name).next().is_none());
+        let next = |name: &String| libraries.missing_like(name).into_iter().find(|it| !tried.contains(it));
+        let candidates: BTreeSet<_> = lacking.filter_map(next).collect();
+        tried.extend(candidates.clone());
+        candidates.iter().for_each(|candidate| drop(libraries.0.remove(&id(candidate))));
+        let mut budget = MOST_FETCHED * candidates.len();
+        libraries.add(candidates.into_iter().collect(), |level| here_or_fetched(cache, level, &mut budget));
     }
     let library = |id: &(String, String)| libraries.0.get(id)?.1.as_ref();
     let next = |own: &_| Vec::from_iter(library(own).iter().flat_map(|it| &it.dependencies).map(id));
@@ -73,17 +73,23 @@ pub fn has_package_of(library: &Path, name: &str) -> bool {
 }
 
 impl Libraries {
+    /// Adds `wanted` and their dependencies. `get` looks for all that are as many steps away.
     fn add(
         &mut self,
-        wanted: impl IntoIterator<Item = Coordinates>,
-        mut get: impl FnMut(&Coordinates) -> Option<Library>,
+        mut wanted: Vec<Coordinates>,
+        mut get: impl FnMut(&[Coordinates]) -> Vec<Option<Library>>,
     ) {
-        let (mut waiting, mut seen) = (VecDeque::from_iter(wanted), BTreeSet::new());
-        while let Some(next) = waiting.pop_front() {
-            let (coordinates, library) = self.0.entry(id(&next)).or_insert((next, None));
-            if seen.insert(id(coordinates)) && library.is_none() {
-                *library = get(coordinates);
-                waiting.extend(library.iter().flat_map(|library| library.dependencies.clone()));
+        let mut seen = BTreeSet::new();
+        while !wanted.is_empty() {
+            let mut level = Vec::new();
+            for next in wanted.drain(..) {
+                let (coordinates, library) = self.0.entry(id(&next)).or_insert((next, None));
+                level
+                    .extend((seen.insert(id(coordinates)) && library.is_none()).then(|| coordinates.clone()));
+            }
+            for (coordinates, library) in level.iter().zip(get(&level)) {
+                wanted.extend(library.iter().flat_map(|library| library.dependencies.clone()));
+                self.0.insert(id(coordinates), (coordinates.clone(), library));
             }
         }
     }
@@ -116,7 +122,7 @@ impl Libraries {
         let mut missing: Vec<_> =
             missing.map(|(each, _)| each.clone()).filter(|each| likeness(each) > 0).collect();
         missing.sort_by_cached_key(|each| std::cmp::Reverse(likeness(each)));
-        missing.truncate(3);
+        missing.truncate(MOST_CANDIDATES);
         missing
     }
 }
@@ -167,28 +173,20 @@ fn dependencies_in(pom: &Path, own: &Coordinates) -> Vec<Coordinates> {
     pom::dependencies(&String::from_utf8_lossy(&fs::read(pom).unwrap_or_default()), own)
 }
 
-fn fetched(cache: &Cache, wanted: &Coordinates) -> Option<Library> {
-    if wanted.version.ends_with('+') {
-        return None;
-    }
-    let key = Key::default().with(wanted.to_string()).with(machine::variable(MIRROR).unwrap_or_default());
-    let entry = || {
-        cache.entry(Area::Toolchain, "library", &key, |folder| {
-            let _step = progress::step(format!("Looking for {wanted} in your Maven repositories"));
-            let get = |extension| fetch(wanted, extension, &folder.join(wanted.file_name(extension)));
-            get("pom")?;
-            let pom = fs::read(folder.join(wanted.file_name("pom"))).unwrap_or_default();
-            get(if String::from_utf8_lossy(&pom).contains("<packaging>aar<") { "aar" } else { "jar" })
-        })
+/// `budget` is how many more may be fetched.
+fn here_or_fetched(cache: &Cache, wanted: &[Coordinates], budget: &mut usize) -> Vec<Option<Library>> {
+    let here: Vec<_> = wanted.iter().map(on_this_machine).collect();
+    // The harness brings Kotlin's runtime itself.
+    let can_fetch =
+        |each: &Coordinates| !each.version.ends_with('+') && !each.artifact.starts_with("kotlin-stdlib");
+    let absent = wanted.iter().zip(&here).filter(|(each, found)| found.is_none() && can_fetch(each));
+    let absent: Vec<_> = absent.map(|(each, _)| each).take(*budget).collect();
+    *budget -= absent.len();
+    let folders = fetched::folders(cache, &absent);
+    let from_cache = |wanted: &Coordinates| {
+        let in_folder = |extension| Some(folders.get(wanted)?.join(wanted.file_name(extension)));
+        let file = ["aar", "jar"].into_iter().filter_map(in_folder).find(|it| it.exists());
+        Some(Library { file, dependencies: dependencies_in(&in_folder("pom")?, wanted) })
     };
-    let period = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() / RETRY_SECONDS;
-    let attempt = || Ok(entry().err().map(|error| error.to_string()));
-    if let Some(failure) = cache.remember("library", &key.clone().with(period.to_le_bytes()), attempt).ok()? {
-        progress::detail(|| failure);
-        return None;
-    }
-    let folder = entry().ok()?;
-    let file =
-        ["aar", "jar"].into_iter().map(|ending| folder.join(wanted.file_name(ending))).find(|it| it.exists());
-    Some(Library { file, dependencies: dependencies_in(&folder.join(wanted.file_name("pom")), wanted) })
+    wanted.iter().zip(here).map(|(each, found)| found.or_else(|| from_cache(each))).collect()
 }
