@@ -17,6 +17,7 @@ mod faults;
 pub mod fixed_size;
 mod known;
 pub mod labels;
+pub mod lack;
 pub mod parcelables;
 mod parcels;
 pub mod program_call;

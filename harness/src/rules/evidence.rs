@@ -205,6 +205,11 @@ pub enum Evidence {
 
     // What was planned and not checked.
     NotTried,
+    /// An app's process ended because it needed something that only a device or its own build has.
+    NotOnHost {
+        program: String,
+        what: String,
+    },
     /// No call of these methods gave the client an object of the server's.
     NoObject {
         server: Party,
@@ -277,6 +282,12 @@ pub enum Note {
     WorksOnAnotherRelease {
         failing: Stack,
         working: Stack,
+    },
+    /// The call of a C++ type at the place of a disagreement. `is_last` says that the type's code ended before that place.
+    NativeCall {
+        stack: Stack,
+        call: Box<ParcelCall>,
+        is_last: bool,
     },
     WrongDescriptor {
         stack: Stack,

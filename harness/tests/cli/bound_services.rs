@@ -94,7 +94,7 @@ fn a_service_is_a_column_and_its_client_a_row() {
                   service_class = 'org.meter.MeterService'\ninterface = 'org.meter.IMeter'\ncalls = ['add']\n";
     let meter = server("MeterService", "prints.add = 'org.meter added {amount}'");
     let folder = apps(&[("aidl-interop.toml", &[&meter, &server("AlarmService", ""), client].concat())]);
-    let run = run_in(folder.path(), "check", &["--stacks", "java"]).exits(1);
+    let run = run_in(folder.path(), "check", &["--stacks", "java"]).exits(0);
     for (client, server, case) in [("Reader", "java", "call-1"), ("Reader", "MeterService", "call-1")] {
         assert_eq!(run.result("add", case, client, server)["status"], "pass");
     }
@@ -104,7 +104,12 @@ fn a_service_is_a_column_and_its_client_a_row() {
     };
     assert_eq!(passes("MeterService"), ["add", "events"].into());
     assert_eq!(passes("AlarmService"), ["add"].into());
-    assert!(run.with_status("fail").all(|it| it["server"] == "AlarmService" && it["method"] == "events"));
+    let unchecked: Vec<_> = run.with_status("unsupported").filter(|it| it["server"] != "java").collect();
+    assert!(!unchecked.is_empty(), "{}", run.stdout);
+    for result in unchecked {
+        assert!(result["server"] == "AlarmService" && result["method"] == "events", "{result}");
+        assert_eq!(result["findings"][0]["rule"], "not-on-host");
+    }
     assert!(run.stdout.contains("Context.getResources() needs a device"), "{}", run.stdout);
 }
 

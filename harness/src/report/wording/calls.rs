@@ -123,6 +123,7 @@ pub fn describe(finding: &Finding) -> String {
                 party(server)
             )
         }
+        Evidence::NotOnHost { program, what } => format!("{program} cannot go on here: {what}"),
         Evidence::NoObject { server, interface, methods } => {
             format!(
                 "no call of {} made {} return an {interface} of its own",

@@ -42,9 +42,14 @@ pub fn describe(evidence: &ClassEvidence, offset: usize) -> String {
     }
 }
 
-/// For a finding between Java and another stack, of which only Java's end has a trace.
+/// For a finding between Java and another stack.
 pub fn javas_call(call: &ParcelCall) -> String {
     format!("Java's call there is {} at {}", call.method, place(call.location.as_ref(), &call.class))
+}
+
+pub fn native_call(stack: &str, call: &ParcelCall, is_last: bool) -> String {
+    let which = if is_last { "last call" } else { "call there" };
+    format!("The {which} on {stack} is {} at {}", call.method, place(call.location.as_ref(), &call.class))
 }
 
 fn misread(ends: &Ends, Misreading { fault, class, wrote, read, taken }: &Misreading) -> String {

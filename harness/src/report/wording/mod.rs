@@ -38,6 +38,9 @@ pub fn message(finding: &Finding) -> String {
         Note::WorksOnAnotherRelease { failing, working } => {
             format!("{text}. It fails on {}, and works on {}", release_of(*failing), release_of(*working))
         }
+        Note::NativeCall { stack, call, is_last } => {
+            format!("{text}. {}", classes::native_call(stack.name(), call, *is_last))
+        }
         Note::See(rule) => format!("{text} (see {rule})"),
         Note::BlamedByOtherPairings(who) => {
             format!("{text}; the other pairings put that down to {}", party(who))

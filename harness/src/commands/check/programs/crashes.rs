@@ -7,7 +7,7 @@ use super::connection::{Call, Connection};
 use crate::base::error::Result;
 use crate::base::progress;
 use crate::cases::{self, shrink};
-use crate::judge::{Subject, sanitizer};
+use crate::judge::{Subject, lack, sanitizer};
 use crate::rules::{FailureKind, PeerFailure, Role};
 
 /// What shrinking one crash may cost. Each try starts a world and the server, which for Java takes a second.
@@ -17,7 +17,7 @@ const MOST_TRIES: usize = 150;
 fn signature(failure: &PeerFailure) -> Option<String> {
     let (Role::Server, FailureKind::Ended(how)) = (failure.role, &failure.kind) else { return None };
     let place = sanitizer::report_in(&failure.last_output).and_then(|report| report.location);
-    Some(format!("{how} {place:?}"))
+    lack::lack_in(failure).is_none().then(|| format!("{how} {place:?}"))
 }
 
 pub fn shrink<'a>(connection: &mut Connection<'a>, runs: &mut [TaskRun<'a>]) -> Result<()> {

@@ -13,7 +13,7 @@ use crate::idl::answer::{Answer, ClientOutcome};
 use crate::idl::model::{Decl, Direction, Method};
 use crate::idl::value::Value;
 use crate::judge::decoded::{self, DecodedCall};
-use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing, PairingRun, of_failure, program_call};
+use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing, PairingRun, lack, of_failure, program_call};
 use crate::project::config::Program;
 use crate::rules::{Evidence, Finding, Party, Role, Rule};
 use crate::runtime::peer::Invocation;
@@ -76,6 +76,14 @@ impl<'a, 'm> Results<'a, 'm> {
             Some(Task::Probe(probe)) => vec![probe.judge(name, ends, observation)],
             Some(Task::Call(task)) => vec![self.of_case(run, task, failure)?],
         };
+        // Only the results that tell of the failure itself are not checked. Calls before it keep their verdicts.
+        for result in
+            results.iter_mut().filter(|it| it.findings.iter().any(|it| it.rule == Rule::PeerCrashed))
+        {
+            let lacking =
+                observation.failure.as_ref().and_then(|it| lack::not_checked(result.clone(), it, ends));
+            lacking.into_iter().for_each(|lacking| *result = lacking);
+        }
         // The raw caller's objects have no stubs, so they can neither read a callback nor answer it.
         if !matches!(ends[0], Party::RawCaller(_)) {
             results.extend(self.of_callbacks(run)?);
@@ -148,7 +156,11 @@ impl<'a, 'm> Results<'a, 'm> {
         let (ends, name, mut results) = (&run.row.ends, &self.decl.name, Vec::new());
         let (mut invocations, mut counts) =
             (run.observation.invocations.clone(), BTreeMap::<&str, usize>::new());
-        for call in method_calls(&run.observation.calls) {
+        // The call in which a server ended for want of a device has no verdict.
+        let has_lacked = run.observation.failure.as_ref().and_then(lack::lack_in).is_some();
+        let is_cut_off =
+            |call: &RecordedCall| has_lacked && !call.is_oneway() && call.reply_parcel().is_none();
+        for call in method_calls(&run.observation.calls).filter(|call| !is_cut_off(call)) {
             let read = self.decode(call, ends, Some(name));
             if read.interface.as_ref() != Some(name) && read.findings.is_empty() {
                 continue;

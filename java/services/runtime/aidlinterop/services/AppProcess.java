@@ -11,9 +11,16 @@ import java.lang.reflect.Constructor;
 import java.lang.reflect.Field;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
+import java.util.stream.Stream;
 
 /** One process of an app: its main looper and its Application. On a device, ActivityThread sets these up. */
 final class AppProcess {
+    /** judge/lack.rs looks for a line that starts so. */
+    private static final String NOT_ON_HOST = "not on the host: ";
+
+    /** Why the app's Application did not start as it does on a device, or null if it did. */
+    private static volatile String unfinishedStart;
+
     final Apps apps;
     final App app;
     final String name;
@@ -59,6 +66,7 @@ final class AppProcess {
                 throw crash(lack);
             }
         }
+        unfinishedStart = app.applicationClass + " could not be created: " + describeLack(lack);
         System.err.println("warning: going on with a plain Application in place of " + app.applicationClass + ": " + lack);
         return new Application();
     }
@@ -70,10 +78,13 @@ final class AppProcess {
             attach.setAccessible(true);
             attach.invoke(application, new AppContext(this));
             application.onCreate();
-        } catch (NotOnHostError | NoClassDefFoundError | UnsatisfiedLinkError lack) {
+        } catch (ReflectiveOperationException | RuntimeException | Error thrown) {
+            Throwable lack = firstCause(thrown);
+            if (!isLack(lack)) {
+                throw crash(thrown);
+            }
+            unfinishedStart = app.applicationClass + ".onCreate stopped early: " + describeLack(lack);
             System.err.println("warning: going on without the rest of " + app.applicationClass + ".onCreate: " + lack);
-        } catch (ReflectiveOperationException cause) {
-            throw crash(cause);
         }
     }
 
@@ -95,17 +106,63 @@ final class AppProcess {
 
     /** Ends the process, as an uncaught exception does on a device. The first cause is printed last. */
     static Error crash(Throwable thrown) {
-        Throwable cause = thrown instanceof InvocationTargetException ? thrown.getCause() : thrown;
-        cause.printStackTrace();
+        (thrown instanceof InvocationTargetException ? thrown.getCause() : thrown).printStackTrace();
+        Throwable cause = firstCause(thrown);
+        if (isLack(cause)) {
+            throw exit(1, NOT_ON_HOST + describeLack(cause));
+        } else if (unfinishedStart != null && isUseOfUnsetState(cause) && isInLifeCycle(thrown)) {
+            throw exit(1, NOT_ON_HOST + unfinishedStart + "; then " + cause + place(cause, " at "));
+        }
+        throw exit(1, cause + place(cause, "\n  at "));
+    }
+
+    private static Throwable firstCause(Throwable thrown) {
+        Throwable cause = thrown;
         while (cause.getCause() != null) {
             cause = cause.getCause();
         }
-        StackTraceElement[] frames = cause.getStackTrace();
-        int first = 0;
-        while (first < frames.length && frames[first].getClassName().matches("(aidlinterop|android|java|jdk)\\..*")) {
-            first++;
+        return cause;
+    }
+
+    /** Whether a device would have had what was asked for: a part of Android, a library or native code. */
+    private static boolean isLack(Throwable cause) {
+        // The JVM keeps only the text of the exception with which a class first failed to initialise.
+        String text = cause instanceof ExceptionInInitializerError ? cause.toString() : cause.getClass().getName();
+        return text.matches("(?s).*(NotOnHostError|NoClassDefFoundError|ClassNotFoundException|UnsatisfiedLinkError"
+                + "|ServiceNotFoundException).*");
+    }
+
+    private static String describeLack(Throwable lack) {
+        String message = String.valueOf(lack.getMessage());
+        if (message.startsWith("not built: ")) {
+            return message.substring("not built: ".length());
         }
-        throw exit(1, cause + (first < frames.length ? "\n  at " + frames[first] : ""));
+        String what = lack instanceof NotOnHostError ? message
+                : lack instanceof UnsatisfiedLinkError ? "it needs native code: " + message
+                : lack instanceof ClassNotFoundException ? message + " is in no source or library that was found"
+                : lack.toString();
+        return what + place(lack, ", at ");
+    }
+
+    /** How code fails that counts on something which the Application sets up. */
+    private static boolean isUseOfUnsetState(Throwable cause) {
+        return cause instanceof NullPointerException || cause instanceof IllegalStateException
+                || cause instanceof ClassCastException
+                || cause.getClass().getName().equals("kotlin.UninitializedPropertyAccessException");
+    }
+
+    /** No argument of a call can have caused what is thrown while a service is created, bound or started. */
+    private static boolean isInLifeCycle(Throwable thrown) {
+        return Stream.of(thrown.getStackTrace()).anyMatch(frame -> frame.getClassName().equals(HostedService.class.getName()));
+    }
+
+    /** The innermost frame of the app's own code after {@code start}, or nothing if there is none. */
+    private static String place(Throwable thrown, String start) {
+        return Stream.of(thrown.getStackTrace())
+                .filter(frame -> !frame.getClassName().matches("(aidlinterop|android|java|jdk|kotlin)\\..*"))
+                .findFirst()
+                .map(frame -> start + frame)
+                .orElse("");
     }
 
     /** Never returns. Its result is there to be thrown, so that the compiler knows that too. */

@@ -8,6 +8,6 @@ final class NotOnHostError extends Error {
     private static final long serialVersionUID = 1;
 
     NotOnHostError(String what) {
-        super(what + " needs a device: aidl-interop does not have it on the host. See docs/bound-services.md");
+        super(what + " needs a device");
     }
 }
