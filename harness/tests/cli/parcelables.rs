@@ -145,12 +145,40 @@ fn each_classic_mistake_is_caught_and_explained() {
         }
     }
 
+    for (book, [writer, reader], calls) in [
+        ("narrow.Book", ["java", "cpp"], "The call there on cpp is readInt64 at Book.cpp:12"),
+        ("narrow.Book", ["cpp", "java"], "The call there on cpp is writeInt64 at Book.cpp:7"),
+        ("unread.Book", ["java", "cpp"], "The last call on cpp is readUtf8FromUtf16 at Book.cpp:11"),
+    ] {
+        let result =
+            of(&run, book, "parcel").find(|it| it["client"] == writer && it["server"] == reader).unwrap();
+        assert!(message(result).ends_with(calls), "{result}");
+        let file = result["findings"][0]["location"]["file"].as_str().unwrap();
+        assert!(file.ends_with(if reader == "cpp" { "Book.cpp" } else { "Book.java" }), "{result}");
+    }
+
     assert!(of(&run, "unreadable.IShop", "add").all(|result| result["status"] != "fail"), "{}", run.stdout);
     let inout = of(&run, "unreadable.IShop", "restock").find(|result| result["client"] == "java").unwrap();
     assert_eq!(
         (&inout["status"], &inout["findings"][0]["rule"]),
         (&"fail".into(), &"parcelable-lacks-reader".into())
     );
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn the_line_of_an_ndk_reader_is_found_behind_the_ndks_inline_functions() {
+    let mut files = copy_of_shop("shop", &[("cpp_header \"shop/Book.h\"", "ndk_header \"NdkBook.h\"")]);
+    let header = fixture("ndk/NdkBook.h")
+        .replace("ndk::AParcel_readString(in, &name)", "ndk::AParcel_readVector(in, &names)");
+    files.push((
+        "ndk/NdkBook.h".into(),
+        header.replace("std::string name;", "std::string name; std::vector<int64_t> names;"),
+    ));
+    let run = check_files(&files, "ndk,java").exits(1);
+    let result = of(&run, "shop.Book", "parcel").find(|it| it["client"] == "java" && it["server"] == "ndk");
+    let call = "The call there on ndk is AParcel_readVector at NdkBook.h:14";
+    assert!(message(result.unwrap()).ends_with(call), "{}", run.stdout);
 }
 
 #[test]

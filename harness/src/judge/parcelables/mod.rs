@@ -8,6 +8,7 @@ mod causes;
 mod cpus;
 mod layout;
 mod line_up;
+mod native;
 mod releases;
 mod samples;
 mod trace;
@@ -150,6 +151,10 @@ impl Clients<'_, '_> {
                 continue;
             }
             let cause = causes::find(self, reader, &sample.layout)?;
+            let [read, _] = match reading {
+                Reading::Fatal(_) => [None, None],
+                _ => native::runs(self, reader, &sample.layout.bytes())?,
+            };
             for writer in writers {
                 let mut mismatch =
                     causes::describe(self.decl, writer, reader, &sample.layout, &reading, cause.as_ref());
@@ -158,6 +163,13 @@ impl Clients<'_, '_> {
                     mismatch.finding.location = step.call.location.clone().map(Box::new);
                     mismatch.finding.notes.push(Note::JavasCall(step.call.clone().into()));
                 }
+                if let Some(writer) = writer.filter(|writer| writing_the_same.contains(writer)) {
+                    let [_, written] = native::runs(self, writer, &sample.layout.bytes())?;
+                    written
+                        .iter()
+                        .for_each(|run| run.annotate(&mut mismatch, self.decl.simple_name(), false));
+                }
+                read.iter().for_each(|run| run.annotate(&mut mismatch, self.decl.simple_name(), true));
                 agreement.pairs.insert((writer.unwrap_or(reader), reader), Some(mismatch));
             }
         }
@@ -226,8 +238,17 @@ impl Clients<'_, '_> {
 
     /// The command's result, or how it failed.
     fn ask(&mut self, stack: Stack, op: &str, value: Value) -> Result<Result<Value, Reading>> {
-        let command =
-            Value::record([("op", op.into()), ("type", self.decl.name.as_str().into()), ("value", value)]);
+        self.ask_with(stack, op, [("value", value)])
+    }
+
+    fn ask_with(
+        &mut self,
+        stack: Stack,
+        op: &str,
+        fields: impl IntoIterator<Item = (&'static str, Value)>,
+    ) -> Result<Result<Value, Reading>> {
+        let common = [("op", op.into()), ("type", self.decl.name.as_str().into())];
+        let command = Value::record(common.into_iter().chain(fields));
         let observation = self.session.ask(self.by_stack[&stack], &command)?;
         Ok(match (&observation.failure, &*observation.outcome) {
             (Some(failure), _) => {

@@ -180,6 +180,6 @@ pub fn text(record: &Value, name: &str) -> String {
     record.get(name).and_then(Value::as_string).unwrap_or_default()
 }
 
-fn number(record: &Value, name: &str) -> usize {
+pub fn number(record: &Value, name: &str) -> usize {
     record.get(name).and_then(Value::as_int).unwrap_or_default() as usize
 }

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use super::glue;
 use super::layout::Native;
 use super::runtime::Runtime;
+use super::{glue, trace};
 use crate::base::cache::Key;
 use crate::base::error::Result;
 use crate::base::{assets, tool};
@@ -49,6 +49,7 @@ pub fn compile(native: &Native, runtime: &Runtime, job: &Job) -> Result<Result<V
         let object = format!("handwritten-{index}.o");
         let mut compile = runtime.compiler();
         compile.current_dir(job.out).args(["-I", STUBS]).args(include_flags(job)?);
+        compile.args(trace::compile_flags(job));
         let depfile = job.depfiles.join(format!("{}.d", Key::default().with_entry(&source).digest()));
         compile.args(["-MMD", "-MF"]).arg(depfile);
         let output = tool::attempt(compile.arg("-c").arg(source).args(["-o", &object]))?;

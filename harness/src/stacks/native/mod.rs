@@ -8,6 +8,7 @@ mod layout;
 pub mod runtime;
 #[cfg(test)]
 mod tests;
+mod trace;
 mod trim;
 
 use std::path::Path;
@@ -56,7 +57,8 @@ impl Backend for Native {
 
     fn further_inputs(&self, toolchain: &Toolchain, model: &Model, stack: &str) -> Result<String> {
         let folders = handwritten::supplied_folders(toolchain, model, stack)?;
-        Ok(folders.iter().map(|folder| folder.display().to_string()).collect())
+        let tracer = model.code_for(stack).next().map(|_| Key::default().with_assets(trace::ASSETS).digest());
+        Ok(folders.iter().map(|folder| folder.display().to_string()).chain(tracer).collect())
     }
 
     fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {
@@ -80,6 +82,7 @@ impl Backend for Native {
         // Stop at the first error. Later ones would blame every declaration that uses the faulty one.
         compile
             .args(["-Wfatal-errors", "-I", STUBS, "-c", SOURCE, "-o", OBJECT])
+            .args(trace::compile_flags(job))
             .args(handwritten::include_flags(job)?);
         let output = tool::attempt(compile.current_dir(job.out))?;
         if !output.status.success() {
@@ -94,6 +97,7 @@ impl Backend for Native {
             return Ok(vec![refusal.ok_or_else(failure)?]);
         }
         objects.push(OBJECT.to_owned());
+        objects.extend(trace::redirect(job, &runtime, &objects)?);
         if let Err(error) = tool::run(runtime.linker(&objects).args(["-o", PROGRAM]).current_dir(job.out)) {
             return Ok(vec![handwritten::link_error(job, &error.to_string()).ok_or(error)?]);
         }

@@ -113,6 +113,7 @@ impl Runtime {
 
 #[cfg(test)]
 mod tests {
+    use super::super::trace;
     use super::*;
 
     /// Set-up does not treat warnings as errors, since a user's compiler may know more warnings.
@@ -128,6 +129,8 @@ mod tests {
         for (name, _) in assets::folder(ASSETS).iter().filter(|(name, _)| name.ends_with(".cpp")) {
             check.args(["-include", name]);
         }
-        tool::run(check.args(["-x", "c++", "/dev/null"])).unwrap_or_else(|error| panic!("{error}"));
+        let folder = tempfile::tempdir().unwrap();
+        assets::unpack(trace::ASSETS, folder.path()).unwrap();
+        tool::run(check.arg(folder.path().join("trace.cpp"))).unwrap_or_else(|error| panic!("{error}"));
     }
 }
