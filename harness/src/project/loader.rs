@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use super::discover;
 use super::imports::{Imports, Places};
-use super::{Loaded, Omission, Unit, code};
+use super::{Loaded, Omission, Unit, code, flavours};
 
 use super::blueprint::{self, Tree};
-use super::gradle::Place;
+use super::gradle::{Builds, Place};
 use super::graph::AidlLibrary;
 use crate::base::error::{Error, Mistakes, Result};
 use crate::base::files::{has_extension, real, without_dot};
@@ -189,10 +189,15 @@ impl Loader {
             }
         }
         for (root, documents) in by_root {
-            let mut imports = Imports::new(&self.places, &documents, vec![root]);
-            loaded.units.extend(mistakes.keep(self.unit(&documents, &mut imports, None)));
+            let load =
+                |roots| self.unit(&documents, &mut Imports::new(&self.places, &documents, roots), None);
+            let Some(unit) = mistakes.keep(load(vec![root])) else { continue };
+            // A flavour that lacks one of the imports may be in another dimension, and then is no alternative.
+            let others = flavours::alternatives(&self.places.code.builds, &unit).into_iter().flat_map(load);
+            loaded.units.extend(flavours::distinct([unit].into_iter().chain(others)));
         }
-        mistakes.extend(drop_copies(&mut loaded.units));
+        mistakes.extend(drop_copies(&self.places.code.builds, &mut loaded.units));
+        flavours::name_apart(&self.places.code.builds, &mut loaded.units);
         loaded.passed_over.extend(unlisted_files(self.unlisted, taken, &loaded.units));
         let mut seen = HashSet::new();
         loaded.left_out.retain(|omission| seen.insert((omission.name.clone(), omission.reason.clone())));
@@ -344,7 +349,8 @@ fn name_of(documents: &[Arc<Document>]) -> String {
 
 /// Keeps one copy of each type, since results are named by type. A client and a server often hold a copy each, and it
 /// is a mistake if those differ. Frozen versions and modules of an Android.bp may differ, and are all kept.
-fn drop_copies(units: &mut Vec<Unit>) -> Vec<Diagnostic> {
+/// So are the flavours of one Gradle module.
+fn drop_copies(builds: &Builds, units: &mut Vec<Unit>) -> Vec<Diagnostic> {
     let (mut seen, mut mistakes) = (BTreeMap::new(), Vec::new());
     let has_several = units.len() > 1;
     let is_loose = |unit: &Unit| {
@@ -352,13 +358,16 @@ fn drop_copies(units: &mut Vec<Unit>) -> Vec<Diagnostic> {
     };
     for unit in units.iter_mut().filter(|unit| has_several && is_loose(unit)) {
         let own: HashSet<_> = unit.interfaces.iter().chain(&unit.types).collect();
-        let mut copies = HashSet::new();
+        let (mut copies, module) = (HashSet::new(), flavours::module_of(builds, unit));
         for file in aidl::print(&unit.model).into_iter().filter(|file| own.contains(&file.decl)) {
             let span = &unit.model.decl(&file.decl).span;
-            let Some((text, other)) = seen.get(&file.decl) else {
-                seen.insert(file.decl, (file.text, span.clone()));
+            let Some((text, other, its_module)) = seen.get(&file.decl) else {
+                seen.insert(file.decl, (file.text, span.clone(), module.clone()));
                 continue;
             };
+            if module.is_some() && *its_module == module {
+                continue;
+            }
             if *text != file.text {
                 let error = span.error(format!("there are two different types named `{}`", file.decl));
                 mistakes.push(error.help(format!(

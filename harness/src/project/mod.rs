@@ -8,6 +8,7 @@ pub mod classes;
 mod code;
 pub mod config;
 mod discover;
+mod flavours;
 pub mod gradle;
 pub mod graph;
 pub mod host_build;

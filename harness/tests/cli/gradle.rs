@@ -226,3 +226,64 @@ fn java_stubs_are_generated_for_the_modules_min_sdk_unless_the_option_says_other
         );
     }
 }
+
+#[test]
+#[ignore = "slow tier"]
+fn each_flavour_is_checked_and_compared_with_its_own_past() {
+    let (free, paid) = ("app/src/free/aidl/shop/IPay.aidl", "app/src/paid/aidl/shop/IPay.aidl");
+    let folder = folder_with(&[
+        (SCRIPT, ""),
+        (free, "package shop; interface IPay { void skip(); }"),
+        (paid, "package shop; interface IPay { int charge(int cents); void skip(); }"),
+    ]);
+    let run = run_in(folder.path(), "check", &["--snapshots", "wire", "--bless"]).exits(0);
+    assert_eq!(run.report["coverage"]["checked"], 3, "{}", run.stdout);
+    assert_eq!(std::fs::read_dir(folder.path().join("wire")).unwrap().count(), 2);
+    commit(folder.path());
+    assert_eq!(
+        run_in(folder.path(), "compat", &["git:HEAD", "."]).exits(0).report["changes"],
+        serde_json::json!([])
+    );
+    std::fs::copy(folder.path().join(paid), folder.path().join(free)).unwrap();
+    let run = run_in(folder.path(), "compat", &["git:HEAD", "."]).exits(1);
+    assert!(run.stdout.contains(free) && !run.stdout.contains(paid), "{}", run.stdout);
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn the_projects_own_annotation_processor_writes_the_creator() {
+    let maker = |read: &str| {
+        format!(
+            r#"package tool; import java.util.Set; import javax.annotation.processing.*; import javax.lang.model.element.*;
+            @SupportedAnnotationTypes("shop.Packed") public class Maker extends AbstractProcessor {{
+                public boolean process(Set<? extends TypeElement> annotations, RoundEnvironment round) {{
+                    if (annotations.isEmpty()) return false;
+                    try (var out = processingEnv.getFiler().createSourceFile("shop.Reader").openWriter()) {{
+                        out.write("package shop; class Reader {{ static int read(android.os.Parcel in) {{ return shop.Wire.{read}(in); }} }}");
+                    }} catch (java.io.IOException cause) {{ throw new Error(cause); }}
+                    return true;
+                }}
+            }}"#
+        )
+    };
+    let wire = "package shop; class Wire { static int narrow(android.os.Parcel in) { return in.readInt(); }
+        static int wide(android.os.Parcel in) { return (int) in.readLong(); } }";
+    let check = |read| {
+        let folder = app(&[
+            (SCRIPT, "dependencies { annotationProcessor project(':tool') }"),
+            (ORDER, &order(&format!("@Packed {HEAD}"), "", WRITE, "it.count = Reader.read(in);")),
+            ("app/src/main/java/shop/Packed.java", "package shop; @interface Packed {}"),
+            ("app/src/main/java/shop/Wire.java", wire),
+            ("tool/build.gradle", ""),
+            ("tool/src/main/java/tool/Maker.java", &maker(read)),
+            (
+                "tool/src/main/resources/META-INF/services/javax.annotation.processing.Processor",
+                "tool.Maker\n",
+            ),
+        ]);
+        run_in(folder.path(), "check", &[])
+    };
+    assert_all_checked(check("narrow"));
+    let run = check("wide").exits(1);
+    assert!(run.stdout.contains("Order.java:7 reads a long"), "{}", run.stdout);
+}

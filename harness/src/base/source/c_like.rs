@@ -1,5 +1,7 @@
 //! A rough scan of Java, C++ and Rust source, which is enough to find the names that a file uses.
 
+const TRIPLE: &str = r#"""""#;
+
 /// `text` with its comments and quoted literals replaced by spaces. Byte offsets and line numbers stay the same.
 pub fn code_only(text: &str) -> String {
     let (mut code, mut rest) = (String::with_capacity(text.len()), text);
@@ -7,6 +9,8 @@ pub fn code_only(text: &str) -> String {
         let skipped = match first {
             '/' if rest.starts_with("//") => rest.find('\n').unwrap_or(rest.len()),
             '/' if rest.starts_with("/*") => rest[2..].find("*/").map_or(rest.len(), |end| end + 4),
+            // Java's text blocks and Kotlin's raw strings.
+            '"' if rest.starts_with(TRIPLE) => rest[3..].find(TRIPLE).map_or(0, |end| end + 6),
             '"' | '\'' => literal_length(rest, first),
             _ => 0,
         };
@@ -53,5 +57,6 @@ mod tests {
         let code = code_only(text);
         assert_eq!(words(&code).collect::<Vec<_>>(), ["a", "c", "e", "g", "h"]);
         assert_eq!((code.len(), code.find('e'), code.lines().count()), (text.len(), text.find('e'), 3));
+        assert_eq!(words(&code_only("a \"\"\"\n*/* class B\n\"\"\" c")).collect::<Vec<_>>(), ["a", "c"]);
     }
 }

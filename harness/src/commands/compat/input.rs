@@ -124,6 +124,7 @@ fn pairs(old: Vec<Unit>, new: &[Unit]) -> Vec<Both<Unit>> {
     let unmatched: Vec<_> = new.iter().filter(|unit| !old.iter().any(|old| shares(old, unit))).collect();
     let pair = |old: Unit| {
         let mut successors: Vec<_> = new.iter().filter(|unit| shares(&old, unit)).collect();
+        keep_own_flavour(&old, &mut successors);
         if successors.iter().any(|successor| {
             successor.name == old.name
                 && own(&old).iter().all(|name| successor.model.decls.contains_key(name))
@@ -143,4 +144,22 @@ fn pairs(old: Vec<Unit>, new: &[Unit]) -> Vec<Both<Unit>> {
         Both { old, new }
     };
     old.into_iter().map(pair).collect()
+}
+
+/// Each flavour of a Gradle module may define the same types. The one whose roots end most like those of `old` is its
+/// successor.
+fn keep_own_flavour(old: &Unit, successors: &mut Vec<&Unit>) {
+    let likeness = |new: &Unit| -> usize {
+        let alike = |(ours, theirs): (&PathBuf, &PathBuf)| {
+            ours.iter().rev().zip(theirs.iter().rev()).take_while(|(ours, theirs)| ours == theirs).count()
+        };
+        old.roots.iter().zip(&new.roots).map(alike).sum()
+    };
+    let has = |unit: &Unit, name: &String| unit.interfaces.contains(name) || unit.types.contains(name);
+    let all = successors.clone();
+    successors.retain(|new| {
+        let is_outdone = |name: &String| all.iter().any(|it| has(it, name) && likeness(it) > likeness(new));
+        let mut shared = old.interfaces.iter().chain(&old.types).filter(|name| has(new, name));
+        new.stacks.is_some() || !shared.all(is_outdone)
+    });
 }

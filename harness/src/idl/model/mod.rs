@@ -170,7 +170,7 @@ pub struct Code {
 }
 
 /// What a Java or Kotlin class needs besides its sources.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default)]
 pub struct JvmCode {
     /// Jars, aars and folders of classes.
     pub libraries: Vec<PathBuf>,
@@ -184,6 +184,8 @@ pub struct JvmCode {
     pub resources: BTreeSet<(String, String, String)>,
     /// Likewise each `BuildConfig` by its package, with each field's type and value by its name.
     pub build_configs: BTreeMap<String, BTreeMap<String, (String, String)>>,
+    /// The project's own annotation processors that may write code for it: each one's class, and the code of that.
+    pub processors: Vec<(String, Code)>,
 }
 
 impl Code {

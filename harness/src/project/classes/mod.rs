@@ -1,6 +1,6 @@
 //! Finds every Java and Kotlin parcelable of a project, whether or not an AIDL method uses it.
 
-mod outline;
+pub(super) mod outline;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
@@ -200,21 +200,22 @@ fn add_declarations(aidl: &str, found: &mut Found) {
 }
 
 /// The concrete classes that extend a parcelable type, or extend a class that does.
-fn parcelables(mut sources: Vec<Arc<Source>>) -> Vec<Decl> {
+fn parcelables(sources: Vec<Arc<Source>>) -> Vec<Decl> {
     let (mut decls, mut outlines) = (Vec::new(), Vec::new());
     let mut known = BTreeSet::<String>::new();
-    let mut latest = Vec::from(PARCELABLE_ENDINGS.map(str::to_owned));
+    let mut latest = HashSet::from(PARCELABLE_ENDINGS.map(str::to_owned));
+    let mut sources: Vec<_> = sources.iter().map(|source| (source, class_names(&source.text))).collect();
     while !latest.is_empty() {
         // Most of an app's files name no parcelable, and are not scanned.
-        let naming = sources.extract_if(.., |source| latest.iter().any(|name| source.text.contains(name)));
-        outlines.extend(naming.map(|source| (outline::of(&source.text), source)));
+        let naming = sources.extract_if(.., |(_, names)| names.iter().any(|name| latest.contains(*name)));
+        outlines.extend(naming.map(|(source, _)| (outline::of(&source.text), source.clone())));
         latest.clear();
         for (outline, source) in &mut outlines {
             let is_parcelable = |name: &String| {
                 known.contains(name) || PARCELABLE_ENDINGS.iter().any(|it| name.ends_with(it))
             };
             for class in outline.classes.extract_if(.., |class| class.supertypes.iter().any(is_parcelable)) {
-                latest.push(class.name.rsplit('.').next().unwrap_or_default().to_owned());
+                latest.insert(class.name.rsplit('.').next().unwrap_or_default().to_owned());
                 let span = Span { source: source.clone(), range: class.offset..class.offset };
                 decls.extend(class.is_concrete.then(|| declaration(&outline.package, &class.name, span)));
             }
@@ -222,6 +223,12 @@ fn parcelables(mut sources: Vec<Arc<Source>>) -> Vec<Decl> {
         known.extend(latest.iter().cloned());
     }
     decls
+}
+
+/// The words of `text` that may name a supertype. One with a usual ending of parcelables is reduced to that.
+fn class_names(text: &str) -> HashSet<&str> {
+    let names = words(text).filter(|word| word.starts_with(char::is_uppercase));
+    names.map(|name| PARCELABLE_ENDINGS.into_iter().find(|it| name.ends_with(it)).unwrap_or(name)).collect()
 }
 
 fn declaration(package: &str, class: &str, span: Span) -> Decl {

@@ -21,6 +21,8 @@ pub struct Class {
     pub is_concrete: bool,
     /// Where its name starts in the file.
     pub offset: usize,
+    /// Where its declaration ends.
+    pub end: usize,
 }
 
 /// Local and anonymous classes are left out, since nothing outside can name them.
@@ -55,7 +57,8 @@ pub fn of(text: &str) -> Outline {
                 let is_abstract = modifiers.any(|modifier| ["abstract", "sealed"].contains(&modifier));
                 next_body = Some((index + 2 + length, name.clone()));
                 let (is_concrete, offset) = (!is_abstract && token != "interface", tokens[index + 1].0);
-                outline.classes.push(Class { name, supertypes, is_concrete, offset });
+                let end = end_of_body(&tokens[index + 2 + length..]).unwrap_or(code.len());
+                outline.classes.push(Class { name, supertypes, is_concrete, offset, end });
             }
             _ => {}
         }
@@ -86,6 +89,15 @@ fn header(tokens: &[(usize, &str)]) -> (Vec<String>, usize) {
         }
     }
     (words, tokens.len())
+}
+
+/// The offset of the brace that closes the body with which `tokens` start, or their own if they start with none.
+fn end_of_body(tokens: &[(usize, &str)]) -> Option<usize> {
+    let mut depth = 0;
+    tokens.iter().find_map(|&(at, token)| {
+        depth += i32::from(token == "{") - i32::from(token == "}");
+        (depth <= 0).then_some(at)
+    })
 }
 
 /// Words and single signs, each with its offset.
@@ -122,6 +134,17 @@ mod tests {
         let expected =
             ["abstract a.b.Box: Base", "a.b.Box.Lid: Parcelable Comparable", "a.b.Box.Lid.Side: Creator"];
         assert_eq!(listed(text), expected);
+    }
+
+    #[test]
+    fn each_class_of_a_damaged_file_is_at_its_name() {
+        let text = "package é.b; enum class Größe(val on: () -> Int) : Parcelable { TOP }
+            abstract class Box<T> extends a.Base { record Lid(int n) implements Parcelable {} /* } */ object Dot }";
+        for text in crate::base::source::mangle::text(text, 3000) {
+            for class in of(&text).classes {
+                assert!(text[class.offset..].starts_with(class.name.rsplit('.').next().unwrap()), "{text}");
+            }
+        }
     }
 
     #[test]

@@ -16,7 +16,7 @@ pub fn find(root: &Path, stubs: Option<PathBuf>, classes: &BTreeSet<String>) -> 
     let configured = search.configured(&search.configs(&[root.to_owned()])?);
     let first: Vec<_> = stubs.into_iter().chain(configured).collect();
     let candidates = Candidates::gather(&first, Vec::from_iter(search.builds.place_of(root)), &[], None, &[]);
-    let found = Classes::new(&candidates, &search.scans, BTreeSet::new());
+    let found = Classes::new(&candidates, &search.scans, BTreeSet::new()).whole();
     let code_of = |name: &String| {
         let outermost = name.split('$').next()?;
         let (package, class) = outermost.rsplit_once('.').unwrap_or(("", outermost));

@@ -76,7 +76,7 @@ pub fn attach(
     let classes =
         java::Classes::new(&candidates, &search.scans, generated.map(|decl| decl.name.clone()).collect());
     for decl in model.decls.values_mut() {
-        let outermost = decl.nesting()[0].to_owned();
+        let nested = decl.nesting().join(".");
         let DeclKind::Opaque(opaque) = &mut decl.kind else { continue };
         if opaque.is_framework {
             framework::attach(decl);
@@ -88,7 +88,7 @@ pub fn attach(
         let find = |stack: &Stack| match stack.facts().handwritten {
             Handwritten::CppHeader => cpp::find(&candidates, opaque.cpp_header.as_deref()?, false),
             Handwritten::NdkHeader => cpp::find(&candidates, opaque.ndk_header.as_deref()?, true),
-            Handwritten::JavaClass => classes.find(&decl.package, &outermost),
+            Handwritten::JavaClass => classes.find(&decl.package, &nested),
             Handwritten::RustType { library } => {
                 rust::find(&candidates, opaque.rust_type.as_deref()?, library)
             }

@@ -35,6 +35,23 @@ fn a_gradle_layout_gives_the_class_and_only_what_it_uses() {
 }
 
 #[test]
+fn a_class_in_a_screens_file_brings_only_the_kotlin_that_it_uses() {
+    let screen = |fields: &str| {
+        format!(
+            "package a\nclass Screen {{ val list = Adapter() }}\n@Parcelize\nclass Book({fields}) : Parcelable\nfun show() = 1"
+        )
+    };
+    let others = [
+        ("main/java/a/Adapter.kt", "package a\nclass Adapter"),
+        ("main/java/a/Price.kt", "package a\nclass Price"),
+    ];
+    let sources =
+        |fields| found("main/aidl", &[&[("main/java/a/Screen.kt", &*screen(fields))], &others[..]].concat());
+    assert_eq!(sources("val price: Price"), ["java: main/java/a/Screen.kt main/java/a/Price.kt"]);
+    assert_eq!(sources("val screen: Screen"), ["java: main/java/a/Screen.kt main/java/a/Adapter.kt"]);
+}
+
+#[test]
 fn the_configuration_leads_to_headers_with_their_sources_and_to_crates_with_their_modules() {
     let files = [
         ("aidl-interop.toml", "sources = ['far']"),

@@ -9,14 +9,13 @@ mod tests;
 mod values;
 
 use std::cell::{OnceCell, RefCell};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use walkdir::DirEntry;
 
-use self::module::MAIN;
-pub use self::module::Module;
+pub use self::module::{MAIN, Module};
 use self::script::Statement;
 use self::values::Variables;
 use crate::base::files::{ENCLOSING_BUDGET, real, walk, with_extension};
@@ -143,6 +142,14 @@ impl Place {
             modules[*index].modules.iter().filter_map(|name| by_name.get(&spelling(name)).copied())
         };
         reachable([self.module], next).map(|index| &modules[index])
+    }
+
+    /// The main source set of each module of the build that is an annotation processor of one of [`Self::modules`].
+    pub fn processors(&self) -> Vec<Self> {
+        let names = self.modules().flat_map(|module| &module.processors);
+        let modules = BTreeSet::from_iter(names.filter_map(|name| self.build.by_name.get(&spelling(name))));
+        let place = |&module| Self { build: self.build.clone(), module, set: MAIN.to_owned() };
+        modules.into_iter().map(place).collect()
     }
 
     /// The roots in which its AIDL's imports are looked for.

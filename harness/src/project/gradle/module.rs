@@ -37,6 +37,8 @@ pub struct Module {
     pub source_sets: BTreeMap<String, SourceSet>,
     /// The names of the modules that it depends on, as its script writes them.
     pub modules: Vec<String>,
+    /// Likewise those that are its annotation processors.
+    pub processors: Vec<String>,
     /// Jars and aars on disk.
     pub libraries: Vec<PathBuf>,
     /// `group:artifact:version`, or without the version if the script does not tell it.
@@ -94,6 +96,11 @@ impl Module {
             }
             (name, _) if statement.is_in("dependencies") && is_class_path(name) => {
                 self.depend(&arguments, variables)
+            }
+            ("annotationProcessor" | "kapt", _) if statement.is_in("dependencies") => {
+                let mut named = Self::default();
+                named.depend(&arguments, variables);
+                self.processors.extend(named.modules);
             }
             ("namespace", _) => self.namespace = first(),
             ("minSdk" | "minSdkVersion", _) => {

@@ -25,7 +25,7 @@ pub fn compile(toolchain: &Toolchain, folder: &str, classes: Vec<(String, Code)>
     let key = Key::default().with(&toolchain.java()?.key).with(code_digest(&model, FACTS.name)?);
     let key = key.with(FACTS.backend.further_inputs(toolchain, &model, FACTS.name)?);
     let built = toolchain.cache.entry(Area::Builds, "app", &key, |out| {
-        let _step = progress::step(format!("Compiling the app in {folder}"));
+        let _step = progress::step(format!("Compiling the code of {folder}"));
         let (options, unused) = (&BuildOptions::default(), Path::new(""));
         let job = Job {
             stack: FACTS.name,

@@ -5,11 +5,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Output;
 
-use super::{glue, libraries, stand_ins};
+use super::{app, libraries, stand_ins};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
 use crate::base::source::Source;
-use crate::base::tool;
+use crate::base::{progress, tool};
 use crate::platform::Toolchain;
 use crate::platform::java::{Framework, class_path, unpack_sources};
 use crate::stacks::backend::{Job, Refusal};
@@ -69,8 +69,19 @@ pub fn compile(
     }
     for (decl, code) in job.model.code_for(job.stack).filter(|(decl, _)| decl.is_hand_written()) {
         add("parcelable", decl.name.as_ref());
-        add("binary-name", glue::binary_name(decl).as_ref());
         add("declared-in", code.sources.first().map_or(Path::new(""), PathBuf::as_path));
+    }
+    let processors = job.model.code_for(job.stack).flat_map(|(_, code)| &code.jvm.processors);
+    for (class, code) in BTreeMap::from_iter(processors.map(|(class, code)| (class, code))) {
+        // What a processor that does not compile would have written is reported as missing.
+        match app::compile(job.toolchain, class, vec![(class.clone(), code.clone())]) {
+            Ok(path) => {
+                add("processor", class.as_ref());
+                add("processor-path", class_path(&path)?.as_ref());
+            }
+            Err(error) if error.exit_code() == 2 => progress::detail(|| error.to_string()),
+            Err(error) => return Err(error),
+        }
     }
     if has_kotlin {
         add("plugin", &job.toolchain.kotlin()?.parcelize_plugin);

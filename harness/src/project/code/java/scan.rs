@@ -5,7 +5,9 @@ use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use super::functions::Functions;
 use crate::base::source::c_like::{code_only, is_word_letter, words};
+use crate::project::classes::outline;
 use crate::project::code::text_of;
 
 const DECLARERS: [&str; 6] = ["class", "interface", "enum", "record", "object", "typealias"];
@@ -19,6 +21,8 @@ pub struct Scan {
     pub words: BTreeSet<String>,
     /// Each run of names with dots between them, as in an import. A wildcard import ends in `.*`.
     pub dotted: BTreeSet<String>,
+    /// Only of a Kotlin file.
+    pub functions: Option<Functions>,
 }
 
 /// A cache, so that each file is scanned once.
@@ -27,21 +31,42 @@ pub struct Scans(RefCell<HashMap<PathBuf, Rc<Scan>>>);
 
 impl Scans {
     pub fn of(&self, file: &Path) -> Rc<Scan> {
-        self.0
-            .borrow_mut()
-            .entry(file.to_owned())
-            .or_insert_with(|| Rc::new(Scan::of(&text_of(file))))
-            .clone()
+        let scan = || {
+            let text = text_of(file);
+            let functions = super::is_kotlin(file).then(|| Functions::of(&code_only(&text)));
+            Rc::new(Scan { functions, ..Scan::of(&text) })
+        };
+        self.0.borrow_mut().entry(file.to_owned()).or_insert_with(scan).clone()
     }
+}
+
+/// The words of the class `name`, such as `Outer.Inner`, if it is a small part of `file` that names no other part.
+/// An app's screens often hold the class of their saved state or their arguments, which needs little of what they do.
+pub fn words_of_guest(file: &Path, scan: &Scan, name: &str) -> Option<BTreeSet<String>> {
+    let (text, simple) = (text_of(file), name.rsplit('.').next()?);
+    let classes = outline::of(&text).classes;
+    let class =
+        classes.iter().find(|class| class.name == name && file.file_stem().is_some_and(|it| it != simple))?;
+    let code = code_only(&text);
+    let before = code[..class.offset].lines().rev().enumerate();
+    let annotations = before.take_while(|(index, line)| *index == 0 || line.trim_start().starts_with('@'));
+    let lines = annotations.map(|(_, line)| line).chain([&code[class.offset..class.end]]);
+    let own: BTreeSet<_> = lines.flat_map(words).map(str::to_owned).collect();
+    let inside = classes.iter().filter(|it| (class.offset..class.end).contains(&it.offset));
+    let inside: Vec<_> = inside.filter_map(|it| it.name.rsplit('.').next()).collect();
+    let names_another =
+        scan.declared.iter().any(|it| own.contains(it) && !inside.contains(&it.as_str()) && it != "CREATOR");
+    (!names_another).then_some(own)
 }
 
 impl Scan {
     pub fn of(text: &str) -> Self {
         let code = code_only(text).replace('`', "");
         let mut scan = Self { words: words(&code).map(str::to_owned).collect(), ..Self::default() };
-        let mut previous = "";
-        for run in code.split(|letter| !is_word_letter(letter) && letter != '.' && letter != '*') {
-            let run = run.trim_matches('.');
+        let (mut previous, is_in_run) =
+            ("", |letter| is_word_letter(letter) || letter == '.' || letter == '*');
+        for piece in code.split_inclusive(|letter| !is_in_run(letter)) {
+            let run = piece.trim_end_matches(|letter| !is_in_run(letter)).trim_matches('.');
             if previous == "package" && scan.package.is_empty() {
                 scan.package = run.to_owned();
             } else if run.contains('.') {
@@ -49,7 +74,12 @@ impl Scan {
             } else if DECLARERS.contains(&previous) && !run.is_empty() && !DECLARERS.contains(&run) {
                 scan.declared.insert(run.to_owned());
             }
-            previous = if run.is_empty() { previous } else { run };
+            // A sign ends a declaration, as in `companion object {` and `object : Base`.
+            previous = match piece.ends_with(char::is_whitespace) {
+                true if run.is_empty() => previous,
+                true => run,
+                false => "",
+            };
         }
         for line in code.lines().filter(|line| !line.starts_with(char::is_whitespace)) {
             let head = line.split(['(', '=', '{']).next().unwrap_or_default();
@@ -74,5 +104,33 @@ impl Scan {
         package == self.package
             || self.dotted.contains(&format!("{package}.*"))
             || longer.any(|rest| rest.is_empty() || rest.starts_with('.'))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::source::mangle;
+
+    const KOTLIN: &str = "@file:JvmName(\"Café\")\npackage a.`in`\nimport b.*\nimport c.Déjà.vu /* class No */
+typealias Id = Long\nfun <T> List<T>.pack(out: Parcel) = d.e.Packer.of(\"class Nor\", '\"')
+val Id.short: Int by lazy { 1 }\nenum class Side { TOP; companion object { val all = object : Base {} } }\nobject Pool { val raw = \"\"\"\n/* object Never\"\"\" }";
+
+    #[test]
+    fn declarations_and_qualified_names_are_found_outside_comments_and_strings() {
+        let scan = Scan::of(KOTLIN);
+        assert_eq!(scan.package, "a.in");
+        assert_eq!(Vec::from_iter(&scan.declared), ["Id", "Pool", "Side", "pack", "short"]);
+        assert!(scan.sees("b", "Any") && scan.sees("c", "Déjà") && scan.sees("d.e", "Packer"));
+        assert!(!scan.sees("d.e", "Pack") && scan.has_parcel_code());
+    }
+
+    #[test]
+    fn a_damaged_file_gives_only_names_that_are_in_it() {
+        for text in mangle::text(KOTLIN, 3000) {
+            let (scan, plain) = (Scan::of(&text), text.replace('`', ""));
+            let mut names = scan.declared.iter().chain(&scan.words).chain(&scan.dotted);
+            assert!(names.all(|name| !name.is_empty() && plain.contains(name)), "{text}");
+        }
     }
 }

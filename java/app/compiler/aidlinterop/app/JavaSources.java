@@ -49,25 +49,25 @@ public final class JavaSources {
     }
 
     void compileAndExit() throws IOException {
+        Processors.run(request, options -> task(new DiagnosticCollector<>(), options));
         List<Diagnostic<? extends JavaFileObject>> errors = compile();
-        if (errors.isEmpty() && refusals.isEmpty()) {
-            refusals.putAll(Initialisers.lackingClasses(request));
-        }
         List<String> lines = refusals.entrySet().stream().map(each -> each.getKey() + "\t" + each.getValue()).toList();
         Files.write(Path.of(request.one("refusals")), lines);
         errors.forEach(System.out::println);
         System.out.flush();
-        // The user's initialisers may have started threads.
-        Runtime.getRuntime().halt(errors.isEmpty() ? 0 : 1);
+        System.exit(errors.isEmpty() ? 0 : 1);
     }
 
     private List<Diagnostic<? extends JavaFileObject>> compile() throws IOException {
         for (int round = 0; ; round++) {
             DiagnosticCollector<JavaFileObject> diagnostics = new DiagnosticCollector<>();
-            JavacTask task = task(diagnostics);
+            JavacTask task = task(diagnostics, List.of("-proc:none"));
             Map<JavaFileObject, CompilationUnitTree> units = new HashMap<>();
             task.parse().forEach(unit -> units.put(unit.getSourceFile(), unit));
             if (!errorsIn(diagnostics).isEmpty()) {
+                if (round < MOST_ROUNDS && emptyProcessed(errorsIn(diagnostics))) {
+                    continue;
+                }
                 return errorsIn(diagnostics);
             }
             task.analyze();
@@ -87,15 +87,25 @@ public final class JavaSources {
         }
     }
 
-    private JavacTask task(DiagnosticCollector<JavaFileObject> diagnostics) {
+    /** Empties the files of processors that cannot even be parsed, and returns whether there were any. */
+    private boolean emptyProcessed(List<Diagnostic<? extends JavaFileObject>> errors) throws IOException {
+        List<String> broken = errors.stream().map(this::originalOf).filter(Processors::wrote).toList();
+        for (String file : broken) {
+            Files.writeString(Path.of(file), "");
+        }
+        return !broken.isEmpty();
+    }
+
+    private JavacTask task(DiagnosticCollector<JavaFileObject> diagnostics, List<String> processing) {
         List<String> sources = new ArrayList<>(request.copies(".java"));
         sources.addAll(request.all("generated"));
         List<String> path = new ArrayList<>(List.of(request.one("classes")));
         path.addAll(request.all("framework"));
         path.addAll(request.all("library"));
-        List<String> options = List.of("-g", "-proc:none", "-nowarn", "-XDstringConcat=inline", "-Xmaxerrs", "100000",
+        List<String> options = new ArrayList<>(List.of("-g", "-nowarn", "-XDstringConcat=inline", "-Xmaxerrs", "100000",
                 "-XDshould-stop.ifError=FLOW", "-sourcepath", "", "-cp", String.join(File.pathSeparator, path),
-                "-d", request.one("classes"));
+                "-d", request.one("classes")));
+        options.addAll(processing);
         return (JavacTask) compiler.getTask(
                 null, files, diagnostics, options, null, files.getJavaFileObjectsFromStrings(sources));
     }
@@ -141,7 +151,10 @@ public final class JavaSources {
     }
 
     private boolean isAboutSomethingMissing(Diagnostic<? extends JavaFileObject> error) {
-        return originalOf(error) != null && error.getCode().matches(".*(cant\\.resolve|doesnt\\.exist|cant\\.access).*");
+        String original = originalOf(error);
+        // A processor writes wrong code for a field whose type is missing.
+        return original != null && (Processors.wrote(original)
+                || error.getCode().matches(".*(cant\\.resolve|doesnt\\.exist|cant\\.access).*"));
     }
 
     private String originalOf(Diagnostic<? extends JavaFileObject> error) {

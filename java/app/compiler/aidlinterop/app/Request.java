@@ -32,6 +32,12 @@ final class Request {
         return all("copy").stream().filter(file -> file.endsWith(ending)).toList();
     }
 
+    /** Adds a file that stands for itself. */
+    void addCopy(String file) {
+        values.get("copy").add(file);
+        values.get("original").add(file);
+    }
+
     /** The user's file of which {@code file} is the copy, or null if it is none. */
     String original(String file) {
         int index = all("copy").indexOf(file);

@@ -8,6 +8,7 @@ import org.jetbrains.kotlin.com.intellij.psi.PsiErrorElement;
 import org.jetbrains.kotlin.com.intellij.psi.util.PsiTreeUtil;
 import org.jetbrains.kotlin.psi.KtAnnotationEntry;
 import org.jetbrains.kotlin.psi.KtBlockExpression;
+import org.jetbrains.kotlin.psi.KtClass;
 import org.jetbrains.kotlin.psi.KtClassBody;
 import org.jetbrains.kotlin.psi.KtClassOrObject;
 import org.jetbrains.kotlin.psi.KtConstructor;
@@ -69,6 +70,9 @@ final class KotlinTrimmer {
             return replace(element, element, "");
         } else if (element instanceof KtSuperTypeListEntry entry) {
             return removeSupertype((KtSuperTypeList) parent, entry, cause);
+        } else if (element instanceof KtClassOrObject type && holdsClasses(type) && type.getSuperTypeList() != null) {
+            // The class's own error mostly comes of a supertype, and a parcelable inside it needs none of those.
+            return removeSupertype(type.getSuperTypeList(), type.getSuperTypeListEntries().get(0), cause);
         } else if (parent instanceof KtClassBody || parent == file) {
             return element instanceof KtDeclaration member && !(member instanceof KtEnumEntry) && remove(member, cause);
         } else if (!(element instanceof KtExpression) || element.getText().startsWith("throw java.lang.NoClassDef")) {
@@ -88,6 +92,11 @@ final class KotlinTrimmer {
             return replace(element, element, thrower);
         }
         return false;
+    }
+
+    private static boolean holdsClasses(KtClassOrObject type) {
+        boolean isNamed = type.getName() != null && !(type instanceof KtEnumEntry);
+        return isNamed && type.getDeclarations().stream().anyMatch(member -> member instanceof KtClass);
     }
 
     private boolean remove(KtDeclaration member, String cause) {

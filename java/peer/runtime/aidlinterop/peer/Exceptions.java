@@ -4,9 +4,15 @@ import android.os.BadParcelableException;
 import android.os.NetworkOnMainThreadException;
 import android.os.Parcel;
 import android.os.ServiceSpecificException;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 
 /** Java's exceptions and their wire codes, as {@code Parcel.getExceptionCode} pairs them. */
 final class Exceptions {
+    /** What java/app throws in place of code that it left out, or a class that was asked for by its name. */
+    private static final Pattern LACK =
+            Pattern.compile("NoClassDefFoundError: not built: (.*?)(?: \\[in thread .*)?$|ClassNotFoundException: ([\\w.$]+)");
+
     private Exceptions() {}
 
     static RuntimeException make(int exception, String message, int code) throws Inexpressible {
@@ -56,8 +62,22 @@ final class Exceptions {
             cause = cause.getCause();
             frame = OwnClasses.innermostFrame(cause) == null ? frame : OwnClasses.innermostFrame(cause);
         }
+        String lack = lackIn(cause);
+        if (lack != null) {
+            return lack;
+        }
         boolean hasLine = frame != null && frame.getFileName() != null;
         return hasLine ? frame.getFileName() + ":" + frame.getLineNumber() + " throws " + cause : cause.toString();
+    }
+
+    /** The JVM keeps only the text of the exception with which a class first failed to initialise. */
+    private static String lackIn(Throwable cause) {
+        Matcher lack = LACK.matcher(cause.toString());
+        if (!lack.find()) {
+            return null;
+        }
+        return lack.group(1) != null ? lack.group(1) : "it needs the class " + lack.group(2)
+                + ", which is in no source or library that was found; if your build generates it, build the project once";
     }
 
     /** The proxy, and the JNI for a failed transaction, throw the same classes. */

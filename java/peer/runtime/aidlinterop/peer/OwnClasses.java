@@ -37,6 +37,11 @@ final class OwnClasses extends URLClassLoader {
         return Class.forName(name, initialize, LOADER);
     }
 
+    /** The same class of a new loader, on which nothing that was initialised earlier, or failed to be, has any effect. */
+    static void initializeAfresh(Class<?> type) throws ClassNotFoundException {
+        Class.forName(type.getName(), true, new OwnClasses());
+    }
+
     /** On a device, the threads of an app have its class loader, and some parcelables pass that one to Parcel. */
     static void becomeContextLoader() {
         Thread.currentThread().setContextClassLoader(LOADER);

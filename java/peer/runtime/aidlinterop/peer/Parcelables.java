@@ -74,6 +74,7 @@ final class Parcelables {
     /** Why none of the class's code can run here, or null if it can. */
     static String whyUnusable(Class<?> type) {
         try {
+            OwnClasses.initializeAfresh(type);
             Class.forName(type.getName(), true, type.getClassLoader());
             type.getDeclaredFields();
             return Parcelable.class.isAssignableFrom(type) ? null : "it does not implement Parcelable";
