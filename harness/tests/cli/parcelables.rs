@@ -154,7 +154,7 @@ fn each_classic_mistake_is_caught_and_explained() {
             of(&run, book, "parcel").find(|it| it["client"] == writer && it["server"] == reader).unwrap();
         assert!(message(result).ends_with(calls), "{result}");
         let file = result["findings"][0]["location"]["file"].as_str().unwrap();
-        assert!(file.ends_with(if reader == "cpp" { "Book.cpp" } else { "Book.java" }), "{result}");
+        assert!(file.ends_with("Book.cpp"), "{result}");
     }
 
     assert!(of(&run, "unreadable.IShop", "add").all(|result| result["status"] != "fail"), "{}", run.stdout);

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::functions::Functions;
+use crate::base::reachable;
 use crate::base::source::c_like::{code_only, is_word_letter, words};
 use crate::project::classes::outline;
 use crate::project::code::text_of;
@@ -40,23 +41,31 @@ impl Scans {
     }
 }
 
-/// The words of the class `name`, such as `Outer.Inner`, if it is a small part of `file` that names no other part.
-/// An app's screens often hold the class of their saved state or their arguments, which needs little of what they do.
+/// The words of the class `name`, such as `Outer.Inner`, and of those beside it that it names. `None` if that leads to
+/// the file's main class or to a top-level function. An app's screens often hold the classes of their saved state and
+/// their arguments, which need little of what the screens do.
 pub fn words_of_guest(file: &Path, scan: &Scan, name: &str) -> Option<BTreeSet<String>> {
-    let (text, simple) = (text_of(file), name.rsplit('.').next()?);
-    let classes = outline::of(&text).classes;
-    let class =
-        classes.iter().find(|class| class.name == name && file.file_stem().is_some_and(|it| it != simple))?;
-    let code = code_only(&text);
-    let before = code[..class.offset].lines().rev().enumerate();
-    let annotations = before.take_while(|(index, line)| *index == 0 || line.trim_start().starts_with('@'));
-    let lines = annotations.map(|(_, line)| line).chain([&code[class.offset..class.end]]);
-    let own: BTreeSet<_> = lines.flat_map(words).map(str::to_owned).collect();
-    let inside = classes.iter().filter(|it| (class.offset..class.end).contains(&it.offset));
-    let inside: Vec<_> = inside.filter_map(|it| it.name.rsplit('.').next()).collect();
-    let names_another =
-        scan.declared.iter().any(|it| own.contains(it) && !inside.contains(&it.as_str()) && it != "CREATOR");
-    (!names_another).then_some(own)
+    let text = text_of(file);
+    let (code, classes) = (code_only(&text), outline::of(&text).classes);
+    let simple = |index: usize| classes[index].name.rsplit('.').next().unwrap_or_default();
+    let words_of = |index: usize| {
+        let outline::Class { offset, end, .. } = classes[index];
+        let before = code[..offset].lines().rev().enumerate();
+        let annotations =
+            before.take_while(|(index, line)| *index == 0 || line.trim_start().starts_with('@'));
+        annotations.map(|(_, line)| line).chain([&code[offset..end]]).flat_map(words).collect::<BTreeSet<_>>()
+    };
+    let named = |&index: &usize| {
+        let own = words_of(index);
+        Vec::from_iter((0..classes.len()).filter(|other| own.contains(simple(*other))))
+    };
+    let parts = reachable([classes.iter().position(|class| class.name == name)?], named);
+    let own: BTreeSet<_> = parts.flat_map(words_of).map(str::to_owned).collect();
+    let is_host = |name: &String| {
+        file.file_stem().is_some_and(|stem| stem == name.as_str())
+            || (scan.declared.contains(name) && !(0..classes.len()).any(|index| simple(index) == name))
+    };
+    (!own.iter().any(is_host)).then_some(own)
 }
 
 impl Scan {
