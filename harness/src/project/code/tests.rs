@@ -1,4 +1,5 @@
 use crate::project::tests::Project;
+use crate::stacks::Stack;
 
 const BOOK: &str = r#"package a; parcelable Book cpp_header "a/Book.h" rust_type "shop::books::Book";"#;
 const SHOP: &str = "package a; import a.Book; interface IShop { void add(in Book book); }";
@@ -9,7 +10,8 @@ fn found(root: &str, files: &[(&str, &str)]) -> Vec<String> {
     let project = Project::with(&[&[(&*book, BOOK), (&shop, SHOP)], files].concat());
     let (top, unit) = (project.path(""), project.unit("", &[]));
     let code = &unit.model.decl("a.Book").opaque().unwrap().code;
-    let listed = code.iter().map(|(stack, code)| {
+    let of_defaults = code.iter().filter(|(stack, _)| Stack::named(stack).unwrap().facts().is_default);
+    let listed = of_defaults.map(|(stack, code)| {
         let files: Vec<_> =
             code.files().map(|file| file.strip_prefix(&top).unwrap().to_string_lossy()).collect();
         format!("{stack}: {}", files.join(" "))

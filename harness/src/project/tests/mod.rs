@@ -160,7 +160,8 @@ fn android_bp_gives_the_name_the_version_and_the_stacks() {
             (unit.name.as_str(), version(&unit, "a.b.IUser")),
             ("user", Some((1, "notfrozen".into())))
         );
-        assert_eq!(unit.stacks.unwrap(), [Stack::Cpp, Stack::Ndk, Stack::Java]);
+        let defaults = unit.stacks.unwrap().into_iter().filter(|stack| stack.facts().is_default);
+        assert_eq!(Vec::from_iter(defaults), [Stack::Cpp, Stack::Ndk, Stack::Java]);
     }
 }
 
