@@ -26,7 +26,7 @@ use crate::stacks::releases::Releases;
 #[derive(clap::Args)]
 pub struct Options {
     #[command(flatten)]
-    world: WorldOptions,
+    pub world: WorldOptions,
     /// First start a generated server, as in hello=IHelloService@rust
     #[arg(long, value_name = "SERVICE=INTERFACE@STACK")]
     serve: Vec<Serve>,

@@ -11,6 +11,7 @@ use crate::judge::sanitizer;
 use crate::platform::Toolchain;
 use crate::platform::cpu::Cpu;
 use crate::platform::release::Release;
+use crate::platform::user_tree::UserTree;
 use crate::project::blueprint::{self, Tree};
 use crate::project::config::Config;
 use crate::project::graph::{Installed, Kind};
@@ -54,6 +55,11 @@ pub struct WorldOptions {
 }
 
 impl WorldOptions {
+    /// As [`Setting::follow_tree`].
+    pub fn follow_tree(&mut self) -> Result<()> {
+        UserTree::world(self.platform.as_deref(), self.api).map(|world| self.api = world)
+    }
+
     /// Names the Rust programs among `modules`, if `--cpu` asks for what they cannot be built for.
     pub fn note_rust<'a>(&self, modules: impl IntoIterator<Item = &'a Installed>) {
         let is_rust =

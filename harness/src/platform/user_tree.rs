@@ -30,7 +30,7 @@ pub struct UserTree {
     /// As the user spelt it.
     root: PathBuf,
     /// Its API level, if it says.
-    pub api: Option<u32>,
+    api: Option<u32>,
     copies: Mutex<Copies>,
 }
 
@@ -42,6 +42,17 @@ impl UserTree {
             return Err(mistake.help("give the root of an Android 14 or 15 tree").into());
         }
         Ok(Self { root: root.to_owned(), api: api_level(root), copies: Mutex::default() })
+    }
+
+    /// The release of a world on the tree in `root`, where `given` is that of `--api`. The tree decides, since its
+    /// libbinder is the world's. `None` is the default world.
+    pub fn world(root: Option<&Path>, given: Option<&'static Release>) -> Result<Option<&'static Release>> {
+        let Some(tree) = root.map(Self::open).transpose()? else { return Ok(given) };
+        if let Some(Release { api, .. }) = given.filter(|given| Some(given.api) != tree.api) {
+            let mistake = Diagnostic::new(format!("--api {api} is not the level of {}", tree.description()));
+            return Err(mistake.help("leave out --api or --platform").into());
+        }
+        Ok(given.or(tree.release().filter(|release| release.api > Release::DEFAULT.api)))
     }
 
     /// "the Android 15 (API 35) tree in DIR".
@@ -56,7 +67,7 @@ impl UserTree {
         }
     }
 
-    pub fn release(&self) -> Option<&'static Release> {
+    fn release(&self) -> Option<&'static Release> {
         Release::ALL.iter().find(|release| Some(release.api) == self.api)
     }
 
@@ -67,7 +78,7 @@ impl UserTree {
     /// Whether it takes the place of `tarball`: that of the default stacks, or of its own release. Debian's still gives
     /// those libraries for users' programs that a partial checkout lacks.
     pub(super) fn replaces(&self, tarball: &Tarball) -> bool {
-        let mut releases = self.release().into_iter().chain([Release::DEFAULT]);
+        let mut releases = self.release().map(Release::of_programs).into_iter().chain([Release::DEFAULT]);
         releases.any(|release| release.platform_tools.sha256 == tarball.sha256)
             && tarball.folders.iter().any(|folder| self.root.join(folder).exists())
     }

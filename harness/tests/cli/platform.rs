@@ -86,7 +86,10 @@ fn programs_run_on_android_15_with_the_trees_aidl() {
     assert!(fs::read_to_string(aidl.with_extension("log")).unwrap().contains("IShelf.aidl"));
 
     let run = run_in(PROJECT.as_ref(), "run", &[&flag(&tree), "--", "shelf_test"]).exits(0);
-    assert_eq!(run.report["exit"], 0);
+    assert_eq!((&run.report["exit"], &run.report["api"]), (&0.into(), &35.into()));
+
+    let run = check(&[HELLO, "--stacks=rust-api35", &flag(&tree)]).exits(0);
+    assert_eq!(run.result("sayhello_to", "typical", "rust-api35", "rust-api35")["status"], "pass");
 }
 
 #[test]
@@ -115,4 +118,16 @@ fn a_folder_that_is_no_whole_tree_is_refused() {
     assert!(refusal(&[]).contains("has no frameworks/native/libs/binder"));
     let said = refusal(&[(&format!("{BINDER}/Parcel.cpp"), ""), ("prebuilts/sdk/30/README", "")]);
     assert!(said.contains("Android 11 (API 30) tree") && said.contains("system/libbase"), "{said}");
+}
+
+#[test]
+fn the_tree_decides_the_release_of_the_world() {
+    let tree = folder_with(&[(&format!("{BINDER}/Parcel.cpp"), ""), ("prebuilts/sdk/34/README", "")]);
+    for (command, more) in
+        [("check", &[HELLO][..]), ("compat", &[HELLO, HELLO]), ("test", &[]), ("run", &["--", "true"])]
+    {
+        let said =
+            run_in(tree.path(), command, &[&["--api=35", &flag(&tree)], more].concat()).exits(2).stderr;
+        assert!(said.contains("--api 35 is not the level of the Android 14 (API 34) tree"), "{said}");
+    }
 }

@@ -9,6 +9,7 @@ use crate::base::progress;
 use crate::base::text::shell_word;
 use crate::platform::Toolchain;
 use crate::platform::release::Release;
+use crate::platform::user_tree::UserTree;
 use crate::project::Unit;
 use crate::project::config::Config;
 use crate::project::host_build::Sanitizer;
@@ -109,6 +110,11 @@ impl Default for Setting {
 }
 
 impl Setting {
+    /// Makes the world that of the tree's release, if there is a tree.
+    pub fn follow_tree(&mut self) -> Result<()> {
+        UserTree::world(self.platform.as_deref(), self.api).map(|world| self.api = world)
+    }
+
     pub fn min_sdk(&self) -> u32 {
         self.min_sdk.unwrap_or(DEFAULT_MIN_SDK)
     }

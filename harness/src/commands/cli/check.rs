@@ -15,7 +15,8 @@ pub struct Args {
     outputs: Outputs,
 }
 
-pub fn run(Args { options, changes, outputs }: Args) -> Result<Verdict> {
+pub fn run(Args { mut options, changes, outputs }: Args) -> Result<Verdict> {
+    options.setting.follow_tree()?;
     outputs.verify(options.cases.as_deref())?;
     changes.drive(&options.paths, &outputs, |changes, reads| {
         let mut check = Check::load(options.clone())?;

@@ -14,7 +14,8 @@ pub struct Args {
     outputs: Outputs,
 }
 
-pub fn run(args: Args) -> Result<Verdict> {
+pub fn run(mut args: Args) -> Result<Verdict> {
+    args.options.setting.follow_tree()?;
     args.outputs.verify(None)?;
     args.outputs.give(&AnyReport::Compat(Box::new(compat::run(&args.options)?)))
 }

@@ -26,7 +26,8 @@ pub struct Args {
     json: Option<PathBuf>,
 }
 
-pub fn run(Args { options, json }: Args) -> Result<Verdict> {
+pub fn run(Args { mut options, json }: Args) -> Result<Verdict> {
+    options.world.follow_tree()?;
     destinations::verify(&[("json", &json)], None)?;
     let spool = json
         .as_ref()

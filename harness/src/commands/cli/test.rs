@@ -18,7 +18,8 @@ pub struct Args {
     outputs: Outputs,
 }
 
-pub fn run(Args { options, changes, outputs }: Args) -> Result<Verdict> {
+pub fn run(Args { mut options, changes, outputs }: Args) -> Result<Verdict> {
+    options.world.follow_tree()?;
     outputs.verify(None)?;
     changes.drive(&[], &outputs, |changes, reads| {
         let mut report = test::run(&options, changes, reads, &mut |progress, result| match progress::shows(

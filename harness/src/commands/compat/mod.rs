@@ -55,7 +55,7 @@ pub struct Options {
     /// An .aidl file, a folder of them, an Android.bp, or a .jar, .aar, .apk or .dex
     new: PathBuf,
     #[command(flatten)]
-    setting: Setting,
+    pub setting: Setting,
 }
 
 pub fn run(options: &Options) -> Result<ChangeReport> {

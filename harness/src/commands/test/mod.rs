@@ -37,7 +37,7 @@ pub struct Options {
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     #[command(flatten)]
-    world: WorldOptions,
+    pub world: WorldOptions,
     /// Only the tests whose names match, in the syntax of --gtest_filter
     #[arg(long, visible_alias = "gtest_filter", value_name = "PATTERN", allow_hyphen_values = true)]
     filter: Option<String>,
