@@ -233,7 +233,8 @@ fn framework_types_are_checked_wherever_they_work_on_a_host() {
     let run = check(&[&format!("{FIXTURES}/framework"), "--stacks", "cpp,java"]).exits(0);
     for method in ["extras", "start", "connect", "preview"] {
         assert_eq!(run.result(method, "typical", "java", "java")["status"], "pass", "{method}");
-        assert!(message(run.result(method, "all", "java", "cpp")).contains("exists only on java"));
+        let having = if method == "preview" { "exists only on ndk and java" } else { "exists only on java" };
+        assert!(message(run.result(method, "all", "java", "cpp")).contains(having));
     }
     let directions = [("java", "cpp"), ("cpp", "java")];
     let rules = directions
