@@ -2,7 +2,7 @@
 
 pub mod assets;
 pub mod cache;
-mod cache_names;
+pub mod cache_names;
 pub mod error;
 pub mod files;
 pub mod git;

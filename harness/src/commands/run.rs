@@ -115,6 +115,7 @@ pub fn run<T>(
     let have_started = watch.start_services(&services, &mut judge)?.is_empty();
     let status = have_started.then(|| watch.run_attached(&launch, &mut judge)).transpose()?;
     watch.finish(&mut judge)?;
+    traffic.finish(show)?;
     for finding in workspace::sanitizer_findings(&programs) {
         show(Judged::Fault { finding, is_known: false })?;
     }

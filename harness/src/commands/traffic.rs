@@ -8,6 +8,8 @@ use crate::base::error::Result;
 use crate::idl::model::Model;
 use crate::judge::decoded::{self, DecodedCall};
 use crate::judge::device::DeviceJudge;
+use crate::judge::service_manager::ManagerJudge;
+use crate::platform::release::Release;
 use crate::project::config::Config;
 use crate::project::services::Service;
 use crate::report::transactions::{Context, summary};
@@ -20,6 +22,8 @@ use crate::runtime::world::Device;
 pub enum Judged<'a> {
     /// A call between two of the user's programs.
     Call(Context, &'a DecodedCall<'a>),
+    /// A program's call to servicemanager.
+    ManagerCall(Context, &'a DecodedCall<'a>),
     /// A broken rule of a device. It is only a known difference if the world is not strict, or if it is accepted.
     Fault { finding: Finding, is_known: bool },
     /// The next bytes of the world's log.
@@ -31,6 +35,7 @@ pub struct Traffic<'a> {
     models: Vec<&'a Model>,
     device: &'a Device,
     device_judge: DeviceJudge<'a>,
+    manager_judge: ManagerJudge,
     /// The interface behind each service name, as far as the user has said.
     pub interfaces: BTreeMap<&'a String, &'a String>,
     /// For each process, the interface of the last call that it took without complaint.
@@ -47,6 +52,7 @@ impl<'a> Traffic<'a> {
             models: workspace.units.iter().map(|unit| &unit.model).collect(),
             device,
             device_judge: DeviceJudge::new(device, programs),
+            manager_judge: ManagerJudge::new(workspace.setting.api.unwrap_or(Release::DEFAULT)),
             interfaces: config
                 .programs
                 .iter()
@@ -66,6 +72,10 @@ impl<'a> Traffic<'a> {
         let findings = match event {
             Event::Output(bytes) => return show(Judged::Output(bytes)),
             Event::Call(call) if call.is_with_servicemanager => {
+                if !recorder.is_manager(call.caller) {
+                    let read = self.manager_judge.judge(&call, recorder.name(call.caller));
+                    show(Judged::ManagerCall(self.context(recorder, &read), &read))?;
+                }
                 self.device_judge.of_servicemanager_call(recorder, &call)
             }
             Event::Call(call) if call.is_about_binding() => Vec::new(),
@@ -93,6 +103,13 @@ impl<'a> Traffic<'a> {
         Ok(())
     }
 
+    /// What can be said only once the programs have ended.
+    pub fn finish(&mut self, show: &mut dyn FnMut(Judged) -> Result<()>) -> Result<()> {
+        let mut doubts =
+            self.manager_judge.take_doubts().into_iter().filter(|it| self.reported.insert(message(it)));
+        doubts.try_for_each(|finding| show(Judged::Fault { finding, is_known: true }))
+    }
+
     fn is_accepted(&self, finding: &Finding) -> bool {
         let Evidence::Device(fault) = &*finding.evidence else { return false };
         let name = format!("device/service/{}/{}-to-servicemanager", accept::RUN_CASE, fault.program());
@@ -105,7 +122,11 @@ impl<'a> Traffic<'a> {
         call: &RecordedCall,
         show: &mut dyn FnMut(Judged) -> Result<()>,
     ) -> Result<()> {
-        let served = call.callee.and_then(|callee| {
+        self.manager_judge.note_call_from(call.caller);
+        // With no reply, the call may as well be for another service of the same process.
+        let has_one_service = |callee: &i32| recorder.providers().filter(|it| it == callee).count() == 1;
+        let callee = call.callee.filter(|callee| call.reply.is_some() || has_one_service(callee));
+        let served = callee.and_then(|callee| {
             let registered =
                 self.interfaces.iter().find(|(service, _)| recorder.provider(service) == Some(callee));
             // With no reply to show whether the token was taken, an earlier call proves nothing about this one.
@@ -114,7 +135,7 @@ impl<'a> Traffic<'a> {
         });
         let from = recorder.name(call.caller);
         let mut read =
-            decoded::by_token(&self.models, call, &Party::Program(from.into()), served.map(String::as_str));
+            decoded::of_program(&self.models, call, &Party::Program(from.into()), served.map(String::as_str));
         if read.findings.iter().any(|finding| finding.rule == Rule::UnexpectedNull) {
             for (leg, reader) in [call.callee, Some(call.caller)].into_iter().enumerate() {
                 if let Some(stubs) = reader.and_then(|pid| self.device_judge.stubs_of(recorder, pid)) {
@@ -129,6 +150,11 @@ impl<'a> Traffic<'a> {
             // `VNDR` is the right header there. Had the server refused it, it would be among the findings.
             read.known.retain(|known| known.rule != Rule::TokenOfAnotherPartition);
         }
+        show(Judged::Call(self.context(recorder, &read), &read))
+    }
+
+    fn context(&self, recorder: &Recorder, read: &DecodedCall) -> Context {
+        let (call, from) = (read.call, recorder.name(read.call.caller));
         let to = call.callee.or(call.addressee).map(|callee| recorder.name(callee).to_owned());
         let name = || {
             let (interface, method) = (read.interface.as_deref(), read.method.unwrap_or("transact"));
@@ -137,6 +163,6 @@ impl<'a> Traffic<'a> {
         };
         let reasons = read.findings.iter().map(|it| accept::reason(self.config, &name(), &it.accepted_as()));
         let accepted = reasons.collect::<Option<Vec<_>>>().and_then(|reasons| reasons.into_iter().next());
-        show(Judged::Call(Context { from: from.to_owned(), to, accepted }, &read))
+        Context { from: from.to_owned(), to, accepted }
     }
 }

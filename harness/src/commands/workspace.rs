@@ -23,7 +23,7 @@ use crate::runtime::session::ServiceLaunch;
 use crate::runtime::world::{Device, Driver, Launch};
 
 /// The options that `run` and `test` both take.
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 pub struct WorldOptions {
     /// AIDL to decode by: an .aidl file, a folder, or an Android.bp [default: the project in this folder]
     #[arg(long, value_name = "PATH")]

@@ -6,7 +6,7 @@ use crate::idl::answer::Answer;
 use crate::idl::model::{Decl, Interface, Method, Model, TypeKind};
 use crate::idl::value::Value;
 use crate::parcel::status::{BAD_TYPE, UNEXPECTED_NULL};
-use crate::parcel::{self, Decoded, Parcel, Start, decode_start, is_symptom, word_at};
+use crate::parcel::{self, Decoded, Label, Parcel, Start, decode_start, is_symptom, names, word_at};
 use crate::rules::{Evidence, Finding, Loss, MethodCode, Misfit, Note, Party, Rule};
 use crate::runtime::recorder::RecordedCall;
 
@@ -74,6 +74,35 @@ pub fn by_token<'a>(
     if call.reply_parcel().and_then(|reply| word_at(&reply.data, 0)).is_some_and(|it| it != NULL_POINTER) {
         read.excuse_nulls(0);
     }
+    read
+}
+
+/// As [`by_token`], for a call that a user's program has just made or answered.
+pub fn of_program<'a>(
+    models: &[&'a Model],
+    call: &'a RecordedCall,
+    client: &Party,
+    served: Option<&str>,
+) -> DecodedCall<'a> {
+    let mut read = by_token(models, call, client, served);
+    // A request without a token was matched to a method by its arguments alone, which many a protocol would fit.
+    let is_declared = |name: &str| models.iter().any(|model| model.decls.contains_key(name));
+    let is_guess =
+        !served.is_some_and(is_declared) && read.findings.iter().any(|it| it.rule == Rule::NoInterfaceToken);
+    let is_unrefused = match read.subject {
+        Some(subject) if call.is_oneway() => !subject.method.oneway,
+        _ => call.reply_parcel().is_some() && !refuses_token(call),
+    };
+    let is_unknown =
+        |read: &DecodedCall| read.subject.is_none() && read.method.is_none() && read.findings.is_empty();
+    if (is_guess && is_unrefused) || is_unknown(&read) {
+        read = DecodedCall::inferred(call, Some(call.code), None);
+        read.findings.clear();
+        read.request.iter_mut().chain(&mut read.reply).for_each(|decoded| decoded.findings.clear());
+        return read;
+    }
+    read.excuse_padding();
+    read.find_handle_zero();
     read
 }
 
@@ -160,6 +189,38 @@ impl<'a> DecodedCall<'a> {
             && decoded.iter().flat_map(|it| &it.findings).all(takes)
         {
             self.excuse_nulls(leg);
+        }
+    }
+
+    /// No reader looks at padding, so its value is a known difference.
+    pub fn excuse_padding(&mut self) {
+        let is_padding = |finding: &Finding| finding.rule == Rule::NonZeroPadding;
+        self.request
+            .iter_mut()
+            .chain(&mut self.reply)
+            .for_each(|it| it.findings.retain(|it| !is_padding(it)));
+        let found = Vec::from_iter(self.findings.extract_if(.., |it| is_padding(it)));
+        self.known.extend(found.into_iter().next());
+    }
+
+    /// A parcel is recorded as its sender wrote it, so a handle 0 in it is the sender's choice.
+    fn find_handle_zero(&mut self) {
+        for leg in 0..2 {
+            let Some((parcel, decoded)) = self.parcels()[leg] else { continue };
+            let is_zero =
+                |it: &&Label| it.part == names::HANDLE && word_at(&parcel.data, it.range.start) == Some(0);
+            let Some(label) = decoded.labels.iter().find(is_zero) else { continue };
+            let finding =
+                Finding::new(Rule::NullAsHandleZero, Evidence::Difference { detail: String::new() });
+            let finding = finding.in_field(&label.field).at(label.range.start);
+            // It has the stability of null, too.
+            let is_effect = |it: &Finding| it.rule == Rule::WrongBinderStability && it.field == finding.field;
+            self.findings.retain(|it| !is_effect(it));
+            if let Some(decoded) = if leg == 0 { &mut self.request } else { &mut self.reply } {
+                decoded.findings.retain(|it| !is_effect(it));
+                decoded.findings.push(finding.clone());
+            }
+            self.findings.insert(0, finding.noting((leg == 1).then_some(Note::InReply)));
         }
     }
 

@@ -62,11 +62,19 @@ pub fn shown_by(
     found
 }
 
+fn is_header(word: i32) -> bool {
+    HEADERS.contains(&&word.to_be_bytes())
+}
+
 fn of_label(parcel: &Parcel, label: &Label) -> Option<Finding> {
     let (at, word) = (label.range.start, word_at(&parcel.data, label.range.start)?);
     let finding = match (label.field.as_str(), label.part) {
         (_, names::HEADER) if HEADERS[1..].contains(&&word.to_be_bytes()) => {
             difference(Rule::TokenOfAnotherPartition, String::from_utf8_lossy(&word.to_be_bytes()))
+        }
+        // In a token with a header, AOSP's word always has its top bit set.
+        (_, names::STRICT_MODE) if word >= 0 && word_at(&parcel.data, 8).is_some_and(is_header) => {
+            difference(Rule::IgnoredWordDiffers, format!("{word:#x}"))
         }
         (names::MESSAGE, "length") if word < 0 => difference(Rule::NullExceptionMessage, ""),
         (names::STACK_TRACE, "") => difference(Rule::JavaSendsStackTrace, ""),

@@ -25,6 +25,7 @@ pub mod protocol;
 mod result;
 pub mod sanitizer;
 pub mod search;
+pub mod service_manager;
 mod site;
 pub mod snapshots;
 #[cfg(test)]

@@ -203,6 +203,18 @@ fn harmless_cause(difference: &Difference, writer: &Party, parcel: &Parcel) -> O
     let rule = Rule::RsbinderNullBinderFlags;
     (writer.stack().is_none_or(|stack| stack.shows(rule)) && is_zeroed_null_binder(parcel, label))
         .then_some(rule)
+        .or_else(|| ignored_by_readers(label, parcel).filter(|_| writer.stack().is_none()))
+}
+
+fn ignored_by_readers(label: &Label, parcel: &Parcel) -> Option<Rule> {
+    match label.part {
+        names::PADDING => Some(Rule::NonZeroPadding),
+        names::STRICT_MODE => Some(Rule::IgnoredWordDiffers),
+        names::OBJECT_FLAGS if !parcel.refuses_files_at(label.range.start - 4) => {
+            Some(Rule::IgnoredWordDiffers)
+        }
+        _ => None,
+    }
 }
 
 /// Whether `label` is the flags of a null binder, and they are 0.

@@ -67,17 +67,28 @@ pub fn judge(
         SameValues { subject, args: decoded.args(), answer: answer.as_ref(), identity: Identity::Unknown };
     let parcels = parcels.each_ref().map(Option::as_ref);
     let call = CallUnderTest { expected: &expected, ends: ends.clone(), observation, parcels };
-    let causes =
-        || decoded.known.iter().filter(|known| !is_about_flags(known)).map(|known| Note::See(known.rule));
+    let causes = || {
+        decoded
+            .known
+            .iter()
+            .filter(|known| !is_about_flags(known) && !is_ignored(known))
+            .map(|known| Note::See(known.rule))
+    };
     let findings: Vec<Finding> =
         call.findings().into_iter().map(|finding| finding.noting(causes())).collect();
     let seen = observation.invocations.first().map(|ran| Seen::new(subject.model, subject.interface, ran));
-    let nulls = decoded.known.iter().filter(|known| known.rule == Rule::NullForNonNull).cloned();
-    let (status, findings) = match (findings, Vec::from_iter(nulls.chain(call.harmless_differences()))) {
+    let excused =
+        decoded.known.iter().filter(|it| matches!(it.rule, Rule::NullForNonNull | Rule::NonZeroPadding));
+    let compared = call.harmless_differences().into_iter().filter(|it| it.rule != Rule::NonZeroPadding);
+    let (status, findings) = match (findings, Vec::from_iter(excused.cloned().chain(compared))) {
         (findings, _) if !findings.is_empty() => (Status::Fail, findings),
         (_, harmless) => (if harmless.is_empty() { Status::Pass } else { Status::Known }, harmless),
     };
     call.fill(CallResult { seen, ..result }, status, findings)
+}
+
+fn is_ignored(known: &Finding) -> bool {
+    matches!(known.rule, Rule::IgnoredWordDiffers | Rule::NonZeroPadding)
 }
 
 /// For a call of a method that the server's `version` lacks. The server has to refuse it.

@@ -301,7 +301,7 @@ fn a_program_may_write_a_null_binder_as_rsbinder_does_and_its_exception_is_compa
         judged(&ends, &with_flags(0), Some(&reference)),
         (Status::Known, Some(RsbinderNullBinderFlags))
     );
-    assert_eq!(judged(&ends, &with_flags(1), Some(&reference)), (Status::Fail, Some(RequestDiffers)));
+    assert_eq!(judged(&ends, &with_flags(1), Some(&reference)), (Status::Known, Some(IgnoredWordDiffers)));
 
     let ends = [Party::Client(Cpp), Party::Program("server".into())];
     let getting = |message| call("text", json!({"value": ""})).sends("0 0").throws(-5, message);

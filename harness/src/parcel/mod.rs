@@ -41,6 +41,9 @@ pub mod names {
     pub const MESSAGE: &str = "status.message";
     pub const STACK_TRACE: &str = "status.stackTrace";
     pub const HEADER: &str = "header";
+    pub const STRICT_MODE: &str = "strict mode";
+    pub const PADDING: &str = "padding";
+    pub const HANDLE: &str = "handle";
     pub const HAS_CHANNEL: &str = "has channel";
     pub const OBJECT_FLAGS: &str = "object flags";
     pub const OBJECT_TYPE: &str = "object type";

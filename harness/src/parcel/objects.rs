@@ -68,7 +68,7 @@ impl Reader<'_> {
         let is_null = self.parcel.holds_null_binder_at(offset);
         let (shown, part, mask) = match kind {
             DESCRIPTOR => ("file descriptor", "number", "descriptor-number"),
-            REMOTE_BINDER => ("another process's binder", "handle", "binder-handle"),
+            REMOTE_BINDER => ("another process's binder", names::HANDLE, "binder-handle"),
             _ if is_null => ("null binder", "pointer", ""),
             _ => ("the sender's binder", "pointer", "binder-pointer"),
         };
@@ -145,6 +145,14 @@ impl super::Parcel {
         let (flags, own) = (word_at(&self.data, offset + 4)?.cast_unsigned(), of_release(self.wire));
         (flags != own && APIS.map(Wire::of).map(of_release).any(|other| other == flags))
             .then_some((flags, own))
+    }
+
+    /// Whether the object at `offset` is a binder of the sender's own, to which no descriptor can be sent.
+    pub fn refuses_files_at(&self, offset: usize) -> bool {
+        const ACCEPTS_FDS: i32 = 0x100;
+        word_at(&self.data, offset) == Some(LOCAL_BINDER)
+            && !self.holds_null_binder_at(offset)
+            && word_at(&self.data, offset + 4).is_some_and(|flags| flags & ACCEPTS_FDS == 0)
     }
 
     pub fn holds_null_binder_at(&self, offset: usize) -> bool {

@@ -172,7 +172,7 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         let offset = self.at;
-        let padding = self.take(due.min(self.left()), field, "padding")?;
+        let padding = self.take(due.min(self.left()), field, super::names::PADDING)?;
         if padding.len() < due {
             self.report(Rule::MissingPadding, field, offset, Misfit::PaddingMissing(due - padding.len()));
         } else if let Some(first) = padding.iter().position(|byte| *byte != 0) {

@@ -63,7 +63,7 @@ impl Reader<'_> {
 
     fn token_header(&mut self, form: Token) -> Read<()> {
         if form != Token::Bare {
-            self.bits("token", "strict mode")?;
+            self.bits("token", names::STRICT_MODE)?;
         }
         if matches!(form, Token::Android10 | Token::Current) {
             self.word("token", "work source")?;

@@ -63,6 +63,12 @@ impl Compiler {
 fn command(words: &[String]) -> Command {
     let mut command = Command::new(&words[0]);
     command.args(&words[1..]);
+    for name in SEARCH_PATHS.iter().filter(|name| machine::variable(name).is_some()) {
+        match search_path(name) {
+            list if list.is_empty() => command.env_remove(name),
+            list => command.env(name, list),
+        };
+    }
     command
 }
 
@@ -103,9 +109,13 @@ impl Toolchain {
     }
 }
 
+fn search_path(name: &str) -> String {
+    super::sdk::without_own_folders(&machine::variable(name).unwrap_or_default())
+}
+
 /// What affects a compiler's output and is not on its command line.
 fn environment_key() -> Key {
-    let paths = SEARCH_PATHS.iter().map(|name| machine::variable(name).unwrap_or_default());
+    let paths = SEARCH_PATHS.iter().map(|name| search_path(name));
     paths.chain(BINUTILS.map(stamp)).fold(Key::default(), Key::with)
 }
 

@@ -36,6 +36,7 @@ mod manager_stubs;
 pub mod native;
 pub mod native_window;
 pub mod rust;
+pub mod sdk;
 pub mod sources;
 pub mod supplied;
 

@@ -23,6 +23,8 @@ pub struct TransactionsReport<List> {
     #[serde(flatten)]
     pub releases: Releases,
     pub transactions: List,
+    /// The programs' calls to servicemanager, which are not among the `transactions`.
+    pub service_manager: List,
     #[serde(flatten)]
     pub faults: Faults,
 }

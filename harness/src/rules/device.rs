@@ -63,3 +63,17 @@ impl DeviceFault {
         }
     }
 }
+
+/// A call to servicemanager that another release would take.
+#[derive(Debug, Clone, PartialEq)]
+pub struct OtherRelease {
+    pub program: String,
+    pub code: u32,
+    /// The API level of the world, and the method that the code stands for there.
+    pub here: (u32, Option<&'static str>),
+    /// Likewise for the nearest of `apis`, which are all the levels that the program's calls fit.
+    pub wanted: (u32, &'static str),
+    pub apis: Vec<u32>,
+    /// The request fits here too, and only the reply differs.
+    pub is_guess: bool,
+}

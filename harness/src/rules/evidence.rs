@@ -154,6 +154,7 @@ pub enum Evidence {
 
     // The rules of a device.
     Device(super::DeviceFault),
+    OtherRelease(super::OtherRelease),
 
     // Constants and defaults.
     NotReported(Stack, Arc<ClientOutcome>),

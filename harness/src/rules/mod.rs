@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::class::{ClassEvidence, Ends, FieldFault, Misreading, ParcelCall};
 pub use self::delivery::{Held, Loss, Refusal};
-pub use self::device::DeviceFault;
+pub use self::device::{DeviceFault, OtherRelease};
 pub use self::evidence::*;
 pub use self::misfit::{Misfit, Mistake, Scalar};
 use crate::base::source::Span;

@@ -314,6 +314,11 @@ impl Recorder {
         self.open.values().filter(|call| !call.is_with_servicemanager)
     }
 
+    /// The calls to servicemanager that have ended, and have not been taken.
+    pub fn manager_calls(&self) -> impl Iterator<Item = &RecordedCall> {
+        self.ended.iter().filter(|call| call.is_with_servicemanager && !self.is_manager(call.caller))
+    }
+
     pub fn is_in_oneway_call(&self, pid: i32) -> bool {
         self.oneway_running.get(&pid).is_some_and(|count| *count > 0)
     }
@@ -347,6 +352,10 @@ impl Recorder {
         let is_answered = self.is_to_manager(call, &["getDeclaredInstances"]) && call.has_returned();
         let is_empty = is_answered && word_at(&call.reply_parcel()?.data, 4) == Some(0);
         Some(call.first_name().filter(|_| is_empty)?.0)
+    }
+
+    pub fn is_manager(&self, pid: i32) -> bool {
+        self.managers.contains(&pid)
     }
 
     pub fn is_vndservicemanager(&self, pid: i32) -> bool {

@@ -18,6 +18,7 @@ mod rust;
 mod rust_peer;
 #[cfg(test)]
 pub mod tests;
+pub mod user_stubs;
 
 pub use backend::{BuildOptions, DEFAULT_MIN_SDK, Versions};
 pub use edit::StubEdit;

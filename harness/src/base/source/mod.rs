@@ -33,7 +33,6 @@ impl Source {
         Self::decode(path, &read_up_to(path, MAX_FILE_MIB)?)
     }
 
-    #[cfg(test)]
     pub fn of(path: &str, text: &str) -> Arc<Self> {
         Arc::new(Self { path: path.into(), text: text.to_owned() })
     }

@@ -5,6 +5,7 @@ mod check;
 mod compat;
 mod decode;
 mod destinations;
+mod env;
 mod explain;
 mod init;
 mod outputs;
@@ -53,6 +54,8 @@ enum Command {
     Test(test::Args),
     /// Run a command in a Binder world of its own, and show its transactions decoded
     Run(run::Args),
+    /// Print `export` lines with which your own build finds Android's libraries, `aidl` and the project's stubs
+    Env(env::Args),
     /// Show a saved report again, in any format, or merge the reports of a run's shards
     Report(report::Args),
     /// Write a starting aidl-interop.toml for the AIDL or Android.bp in this folder
@@ -107,6 +110,7 @@ fn run(command: Command) -> Result<Verdict> {
         Command::Check(args) => check::run(args),
         Command::Test(args) => test::run(args),
         Command::Run(args) => run::run(args),
+        Command::Env(args) => env::run(args),
         Command::Init(args) => init::run(args),
         Command::Compat(args) => compat::run(args),
         Command::Report(args) => report::run(args),

@@ -7,11 +7,13 @@ use std::path::PathBuf;
 use anstream::AutoStream;
 
 use super::{Verdict, destinations, print};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::progress::{self, Verbosity};
 use crate::base::{interrupt, user_file};
 use crate::commands::run::{self, Options};
 use crate::commands::traffic::Judged;
+use crate::idl::answer::Answer;
+use crate::judge::decoded::DecodedCall;
 use crate::report::spool::Spool;
 use crate::report::terminal::transactions::{Causes, write_call, write_fault, write_verdict};
 use crate::report::transactions::{Faults, Transaction, TransactionsReport};
@@ -29,10 +31,15 @@ pub struct Args {
 pub fn run(Args { mut options, json }: Args) -> Result<Verdict> {
     options.world.follow_tree()?;
     destinations::verify(&[("json", &json)], None)?;
-    let spool = json
-        .as_ref()
-        .map(|path| Spool::beside(path).map_err(|cause| user_file::error(path, &cause)))
-        .transpose()?;
+    let spool = |path: &PathBuf| Spool::beside(path).map_err(|cause| user_file::error(path, &cause));
+    let spools = json.as_ref().map(|path| Ok::<_, Error>([spool(path)?, spool(path)?])).transpose()?;
+    let keep = |list: usize, read: &DecodedCall, context| {
+        let Some((path, spools)) = json.as_ref().zip(spools.as_ref()) else { return Ok(()) };
+        spools[list]
+            .push(&Transaction::new(read, Some(context)))
+            .map_err(|cause| user_file::error(path, &cause))
+    };
+    let manager_misfits = Cell::new(0);
     let (count, misfits, faults) = (Cell::new(0), Cell::new(0), RefCell::new(Faults::default()));
     let (causes, is_quiet) = (RefCell::new(Causes::default()), !progress::shows(Verbosity::Normal));
     let mut show = |judged: Judged| match judged {
@@ -43,8 +50,15 @@ pub fn run(Args { mut options, json }: Args) -> Result<Verdict> {
             if is_misfit || read.call.undelivered.is_some() || !is_quiet {
                 print_at_once(|out| write_call(out, &context, read, &mut causes.borrow_mut()))?;
             }
-            let Some((path, spool)) = json.as_ref().zip(spool.as_ref()) else { return Ok(()) };
-            spool.push(&Transaction::new(read, Some(context))).map_err(|cause| user_file::error(path, &cause))
+            keep(0, read, context)
+        }
+        Judged::ManagerCall(context, read) => {
+            let is_misfit = !read.findings.is_empty() && context.accepted.is_none();
+            manager_misfits.set(manager_misfits.get() + usize::from(is_misfit));
+            if is_misfit || (has_gone_wrong(read) && !is_quiet) || progress::shows(Verbosity::Verbose) {
+                print_at_once(|out| write_call(out, &context, read, &mut causes.borrow_mut()))?;
+            }
+            keep(1, read, context)
         }
         Judged::Fault { finding, is_known } => {
             if !is_known || !is_quiet {
@@ -62,8 +76,8 @@ pub fn run(Args { mut options, json }: Args) -> Result<Verdict> {
     };
     run::run(&options, &mut show, |status| {
         let faults = faults.take();
-        let fault_count = faults.findings.len();
-        if let Some((path, transactions)) = json.as_ref().zip(spool.as_ref()) {
+        let fault_count = faults.findings.len() + manager_misfits.get();
+        if let Some((path, [transactions, service_manager])) = json.as_ref().zip(spools.as_ref()) {
             let exit = status.and_then(|status| status.code());
             write_json(
                 path,
@@ -72,6 +86,7 @@ pub fn run(Args { mut options, json }: Args) -> Result<Verdict> {
                     exit,
                     releases: options.releases(),
                     transactions,
+                    service_manager,
                     faults,
                 },
             )?;
@@ -81,6 +96,15 @@ pub fn run(Args { mut options, json }: Args) -> Result<Verdict> {
         print(|out| write_verdict(out, count.get(), misfits.get(), fault_count, status))?;
         Ok(Verdict::of(misfits.get() + fault_count > 0 || !status.is_some_and(|status| status.success())))
     })
+}
+
+/// Before Android 11, `listServices` fails at the end of the list.
+fn has_gone_wrong(read: &DecodedCall) -> bool {
+    let has_failed = read.call.status().is_some() && read.method != Some("listServices");
+    has_failed
+        || !read.findings.is_empty()
+        || read.call.undelivered.is_some()
+        || matches!(read.answer(), Some(Answer::Throw(_)))
 }
 
 /// Prints in one write, or the command's own output could land in the middle of a line.

@@ -127,7 +127,8 @@ impl<'r> Results<'r> {
         match judged {
             Judged::Output(bytes) => return self.read_output(bytes),
             Judged::Fault { finding, is_known } => self.report.add_cause(module, finding, is_known, None),
-            Judged::Call(context, read) => {
+            Judged::ManagerCall(_, read) if read.findings.is_empty() => {}
+            Judged::Call(context, read) | Judged::ManagerCall(context, read) => {
                 let cause = cause(read).map(|cause| format!(" ({cause})")).unwrap_or_default();
                 let line = format!("{context} {}{cause}", summary(read));
                 let method = format!("{:?}.{:?}", read.interface, read.method);

@@ -46,7 +46,6 @@ pub fn resolve(documents: &[Arc<Document>], finder: &mut dyn Finder) -> Result<M
 }
 
 /// The model of some files' texts, which may import one another.
-#[cfg(test)]
 pub fn try_model_of(texts: &[&str]) -> Result<Model> {
     struct Nowhere;
     impl Finder for Nowhere {

@@ -109,6 +109,7 @@ pub fn describe(finding: &Finding) -> String {
         Evidence::RefusalIgnored { ends: [client, server], outcome: got } => {
             format!("{} got {}, though {} refused the call", party(client), outcome(got), party(server))
         }
+        Evidence::OtherRelease(other) => super::device::other_release(other),
         Evidence::Device(fault) => super::device::describe(fault),
         Evidence::PeerFailed { name, failure, report } => peer_failure(name, failure, report.as_ref()),
         Evidence::Sanitized { program, report } => {

@@ -2,7 +2,7 @@
 
 use super::quote_output;
 use crate::base::text::some_of;
-use crate::rules::DeviceFault;
+use crate::rules::{DeviceFault, OtherRelease};
 
 pub fn describe(fault: &DeviceFault) -> String {
     let quoted = |names: &[String]| some_of(names.iter().map(|name| format!("{name:?}")), 6);
@@ -47,6 +47,23 @@ pub fn describe(fault: &DeviceFault) -> String {
             )
         }
     }
+}
+
+pub fn other_release(OtherRelease { program, code, here, wanted, apis, is_guess }: &OtherRelease) -> String {
+    let ((own_api, own_method), (api, method)) = (here, wanted);
+    if *is_guess {
+        return format!(
+            "{program} looked a service up and then called none. If it uses rsbinder's `hub`, it expects the reply of \
+             API level {api}'s {method}, and this world has level {own_api}: try --api {api}"
+        );
+    }
+    let difference = match own_method {
+        Some(own) if own == method => format!("its {method} is not laid out as level {own_api} has it"),
+        Some(own) => format!("code {code} is {method} there, and {own} at level {own_api}"),
+        None => format!("code {code} is {method} there, and nothing at level {own_api}"),
+    };
+    let levels = Vec::from_iter(apis.iter().map(u32::to_string)).join(" or ");
+    format!("{program} seems to want the servicemanager of API level {levels}: {difference}. Try --api {api}")
 }
 
 /// `Stability::Level`.

@@ -225,6 +225,11 @@ pub fn difference(rule: Rule, field: &str, detail: &str) -> String {
             format!("`{field}` has a channel for errors, which a native reader detaches")
         }
         Rule::ObjectFlagsOfAnotherRelease => format!("`{field}` has the object flags {detail}"),
+        Rule::IgnoredWordDiffers => format!("the token's strict-mode word is {detail}, which servers ignore"),
+        Rule::NullAsHandleZero => format!(
+            "`{field}` is the handle 0, which is servicemanager and not null: write null as BINDER_TYPE_BINDER with \
+             the pointer 0"
+        ),
         Rule::RsbinderNullBinderFlags => format!("the null binder `{field}` has the flags 0"),
         Rule::JavaNamesNestedTypeDifferently => {
             format!("`{field}` holds {detail}, a name that only Java knows")

@@ -33,6 +33,8 @@ pub struct Order<'a> {
 pub struct Observation {
     /// What the client sent to the server, in order.
     pub calls: Vec<RecordedCall>,
+    /// What a user's client sent to servicemanager, or a user's server that did not start.
+    pub manager_calls: Vec<RecordedCall>,
     /// The methods that ran in a generated server.
     pub invocations: Vec<Invocation>,
     /// What a user's server sent to the client meanwhile, in order. An earlier order may have been the cause.
@@ -163,6 +165,11 @@ impl Exchange {
             }
         }
         let has_failed = is_program && client.has_failed()?;
+        if is_program {
+            let recorder = &running.recorder;
+            let is_its_own = |call: &&RecordedCall| Some(call.caller) != server_pid;
+            self.observation.manager_calls = recorder.manager_calls().filter(is_its_own).cloned().collect();
+        }
         let mut calls =
             running.recorder.take_ended(|call| is_clients(call) || Some(call.caller) == server_pid);
         calls.extend(running.recorder.take_open(|call| is_clients(call) && !call.is_with_servicemanager));

@@ -12,12 +12,14 @@ use self::running::{DEATH_GRACE, Running};
 pub use self::running::{PeerId, Script};
 pub use self::watch::{Event, ServiceFailure, ServiceFailureKind, ServiceLaunch, Watch};
 use super::peer::{Invocation, frame, messages};
+use super::recorder::RecordedCall;
 use super::world::{Device, Driver, Launch, World};
 use crate::base::error::{Error, Result};
 use crate::base::progress;
 use crate::idl::answer::Answer;
 use crate::idl::value::Value;
 use crate::platform::Toolchain;
+use crate::platform::release::Release;
 use crate::rules::{FailureKind, PeerFailure, Role};
 
 /// How many call timeouts a start may take: a JVM has to load, perhaps beside nine other peers.
@@ -41,7 +43,11 @@ pub struct Session<'a> {
     timeout: Duration,
     members: Vec<Member>,
     running: Option<Running>,
+    /// What the last user's server that did not register its service had sent to servicemanager.
+    pub calls_of_failed_start: Vec<RecordedCall>,
 }
+
+type FailedStart = (PeerFailure, Vec<RecordedCall>);
 
 /// For a generated peer in which no method should run.
 const NO_ANSWER: Script = &|_, invocation| messages::answer(&messages::unexpected(invocation));
@@ -49,7 +55,19 @@ const NO_ANSWER: Script = &|_, invocation| messages::answer(&messages::unexpecte
 impl<'a> Session<'a> {
     /// `timeout` is how long one call may take.
     pub fn new(toolchain: &'a Toolchain, driver: Driver, timeout: Duration) -> Self {
-        Self { toolchain, driver, device: Device::default(), timeout, members: Vec::new(), running: None }
+        Self {
+            toolchain,
+            driver,
+            device: Device::default(),
+            timeout,
+            members: Vec::new(),
+            running: None,
+            calls_of_failed_start: Vec::new(),
+        }
+    }
+
+    pub fn world_release(&self) -> &'static Release {
+        self.toolchain.world
     }
 
     /// Makes its worlds stand in for `device`.
@@ -225,10 +243,16 @@ impl<'a> Session<'a> {
             ));
             self.start_missing(None)
         })?;
-        Ok(started.map(|running| self.running.insert(running)))
+        Ok(match started {
+            Ok(running) => Ok(self.running.insert(running)),
+            Err((failure, calls)) => {
+                self.calls_of_failed_start = calls;
+                Err(failure)
+            }
+        })
     }
 
-    fn start_missing(&self, running: Option<Running>) -> Result<Result<Running, PeerFailure>> {
+    fn start_missing(&self, running: Option<Running>) -> Result<Result<Running, FailedStart>> {
         let mut running = match running {
             Some(running) => running,
             None => Running::new(
@@ -243,7 +267,9 @@ impl<'a> Session<'a> {
             for (member, id) in batch.iter().zip(ids.collect::<Result<Vec<_>>>()?) {
                 match member.services.first().filter(|_| member.is_program) {
                     Some((service, _)) => match self.await_service(&mut running, id, service)? {
-                        Some(failure) => return Ok(Err(failure)),
+                        Some(failure) => {
+                            return Ok(Err((failure, running.recorder.manager_calls().cloned().collect())));
+                        }
                         None => drop(running.recorder.take_ended(|_| true)),
                     },
                     None if member.is_program => {}

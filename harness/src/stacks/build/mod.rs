@@ -107,7 +107,7 @@ pub(super) fn code_digest(model: &Model, stack: &str) -> Result<String> {
     Ok(key.digest())
 }
 
-fn with_model(key: Key, model: &Model) -> Key {
+pub(super) fn with_model(key: Key, model: &Model) -> Key {
     let key = aidl::print(model).iter().fold(key, |key, file| key.with(&file.text));
     model.interfaces().fold(key, |key, (_, interface)| key.with(format!("{:?}", interface.version)))
 }

@@ -107,7 +107,9 @@ impl<'a> Column<'a> {
             }
             if given_up.is_some() {
                 let has_results = !matches!(row.tasks[..], [Task::AskVersion(_)]);
-                runs.extend(has_results.then(|| TaskRun::new(row, None, given_up.clone())));
+                let mut run = TaskRun::new(row, None, given_up.clone());
+                run.observation.manager_calls = connection.calls_of_failed_start();
+                runs.extend(has_results.then_some(run));
                 continue;
             }
             let mut crashes = BTreeMap::<_, Vec<PeerFailure>>::new();

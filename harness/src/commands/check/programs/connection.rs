@@ -15,6 +15,7 @@ use crate::judge::Subject;
 use crate::platform::Toolchain;
 use crate::rules::{FailureKind, Party, PeerFailure};
 use crate::runtime::peer::{Invocation, messages};
+use crate::runtime::recorder::RecordedCall;
 use crate::runtime::session::{Observation, PeerId, Session};
 use crate::runtime::world::Device;
 use crate::stacks::raw;
@@ -68,6 +69,10 @@ impl<'a> Connection<'a> {
         };
         self.client = Some((client, row));
         Ok(failure)
+    }
+
+    pub fn calls_of_failed_start(&self) -> Vec<RecordedCall> {
+        self.session.calls_of_failed_start.clone()
     }
 
     fn client(&self) -> (PeerId, &'a Row<'a>) {

@@ -13,6 +13,7 @@ use crate::idl::answer::{Answer, ClientOutcome};
 use crate::idl::model::{Decl, Direction, Method};
 use crate::idl::value::Value;
 use crate::judge::decoded::{self, DecodedCall};
+use crate::judge::service_manager::ManagerJudge;
 use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing, PairingRun, lack, of_failure, program_call};
 use crate::project::config::Program;
 use crate::rules::{Evidence, Finding, Party, Role, Rule};
@@ -84,11 +85,33 @@ impl<'a, 'm> Results<'a, 'm> {
                 observation.failure.as_ref().and_then(|it| lack::not_checked(result.clone(), it, ends));
             lacking.into_iter().for_each(|lacking| *result = lacking);
         }
+        self.add_manager_findings(run, &mut results);
         // The raw caller's objects have no stubs, so they can neither read a callback nor answer it.
         if !matches!(ends[0], Party::RawCaller(_)) {
             results.extend(self.of_callbacks(run)?);
         }
         Ok(results)
+    }
+
+    /// A call that servicemanager cannot take comes first, since a program's other failures follow from it.
+    fn add_manager_findings(
+        &self,
+        TaskRun { row, task, observation, .. }: &TaskRun,
+        results: &mut Vec<CallResult>,
+    ) {
+        let program = &row.ends[usize::from(task.is_none())];
+        let has_called = !observation.calls.is_empty();
+        let mut findings = ManagerJudge::new(self.matrix.session.world_release()).first_findings(
+            &observation.manager_calls,
+            program.name(),
+            has_called,
+        );
+        if !findings.is_empty() {
+            let whole = results.extract_if(.., |result| *result.method == *WHOLE_PROGRAM);
+            findings.extend(whole.flat_map(|result| result.findings));
+            results
+                .push(CallResult::new(&row.ends, &self.decl.name, WHOLE_PROGRAM, EVERY_CASE).with(findings));
+        }
     }
 
     fn of_case(&mut self, run: &TaskRun, task: &CallTask, failure: Option<Finding>) -> Result<CallResult> {
@@ -215,7 +238,7 @@ impl<'a, 'm> Results<'a, 'm> {
     where
         'm: 'c,
     {
-        decoded::by_token(&[&self.matrix.unit.model], call, &ends[0], served)
+        decoded::of_program(&[&self.matrix.unit.model], call, &ends[0], served)
     }
 
     /// `alone` is the observation of this call alone. Its invocation, if any, is taken out of `invocations`.
