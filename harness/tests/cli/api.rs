@@ -99,9 +99,10 @@ fn what_cannot_hold_for_the_release_is_refused() {
     }
 }
 
+/// Its initialiser needs a `Handler`, as every bound service does.
 const GUARDED: Class = (
     "Guarded",
-    "android.graphics.Rect area;",
+    "android.graphics.Rect area; static { Looper.prepare(); new Handler(Looper.myLooper()).post(() -> {}); }",
     "out.writeParcelable(area, flags);",
     "area = Build.VERSION.SDK_INT >= 33 ? in.readParcelable(null, android.graphics.Rect.class) : in.readParcelable(null);",
 );
