@@ -6,7 +6,10 @@ use crate::idl::model::{Decl, Interface};
 use crate::idl::value::Value;
 use crate::parcel::equality::{Identity, mismatch};
 use crate::rules::{Evidence, Finding, Party, ProbeFault, Rule};
+use crate::runtime::peer::messages;
 use crate::runtime::session::Observation;
+use crate::stacks::Stack;
+use crate::stacks::build::Reason;
 
 /// One command for a client, and how it has to end.
 pub struct Probe {
@@ -77,9 +80,21 @@ fn command(op: &str, decl: &Decl, service: &str, more: Vec<(&str, Value)>) -> Va
     Value::record(common.into_iter().chain(more))
 }
 
+/// Why `stack` cannot be given the command `op`, if it is a `[[stack]]` that does not list it.
+pub fn unsupported(stack: Stack, op: &str) -> Option<Finding> {
+    stack.support().filter(|support| !support.has(op))?;
+    let reason = Reason::Unsupported { word: op.to_owned() }.to_string();
+    Some(Finding::new(Rule::StackDoesNotSupport, Evidence::NotBuilt { stack, reason }).blaming(stack))
+}
+
 impl Probe {
     /// A fault is the server's, until [`super::blame_by_elimination`] has seen the other pairings.
     pub fn judge(&self, interface: &str, ends: &[Party; 2], observation: &Observation) -> CallResult {
+        if let Some(finding) =
+            ends[0].stack().and_then(|it| unsupported(it, &messages::text(&self.command, "op")))
+        {
+            return CallResult::new(ends, interface, self.method, self.case).unsupported(finding);
+        }
         let fault = self.fault(observation).map(|fault| {
             let field = if let ProbeFault::Gave(found) = &fault { Some(found.field.clone()) } else { None };
             let finding = Finding::new(

@@ -234,7 +234,9 @@ impl Loader {
         if let Some(missing) = missing.next().filter(|_| unit.is_err() && imports.has_missed) {
             return Ok(Err(missing.clone()));
         }
-        let enables = |stack: &Stack| library.backends.contains(&stack.facts().in_soong);
+        let enables = |stack: &Stack| {
+            stack.facts().external.is_some() || library.backends.contains(&stack.facts().in_soong)
+        };
         let stacks = Some(Stack::all().iter().copied().filter(enables).collect());
         let unit = Unit { name: library.name.clone(), stacks, ..unit? };
         for Diagnostic { message, .. } in missing_imports {

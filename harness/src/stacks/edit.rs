@@ -32,8 +32,7 @@ impl FromStr for StubEdit {
 impl StubEdit {
     /// The command may read any file, so a build is never reused by a later run.
     pub fn add_to(&self, key: Key) -> Key {
-        static THIS_RUN: LazyLock<u128> = LazyLock::new(|| fastrand::u128(..));
-        key.with(&self.command).with(THIS_RUN.to_le_bytes())
+        key.with(&self.command).with(this_run())
     }
 
     pub fn apply(&self, folder: &Path) -> Result<()> {
@@ -53,6 +52,12 @@ impl StubEdit {
             output.status
         )))
     }
+}
+
+/// A part of a key that no other run has.
+pub fn this_run() -> [u8; 16] {
+    static THIS_RUN: LazyLock<u128> = LazyLock::new(|| fastrand::u128(..));
+    THIS_RUN.to_le_bytes()
 }
 
 fn digest(folder: &Path) -> String {

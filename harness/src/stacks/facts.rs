@@ -1,6 +1,7 @@
 //! What the rest of the harness may know of a stack. Each stack's module states its own.
 
 use super::backend::Backend;
+use super::external::External;
 use crate::base::error::Result;
 use crate::idl::aidl::Language;
 use crate::platform::cpu::Cpu;
@@ -28,6 +29,8 @@ pub struct Facts {
     /// Whether the raw caller is built on this stack's runtime, and so is reported under its name.
     pub has_raw_caller: bool,
     pub version_option: Option<VersionOption>,
+    /// Set for a `[[stack]]` of the configuration.
+    pub external: Option<&'static External>,
     pub handwritten: Handwritten,
     pub quirks: &'static [Quirk],
     /// The catalogued differences and faults that were traced to this stack's source. The judge gives a finding
@@ -57,6 +60,8 @@ pub enum Handwritten {
     JavaClass,
     /// The declaration's `rust_type`, in a crate that names this Binder library. One that names none is for AOSP's.
     RustType { library: Option<&'static str> },
+    /// There is no way.
+    None,
 }
 
 /// The cause of catalogued differences. The judge excuses those only where a stack has it.
@@ -101,6 +106,7 @@ impl Facts {
             has_aosp_generator: true,
             has_raw_caller: false,
             version_option: None,
+            external: None,
             quirks: &[],
             shows: &[],
             prerequisites: &[],

@@ -6,6 +6,7 @@ mod backend;
 mod blame;
 pub mod build;
 mod edit;
+pub mod external;
 mod facts;
 mod java;
 pub mod native;
@@ -25,6 +26,6 @@ pub use edit::StubEdit;
 pub use facts::{Handwritten, Quirk};
 pub use java::app::compile as compile_app;
 pub use java::compiled::Compiled;
-pub use registry::{open_toolchain, open_toolchain_on};
+pub use registry::{known_stacks, open_toolchain, open_toolchain_on};
 
 pub use crate::idl::model::Stack;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
-use std::sync::LazyLock;
+use std::sync::{LazyLock, PoisonError, RwLock};
 
 use clap::builder::PossibleValue;
 use clap::{Arg, ArgMatches, Command};
@@ -10,7 +10,7 @@ use serde::de::{self, Deserialize, Deserializer};
 
 use super::backend::{BuildOptions, Versions};
 use super::facts::{Facts, Quirk};
-use super::{android_15, java, native, rsbinder, rust};
+use super::{android_15, external, java, native, rsbinder, rust};
 use crate::base::error::Result;
 use crate::base::{progress, tool};
 use crate::idl::model::Stack;
@@ -38,7 +38,13 @@ pub static BUILT_IN: &[&Facts] = &[
     &native::cpus::NDK_ARM64,
 ];
 
-static REGISTRY: LazyLock<Registry> = LazyLock::new(|| Registry::new(BUILT_IN.to_vec()));
+/// A registry is never changed or freed. [`Stack::register`] puts a longer one in its place.
+static REGISTRY: LazyLock<RwLock<&Registry>> =
+    LazyLock::new(|| RwLock::new(Box::leak(Box::new(Registry::new(BUILT_IN.to_vec())))));
+
+fn registry() -> &'static Registry {
+    *REGISTRY.read().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Each list is indexed by a stack's position.
 struct Registry {
@@ -58,7 +64,7 @@ impl Registry {
 impl Stack {
     /// Every stack, in the order that reports use. That includes those which run only when the user names them.
     pub fn all() -> &'static [Self] {
-        &REGISTRY.stacks
+        &registry().stacks
     }
 
     /// The stacks that run when the user names none.
@@ -70,13 +76,24 @@ impl Stack {
         Self::all().iter().copied().find(|stack| stack.name == name)
     }
 
+    /// The stack of this name. If there is none yet, it is added with these facts.
+    pub(super) fn register(name: &str, facts: impl FnOnce(&'static str) -> Facts) -> Self {
+        let mut current = REGISTRY.write().unwrap_or_else(PoisonError::into_inner);
+        let position = current.names.iter().position(|known| *known == name).unwrap_or_else(|| {
+            let facts = &*Box::leak(Box::new(facts(name.to_owned().leak())));
+            *current = Box::leak(Box::new(Registry::new([&current.entries[..], &[facts]].concat())));
+            current.entries.len() - 1
+        });
+        current.stacks[position]
+    }
+
     /// The stack whose `Parcel` the raw caller fills.
     pub fn of_raw_caller() -> Self {
         *Self::all().iter().find(|stack| stack.facts().has_raw_caller).expect("a built-in stack has it")
     }
 
     pub fn facts(self) -> &'static Facts {
-        REGISTRY.entries[self.position]
+        registry().entries[self.position]
     }
 
     pub fn has(self, quirk: Quirk) -> bool {
@@ -129,23 +146,40 @@ impl clap::ValueEnum for Stack {
     }
 }
 
+/// A saved report may name a `[[stack]]` of a configuration that is not here. That one can be shown, and not run.
 impl<'de> Deserialize<'de> for Stack {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        /// toml gives an error the position of the name only if a visitor raises it.
-        struct Name;
-        impl de::Visitor<'_> for Name {
-            type Value = Stack;
-
-            fn expecting(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-                out.write_str("the name of a stack")
+        match String::deserialize(deserializer)? {
+            name if external::is_valid_name(&name) => {
+                Ok(external::define(&name, ".".into(), None, String::new()))
             }
-
-            fn visit_str<E: de::Error>(self, name: &str) -> Result<Stack, E> {
-                Stack::named(name).ok_or_else(|| E::unknown_variant(name, &REGISTRY.names))
-            }
+            name => Err(de::Error::unknown_variant(&name, &registry().names)),
         }
-        deserializer.deserialize_str(Name)
     }
+}
+
+/// Reads a list of the names of stacks that the registry has.
+pub fn known_stacks<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Vec<Stack>>, D::Error> {
+    /// toml gives an error the position of the name only if a visitor raises it.
+    struct Name;
+    impl de::Visitor<'_> for Name {
+        type Value = Known;
+
+        fn expecting(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+            out.write_str("the name of a stack")
+        }
+
+        fn visit_str<E: de::Error>(self, name: &str) -> Result<Known, E> {
+            Stack::named(name).map(Known).ok_or_else(|| E::unknown_variant(name, &registry().names))
+        }
+    }
+    struct Known(Stack);
+    impl<'de> Deserialize<'de> for Known {
+        fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+            deserializer.deserialize_str(Name)
+        }
+    }
+    Ok(Some(Vec::<Known>::deserialize(deserializer)?.into_iter().map(|known| known.0).collect()))
 }
 
 impl Versions {

@@ -16,6 +16,7 @@ mod cpus;
 mod decode;
 mod differences;
 mod drivers;
+mod external_stack;
 mod faults;
 mod further_stacks;
 mod gradle;

@@ -113,7 +113,8 @@ fn has_its_peers(check: &Check, accept: &Accept) -> bool {
     if check.options.setting.is_of_another_release() {
         return false;
     }
-    let chosen = check.options.setting.stacks.clone().unwrap_or_else(Stack::defaults);
+    let chosen = check.options.setting.stacks.clone();
+    let chosen = chosen.unwrap_or_else(|| [Stack::defaults(), check.config.own_stacks()].concat());
     let stacks = Stack::all().iter().filter(|stack| !chosen.contains(stack)).map(|stack| stack.name());
     if catalogue::look_up(rule).is_ok_and(|rule| rule.kind() == Some(Kind::Difference))
         && Stack::defaults().iter().any(|stack| !chosen.contains(stack))

@@ -5,7 +5,7 @@ use super::{Filter, Matrix};
 use crate::base::error::Result;
 use crate::idl::model::DeclKind;
 use crate::idl::value::Value;
-use crate::judge::{Pairing, declarations, fixed_size};
+use crate::judge::{Pairing, declarations, fixed_size, protocol};
 use crate::platform::cpu::Cpu;
 use crate::report::Report;
 use crate::stacks::Quirk;
@@ -30,6 +30,10 @@ pub fn check(filter: &Filter, matrix: &mut Matrix, report: &mut Report) -> Resul
             }
             if let Some(reason) = member.peer.left_out.decl(&decl.name) {
                 report.add_check(result.unsupported(not_checked(stack, reason)));
+                continue;
+            }
+            if let Some(finding) = protocol::unsupported(stack, op) {
+                report.add_check(result.unsupported(finding));
                 continue;
             }
             // Where the stack's generator refused a constant, the stack's own model lacks it.

@@ -173,10 +173,10 @@ pub fn command(
 }
 
 pub fn not_checked(stack: Stack, reason: &Reason) -> Finding {
-    let rule = if matches!(reason, Reason::Refused { .. }) {
-        Rule::GeneratorRefuses
-    } else {
-        Rule::ImplementationMissing
+    let rule = match reason {
+        Reason::Refused { .. } => Rule::GeneratorRefuses,
+        Reason::NeedsType { .. } => Rule::ImplementationMissing,
+        Reason::Unsupported { .. } => Rule::StackDoesNotSupport,
     };
     Finding::new(rule, Evidence::NotBuilt { stack, reason: reason.to_string() }).blaming(stack)
 }

@@ -188,6 +188,7 @@ impl Setting {
             );
             candidates.retain(|stack| stack.facts().handwritten == Handwritten::JavaClass);
         }
+        candidates.extend(config.own_stacks().into_iter().filter(|_| !is_chosen));
         self.in_world(candidates.into_iter().filter(is_wanted))
     }
 

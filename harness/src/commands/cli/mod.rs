@@ -83,6 +83,7 @@ impl Verdict {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
+    crate::project::config::define_stacks();
     let cli = Cli::parse();
     progress::set_verbosity(match (cli.quiet, cli.verbose) {
         (true, _) => Verbosity::Quiet,

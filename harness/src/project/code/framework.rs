@@ -30,7 +30,7 @@ pub fn attach(decl: &mut Decl) {
         Handwritten::JavaClass => true,
         Handwritten::CppHeader => is_bundle,
         Handwritten::NdkHeader => ndk_header.is_some() && stack.facts().release.api >= first_ndk,
-        Handwritten::RustType { .. } => false,
+        Handwritten::RustType { .. } | Handwritten::None => false,
     };
     opaque.code.extend(Stack::all().iter().filter(has_it).map(|stack| (stack.name(), Code::default())));
 }

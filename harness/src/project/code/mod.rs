@@ -89,6 +89,7 @@ pub fn attach(
             Handwritten::CppHeader => cpp::find(&candidates, opaque.cpp_header.as_deref()?, false),
             Handwritten::NdkHeader => cpp::find(&candidates, opaque.ndk_header.as_deref()?, true),
             Handwritten::JavaClass => classes.find(&decl.package, &nested),
+            Handwritten::None => None,
             Handwritten::RustType { library } => {
                 rust::find(&candidates, opaque.rust_type.as_deref()?, library)
             }

@@ -3,6 +3,7 @@
 mod bound;
 mod program;
 mod sample;
+mod stack;
 mod strict;
 
 use std::collections::BTreeMap;
@@ -16,6 +17,7 @@ use toml::Spanned;
 use self::program::{Entry, Keys};
 pub use self::program::{Program, Role, ServerModule};
 pub use self::sample::Written;
+pub use self::stack::define_stacks;
 use crate::base::error::{Mistakes, Result};
 use crate::base::source::{Diagnostic, Source, Span};
 use crate::idl::model::Stack;
@@ -36,6 +38,7 @@ pub struct Config {
     /// Values of hand-written parcelables, by qualified name.
     pub samples: BTreeMap<Spanned<String>, Vec<Vec<Written>>>,
     /// As `--stacks`, which wins over it.
+    #[serde(deserialize_with = "crate::stacks::known_stacks")]
     pub stacks: Option<Vec<Stack>>,
     /// As `--snapshots`, where no `PATH` is given.
     snapshots: Option<PathBuf>,
@@ -44,6 +47,8 @@ pub struct Config {
     pub accept: Vec<Accept>,
     #[serde(rename = "pin")]
     pub pins: Vec<Pin>,
+    #[serde(rename = "stack")]
+    definitions: Vec<stack::Definition>,
     #[serde(rename = "program")]
     entries: Vec<Spanned<Keys>>,
     #[serde(skip)]
@@ -92,6 +97,7 @@ impl Config {
     }
 
     fn parse(source: Arc<Source>) -> Result<(Self, Vec<Diagnostic>)> {
+        stack::define(&source);
         let (config, mut mistakes) = strict::read::<Self>(&source);
         let Some(config) = config else { return Err(mistakes.into()) };
         let mut config = Self { source: Some(source), ..config };
@@ -104,6 +110,7 @@ impl Config {
             }
         }
         mistakes.extend(config.expand_service_classes());
+        mistakes.extend(config.mistakes_in_stacks());
         mistakes.extend(config.missing_paths().chain(config.blank_texts()).chain(config.taken_names()));
         mistakes.sort_by_key(|mistake| mistake.span.as_ref().map(|span| span.range.start));
         if config.missing_paths().next().is_some() { Err(mistakes.into()) } else { Ok((config, mistakes)) }

@@ -303,6 +303,9 @@ impl<'a> Session<'a> {
             let peer = &mut running.peers[id.0];
             match peer.report.take() {
                 Some((said, _)) if messages::is(&said, "ready") => {
+                    peer.pid =
+                        said.get("pid").and_then(|pid| pid.as_int()?.try_into().ok()).unwrap_or(peer.pid);
+                    peer.ready = Some(said);
                     return running.read_tap().map(|()| drop(running.recorder.take_ended(|_| true)));
                 }
                 Some((said, _)) => break format!("said {}", messages::text(&said, "why")),

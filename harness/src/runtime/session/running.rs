@@ -41,6 +41,8 @@ pub struct Peer {
     pub cannot_answer: Option<String>,
     /// Its last message that was not from a method.
     pub report: Option<Report>,
+    /// The message with which a generated peer said that it is ready.
+    pub ready: Option<Arc<Value>>,
     pub is_gone: bool,
 }
 
@@ -101,6 +103,7 @@ impl Running {
             invocations: Vec::new(),
             cannot_answer: None,
             report: None,
+            ready: None,
             is_gone: false,
         });
         Ok(PeerId(self.peers.len() - 1))

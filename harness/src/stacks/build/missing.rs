@@ -1,13 +1,25 @@
-//! Says which hand-written and framework types a stack lacks, and what to add.
+//! Says which hand-written and framework types a stack lacks and what to add, and what else it does not support.
 
 use std::collections::HashSet;
 
 use super::prune::Reason;
-use crate::idl::model::{Decl, Opaque, Stack};
+use crate::idl::aidl::Element;
+use crate::idl::model::{Decl, Model, Opaque, Stack};
 use crate::stacks::facts::Handwritten;
 
+/// What the stack of this name is known to lack before anything is built.
+pub fn all(model: &Model, stack: &str) -> Vec<(Element, Reason)> {
+    let support = Stack::named(stack).and_then(Stack::support);
+    let unsupported = support.into_iter().flat_map(|support| support.lacks(model));
+    let types = model
+        .decls
+        .values()
+        .filter_map(|decl| Some((Element::Decl(decl.name.clone()), reason(decl, stack)?)));
+    unsupported.map(|(element, word)| (element, Reason::Unsupported { word })).chain(types).collect()
+}
+
 /// `None` if the stack of this name has the type, or if AIDL defines it.
-pub fn reason(decl: &Decl, stack: &str) -> Option<Reason> {
+fn reason(decl: &Decl, stack: &str) -> Option<Reason> {
     let opaque = decl.opaque().filter(|opaque| !opaque.code.contains_key(stack))?;
     let advice = if opaque.is_framework && opaque.code.is_empty() {
         "no stack has it".to_owned()
@@ -44,6 +56,7 @@ fn advice(decl: &Decl, opaque: &Opaque, stack: &str) -> String {
                 library.map_or("the crate of ".into(), |library| format!("a crate on {library} with "));
             declared("rust_type", format!("CRATE::{name}"), &opaque.rust_type, &what)
         }
+        Some(Handwritten::None) => "a [[stack]] is given no such code".to_owned(),
         None => find("its code".into()),
     }
 }

@@ -1,6 +1,7 @@
 //! Builds a stack's peer for a model, without whatever that stack does not support.
 
 mod attempts;
+mod greeting;
 mod missing;
 mod prune;
 mod self_check;
@@ -41,6 +42,7 @@ pub fn build_peer(
     model: &Model,
 ) -> Result<Peer> {
     self_check(toolchain, stack)?;
+    greeting::learn_support(toolchain, stack)?;
     let (facts, mut options) = (stack.facts(), options.clone());
     let toolchain = &toolchain.targeting(facts.release, facts.cpu);
     if facts.handwritten == Handwritten::JavaClass {
@@ -70,9 +72,7 @@ fn build_with(
     options: &BuildOptions,
     model: &Model,
 ) -> Result<Peer> {
-    let missing =
-        model.decls.values().filter_map(|decl| Some((decl.name.clone(), missing::reason(decl, name)?)));
-    let exclusions = Exclusions::of_decls(missing);
+    let exclusions = Exclusions::of(missing::all(model, name));
     let key = with_model(backend.key(toolchain, options)?, model)
         .with(code_digest(model, name)?)
         .with(backend.further_inputs(toolchain, model, name)?)

@@ -17,6 +17,8 @@ pub enum Reason {
     Refused { quote: String },
     /// It needs a type whose code is not in AIDL, and that this stack lacks. `advice` says what to add.
     NeedsType { name: String, is_framework: bool, advice: String },
+    /// It needs something that the peer of a `[[stack]]` does not list in its `ready`.
+    Unsupported { word: String },
 }
 
 impl Display for Reason {
@@ -24,6 +26,7 @@ impl Display for Reason {
         match self {
             Self::Refused { quote } if quote.starts_with(OF_HANDWRITTEN) => out.write_str(quote),
             Self::Refused { quote } => write!(out, "its generator refuses: {quote}"),
+            Self::Unsupported { word } => write!(out, "its peer does not support `{word}`"),
             Self::NeedsType { name, is_framework, advice } => {
                 let kind = if *is_framework { "framework" } else { "hand-written" };
                 write!(out, "needs the {kind} type {name}: {advice}")
@@ -65,7 +68,7 @@ impl LeftOut {
     pub fn refusals(&self) -> impl Iterator<Item = (&Element, &str)> {
         self.0.iter().filter_map(|(element, reason)| match reason {
             Reason::Refused { quote } => Some((element, quote.as_str())),
-            Reason::NeedsType { .. } => None,
+            Reason::NeedsType { .. } | Reason::Unsupported { .. } => None,
         })
     }
 
@@ -89,11 +92,8 @@ impl LeftOut {
 }
 
 impl Exclusions {
-    pub fn of_decls(causes: impl Iterator<Item = (String, Reason)>) -> Self {
-        Self {
-            causes: causes.map(|(name, reason)| (Element::Decl(name), reason)).collect(),
-            ..Self::default()
-        }
+    pub fn of(causes: Vec<(Element, Reason)>) -> Self {
+        Self { causes, ..Self::default() }
     }
 
     pub fn to_json(&self) -> Result<Vec<u8>> {
