@@ -7,12 +7,15 @@ use crate::base::source::Diagnostic;
 use crate::base::text::some_of;
 use crate::idl::model::Model;
 use crate::project::binaries::{Binary, Gap, Recovery};
+use crate::project::classes::ClassRoot;
 use crate::project::{Omission, Unit};
 use crate::report::changes::{Age, Both, NotChecked};
 
 #[derive(Default)]
 pub struct Paired {
     pub pairs: Vec<Both<Unit>>,
+    /// The parcelables that both versions have, and that no interface uses.
+    pub class_roots: Both<Vec<ClassRoot>>,
     pub not_checked: Vec<NotChecked>,
     /// The transactions and the classes that could not be read.
     pub left_out: Vec<Omission>,
@@ -22,19 +25,34 @@ impl Paired {
     pub fn of_two(binaries: Both<&Binary>) -> Result<Self> {
         let old = binaries.old.recover(&binaries.new.recover(&Model::default()).model);
         let recovered = Both { new: binaries.new.recover(&old.model), old };
-        if recovered.old.interfaces.is_empty() {
+        let roots =
+            binaries.map(|binary| binary.class_root(|name| !recovered.old.model.decls.contains_key(name)));
+        if recovered.old.interfaces.is_empty() && roots.old.classes.is_empty() {
             return Err(no_interface(binaries.old));
         }
-        let mut paired = Self::default();
+        let is_kept = |name: &str| {
+            let [old, new] =
+                Age::BOTH.map(|age| roots[age].model.decls.get(name).map(|it| &it.span.source.text));
+            old == new
+        };
+        let new = binaries.new.class_root(|name| roots.old.model.decls.contains_key(name) && !is_kept(name));
+        let mut paired =
+            Self { class_roots: Both { old: vec![roots.old], new: vec![new] }, ..Self::default() };
         let units =
             Both::from_fn(|age| paired.unit(binaries[age], &recovered[age], &recovered[age].interfaces));
-        paired.pairs.push(units);
+        paired.pairs.extend(Some(units).filter(|units| !units.old.interfaces.is_empty()));
         Ok(paired)
     }
 
     /// A copy of a vendor's AIDL often has only some of its interfaces, and stands among the project's own. So only the
     /// interfaces that both sides have are compared, and the others are listed. The binary is version `age`.
-    pub fn of_one(binary: &Binary, age: Age, units: &[Unit], shown: &Path) -> Result<Self> {
+    pub fn of_one(
+        binary: &Binary,
+        age: Age,
+        units: &[Unit],
+        roots: Vec<ClassRoot>,
+        shown: &Path,
+    ) -> Result<Self> {
         let (mut paired, file) = (Self::default(), &binary.name);
         let mut unmatched = binary.recover(&Model::default()).interfaces;
         let all = unmatched.clone();
@@ -57,10 +75,16 @@ impl Paired {
             });
             paired.add(binary, age, unit, &recovery, shared, lost);
         }
-        if all.is_empty() {
+        let is_used = |name: &str| paired.pairs.iter().any(|units| units[age].model.decls.contains_key(name));
+        let is_copied =
+            |name: &str| roots.iter().flat_map(|root| &root.classes).any(|class| class.name == name);
+        let copied = binary.class_root(|name| is_copied(name) && !is_used(name));
+        let has_copies = !copied.classes.is_empty();
+        (paired.class_roots[age], paired.class_roots[age.other()]) = (vec![copied], roots);
+        if all.is_empty() && !has_copies {
             return Err(no_interface(binary));
         }
-        if paired.pairs.is_empty() {
+        if paired.pairs.is_empty() && !has_copies {
             let error =
                 Diagnostic::new(format!("{file} and {} have no interface in common", shown.display()));
             return Err(error.help(format!("{file} has {}", some_of(&all, 8))).into());

@@ -47,8 +47,8 @@ impl Version {
 }
 
 impl From<Paired> for Input {
-    fn from(Paired { pairs, not_checked, left_out }: Paired) -> Self {
-        Self { pairs, not_checked, left_out, has_binary: true, ..Self::default() }
+    fn from(Paired { pairs, class_roots, not_checked, left_out }: Paired) -> Self {
+        Self { pairs, class_roots, not_checked, left_out, has_binary: true, ..Self::default() }
     }
 }
 
@@ -72,8 +72,8 @@ impl Input {
             None if revision.is_some() => Ok(Version::Sources(Loaded::default(), Vec::new())),
             None => Version::load(old_path, include),
         };
-        let with_sources = |binary: &Binary, age, loaded: Loaded, path| {
-            let mut input = Self::from(Paired::of_one(binary, age, &loaded.units, path)?);
+        let with_sources = |binary: &Binary, age, loaded: Loaded, classes, path| {
+            let mut input = Self::from(Paired::of_one(binary, age, &loaded.units, classes, path)?);
             input.left_out.extend(loaded.left_out);
             Ok::<_, Error>(Self { passed_over: loaded.passed_over, ..input })
         };
@@ -90,11 +90,11 @@ impl Input {
             (Ok(Version::Binary(old)), Ok(Version::Binary(new))) => {
                 Paired::of_two(Both { old: &old, new: &new })?.into()
             }
-            (Ok(Version::Binary(old)), Ok(Version::Sources(new, _))) => {
-                with_sources(&old, Age::Old, new, new_path)?
+            (Ok(Version::Binary(old)), Ok(Version::Sources(new, classes))) => {
+                with_sources(&old, Age::Old, new, classes, new_path)?
             }
-            (Ok(Version::Sources(old, _)), Ok(Version::Binary(new))) => {
-                with_sources(&new, Age::New, old, old_path)?
+            (Ok(Version::Sources(old, classes)), Ok(Version::Binary(new))) => {
+                with_sources(&new, Age::New, old, classes, old_path)?
             }
             (old, new) => {
                 let errors = old.err().into_iter().chain(new.err());

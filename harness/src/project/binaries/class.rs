@@ -128,6 +128,12 @@ impl Classes {
         self.0.iter().filter(move |(_, (bytes, _))| finder.find(bytes).is_some()).map(|(name, _)| &**name)
     }
 
+    /// The bytes of a class and of those inside it.
+    pub fn with_nested(&self, name: &str) -> impl Iterator<Item = &[u8]> {
+        // `%` follows `$`, and comes before all letters and digits.
+        self.0.range(name.to_owned()..format!("{name}%")).map(|(_, (bytes, _))| &bytes[..])
+    }
+
     /// The class and its supertypes, as far as the library has them, nearest first.
     pub fn lineage<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a Class> + use<'a> {
         let start = self.0.get_key_value(name).map(|(name, _)| name.as_str());

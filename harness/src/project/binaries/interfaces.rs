@@ -16,6 +16,8 @@ pub struct Interface {
     /// The Java interface, if a shrinker has left it.
     pub class: Option<String>,
     pub methods: BTreeMap<u32, Recovered>,
+    /// What its stubs say, until that is merged into what its proxies say.
+    of_stubs: BTreeMap<u32, Recovered>,
     /// The codes that its stub answers. A shrinker removes a proxy's unused methods, but no case of a stub.
     pub served: BTreeSet<u32>,
     pub sent: BTreeSet<u32>,
@@ -28,8 +30,8 @@ pub struct Recovered {
     pub name: Option<String>,
     /// An error says what the code does that AIDL has no type for.
     pub signature: Result<Signature, String>,
-    /// Of several ends, the one with the highest rank is believed.
-    rank: (bool, bool, bool, usize),
+    /// Of several paths, the one with the highest rank is believed.
+    rank: (bool, bool, usize),
 }
 
 /// By their descriptors.
@@ -55,6 +57,7 @@ pub fn find(classes: &Classes) -> BTreeMap<String, Interface> {
             add_served(&mut found, tracer, &fields);
         }
     }
+    found.values_mut().for_each(Interface::merge_ends);
     found
 }
 
@@ -188,11 +191,24 @@ impl Interface {
         signature: Result<Signature, String>,
         is_proxy: bool,
     ) {
-        let rank = (path.returned.is_some(), declaration.is_some(), is_proxy, path.steps.len());
+        let rank = (path.returned.is_some(), declaration.is_some(), path.steps.len());
         self.class = self.class.take().or(declaration.map(|(class, _)| class.name.clone()));
-        if self.methods.get(&code).is_none_or(|known| known.rank < rank) {
+        let methods = if is_proxy { &mut self.methods } else { &mut self.of_stubs };
+        if methods.get(&code).is_none_or(|known| known.rank < rank) {
             let name = declaration.map(|(_, method)| method.name.clone());
-            self.methods.insert(code, Recovered { name, signature, rank });
+            methods.insert(code, Recovered { name, signature, rank });
+        }
+    }
+
+    /// A proxy is believed unless the stub says more, since only a proxy has the names of the arguments.
+    fn merge_ends(&mut self) {
+        let worth = |end: &Recovered| {
+            (end.signature.as_ref().ok().map(Signature::names_all_classes), end.name.is_some())
+        };
+        for (code, stub) in std::mem::take(&mut self.of_stubs) {
+            if self.methods.get(&code).is_none_or(|proxy| worth(proxy) < worth(&stub)) {
+                self.methods.insert(code, stub);
+            }
         }
     }
 }

@@ -4,6 +4,7 @@
 //! makes declarations of those.
 
 mod class;
+mod class_root;
 mod interfaces;
 mod model;
 mod names;

@@ -122,6 +122,7 @@ impl Builder<'_> {
             let name = name.unwrap_or_else(|| format!("field{index}"));
             let declared = class.field(own).and_then(|field| Shape::declared(&field.ty));
             let shape = declared.and_then(|it| item.shape.refined(&it)).unwrap_or_else(|| item.refined());
+            self.is_faithful &= !shape.is_erased_in(class.field(own).map(|field| &*field.ty));
             fields.push(self.field(name, &shape, known, span)?);
         }
         Some(fields)

@@ -126,6 +126,11 @@ impl Shape {
         }
     }
 
+    /// Whether a shrinker has removed the type argument from `ty`. The Java peer could not make its elements then.
+    pub fn is_erased_in(&self, ty: Option<&str>) -> bool {
+        matches!(self, Self::List(Some(_))) && ty.is_some_and(|ty| !ty.contains('<'))
+    }
+
     pub fn can_be_out(&self) -> bool {
         match self {
             Self::Word | Self::Binder(_) => false,

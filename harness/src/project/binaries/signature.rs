@@ -59,6 +59,16 @@ pub fn items<'a>(steps: impl IntoIterator<Item = &'a Step>, own_class: &str) -> 
                 continue;
             }
             Step::Escape => return Err("hands the parcel to code that is not in the file".into()),
+            // Before API level 34, a stub writes a list of parcelables itself: its size, and then each element.
+            Step::Repeat(steps) => match (items.pop(), items.last_mut()) {
+                (Some(Item { shape: element @ Shape::Parcelable(_), .. }), Some(size))
+                    if size.shape == Shape::Word && *steps <= 2 =>
+                {
+                    size.shape = Shape::List(Some(element.into()));
+                    continue;
+                }
+                _ => return Err("moves values in a loop".into()),
+            },
             Step::Seek => return Err("calls Parcel.setDataPosition".into()),
             Step::Other(words) => return Err(words.clone()),
             Step::Token(_) | Step::Status | Step::Transact { .. } => continue,
@@ -88,6 +98,12 @@ pub fn items<'a>(steps: impl IntoIterator<Item = &'a Step>, own_class: &str) -> 
 }
 
 impl Signature {
+    /// Without type arguments, a proxy does not say what the list holds that it writes. The stub's `CREATOR` does.
+    pub fn names_all_classes(&self) -> bool {
+        let mut shapes = self.arguments.iter().map(|argument| &argument.shape).chain(&self.result);
+        shapes.all(|shape| *shape != Shape::List(Some(Shape::Parcelable(None).into())))
+    }
+
     pub fn of(
         request: &[Item],
         reply: &[Item],
@@ -105,7 +121,7 @@ impl Signature {
                 (Shape::Word, Some(array @ Shape::Array(_))) => (Direction::Out, Some(array)),
                 _ => (direction, item.refined_by(ty)),
             };
-            is_as_declared &= shape.is_some();
+            is_as_declared &= shape.as_ref().is_some_and(|shape| !shape.is_erased_in(ty));
             let (shape, origin) = (shape.unwrap_or_else(|| item.refined()), item.value.origin.clone());
             Argument { direction, shape, position, name: None, origin }
         };
@@ -130,7 +146,9 @@ impl Signature {
         }
         let returns = declared.as_ref().map(|declared| declared.result);
         is_as_declared &= arguments.iter().map(|it| it.position).eq((0..parameters.len()).map(Some))
-            && result.map_or(returns == Some("V"), |item| item.refined_by(returns).is_some());
+            && result.map_or(returns == Some("V"), |item| {
+                item.refined_by(returns).is_some_and(|it| !it.is_erased_in(returns))
+            });
         let result = result.map(|item| item.refined_by(returns).unwrap_or_else(|| item.refined()));
         Ok(Self { arguments, result, is_oneway, is_as_declared })
     }

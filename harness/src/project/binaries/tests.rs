@@ -95,9 +95,13 @@ fn reasons(gaps: &[Gap]) -> Vec<String> {
 #[ignore = "slow tier"]
 fn every_construct_is_recovered_from_a_jar_and_from_a_dex() {
     let (folder, reference) = (tempfile::tempdir().unwrap(), model_in(LANGUAGE));
-    let jar = folder.path().join("all.jar");
-    build_jar(&[Path::new(LANGUAGE)], 34, "", &jar);
-    for file in [dex_of(&jar), jar] {
+    // Before API level 34, stubs write a list of parcelables in a loop.
+    let [older, jar] = [33, 34].map(|min_sdk| {
+        let jar = folder.path().join(format!("{min_sdk}.jar"));
+        build_jar(&[Path::new(LANGUAGE)], min_sdk, "", &jar);
+        jar
+    });
+    for file in [dex_of(&older), older, jar] {
         let binary = Binary::read(&file).unwrap();
         let recovery = binary.recover(&reference);
         assert_eq!((reasons(&recovery.failures), &binary.unreadable), (Vec::new(), &Vec::new()));

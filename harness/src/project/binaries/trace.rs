@@ -3,7 +3,7 @@
 //! Shrinkers rename, inline and move code, but cannot change the calls of `Parcel` and `IBinder`. So those are all
 //! that a trace relies on. It enters each helper that takes or returns a parcel.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
 use super::class::{Classes, Constant, Member, Method, Op};
@@ -71,6 +71,8 @@ pub enum Step {
     /// `writeNoException` or `readException`.
     Status,
     Seek,
+    /// The code jumps back, to do its last so many steps again.
+    Repeat(usize),
     Transact {
         code: Option<i64>,
         reply: Option<usize>,
@@ -107,8 +109,8 @@ struct Frame<'a> {
     at: usize,
     stack: Vec<Value>,
     locals: BTreeMap<usize, Value>,
-    /// The instructions that have jumped or moved a value. One that comes up again is in a loop.
-    visited: BTreeSet<usize>,
+    /// How many steps the path had when it first came to each instruction. One that comes up again is in a loop.
+    visited: BTreeMap<usize, usize>,
 }
 
 #[derive(Clone, Copy)]
@@ -211,6 +213,8 @@ impl<'a> Tracer<'a> {
         let frame = path.frames.last_mut()?;
         let (method, at) = (frame.method, frame.at);
         frame.at = frame.at.checked_add(1)?;
+        let is_first = !frame.visited.contains_key(&at);
+        frame.visited.entry(at).or_insert(path.steps.len());
         match method.code.get(at)? {
             Op::Push(constant) => {
                 let known = constant.clone().map_or(Known::Nothing, Known::Constant);
@@ -277,11 +281,11 @@ impl<'a> Tracer<'a> {
             Op::Invoke { method, has_receiver } => {
                 let arguments = frame.pop_arguments(&method.descriptor)?;
                 let receiver = frame.pop(usize::from(*has_receiver))?.pop();
-                let (is_repeated, before) = (!frame.visited.insert(at), path.steps.len());
+                let before = path.steps.len();
                 path.tested = None;
                 self.invoke(path, method, receiver, arguments)?;
                 path.stored.clear();
-                if let Some(&(parcel, _)) = path.steps.get(before).filter(|_| is_repeated) {
+                if let Some(&(parcel, _)) = path.steps.get(before).filter(|_| !is_first) {
                     path.steps.push((parcel, Step::Other("moves values in a loop".into())));
                 }
             }
@@ -297,8 +301,8 @@ impl<'a> Tracer<'a> {
                 let is_taken = holds(&operands[0].number().unwrap_or(1), &operands[1].number().unwrap_or(1));
                 let mut ways = if is_taken { [*target, frame.at] } else { [frame.at, *target] };
                 let unknown = operands.into_iter().find(|it| it.known == Known::Nothing);
-                let is_first = frame.visited.insert(at);
-                if unknown.is_some() && !is_first {
+                // A loop of unknown length is left after one round.
+                if unknown.is_some() && !is_first && frame.visited.contains_key(&ways[0]) {
                     ways.reverse();
                 }
                 frame.at = ways[0];
@@ -310,11 +314,18 @@ impl<'a> Tracer<'a> {
             Op::Switch { cases, default } => {
                 let key = frame.pop(1)?[0].number();
                 frame.at = cases.iter().find(|(case, _)| Some(*case) == key).map_or(*default, |(_, to)| *to);
-                if key.is_none() && frame.visited.insert(at) {
+                if key.is_none() && is_first {
                     cases.iter().for_each(|(_, to)| fork(path, *to));
                 }
             }
-            Op::Goto(target) => frame.at = *target,
+            Op::Goto(target) => {
+                frame.at = *target;
+                if let Some(&since) = frame.visited.get(target)
+                    && let Some(&(parcel, _)) = path.steps.get(since)
+                {
+                    path.steps.push((parcel, Step::Repeat(path.steps.len() - since)));
+                }
+            }
             Op::Return { size } => {
                 let value = frame.pop(*size)?.into_iter().next().unwrap_or_default();
                 path.frames.pop();
@@ -471,7 +482,7 @@ impl<'a> Path<'a> {
             locals.insert(slot, value.clone());
             slot += size(ty);
         }
-        self.frames.push(Frame { method, at: 0, stack: Vec::new(), locals, visited: BTreeSet::new() });
+        self.frames.push(Frame { method, at: 0, stack: Vec::new(), locals, visited: BTreeMap::new() });
     }
 
     /// Returns the value that was carried. With no `value`, a new one is read.

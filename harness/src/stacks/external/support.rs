@@ -46,7 +46,9 @@ impl Support {
                 ));
             }
             None => {
-                return Err(format!("gives no `protocol` in `ready`; this harness speaks version {PROTOCOL}"));
+                return Err(format!(
+                    "gives no `protocol` in `ready`; this harness speaks version {PROTOCOL}"
+                ));
             }
         }
         let Some(Value::List(words)) = ready.get("supports") else {

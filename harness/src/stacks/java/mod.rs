@@ -82,9 +82,9 @@ impl Backend for Java {
         let mut generated = servers;
         generated.extend(stubs.map(|file| file.strip_prefix(job.out).unwrap_or(&file).to_owned()));
         let (copies, runtime) = (handwritten::copy(job)?, runtime(job.toolchain)?);
-        // All of a model of hand-written types may have been left out.
-        if job.aidl_files.is_empty() && !job.model.decls.values().any(Decl::is_hand_written) {
-            return Ok(Vec::new());
+        // All of a model of hand-written types may have been left out, or be compiled already.
+        if generated.is_empty() && copies.is_empty() {
+            return libraries::copy(job).map(|()| Vec::new());
         }
         let output = if job.model.decls.values().any(Decl::is_hand_written) {
             let (output, refusals) = handwritten::compile(job, &copies, &generated, &runtime, CLASSES)?;

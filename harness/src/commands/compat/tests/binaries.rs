@@ -113,3 +113,16 @@ fn check_finds_a_stale_copy_and_takes_imports_from_an_aar() {
     );
     assert!(words.contains("libs/till.aar") && words.contains("charge from code 1 to 2"), "{words}");
 }
+
+#[test]
+#[ignore = "slow tier"]
+fn a_parcelable_that_no_interface_uses_is_compared_between_two_jars() {
+    let folder = tempfile::tempdir().unwrap();
+    let widened = [("int total;", "long total;"), ("readInt", "readLong"), ("writeInt", "writeLong")];
+    let [old, new] = [("old", &[][..]), ("new", &widened)].map(|(name, edits)| {
+        let (module, jar) = (folder.path().join(name), folder.path().join(name).with_extension("jar"));
+        build_jar(&[&copy(&module, edits).with_file_name("java")], 34, "", &jar);
+        jar
+    });
+    assert_eq!(compare(&old, &new).0, ["break hand-written-code-changed Receipt"]);
+}
