@@ -113,10 +113,13 @@ impl<'a> Parcels<'a> {
             if let Some(place) = alike().find(|at| distinct[*at].writer == writer) {
                 return place;
             }
-            let (bytes, fault) = match alike().next() {
+            let (bytes, fault) = match alike().find(|at| is_users(&distinct[*at].writer) == is_users(&writer))
+            {
                 Some(twin) => (distinct[twin].bytes.clone(), faults[twin].clone()),
                 None => {
-                    let decoded = decode(parcel).with_object_table_checked(parcel);
+                    let mut decoded = decode(parcel).with_object_table_checked(parcel);
+                    // The comparison with the reference finds it again, as a known difference.
+                    decoded.findings.retain(|it| it.rule != Rule::NonZeroPadding || !is_users(&writer));
                     let fault = earliest_fault(&decoded, other_value(&decoded));
                     (LabelledBytes::new(parcel, decoded), fault)
                 }
@@ -164,9 +167,12 @@ pub fn other_value(expected: &Value, written: &Value, decoded: &Decoded) -> Opti
     Some((Written::OtherValue(found), Some(field), offset))
 }
 
-/// Ties go to libbinder, and then to the first.
+/// Ties go to libbinder, and then to the first. No `[[stack]]` outvotes a built-in one.
 fn most_agreed(parcels: &[JudgedParcel]) -> Option<usize> {
-    let faultless = || parcels.iter().enumerate().filter(|(_, parcel)| parcel.fault.is_none());
+    let has_built_in = parcels.iter().any(|parcel| parcel.fault.is_none() && !is_users(&parcel.writer));
+    let may_decide =
+        |parcel: &JudgedParcel| parcel.fault.is_none() && !(has_built_in && is_users(&parcel.writer));
+    let faultless = || parcels.iter().enumerate().filter(|(_, parcel)| may_decide(parcel));
     // A writer counts once, though the objects in its parcels may differ from call to call.
     let writers = |among: &dyn Fn(&JudgedParcel) -> bool| {
         faultless()
@@ -203,7 +209,12 @@ fn harmless_cause(difference: &Difference, writer: &Party, parcel: &Parcel) -> O
     let rule = Rule::RsbinderNullBinderFlags;
     (writer.stack().is_none_or(|stack| stack.shows(rule)) && is_zeroed_null_binder(parcel, label))
         .then_some(rule)
-        .or_else(|| ignored_by_readers(label, parcel).filter(|_| writer.stack().is_none()))
+        .or_else(|| ignored_by_readers(label, parcel).filter(|_| is_users(writer)))
+}
+
+/// Whether it is a user's program or a `[[stack]]`. Only the built-in stacks are held to the very same bytes.
+fn is_users(writer: &Party) -> bool {
+    writer.stack().is_none_or(|stack| stack.facts().external.is_some())
 }
 
 fn ignored_by_readers(label: &Label, parcel: &Parcel) -> Option<Rule> {

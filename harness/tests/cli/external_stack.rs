@@ -50,13 +50,28 @@ fn cause(result: &Value) -> String {
     [&result["method"], &finding["stack"], &finding["rule"]].map(|it| it.as_str().unwrap_or("-")).join(" ")
 }
 
+/// The causes for the AIDL's own methods. The example also lacks the commands for a ping and for the descriptor.
+fn unsupported(run: &Run) -> Vec<String> {
+    let mut causes = BTreeSet::from_iter(run.with_status("unsupported").map(cause));
+    let before = causes.len();
+    causes.retain(|cause| !cause.starts_with("pingBinder") && !cause.starts_with("getInterfaceDescriptor"));
+    assert_eq!(before - causes.len(), 2, "{}", run.stdout);
+    Vec::from_iter(causes)
+}
+
 #[test]
 #[ignore = "slow tier"]
 fn the_example_finds_that_libgbinder_sends_an_empty_byte_array_as_null() {
     let folder = project(&[]);
     let found = run(&folder, "check", &["--fuzz", "3"]).exits(1);
     let failures = BTreeSet::from_iter(found.with_status("fail").map(cause));
-    assert_eq!(Vec::from_iter(failures), ["send gbinder request-differs"], "{}", found.stdout);
+    // Its reader has the reverse fault, and gives null as an empty array.
+    assert_eq!(
+        Vec::from_iter(failures),
+        ["send gbinder argument-differs", "send gbinder request-differs"],
+        "{}",
+        found.stdout
+    );
     assert!(found.stdout.contains("frame = null, not []"), "{}", found.stdout);
     for (client, server) in [("gbinder", "java"), ("ndk", "gbinder")] {
         for (method, case) in
@@ -66,8 +81,7 @@ fn the_example_finds_that_libgbinder_sends_an_empty_byte_array_as_null() {
             assert!(status == "pass" || status == "known", "{method} from {client} is {status}");
         }
     }
-    let unsupported = BTreeSet::from_iter(found.with_status("unsupported").map(cause));
-    assert_eq!(Vec::from_iter(unsupported), ["share gbinder stack-does-not-support"]);
+    assert_eq!(unsupported(&found), ["share gbinder stack-does-not-support"]);
     assert!(found.stdout.contains("does not support `ParcelFileDescriptor`"), "{}", found.stdout);
 
     // The report can be shown where the stack is not defined.
@@ -94,11 +108,7 @@ fn a_stack_is_built_for_each_version_and_what_its_generator_refuses_is_left_out(
     ]);
     let checked = run(&folder, "check", &["old"]).exits(0);
     assert_eq!(checked.result("add", "typical", "java", "mine")["status"], "pass");
-    let unsupported = BTreeSet::from_iter(checked.with_status("unsupported").map(cause));
-    assert_eq!(
-        Vec::from_iter(unsupported),
-        ["listen mine stack-does-not-support", "total mine generator-refuses"]
-    );
+    assert_eq!(unsupported(&checked), ["listen mine stack-does-not-support", "total mine generator-refuses"]);
     assert!(checked.stdout.contains("no long results"), "{}", checked.stdout);
 
     let compared = run(&folder, "compat", &["old", "new", "--stacks", "mine"]).exits(1);

@@ -30,11 +30,6 @@ fn ask(toolchain: &Toolchain, stack: Stack) -> Result<Support> {
         decls: [(INTERFACE.into(), Decl::new(INTERFACE, "", DeclKind::Interface(interface), &span))].into(),
     };
     let peer = build_with(stack.facts().backend, stack.name(), toolchain, &BuildOptions::default(), &model)?;
-    if let Some((_, quote)) = peer.left_out.refusals().next() {
-        return Err(Error::input(format!(
-            "the `build` of the stack {stack} refuses even an empty interface: {quote}"
-        )));
-    }
     let mut session = Session::new(toolchain, Driver::Embedded, CALL_TIMEOUT);
     // The world starts alone first, since its failure would be the harness's and not the user's.
     session.start().map(drop)?;

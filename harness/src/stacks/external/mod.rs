@@ -87,6 +87,9 @@ impl Backend for External {
         let (printed, stack) = (tool::printed(&output), job.stack);
         match output.status.code() {
             Some(0) => Ok(Vec::new()),
+            Some(REFUSED) if self.support.get().is_none() => Err(Error::input(format!(
+                "the `build` of the stack {stack} refuses even an empty interface\n{printed}"
+            ))),
             Some(REFUSED) => {
                 let quote =
                     printed.lines().rfind(|line| !line.trim().is_empty()).unwrap_or("it gives no reason");
