@@ -3,7 +3,7 @@
 import ctypes
 import os
 import sys
-from ctypes import byref, c_int32, c_uint32, c_void_p
+from ctypes import byref, c_char_p, c_int32, c_uint32, c_void_p
 
 from channel import Channel
 from parcels import INT, SCALARS, STRING, TYPES, Failure, cursor, default, gbinder, read, write
@@ -11,6 +11,7 @@ from parcels import INT, SCALARS, STRING, TYPES, Failure, cursor, default, gbind
 SUPPORTS = [*SCALARS, *"String array List enum parcelable union nullable out inout oneway lookup transact".split()]
 SERVICE_SPECIFIC = -8
 UNKNOWN_TRANSACTION = -74
+BAD_TYPE = -0x7FFFFFFF
 GET_INTERFACE_VERSION, GET_INTERFACE_HASH = 0xFFFFFF, 0xFFFFFE
 HANDLER = ctypes.CFUNCTYPE(c_void_p, c_void_p, c_void_p, c_uint32, c_uint32, ctypes.POINTER(c_int32), c_void_p)
 
@@ -128,6 +129,9 @@ def register(service, interface):
     def handle(local, request, code, _flags, status, _):
         reply = gbinder("local_object_new_reply", c_void_p(local), returns=c_void_p)
         try:
+            # libgbinder reads the interface token, and leaves it to the handler to check.
+            if gbinder("remote_request_interface", c_void_p(request), returns=c_char_p) != descriptor:
+                raise Failure(BAD_TYPE)
             reader = cursor("remote_request", "reader", c_void_p(request))
             answer(interface, code, reader, cursor("local_reply", "writer", reply))
             status[0] = 0

@@ -244,7 +244,6 @@ pub enum Evidence {
     /// `change` is what `compat` says of the copy as the old version and the library as the new.
     StaleCopy {
         name: String,
-        place: String,
         library: String,
         change: String,
     },

@@ -50,7 +50,7 @@ fn cause(result: &Value) -> String {
     [&result["method"], &finding["stack"], &finding["rule"]].map(|it| it.as_str().unwrap_or("-")).join(" ")
 }
 
-/// The causes for the AIDL's own methods. The example also lacks the commands for a ping and for the descriptor.
+/// The causes, except that the example lacks the commands for a ping and for the descriptor.
 fn unsupported(run: &Run) -> Vec<String> {
     let mut causes = BTreeSet::from_iter(run.with_status("unsupported").map(cause));
     let before = causes.len();
@@ -81,7 +81,10 @@ fn the_example_finds_that_libgbinder_sends_an_empty_byte_array_as_null() {
             assert!(status == "pass" || status == "known", "{method} from {client} is {status}");
         }
     }
-    assert_eq!(unsupported(&found), ["share gbinder stack-does-not-support"]);
+    assert_eq!(
+        unsupported(&found),
+        ["constants", "default", "share"].map(|it| format!("{it} gbinder stack-does-not-support"))
+    );
     assert!(found.stdout.contains("does not support `ParcelFileDescriptor`"), "{}", found.stdout);
 
     // The report can be shown where the stack is not defined.

@@ -73,7 +73,6 @@ fn finding(unit: &Unit, library: &str, change: &Change) -> Finding {
     let location = Location::from(method.map_or(&owner.span, |method| &method.span));
     let evidence = Evidence::StaleCopy {
         name: owner.name.clone(),
-        place: format!("{}:{}", location.file, location.line),
         library: library.to_owned(),
         change: change.message.clone(),
     };

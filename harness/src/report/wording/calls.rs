@@ -233,8 +233,8 @@ pub fn describe(finding: &Finding) -> String {
         Evidence::PinnedMethodGone { interface, method: MethodCode { name, code } } => {
             format!("{interface} has no method `{name}`, which is pinned to code {code}")
         }
-        Evidence::StaleCopy { name, place, library, change } => {
-            format!("{place}: this {name} (old) differs from the one in {library} (new)\n{change}")
+        Evidence::StaleCopy { name, library, change } => {
+            format!("this {name} (old) differs from the one in {library} (new)\n{change}")
         }
         Evidence::StaleAcceptance { pattern, rule } => {
             format!(

@@ -51,6 +51,8 @@ impl Support {
                 ));
             }
         }
+        // The shell that runs `start` may stay its parent, and calls are told apart by the process that makes them.
+        ready.get("pid").and_then(Value::as_int).filter(|pid| *pid > 0).ok_or("gives no `pid` in `ready`")?;
         let Some(Value::List(words)) = ready.get("supports") else {
             return Err("gives no list `supports` in `ready`".to_owned());
         };
@@ -146,7 +148,7 @@ mod tests {
 
     fn ready(protocol: i64, words: &[&str]) -> Value {
         let words = Value::List(words.iter().map(|word| (*word).into()).collect());
-        Value::record([("protocol", Value::Int(protocol)), ("supports", words)])
+        Value::record([("protocol", Value::Int(protocol)), ("pid", Value::Int(7)), ("supports", words)])
     }
 
     #[test]
@@ -171,6 +173,7 @@ mod tests {
     fn another_version_and_an_unknown_word_are_refused() {
         assert!(Support::of(&ready(2, &[])).unwrap_err().contains("version 2"));
         assert!(Support::of(&Value::record([])).unwrap_err().contains("no `protocol`"));
+        assert!(Support::of(&ready(1, &[]).with("pid", Value::Null)).unwrap_err().contains("no `pid`"));
         assert!(Support::of(&ready(1, &["string"])).unwrap_err().contains("did you mean `String`?"));
     }
 
