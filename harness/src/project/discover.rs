@@ -14,7 +14,8 @@ use crate::base::files::{is_hidden, real, unreadable, walk, without_dot};
 use crate::base::source::Source;
 use crate::idl::aidl::{self, Document};
 use crate::idl::model::Version;
-use crate::project::{binaries, blueprint};
+use crate::platform::jar;
+use crate::project::blueprint;
 
 const API_DUMPS: &str = "aidl_api";
 /// These hold generated copies, unless they are a part of a package's name.
@@ -52,11 +53,7 @@ impl Files {
     }
 
     pub fn shipped_in(&self, library: &Path) -> Vec<Arc<Document>> {
-        self.shipped
-            .borrow_mut()
-            .entry(library.to_owned())
-            .or_insert_with(|| binaries::shipped_aidl(library))
-            .clone()
+        self.shipped.borrow_mut().entry(library.to_owned()).or_insert_with(|| shipped_aidl(library)).clone()
     }
 
     /// Searches `folder`. The search stops after `budget` files and folders.
@@ -99,6 +96,17 @@ impl Files {
 
 pub fn is_marked_as_output(folder: &Path) -> bool {
     OUTPUT_MARKS.iter().any(|mark| folder.join(mark).exists())
+}
+
+/// The AIDL files in a library. The Android Gradle plug-in puts the declarations of parcelables into an aar's `aidl`
+/// folder, and the files of `aidlPackagedList`.
+pub fn shipped_aidl(library: &Path) -> Vec<Arc<Document>> {
+    let entries = std::fs::File::open(library)
+        .and_then(|file| jar::unpack(std::io::BufReader::new(file), |name| name.ends_with(".aidl")));
+    let source = |(name, bytes): (String, Vec<u8>)| {
+        Source::decode(Path::new(&format!("{}!/{name}", library.display())), &bytes).ok()
+    };
+    entries.into_iter().flatten().filter_map(source).map(|source| Arc::new(aidl::parse(&source))).collect()
 }
 
 pub fn stem_of(file: &Path) -> String {

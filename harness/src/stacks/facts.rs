@@ -1,7 +1,9 @@
 //! What the rest of the harness may know of a stack. Each stack's module states its own.
 
+use std::sync::OnceLock;
+
 use super::backend::Backend;
-use super::external::External;
+use super::support::Support;
 use crate::base::error::Result;
 use crate::idl::aidl::Language;
 use crate::platform::cpu::Cpu;
@@ -29,8 +31,8 @@ pub struct Facts {
     /// Whether the raw caller is built on this stack's runtime, and so is reported under its name.
     pub has_raw_caller: bool,
     pub version_option: Option<VersionOption>,
-    /// Set for a `[[stack]]` of the configuration.
-    pub external: Option<&'static External>,
+    /// Set for a `[[stack]]` of the configuration. It holds what its peer supports, once that has been asked.
+    pub external: Option<&'static OnceLock<Result<Support>>>,
     pub handwritten: Handwritten,
     pub quirks: &'static [Quirk],
     /// The catalogued differences and faults that were traced to this stack's source. The judge gives a finding

@@ -17,6 +17,7 @@ pub mod releases;
 mod rsbinder;
 mod rust;
 mod rust_peer;
+mod support;
 #[cfg(test)]
 pub mod tests;
 pub mod user_stubs;

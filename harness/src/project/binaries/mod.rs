@@ -167,17 +167,6 @@ fn code_in(archive: Vec<u8>) -> io::Result<(Vec<Vec<u8>>, Entries)> {
     Ok((dexes, classes))
 }
 
-/// The AIDL files in a library. The Android Gradle plug-in puts the declarations of parcelables into an aar's `aidl`
-/// folder, and the files of `aidlPackagedList`.
-pub fn shipped_aidl(library: &Path) -> Vec<Arc<Document>> {
-    let entries = std::fs::File::open(library)
-        .and_then(|file| jar::unpack(io::BufReader::new(file), |name| name.ends_with(".aidl")));
-    let source = |(name, bytes): (String, Vec<u8>)| {
-        Source::decode(Path::new(&format!("{}!/{name}", library.display())), &bytes).ok()
-    };
-    entries.into_iter().flatten().filter_map(source).map(|source| Arc::new(aidl::parse(&source))).collect()
-}
-
 /// A file that imports what the library does not ship is of no use here.
 fn shipped_model(library: &Path) -> Model {
     struct Shipped(Vec<Arc<Document>>);
@@ -190,7 +179,7 @@ fn shipped_model(library: &Path) -> Model {
             Vec::new()
         }
     }
-    let mut shipped = Shipped(shipped_aidl(library));
+    let mut shipped = Shipped(super::discover::shipped_aidl(library));
     let models =
         shipped.0.clone().into_iter().filter_map(|document| aidl::resolve(&[document], &mut shipped).ok());
     let decls: BTreeMap<String, Decl> = models.flat_map(|model| model.decls).collect();

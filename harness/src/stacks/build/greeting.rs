@@ -11,7 +11,7 @@ use crate::platform::Toolchain;
 use crate::runtime::session::Session;
 use crate::runtime::world::Driver;
 use crate::stacks::backend::BuildOptions;
-use crate::stacks::external::support::Support;
+use crate::stacks::support::Support;
 
 const INTERFACE: &str = "IReady";
 /// A session allows several of these for a start.
@@ -19,8 +19,8 @@ const CALL_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Builds a peer for an empty interface and starts it, once a run. Does nothing for a built-in stack.
 pub fn learn_support(toolchain: &Toolchain, stack: Stack) -> Result<()> {
-    let Some(external) = stack.facts().external else { return Ok(()) };
-    external.support.get_or_init(|| ask(toolchain, stack)).as_ref().map(drop).map_err(Error::clone)
+    let Some(support) = stack.facts().external else { return Ok(()) };
+    support.get_or_init(|| ask(toolchain, stack)).as_ref().map(drop).map_err(Error::clone)
 }
 
 fn ask(toolchain: &Toolchain, stack: Stack) -> Result<Support> {

@@ -1,16 +1,15 @@
 //! A stack that `aidl-interop.toml` defines by two commands: one builds a peer, and the other starts it.
 
 mod model;
-pub mod support;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::OnceLock;
 
-use self::support::Support;
 use super::backend::{Backend, BuildOptions, Culprit, Job, Refusal};
 use super::edit::this_run;
 use super::facts::{Facts, Handwritten};
+use super::support::Support;
 use crate::base::cache::Key;
 use crate::base::error::{Error, Result};
 use crate::base::tool;
@@ -23,13 +22,13 @@ use crate::runtime::world::Launch;
 const REFUSED: i32 = 65;
 const MODEL: &str = "model.json";
 
-pub struct External {
+struct External {
     /// Both commands run there.
     folder: PathBuf,
     build: Option<String>,
     start: String,
     /// What its peer said when it first got ready.
-    pub support: OnceLock<Result<Support>>,
+    support: OnceLock<Result<Support>>,
 }
 
 /// The stack of this name. It is added to the registry unless that has it.
@@ -42,7 +41,7 @@ pub fn define(name: &str, folder: PathBuf, build: Option<String>, start: String)
             is_default: false,
             is_on_libbinder: false,
             has_aosp_generator: false,
-            external: Some(external),
+            external: Some(&external.support),
             ..Facts::new(name, external, Language::Rust, Handwritten::None)
         }
     })
@@ -61,7 +60,7 @@ pub fn is_valid_name(name: &str) -> bool {
 impl Stack {
     /// What the peer of a `[[stack]]` supports, once one has been built.
     pub fn support(self) -> Option<&'static Support> {
-        self.facts().external?.support.get()?.as_ref().ok()
+        self.facts().external?.get()?.as_ref().ok()
     }
 }
 

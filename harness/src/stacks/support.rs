@@ -1,4 +1,4 @@
-//! What a peer says that it supports, and the parts of a model that need more.
+//! What the peer of a `[[stack]]` says that it supports, and the parts of a model that need more.
 
 use std::collections::BTreeSet;
 
@@ -179,7 +179,7 @@ mod tests {
 
     #[test]
     fn the_docs_list_every_word() {
-        let page = include_str!("../../../../docs/your-stack.md");
+        let page = include_str!("../../../docs/your-stack.md");
         let words = TypeKind::PLAIN.map(|(name, _)| name).into_iter().chain(CONSTRUCTS).chain(COMMANDS);
         assert_eq!(Vec::from_iter(words.filter(|word| !page.contains(&format!("`{word}`")))), [""; 0]);
     }
