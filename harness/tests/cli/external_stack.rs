@@ -132,6 +132,7 @@ fn a_stack_that_cannot_be_used_is_bad_input() {
         (stack("start = 'x'\nbuild = 'echo broken; exit 1'"), "broken"),
         (stack("start = 'x'\nbuild = 'exit 65'"), "refuses even an empty interface"),
         (stack("start = ' '"), "`start` may not be empty"),
+        (stack("start = "), "aidl-interop.toml:4"),
         (stack("strat = 'x'"), "did you mean `start`?"),
         ("[[stack]]\nname = 'ndk'\nstart = 'x'".into(), "the name `ndk` is taken"),
         ("[[stack]]\nname = 'a-to-b'\nstart = 'x'".into(), "cannot name a stack"),

@@ -22,6 +22,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::base::error::{Context, Result};
 use crate::base::progress::{self, Verbosity};
+use crate::project::config::{self, Config};
 use crate::report::files::is_standard_output;
 use crate::report::github;
 
@@ -83,8 +84,16 @@ impl Verdict {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    crate::project::config::define_stacks();
-    let cli = Cli::parse();
+    config::define_stacks();
+    let cli = Cli::try_parse().unwrap_or_else(|error| {
+        // A stack that the command line names may be unknown only because its definition has a mistake.
+        if error.kind() == clap::error::ErrorKind::InvalidValue
+            && let Err(mistakes) = Config::load(std::path::Path::new("."))
+        {
+            progress::print(&mistakes.to_string());
+        }
+        error.exit()
+    });
     progress::set_verbosity(match (cli.quiet, cli.verbose) {
         (true, _) => Verbosity::Quiet,
         (_, true) => Verbosity::Verbose,
