@@ -162,7 +162,7 @@ fn trials(mut check: Check, arguments: &Arguments) -> Vec<Trial> {
     if let Some(interfaces) = interfaces.collect::<Option<BTreeSet<_>>>() {
         check.narrow_to(|name| interfaces.contains(name));
     }
-    let report = Arc::new(LazyLock::new(move || check.run()));
+    let report = Arc::new(LazyLock::new(move || check.run(super::compat::check_copies)));
     let trial = |test: &Test| {
         let (test, tests, report) = (test.clone(), tests.clone(), report.clone());
         Trial::test(test.name(), move || verdict(&test, &tests, (**report).as_ref()?))

@@ -6,7 +6,6 @@ mod analyzer;
 mod calls;
 mod changed;
 pub mod classes;
-mod copies;
 mod declarations;
 mod descriptors;
 mod filter;
@@ -162,7 +161,8 @@ impl Check {
         self.is_narrowed = true;
     }
 
-    pub fn run(&self) -> Result<Report> {
+    /// `with_libraries` is the step that `compat` does for a check. It is passed in, since `compat` is built on this.
+    pub fn run(&self, with_libraries: fn(&Self, &mut Report) -> Result<()>) -> Result<Report> {
         let Options { strict, setting, shard, .. } = &self.options;
         let passed_over = [self.passed_over.clone(), omissions::passed_over(self)].concat();
         passed_over.iter().for_each(|omission| omission.note("passing over"));
@@ -184,7 +184,9 @@ impl Check {
         }
         if shard.is_none_or(|shard| shard.number == 1) {
             classes::check(self, &mut report)?;
-            copies::check(self, &mut report)?;
+            if !self.filter.is_set() {
+                with_libraries(self, &mut report)?;
+            }
             report.end_step(3 * self.units.len());
         }
         // The store knows the whole run, so one shard can do this for all. The snapshots of a module that was left

@@ -22,6 +22,6 @@ pub fn run(Args { mut options, changes, outputs }: Args) -> Result<Verdict> {
         let mut check = Check::load(options.clone())?;
         reads(&|| check.folders_read());
         changes.into_iter().try_for_each(|changes| check.narrow_to_changes(changes))?;
-        outputs.give(&check.run()?.into())
+        outputs.give(&check.run(crate::commands::compat::check_copies)?.into())
     })
 }

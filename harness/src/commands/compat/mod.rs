@@ -12,6 +12,7 @@ mod candidates;
 mod checkapi;
 mod classes;
 mod comparison;
+mod copies;
 mod diff;
 mod git;
 mod input;
@@ -30,6 +31,7 @@ use std::path::{Path, PathBuf};
 use binaries::Paired;
 use candidates::Candidates;
 use classes::ClassVerdicts;
+pub use copies::check_copies;
 use input::Input;
 use matching::Versions;
 use peers::Peers;
@@ -68,7 +70,7 @@ pub fn run(options: &Options) -> Result<ChangeReport> {
 }
 
 /// Compares the interfaces of `unit`, as the old version, with those that `library` has of them, if it has any.
-pub fn with_library(
+fn with_library(
     setting: &Setting,
     config: &Config,
     unit: &Unit,

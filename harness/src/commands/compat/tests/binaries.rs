@@ -103,7 +103,7 @@ fn check_finds_a_stale_copy_and_takes_imports_from_an_aar() {
 
     let setting = Setting { stacks: Some(vec![Stack::Java]), ..Setting::default() };
     let options = check::Options { paths: vec![aidl.clone()], setting, ..Default::default() };
-    let report = Check::load(options).unwrap().run().unwrap();
+    let report = Check::load(options).unwrap().run(crate::commands::compat::check_copies).unwrap();
     assert_eq!(report.coverage.unwrap().unchecked.len(), 0);
     let [finding] = &report.findings[..] else { panic!("{:?}", report.findings) };
     let (location, words) = (finding.location.as_ref().unwrap(), message(finding));

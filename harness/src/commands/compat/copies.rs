@@ -3,19 +3,19 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::{Check, Setting, accept};
+use super::with_library;
 use crate::base::error::Result;
 use crate::base::files::real;
 use crate::base::progress;
-use crate::commands::compat;
+use crate::commands::check::{Check, Setting, accept};
 use crate::project::binaries::Binary;
 use crate::project::{self, Unit};
 use crate::report::Report;
 use crate::report::changes::{Change, Severity};
 use crate::rules::{Evidence, Finding, Location, Rule};
 
-pub fn check(check: &Check, report: &mut Report) -> Result<()> {
-    for unit in check.units.iter().filter(|unit| !unit.interfaces.is_empty() && !check.filter.is_set()) {
+pub fn check_copies(check: &Check, report: &mut Report) -> Result<()> {
+    for unit in check.units.iter().filter(|unit| !unit.interfaces.is_empty()) {
         let decls = unit.interfaces.iter().filter_map(|name| unit.model.decl(name).interface());
         let descriptors: Vec<_> = decls.map(|interface| interface.descriptor.as_str()).collect();
         let stack = check.options.setting.java_stack(&check.config).or(check.stacks(unit).first().copied());
@@ -34,7 +34,7 @@ pub fn check(check: &Check, report: &mut Report) -> Result<()> {
                     continue;
                 }
             };
-            let Some(found) = compat::with_library(&setting, &check.config, unit, &binary)? else { continue };
+            let Some(found) = with_library(&setting, &check.config, unit, &binary)? else { continue };
             let file = &binary.name;
             progress::notice_once(&format!("{file} has stubs of this AIDL, so the two are compared"));
             for reason in BTreeSet::from_iter(found.not_checked.iter().map(|it| &it.reason)) {
