@@ -192,7 +192,8 @@ impl Report {
     pub fn conclusion(&self) -> Conclusion {
         let is_unchecked_class =
             |it: &CallResult| it.status == Status::Unsupported && &*it.method == "parcel";
-        let is_incomplete = self.results.iter().any(is_unchecked_class)
+        let lacks_a_device = |it: &CallResult| it.findings.iter().any(|it| it.rule == Rule::NotOnHost);
+        let is_incomplete = self.results.iter().any(|it| is_unchecked_class(it) || lacks_a_device(it))
             || !self.left_out.is_empty()
             || self.coverage.as_ref().is_some_and(|it| it.checked < it.methods);
         match () {

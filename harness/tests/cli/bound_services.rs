@@ -111,6 +111,7 @@ fn a_service_is_a_column_and_its_client_a_row() {
         assert_eq!(result["findings"][0]["rule"], "not-on-host");
     }
     assert!(run.stdout.contains("Context.getResources() needs a device"), "{}", run.stdout);
+    assert!(run.stdout.contains("INCOMPLETE: "), "{}", run.stdout);
 }
 
 /// The same two apps as Gradle modules. Each has a copy of the AIDL, and one service uses what only a build makes.

@@ -287,3 +287,12 @@ fn the_projects_own_annotation_processor_writes_the_creator() {
     let run = check("wide").exits(1);
     assert!(run.stdout.contains("Order.java:7 reads a long"), "{}", run.stdout);
 }
+
+#[test]
+#[ignore = "slow tier"]
+fn a_module_with_only_kotlin_and_no_aidl_is_checked() {
+    let source = "package shop\n@kotlinx.parcelize.Parcelize class Pin(val at: Int) : android.os.Parcelable";
+    let folder = folder_with(&[("src/main/kotlin/Pin.kt", source)]);
+    let run = run_in(folder.path(), "check", &["src/main/kotlin"]).exits(0);
+    assert_eq!(run.report["checks"][0]["interface"], "shop.Pin", "{}", run.stdout);
+}

@@ -32,6 +32,9 @@ public final class JavaSources {
     /** Each round takes out the users of what the round before took out. */
     static final int MOST_ROUNDS = 60;
 
+    /** javac refuses to run without a source, and all of the user's may be Kotlin. */
+    private static final String EMPTY_SOURCE = "empty.java";
+
     private final Request request;
     private final Losses losses;
     private final JavaCompiler compiler = ToolProvider.getSystemJavaCompiler();
@@ -49,6 +52,7 @@ public final class JavaSources {
     }
 
     void compileAndExit() throws IOException {
+        Files.writeString(Path.of(EMPTY_SOURCE), "");
         Processors.run(request, options -> task(new DiagnosticCollector<>(), options));
         List<Diagnostic<? extends JavaFileObject>> errors = compile();
         List<String> lines = refusals.entrySet().stream().map(each -> each.getKey() + "\t" + each.getValue()).toList();
@@ -99,6 +103,7 @@ public final class JavaSources {
     private JavacTask task(DiagnosticCollector<JavaFileObject> diagnostics, List<String> processing) {
         List<String> sources = new ArrayList<>(request.copies(".java"));
         sources.addAll(request.all("generated"));
+        sources.add(EMPTY_SOURCE);
         List<String> path = new ArrayList<>(List.of(request.one("classes")));
         path.addAll(request.all("framework"));
         path.addAll(request.all("library"));
