@@ -180,7 +180,8 @@ impl ClassVerdicts {
                 versions.extended.extend([decls.old.name.clone(), decls.new.name.clone()]);
             }
             let is_kept = |stack: &Stack| {
-                Some(*stack) == self.stack
+                // The Java stacks of all releases run the classes that were compared.
+                Some(stack.facts().handwritten) == self.stack.map(|it| it.facts().handwritten)
                     || classes::contents(decls.old, *stack) == classes::contents(decls.new, *stack)
             };
             let entries = candidates.entries.iter_mut();
