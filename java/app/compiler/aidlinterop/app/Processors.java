@@ -22,18 +22,26 @@ final class Processors {
     static void run(Request request, Function<List<String>, JavacTask> tasks) throws IOException {
         Files.createDirectories(Path.of(FOLDER));
         for (int index = 0; index < request.all("processor").size(); index++) {
-            try (URLClassLoader loader = loader(request.all("processor-path").get(index))) {
-                Class<?> type = loader.loadClass(request.all("processor").get(index));
-                JavacTask task = tasks.apply(List.of("-proc:only", "-s", FOLDER));
-                task.setProcessors(List.of((Processor) type.getConstructor().newInstance()));
-                task.call();
-            } catch (ReflectiveOperationException | RuntimeException | LinkageError failure) {
-                // The parcelables that need what it did not write are reported as lacking that class.
-                continue;
+            String name = request.all("processor").get(index);
+            String path = request.all("processor-path").get(index);
+            // Many apps are compiled as Java 8, so their processors do not expect a package to be in a module.
+            if (!process(name, path, tasks.apply(List.of("-proc:only", "-s", FOLDER)))) {
+                process(name, path, tasks.apply(List.of("-proc:only", "-s", FOLDER, "-source", "8")));
             }
         }
         try (Stream<Path> files = Files.walk(Path.of(FOLDER))) {
             files.map(Path::toString).filter(file -> file.endsWith(".java")).sorted().forEach(request::addCopy);
+        }
+    }
+
+    /** False if the processor threw. What it did not write is reported as lacking by the parcelables that need it. */
+    private static boolean process(String name, String path, JavacTask task) throws IOException {
+        try (URLClassLoader loader = loader(path)) {
+            task.setProcessors(List.of((Processor) loader.loadClass(name).getConstructor().newInstance()));
+            task.call();
+            return true;
+        } catch (ReflectiveOperationException | RuntimeException | LinkageError failure) {
+            return false;
         }
     }
 
