@@ -15,6 +15,7 @@ pub mod host_build;
 mod imports;
 mod loaded;
 mod loader;
+mod outline;
 pub mod services;
 #[cfg(test)]
 mod tests;

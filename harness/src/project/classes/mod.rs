@@ -1,14 +1,12 @@
 //! Finds every Java and Kotlin parcelable of a project, whether or not an AIDL method uses it.
 
-pub(super) mod outline;
-
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use walkdir::DirEntry;
 
-use super::{Loaded, Loader, Unit, discover};
+use super::{Loaded, Loader, Unit, discover, outline};
 use crate::base::error::Result;
 use crate::base::files::{has_extension, real, walk, without_dot};
 use crate::base::source::c_like::{code_only, is_word_letter, words};

@@ -8,8 +8,8 @@ use std::rc::Rc;
 use super::functions::Functions;
 use crate::base::reachable;
 use crate::base::source::c_like::{code_only, is_word_letter, words};
-use crate::project::classes::outline;
 use crate::project::code::text_of;
+use crate::project::outline;
 
 const DECLARERS: [&str; 6] = ["class", "interface", "enum", "record", "object", "typealias"];
 const PARCEL_WORDS: [&str; 4] = ["writeToParcel", "createFromParcel", "Parcelize", "Parcel"];
