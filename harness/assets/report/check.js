@@ -126,6 +126,8 @@ function showCheck(head) {
     el("div", { class: "controls" }, picker("Interface", typeNames, (at) => chooseType(types[at - 1]))),
     gridBox,
     el("p", { class: "faint" }, "✓ checked   ✗ failed/checked   * some not checked   – none"),
+    calls.some((call) => call.client.endsWith("-raw")) &&
+      el("p", { class: "faint" }, "cpp-raw is a C++ client that fills a Parcel and calls transact() itself."),
     count,
     el(
       "div",

@@ -105,6 +105,9 @@ function sideBySide(fields, writer, other, hue) {
   return [differing > 0 && table(rows), el("p", { class: "faint" }, note), folded("All fields", () => table(all))];
 }
 
+/** Whether it is about a hand-written parcelable's own bytes, and not about a call. */
+const isOfClass = (result) => !result.call && result.rule.startsWith("parcelable-");
+
 /** `side` is "request" or "reply". It can be compared with the expected one, and with those of `peers`. */
 function parcelView(result, side, writerOf, peers) {
   if (!result[side]) return null;
@@ -120,10 +123,11 @@ function parcelView(result, side, writerOf, peers) {
   const compare = (other) => fill(table, other ? sideBySide(fields, writer, other, hue) : folded("Fields", alone));
   const choices = expected[side] ? [...others, null] : [null, ...others];
   const isHere = (finding) => fields.some((field) => field.field === finding.field);
+  const titles = isOfClass(result) ? { request: "Written by", reply: "Written back by" } : { request: "Request from", reply: "Reply from" };
   const view = el(
     "div",
     { id: side },
-    el("h3", {}, `${side === "request" ? "Request" : "Reply"} from ${writer}, ${counted(result[side].length / 2, "byte")}`),
+    el("h3", {}, `${titles[side]} ${writer}, ${counted(result[side].length / 2, "byte")}`),
     hexView(fields, hue, findings.filter(isHere)),
     others.length > 0 && picker("Beside", choices.map((it) => it?.writer ?? "nothing"), (at) => compare(choices[at])),
     table,
@@ -136,11 +140,14 @@ function callView(result, clientOf, serverOf, peers) {
   const { evidence } = detailsOf(result);
   // A hand-written server does not tell what it ran.
   const tells = result.seen || (result.call && page.stacks.includes(result.server));
+  // For a class, the evidence is the trace of its writer and its reader, with their source lines.
+  const text = () => el("pre", {}, evidence.join("\n"));
   return [
+    evidence.length > 0 && isOfClass(result) && text(),
     tells && labelled("The server ran", el("code", {}, result.seen || "no method")),
     result.call && el("p", { class: "faint" }, result.call),
     parcelView(result, "request", clientOf, peers),
     parcelView(result, "reply", serverOf, peers),
-    evidence.length > 0 && folded("Evidence as text", () => el("pre", {}, evidence.join("\n"))),
+    evidence.length > 0 && !isOfClass(result) && folded("Evidence as text", text),
   ];
 }
