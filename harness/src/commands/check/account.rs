@@ -45,13 +45,13 @@ pub fn interface(check: &Check, decl: &Decl, stacks: &[Stack], first: usize, rep
         let missing = without_result(check, decl, stacks, &report.results[first..]);
         report.results.extend(missing);
     }
-    let mut checked = 0;
+    let (coverage, mut checked) = (report.coverage.get_or_insert_default(), 0);
     for method in decl.methods() {
         let results = Vec::from_iter(report.results[first..].iter().filter(|it| *it.method == method.name));
         if results.is_empty() && check.filter.is_set() {
             continue;
         }
-        report.coverage.get_or_insert_default().methods += 1;
+        coverage.methods += 1;
         if results.iter().any(|result| result.has_real_values) {
             checked += 1;
             continue;
@@ -71,9 +71,9 @@ pub fn interface(check: &Check, decl: &Decl, stacks: &[Stack], first: usize, rep
             location: (&method.span).into(),
             accepted: None,
         };
-        report.coverage.get_or_insert_default().unchecked.push(unchecked);
+        coverage.unchecked.push(unchecked);
     }
-    report.coverage.get_or_insert_default().checked += checked;
+    coverage.checked += checked;
     let reached = report.interfaces.last_mut().and_then(|interface| interface.reached.as_mut());
     reached.into_iter().for_each(|reached| reached.methods.reached = checked);
 }
