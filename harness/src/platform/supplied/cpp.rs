@@ -106,7 +106,8 @@ impl Toolchain {
             let _step = progress::step("Precompiling headers");
             assets::unpack(PRELUDES, folder)?;
             let mut compiler = self.compiler()?.cxx();
-            compiler.args(&common.flags).args(system_folders(include)).args(["-x", "c++-header"]);
+            // Without `-c`, a linker flag in CXXFLAGS would make the compiler link.
+            compiler.args(&common.flags).args(system_folders(include)).args(["-c", "-x", "c++-header"]);
             tool::run(compiler.arg(folder.join(header)).arg("-o").arg(folder.join(format!("{header}.gch"))))
                 .map(drop)
         })?;
