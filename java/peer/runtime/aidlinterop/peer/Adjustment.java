@@ -123,7 +123,10 @@ final class Adjustment {
         boolean hasChanged = trip.writing.object instanceof Enum;
         for (Slot slot : Slot.within(trip.writing.object).values()) {
             Slot other = read.get(slot.path());
-            if (other != null && !Objects.equals(slot.value(), other.value()) && trip.writing.offsetsOf(slot) != null) {
+            // A CREATOR may choose a subclass by a made-up kind, and that need not keep the base's other fields.
+            boolean isKept = other != null && (other.owner().getClass() == slot.owner().getClass()
+                    || !slot.owner().getClass().isInstance(other.owner()));
+            if (isKept && !Objects.equals(slot.value(), other.value()) && trip.writing.offsetsOf(slot) != null) {
                 if (isTypical && isDropped(slot, other.value())) {
                     dropped = slot.path();
                     return Outcome.FAULTY;
