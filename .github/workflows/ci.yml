@@ -17,4 +17,9 @@ jobs:
       - uses: actions/checkout@v4
       # The container's user does not own the checkout.
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
+      # Debian 12 has no JDK that runs Android 16's classes.
+      - id: jdk
+        uses: actions/setup-java@v4
+        with: { distribution: temurin, java-version: "21" }
+      - run: mkdir -p /usr/lib/jvm && ln -s "${{ steps.jdk.outputs.path }}" /usr/lib/jvm/temurin-21
       - run: .ci/run
