@@ -99,6 +99,22 @@ fn a_change_that_affects_nothing_is_not_called_ok() {
 }
 
 #[test]
+fn a_change_of_a_stack_of_the_users_affects_every_module() {
+    let folder = committed(folder_with(&[
+        ("IFoo.aidl", "interface IFoo { void f(); }"),
+        (
+            "aidl-interop.toml",
+            "stacks = ['mine']\n[[stack]]\nname = 'mine'\nbuild = 'sh build.sh'\nstart = 'true'",
+        ),
+        ("build.sh", "echo the build was tried; exit 1"),
+    ]));
+    run_in(folder.path(), "check", &["--changed=HEAD"]).exits(0);
+    append(folder.path(), "build.sh", "\n");
+    let said = run_in(folder.path(), "check", &["--changed=HEAD"]).exits(2).stderr;
+    assert!(said.contains("the build was tried"), "{said}");
+}
+
+#[test]
 fn a_revision_that_cannot_be_found_is_bad_input() {
     let said = run_in(repository().path(), "check", &["--changed=mian"]).exits(2).stderr;
     assert!(said.contains("has no revision `mian`"), "{said}");

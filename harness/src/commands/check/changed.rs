@@ -20,8 +20,14 @@ impl Check {
         if scope.affects_all.is_none() {
             let served = self.interfaces_of_affected_programs(changes)?;
             let snapshots = self.snapshots.as_ref();
+            // A `[[stack]]` is built and started by commands.
+            let has_own_stack = |unit: &Unit| {
+                let stacks = self.options.setting.stacks_for(&self.config, unit);
+                stacks.iter().any(|stack| stack.facts().external.is_some())
+            };
             let is_affected = |unit: &Unit| {
                 changes.affect_model(&unit.name, &unit.model)
+                    || (changes.affect_any_command() && has_own_stack(unit))
                     || unit.interfaces.iter().any(|name| served.contains(name))
                     || snapshots.is_some_and(|store| store.files_of(unit).any(|file| changes.has(&file)))
             };
