@@ -1,5 +1,7 @@
 //! A sample's bytes, cut into the fields that can be told apart.
 
+use std::collections::HashMap;
+
 use crate::idl::model::Scalar;
 use crate::idl::value::Value;
 
@@ -100,23 +102,30 @@ impl Layout {
         let named = |(name, value): &(String, Value)| {
             Some(Piece { field: Some(name.clone()), value: Scalar::of(value)? })
         };
-        let mut layout = Self { pieces: Vec::new(), unwritten: fields.iter().filter_map(named).collect() };
-        let mut rest = bytes;
-        while !rest.is_empty() {
-            let found = layout.unwritten.iter().enumerate().find_map(|(index, piece)| {
-                Some((
-                    index,
-                    piece.value.encodings().into_iter().find(|form| rest.starts_with(&form.bytes()))?,
-                ))
-            });
-            let piece = match found {
-                Some((index, value)) => Piece { value, ..layout.unwritten.remove(index) },
-                None => Piece { field: None, value: Scalar::Unknown(rest[..rest.len().min(WORD)].to_vec()) },
-            };
-            rest = rest.get(piece.value.bytes().len()..).unwrap_or_default();
-            layout.pieces.push(piece);
+        let mut unwritten = Vec::from_iter(fields.iter().map(named));
+        // By their first word, since a sample of nested lists has thousands of words and hundreds of fields.
+        let mut forms = HashMap::<Vec<u8>, Vec<(usize, Vec<u8>, Scalar)>>::new();
+        for (index, piece) in unwritten.iter().enumerate() {
+            for form in piece.iter().flat_map(|piece| piece.value.encodings()) {
+                let written = form.bytes();
+                forms.entry(written[..WORD].to_vec()).or_default().push((index, written, form));
+            }
         }
-        layout
+        let (mut pieces, mut rest) = (Vec::new(), bytes);
+        while !rest.is_empty() {
+            let word = &rest[..rest.len().min(WORD)];
+            let mut fitting =
+                forms.get(word).into_iter().flatten().filter(|(_, written, _)| rest.starts_with(written));
+            let found = fitting.find_map(|(index, written, form)| {
+                Some((Piece { value: form.clone(), ..unwritten[*index].take()? }, written.len()))
+            });
+            let (piece, length) = found.unwrap_or_else(|| {
+                (Piece { field: None, value: Scalar::Unknown(word.to_vec()) }, word.len())
+            });
+            rest = &rest[length..];
+            pieces.push(piece);
+        }
+        Self { pieces, unwritten: unwritten.into_iter().flatten().collect() }
     }
 
     pub fn bytes(&self) -> Vec<u8> {
