@@ -12,7 +12,7 @@ use crate::idl::model::Stack;
 use crate::stacks::external;
 
 #[derive(Debug, Clone, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = "a `[[stack]]` table; did you mean `stacks`?")]
 pub struct Definition {
     name: Spanned<String>,
     build: Option<Spanned<String>>,
