@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use walkdir::DirEntry;
 
-use super::{Loaded, Loader, Unit, discover, outline};
+use super::outline::{self, Outline};
+use super::{Loaded, Loader, Unit, discover};
 use crate::base::error::Result;
 use crate::base::files::{has_extension, real, walk, without_dot};
 use crate::base::source::c_like::{code_only, is_word_letter, words};
@@ -200,25 +201,38 @@ fn add_declarations(aidl: &str, found: &mut Found) {
 /// The concrete classes that extend a parcelable type, or extend a class that does.
 fn parcelables(sources: Vec<Arc<Source>>) -> Vec<Decl> {
     let (mut decls, mut outlines) = (Vec::new(), Vec::new());
-    let mut known = BTreeSet::<String>::new();
+    // For each simple name, the package and the outermost class of each parcelable that has it.
+    let mut known = BTreeMap::<String, Vec<(String, String)>>::new();
     let mut latest = HashSet::from(PARCELABLE_ENDINGS.map(str::to_owned));
     let mut sources: Vec<_> = sources.iter().map(|source| (source, class_names(&source.text))).collect();
     while !latest.is_empty() {
         // Most of an app's files name no parcelable, and are not scanned.
         let naming = sources.extract_if(.., |(_, names)| names.iter().any(|name| latest.contains(*name)));
         outlines.extend(naming.map(|(source, _)| (outline::of(&source.text), source.clone())));
-        latest.clear();
-        for (outline, source) in &mut outlines {
-            let is_parcelable = |name: &String| {
-                known.contains(name) || PARCELABLE_ENDINGS.iter().any(|it| name.ends_with(it))
+        let mut found = Vec::new();
+        for (Outline { package, classes }, source) in &mut outlines {
+            // A project's own `Activity` or `Session` may be a parcelable, where most files mean another class by that name.
+            let is_in_reach = |(other, outermost): &(String, String)| {
+                other == package
+                    || [outermost, "*"].iter().any(|it| source.text.contains(&format!("{other}.{it}")))
             };
-            for class in outline.classes.extract_if(.., |class| class.supertypes.iter().any(is_parcelable)) {
-                latest.insert(class.name.rsplit('.').next().unwrap_or_default().to_owned());
+            let is_parcelable = |name: &String| {
+                known.get(name).is_some_and(|namesakes| namesakes.iter().any(is_in_reach))
+                    || PARCELABLE_ENDINGS.iter().any(|it| name.ends_with(it))
+            };
+            for class in classes.extract_if(.., |class| class.supertypes.iter().any(is_parcelable)) {
                 let span = Span { source: source.clone(), range: class.offset..class.offset };
-                decls.extend(class.is_concrete.then(|| declaration(&outline.package, &class.name, span)));
+                decls.extend(class.is_concrete.then(|| declaration(package, &class.name, span)));
+                found.push((package.clone(), class.name));
             }
         }
-        known.extend(latest.iter().cloned());
+        latest.clear();
+        for (package, name) in found {
+            let [outermost, simple] =
+                [name.split('.').next(), name.rsplit('.').next()].map(Option::unwrap_or_default);
+            latest.insert(simple.to_owned());
+            known.entry(simple.to_owned()).or_default().push((package, outermost.to_owned()));
+        }
     }
     decls
 }
@@ -250,4 +264,23 @@ fn root_of(decl: &Decl) -> PathBuf {
     let above = folder.ancestors().nth(package.iter().count()).filter(|_| folder.ends_with(&package));
     let named = || folder.ancestors().find(|it| it.ends_with("java") || it.ends_with("kotlin"));
     above.or_else(named).unwrap_or(&folder).components().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_supertype_that_only_has_the_name_of_a_parcelable_is_none() {
+        let sources = [
+            "package walk; public class Activity implements Parcelable {}",
+            "package walk; class Run extends Activity {}",
+            "package swim; import walk.Activity; class Dive extends Activity {}",
+            "package ride; import walk.*; class Tour extends Activity {}",
+            "package ui; import android.app.Activity; class Screen extends Activity {}",
+        ];
+        let found = parcelables(sources.map(|text| Source::of("Any.java", text)).into());
+        let names = BTreeSet::from_iter(found.iter().map(|decl| decl.name.as_str()));
+        assert_eq!(Vec::from_iter(names), ["ride.Tour", "swim.Dive", "walk.Activity", "walk.Run"]);
+    }
 }
