@@ -9,6 +9,7 @@ mod inferred;
 mod message;
 mod mistakes;
 mod objects;
+pub mod own_layout;
 pub mod pasted;
 mod reader;
 pub mod status;
@@ -62,6 +63,8 @@ pub struct Parcel {
     pub objects: Vec<usize>,
     /// The format that its reader expects.
     pub wire: wire::Wire,
+    /// Of the hand-written values in it whose readers have been run.
+    pub own_layouts: Vec<own_layout::OwnLayout>,
 }
 
 /// A run of bytes with one meaning. A parcel's labels cover it exactly, in order.
@@ -92,6 +95,8 @@ pub struct Decoded {
     /// The first hand-written value whose length was not known. It is given all the bytes up to the end of what
     /// holds it, so the values behind it are missing, and not checked.
     pub unmeasured: Option<String>,
+    /// The class of that value if the AIDL declares it, and the bytes that it was given.
+    pub unmeasured_class: Option<(String, Range<usize>)>,
     /// Whether the labels and values assume the mistake that the last finding names, and so are not what a reader gets.
     pub is_guessed: bool,
     /// Whether the last finding left no way to read on.

@@ -175,7 +175,7 @@ pub fn sorted_bundle(bytes: &[u8]) -> Option<Vec<u8>> {
 fn decode_bundle(bytes: &[u8], first: Wire) -> Option<(Wire, Decoded)> {
     let model = Model::default();
     first.with_each_bundle_layout().into_iter().find_map(|wire| {
-        let parcel = Parcel { data: bytes.to_vec(), objects: Vec::new(), wire };
+        let parcel = Parcel { data: bytes.to_vec(), wire, ..Parcel::default() };
         let mut reader = Reader::new(&model, &parcel);
         reader.run(|reader| reader.bundle("bundle").map(drop));
         reader.decoded.findings.is_empty().then_some((wire, reader.decoded))

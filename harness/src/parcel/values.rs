@@ -229,7 +229,7 @@ impl<'a> Reader<'a> {
                 self.bundle_like(path, known)?;
                 Ok(Value::Parcelled(self.parcel.data[start..self.at].to_vec()))
             }
-            _ => Ok(self.opaque(path, known)),
+            _ => self.hand_written(&decl.name, path, known),
         }
     }
 

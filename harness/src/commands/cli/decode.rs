@@ -1,5 +1,6 @@
 //! `decode`.
 
+use std::cell::OnceCell;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
@@ -10,6 +11,7 @@ use crate::base::source::Diagnostic;
 use crate::commands::decode::cases::{RecordedCases, is_earlier_output};
 use crate::commands::decode::interfaces::Interfaces;
 use crate::commands::decode::paste::{Paste, Reading};
+use crate::commands::decode::readers::Readers;
 use crate::commands::decode::recording::Recording;
 use crate::parcel::pasted::{self, Pasted};
 use crate::parcel::wire::Wire;
@@ -93,6 +95,7 @@ fn paste(args: &Args) -> Result<Verdict> {
         None => interfaces.try_framework(release, wanted.as_deref()),
     });
     let target = args.interface.as_deref().map(|name| interfaces.named(name)).transpose()?;
+    paste.label(&interfaces, target, Readers::new(&interfaces, args.api, &OnceCell::new()))?;
     paste.judge(&interfaces, target, |Reading { read, candidates, notes }| {
         print_beside([&args.json], |out| write_decoded(out, &read, &candidates, &notes))?;
         if let Some(path) = &args.json {
@@ -143,6 +146,12 @@ fn recording(args: &Args, file: &Path) -> Result<Verdict> {
     };
     let mut notes =
         interfaces.try_framework(release, calls.iter().filter_map(|entry| entry.interface.as_deref()));
+    let toolchain = OnceCell::new();
+    let mut readers = Readers::new(&interfaces, Some(release), &toolchain);
+    if interfaces.models().iter().any(|model| model.decls.values().any(|decl| decl.is_hand_written())) {
+        calls.iter_mut().try_for_each(|entry| entry.label(&interfaces, &mut readers))?;
+    }
+    notes.extend(readers.notes);
     notes.iter().for_each(|note| progress::notice(note));
     let only = args.interface.as_deref().map(|name| interfaces.named(name)).transpose()?;
     let (mut tally, mut cases, mut transactions) = (Tally::default(), RecordedCases::default(), Vec::new());

@@ -3,6 +3,7 @@
 pub mod cases;
 pub mod interfaces;
 pub mod paste;
+pub mod readers;
 pub mod recording;
 
 use crate::rules::Party;

@@ -1,7 +1,9 @@
 //! One call, from pasted dumps and whatever else the user knows of it.
 
 use super::interfaces::Interfaces;
+use super::readers::{Readers, unmeasured};
 use super::unnamed_client;
+use crate::base::error::Result;
 use crate::base::text::some_of;
 use crate::idl::model::{Decl, Model};
 use crate::judge::Subject;
@@ -13,6 +15,7 @@ use crate::parcel::status::{BAD_TYPE, UNEXPECTED_NULL, exception_name, known_sta
 use crate::parcel::{self, Parcel, word_at};
 use crate::runtime::recorder::{RecordedCall, Reply};
 
+#[derive(Clone)]
 pub struct Paste {
     pub call: RecordedCall,
     code: Option<u32>,
@@ -69,6 +72,23 @@ impl Paste {
     /// The descriptor in the request's token.
     pub fn descriptor(&self) -> Option<String> {
         parcel::descriptor(&self.call.request.as_ref()?.data, |_| false)
+    }
+
+    /// Has the readers of its hand-written values lay them out.
+    pub fn label(
+        &mut self,
+        interfaces: &Interfaces,
+        target: Option<(&Model, &Decl)>,
+        mut readers: Readers,
+    ) -> Result<()> {
+        let paste = self.clone();
+        readers.label(&mut self.call, |call| {
+            Self { call: call.clone(), ..paste.clone() }.judge(interfaces, target, |reading| {
+                [reading.read].iter().chain(&reading.candidates).flat_map(unmeasured).collect()
+            })
+        })?;
+        self.notes.extend(readers.notes);
+        Ok(())
     }
 
     /// Judges the call, and gives the outcome to `show`. `target` is the interface that the user named.

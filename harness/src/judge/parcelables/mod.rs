@@ -6,6 +6,7 @@
 
 mod causes;
 mod cpus;
+mod labels;
 mod layout;
 mod line_up;
 mod native;

@@ -13,7 +13,7 @@ pub struct Step {
     /// Equal to `offset` if too few bytes were left to read.
     pub end: usize,
     /// `Int`, `String16`, `ByteArray` and so on.
-    kind: String,
+    pub kind: String,
     /// Equal for calls that undo each other, and empty for a call that is not one of `Parcel`'s.
     family: String,
     /// Whether it belongs to the same call as the step before it, as the items of a list do.

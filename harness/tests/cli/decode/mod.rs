@@ -4,6 +4,7 @@ mod api;
 mod bytes_alone;
 mod dumps;
 mod framework;
+mod hand_written;
 mod recordings;
 
 use std::process::Output;

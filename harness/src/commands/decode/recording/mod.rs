@@ -6,6 +6,7 @@ mod run_report;
 use std::path::Path;
 
 use super::interfaces::Interfaces;
+use super::readers::{Readers, unmeasured};
 use super::unnamed_client;
 use crate::base::error::Result;
 use crate::base::source::{self, Diagnostic};
@@ -25,7 +26,7 @@ pub struct Recording {
     pub damage: Option<String>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Entry {
     pub call: RecordedCall,
     /// The name or the descriptor of the interface that was called.
@@ -65,6 +66,14 @@ impl Recording {
 }
 
 impl Entry {
+    /// Has the readers of its hand-written values lay them out.
+    pub fn label(&mut self, interfaces: &Interfaces, readers: &mut Readers) -> Result<()> {
+        let entry = self.clone();
+        let decode =
+            |call: &RecordedCall| unmeasured(&Self { call: call.clone(), ..entry.clone() }.judge(interfaces));
+        readers.label(&mut self.call, decode)
+    }
+
     pub fn judge<'a>(&'a self, interfaces: &'a Interfaces) -> DecodedCall<'a> {
         let client =
             self.route.as_ref().map_or_else(unnamed_client, |(from, _)| Party::Program(from.as_str().into()));
