@@ -9,6 +9,8 @@ import java.net.URLClassLoader;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.FutureTask;
 import java.util.stream.Stream;
 
 /**
@@ -39,7 +41,19 @@ final class OwnClasses extends URLClassLoader {
 
     /** The same class of a new loader, on which nothing that was initialised earlier, or failed to be, has any effect. */
     static void initializeAfresh(Class<?> type) throws ClassNotFoundException {
-        Class.forName(type.getName(), true, new OwnClasses());
+        // On a thread of its own, since an initialiser may do what a thread allows only once, such as Looper.prepare.
+        FutureTask<Class<?>> task = new FutureTask<>(() -> Class.forName(type.getName(), true, new OwnClasses()));
+        new Thread(task).start();
+        try {
+            task.get();
+        } catch (ExecutionException failed) {
+            if (failed.getCause() instanceof Error error) {
+                throw error;
+            }
+            throw new ClassNotFoundException(type.getName(), failed.getCause());
+        } catch (InterruptedException interrupted) {
+            throw new IllegalStateException(interrupted);
+        }
     }
 
     /** On a device, the threads of an app have its class loader, and some parcelables pass that one to Parcel. */
