@@ -16,6 +16,16 @@ fn fixture(name: &str) -> PathBuf {
     Path::new(FIXTURES).join(name)
 }
 
+/// The manifests are named `Cargo.toml.in`, since `cargo install --git` refuses a repository with further programs.
+fn copy_of_fixtures() -> tempfile::TempDir {
+    let folder = folder_with(&[]);
+    output_of(Command::new("cp").arg("-r").arg(fixture(".")).arg(folder.path()));
+    for manifest in ["cargo/Cargo.toml", "rsbinder/Cargo.toml"].map(|name| folder.path().join(name)) {
+        std::fs::rename(manifest.with_extension("toml.in"), manifest).unwrap();
+    }
+    folder
+}
+
 /// The path of `go/`'s program. Tests may be processes of their own, so each puts a whole file in its place.
 static TILL: LazyLock<String> = LazyLock::new(|| {
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
@@ -202,7 +212,8 @@ fn calls_of_an_unknown_interface_are_shown_raw_and_not_blamed_on_the_aidl() {
 #[ignore = "slow tier"]
 fn a_stock_rsbinder_crate_is_client_and_server() {
     let target = concat!(env!("CARGO_TARGET_TMPDIR"), "/rsbinder-till");
-    output_of(Command::new(env!("CARGO")).current_dir(fixture("rsbinder")).args([
+    let source = copy_of_fixtures();
+    output_of(Command::new(env!("CARGO")).current_dir(source.path().join("rsbinder")).args([
         "build",
         "--locked",
         "--target-dir",
@@ -273,8 +284,7 @@ fn the_tools_of_libgbinder_work_in_the_world_of_their_api_level() {
 
 /// Runs `script` in a copy of the fixtures, after `env`.
 fn after_env(script: &str) -> tempfile::TempDir {
-    let folder = folder_with(&[]);
-    output_of(Command::new("cp").arg("-r").arg(fixture(".")).arg(folder.path()));
+    let folder = copy_of_fixtures();
     let mut shell = Command::new("sh");
     let script = format!("set -e; exports=$(\"$0\" env --aidl aidl); eval \"$exports\"; {script}");
     output_of(shell.current_dir(folder.path()).env_remove("CARGO_TARGET_DIR").args(["-c", &script, BINARY]));
