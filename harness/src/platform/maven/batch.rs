@@ -78,7 +78,7 @@ fn from_maven(folder: &Path, wanted: &[Wanted], files: Vec<PathBuf>) -> Result<V
     }
     let mut maven = Command::new("mvn");
     maven.current_dir(folder).args(["--batch-mode", "--quiet", "--fail-never", "--threads", MAVEN_THREADS]);
-    let output = tool::attempt(maven.args(["--projects", &modules.join(","), "dependency:copy"]))?;
+    let output = tool::attempt(maven.arg("validate"))?;
     let printed = tool::printed(&output);
     let outcome = |((name, (coordinates, _)), file): ((&String, &Wanted), PathBuf)| {
         if file.is_file() {
