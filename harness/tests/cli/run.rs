@@ -48,7 +48,9 @@ fn the_device_test_of_hello_passes_on_the_host() {
 #[ignore = "slow tier"]
 fn a_listener_is_told_across_three_languages() {
     let run = run_in(PROJECT.as_ref(), "run", &["--", "books_test"]).exits(0);
-    let told = calls_of(&run, "onBookAdded");
+    let mut told = calls_of(&run, "onBookAdded");
+    // The script also adds a book after a listener has died, which its server may not have heard yet.
+    told.retain(|call| !call["cause"].as_str().is_some_and(|cause| cause.contains("the receiver died")));
     for (server, listener) in [
         ("book_server_rust", "BookClient"),
         ("book_server_cpp", "book_client_rust"),
