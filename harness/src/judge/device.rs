@@ -159,7 +159,7 @@ impl<'a> DeviceJudge<'a> {
         let program = module.to_owned();
         match kind {
             ServiceFailureKind::Crashed { end, during } => {
-                let during = during.map(describe);
+                let during = during.map(|call| describe(*call));
                 finding(Rule::ServiceCrashed, DeviceFault::Crashed { program, end, during, last_output })
             }
             ServiceFailureKind::NotRegistered { names, end } => {

@@ -52,7 +52,7 @@ pub enum ServiceFailureKind {
     /// `end` says how it ended, if it has.
     NotRegistered { names: Vec<String>, end: Option<String> },
     /// `during` is the call that it had received and not finished.
-    Crashed { end: String, during: Option<RecordedCall> },
+    Crashed { end: String, during: Option<Box<RecordedCall>> },
 }
 
 pub type Show<'a> = &'a mut dyn FnMut(&Recorder, Event) -> Result<()>;
@@ -278,7 +278,7 @@ impl<'a> Watch<'a> {
         let was_idle = !has_crashed && self.have_registered.contains(&pid);
         let (end, starts) = (started.process.stop(), started.starts + usize::from(!was_idle));
         if has_crashed {
-            self.report(service, ServiceFailureKind::Crashed { end, during }, show)?;
+            self.report(service, ServiceFailureKind::Crashed { end, during: during.map(Box::new) }, show)?;
         }
         if service.is_restarted && starts <= MOST_STARTS {
             let process = self.spawn(&self.log.capturing(&service.launch))?;

@@ -99,8 +99,9 @@ fn ask_servicemanager(
     let manager = ProcessState::as_self().context_object()?;
     let mut request = remote(&manager)?.prepare_transact(true)?;
     write(&mut request)?;
-    let mut reply =
-        remote(&manager)?.submit_transact(code_in_world(code), &request, 0)?.ok_or(StatusCode::UnexpectedNull)?;
+    let mut reply = remote(&manager)?
+        .submit_transact(code_in_world(code), &request, 0)?
+        .ok_or(StatusCode::UnexpectedNull)?;
     let status: Status = reply.read()?;
     if status.is_ok() { Ok(reply) } else { Err(status) }
 }
