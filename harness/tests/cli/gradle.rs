@@ -67,6 +67,7 @@ fn a_class_is_checked_without_the_libraries_that_its_parcel_code_does_not_run() 
         @Keep public class Order extends Observable<Order> implements Sortable, Parcelable, Bindable";
     let members = "static final Log LOG = Log.of(Order.class), OTHER = null; @Bind(R.id.title) Label label;
         enum State { OPEN(R.string.open), SHUT(R.string.shut); State(int text) {} }
+        static final int[] LOOKS = R.styleable.Order; static final int LOOK = R.styleable.Order_look;
         static final int FIRST = State.OPEN.ordinal() + BuildConfig.LAYOUT;
         Order() {} Order(Label label) { super(label); }
         @Override public int sortKey() { try { return label.key(); } catch (LabelException e) { return 0; } }
