@@ -94,6 +94,8 @@ fn a_change_that_affects_nothing_is_not_called_ok() {
     write(folder.path(), "map/map/INew.aidl", "package map; interface INew { void f(); }");
     let run = run_in(folder.path(), "check", &["--changed=HEAD"]).exits(0);
     assert!(run.results().any(|result| result["interface"] == "map.INew"), "{}", run.stdout);
+    let said = run_in(folder.path(), "check", &["--changed=HEAD", "--filter=IMpa"]).exits(2).stderr;
+    assert!(said.contains("--filter IMpa matches nothing"), "{said}");
     std::fs::remove_file(folder.path().join("base/base/Point.aidl")).unwrap();
     run_in(folder.path(), "check", &["--changed=HEAD"]).exits(2);
 }
@@ -189,6 +191,9 @@ fn a_test_runs_if_it_or_a_service_in_its_world_has_changed() {
         }
         git(folder.path(), &["checkout", "--quiet", "."]);
     }
+    append(folder.path(), "vts/VtsHalFanTargetTest.cpp", "\n");
+    let said = run_in(folder.path(), "test", &[vts, rust, "--changed=HEAD", "--filter=None"]).exits(2).stderr;
+    assert!(said.contains("no test matches the filter"), "{said}");
 }
 
 #[test]

@@ -242,7 +242,9 @@ impl Check {
         report.labels = label_table(report.results.iter().chain(&report.checks));
         report.types.extend(self.locate_types(&report));
         report.sum_up();
-        if report.is_empty() && report.shard.is_none() && !report.is_unaffected() {
+        // What a change affects and the filter then drops must not be called unaffected.
+        let is_filtered_out = self.filter.is_set() && !(self.units.is_empty() && self.class_roots.is_empty());
+        if report.is_empty() && report.shard.is_none() && (is_filtered_out || !report.is_unaffected()) {
             return Err(self.nothing_to_check());
         }
         Ok(report)

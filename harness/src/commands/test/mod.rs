@@ -122,9 +122,7 @@ pub fn run(
         }
     }
     match options.filter().0 {
-        Some(filter)
-            if report.tests.is_empty() && report.changed.as_ref().is_none_or(|it| it.left_out.is_empty()) =>
-        {
+        Some(filter) if report.tests.is_empty() => {
             Err(Error::input(format!("no test matches the filter `{filter}`")))
         }
         _ => Ok(report),
