@@ -50,9 +50,8 @@ impl Check {
 
     fn interfaces_of_affected_programs(&self, changes: &Changes) -> Result<BTreeSet<String>> {
         let programs = if self.options.paths.is_empty() { &self.config.programs[..] } else { &[] };
-        let include = [self.options.setting.include.clone(), self.config.include()].concat();
         let graph = match programs.iter().any(|program| program.module.is_some()) {
-            true => Tree::of_folder(Path::new("."), &include)?.graph(),
+            true => Tree::of_folder(Path::new("."), &self.include())?.graph(),
             false => Vec::new(),
         };
         let is_affected = |program: &&Program| {

@@ -26,7 +26,7 @@ pub use options::{Options, Setting};
 pub use parcelables::compare as compare_parcelables;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use self::shard::Share;
 use crate::base::error::{Error, Result};
@@ -126,8 +126,13 @@ impl Check {
             if self.options.paths.is_empty() { self.config.paths() } else { self.options.paths.clone() };
         let folders =
             paths.into_iter().map(|path| if path.is_dir() { path } else { path.with_file_name(".") });
-        let include = folders.chain(self.options.setting.include.clone()).chain(self.config.include());
+        let include = folders.chain(self.include());
         Tree::of_folder(Path::new("."), &Vec::from_iter(include))
+    }
+
+    /// The folders of `-I` and of the configuration.
+    fn include(&self) -> Vec<PathBuf> {
+        [self.options.setting.include.clone(), self.config.include()].concat()
     }
 
     pub fn stacks(&self, unit: &Unit) -> Vec<Stack> {

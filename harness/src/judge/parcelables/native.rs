@@ -7,7 +7,7 @@ use std::process::Command;
 use super::trace::{items, number, text};
 use super::{Clients, Disagreement};
 use crate::base::error::Result;
-use crate::base::files::real;
+use crate::base::files::{real, shown};
 use crate::base::tool;
 use crate::idl::value::Value;
 use crate::rules::{Location, Note, ParcelCall};
@@ -83,8 +83,7 @@ fn call(step: &Value, places: &Places, files: &[PathBuf]) -> Option<(usize, Parc
     let mut method = name_in_symbol(&text(step, "symbol"));
     for (function, file, line) in callers(step).filter_map(|address| places.get(&address)) {
         if files.contains(file) {
-            let file = file.strip_prefix(real(Path::new("."))).unwrap_or(file).display().to_string();
-            let location = Some(Location { file, line: *line });
+            let location = Some(Location { file: shown(file), line: *line });
             return Some((
                 number(step, "offset"),
                 ParcelCall { method, field: None, class: String::new(), location },
@@ -125,8 +124,8 @@ impl Run {
         mismatch
             .listing
             .extend([String::new(), format!("The calls with which {} {} {name}", self.stack, self.verb)]);
-        let shown = self.calls.iter().enumerate().skip(index.saturating_sub(CONTEXT)).take(2 * CONTEXT + 1);
-        mismatch.listing.extend(shown.map(|(each, (at, call))| {
+        let around = self.calls.iter().enumerate().skip(index.saturating_sub(CONTEXT)).take(2 * CONTEXT + 1);
+        mismatch.listing.extend(around.map(|(each, (at, call))| {
             let line = call.location.as_ref().map_or(0, |location| location.line);
             format!("{} {at:4}  {}:{line}", if each == index { '>' } else { ' ' }, call.method)
         }));

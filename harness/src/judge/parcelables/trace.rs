@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::base::files::real;
+use crate::base::files::shown;
 use crate::idl::value::Value;
 use crate::rules::{Location, ParcelCall};
 
@@ -152,7 +152,7 @@ impl SourceFiles<'_> {
         let in_package = Path::new(&package.replace('.', "/")).join(file);
         let ending_with = |tail: &Path| self.sources.iter().find(|source| source.ends_with(tail));
         let path = ending_with(&in_package).or_else(|| ending_with(Path::new(file))).unwrap_or(&in_package);
-        path.strip_prefix(real(Path::new("."))).unwrap_or(path).display().to_string()
+        shown(path)
     }
 }
 

@@ -54,7 +54,8 @@ impl Changes {
             return true;
         }
         // The stubs of an `aidl_interface` use nothing of the services and tests that lie in its folder.
-        if !named.is_empty() || !folders.is_empty() && target.stubs.is_none() {
+        let is_header_library = !folders.is_empty() && target.stubs.is_none();
+        if !named.is_empty() || is_header_library {
             folders.push(build_file.with_file_name(""));
         } else {
             folders.clear();

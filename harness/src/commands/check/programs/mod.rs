@@ -11,7 +11,7 @@ mod version;
 
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use self::column::{Column, Row, Server, Task, TaskRun};
 pub use self::cpus::add_for_other_cpus;
@@ -124,15 +124,11 @@ impl<'a> ProgramCheck<'a> {
         Ok(())
     }
 
-    fn include(&self) -> Vec<PathBuf> {
-        [self.check.options.setting.include.clone(), self.check.config.include()].concat()
-    }
-
     fn built(&self, cpu: Cpu) -> Result<&Built> {
         if let Some(built) = self.built[&cpu].get() {
             return Ok(built);
         }
-        let (Check { options, config, .. }, include) = (self.check, self.include());
+        let (Check { options, config, .. }, include) = (self.check, self.check.include());
         let entries = config.programs.iter().filter(|it| it.cpu == cpu);
         let commands = Vec::from_iter(entries.clone().map(|it| it.command.get_ref().as_str()));
         let (tree, commands) = (Tree::of_folder_for(cpu, Path::new("."), &include)?, commands.join("\n"));
@@ -258,7 +254,7 @@ impl<'a> ProgramCheck<'a> {
         let reported =
             asked.and_then(|run| version::reported(&run.observation)).filter(|it| Some(*it) != current);
         let Some((ends, version)) = asked.map(|run| &run.row.ends).zip(reported) else { return Ok(None) };
-        let frozen = Frozen::load(&self.check.tree()?, &self.include(), unit, version)?;
+        let frozen = Frozen::load(&self.check.tree()?, &self.check.include(), unit, version)?;
         let server = ends[1].clone();
         if frozen.is_some() {
             progress::notice_once(&format!(
