@@ -10,6 +10,7 @@ use libtest_mimic::{Arguments, Failed, Trial};
 use crate::base::error::Result;
 use crate::commands::check::{Check, Options};
 use crate::judge::{CallResult, Status};
+use crate::report::results::Group;
 use crate::report::{Report, terminal};
 use crate::runtime::world::Driver;
 use crate::stacks::public::Stack;
@@ -175,14 +176,14 @@ fn verdict(test: &Test, tests: &BTreeSet<Test>, whole: &Report) -> Result<(), Fa
         (Test::TheRest, owner) => !tests.contains(&owner),
         (_, owner) => *test == owner,
     };
-    let failures = whole.results.iter().filter(|result| result.fails(whole.strict)).filter(is_ours);
+    let failures = whole.failures().filter(is_ours);
     let part = Report {
         results: failures.cloned().collect(),
         findings: if *test == Test::TheRest { whole.findings.clone() } else { Vec::new() },
         left_out: if *test == Test::TheRest { whole.left_out.clone() } else { Vec::new() },
         strict: whole.strict,
         rerun: whole.rerun.clone(),
-        ..Report::new(whole.driver)
+        ..Report::default()
     };
     if part.has_failed() || !part.left_out.is_empty() {
         return Err(terminal::failures_as_text(&part).into());
@@ -195,9 +196,17 @@ fn verdict(test: &Test, tests: &BTreeSet<Test>, whole: &Report) -> Result<(), Fa
     {
         crate::base::progress::notice(&coverage.counted());
     }
-    let left_out = whole.results.iter().filter(|result| result.status == Status::Unsupported).filter(is_ours);
+    let left_out =
+        whole.results.not_passed().filter(|result| result.status == Status::Unsupported).filter(is_ours);
     let left_out: BTreeSet<_> = left_out.map(|result| &*result.method).collect();
-    if *test != Test::TheRest && !whole.results.iter().chain(&whole.checks).any(|result| is_ours(&result)) {
+    let has_results = |interface: &str| {
+        let groups = whole.results.groups().iter().chain(whole.checks.groups());
+        groups
+            .filter(|group| *group.first.interface == *interface)
+            .flat_map(Group::each)
+            .any(|it| is_ours(&&*it))
+    };
+    if matches!(test, Test::Pairing { interface, .. } if !has_results(interface)) {
         crate::base::progress::notice(&format!("{} had nothing that both ends could take", test.name()));
     }
     if !left_out.is_empty() {

@@ -82,6 +82,13 @@ pub enum CallPath {
     Raw,
 }
 
+impl CallPath {
+    /// `cpp`, or `cpp-raw`.
+    pub fn caller(self, client: &str) -> String {
+        format!("{client}{}", if self == Self::Raw { "-raw" } else { "" })
+    }
+}
+
 /// One case in one pairing. Its parts are shared, since the pairings of a case mostly agree.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct CallResult {
@@ -125,10 +132,10 @@ pub struct CallResult {
 /// What the server's method received.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Seen {
-    method: String,
+    pub method: String,
     /// Text takes far less memory than a tree.
     #[serde(deserialize_with = "as_text")]
-    args: Box<RawValue>,
+    pub args: Box<RawValue>,
 }
 
 /// By way of a tree, since serde cannot read a `RawValue` inside a flattened struct.
@@ -184,7 +191,7 @@ impl CallResult {
 
     /// The client's row in the grid.
     pub fn caller(&self) -> String {
-        format!("{}{}", self.client, if self.path == CallPath::Raw { "-raw" } else { "" })
+        self.path.caller(&self.client)
     }
 
     /// What `--filter` and `[[accept]]` match.

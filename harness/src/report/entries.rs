@@ -38,18 +38,20 @@ pub enum TestStatus {
     Passed,
 }
 
-pub fn of(report: &AnyReport) -> Vec<Entry> {
-    let mut entries = match report {
+pub fn of(report: &AnyReport) -> impl Iterator<Item = Entry> {
+    let own: Box<dyn Iterator<Item = Entry>> = match report {
         AnyReport::Check(report) => {
-            let results = report.results.iter().chain(&report.checks).map(|result| of_result(report, result));
+            let results = report.results.each().chain(report.checks.each());
+            let results = results.map(|result| of_result(report, &result));
             let coverage = report.coverage.iter().flat_map(of_coverage);
             let notes =
                 report.notes.iter().map(|note| Entry { outcome: TestStatus::Warned, ..of_finding(note) });
-            results.chain(report.findings.iter().map(of_finding)).chain(notes).chain(coverage).collect()
+            Box::new(results.chain(report.findings.iter().map(of_finding)).chain(notes).chain(coverage))
         }
-        AnyReport::Compat(report) => of_changes(report),
-        AnyReport::Test(report) => of_tests(report),
+        AnyReport::Compat(report) => Box::new(of_changes(report).into_iter()),
+        AnyReport::Test(report) => Box::new(of_tests(report).into_iter()),
     };
+    let mut entries = Vec::new();
     entries.extend(report.left_out().iter().map(|module| Entry {
         group: WHOLE_RUN.into(),
         name: format!("left out: {}", module.name),
@@ -65,7 +67,7 @@ pub fn of(report: &AnyReport) -> Vec<Entry> {
         text: scope.sentence(usize::MAX),
         ..Entry::default()
     }));
-    entries
+    own.chain(entries)
 }
 
 /// A test that is skipped unless every method was checked, and says which were not.

@@ -22,9 +22,9 @@ pub fn write(out: &mut dyn Write, report: &AnyReport) -> io::Result<()> {
     terminal::write_any(out, report)?;
     writeln!(out, "::{token}::")?;
 
-    let entries = entries::of(report);
+    let entries = Vec::from_iter(entries::of(report).filter(|entry| entry.outcome <= TestStatus::Warned));
     let mut causes = BTreeMap::<_, Vec<&Entry>>::new();
-    for entry in entries.iter().filter(|entry| entry.outcome <= TestStatus::Warned) {
+    for entry in &entries {
         let place = entry.location.as_ref().map(|it| (&it.file, it.line)).ok_or(&entry.name);
         causes.entry((entry.outcome, place, &entry.group, &entry.rule)).or_default().push(entry);
     }

@@ -2,17 +2,20 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
+use std::rc::Rc;
+use std::sync::Arc;
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::changes::{Change, ChangeReport};
 use super::coverage::Scope;
+use super::spool::Json;
 use super::test_results::{TestReport, TestResult};
 use super::{AnyReport, Report};
 use crate::base::assets;
-use crate::base::error::{Context, Result};
-use crate::judge::labels::{LabelTable, Labels};
+use crate::base::error::{Context, Error, Result};
+use crate::judge::labels::Labels;
 use crate::judge::{CallResult, Status};
 use crate::rules::Rule;
 use crate::stacks::Stack;
@@ -20,27 +23,27 @@ use crate::stacks::Stack;
 /// A result, as places in [`Page::texts`]. `unpack` in `data.js` names them.
 type Row = [usize; 14];
 
-#[derive(Serialize)]
-struct Page<'a> {
+#[derive(Default, Serialize)]
+struct Page {
     /// What is particular to the kind of report.
     head: Value,
     stacks: Vec<&'static str>,
     advice: BTreeMap<Rule, &'static str>,
-    labels: &'a LabelTable,
+    labels: BTreeMap<Arc<str>, Json>,
     rows: Vec<Row>,
     /// Each distinct text once, since a case's pairings mostly agree.
-    texts: Vec<Cow<'a, str>>,
+    texts: Vec<Rc<str>>,
     #[serde(skip)]
-    places: HashMap<Cow<'a, str>, usize>,
+    places: HashMap<Rc<str>, usize>,
 }
 
 pub fn render(report: &AnyReport) -> Result<String> {
-    let no_labels = LabelTable::default();
     let mut page = match report {
-        AnyReport::Check(report) => of_check(report),
+        AnyReport::Check(report) => of_check(report)?,
         AnyReport::Compat(report) => of_compat(report),
-        AnyReport::Test(report) => of_tests(report, &no_labels),
+        AnyReport::Test(report) => of_tests(report),
     };
+    page.stacks = Stack::all().iter().map(|stack| stack.name()).collect();
     page.head["standIns"] = super::releases::sentences(report.releases()).into();
     // Without a `<`, nothing in the data can end its script element.
     let data =
@@ -52,11 +55,15 @@ fn changed(scope: Option<&Scope>) -> Option<String> {
     scope.map(|scope| scope.sentence(usize::MAX))
 }
 
-fn of_check(report: &Report) -> Page<'_> {
-    let mut page = Page::new(&report.labels);
-    for result in report.results.iter().chain(&report.checks) {
-        let rerun = (result.status != Status::Pass).then(|| report.rerun_command(result));
-        page.add(result, result.fails(report.strict), rerun);
+fn of_check(report: &Report) -> Result<Page> {
+    let mut page = Page { labels: report.labels.clone(), ..Page::default() };
+    for results in [&report.results, &report.checks] {
+        let unreadable = |cause| Error::environment(format!("cannot read the run's parcels again: {cause}"));
+        results.each_in_full(unreadable, |result| {
+            let rerun = (result.status != Status::Pass).then(|| report.rerun_command(result));
+            page.add(result, result.fails(report.strict), rerun);
+            Ok(())
+        })?;
     }
     page.advice.extend(report.findings.iter().map(|finding| (finding.rule, finding.rule.advice())));
     page.head = json!({
@@ -66,11 +73,12 @@ fn of_check(report: &Report) -> Page<'_> {
         "findings": report.findings, "notes": report.notes, "calls": report.results.len(),
         "shard": report.shard.as_ref().map(|shard| shard.part),
     });
-    page
+    Ok(page)
 }
 
-fn of_compat(report: &ChangeReport) -> Page<'_> {
-    let mut page = Page::new(&report.labels);
+fn of_compat(report: &ChangeReport) -> Page {
+    let labels = report.labels.iter().map(|(key, labels)| (key.clone(), Json::InMemory(labels.clone())));
+    let mut page = Page { labels: labels.collect(), ..Page::default() };
     let mut changes = Vec::new();
     for Change { rule, element, severity, message, location, repair, proof, undecided, accepted } in
         &report.changes
@@ -93,8 +101,8 @@ fn of_compat(report: &ChangeReport) -> Page<'_> {
     page
 }
 
-fn of_tests<'a>(report: &TestReport, labels: &'a LabelTable) -> Page<'a> {
-    let mut page = Page::new(labels);
+fn of_tests(report: &TestReport) -> Page {
+    let mut page = Page::default();
     let test = |test: &TestResult| {
         json!({
             "group": test.group(), "name": test.name, "status": test.status, "message": test.message,
@@ -111,21 +119,9 @@ fn of_tests<'a>(report: &TestReport, labels: &'a LabelTable) -> Page<'a> {
     page
 }
 
-impl<'a> Page<'a> {
-    fn new(labels: &'a LabelTable) -> Self {
-        Self {
-            head: Value::Null,
-            stacks: Stack::all().iter().map(|stack| stack.name()).collect(),
-            advice: BTreeMap::new(),
-            labels,
-            rows: Vec::new(),
-            texts: Vec::new(),
-            places: HashMap::new(),
-        }
-    }
-
+impl Page {
     /// Values go as text: JavaScript's numbers would round a `long`.
-    fn add(&mut self, result: &'a CallResult, fails: bool, rerun: Option<String>) {
+    fn add(&mut self, result: &CallResult, fails: bool, rerun: Option<String>) {
         let cause = result.findings.first().map(|finding| finding.rule);
         self.advice.extend(cause.map(|rule| (rule, rule.advice())));
         let status = match result.status {
@@ -145,7 +141,9 @@ impl<'a> Page<'a> {
             });
             details.to_string()
         });
-        let key = |labels: &'a Option<Labels>| labels.as_ref().map_or("", |labels| &labels.key);
+        fn key(labels: &Option<Labels>) -> &str {
+            labels.as_ref().map_or("", |labels| &labels.key)
+        }
         let row: [Cow<str>; _] = [
             Cow::Borrowed(&*result.interface),
             Cow::Borrowed(&*result.method),
@@ -163,8 +161,10 @@ impl<'a> Page<'a> {
             details.unwrap_or_default().into(),
         ];
         self.rows.push(row.map(|text| {
-            *self.places.entry(text).or_insert_with_key(|text| {
-                self.texts.push(text.clone());
+            self.places.get(&*text).copied().unwrap_or_else(|| {
+                let text = Rc::<str>::from(text);
+                self.places.insert(text.clone(), self.texts.len());
+                self.texts.push(text);
                 self.texts.len() - 1
             })
         }));

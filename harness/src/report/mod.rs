@@ -9,6 +9,7 @@ pub mod github;
 pub mod html;
 pub mod junit;
 pub mod releases;
+pub mod results;
 pub mod shards;
 pub mod spool;
 pub mod terminal;
@@ -19,14 +20,16 @@ pub mod transactions;
 pub mod wording;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use self::coverage::{Conclusion, Coverage, Omitted, Scope};
 pub use self::files::write_json;
+use self::results::{Group, Keep, Results};
+use self::spool::Json;
 use crate::base::text;
 use crate::cases::Reached;
-use crate::judge::labels::LabelTable;
 use crate::judge::{CallResult, Status};
 use crate::rules::{Finding, Location, Rule};
 use crate::runtime::world::Driver;
@@ -111,10 +114,10 @@ pub struct Report {
     #[serde(default)]
     pub interfaces: Vec<InterfaceReport>,
     /// The calls of methods, and any of `checks` that did not pass.
-    pub results: Vec<CallResult>,
+    pub results: Results,
     /// What else passed: constants, defaults, versions, and the calls that every Binder object answers.
     #[serde(default)]
-    pub checks: Vec<CallResult>,
+    pub checks: Results,
     /// About the run as a whole. Each fails it.
     #[serde(default)]
     pub findings: Vec<Finding>,
@@ -125,7 +128,7 @@ pub struct Report {
     #[serde(default)]
     pub types: BTreeMap<String, Location>,
     #[serde(default)]
-    pub labels: LabelTable,
+    pub labels: BTreeMap<Arc<str>, Json>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub shard: Option<shards::ShardRecord>,
 }
@@ -156,22 +159,22 @@ pub struct MethodReport {
     pub line: usize,
 }
 
-impl<'a> FromIterator<&'a CallResult> for Summary {
-    fn from_iter<I: IntoIterator<Item = &'a CallResult>>(results: I) -> Self {
+impl<'a> FromIterator<&'a Group> for Summary {
+    fn from_iter<I: IntoIterator<Item = &'a Group>>(groups: I) -> Self {
         let mut summary = Self::default();
-        results.into_iter().for_each(|result| summary.count(result.status));
+        groups.into_iter().for_each(|group| summary.add(group.first.status, group.count()));
         summary
     }
 }
 
 impl Summary {
-    pub fn count(&mut self, status: Status) {
+    pub fn add(&mut self, status: Status, count: usize) {
         *match status {
             Status::Pass => &mut self.pass,
             Status::Known => &mut self.known,
             Status::Unsupported => &mut self.unsupported,
             Status::Fail => &mut self.fail,
-        } += 1;
+        } += count;
     }
 
     pub fn checked(&self) -> usize {
@@ -180,8 +183,9 @@ impl Summary {
 }
 
 impl Report {
-    pub fn new(driver: Driver) -> Self {
-        Self { schema: SCHEMA, driver, ..Self::default() }
+    pub fn new(driver: Driver, parcels: &Keep) -> Self {
+        let [results, checks] = [(); 2].map(|()| Results::new(parcels.clone()));
+        Self { schema: SCHEMA, driver, results, checks, ..Self::default() }
     }
 
     /// Records something other than a call of a method.
@@ -193,7 +197,7 @@ impl Report {
         let is_unchecked_class =
             |it: &CallResult| it.status == Status::Unsupported && &*it.method == "parcel";
         let lacks_a_device = |it: &CallResult| it.findings.iter().any(|it| it.rule == Rule::NotOnHost);
-        let is_incomplete = self.results.iter().any(|it| is_unchecked_class(it) || lacks_a_device(it))
+        let is_incomplete = self.results.not_passed().any(|it| is_unchecked_class(it) || lacks_a_device(it))
             || !self.left_out.is_empty()
             || self.coverage.as_ref().is_some_and(|it| it.checked < it.methods);
         match () {
@@ -225,16 +229,27 @@ impl Report {
                 || if has_methods { it.code.is_some() } else { it.status != Status::Unsupported }
         };
         self.findings.iter().all(|finding| finding.rule == Rule::MethodNotChecked)
-            && !self.results.iter().chain(&self.checks).any(counts)
+            && !self.results.firsts().chain(self.checks.firsts()).any(counts)
     }
 
     pub fn has_failed(&self) -> bool {
-        !self.findings.is_empty() || self.results.iter().any(|result| result.fails(self.strict))
+        !self.findings.is_empty() || self.failures().next().is_some()
+    }
+
+    /// The results that fail the run.
+    pub fn failures(&self) -> impl Iterator<Item = &CallResult> {
+        self.results.not_passed().filter(|result| result.fails(self.strict))
+    }
+
+    /// Fills `labels`, once all results have been judged.
+    pub fn collect_labels(&mut self) {
+        self.labels = self.results.labels();
+        self.labels.extend(self.checks.labels());
     }
 
     /// Counts the results, and puts the findings in an order that does not depend on how the run was split.
     pub fn sum_up(&mut self) {
-        self.summary = self.results.iter().collect();
+        self.summary = self.results.groups().iter().collect();
         self.coverage.iter_mut().for_each(|it| {
             it.unchecked.sort_by_key(|it| (it.interface.clone(), it.location.file.clone(), it.location.line))
         });

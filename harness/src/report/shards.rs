@@ -65,7 +65,7 @@ impl Report {
     }
 }
 
-/// The report that one run would have given.
+/// The report that one run would have given. `files` were read from disk, so no two of their results share a group.
 pub fn merge(files: Vec<(&Path, Report)>) -> Result<Report> {
     let mut whole = Report::default();
     let (mut interfaces, mut results, mut checks) = (Vec::new(), Vec::new(), Vec::new());
@@ -93,13 +93,13 @@ pub fn merge(files: Vec<(&Path, Report)>) -> Result<Report> {
     }
     whole.findings.extend(provisional.unwrap_or_default());
     whole.interfaces = in_order(interfaces, |interface| &interface.name);
-    whole.results = in_order(results, |result| &result.interface);
-    whole.checks = in_order(checks, |result| &result.interface);
+    whole.results = in_order(results, |group| &group.first.interface);
+    whole.checks = in_order(checks, |group| &group.first.interface);
     whole.sum_up();
     Ok(whole)
 }
 
-fn in_order<T>(mut entries: Vec<(usize, T)>, name: impl Fn(&T) -> &str) -> Vec<T> {
+fn in_order<T, L: FromIterator<T>>(mut entries: Vec<(usize, T)>, name: impl Fn(&T) -> &str) -> L {
     entries.sort_by(|one, other| (one.0, name(&one.1)).cmp(&(other.0, name(&other.1))));
     entries.into_iter().map(|(_, entry)| entry).collect()
 }

@@ -2,9 +2,10 @@
 
 use super::{Check, Filter};
 use crate::base::source::Diagnostic;
-use crate::judge::{CallResult, EVERY_CASE, Status};
+use crate::judge::{EVERY_CASE, Status};
 use crate::project::config::{Accept, Config};
 use crate::report::Report;
+use crate::report::results::Group;
 use crate::rules::catalogue::{self, Kind};
 use crate::rules::{Evidence, Finding, Rule};
 use crate::stacks::Stack;
@@ -46,7 +47,7 @@ pub fn apply(check: &Check, report: &mut Report) {
     let config = &check.config;
     for accept in &config.accept {
         let mut is_used = false;
-        for result in &mut report.results {
+        for result in report.results.not_passed_mut() {
             let is_failure = result.status == Status::Fail || result.status == Status::Known;
             let Some(cause) = result.findings.first().filter(|_| is_failure) else { continue };
             if (result.fails(true) || result.accepted.is_some())
@@ -60,12 +61,14 @@ pub fn apply(check: &Check, report: &mut Report) {
         for method in report.coverage.iter_mut().flat_map(|coverage| &mut coverage.unchecked) {
             let own = report
                 .results
+                .groups()
                 .iter()
-                .filter(|it| *it.interface == method.interface && *it.method == method.method);
+                .filter(|it| *it.first.interface == method.interface && *it.first.method == method.method)
+                .flat_map(Group::each);
             let whole = format!("{}/{}/{EVERY_CASE}/any-to-any", method.interface, method.method);
             if covers(
                 accept,
-                &Vec::from_iter(own.map(CallResult::name).chain([whole])),
+                &Vec::from_iter(own.map(|it| it.name()).chain([whole])),
                 &[Rule::MethodNotChecked, method.rule],
             ) {
                 is_used = true;

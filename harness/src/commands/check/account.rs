@@ -9,6 +9,7 @@ use crate::idl::model::{Decl, Method, Model, Type, TypeKind};
 use crate::idl::value::Value;
 use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing, Status};
 use crate::report::coverage::Unchecked;
+use crate::report::results::{Group, Mark};
 use crate::report::{Report, wording};
 use crate::rules::{Evidence, Finding, Rule};
 use crate::stacks::Stack;
@@ -37,17 +38,18 @@ fn is_of_opaque_type(model: &Model, ty: &Type) -> bool {
 
 /// Accounts for `decl`, whose results start at `first`. What was planned and has no result gets one that says so,
 /// and each method is counted as checked or not. Under a filter, the plan is only what the filter selected.
-pub fn interface(check: &Check, decl: &Decl, stacks: &[Stack], first: usize, report: &mut Report) {
+pub fn interface(check: &Check, decl: &Decl, stacks: &[Stack], first: Mark, report: &mut Report) {
     // The results of its callbacks, and of the objects that it returns, go by their own interfaces.
-    report.results[first..].sort_by_key(|result| *result.interface == decl.name);
-    let first = first + report.results[first..].partition_point(|result| *result.interface != decl.name);
+    let is_own = |group: &&Group| *group.first.interface == decl.name;
+    report.results.since(first).sort_by_key(|group| is_own(&group));
     if !check.filter.is_set() {
-        let missing = without_result(check, decl, stacks, &report.results[first..]);
+        let missing = without_result(check, decl, stacks, report.results.since(first).iter().filter(is_own));
         report.results.extend(missing);
     }
+    let own = Vec::from_iter(report.results.since(first).iter().filter(is_own).map(|group| &group.first));
     let (coverage, mut checked) = (report.coverage.get_or_insert_default(), 0);
     for method in decl.methods() {
-        let results = Vec::from_iter(report.results[first..].iter().filter(|it| *it.method == method.name));
+        let results = Vec::from_iter(own.iter().filter(|it| *it.method == method.name));
         if results.is_empty() && check.filter.is_set() {
             continue;
         }
@@ -79,11 +81,21 @@ pub fn interface(check: &Check, decl: &Decl, stacks: &[Stack], first: usize, rep
 }
 
 /// The methods of generated clients, and the runs of users' clients, of which `results` say nothing.
-fn without_result(check: &Check, decl: &Decl, stacks: &[Stack], results: &[CallResult]) -> Vec<CallResult> {
+fn without_result<'r>(
+    check: &Check,
+    decl: &Decl,
+    stacks: &[Stack],
+    results: impl Iterator<Item = &'r Group>,
+) -> Vec<CallResult> {
     fn key<'a>(it: &'a CallResult, method: &'a str) -> (&'a str, CallPath, &'a str, &'a str) {
         (&it.client, it.path, &it.server, method)
     }
-    let mut told: HashSet<_> = results.iter().map(|it| key(it, &it.method)).collect();
+    let mut told = HashSet::new();
+    for group in results {
+        told.extend(
+            group.pairings().map(|(client, path, server)| (client, path, server, &*group.first.method)),
+        );
+    }
     told.extend(told.clone().into_iter().map(|(client, path, server, _)| (client, path, server, "")));
     let generated = Pairing::all(stacks).into_iter().map(Pairing::ends);
     let mut missing = Vec::new();

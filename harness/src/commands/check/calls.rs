@@ -17,7 +17,7 @@ pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Repor
     let model = &matrix.unit.model;
     let Some(interface) = decl.interface() else { return Ok(()) };
     let _step = progress::spinner(format!("Checking {}", decl.name));
-    let (pairings, first_result) = (matrix.pairings(), report.results.len());
+    let (pairings, first_result) = (matrix.pairings(), report.results.mark());
     let able = |method: &Method| -> Vec<_> {
         pairings
             .iter()
@@ -53,7 +53,7 @@ pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Repor
     }
     pins::report_missing(&check.config, decl, report);
     probe(check, matrix, decl, report)?;
-    descriptors::move_blame(matrix, decl, &mut report.results[first_result..])?;
+    descriptors::move_blame(matrix, decl, report.results.since(first_result))?;
     let location = Location::from(&decl.span);
     let methods = interface
         .methods

@@ -9,7 +9,8 @@ use crate::base::error::Result;
 use crate::cases::Answer;
 use crate::idl::model::Decl;
 use crate::idl::value::Value;
-use crate::judge::{CallPath, CallResult, Pairing, Status, protocol};
+use crate::judge::{CallPath, Pairing, Status, protocol};
+use crate::report::results::Group;
 use crate::rules::{Note, Rule};
 use crate::stacks::Stack;
 
@@ -23,10 +24,12 @@ const SYMPTOMS: [Rule; 5] = [
 ];
 
 /// `results` are those of `decl`. No peer is asked unless one of them has failed.
-pub fn move_blame(matrix: &mut Matrix, decl: &Decl, results: &mut [CallResult]) -> Result<()> {
+pub fn move_blame(matrix: &mut Matrix, decl: &Decl, results: &mut [Group]) -> Result<()> {
     let model = &matrix.unit.model;
     let mut answers = BTreeMap::new();
-    for result in results.iter_mut().filter(|result| result.status == Status::Fail) {
+    for result in
+        results.iter_mut().map(|group| &mut group.first).filter(|result| result.status == Status::Fail)
+    {
         let Some(cause) = result.findings.first_mut().filter(|cause| SYMPTOMS.contains(&cause.rule)) else {
             continue;
         };

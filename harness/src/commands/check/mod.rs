@@ -34,13 +34,14 @@ use crate::base::progress;
 use crate::base::source::Diagnostic;
 use crate::cases::CaseFile;
 use crate::judge::snapshots::Store;
-use crate::judge::{CallPath, CallResult, Pairing, label_table};
+use crate::judge::{CallPath, CallResult, Pairing};
 use crate::project::blueprint::Tree;
 use crate::project::classes::ClassRoot;
 use crate::project::config::Config;
 use crate::project::{self, Loaded, Loader, Omission, Unit};
 use crate::report::Report;
 use crate::report::coverage::Scope;
+use crate::report::results::Keep;
 use crate::rules::Location;
 use crate::stacks::Stack;
 
@@ -52,6 +53,8 @@ pub struct Check {
     pub options: Options,
     pub config: Config,
     pub units: Vec<Unit>,
+    /// What its report does with the parcels of its calls.
+    pub parcels: Keep,
     class_roots: Vec<ClassRoot>,
     left_out: Vec<Omission>,
     passed_over: Vec<Omission>,
@@ -111,6 +114,7 @@ impl Check {
             options,
             config,
             units,
+            parcels: Keep::Not,
             class_roots,
             left_out,
             passed_over,
@@ -180,7 +184,7 @@ impl Check {
             strict: *strict,
             rerun: self.options.rerun(),
             shard: shard.map(|part| shard::record(self, part)),
-            ..Report::new(setting.driver)
+            ..Report::new(setting.driver, &self.parcels)
         };
         omissions::note_idle_options(self);
         let shares = shard::shares(&self.units, *shard);
@@ -218,7 +222,7 @@ impl Check {
             parcelables::report(&filter, &matrix, report);
             report.end_step(3 * index);
             for name in &unit.interfaces {
-                let (decl, first) = (unit.model.decl(name), report.results.len());
+                let (decl, first) = (unit.model.decl(name), report.results.mark());
                 calls::check(self, &mut matrix, decl, report)?;
                 programs.check(&mut matrix, decl, report)?;
                 account::interface(self, decl, &self.stacks(unit), first, report);
@@ -235,7 +239,7 @@ impl Check {
 
     fn conclude(&self, mut report: Report) -> Result<Report> {
         if self.filter.is_set() {
-            let results = report.results.iter().chain(&report.checks);
+            let results = report.results.firsts().chain(report.checks.firsts());
             let shown: BTreeSet<_> = results.map(|result| result.interface.clone()).collect();
             report.retain_interfaces(|name| shown.contains(name));
         }
@@ -244,7 +248,7 @@ impl Check {
         if (self.options.complete || self.config.complete) && !self.filter.is_set() {
             account::fail_unchecked_methods(&mut report);
         }
-        report.labels = label_table(report.results.iter().chain(&report.checks));
+        report.collect_labels();
         report.types.extend(self.locate_types(&report));
         report.sum_up();
         // What a change affects and the filter then drops must not be called unaffected.
@@ -256,7 +260,7 @@ impl Check {
     }
 
     fn locate_types(&self, report: &Report) -> BTreeMap<String, Location> {
-        let mut names: BTreeSet<_> = report.results.iter().map(|result| &*result.interface).collect();
+        let mut names: BTreeSet<_> = report.results.firsts().map(|result| &*result.interface).collect();
         names.retain(|name| !self.units.iter().flat_map(|unit| &unit.interfaces).any(|it| it == name));
         let decl = |name| self.units.iter().find_map(|unit| unit.model.decls.get::<str>(name));
         names.into_iter().filter_map(decl).map(|decl| (decl.name.clone(), (&decl.span).into())).collect()

@@ -20,6 +20,7 @@ pub fn run(Args { mut options, changes, outputs }: Args) -> Result<Verdict> {
     outputs.verify(options.cases.as_deref())?;
     changes.drive(&options.paths, &outputs, |changes, reads| {
         let mut check = Check::load(options.clone())?;
+        check.parcels = outputs.parcels();
         reads(&|| check.folders_read());
         changes.into_iter().try_for_each(|changes| check.narrow_to_changes(changes))?;
         outputs.give(&check.run(crate::commands::compat::check_copies)?.into())

@@ -7,6 +7,7 @@ use super::{Verdict, destinations, print_beside};
 use crate::base::error::{Error, Result};
 use crate::base::text::some_of;
 use crate::report::coverage::Conclusion;
+use crate::report::results::{Keep, ParcelStore};
 use crate::report::{AnyReport, files, github, html, junit, terminal};
 
 #[derive(clap::Args)]
@@ -29,6 +30,12 @@ impl Outputs {
 
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
         [&self.json, &self.junit, &self.html].into_iter().flatten()
+    }
+
+    /// What a check has to do with its parcels, so that these formats can be written.
+    pub fn parcels(&self) -> Keep {
+        let Some(report) = self.json.as_ref().or(self.html.as_ref()) else { return Keep::Not };
+        ParcelStore::beside(report).map_or(Keep::InMemory, |store| Keep::OnDisk(store.into()))
     }
 
     /// Writes for the terminal, wherever that does not get in the way of a report.

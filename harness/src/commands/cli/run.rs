@@ -37,6 +37,7 @@ pub fn run(Args { mut options, json }: Args) -> Result<Verdict> {
         let Some((path, spools)) = json.as_ref().zip(spools.as_ref()) else { return Ok(()) };
         spools[list]
             .push(&Transaction::new(read, Some(context)))
+            .map(drop)
             .map_err(|cause| user_file::error(path, &cause))
     };
     let manager_misfits = Cell::new(0);

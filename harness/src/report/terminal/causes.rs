@@ -49,7 +49,7 @@ fn indented(text: &str) -> String {
 }
 
 pub fn not_checked(out: &mut dyn Write, report: &Report) -> io::Result<()> {
-    let results = report.results.iter().filter(|result| result.status == Status::Unsupported);
+    let results = report.results.not_passed().filter(|result| result.status == Status::Unsupported);
     let mut groups = grouped(results, |_, finding| message(finding));
     if groups.is_empty() {
         return Ok(());
@@ -100,8 +100,10 @@ pub fn unchecked_methods(out: &mut dyn Write, report: &Report) -> io::Result<()>
 }
 
 pub fn known(out: &mut dyn Write, report: &Report) -> io::Result<()> {
-    let results =
-        report.results.iter().filter(|result| result.status == Status::Known && !result.fails(report.strict));
+    let results = report
+        .results
+        .not_passed()
+        .filter(|result| result.status == Status::Known && !result.fails(report.strict));
     let mut groups = grouped(results, |result, finding| (&finding.rule, &result.accepted));
     if groups.is_empty() {
         return Ok(());
@@ -153,7 +155,7 @@ pub fn notes(out: &mut dyn Write, report: &Report) -> io::Result<()> {
 }
 
 pub fn failures(out: &mut dyn Write, report: &Report) -> io::Result<()> {
-    let results = report.results.iter().filter(|result| result.fails(report.strict));
+    let results = report.failures();
     let mut groups = grouped(results, |result, finding| {
         // A known difference is one cause, whichever stacks show it.
         let stack = finding.stack.filter(|_| result.status == Status::Fail);

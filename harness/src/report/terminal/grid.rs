@@ -7,7 +7,8 @@ use anstyle::Style;
 
 use super::{BAD, FAINT, GOOD};
 use crate::base::text::inert;
-use crate::judge::{CallPath, CallResult, Status};
+use crate::judge::{CallPath, Status};
+use crate::report::results::Group;
 use crate::stacks::Stack;
 
 const CORNER: &str = "client \\ server";
@@ -52,12 +53,13 @@ fn blocks<T>(columns: impl Iterator<Item = T>, width: impl Fn(&T) -> usize, room
     blocks
 }
 
-pub fn write(out: &mut dyn Write, results: &[&CallResult], strict: bool) -> io::Result<()> {
+pub fn write(out: &mut dyn Write, groups: &[&Group], strict: bool) -> io::Result<()> {
     let (mut rows, mut columns, mut cells) = (BTreeMap::new(), BTreeMap::new(), BTreeMap::<_, Cell>::new());
-    for result in results {
-        let (row, column) = (rank(&result.client, result.path), rank(&result.server, CallPath::Typed));
-        rows.entry(row).or_insert_with(|| inert(&result.caller()));
-        columns.entry(column).or_insert_with(|| inert(&result.server));
+    let results = groups.iter().flat_map(|group| group.pairings().map(|pairing| (&group.first, pairing)));
+    for (result, (client, path, server)) in results {
+        let (row, column) = (rank(client, path), rank(server, CallPath::Typed));
+        rows.entry(row).or_insert_with(|| inert(&path.caller(client)));
+        columns.entry(column).or_insert_with(|| inert(server));
         let cell = cells.entry((row, column)).or_default();
         cell.is_partial |= result.status == Status::Unsupported;
         cell.checked += usize::from(result.status != Status::Unsupported);

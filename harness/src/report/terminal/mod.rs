@@ -16,7 +16,6 @@ use super::coverage::{Conclusion, Omitted, Scope};
 use super::{AnyReport, Report, Summary};
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert, some_of};
-use crate::judge::CallResult;
 
 const GOOD: Style = AnsiColor::Green.on_default();
 const BAD: Style = AnsiColor::Red.on_default().bold();
@@ -99,8 +98,7 @@ fn summary(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let Summary { pass, known, unsupported, fail } = report.summary;
     conclusion(out, report.conclusion())?;
     write!(out, "{pass} passed, {known} known, {fail} failed")?;
-    let is_only_strict = |result: &&CallResult| result.fails(report.strict) && !result.fails(false);
-    match report.results.iter().filter(is_only_strict).count() {
+    match report.failures().filter(|result| !result.fails(false)).count() {
         0 => {}
         count => write!(out, "; {BAD}--strict fails {count} of the known{BAD:#}")?,
     }

@@ -6,14 +6,15 @@ use std::io::{self, Write};
 use super::{BAD, CAUTION, FAINT, GOOD, STRONG, grid};
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert, some_of};
-use crate::judge::{CallResult, EVERY_CASE};
+use crate::judge::EVERY_CASE;
+use crate::report::results::Group;
 use crate::report::{InterfaceReport, Report, Summary};
 
 /// If more interfaces than this have failed, they share one grid.
 const MOST_GRIDS: usize = 2;
 
 /// Results go by their interface's name, so all versions of an interface share theirs.
-type Results<'a> = BTreeMap<&'a str, Vec<&'a CallResult>>;
+type Results<'a> = BTreeMap<&'a str, Vec<&'a Group>>;
 
 /// Whether there is room for each interface's grid and for each known difference.
 pub fn is_in_detail(report: &Report) -> bool {
@@ -23,7 +24,9 @@ pub fn is_in_detail(report: &Report) -> bool {
 
 pub fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     let mut results = Results::new();
-    report.results.iter().for_each(|result| results.entry(&result.interface).or_default().push(result));
+    for group in report.results.groups() {
+        results.entry(&group.first.interface).or_default().push(group);
+    }
     let of = |name: &str| results.get(name).map_or(&[][..], Vec::as_slice);
     if is_in_detail(report) {
         return grouped(report, |it| &it.name)
@@ -34,7 +37,7 @@ pub fn write(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     modules.iter().try_for_each(|interfaces| module(out, report, interfaces, &results))?;
 
     let mut failed = grouped(report, |it| &it.name);
-    failed.retain(|versions| of(&versions[0].name).iter().any(|result| result.fails(report.strict)));
+    failed.retain(|versions| of(&versions[0].name).iter().any(|group| group.first.fails(report.strict)));
     if failed.len() > MOST_GRIDS {
         writeln!(out, "\n{STRONG}The {} interfaces that failed, together{STRONG:#}", failed.len())?;
         let together = failed.iter().flat_map(|versions| of(&versions[0].name)).copied();
@@ -63,10 +66,10 @@ fn methods_checked(interfaces: &[&InterfaceReport]) -> Option<(usize, usize)> {
     })
 }
 
-fn mark(report: &Report, interfaces: &[&InterfaceReport], results: &[&CallResult]) -> String {
+fn mark(report: &Report, interfaces: &[&InterfaceReport], results: &[&Group]) -> String {
     let tally: Summary = results.iter().copied().collect();
     let (style, mark) = match methods_checked(interfaces) {
-        _ if results.iter().any(|result| result.fails(report.strict)) => (BAD, '✗'),
+        _ if results.iter().any(|group| group.first.fails(report.strict)) => (BAD, '✗'),
         Some((0, 1..)) => (FAINT, '-'),
         Some((checked, total)) if checked < total => (CAUTION, '~'),
         _ if tally.checked() == 0 && tally.unsupported > 0 => (FAINT, '-'),
@@ -88,8 +91,8 @@ fn module(
         ..=3 => some_of(names.iter().filter_map(|name| name.rsplit('.').next()), 3),
         count => counted(count, "interface"),
     };
-    let methods = |results: &mut dyn Iterator<Item = &&CallResult>| {
-        BTreeSet::from_iter(results.map(|it| (&it.interface, &it.method))).len()
+    let methods = |results: &mut dyn Iterator<Item = &&Group>| {
+        BTreeSet::from_iter(results.map(|it| (&it.first.interface, &it.first.method))).len()
     };
     let checked = match methods_checked(interfaces) {
         Some((checked, total)) if checked < total => {
@@ -98,7 +101,7 @@ fn module(
         Some((_, total)) => counted(total, "method"),
         None => counted(methods(&mut results.iter()), "method"),
     };
-    let failing = match methods(&mut results.iter().filter(|it| it.fails(report.strict))) {
+    let failing = match methods(&mut results.iter().filter(|it| it.first.fails(report.strict))) {
         0 => String::new(),
         count => format!(", {count} failing"),
     };
@@ -111,7 +114,7 @@ fn interface(
     out: &mut dyn Write,
     report: &Report,
     versions: &[&InterfaceReport],
-    results: &[&CallResult],
+    results: &[&Group],
 ) -> io::Result<()> {
     let reach = match versions {
         [only] => reach(only, results),
@@ -123,8 +126,8 @@ fn interface(
 }
 
 /// "27 cases; 3/3 methods, 8/8 fields".
-fn reach(interface: &InterfaceReport, results: &[&CallResult]) -> String {
-    let ran = results.iter().filter(|result| &*result.case != EVERY_CASE);
+fn reach(interface: &InterfaceReport, results: &[&Group]) -> String {
+    let ran = results.iter().map(|group| &group.first).filter(|result| &*result.case != EVERY_CASE);
     let cases: BTreeSet<_> = ran.map(|result| (&result.method, &result.case)).collect();
     let Some(reached) = &interface.reached else { return counted(cases.len(), "case") };
     let shares = [
