@@ -14,12 +14,23 @@ UNKNOWN_TRANSACTION = -74
 BAD_TYPE = -0x7FFFFFFF
 GET_INTERFACE_VERSION, GET_INTERFACE_HASH = 0xFFFFFF, 0xFFFFFE
 HANDLER = ctypes.CFUNCTYPE(c_void_p, c_void_p, c_void_p, c_uint32, c_uint32, ctypes.POINTER(c_int32), c_void_p)
+# By API level, libgbinder's names for the protocol of servicemanager and for the format of parcels.
+PROTOCOLS = {
+    "28": (b"aidl2", b"aidl"),
+    "29": (b"aidl2", b"aidl2"),
+    "30": (b"aidl3", b"aidl3"),
+    "31": (b"aidl4", b"aidl4"),
+    "32": (b"aidl4", b"aidl4"),
+    "33": (b"aidl3", b"aidl3"),
+    "34": (b"aidl3", b"aidl3"),
+    "35": (b"aidl5", b"aidl3"),
+    "36": (b"aidl6", b"aidl3"),
+}
 
 channel = Channel()
 # ctypes frees a callback to which Python holds no reference.
 handlers = []
-# These are libgbinder's names for the protocols of Android 13 and 14.
-manager = gbinder("servicemanager_new2", b"/dev/binder", b"aidl3", b"aidl3", returns=c_void_p)
+manager = gbinder("servicemanager_new2", b"/dev/binder", *PROTOCOLS[os.environ["AIDL_INTEROP_API"]], returns=c_void_p)
 
 
 def method_of(interface, key, wanted):

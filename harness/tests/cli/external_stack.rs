@@ -12,7 +12,15 @@ use crate::support::{Run, folder_with, run_in, run_with};
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 const ADDER: &str = "interface IAdder { int add(int amount); long total(); void listen(IBinder other); }";
 
-/// The example's peer beside `files`. Of Debian's libraries, only the two that the machine lacks are in its `lib`.
+/// Of Debian's libraries, only the two that the machine lacks.
+pub fn copy_libgbinder_to(folder: &Path) {
+    for library in ["libgbinder.so.1", "libglibutil.so.1"] {
+        let fetched = Path::new(ROOT).join("target/tools/gbinder/usr/lib/x86_64-linux-gnu").join(library);
+        fs::copy(fetched, folder.join(library)).expect("`.ci/install` fetches libgbinder");
+    }
+}
+
+/// The example's peer beside `files`, with libgbinder in `lib`.
 fn project(files: &[(&str, &str)]) -> TempDir {
     let folder = folder_with(&[("lib/.keep", "")]);
     for file in fs::read_dir(Path::new(ROOT).join("examples/gbinder")).unwrap().flatten() {
@@ -21,10 +29,7 @@ fn project(files: &[(&str, &str)]) -> TempDir {
             fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
         }
     }
-    for library in ["libgbinder.so.1", "libglibutil.so.1"] {
-        let fetched = Path::new(ROOT).join("target/tools/gbinder/usr/lib/x86_64-linux-gnu").join(library);
-        fs::copy(fetched, folder.path().join("lib").join(library)).expect("`.ci/install` fetches libgbinder");
-    }
+    copy_libgbinder_to(&folder.path().join("lib"));
     for (name, text) in files {
         let path = folder.path().join(name);
         fs::create_dir_all(path.parent().unwrap()).and_then(|()| fs::write(path, text)).unwrap();

@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
+use crate::external_stack::copy_libgbinder_to;
 use crate::support::{BINARY, folder_with, git};
 
 /// Printed after each command, with its exit code.
@@ -24,7 +25,7 @@ fn fits(expected: &[&str], printed: &[&str]) -> bool {
 }
 
 /// Runs the commands of the page's `console` blocks in one shell, in a copy of this repository's examples.
-fn follow(page: &str, commands: usize) {
+fn follow(page: &str, commands: usize, variables: &[(&str, &Path)]) {
     let text = std::fs::read_to_string(page).unwrap();
     let blocks = text.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     let blocks = Vec::from_iter(blocks.map(|block| format!("\n{block}")));
@@ -44,6 +45,7 @@ fn follow(page: &str, commands: usize) {
         format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
     let mut shell = Command::new("sh");
     shell.current_dir(folder.path()).env("PATH", path).env_remove("GITHUB_ACTIONS");
+    shell.envs(variables.iter().copied());
     let output = shell.args(["-c", &script]).output().unwrap();
     let [printed, said] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
     let mut lines = printed.lines();
@@ -74,23 +76,31 @@ fn a_transcript_has_to_have_every_line_that_it_does_not_mark_as_cut() {
 #[test]
 #[ignore = "slow tier"]
 fn the_readme_prints_what_it_shows() {
-    follow("README.md", 7);
+    follow("README.md", 7, &[]);
 }
 
 #[test]
 #[ignore = "slow tier"]
 fn the_guide_for_a_hal_prints_what_it_shows() {
-    follow("docs/guide-hal.md", 8);
+    follow("docs/guide-hal.md", 8, &[]);
 }
 
 #[test]
 fn the_guide_for_an_app_prints_what_it_shows() {
-    follow("docs/guide-app.md", 8);
+    follow("docs/guide-app.md", 8, &[]);
+}
+
+#[test]
+#[ignore = "slow tier"]
+fn the_guide_for_a_library_prints_what_it_shows() {
+    let libraries = folder_with(&[]);
+    copy_libgbinder_to(libraries.path());
+    follow("docs/guide-library.md", 7, &[("LD_LIBRARY_PATH", libraries.path())]);
 }
 
 #[test]
 fn the_guide_for_a_broken_device_prints_what_it_shows() {
-    follow("docs/guide-device.md", 3);
+    follow("docs/guide-device.md", 3, &[]);
 }
 
 #[test]
