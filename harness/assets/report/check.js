@@ -1,8 +1,9 @@
 // The page of a `check`: the grid, a cell's cases, and one case.
 
 const STATUSES = ["fail", "known", "unsupported", "pass"];
+const MOST_UNFOLDED = 5;
 const worstFirst = (some) => STATUSES.flatMap((status) => some.filter((result) => result.status === status));
-const helpFor = (rule) => Object.hasOwn(page.advice, rule) && labelled("Help", page.advice[rule]);
+const helpFor = (rule) => Object.hasOwn(page.advice, rule) && labelled("Help", withCode(page.advice[rule]));
 
 /** The stacks in their usual order, then the raw path and the user's programs. */
 function inOrder(names) {
@@ -55,10 +56,24 @@ function showResult(result) {
   byId("detail").scrollTop = 0;
 }
 
+/** Each reason once with its methods, and each rule's remedy once. */
+function uncheckedView(unchecked) {
+  const reasons = (methods) => [...grouped(methods, (it) => it.reason + (it.accepted ? ` (accepted: ${it.accepted})` : ""))];
+  const names = (methods) => methods.map((it) => `${it.interface.split(".").pop()}.${it.method}`).join(", ");
+  return el(
+    "details",
+    unchecked.length <= MOST_UNFOLDED ? { id: "unchecked", open: "" } : { id: "unchecked" },
+    el("summary", {}, `${counted(unchecked.length, "method")} not checked`),
+    [...grouped(unchecked, (it) => it.rule)].map(([rule, methods]) =>
+      el("div", { class: "cause" }, reasons(methods).map(([reason, alike]) => labelled(names(alike), reason)), helpFor(rule)),
+    ),
+  );
+}
+
 function checkHeadline({ conclusion, coverage, leftOut, passedOver, changed, summary, calls, driver, shard, command, masks, findings, notes }) {
   const counts = `${summary.pass} passed, ${summary.known} known, ${summary.fail} failed`;
   const facts = [
-    `${driver} driver`,
+    onDriver(driver),
     shard && `shard ${shard}`,
     `${counted(results.length - calls, "check")} of declarations and protocol passed`,
     masks.length > 0 && `bytes that differ in every process, and were not compared: ${masks.join(", ")}`,
@@ -78,13 +93,7 @@ function checkHeadline({ conclusion, coverage, leftOut, passedOver, changed, sum
       ),
     omitted(leftOut, passedOver),
     changed && el("p", {}, changed),
-    coverage?.unchecked.length > 0 &&
-      el(
-        "details",
-        {},
-        el("summary", {}, `${counted(coverage.unchecked.length, "method")} not checked`),
-        coverage.unchecked.map((it) => labelled(`${it.interface}.${it.method}`, it.reason)),
-      ),
+    coverage?.unchecked.length > 0 && uncheckedView(coverage.unchecked),
   );
 }
 
@@ -120,7 +129,9 @@ function showCheck(head) {
     fill(gridBox, own.length > 0 && grid(own, (cell) => narrow({ cell })));
   };
   const search = el("input", { type: "search", input: () => narrow({ text: search.value.toLowerCase() }) });
-  const typeNames = ["all", ...types.map((type) => `${type.name} ${SIGNS[type.status]}`)];
+  const partial = new Set(head.coverage?.unchecked.map((it) => it.interface));
+  const sign = ({ name, status }) => SIGNS[status] + (status === "pass" && partial.has(name) ? "*" : "");
+  const typeNames = ["all", ...types.map((type) => `${type.name} ${sign(type)}`)];
   fill(
     byId("choices"),
     el("div", { class: "controls" }, picker("Interface", typeNames, (at) => chooseType(types[at - 1]))),

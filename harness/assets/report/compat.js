@@ -21,7 +21,7 @@ function showCompat({ conclusion, leftOut, passedOver, changes, calls, driver, c
   headline(
     ...concluded(conclusion),
     [counted(count("break"), "break"), counted(count("hazard"), "hazard"), counted(count("source"), "source change")].join(", "),
-    el("p", { class: "faint" }, `${counted(calls, "call")} between old and new peers; ${driver} driver`),
+    el("p", { class: "faint" }, `${counted(calls, "call")} between old and new peers; ${onDriver(driver)}`),
     omitted(leftOut, passedOver),
   );
   const entry = (change) => [signed(change.severity), ` ${change.element} `, el("span", { class: "faint" }, change.rule)];

@@ -29,6 +29,13 @@ const byId = (id) => document.getElementById(id);
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 const signed = (status, text = status) => el("span", { class: status }, `${SIGNS[status]} ${text}`);
 const labelled = (label, ...text) => el("p", {}, el("b", {}, `${label}: `), text);
+const onDriver = (driver) => `on the ${driver} Binder driver`;
+
+/** Prose of the catalogue, in which backticks mark code. */
+const withCode = (text) => text.split("`").map((part, at) => (at % 2 ? el("code", {}, part) : part));
+
+/** A long name that wraps after its slashes and dots, and not inside a word. */
+const breakable = (name) => name.split(/(?<=[/.])/).map((part) => [part, el("wbr", {})]);
 
 /** A folded part that is built when first opened. */
 function folded(title, build) {
@@ -106,7 +113,7 @@ function headline(status, verdict, text, ...notes) {
 
 /** The style and the word of a report's conclusion. */
 function concluded(word) {
-  return [{ OK: "pass", FAILED: "fail" }[word] ?? "unsupported", word];
+  return [{ OK: "pass", FAILED: "fail", "NOT AFFECTED": "unsupported" }[word] ?? "hazard", word];
 }
 
 /** The modules, folders and settings that a run did not use. */

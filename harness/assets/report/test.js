@@ -15,6 +15,7 @@ function showTest({ group, name, status, message, services, calls, location, rer
 }
 
 function showTests({ conclusion, summary, driver, tests, findings, known, changed }) {
+  const hasGroups = grouped(tests, (test) => test.group).size > 1;
   const cause = (style) => (it) => [
     el("p", {}, signed(style, it.rule), ` ${it.message}`),
     el("p", { class: "faint" }, `${counted(it.count, "time")}, first in ${it.module}`, it.call && `: ${it.call}`),
@@ -23,12 +24,16 @@ function showTests({ conclusion, summary, driver, tests, findings, known, change
   headline(
     ...concluded(conclusion),
     `${summary.pass} passed, ${summary.fail} failed, ${summary.skip} skipped`,
-    el("p", { class: "faint" }, `${driver} driver`),
+    el("p", { class: "faint" }, onDriver(driver)),
     changed && el("p", {}, changed),
     findings.map(cause("fail")),
   );
   const worstTestsFirst = ["fail", "skip", "pass"].flatMap((status) => tests.filter((test) => test.status === status));
-  const entry = (test) => [signed(TEST_STYLES[test.status], test.status), ` ${test.name} `, el("span", { class: "faint" }, test.group)];
+  const entry = (test) => [
+    signed(TEST_STYLES[test.status], test.status),
+    breakable(` ${test.name} `),
+    hasGroups && el("span", { class: "faint" }, test.group),
+  ];
   fill(
     byId("choices"),
     el("h2", {}, counted(tests.length, "test")),

@@ -66,6 +66,8 @@ fn of_check(report: &Report) -> Result<Page> {
         })?;
     }
     page.advice.extend(report.findings.iter().map(|finding| (finding.rule, finding.rule.advice())));
+    let unchecked = report.coverage.iter().flat_map(|coverage| &coverage.unchecked);
+    page.advice.extend(unchecked.map(|method| (method.rule, method.rule.advice())));
     page.head = json!({
         "kind": "check", "conclusion": report.conclusion().word(), "coverage": report.coverage,
         "leftOut": report.left_out, "passedOver": report.passed_over, "changed": changed(report.changed.as_ref()),

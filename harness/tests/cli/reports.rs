@@ -120,6 +120,15 @@ fn hostile_text_stays_text_among_50_000_results() {
 
 #[test]
 #[ignore = "slow tier"]
+fn the_page_gives_the_reason_and_the_remedy_of_unchecked_methods_once() {
+    let shop = "import Tag; interface IShop { int count(); void put(in Tag tag); Tag take(); }";
+    let folder = folder_with(&[("IShop.aidl", shop), ("Tag.aidl", "parcelable Tag;")]);
+    run_in(folder.path(), "check", &["--stacks=java", "--html=page.html"]).exits(0);
+    browse(folder.path(), "unchecked");
+}
+
+#[test]
+#[ignore = "slow tier"]
 fn a_break_shows_with_its_proof() {
     let old = std::fs::read_to_string(HELLO).unwrap();
     let new = old.replace("byte subcmd", "long subcmd");

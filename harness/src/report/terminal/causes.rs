@@ -44,6 +44,10 @@ fn methods(results: &[&CallResult]) -> String {
     inert(&some_of(places.into_iter().map(short), most_names()))
 }
 
+fn pairings(results: &[&CallResult]) -> String {
+    inert(&some_of(BTreeSet::from_iter(results.iter().map(|result| result.pairing())), most_names()))
+}
+
 fn indented(text: &str) -> String {
     inert(text).replace('\n', "\n      ")
 }
@@ -59,12 +63,12 @@ pub fn not_checked(out: &mut dyn Write, report: &Report) -> io::Result<()> {
     for alike in groups.chunk_by(|(one, _), (next, _)| one.rule == next.rule) {
         let (shown, rest) = alike.split_at(alike.len().min(most_names()));
         for (finding, results) in shown {
-            writeln!(
-                out,
-                "  {}\n      {FAINT}in {}{FAINT:#}",
-                indented(&message(finding)),
-                methods(results)
-            )?;
+            let mut text = indented(&message(finding));
+            // Any other message names the stack.
+            if finding.rule == Rule::NotTried {
+                text = format!("{}: {text}", pairings(results));
+            }
+            writeln!(out, "  {text}\n      {FAINT}in {}{FAINT:#}", methods(results))?;
         }
         if !rest.is_empty() {
             let results = Vec::from_iter(rest.iter().flat_map(|(_, results)| results).copied());
@@ -213,8 +217,7 @@ fn failure(out: &mut dyn Write, report: &Report, cause: &Finding, results: &[&Ca
         writeln!(out)?;
     }
     if results.len() > 1 {
-        let pairings: BTreeSet<_> = results.iter().map(|result| result.pairing()).collect();
-        let pairings = inert(&some_of(pairings, most_names()));
+        let pairings = pairings(results);
         writeln!(out, "    {FAINT}{} alike, in {pairings}{FAINT:#}", counted(results.len(), "result"))?;
     }
     if let Some(entry) = &shown.shrunk {

@@ -217,7 +217,7 @@ pub fn describe(finding: &Finding) -> String {
                 ),
             }
         }
-        Evidence::NotTried => "no call was made in this pairing".to_owned(),
+        Evidence::NotTried => "the client made no call to the server".to_owned(),
         Evidence::NoRealValues { has_stacks: true } => {
             "only null, empty values or exceptions were sent".to_owned()
         }

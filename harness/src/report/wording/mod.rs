@@ -12,6 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use crate::base::text::counted;
 use crate::idl::answer::{Answer, ClientOutcome, Exception};
 use crate::judge::snapshots::FORMAT;
+use crate::parcel::status::{exception_name, known_status};
 use crate::rules::{Evidence, Finding, Location, Mismatch, Note, Operand, Party, Rule};
 use crate::stacks::Stack;
 
@@ -78,6 +79,9 @@ pub fn outcome(outcome: &ClientOutcome) -> String {
         ClientOutcome::Unknown => "no answer".to_owned(),
         ClientOutcome::Answered(given) => answer(given),
         ClientOutcome::Failed { status: 0, message } => message.clone(),
+        ClientOutcome::Failed { status, message } if message.is_empty() => {
+            format!("status {status}{}", in_brackets(known_status(*status as i32)))
+        }
         ClientOutcome::Failed { status, message } => format!("status {status} ({message})"),
         ClientOutcome::Inexpressible(why) | ClientOutcome::Error(why) => why.clone(),
     }
@@ -88,9 +92,14 @@ fn answer(answer: &Answer) -> String {
         Answer::Return { .. } => "a normal return".to_owned(),
         Answer::Throw(Exception { exception, message, code }) => {
             let code = if *code == 0 { String::new() } else { format!(" with code {code}") };
-            format!("exception {exception} {message:?}{code}")
+            let name = in_brackets(exception_name(*exception as i32));
+            format!("exception {exception}{name} {message:?}{code}")
         }
     }
+}
+
+fn in_brackets(name: Option<&str>) -> String {
+    name.map(|name| format!(" ({name})")).unwrap_or_default()
 }
 
 /// "5, not 3".

@@ -44,7 +44,10 @@ fn null_exception_message() {
     let native = call("nothing", json!({})).answered(illegal_state());
     assert_each(|server| native.to(server).reply(), &["all: fffffffb 0 0 0"]);
     assert_eq!(odd_answer(Cpp, "no-message").reply(), "fffffffb ffffffff 0");
-    assert_each(|client| message(&odd_answer(client, "no-message")), &[r#"all: exception -5 """#]);
+    assert_each(
+        |client| message(&odd_answer(client, "no-message")),
+        &[r#"all: exception -5 (IllegalStateException) """#],
+    );
     assert_eq!(odd_answer(Cpp, "no-message").rules(), ["null-exception-message"]);
 }
 
@@ -57,7 +60,10 @@ fn java_sends_stack_trace() {
     assert_eq!(u32::from_le_bytes(*size) as usize, 4 + trace.len());
     assert_eq!(trace.windows(6).filter(|units| units == b"\t\0a\0t\0").count(), 5);
     assert_eq!(traced.rules(), ["java-sends-stack-trace"]);
-    assert_each(|client| message(&odd_answer(client, "stack-trace")), &[r#"all: exception -5 "traced""#]);
+    assert_each(
+        |client| message(&odd_answer(client, "stack-trace")),
+        &[r#"all: exception -5 (IllegalStateException) "traced""#],
+    );
 }
 
 #[test]
