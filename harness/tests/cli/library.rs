@@ -13,7 +13,7 @@ const STACKS: [&str; 5] = ["cpp", "ndk", "rust", "java", "rsbinder"];
 
 /// The first block of code in that language, in the manual's part on `cargo test`.
 fn from_the_manual(language: &str) -> String {
-    let page = fs::read_to_string(Path::new(CHECKOUT).join("docs/cargo-test.md")).unwrap();
+    let page = fs::read_to_string(Path::new(CHECKOUT).join("docs/ci.md")).unwrap();
     page.split_once(&format!("```{language}\n")).unwrap().1.split("```").next().unwrap().to_owned()
 }
 
