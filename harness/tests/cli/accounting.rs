@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::support::{Run, folder_with, run_in};
+use crate::support::{Run, folder_of, folder_with, run_in};
 
 /// Java can call `open`, but with nothing except null. `cpp` can build neither that nor `put`.
 const STORE: &str = "package shop;
@@ -231,10 +231,6 @@ fn app(version: &str, tag: &str) -> [(String, String); 3] {
         ("java/app/Tag.java", tag),
     ]
     .map(|(path, text)| (format!("{version}/src/main/{path}"), text.to_owned()))
-}
-
-fn folder_of(files: &[(String, String)]) -> tempfile::TempDir {
-    folder_with(&Vec::from_iter(files.iter().map(|(path, text)| (path.as_str(), text.as_str()))))
 }
 
 #[test]

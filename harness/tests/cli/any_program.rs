@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use serde_json::{Value, json};
 
 use crate::outside::{output_of, tool};
-use crate::support::{BINARY, Run, folder_with, run_in, run_with};
+use crate::support::{BINARY, Run, copy_of_fixture, folder_with, rules, run_in, run_with};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/any_program");
 const AIDL: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/any_program/aidl");
@@ -18,8 +18,7 @@ fn fixture(name: &str) -> PathBuf {
 
 /// The manifests are named `Cargo.toml.in`, since `cargo install --git` refuses a repository with further programs.
 fn copy_of_fixtures() -> tempfile::TempDir {
-    let folder = folder_with(&[]);
-    output_of(Command::new("cp").arg("-r").arg(fixture(".")).arg(folder.path()));
+    let folder = copy_of_fixture("any_program", &[]);
     for manifest in ["cargo/Cargo.toml", "rsbinder/Cargo.toml"].map(|name| folder.path().join(name)) {
         std::fs::rename(manifest.with_extension("toml.in"), manifest).unwrap();
     }
@@ -137,10 +136,6 @@ fn each_failed_transaction_gets_its_cause() {
         assert!(cause.contains(expected) && run.stdout.contains(cause), "{cause}");
     }
     assert_eq!(run.stdout.matches("→ nobody").count(), 1, "{}", run.stdout);
-}
-
-fn rules(findings: &Value) -> Vec<&str> {
-    findings.as_array().into_iter().flatten().map(|finding| finding["rule"].as_str().unwrap()).collect()
 }
 
 /// The findings of the first call to servicemanager that has any.

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::classes::{Class, module, sources};
-use crate::support::{HELLO, Run, folder_with, run_in};
+use crate::support::{HELLO, Run, folder_of, folder_with, run_in};
 
 const DESK: &str = "interface IDesk {
     IBinder hold(IBinder token, @nullable IBinder spare, in ParcelFileDescriptor file, int after);
@@ -140,16 +140,12 @@ const TWO_LAYOUTS: Class = (
 
 fn check_classes(classes: &[Class], used: &[&str], args: &[&str]) -> Run {
     let files = module("", &sources(classes), used);
-    let files: Vec<_> = files.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect();
-    run_in(folder_with(&files).path(), "check", &[args, &["--complete", "--timeout", "60"]].concat())
+    run_in(folder_of(&files).path(), "check", &[args, &["--complete", "--timeout", "60"]].concat())
 }
 
 #[track_caller]
 fn written_back<'a>(run: &'a Run, name: &str, writer: &str, reader: &str) -> &'a Value {
-    let wanted = [("interface", name), ("case", "written-back"), ("client", writer), ("server", reader)];
-    let mut all = run.results().chain(run.report["checks"].as_array().unwrap());
-    let found = all.find(|result| wanted.iter().all(|(key, value)| result[key] == *value));
-    found.unwrap_or_else(|| panic!("no result for {name} from {writer} to {reader} in\n{}", run.stdout))
+    run.find(&[("interface", name), ("case", "written-back"), ("client", writer), ("server", reader)])
 }
 
 #[track_caller]

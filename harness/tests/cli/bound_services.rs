@@ -6,15 +6,13 @@ use std::path::Path;
 use assert_cmd::Command;
 use tempfile::TempDir;
 
-use crate::support::{BINARY, Run, folder_with, run_in};
+use crate::support::{BINARY, Run, copy_of_fixture, run_in};
 
 const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/bound_services");
 
 /// A copy of the fixture's two apps, with further or other files.
 fn apps(files: &[(&str, &str)]) -> TempDir {
-    let folder = folder_with(files);
-    Command::new("cp").arg("-rn").arg(Path::new(FIXTURE).join(".")).arg(folder.path()).assert().success();
-    folder
+    copy_of_fixture("bound_services", files)
 }
 
 fn server(class: &str, more: &str) -> String {

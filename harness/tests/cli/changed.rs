@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-use crate::support::{BINARY, Run, eventually, folder_with, git, run_in};
+use crate::support::{BINARY, Run, commit, copy_of_fixture, eventually, folder_with, git, run_in};
 
 const BASE: &str = "package base; parcelable Point { int x; }";
 const SLIP: &str = "package till; import android.os.*;
@@ -25,9 +25,7 @@ fn module(name: &str, more: &str) -> String {
 }
 
 fn committed(folder: TempDir) -> TempDir {
-    for command in [&["init", "--quiet"][..], &["add", "."], &["commit", "--quiet", "-m", "first"]] {
-        git(folder.path(), command);
-    }
+    commit(folder.path());
     folder
 }
 
@@ -169,10 +167,7 @@ fn a_watch_runs_what_each_save_affects_and_keeps_a_failure_in_sight() {
 #[test]
 #[ignore = "slow tier"]
 fn a_test_runs_if_it_or_a_service_in_its_world_has_changed() {
-    let folder = folder_with(&[]);
-    let fan = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/hal/fan/.");
-    assert!(Command::new("cp").args(["-r", fan]).arg(folder.path()).status().unwrap().success());
-    let folder = committed(folder);
+    let folder = committed(copy_of_fixture("hal/fan", &[]));
     let (vts, rust) = ("VtsHalFanTargetTest", "fan_rust_test");
     for (file, unaffected) in [
         ("vts/VtsHalFanTargetTest.cpp", &[rust][..]),

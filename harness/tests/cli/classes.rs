@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Run, folder_with, run_in};
+use crate::support::{Run, assert_says, folder_of, run_in};
 
 /// A class's name, its members, and the bodies of its writer and its reader.
 pub type Class = (&'static str, &'static str, &'static str, &'static str);
@@ -49,20 +49,12 @@ pub fn sources(classes: &[Class]) -> Vec<(&'static str, String)> {
 }
 
 fn run(files: &[(String, String)], command: &str, args: &[&str]) -> Run {
-    let files: Vec<_> = files.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect();
-    run_in(folder_with(&files).path(), command, &[args, &["--stacks", "java"]].concat())
+    run_in(folder_of(files).path(), command, &[args, &["--stacks", "java"]].concat())
 }
 
 #[track_caller]
 fn parcel_result<'a>(run: &'a Run, class: &str, case: &str) -> &'a Value {
-    let mut all = run.results().chain(run.report["checks"].as_array().unwrap());
-    let found = all.find(|result| result["interface"] == format!("depot.{class}") && result["case"] == case);
-    found.unwrap_or_else(|| panic!("no result for {class} in\n{}", run.stdout))
-}
-
-#[track_caller]
-fn assert_says(message: &Value, words: &str) {
-    assert!(message.as_str().unwrap_or_default().contains(words), "{message} lacks {words:?}");
+    run.find(&[("interface", &format!("depot.{class}")), ("case", case)])
 }
 
 const CRATE: Class = ("Crate", "int weight;", "out.writeInt(weight);", "weight = in.readInt();");

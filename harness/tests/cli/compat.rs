@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::support::{HELLO, folder_with, git, run_in};
+use crate::support::{HELLO, commit, folder_with, git, run_in};
 
 #[test]
 fn a_method_inserted_above_put_event_is_one_break_on_every_stack() {
@@ -45,9 +45,7 @@ fn a_revision_is_compared_with_its_own_imports_and_the_work_tree_stays_as_it_is(
         ("common/b/P.aidl", "package b; parcelable P { int x; int y; }"),
     ]);
     let folder = folder.path();
-    for command in [&["init", "-q"][..], &["add", "."], &["commit", "-qm", "First"]] {
-        git(folder, command);
-    }
+    commit(folder);
     let compat = |old| run_in(folder, "compat", &[old, "my api", "-I", "common", "--stacks", "rust"]);
     assert_eq!(compat("git:HEAD").exits(0).report["changes"], json!([]));
 

@@ -1,34 +1,22 @@
 //! The stacks and the user's programs on 32-bit x86 and on Arm.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::support::{HELLO, Run, check, run_in};
-
-fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("harness/tests/fixtures/cpus").join(name)
-}
-
-fn message(result: &Value) -> &str {
-    result["findings"][0]["message"].as_str().unwrap_or_default()
-}
+use crate::support::{HELLO, Run, check, fixture, message, run_in};
 
 /// The result or the check of a type, between two stacks.
 #[track_caller]
 fn of_type<'a>(run: &'a Run, name: &str, method: &str, client: &str, server: &str) -> &'a Value {
-    let wanted = [("interface", name), ("method", method), ("client", client), ("server", server)];
-    let mut all = run.results().chain(run.report["checks"].as_array().unwrap());
-    all.find(|result| wanted.iter().all(|(key, value)| result[key] == *value))
-        .unwrap_or_else(|| panic!("no {wanted:?} in\n{}", run.stdout))
+    run.find(&[("interface", name), ("method", method), ("client", client), ("server", server)])
 }
 
 #[test]
 #[ignore = "slow tier"]
 fn a_long_or_a_size_t_at_its_own_width_and_a_plain_char_are_caught() {
     let stacks = "cpp,ndk,java,cpp-x86,ndk-x86,cpp-arm64";
-    let run = run_in(&fixture("parcelables"), "check", &["--stacks", stacks]).exits(1);
+    let run = run_in(&fixture("cpus/parcelables"), "check", &["--stacks", stacks]).exits(1);
     let widths = "has 4 bytes on x86 and 8 elsewhere";
     let sign = "a plain `char` is unsigned on Arm";
     for (name, writer, reader, words) in [
@@ -63,7 +51,7 @@ fn a_long_or_a_size_t_at_its_own_width_and_a_plain_char_are_caught() {
 #[ignore = "slow tier"]
 fn the_layout_of_each_fixed_size_type_is_compared_on_each_stack_and_cpu() {
     let stacks = "cpp,ndk,rust,rsbinder,cpp-x86,ndk-x86,cpp-arm64,ndk-arm64";
-    let run = run_in(&fixture("layouts"), "check", &["--stacks", stacks]).exits(0);
+    let run = run_in(&fixture("cpus/layouts"), "check", &["--stacks", stacks]).exits(0);
     for name in ["Header", "Payload", "Nothing", "Event"].map(|name| format!("queue.IQueue.{name}")) {
         for stack in stacks.split(',') {
             let result = of_type(&run, &name, "layout", stack, stack);
@@ -80,7 +68,7 @@ fn the_layout_of_each_fixed_size_type_is_compared_on_each_stack_and_cpu() {
     let payload = of_type(&run, "queue.IQueue.Payload", "layout", "cpp-x86", "cpp-x86");
     assert!(message(payload).ends_with("it has `_tag` at offset 4, not 0"), "{payload}");
 
-    let plain = run_in(&fixture("layouts"), "check", &["--stacks", "cpp,ndk", "--strict"]).exits(0);
+    let plain = run_in(&fixture("cpus/layouts"), "check", &["--stacks", "cpp,ndk", "--strict"]).exits(0);
     assert!(!plain.report.to_string().contains("\"layout\""));
 }
 
@@ -91,7 +79,7 @@ fn a_generator_that_leaves_alignment_to_the_cpu_is_caught() {
         |stack| format!("{stack}=find . -name '*.h' | xargs sed -i 's/__attribute__((aligned (8)))//'");
     let (ndk, cpp) = (edit("ndk-x86"), edit("cpp-x86"));
     let args = ["--stacks", "ndk,cpp-x86,ndk-x86", "--edit-stubs", &ndk, "--edit-stubs", &cpp];
-    let run = run_in(&fixture("layouts"), "check", &args).exits(1);
+    let run = run_in(&fixture("cpus/layouts"), "check", &args).exits(1);
     let header = of_type(&run, "queue.IQueue.Header", "layout", "ndk-x86", "ndk-x86");
     assert_eq!(header["findings"][0]["rule"], "fixed-size-layout-differs");
     assert_eq!(header["findings"][0]["field"], "time");
@@ -105,7 +93,7 @@ fn a_generator_that_leaves_alignment_to_the_cpu_is_caught() {
 #[test]
 #[ignore = "slow tier"]
 fn the_users_programs_join_the_matrix_for_each_cpu_of_the_stacks() {
-    let run = run_in(&fixture("programs"), "check", &["--stacks", "cpp-x86,cpp-arm64"]).exits(1);
+    let run = run_in(&fixture("cpus/programs"), "check", &["--stacks", "cpp-x86,cpp-arm64"]).exits(1);
     let of_fill = |status| {
         let results = run.with_status(status).filter(|result| result["method"] == "fill");
         BTreeSet::from_iter(results.map(|it| ["client", "server"].map(|end| it[end].as_str().unwrap())))
@@ -128,8 +116,11 @@ fn run_builds_for_the_cpu_with_its_properties_of_android_bp() {
         ("arm64", "arm64: long has 8 bytes, and char starts at 0"),
     ] {
         let serve = format!("gauge=IGauge@cpp-{cpu}");
-        let run =
-            run_in(&fixture("programs"), "run", &["--cpu", cpu, "--serve", &serve, "--", "gauge_client"]);
+        let run = run_in(
+            &fixture("cpus/programs"),
+            "run",
+            &["--cpu", cpu, "--serve", &serve, "--", "gauge_client"],
+        );
         let printed = format!("{}{}", run.stdout, run.stderr);
         assert!(printed.contains(expected) && printed.contains("Service gauge: found"), "{printed}");
         assert!(!printed.contains("LD_PRELOAD"), "{printed}");
@@ -141,7 +132,8 @@ fn run_builds_for_the_cpu_with_its_properties_of_android_bp() {
 fn what_cannot_work_on_another_cpu_is_refused_before_anything_is_fetched() {
     let run = check(&[HELLO, "--stacks", "cpp,ndk-arm64", "--driver", "vm"]).exits(2);
     assert!(run.stderr.contains("cannot reach a kernel's Binder driver"), "{}", run.stderr);
-    let run = run_in(&fixture("programs"), "run", &["--cpu", "x86", "--sanitize", "address", "--", "true"])
-        .exits(2);
+    let run =
+        run_in(&fixture("cpus/programs"), "run", &["--cpu", "x86", "--sanitize", "address", "--", "true"])
+            .exits(2);
     assert!(run.stderr.contains("--sanitize does not work with --cpu x86"), "{}", run.stderr);
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::support::{Run, folder_with, run_in, run_with};
+use crate::support::{Run, commit, folder_with, run_in, run_with};
 
 const AIDL: [(&str, &str); 3] = [
     ("settings.gradle", "include ':app'"),
@@ -43,10 +43,6 @@ fn app(files: &[(&str, &str)]) -> tempfile::TempDir {
 fn sh(folder: &Path, script: &str) {
     let output = Command::new("sh").current_dir(folder).args(["-ec", script]).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-}
-
-fn commit(folder: &Path) {
-    sh(folder, "git init -q; git add .; git -c user.name=a -c user.email=a@example.com commit -qm first");
 }
 
 #[track_caller]

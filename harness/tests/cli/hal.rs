@@ -1,23 +1,17 @@
 //! `test`, `run --start` and `run --strict`, on a small HAL with a C++ and a Rust service.
 
-use std::path::{Path, PathBuf};
-
 use serde_json::{Value, json};
 
-use crate::support::{Run, folder_with, run_in};
+use crate::support::{Run, assert_says, fixture, folder_with, run_in};
 
 const VTS: &str = "VtsHalFanTargetTest";
-
-fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("harness/tests/fixtures/hal").join(name)
-}
 
 fn words(line: &str) -> Vec<&str> {
     line.split_whitespace().collect()
 }
 
 fn with_fault(fault: &str, command: &str, args: &str) -> Run {
-    run_in(&fixture("fan"), command, &words(&format!("--setprop vendor.fan.fault={fault} {args}")))
+    run_in(&fixture("hal/fan"), command, &words(&format!("--setprop vendor.fan.fault={fault} {args}")))
 }
 
 /// Each test's status and name. VTS names are given without their suite and their interface.
@@ -48,15 +42,10 @@ fn rules(run: &Run, list: &str) -> Vec<String> {
     run.report[list].as_array().into_iter().flatten().map(line).collect()
 }
 
-#[track_caller]
-fn assert_has(value: &Value, part: &str) {
-    assert!(value.as_str().unwrap().contains(part), "no {part:?} in {value}");
-}
-
 #[test]
 #[ignore = "slow tier"]
 fn every_kind_of_test_runs_against_the_services_that_it_uses() {
-    let run = run_in(&fixture("fan"), "test", &[]).exits(0);
+    let run = run_in(&fixture("hal/fan"), "test", &[]).exits(0);
     let expected = [
         "pass KeepsItsSpeed/0_front",
         "pass KeepsItsSpeed/1_rear",
@@ -76,9 +65,9 @@ fn every_kind_of_test_runs_against_the_services_that_it_uses() {
             && run.stdout.ends_with("OK: 7 passed, 0 failed, 2 skipped\n")
     );
 
-    let run = run_in(&fixture("fan"), "test", &words("-- --gtest_filter=*Keeps*rear:stands*")).exits(0);
+    let run = run_in(&fixture("hal/fan"), "test", &words("-- --gtest_filter=*Keeps*rear:stands*")).exits(0);
     assert_eq!(statuses(&run), ["pass KeepsItsSpeed/1_rear", "pass stands_still_at_first"]);
-    let run = run_in(&fixture("fan"), "test", &["--filter", "None.*"]).exits(2);
+    let run = run_in(&fixture("hal/fan"), "test", &["--filter", "None.*"]).exits(2);
     assert!(run.stderr.contains("no test matches"), "{}", run.stderr);
 }
 
@@ -88,7 +77,7 @@ fn a_failure_has_its_line_the_services_log_and_the_calls_before_it_in_every_form
     let run = with_fault("inexact", "test", "").exits(1);
     let failed = test_named(&run, "KeepsItsSpeed/1");
     assert_eq!(failed["location"]["file"], "vts/VtsHalFanTargetTest.cpp");
-    assert_has(&failed["message"], "I RearFan : asked for 700");
+    assert_says(&failed["message"], "I RearFan : asked for 700");
     let calls = [
         "[fan-service.rear → VtsHalFanTargetTest] acme.fan.IFanListener.onSpeed(speed: 700)",
         "[VtsHalFanTargetTest → fan-service.rear] acme.fan.IFan.setSpeed(",
@@ -96,8 +85,8 @@ fn a_failure_has_its_line_the_services_log_and_the_calls_before_it_in_every_form
     ];
     let seen = failed["calls"].as_array().unwrap();
     assert!(seen.len() >= calls.len() && !failed["calls"].to_string().contains("speed: -1"), "{seen:?}");
-    seen.iter().rev().zip(calls.iter().rev()).for_each(|(seen, call)| assert_has(seen, call));
-    assert_has(
+    seen.iter().rev().zip(calls.iter().rev()).for_each(|(seen, call)| assert_says(seen, call));
+    assert_says(
         &test_named(&run, "stands_still")["calls"].as_array().unwrap().last().unwrap().clone(),
         "-> 1",
     );
@@ -120,7 +109,7 @@ fn a_service_that_crashes_is_blamed_on_its_call_and_started_again() {
         ["fail RefusesANegativeSpeed/1_rear"]
     );
     assert_eq!(rules(&run, "findings"), ["service-crashed"]);
-    assert_has(
+    assert_says(
         &run.report["findings"][0]["message"],
         "killed by SIGABRT during acme.fan.IFan.setSpeed(speed: -1",
     );
@@ -142,8 +131,11 @@ fn an_undeclared_name_is_refused_only_by_a_strict_world() {
 
     let script =
         "fan-service.rear & until service check acme.fan.IFan/raer | grep -q ': found'; do sleep .1; done";
-    let run =
-        run_in(&fixture("fan"), "run", &["--setprop", "vendor.fan.fault=misspelt", "--", "sh", "-c", script]);
+    let run = run_in(
+        &fixture("hal/fan"),
+        "run",
+        &["--setprop", "vendor.fan.fault=misspelt", "--", "sh", "-c", script],
+    );
     assert_eq!(rules(&run.exits(0), "known"), refused[..1]);
 }
 
@@ -186,24 +178,25 @@ fn a_lazy_service_that_exits_for_want_of_clients_is_started_again() {
         [ $(getprop vendor.fan.rear) = started ] && call";
     let args =
         [&words("--setprop vendor.fan.fault=lazy --strict --start fan-service.rear -- sh -c")[..], &[script]];
-    let run = run_in(&fixture("fan"), "run", &args.concat()).exits(0);
+    let run = run_in(&fixture("hal/fan"), "run", &args.concat()).exits(0);
     assert_eq!(run.stdout.matches("getMaxSpeed() -> 3000").count(), 2, "{}", run.stdout);
 }
 
 #[test]
 #[ignore = "slow tier"]
 fn each_of_two_services_for_one_instance_is_tested_and_held_to_its_fragment() {
-    let run = run_in(&fixture("mistakes/services"), "test", &words("-I ../../fan")).exits(1);
+    let run = run_in(&fixture("hal/mistakes/services"), "test", &words("-I ../../fan")).exits(1);
     let services: Vec<_> = run.report["tests"].as_array().unwrap().iter().map(|it| &it["services"]).collect();
     assert_eq!(json!(services), json!([["fan-service.right"], ["fan-service.wrong"]]));
     assert_eq!(rules(&run, "findings"), ["wrong-declared-version version2.xml:4"]);
-    run_in(&fixture("mistakes/services"), "test", &words("-I ../../fan --start fan-service.right")).exits(0);
+    run_in(&fixture("hal/mistakes/services"), "test", &words("-I ../../fan --start fan-service.right"))
+        .exits(0);
 }
 
 #[test]
 #[ignore = "slow tier"]
 fn a_suite_without_an_instance_is_no_pass() {
-    let run = run_in(&fixture("fan/vts"), "test", &[VTS, "-I", ".."]).exits(2);
+    let run = run_in(&fixture("hal/fan/vts"), "test", &[VTS, "-I", ".."]).exits(2);
     assert_eq!(statuses(&run), ["fail acme.fan.IFan"]);
     assert!(run.stdout.contains("no instance of acme.fan.IFan"), "{}", run.stdout);
 }
@@ -211,7 +204,7 @@ fn a_suite_without_an_instance_is_no_pass() {
 #[test]
 #[ignore = "slow tier"]
 fn a_test_that_crashes_hangs_or_does_not_compile_costs_no_other() {
-    let run = run_in(&fixture("mistakes/tests"), "test", &["--timeout", "4"]).exits(1);
+    let run = run_in(&fixture("hal/mistakes/tests"), "test", &["--timeout", "4"]).exits(1);
     let passed = [
         "pass Unruly.RunsLast",
         "pass Unruly.SeesState",
@@ -226,14 +219,14 @@ fn a_test_that_crashes_hangs_or_does_not_compile_costs_no_other() {
         ("DoesNotCompile", "#error on purpose"),
     ] {
         assert_eq!(test_named(&run, name)["status"], "fail");
-        assert_has(&test_named(&run, name)["message"], why);
+        assert_says(&test_named(&run, name)["message"], why);
     }
 }
 
 #[test]
 #[ignore = "slow tier"]
 fn a_vendors_libbinder_is_on_another_context_only_in_a_strict_world() {
-    let run = |args| run_in(&fixture("mistakes/contexts"), "run", &words(args));
+    let run = |args| run_in(&fixture("hal/mistakes/contexts"), "run", &words(args));
     assert_eq!(
         rules(&run("--start on_vendor -- on_system pump").exits(0), "known"),
         ["other-binder-context"]
@@ -251,7 +244,7 @@ fn a_vendors_libbinder_is_on_another_context_only_in_a_strict_world() {
 #[ignore = "slow tier"]
 fn three_languages_share_properties_and_log_with_their_tags() {
     let script = "in_cpp & setprop demo.step shell && InJava && in_rust && wait $!";
-    let run = run_in(&fixture("languages"), "run", &["--", "sh", "-c", script]).exits(0);
+    let run = run_in(&fixture("hal/languages"), "run", &["--", "sh", "-c", script]).exits(0);
     for line in ["D JavaTag : got shell", "W RustTag : in_rust: got java", "D CppTag  : got java on API 34"] {
         assert!(run.stderr.contains(line), "no {line:?} in {}", run.stderr);
     }

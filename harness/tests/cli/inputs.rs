@@ -5,13 +5,13 @@ use std::path::Path;
 
 use assert_cmd::Command;
 
-use crate::support::{HELLO, check, folder_with, run_in};
+use crate::support::{BINARY, HELLO, check, folder_with, run_in};
 
 const DEMO: &str = "// Größe\npackage demo;\n\ninterface IDemo {\n\tint size(); /* café */\n}";
 
 fn decode(folder: &Path, name: &str, bytes: &[u8]) -> (Option<i32>, String) {
     std::fs::write(folder.join(name), bytes).unwrap();
-    let output = Command::new(env!("CARGO_BIN_EXE_aidl-interop"))
+    let output = Command::new(BINARY)
         .current_dir(folder)
         .args(["decode", name, "--interface", "IDemo", "--code", "1", "--reply", "00000000 07000000"])
         .output()
@@ -109,7 +109,7 @@ fn text_that_a_template_a_compiler_or_a_shell_could_obey_reaches_the_wire_unchan
 #[test]
 fn on_github_a_mistake_is_an_annotation_on_its_line() {
     let folder = folder_with(&[("a/I.aidl", "interface I {\n void f()；\n}")]);
-    let mut command = Command::new(env!("CARGO_BIN_EXE_aidl-interop"));
+    let mut command = Command::new(BINARY);
     command.current_dir(folder.path()).env("GITHUB_ACTIONS", "true").env("GITHUB_WORKSPACE", folder.path());
     command.arg("check").assert().code(2).stdout(
         "::error file=a/I.aidl,line=2,title=aidl-interop::\
@@ -140,7 +140,7 @@ fn a_closed_standard_error_changes_neither_the_exit_code_nor_the_report() {
     let run = |args: &[&str]| {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_aidl-interop"));
+        let mut command = std::process::Command::new(BINARY);
         command.current_dir(&folder).arg("check").args(args).stderr(writer).output().unwrap()
     };
     assert_eq!(run(&["missing.aidl"]).status.code(), Some(2));
@@ -166,12 +166,7 @@ fn a_cache_inside_the_project_is_not_taken_for_the_project() {
         (&format!("{entry}/Android.bp"), r#"aidl_interface { name: "theirs", srcs: ["*.aidl"] }"#),
         (&format!("{entry}/ITheirs.aidl"), "interface ITheirs {}"),
     ]);
-    Command::new(env!("CARGO_BIN_EXE_aidl-interop"))
-        .current_dir(&folder)
-        .arg("init")
-        .assert()
-        .success()
-        .stderr("");
+    Command::new(BINARY).current_dir(&folder).arg("init").assert().success().stderr("");
     let written = std::fs::read_to_string(folder.path().join("aidl-interop.toml")).unwrap();
     assert!(written.contains("demo.IDemo") && !written.contains("ITheirs"), "{written}");
 }
@@ -185,7 +180,7 @@ fn aidl_that_a_vendored_android_bp_hides_is_named() {
         ("vendor/Android.bp", r#"aidl_interface { name: "theirs", srcs: ["*.aidl"] }"#),
         ("vendor/ITheirs.aidl", "interface ITheirs {}"),
     ]);
-    let output = Command::new(env!("CARGO_BIN_EXE_aidl-interop")).current_dir(&folder).arg("init").unwrap();
+    let output = Command::new(BINARY).current_dir(&folder).arg("init").unwrap();
     let said = String::from_utf8(output.stderr).unwrap();
     assert!(said.starts_with("note: passing over app/IDemo.aidl: ") && said.lines().count() == 1, "{said}");
 }

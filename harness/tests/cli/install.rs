@@ -7,23 +7,19 @@ use std::process::Command;
 use tempfile::TempDir;
 
 use crate::outside::{CHECKOUT, cargo, output_of};
-use crate::support::{HELLO, check, folder_with};
+use crate::support::{HELLO, check, commit, folder_with, git};
 
 const PACKAGE: &str = concat!("aidl-interop-", env!("CARGO_PKG_VERSION"));
 
 /// A new repository with this checkout's files, as they are now.
 fn repository() -> TempDir {
     let copy = TempDir::with_prefix("aidl-interop-origin-").unwrap();
-    let git = |folder: &Path, args: &[&str]| output_of(Command::new("git").current_dir(folder).args(args));
     let files = git(CHECKOUT.as_ref(), &["ls-files", "-z", "--cached", "--others", "--exclude-standard"]);
     for file in files.split_terminator('\0').filter(|file| Path::new(CHECKOUT).join(file).exists()) {
         fs::create_dir_all(copy.path().join(file).parent().unwrap()).unwrap();
         fs::copy(Path::new(CHECKOUT).join(file), copy.path().join(file)).unwrap();
     }
-    git(copy.path(), &["init"]);
-    git(copy.path(), &["add", "."]);
-    let author = ["-c", "user.name=Test", "-c", "user.email=test@example.com", "-c", "commit.gpgsign=false"];
-    git(copy.path(), &[&author[..], &["commit", "--no-verify", "--message=All"]].concat());
+    commit(copy.path());
     copy
 }
 

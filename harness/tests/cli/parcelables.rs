@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use crate::support::{Run, check, folder_with, run_in};
+use crate::support::{Run, check, folder_of, message, run_in};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures");
 
@@ -12,13 +12,9 @@ fn fixture(path: &str) -> String {
     std::fs::read_to_string(Path::new(FIXTURES).join("parcelables").join(path)).unwrap()
 }
 
-fn message(result: &Value) -> &str {
-    result["findings"][0]["message"].as_str().unwrap_or_default()
-}
-
 /// The results and checks of one method of an interface or type.
 fn of<'a>(run: &'a Run, interface: &'a str, method: &'a str) -> impl Iterator<Item = &'a Value> {
-    let all = run.results().chain(run.report["checks"].as_array().unwrap());
+    let all = run.results_and_checks();
     all.filter(move |result| result["interface"] == interface && result["method"] == method)
 }
 
@@ -119,8 +115,7 @@ fn copy_of_shop(package: &str, edits: &[(&str, &str)]) -> Vec<(String, String)> 
 }
 
 fn check_files(files: &[(String, String)], stacks: &str) -> Run {
-    let files: Vec<_> = files.iter().map(|(path, text)| (path.as_str(), text.as_str())).collect();
-    run_in(folder_with(&files).path(), "check", &["--stacks", stacks])
+    run_in(folder_of(files).path(), "check", &["--stacks", stacks])
 }
 
 #[test]

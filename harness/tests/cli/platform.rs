@@ -5,18 +5,12 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use assert_cmd::Command;
-use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{BINARY, HELLO, Run, check, folder_with, run_in};
+use crate::support::{BINARY, HELLO, Run, check, folder_with, run_in, tools};
 
 const PROJECT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/platform");
 const BINDER: &str = "frameworks/native/libs/binder";
-
-fn tools() -> Value {
-    let tools = Command::new(BINARY).args(["setup", "--tools"]).assert().success();
-    serde_json::from_slice(&tools.get_output().stdout).unwrap()
-}
 
 /// The source that `stack` is built from, as Debian ships it, with further or other `files`.
 fn tree(stack: &str, version: &str, files: &[(&str, &str)]) -> TempDir {

@@ -1,16 +1,10 @@
 //! `run`, on this project's examples and on programs with mistakes in them.
 
-use std::path::{Path, PathBuf};
-
 use serde_json::{Value, json};
 
-use crate::support::{HELLO, Run, folder_with, run_in};
+use crate::support::{HELLO, Run, fixture, folder_with, run_in};
 
 const PROJECT: &str = env!("CARGO_MANIFEST_DIR");
-
-fn fixture(name: &str) -> PathBuf {
-    Path::new(PROJECT).join("harness/tests/fixtures").join(name)
-}
 
 fn transactions(run: &Run) -> impl Iterator<Item = &Value> {
     run.report["transactions"].as_array().unwrap().iter()

@@ -2,30 +2,15 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::path::Path;
 
 use assert_cmd::Command;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{BINARY, Run, folder_with, run_in, run_with};
-
-const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures/oven");
-
-fn copy(from: &Path, to: &Path) {
-    fs::create_dir_all(to).unwrap();
-    for entry in fs::read_dir(from).unwrap().flatten() {
-        match entry.path().is_dir() {
-            true => copy(&entry.path(), &to.join(entry.file_name())),
-            false => drop(fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
-        }
-    }
-}
+use crate::support::{BINARY, Run, copy_of_fixture, folder_with, run_in, run_with};
 
 fn project(configuration: &str) -> TempDir {
-    let folder = folder_with(&[("aidl-interop.toml", configuration)]);
-    copy(FIXTURE.as_ref(), folder.path());
-    folder
+    copy_of_fixture("oven", &[("aidl-interop.toml", configuration)])
 }
 
 fn server(name: &str, command: &str) -> String {

@@ -47,7 +47,7 @@ fn merged_shards_are_what_one_run_gives() {
 
     let subjects = |number| {
         let run = shard(folder, &format!("{number}/4"), &format!("{number}.json"), &[]);
-        let all = run.results().chain(run.report["checks"].as_array().unwrap());
+        let all = run.results_and_checks();
         json!(all.map(|result| result["interface"].as_str().unwrap()).collect::<BTreeSet<_>>())
     };
     let found = Value::from_iter((1..=4).map(subjects));

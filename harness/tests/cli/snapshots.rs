@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::support::{HELLO, Run, folder_with, run_in};
+use crate::support::{HELLO, Run, folder_with, rules, run_in};
 
 const FILE: &str = "snaps/IHelloService.wire";
 
@@ -15,21 +15,12 @@ fn check(folder: &Path, stack: &str, more: &[&str]) -> Run {
     )
 }
 
-fn rules(run: &Run) -> Vec<&str> {
-    run.report["findings"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|finding| finding["rule"].as_str().unwrap())
-        .collect()
-}
-
 #[test]
 fn only_bless_writes_and_every_stack_gives_the_projects_own_text() {
     let folder = folder_with(&[("IHelloService.aidl", &fs::read_to_string(HELLO).unwrap())]);
     let (folder, file) = (folder.path(), folder.path().join(FILE));
     let run = check(folder, "rust", &[]).exits(1);
-    assert_eq!(rules(&run), ["snapshot-missing"]);
+    assert_eq!(rules(&run.report["findings"]), ["snapshot-missing"]);
     assert!(
         run.stdout.contains("--snapshots snaps --bless") && !folder.join("snaps").exists(),
         "{}",
@@ -45,7 +36,10 @@ fn only_bless_writes_and_every_stack_gives_the_projects_own_text() {
     fs::write(&file, text.replace("format 1", "format 0")).unwrap();
     fs::write(folder.join("snaps/IGone.wire"), &text).unwrap();
     fs::write(folder.join("snaps/notes.wire"), "mine").unwrap();
-    assert_eq!(rules(&check(folder, "rust", &[]).exits(1)), ["snapshot-format", "snapshot-orphaned"]);
+    assert_eq!(
+        rules(&check(folder, "rust", &[]).exits(1).report["findings"]),
+        ["snapshot-format", "snapshot-orphaned"]
+    );
     check(folder, "rust", &["--bless"]).exits(0);
     assert!(!folder.join("snaps/IGone.wire").exists() && folder.join("snaps/notes.wire").exists());
     assert_eq!(fs::read_to_string(&file).unwrap(), text);
@@ -65,7 +59,7 @@ fn an_edit_is_stale_and_leaves_the_other_entries_as_they_were() {
 
     fs::write(folder.join("IHelloService.aidl"), new).unwrap();
     let run = check(folder, "rust", &[]).exits(1);
-    assert_eq!(rules(&run), ["snapshot-stale"]);
+    assert_eq!(rules(&run.report["findings"]), ["snapshot-stale"]);
     assert!(
         run.stdout.contains("+  const int N = 2") && run.stdout.contains("+method more, code 3"),
         "{}",

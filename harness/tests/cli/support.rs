@@ -1,6 +1,6 @@
-//! Runs the command and keeps what it gave.
+//! What the tests share: making a project, running the command, and reading what it gave.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use assert_cmd::Command;
@@ -27,6 +27,45 @@ pub fn folder_with(files: &[(&str, &str)]) -> TempDir {
         std::fs::write(path, text).unwrap();
     }
     folder
+}
+
+/// As [`folder_with`], for files that a test has put together.
+pub fn folder_of(files: &[(String, String)]) -> TempDir {
+    folder_with(&Vec::from_iter(files.iter().map(|(path, text)| (path.as_str(), text.as_str()))))
+}
+
+/// A file or a folder of `harness/tests/fixtures`.
+pub fn fixture(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("harness/tests/fixtures").join(path)
+}
+
+/// A new folder with a fixture's files, and with `files` beside them or in their place.
+pub fn copy_of_fixture(path: &str, files: &[(&str, &str)]) -> TempDir {
+    let (folder, from) = (folder_with(files), fixture(path));
+    for entry in walkdir::WalkDir::new(&from).into_iter().map(Result::unwrap) {
+        let copy = folder.path().join(entry.path().strip_prefix(&from).unwrap());
+        if entry.file_type().is_dir() {
+            std::fs::create_dir_all(copy).unwrap();
+        } else if !copy.exists() {
+            std::fs::copy(entry.path(), copy).unwrap();
+        }
+    }
+    folder
+}
+
+/// Writes a shell script through another process. If this process wrote it, a child that another test has forked could
+/// still hold it open, and running it would fail with ETXTBSY.
+pub fn script(path: &Path, text: &str) -> String {
+    let mut write = Command::new("sh");
+    write.args(["-c", r#"printf '#!/bin/sh\n%s\n' "$1" > "$0" && chmod +x "$0""#]).arg(path).arg(text);
+    write.assert().success();
+    path.to_str().unwrap().to_owned()
+}
+
+/// What `setup --tools` prints.
+pub fn tools() -> Value {
+    let tools = Command::new(BINARY).args(["setup", "--tools"]).assert().success();
+    serde_json::from_slice(&tools.get_output().stdout).unwrap()
 }
 
 /// Runs `aidl-interop COMMAND --json FILE ARGS…` in `folder`.
@@ -68,6 +107,30 @@ pub fn git(folder: &Path, args: &[&str]) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
+/// Makes `folder` a repository, if it is none yet, and commits all that is in it.
+pub fn commit(folder: &Path) {
+    for command in
+        [&["init", "--quiet"][..], &["add", "."], &["commit", "--quiet", "--no-verify", "-m", "All"]]
+    {
+        git(folder, command);
+    }
+}
+
+/// The message of a result's first finding.
+pub fn message(result: &Value) -> &str {
+    result["findings"][0]["message"].as_str().unwrap_or_default()
+}
+
+/// The rule of each of a list of findings, which may be absent.
+pub fn rules(findings: &Value) -> Vec<&str> {
+    findings.as_array().into_iter().flatten().map(|finding| finding["rule"].as_str().unwrap()).collect()
+}
+
+#[track_caller]
+pub fn assert_says(text: &Value, words: &str) {
+    assert!(text.as_str().unwrap_or_default().contains(words), "{text} lacks {words:?}");
+}
+
 /// The ids and command lines of the live processes whose environment holds `mark`.
 pub fn marked(mark: &str) -> Vec<(i32, String)> {
     let read = |pid: i32, file| {
@@ -101,6 +164,19 @@ impl Run {
         self.report["results"].as_array().unwrap().iter()
     }
 
+    /// Its results, and then its checks of what is no method.
+    pub fn results_and_checks(&self) -> impl Iterator<Item = &Value> {
+        self.results().chain(self.report["checks"].as_array().unwrap())
+    }
+
+    /// The first result or check whose fields have these values.
+    #[track_caller]
+    pub fn find(&self, wanted: &[(&str, &str)]) -> &Value {
+        let found =
+            self.results_and_checks().find(|result| wanted.iter().all(|(key, value)| result[key] == *value));
+        found.unwrap_or_else(|| panic!("no result has {wanted:?} in\n{}", self.stdout))
+    }
+
     pub fn with_status<'a>(&'a self, status: &'a str) -> impl Iterator<Item = &'a Value> {
         self.results().filter(move |result| result["status"] == status)
     }
@@ -108,9 +184,12 @@ impl Run {
     /// The result of this name whose client uses generated stubs, in any interface.
     #[track_caller]
     pub fn result(&self, method: &str, case: &str, client: &str, server: &str) -> &Value {
-        let wanted =
-            [("method", method), ("case", case), ("client", client), ("server", server), ("path", "typed")];
-        let found = self.results().find(|result| wanted.iter().all(|(key, value)| result[key] == *value));
-        found.unwrap_or_else(|| panic!("no result {method}/{case}/{client}-to-{server} in\n{}", self.stdout))
+        self.find(&[
+            ("method", method),
+            ("case", case),
+            ("client", client),
+            ("server", server),
+            ("path", "typed"),
+        ])
     }
 }

@@ -1,12 +1,7 @@
 //! An `aidl` that is newer than the tested one.
 
-use std::process::Command;
-
-use assert_cmd::assert::OutputAssertExt;
-
 use super::Project;
-use super::toolchain::script;
-use crate::support::{BINARY, Run};
+use crate::support::{Run, script, tools};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/tests/fixtures");
 const AIDL: &str =
@@ -16,9 +11,7 @@ const AIDL: &str =
 /// also has a linker flag in `CXXFLAGS`, and the kernel headers of Ubuntu 22.04.
 fn check(stacks: &str, further_edit: &str) -> Run {
     let project = Project::new(&[("IMeter.aidl", AIDL)]);
-    let tools = Command::new(BINARY).args(["setup", "--tools"]).assert().success();
-    let tools: serde_json::Value = serde_json::from_slice(&tools.get_output().stdout).unwrap();
-    let words = Vec::from_iter(tools["aidl"].as_array().unwrap().iter().map(ToString::to_string));
+    let words = Vec::from_iter(tools()["aidl"].as_array().unwrap().iter().map(ToString::to_string));
     let tested = script(&project.cache.path().join("aidl"), &format!("exec {} \"$@\"", words.join(" ")));
     let variables = [
         ("AIDL_INTEROP_AIDL", &*format!("{FIXTURES}/newer_aidl/aidl")),

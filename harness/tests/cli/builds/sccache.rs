@@ -8,9 +8,8 @@ use assert_cmd::assert::OutputAssertExt;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::toolchain::script;
 use super::{HAND_WRITTEN, LAMP, Project};
-use crate::support::{eventually, folder_with};
+use crate::support::{eventually, folder_with, script};
 
 /// A server with a port and a store of its own, which knows nothing of the machine's settings.
 struct Sccache {

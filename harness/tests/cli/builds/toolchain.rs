@@ -3,13 +3,11 @@
 
 use std::fs;
 use std::os::unix::fs::symlink;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
-use assert_cmd::assert::OutputAssertExt;
-
 use super::TOOLCHAIN;
-use crate::support::{BINARY, folder_with};
+use crate::support::{BINARY, folder_with, script};
 
 /// The parts that depend on the C++ compiler. Only rsbinder does without libbinder.
 const NATIVE: &[&str] = &["libbinder", "embedded", "cpp", "ndk", "rust", "java", "raw"];
@@ -22,15 +20,6 @@ fn missing_with(name: &str, value: &str) -> Vec<String> {
     assert!(table.contains("rsbinder stack"), "{}", String::from_utf8_lossy(&output.stderr));
     let rows = table.lines().filter(|row| row.ends_with("missing"));
     rows.map(|row| row.split_whitespace().next().unwrap().to_owned()).collect()
-}
-
-/// Writes a shell script through another process. If this process wrote it, a child that another test has forked could
-/// still hold it open, and running it would fail with ETXTBSY.
-pub fn script(path: &Path, text: &str) -> String {
-    let mut write = Command::new("sh");
-    write.args(["-c", r#"printf '#!/bin/sh\n%s\n' "$1" > "$0" && chmod +x "$0""#]).arg(path).arg(text);
-    write.assert().success();
-    path.to_str().unwrap().to_owned()
 }
 
 #[test]

@@ -12,11 +12,13 @@ use std::process::Output;
 use assert_cmd::Command;
 use serde_json::{Value, json};
 
+use crate::support::BINARY;
+
 const TOKEN: &str =
     "00000080 ffffffff 54535953 0d000000 49004800 65006c00 6c006f00 53006500 72007600 69006300 65000000";
 
 fn decode(interface: &str, args: &[&str], input: &str) -> (Option<i32>, String) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_aidl-interop"));
+    let mut command = Command::new(BINARY);
     command
         .args(["decode", "aidl/IHelloService.aidl", "--interface", interface])
         .args(args)

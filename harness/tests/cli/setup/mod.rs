@@ -3,15 +3,14 @@
 mod archives;
 
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::Duration;
 
 use assert_cmd::assert::OutputAssertExt;
 use tempfile::TempDir;
 
 use crate::mirror::{self, Answer};
+use crate::support::{BINARY, eventually, script};
 
 /// A user with a cold cache, whose only mirror is the test's.
 struct User {
@@ -25,7 +24,7 @@ impl User {
     }
 
     fn setup(&self, stacks: &str) -> Command {
-        let mut setup = Command::new(env!("CARGO_BIN_EXE_aidl-interop"));
+        let mut setup = Command::new(BINARY);
         setup.args(["setup", "--stacks", stacks]).env("AIDL_INTEROP_CACHE", self.home.path().join("cache"));
         setup.env("AIDL_INTEROP_DEBIAN_MIRROR", &self.mirror).env("AIDL_INTEROP_MAVEN_MIRROR", &self.mirror);
         setup.env_remove("AIDL_INTEROP_AIDL").env("no_proxy", "127.0.0.1");
@@ -33,12 +32,7 @@ impl User {
     }
 
     fn script(&self, text: &str) -> PathBuf {
-        let (draft, script) = (self.home.path().join("draft"), self.home.path().join("aidl"));
-        fs::write(&draft, format!("#!/bin/sh\n{text}\n")).unwrap();
-        fs::set_permissions(&draft, fs::Permissions::from_mode(0o755)).unwrap();
-        // A child that another test has forked may hold the draft open, and running it would then fail with ETXTBSY.
-        Command::new("cp").arg(draft).arg(&script).assert().success();
-        script
+        script(&self.home.path().join("aidl"), text).into()
     }
 
     fn downloads(&self) -> Vec<String> {
@@ -54,15 +48,6 @@ fn fails_with(command: &mut Command, phrases: &[&str]) {
     for phrase in phrases {
         assert!(said.contains(phrase), "no `{phrase}` in:\n{said}");
     }
-}
-
-#[track_caller]
-fn wait_until(happened: impl Fn() -> bool) {
-    let came = (0..6000).any(|_| {
-        std::thread::sleep(Duration::from_millis(10));
-        happened()
-    });
-    assert!(came, "it never happened");
 }
 
 #[test]
@@ -159,11 +144,11 @@ fn the_users_compiler_has_to_pass_the_self_check() {
 #[test]
 fn tools_and_their_children_die_with_the_harness() {
     let user = User::with_mirror(|_| Answer::NotFound);
-    let slow = user.script(r#"sleep 600 & echo $$ $! > "$0.draft"; mv "$0.draft" "$0.pids"; wait"#);
+    let slow = user.script(r#"sleep 1200 & echo $$ $! > "$0.draft"; mv "$0.draft" "$0.pids"; wait"#);
     let mut setup = user.setup("cpp");
     let mut harness =
         setup.env("AIDL_INTEROP_AIDL", &slow).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-    wait_until(|| slow.with_extension("pids").exists());
+    eventually("the compiler starts", || slow.with_extension("pids").exists());
     let pids = fs::read_to_string(slow.with_extension("pids")).unwrap();
     // A zombie process has no `exe` link, so it does not count as running.
     let running =
@@ -171,5 +156,5 @@ fn tools_and_their_children_die_with_the_harness() {
     assert_eq!(running(), 2);
     harness.kill().unwrap();
     harness.wait().unwrap();
-    wait_until(|| running() == 0);
+    eventually("the compiler ends", || running() == 0);
 }
