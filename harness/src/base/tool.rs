@@ -1,4 +1,4 @@
-//! Runs compilers and other build tools, no more at once than there are cores.
+//! Runs compilers and other build tools, no more at once than there are cores, and reads and writes their files.
 
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
@@ -120,6 +120,16 @@ pub fn both<A: Send, B>(
         let (first, second) = (scope.spawn(first), second());
         Ok((first.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?, second?))
     })
+}
+
+/// Reads a file that a tool or set-up has made. The user's files are read with `Source::read`.
+pub fn read(path: &Path) -> Result<Vec<u8>> {
+    std::fs::read(path).context(|| format!("read {}", path.display()))
+}
+
+/// As [`read`]. Bytes that are not UTF-8 are replaced.
+pub fn read_text(path: &Path) -> Result<String> {
+    Ok(String::from_utf8_lossy(&read(path)?).into_owned())
 }
 
 /// Writes a file, and the folders above it.

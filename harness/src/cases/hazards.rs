@@ -31,7 +31,7 @@ pub enum Leg {
 pub fn found_in(model: &Model, method: &Method, case: &Case) -> Vec<Hazard> {
     let mut found = Vec::new();
     let mut search = |leg, ty: &Type, value: &Value| {
-        visit(model, ty, value, false, &mut |ty, value, is_field| match value {
+        model.visit_with_fields(ty, value, false, &mut |ty, value, is_field| match value {
             Value::Null if refuses_null(ty) => {
                 found.push(if is_field { Hazard::NullField(leg) } else { Hazard::Null(leg) })
             }
@@ -70,24 +70,6 @@ pub fn found_in(model: &Model, method: &Method, case: &Case) -> Vec<Hazard> {
 
 fn refuses_null(ty: &Type) -> bool {
     !ty.nullable && !matches!(ty.kind, TypeKind::ParcelableHolder | TypeKind::Parameter(_))
-}
-
-/// Calls `see` on `value` and on all inside it, with each one's type and whether it is a field.
-pub fn visit(
-    model: &Model,
-    ty: &Type,
-    value: &Value,
-    is_field: bool,
-    see: &mut dyn FnMut(&Type, &Value, bool),
-) {
-    see(ty, value, is_field);
-    if let (Some(element), Value::List(items)) = (ty.element(), value) {
-        items.iter().for_each(|item| visit(model, element, item, false, see));
-    }
-    let has_fields = matches!(ty.kind, TypeKind::Named { .. });
-    for (name, item) in value.entries() {
-        model.entry_type(ty, name).inspect(|ty| visit(model, ty, item, has_fields, see));
-    }
 }
 
 /// The hazards that apply to `method`, each as one change to its `typical` case.

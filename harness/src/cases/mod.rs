@@ -8,7 +8,6 @@ pub mod hazards;
 mod place;
 mod scalars;
 pub mod shrink;
-mod unique_keys;
 mod unsampled;
 
 use std::collections::BTreeMap;

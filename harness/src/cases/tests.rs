@@ -85,3 +85,18 @@ fn a_random_call_follows_from_its_seed() {
     assert_eq!(generator.random(method, 7, 1), generator.random(method, 7, 1));
     assert_ne!(generator.random(method, 7, 1).args, generator.random(method, 8, 1).args);
 }
+
+#[test]
+fn a_type_without_samples_is_also_left_out_of_what_a_holder_holds() {
+    let model = model_of(&[
+        "interface I { void f(in P p); }",
+        "parcelable P { Picture[] pictures; ParcelableHolder held; }",
+        "parcelable Picture;",
+    ]);
+    let method = &model.decl("I").methods()[0];
+    let generator =
+        Generator { model: &model, samples: &Samples::from([("Picture".to_owned(), Vec::new())]) };
+    let case = generator.without_unsampled(method, &generator.typical(method)).unwrap();
+    let held = ["p", "held", "P", "pictures"].into_iter().try_fold(&case.args, Value::get);
+    assert_eq!(held, Some(&Value::List(Vec::new())));
+}

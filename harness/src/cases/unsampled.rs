@@ -39,9 +39,10 @@ impl Generator<'_> {
             {
                 Err(name.clone())
             }
-            (TypeKind::Named { .. }, Value::Record(_)) => {
-                let fields = self.model.fields_in(ty);
-                self.fit_entries(fields.iter().map(|field| (field.name.as_str(), &field.ty)), value)
+            (TypeKind::Named { .. } | TypeKind::ParcelableHolder, Value::Record(entries)) => {
+                entries.iter_mut().try_for_each(|(key, item)| {
+                    self.model.entry_type(ty, key).map_or(Ok(()), |ty| self.fit(&ty, item))
+                })
             }
             (TypeKind::FixedArray(element, _), Value::List(items)) => {
                 items.iter_mut().try_for_each(|item| self.fit(element, item))

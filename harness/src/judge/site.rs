@@ -2,7 +2,7 @@
 
 use super::case_call::CaseCall;
 use crate::cases::Answer;
-use crate::cases::hazards::{self, Leg};
+use crate::cases::hazards::Leg;
 use crate::idl::model::{Model, Type, TypeKind};
 use crate::idl::value::Value;
 use crate::rules::{Finding, Rule};
@@ -67,7 +67,7 @@ impl<'a> Site<'a> {
 
     fn holds(&self, ty: &Type, value: &Value, feature: Feature) -> bool {
         let mut found = false;
-        hazards::visit(self.model, ty, value, false, &mut |ty, value, _| found |= feature(ty, value));
+        self.model.visit(ty, value, &mut |ty, value| found |= feature(ty, value));
         found
     }
 
@@ -84,9 +84,7 @@ impl<'a> Site<'a> {
         while let Some((ty, value)) = path.last().cloned() {
             let inner = match (&ty.kind, &value, steps.next()) {
                 (TypeKind::ParcelableHolder | TypeKind::Map(_), ..) => {
-                    hazards::visit(self.model, &ty, &value, false, &mut |ty, value, _| {
-                        path.push((ty.clone(), value.clone()))
-                    });
+                    self.model.visit(&ty, &value, &mut |ty, value| path.push((ty.clone(), value.clone())));
                     None
                 }
                 (_, Value::List(items), Some(step)) => {

@@ -172,8 +172,8 @@ fn local_packages(folder: &Path) -> Result<Vec<String>> {
         source: Option<String>,
     }
     let file = folder.join("Cargo.lock");
-    let reading = || format!("read {}", file.display());
-    let locked: LockFile = toml::from_str(&fs::read_to_string(&file).context(reading)?).context(reading)?;
+    let locked: LockFile =
+        toml::from_str(&tool::read_text(&file)?).context(|| format!("read {}", file.display()))?;
     Ok(locked.package.into_iter().filter(|each| each.source.is_none()).map(|each| each.name).collect())
 }
 

@@ -1,22 +1,19 @@
 //! Debian's cross compilers, and qemu-user, for the CPUs other than the host's. They are fetched on first need.
 
-use std::fs;
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use std::sync::Arc;
 
 use super::cpu::Cpu;
 use super::debian::{DebianRoot, Packages, Suite};
+use super::script::{self, words};
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
-use crate::base::error::{Context, Error, Result};
-use crate::base::text::shell_word;
+use crate::base::error::{Error, Result};
 use crate::base::{assets, tool};
 
 const SUITE: Suite = Suite::Bookworm;
 const GCC: &str = "12";
-const SCRIPT: &str = "harness/assets/programs/exec.sh.jinja";
 
 struct Target {
     /// GNU's name for the CPU, and Debian's.
@@ -83,18 +80,18 @@ impl Cross {
     /// The machine's C library may be too old for the compiler's programs, so each is started on Debian's.
     fn write_scripts(&self) -> Result<()> {
         let Target { triple, loader, .. } = self.target;
-        let script = |name: &str, program: String, last: &[String]| {
-            write_script(&self.scripts.join(name), &[], &words(&self.root.command(program)), last)
+        let write = |name: &str, program: String, last: &[String]| {
+            script::write(&self.scripts.join(name), &[], &words(&self.root.command(program)), last)
         };
         for name in ["cc1", "cc1plus", "collect2"] {
-            script(name, format!("usr/lib/gcc-cross/{triple}/{GCC}/{name}"), &[])?;
+            write(name, format!("usr/lib/gcc-cross/{triple}/{GCC}/{name}"), &[])?;
         }
-        script("as", format!("usr/bin/{triple}-as"), &[])?;
+        write("as", format!("usr/bin/{triple}-as"), &[])?;
         // What is linked finds the C and C++ libraries where they are unpacked. Unlike `DT_RUNPATH`, `DT_RPATH` also
         // holds for what those libraries need.
         let libraries = self.libraries().display().to_string();
         let paths = [format!("--dynamic-linker={libraries}/{loader}"), format!("-rpath={libraries}")];
-        script(
+        write(
             "ld",
             format!("usr/bin/{triple}-ld.bfd"),
             &[&paths[..], &["--disable-new-dtags".into()]].concat(),
@@ -119,20 +116,6 @@ impl Cross {
     }
 }
 
-pub fn words(command: &Command) -> Vec<String> {
-    let words = [command.get_program()].into_iter().chain(command.get_args());
-    words.map(|word| word.to_string_lossy().into_owned()).collect()
-}
-
-/// Writes a program that runs the shell's `lines`, and then becomes the command `first`, its own arguments, `last`.
-pub fn write_script(file: &Path, lines: &[String], first: &[String], last: &[String]) -> Result<()> {
-    let quoted = |words: &[String]| Vec::from_iter(words.iter().map(|word| shell_word(word))).join(" ");
-    let context = minijinja::context! { lines, first => quoted(first), last => quoted(last) };
-    tool::write(file, assets::render(SCRIPT, context)?)?;
-    fs::set_permissions(file, fs::Permissions::from_mode(0o755))
-        .context(|| format!("write {}", file.display()))
-}
-
 impl Toolchain {
     /// `None` for the host's CPU.
     pub fn cross(&self) -> Result<Option<Arc<Cross>>> {
@@ -143,7 +126,7 @@ impl Toolchain {
         };
         let cross = self.once(|| {
             let mut cross = Cross { target, root: self.unpack_cross(target)?, scripts: PathBuf::new() };
-            let key = Key::default().with_entry(&cross.root.folder).with(assets::get(SCRIPT)?);
+            let key = Key::default().with_entry(&cross.root.folder).with(assets::get(script::TEMPLATE)?);
             cross.scripts = self.cache.entry(Area::Toolchain, "cross-scripts", &key, |folder| {
                 let root = DebianRoot { folder: cross.root.folder.clone(), archives: Vec::new() };
                 cross.try_to_run(self.cpu)?;

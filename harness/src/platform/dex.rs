@@ -1,6 +1,5 @@
 //! Reads Dalvik bytecode, by having dex2jar translate it to the JVM's. It is fetched only for an apk or a dex.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::java::{Jdk, class_path};
@@ -84,11 +83,11 @@ impl Toolchain {
                 }
             }
         })?;
-        let read = |file: &PathBuf| fs::read(file).context(|| format!("read {}", file.display()));
-        let failures = String::from_utf8_lossy(&read(&folder.join(FAILURES))?).into_owned();
+        let (classes, failures) =
+            (files::with_extension(&folder, "class"), tool::read_text(&folder.join(FAILURES))?);
         let names = failures.lines().filter_map(|line| line.strip_prefix('L')?.strip_suffix(';'));
         Ok(Translated {
-            classes: files::with_extension(&folder, "class").iter().map(read).collect::<Result<_>>()?,
+            classes: classes.iter().map(|file| tool::read(file)).collect::<Result<_>>()?,
             failures: names.map(str::to_owned).collect(),
         })
     }

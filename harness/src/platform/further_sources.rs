@@ -16,8 +16,7 @@ impl FurtherSources {
         let included: String = files::with_extension(units, "cpp").iter().map(text).collect();
         let is_further = |file: &PathBuf| {
             let inside = file.strip_prefix(tree).unwrap_or(file);
-            let is_test = inside.components().any(|part| part.as_os_str().to_string_lossy().contains("test"));
-            !is_test
+            !is_of_tests(inside)
                 && !inside.starts_with(format!("{BINDER}/trusty"))
                 && !included.contains(&format!("{inside:?}"))
         };
@@ -44,9 +43,27 @@ impl FurtherSources {
     }
 }
 
+/// Whether a word of the path is as in `tests`, `binderLibTest.cpp` or `parcel_unittest.cpp`.
+fn is_of_tests(path: &Path) -> bool {
+    let path = path.to_string_lossy();
+    let is_mark =
+        |word: &str| word.starts_with("test") || word.ends_with("unittest") || word.contains("Test");
+    path.split(|letter: char| !letter.is_ascii_alphabetic()).any(is_mark)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_vendors_file_is_not_taken_for_a_test_by_a_part_of_its_name() {
+        let tree = tempfile::tempdir().unwrap();
+        for name in ["Attestation.cpp", "latest/Tag.cpp", "ndk/tests/iface.cpp", "TagTest.cpp"] {
+            crate::base::tool::write(&tree.path().join(BINDER).join(name), name).unwrap();
+        }
+        let FurtherSources(found) = FurtherSources::find(tree.path(), &tree.path().join("units"));
+        assert_eq!(Vec::from_iter(found.iter().map(|(_, text)| text)), ["Attestation.cpp", "latest/Tag.cpp"]);
+    }
 
     #[test]
     fn a_file_is_taken_once_and_only_for_a_whole_name() {

@@ -3,10 +3,9 @@
 //! These are replacements of text and not patches, so that one list fits each release, and a tree that its vendor has
 //! changed. An edit whose text is not there is not needed. None moves a line, so errors point into the original.
 
-use std::fs;
 use std::path::Path;
 
-use crate::base::error::{Context, Result};
+use crate::base::error::Result;
 use crate::base::tool;
 
 #[derive(Debug)]
@@ -123,8 +122,7 @@ impl Edit {
     pub fn apply(&self, tree: &Path) -> Result<()> {
         let files = self.files.iter().map(|file| tree.join(REPOSITORY).join(file));
         files.filter(|file| file.exists()).try_for_each(|file| {
-            let bytes = fs::read(&file).context(|| format!("read {}", file.display()))?;
-            let text = String::from_utf8_lossy(&bytes).replace("\r\n", "\n");
+            let text = tool::read_text(&file)?.replace("\r\n", "\n");
             match self.change {
                 Change::Replace(old, new) => tool::write(&file, text.replace(old, new)),
                 Change::Append(more) => tool::write(&file, text + more),

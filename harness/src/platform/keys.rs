@@ -2,7 +2,6 @@
 //!
 //! They are downloaded without a signature, and only those whose fingerprints are pinned here are kept.
 
-use std::fs;
 use std::process::Command;
 
 use sha1::{Digest, Sha1};
@@ -53,7 +52,7 @@ impl Toolchain {
             }
             tool::write(&folder.join(FILE), keys)
         })?;
-        fs::read(folder.join(FILE)).context(|| format!("read {}", folder.display()))
+        tool::read(&folder.join(FILE))
     }
 }
 

@@ -5,13 +5,12 @@
 //! `checkService` returns a union. A process of one release could then neither register with the servicemanager of
 //! the other nor find a service there. No other interface's parcels are changed.
 
-use std::fs;
 use std::path::Path;
 
 use super::aidl::Aidl;
 use super::release::BINDER;
 use super::service_manager;
-use crate::base::error::{Context, Result};
+use crate::base::error::Result;
 use crate::base::{files, tool};
 
 /// The file that `cpp/host/units/services.cpp` includes. It includes all the stubs.
@@ -42,8 +41,7 @@ pub fn generate(tree: &Path, aidl: &Aidl, folder: &Path) -> Result<()> {
 
     let rewrite = |name: &str, change: &dyn Fn(String) -> String| {
         let file = folder.join("android/os").join(name);
-        let text = fs::read_to_string(&file).context(|| format!("read {}", file.display()))?;
-        tool::write(&file, change(text))
+        tool::write(&file, change(tool::read_text(&file)?))
     };
     rewrite("BnServiceManager.h", &|header| with_codes_of_world(&header))?;
     rewrite("IServiceManager.cpp", &|text| {

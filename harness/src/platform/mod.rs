@@ -26,6 +26,7 @@ pub mod maven;
 mod mirror;
 pub mod patch;
 mod sccache;
+pub mod script;
 
 // The parts of Android, which are set up from a `Release`.
 pub mod aidl;

@@ -1,11 +1,9 @@
 //! libnativewindow as far as a host can have it: AOSP's headers, with the NDK's `HardwareBuffer` and `Surface` classes.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::toolchain::Toolchain;
-use crate::base::assets;
-use crate::base::cache::{Area, Key};
 use crate::base::error::Result;
 
 /// Headers that include AOSP's of the same name, and define the functions that those two classes call.
@@ -32,10 +30,7 @@ impl Toolchain {
     pub fn native_window(&self) -> Result<Arc<NativeWindow>> {
         self.once(|| {
             let tree = self.tree(&self.release.platform_tools.part(FOLDERS))?;
-            let (key, unpack) =
-                (Key::default().with_assets(ASSETS), |into: &Path| assets::unpack(ASSETS, into));
-            let mut include_folders =
-                vec![self.cache.entry(Area::Toolchain, "native-window", &key, unpack)?];
+            let mut include_folders = vec![self.unpacked("native-window", ASSETS)?];
             include_folders.extend(FOLDERS.iter().map(|folder| tree.join(folder)));
             Ok(NativeWindow { include_folders })
         })

@@ -1,11 +1,11 @@
 //! Applies the project's patches to fetched source. A patch is its reason, then a unified diff.
 
-use std::fs;
 use std::path::Path;
 
+use diffy::patch_set::{FileOperation, ParseOptions, PatchSet};
 use walkdir::WalkDir;
 
-use crate::base::error::{Context, Result};
+use crate::base::error::{Context, Error, Result};
 use crate::base::{assets, tool};
 
 /// Applies every `*.patch` in an embedded folder to `tree`, in order of name, as `patch -p1` would.
@@ -17,19 +17,16 @@ pub fn apply(folder: &str, tree: &Path) -> Result<()> {
 }
 
 fn apply_one(name: &str, patch: &str, tree: &Path) -> Result<()> {
-    let lines: String = patch
-        .split_inclusive('\n')
-        .filter(|line| !line.starts_with("diff ") && !line.starts_with("index "))
-        .collect();
-    let lines = format!("\n{lines}");
-    let starts: Vec<_> = lines.match_indices("\n--- a/").map(|(at, _)| at + 1).chain([lines.len()]).collect();
-    (starts.len() > 1).then_some(()).ok_or("it has no `--- a/` line").context(|| format!("apply {name}"))?;
-    for diff in starts.windows(2).map(|range| &lines[range[0]..range[1]]) {
-        let file = diff["--- a/".len()..].split(['\t', '\n']).next().unwrap_or_default();
-        let doing = || format!("apply {name} to {file}");
-        let before = fs::read(tree.join(file)).context(doing)?;
-        let diff = diffy::Patch::from_bytes(diff.as_bytes()).context(doing)?;
-        tool::write(&tree.join(file), diffy::apply_bytes(&before, &diff).context(doing)?)?;
+    for diff in PatchSet::parse(patch, ParseOptions::unidiff()) {
+        let diff = diff.context(|| format!("read {name}"))?;
+        let (FileOperation::Modify { modified: file, .. }, Some(change)) =
+            (diff.operation().strip_prefix(1), diff.patch().as_text())
+        else {
+            return Err(Error::environment(format!("{name} does more than change files")));
+        };
+        let path = tree.join(&*file);
+        let changed = diffy::apply(&tool::read_text(&path)?, change);
+        tool::write(&path, changed.context(|| format!("apply {name} to {file}"))?)?;
     }
     Ok(())
 }
@@ -39,8 +36,7 @@ pub fn copy(tree: &Path, paths: &[impl AsRef<Path>], into: &Path) -> Result<()> 
     for file in paths.iter().flat_map(|path| WalkDir::new(tree.join(path)).follow_links(true)) {
         let file = file.context(|| format!("read {}", tree.display()))?;
         if let (true, Ok(inside)) = (file.file_type().is_file(), file.path().strip_prefix(tree)) {
-            let contents = fs::read(file.path()).context(|| format!("read {}", file.path().display()))?;
-            tool::write(&into.join(inside), contents)?;
+            tool::write(&into.join(inside), tool::read(file.path())?)?;
         }
     }
     Ok(())
@@ -48,10 +44,12 @@ pub fn copy(tree: &Path, paths: &[impl AsRef<Path>], into: &Path) -> Result<()> 
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+
     use super::*;
 
     const PATCH: &str = "The reason.\n\n--- a/one\n+++ b/one\n@@ -1,2 +1,2 @@\n kept\n-old\n+new\n\
-                         diff --git a/two b/two\n--- a/two\t2020\n+++ b/two\n@@ -1 +1,2 @@\n first\n+second\n";
+                         --- a/two\t2020\n+++ b/two\n@@ -1 +1,2 @@\n first\n+second\n";
 
     #[test]
     fn a_patch_changes_each_of_its_files_or_says_which_does_not_fit() {

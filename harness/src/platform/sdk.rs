@@ -1,17 +1,15 @@
 //! Android's libraries, headers and `aidl` in the layout of an installation prefix, for the user's own build.
 
 use std::ffi::OsString;
-use std::fs;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use minijinja::context;
 
+use super::script;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
 use crate::base::cache_names::has_digest;
-use crate::base::error::{Context, Error, Result};
-use crate::base::text::shell_word;
+use crate::base::error::{Error, Result};
 use crate::base::{assets, files, tool};
 
 pub const TEMPLATES: &str = "harness/assets/env";
@@ -34,20 +32,16 @@ impl Toolchain {
     pub fn sdk(&self) -> Result<PathBuf> {
         let (native, rust) = tool::both(|| self.native(), || self.rust())?;
         let (aidl, sources, api) = (self.aidl()?.command(), self.sources()?, self.release.api);
-        let words = std::iter::once(aidl.get_program()).chain(aidl.get_args());
-        let words = Vec::from_iter(words.map(|word| shell_word(&word.to_string_lossy())));
-        let key = Key::default().with(&rust.key).with(words.join(" ")).with(api.to_le_bytes());
+        let aidl = script::words(&aidl);
+        let key = Key::default().with(&rust.key).with(aidl.join(" ")).with(api.to_le_bytes());
+        let key = key.with(assets::get(script::TEMPLATE)?);
         // Its files hold the cache's path.
         let key = key.with_assets(TEMPLATES).with(self.cache.root().as_os_str().as_encoded_bytes());
         self.cache.entry(Area::Toolchain, ENTRY, &key, |folder| {
             let fill = |template: &str, path: &Path, context: &minijinja::Value| {
                 tool::write(&folder.join(path), assets::render(&format!("{TEMPLATES}/{template}"), context)?)
             };
-            let read = |path: &Path| fs::read(path).context(|| format!("read {}", path.display()));
-
-            fill("aidl.sh.jinja", "bin/aidl".as_ref(), &context! { words })?;
-            fs::set_permissions(folder.join("bin/aidl"), fs::Permissions::from_mode(0o755))
-                .context(|| format!("finish {}", folder.display()))?;
+            script::write(&folder.join("bin/aidl"), &["unset LD_PRELOAD".to_owned()], &aidl, &[])?;
 
             // The earlier of two folders wins, as with the compiler.
             for root in native.include_folders.iter().rev() {
@@ -55,7 +49,7 @@ impl Toolchain {
                     let header = Path::new("include").join(path.strip_prefix(root).unwrap_or(&path));
                     if *root == native.include_folders[0] {
                         // These are our own, and some use `#include_next`.
-                        tool::write(&folder.join(header), read(&path)?)?;
+                        tool::write(&folder.join(header), tool::read(&path)?)?;
                     } else {
                         fill("header.h.jinja", &header, &context! { path })?;
                     }
@@ -63,7 +57,7 @@ impl Toolchain {
             }
 
             let real = folder.join("lib/aidl-interop/libbinder.so");
-            let library = without_soname(read(&native.folder.join("libbinder.so"))?);
+            let library = without_soname(tool::read(&native.folder.join("libbinder.so"))?);
             tool::write(&real, library.ok_or_else(|| Error::environment("libbinder.so is not a 64-bit ELF file"))?)?;
             for name in LIBRARIES {
                 let script = [OsString::from("INPUT(\""), real.clone().into(), "\")\n".into()];
@@ -77,7 +71,7 @@ impl Toolchain {
                 let template = format!("crates/{name}");
                 fill(&template, template.trim_end_matches(".jinja").as_ref(), &crates)?;
             }
-            let bindings = read(&rust.libraries[0].path.with_file_name("bindings.rs"))?;
+            let bindings = tool::read(&rust.libraries[0].path.with_file_name("bindings.rs"))?;
             tool::write(&folder.join("crates/binder_ndk_sys/bindings.rs"), bindings)
         })
     }

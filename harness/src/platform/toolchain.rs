@@ -2,13 +2,15 @@
 
 use std::any::{Any, TypeId};
 use std::collections::HashMap;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::cpu::Cpu;
 use super::machine;
 use super::release::Release;
 use super::user_tree::UserTree;
-use crate::base::cache::Cache;
+use crate::base::assets;
+use crate::base::cache::{Area, Cache, Key};
 use crate::base::error::{Error, Result};
 
 type Part = Arc<OnceLock<Result<Arc<dyn Any + Send + Sync>>>>;
@@ -78,6 +80,12 @@ impl Toolchain {
             if self.release.api < Release::DEFAULT.api { Release::DEFAULT } else { self.release },
             self.cpu,
         )
+    }
+
+    /// The cache entry `name`, with a copy of the embedded `folder`.
+    pub(super) fn unpacked(&self, name: &str, folder: &str) -> Result<PathBuf> {
+        let key = Key::default().with_assets(folder);
+        self.cache.entry(Area::Toolchain, name, &key, |into| assets::unpack(folder, into))
     }
 
     /// The one value of type `T` for this release and CPU. The first caller makes it while others wait. A failure is

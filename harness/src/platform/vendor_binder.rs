@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
 
-use super::native::Native;
+use super::native::{Native, VENDOR_FLAGS};
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Context, Result};
@@ -20,7 +20,7 @@ use crate::base::{progress, tool};
 const ARCHIVE: &str = "libbinder_vendor.a";
 /// The `VENDORSERVICE…` macros are those of the two programs' Android.bp.
 const FLAGS: &[&str] =
-    &["-O0", "-D__ANDROID_VNDK__", "-D__ANDROID_VENDOR__", "-DVENDORSERVICEMANAGER", "-DVENDORSERVICES"];
+    &["-O0", VENDOR_FLAGS[0], VENDOR_FLAGS[1], "-DVENDORSERVICEMANAGER", "-DVENDORSERVICES"];
 /// Files of `cpp/host/units`.
 const LIBRARY_UNITS: [&str; 3] = ["binder", "rpc", "services"];
 const PROGRAM_UNITS: [&str; 2] = ["servicemanager", "service"];

@@ -17,8 +17,7 @@ pub struct Installed {
     /// The name of the installed program, or of the jar without its extension.
     pub file_name: String,
     pub span: Span,
-    /// A mistake in the description of one target does not stop the others from being built.
-    pub target: Result<Arc<Target>, Diagnostic>,
+    pub target: Planned,
     pub test: Option<Test>,
     /// Whether a device has it on a vendor's partition, whichever variant of it the graph holds.
     pub is_vendor: bool,
@@ -156,7 +155,28 @@ pub struct AidlLibrary {
     pub missing_settings: Vec<Diagnostic>,
 }
 
+/// A target, or the mistake in its description. That does not stop other targets from being built.
+pub type Planned = Result<Arc<Target>, Diagnostic>;
+
 impl Target {
+    /// A library of the system's variant, with no sources and no dependencies yet.
+    pub fn library(name: &str, span: &Span, kind: Kind) -> Self {
+        Self {
+            name: name.to_owned(),
+            span: span.clone(),
+            kind,
+            role: Role::Library,
+            sources: Vec::new(),
+            stubs: None,
+            data: Vec::new(),
+            dependencies: Vec::new(),
+            supplied: Vec::new(),
+            missing: Vec::new(),
+            is_vendor: false,
+            has_vendor_libbinder: false,
+        }
+    }
+
     /// All that it depends on, directly or not, once each.
     pub fn closure(&self) -> Vec<&Self> {
         let mut all: Vec<&Self> = Vec::new();
@@ -187,6 +207,23 @@ impl Target {
 }
 
 impl AidlLibrary {
+    /// AIDL that has no version and imports no library, with every back end enabled.
+    pub fn unstable(name: &str, span: &Span, files: Vec<PathBuf>, roots: Vec<PathBuf>) -> Self {
+        Self {
+            name: name.to_owned(),
+            span: span.clone(),
+            files,
+            roots,
+            version: None,
+            acts_as: None,
+            vintf: false,
+            backends: Language::ALL.to_vec(),
+            imports: Vec::new(),
+            missing_imports: Vec::new(),
+            missing_settings: Vec::new(),
+        }
+    }
+
     /// This and all that it imports, once each, with every library after its imports.
     pub fn closure(&self) -> Vec<&Self> {
         let (mut all, mut names) = (Vec::new(), HashSet::new());

@@ -25,7 +25,7 @@ impl Given {
 
     fn declaring(&self, name: &str) -> Vec<Arc<Document>> {
         let listed = outer_names(name).chain(name.split('.').skip(1)).filter_map(|key| self.0.get(key));
-        listed.flatten().filter(|document| declares(document, name)).cloned().collect()
+        listed.flatten().filter(|document| document.declares(name)).cloned().collect()
     }
 }
 
@@ -107,7 +107,7 @@ impl<'a> Imports<'a> {
         };
         let libraries = self.places.code.libraries(root, &[name.to_owned()].into())?;
         let mut shipped = libraries.iter().flat_map(|library| self.places.files.shipped_in(library));
-        Ok(shipped.find(|document| declares(document, name)))
+        Ok(shipped.find(|document| document.declares(name)))
     }
 
     fn in_tree(
@@ -125,7 +125,7 @@ impl<'a> Imports<'a> {
 
     fn declaring(&self, name: &str, path: &Path) -> Result<Option<Arc<Document>>> {
         let document = path.is_file().then(|| self.places.files.document(path)).transpose()?;
-        Ok(document.filter(|document| declares(document, name)))
+        Ok(document.filter(|document| document.declares(name)))
     }
 }
 
@@ -152,15 +152,6 @@ impl Finder for Imports<'_> {
         names.sort();
         names
     }
-}
-
-/// If no declaration could be parsed, the file's name decides, so that its syntax error is what gets reported.
-pub fn declares(document: &Document, name: &str) -> bool {
-    let mut declared = document.declared_names().peekable();
-    if declared.peek().is_none() {
-        return name.split('.').any(|part| part == stem_of(&document.source.path));
-    }
-    declared.any(|declared| outer_names(name).any(|outer| outer == declared))
 }
 
 /// The candidate that shares the most folders with the importer.

@@ -63,7 +63,6 @@ void describeBuild(JNIEnv* env) {
     base::SetProperty("ro.product.cpu.abilist64", "x86_64");
 }
 
-// libnativehelper's file_descriptor_jni.c looks for ART's name of this field, "descriptor".
 // A world's properties are shared, and can be set only once. But code that asks for SDK_INT wants to know
 // which methods the classes of its own process have. Classes that stand in for an older release answer for
 // that one.
@@ -80,6 +79,7 @@ void correctSdkInt(JNIEnv* env) {
     }
 }
 
+// libnativehelper's file_descriptor_jni.c looks for ART's name of this field, "descriptor".
 jfieldID fileDescriptorNumber(JNIEnv* env) {
     static jfieldID field = env->GetFieldID(env->FindClass("java/io/FileDescriptor"), "fd", "I");
     return field;

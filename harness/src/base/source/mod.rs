@@ -7,6 +7,7 @@ pub mod mangle;
 mod render;
 #[cfg(test)]
 mod tests;
+pub mod xml;
 
 use std::fmt::{self, Display};
 use std::fs::File;
@@ -73,6 +74,11 @@ pub struct Span {
 }
 
 impl Span {
+    /// For a file that has no lines to show, such as a class file.
+    pub fn of_file(path: impl Into<PathBuf>) -> Self {
+        Self { source: Arc::new(Source { path: path.into(), text: String::new() }), range: 0..0 }
+    }
+
     /// Counted from 1.
     pub fn line(&self) -> usize {
         1 + self.source.text.bytes().take(self.range.start).filter(|byte| *byte == b'\n').count()

@@ -6,10 +6,12 @@ use crate::idl::aidl::model_of;
 
 fn model() -> Model {
     model_of(&[
-        "interface I { int f(String s, long n, double d, inout int[] both, in P p); U g(out P[] ps, inout U u); }",
+        "interface I { int f(String s, long n, double d, inout int[] both, in P p); U g(out P[] ps, inout U u);
+                     void h(in Pair<String, P> pair); }",
         "parcelable P { int x; @nullable String[] texts; ParcelableHolder held; Map<String, U> map; char[2] pair; }",
         "union U { float f; IBinder binder; E[] names; @nullable ParcelFileDescriptor file; }",
         "enum E { A, B }",
+        "parcelable Pair<A, B> { A first; B[] second; }",
     ])
 }
 

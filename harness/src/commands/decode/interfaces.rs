@@ -1,6 +1,6 @@
 //! The AIDL that `decode` has to go by.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use crate::base::error::Result;
@@ -8,9 +8,9 @@ use crate::base::progress;
 use crate::base::source::{Diagnostic, did_you_mean};
 use crate::base::text::some_of;
 use crate::idl::model::{Decl, Model};
-use crate::platform::java::interfaces::FrameworkInterfaces;
 use crate::platform::release::Release;
-use crate::platform::{Toolchain, java};
+use crate::platform::{Toolchain, maven};
+use crate::project::binaries::FrameworkJar;
 use crate::project::config::{self, Config};
 use crate::project::{self, Unit, blueprint};
 
@@ -64,13 +64,14 @@ impl Interfaces {
         if names.is_empty() {
             return Ok(Vec::new());
         }
-        let toolchain = Toolchain::open_with(java::PREREQUISITES)?;
-        let toolchain = toolchain.targeting(release, toolchain.cpu);
-        let (framework, mut notes) = (FrameworkInterfaces::open(&toolchain)?, Vec::new());
-        for class in BTreeSet::from_iter(names.iter().flat_map(|name| framework.named(name))) {
-            let (name, version) = (class.replace('$', "."), toolchain.release.version);
-            notes.push(format!("{name} is taken from the classes of Android {version}. Vendors' builds can have other codes and arguments; --api chooses another release"));
-            self.framework.push((framework.model(class)?, name));
+        let jar = Toolchain::open_with(&[maven::PREREQUISITE])?.maven_artifact(&release.framework_jar)?;
+        let (mut jar, mut found, mut notes) = (FrameworkJar::open(&jar)?, BTreeMap::new(), Vec::new());
+        for name in names {
+            found.extend(jar.interfaces_named(name)?);
+        }
+        for (name, model) in found {
+            notes.push(format!("{name} is taken from the classes of Android {}. Vendors' builds can have other codes and arguments; --api chooses another release", release.version));
+            self.framework.push((model, name));
         }
         Ok(notes)
     }

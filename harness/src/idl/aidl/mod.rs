@@ -25,10 +25,10 @@ use std::sync::Arc;
 pub use cursor::is_name;
 pub use framework::{is_common_framework_name, is_framework_type, split_package};
 pub use language::Language;
-pub use names::{Finder, outer_names};
+pub use names::Finder;
 pub use parser::parse;
 pub use print::{Element, Printed, print};
-pub use syntax::Document;
+pub use syntax::{Document, outer_names};
 
 use crate::base::error::{Mistakes, Result};
 use crate::idl::model::Model;
@@ -47,20 +47,10 @@ pub fn resolve(documents: &[Arc<Document>], finder: &mut dyn Finder) -> Result<M
 
 /// The model of some files' texts, which may import one another.
 pub fn try_model_of(texts: &[&str]) -> Result<Model> {
-    struct Nowhere;
-    impl Finder for Nowhere {
-        fn find(&mut self, _: &str, _: &Document) -> Result<Option<Arc<Document>>> {
-            Ok(None)
-        }
-
-        fn known_names(&self) -> Vec<String> {
-            Vec::new()
-        }
-    }
     let sources =
         texts.iter().zip(0..).map(|(text, n)| crate::base::source::Source::of(&format!("{n}.aidl"), text));
     let documents = sources.map(|source| Arc::new(parse(&source)));
-    resolve(&documents.collect::<Vec<_>>(), &mut Nowhere)
+    resolve(&documents.collect::<Vec<_>>(), &mut Vec::new())
 }
 
 /// As [`try_model_of`], for texts that are valid.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::framework;
-use super::syntax::{Decl, Document, Kind, Name, qualify};
+use super::syntax::{Decl, Document, Kind, Name, outer_names, qualify};
 use crate::base::error::{Mistakes, Result};
 use crate::base::source::{Diagnostic, closest};
 use crate::idl::model::TypeKind;
@@ -37,11 +37,6 @@ fn built_in_names<'a>() -> impl Iterator<Item = &'a str> {
     TypeKind::PLAIN.into_iter().map(|(name, _)| name).chain(["void", "List", "Map"])
 }
 
-/// `a.B.C`, `a.B`, `a`: a qualified name, and the names of the types and packages around it.
-pub fn outer_names(name: &str) -> impl Iterator<Item = &str> {
-    std::iter::successors(Some(name), |name| Some(name.rsplit_once('.')?.0))
-}
-
 fn simple(name: &str) -> &str {
     name.rsplit('.').next().unwrap_or(name)
 }
@@ -53,6 +48,17 @@ pub trait Finder {
 
     /// The qualified names that could be imported, for suggestions.
     fn known_names(&self) -> Vec<String>;
+}
+
+/// These files are all that there is to import.
+impl Finder for Vec<Arc<Document>> {
+    fn find(&mut self, name: &str, _: &Document) -> Result<Option<Arc<Document>>> {
+        Ok(self.iter().find(|document| document.declares(name)).cloned())
+    }
+
+    fn known_names(&self) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 /// A declaration, as the place where names are looked up.

@@ -20,6 +20,19 @@ impl Document {
     pub fn declared_names(&self) -> impl Iterator<Item = String> {
         self.decls.iter().map(|decl| qualify(&self.package, &decl.name.text))
     }
+
+    /// Whether it has `name`, or a type around that. If none of its types could be parsed, its file's name decides.
+    pub fn declares(&self, name: &str) -> bool {
+        if self.decls.is_empty() {
+            return name.split('.').any(|part| self.source.path.file_stem().is_some_and(|stem| stem == part));
+        }
+        self.declared_names().any(|declared| outer_names(name).any(|outer| outer == declared))
+    }
+}
+
+/// `a.B.C`, `a.B`, `a`: a qualified name, and the names of the types and packages around it.
+pub fn outer_names(name: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(name), |name| Some(name.rsplit_once('.')?.0))
 }
 
 pub fn qualify(scope: &str, name: &str) -> String {

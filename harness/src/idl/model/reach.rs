@@ -55,12 +55,26 @@ impl Model {
 
     /// Shows `visitor` a value of `ty`, and each value inside it whose type the AIDL gives.
     pub fn visit(&self, ty: &Type, value: &Value, visitor: &mut dyn FnMut(&Type, &Value)) {
-        visitor(ty, value);
+        self.visit_with_fields(ty, value, false, &mut |ty, value, _| visitor(ty, value));
+    }
+
+    /// As [`Self::visit`], and also says whether each value is a field of a parcelable or a union.
+    pub fn visit_with_fields(
+        &self,
+        ty: &Type,
+        value: &Value,
+        is_field: bool,
+        visitor: &mut dyn FnMut(&Type, &Value, bool),
+    ) {
+        visitor(ty, value, is_field);
         if let (Value::List(items), Some(element)) = (value, ty.element()) {
-            items.iter().for_each(|item| self.visit(element, item, visitor));
+            items.iter().for_each(|item| self.visit_with_fields(element, item, false, visitor));
         }
+        let has_fields = matches!(ty.kind, TypeKind::Named { .. });
         for (key, item) in value.entries() {
-            self.entry_type(ty, key).iter().for_each(|ty| self.visit(ty, item, visitor));
+            self.entry_type(ty, key)
+                .iter()
+                .for_each(|ty| self.visit_with_fields(ty, item, has_fields, visitor));
         }
     }
 

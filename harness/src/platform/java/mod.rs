@@ -1,7 +1,6 @@
 //! What Java programs need of Android: the framework's classes, their JNI, and an `app_process` to start them.
 
 mod framework;
-pub mod interfaces;
 mod jdk;
 mod jni;
 mod services;
@@ -34,7 +33,7 @@ pub const PREREQUISITES: &[Prerequisite] = &[
         package: Package::Found(|| jdk::package(Release::DEFAULT.oldest_jdk)),
         ..packaged("javac", "")
     },
-    Prerequisite { is_unneeded: maven::is_unneeded, ..packaged("mvn", "maven") },
+    maven::PREREQUISITE,
 ];
 
 const VM_OPTIONS: &[&str] = &[

@@ -11,6 +11,7 @@ use std::path::PathBuf;
 
 use self::batch::Batch;
 use self::pom::Coordinates;
+use super::machine::{Prerequisite, packaged};
 use super::release::Pinned;
 use super::toolchain::Toolchain;
 use super::{download, machine};
@@ -20,10 +21,12 @@ use crate::base::files;
 
 const MIRROR: &str = "AIDL_INTEROP_MAVEN_MIRROR";
 
+pub const PREREQUISITE: Prerequisite = Prerequisite { is_unneeded, ..packaged("mvn", "maven") };
+
 impl Toolchain {
     /// The jar at `group:artifact:version`, which has to have the pinned hash.
-    pub fn maven_artifact(&self, &Pinned { id, sha256 }: &Pinned) -> Result<PathBuf> {
-        Ok(self.maven_artifacts(&[Pinned { id, sha256 }])?.remove(0))
+    pub fn maven_artifact(&self, pin: &Pinned) -> Result<PathBuf> {
+        Ok(self.maven_artifacts(&[*pin])?.remove(0))
     }
 
     /// If one of the jars is not in the cache, all are fetched together.
@@ -44,7 +47,7 @@ impl Toolchain {
 }
 
 /// Whether Maven is not needed: there is a mirror to fetch from, or its jar is in the cache already.
-pub fn is_unneeded(cache: &Cache) -> bool {
+fn is_unneeded(cache: &Cache) -> bool {
     let mut folders = fs::read_dir(cache.area(Area::Toolchain)).into_iter().flatten().flatten();
     let has_jar = |folder: fs::DirEntry| {
         folder.file_name().to_string_lossy().starts_with("download-")

@@ -4,6 +4,8 @@ use std::fmt::{self, Display};
 
 use roxmltree::{Document, Node};
 
+use crate::base::source::xml;
+
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Coordinates {
     pub group: String,
@@ -79,7 +81,7 @@ pub fn local_repository(settings: &str) -> Option<String> {
 }
 
 fn child<'a, 'text>(node: Node<'a, 'text>, name: &str) -> Option<Node<'a, 'text>> {
-    node.children().find(|child| child.tag_name().name() == name)
+    xml::children(node, name).next()
 }
 
 #[cfg(test)]

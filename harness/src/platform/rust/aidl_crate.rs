@@ -1,13 +1,12 @@
 //! The output of `aidl --lang=rust` as a crate.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use minijinja::context;
 use serde::Serialize;
 
-use crate::base::error::{Context, Result};
+use crate::base::error::Result;
 use crate::base::{assets, files, tool};
 
 pub const TEMPLATE: &str = "rust/peer/templates/aidl_crate.rs.jinja";
@@ -31,7 +30,7 @@ struct Modules(BTreeMap<String, Modules>);
 pub fn lay_out(generated: &Path, imports: &[&str], async_half: AsyncHalf, folder: &Path) -> Result<PathBuf> {
     let (mut tree, mut files) = (Modules::default(), Vec::new());
     for (file, path) in modules(generated) {
-        let text = fs::read_to_string(&file).context(|| format!("read {}", file.display()))?;
+        let text = tool::read_text(&file)?;
         let text = match async_half {
             AsyncHalf::Kept { dumps_to_writer: true } => text,
             AsyncHalf::Kept { dumps_to_writer: false } => text.replace(NEWER_DUMP, OLDER_DUMP),

@@ -3,7 +3,6 @@
 pub mod aidl_crate;
 
 use std::ffi::OsString;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
@@ -15,7 +14,7 @@ use super::release::LLNDK_HEADERS;
 use super::sources::Sources;
 use super::toolchain::Toolchain;
 use crate::base::cache::{Area, Key};
-use crate::base::error::{Context, Result};
+use crate::base::error::Result;
 use crate::base::{assets, progress, tool};
 
 const DEPENDENCIES: &str = "rust/libbinder_deps";
@@ -142,17 +141,15 @@ impl Toolchain {
         })?;
         runtime.libraries =
             ["binder", "binder_ndk_sys", "libc"].map(|name| Rlib::in_folder(name, &folder)).into();
-        let traits = sources.binder().join("rust/src/binder.rs");
-        let traits = fs::read(&traits).context(|| format!("read {}", traits.display()))?;
-        runtime.dumps_to_writer = String::from_utf8_lossy(&traits).contains("fn dump(&self, _writer:");
+        let traits = tool::read_text(&sources.binder().join("rust/src/binder.rs"))?;
+        runtime.dumps_to_writer = traits.contains("fn dump(&self, _writer:");
         Ok(runtime)
     }
 
     /// What the module `libbinder_ndk_bindgen` makes, with its own flags.
     fn bindings(&self, sources: &Sources, macros: &[&str], folder: &Path) -> Result<()> {
         let (root, binder) = (self.debian(&BINDGEN)?, sources.binder());
-        let flags = binder.join("rust/libbinder_ndk_bindgen_flags.txt");
-        let flags = fs::read_to_string(&flags).context(|| format!("read {}", flags.display()))?;
+        let flags = tool::read_text(&binder.join("rust/libbinder_ndk_bindgen_flags.txt"))?;
         let mut bindgen = root.command("usr/bin/bindgen");
         bindgen.env("LIBCLANG_PATH", root.folder.join("usr/lib/x86_64-linux-gnu"));
         bindgen.env_remove("BINDGEN_EXTRA_CLANG_ARGS");

@@ -14,6 +14,7 @@ use crate::platform::native::CLIENT_FLAGS;
 
 const HEADERS: &str = "cpp/programs/include";
 const BIONIC: &str = "cpp/programs/bionic.h";
+const CORE_UNITS: &str = "cpp/programs/units";
 const PRELUDES: &str = "cpp/programs/preludes";
 
 /// With a section for each function, the linker ignores what only unused functions refer to.
@@ -74,12 +75,7 @@ impl Toolchain {
 
     /// The folder of our own versions of Android's headers, such as `aidl/Vintf.h`.
     pub fn helper_headers(&self) -> Result<PathBuf> {
-        let headers = self.once_for_host(|| {
-            let (key, unpack) =
-                (Key::default().with_assets(HEADERS), |into: &Path| assets::unpack(HEADERS, into));
-            Ok(Headers(self.cache.entry(Area::Toolchain, "helper-headers", &key, unpack)?))
-        })?;
-        Ok(headers.0.clone())
+        Ok(self.once_for_host(|| self.unpacked("helper-headers", HEADERS).map(Headers))?.0.clone())
     }
 
     /// A header with further names that code for Android uses without including their headers.
@@ -150,20 +146,15 @@ impl Toolchain {
 
     /// An archive of the parts of libbase, libutils and libcutils that are not in the host's `libbinder.so`.
     pub fn rest_of_core(&self) -> Result<PathBuf> {
-        const UNITS: [&str; 3] =
-            ["cpp/programs/units/libbase", "cpp/programs/units/libutils", "cpp/programs/units/libcutils"];
-        let build = || self.archive("the rest of libbase, libutils and libcutils", &UNITS);
-        Ok(self.once(|| build().map(RestOfCore))?.0.clone())
+        Ok(self.once(|| self.build_rest_of_core().map(RestOfCore))?.0.clone())
     }
 
-    /// `units` are embedded files, without `.cpp`, that include AOSP's sources.
-    fn archive(&self, what: &str, units: &[&str]) -> Result<PathBuf> {
+    fn build_rest_of_core(&self) -> Result<PathBuf> {
         let (common, tree) = (self.cxx_flags()?, self.tree(&self.release.platform_tools)?);
-        let texts =
-            units.iter().map(|unit| assets::get(&format!("{unit}.cpp"))).collect::<Result<Vec<_>>>()?;
+        let texts = Vec::from_iter(assets::folder(CORE_UNITS).into_iter().map(|(_, text)| text));
         let key = texts.iter().fold(common.key.clone(), Key::with);
         let folder = self.cache.entry(Area::Toolchain, "archive", &key, |folder| {
-            let _step = progress::step(format!("Building {what}"));
+            let _step = progress::step("Building the rest of libbase, libutils and libcutils");
             let objects = tool::side_by_side(texts.iter().enumerate(), |(index, text)| {
                 let source = folder.join(format!("unit{index}.cpp"));
                 tool::write(&source, text)?;

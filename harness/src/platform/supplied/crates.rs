@@ -57,8 +57,7 @@ impl Toolchain {
 
     /// AOSP's file, changed to take the path that it takes on a device, where each line has its tag.
     fn logger_source(&self) -> Result<Vec<u8>> {
-        let file = self.tree(&self.release.platform_tools.part(&[LOGGER]))?.join(LOGGER);
-        let text = fs::read_to_string(&file).context(|| format!("read {}", file.display()))?;
+        let text = tool::read_text(&self.tree(&self.release.platform_tools.part(&[LOGGER]))?.join(LOGGER))?;
         let mut source = text.replace("target_os = \"android\"", "unix").into_bytes();
         if !text.contains("fn with_max_level") {
             source.extend_from_slice(&assets::get(&format!("{PACKAGE}/logger/addition.rs"))?);

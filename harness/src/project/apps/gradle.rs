@@ -11,8 +11,8 @@ use super::{App, AppCode};
 use crate::base::files::{ENCLOSING_BUDGET, walk, with_extension};
 use crate::base::source::{Diagnostic, Source, Span};
 use crate::idl::aidl::Language;
-use crate::project::gradle::{Builds, Module, Place};
-use crate::project::graph::{AidlLibrary, Kind, Role, Target};
+use crate::project::gradle::{Builds, MAIN, Module, Place, is_for_tests};
+use crate::project::graph::{AidlLibrary, Kind, Target};
 
 /// How far below the project's folder the roots of sources are looked for.
 const MOST_LEVELS: usize = 10;
@@ -31,16 +31,12 @@ pub fn apps(folder: &Path) -> Result<Vec<App>, Diagnostic> {
     let mut places: Vec<_> =
         roots.filter_map(|root| Some((builds.place_of(root.path())?, root.into_path()))).collect();
     places.retain(|(place, _)| !is_for_tests(&place.set));
-    places.sort_by_key(|(place, _)| (place.module().folder.clone(), place.set != "main"));
+    places.sort_by_key(|(place, _)| (place.module().folder.clone(), place.set != MAIN));
     places.dedup_by_key(|(place, _)| place.module().folder.clone());
     let used = places.iter().flat_map(|(place, _)| place.modules().skip(1));
     let used: HashSet<_> = used.map(|module| &module.folder).collect();
     let unused = places.iter().filter(|(place, _)| !used.contains(&place.module().folder));
     unused.map(|(place, root)| app(place, root)).collect()
-}
-
-fn is_for_tests(set: &str) -> bool {
-    set.starts_with("test") || set.contains("Test")
 }
 
 fn app(place: &Place, root: &Path) -> Result<App, Diagnostic> {
@@ -62,8 +58,8 @@ fn app(place: &Place, root: &Path) -> Result<App, Diagnostic> {
 
 fn manifests(module: &Module) -> Vec<PathBuf> {
     let others =
-        module.source_sets.keys().map(String::as_str).filter(|set| *set != "main" && !is_for_tests(set));
-    let folders = ["main"].into_iter().chain(others).map(|set| module.folder.join("src").join(set));
+        module.source_sets.keys().map(String::as_str).filter(|set| *set != MAIN && !is_for_tests(set));
+    let folders = [MAIN].into_iter().chain(others).map(|set| module.folder.join("src").join(set));
     let files = [module.folder.clone()].into_iter().chain(folders).map(|it| it.join(manifest::FILE_NAME));
     files.filter(|file| file.is_file()).collect()
 }
@@ -78,31 +74,8 @@ fn stubs(place: &Place) -> Option<Arc<Target>> {
     }
     let span = Span { source: files.iter().find_map(|file| Source::read(file).ok())?, range: 0..0 };
     let name = format!("the AIDL of {}", place.module().folder.display());
-    let library = AidlLibrary {
-        name: name.clone(),
-        span: span.clone(),
-        files,
-        roots,
-        version: None,
-        acts_as: None,
-        vintf: false,
-        backends: vec![Language::Java],
-        imports: Vec::new(),
-        missing_imports: Vec::new(),
-        missing_settings: Vec::new(),
-    };
-    Some(Arc::new(Target {
-        name,
-        span,
-        kind: Kind::Java { wrapper: None, main_class: None },
-        role: Role::Library,
-        sources: Vec::new(),
-        stubs: Some((Arc::new(library), Language::Java)),
-        data: Vec::new(),
-        dependencies: Vec::new(),
-        supplied: Vec::new(),
-        missing: Vec::new(),
-        is_vendor: false,
-        has_vendor_libbinder: false,
-    }))
+    let library =
+        AidlLibrary { backends: vec![Language::Java], ..AidlLibrary::unstable(&name, &span, files, roots) };
+    let target = Target::library(&name, &span, Kind::Java { wrapper: None, main_class: None });
+    Some(Arc::new(Target { stubs: Some((Arc::new(library), Language::Java)), ..target }))
 }

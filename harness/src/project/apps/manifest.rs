@@ -5,9 +5,10 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use roxmltree::{Document, Node};
+use roxmltree::Node;
 use serde::Serialize;
 
+use crate::base::source::xml::{self, children};
 use crate::base::source::{Diagnostic, Source, Span};
 
 pub const FILE_NAME: &str = "AndroidManifest.xml";
@@ -56,10 +57,7 @@ impl Manifest {
     ) -> Result<Option<String>, Diagnostic> {
         let error =
             |at: usize, message: String| Span { source: source.clone(), range: at..at }.error(message);
-        let document = Document::parse(&source.text).map_err(|cause| {
-            let before = source.text.split_inclusive('\n').take(cause.pos().row as usize - 1);
-            error(before.map(str::len).sum(), format!("this is not valid XML: {cause}"))
-        })?;
+        let document = xml::parse(source, &source.text, "this is not valid XML")?;
         let root = document.root_element();
         if !root.has_tag_name("manifest") {
             return Err(error(root.range().start, "the outermost element has to be <manifest>".into()));
@@ -124,10 +122,6 @@ impl Manifest {
         }
         Ok(namespace)
     }
-}
-
-fn children<'a, 'i>(parent: Node<'a, 'i>, tag: &'static str) -> impl Iterator<Item = Node<'a, 'i>> {
-    parent.children().filter(move |node| node.has_tag_name(tag))
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use self::manifest::Manifest;
 use crate::base::source::Diagnostic;
-use crate::project::graph::Target;
+use crate::project::graph::{Planned, Target};
 
 /// The command that hosts a Service.
 pub const SERVICE_COMMAND: &str = "app_service";
@@ -24,13 +24,11 @@ pub struct App {
 }
 
 pub enum AppCode {
-    /// Targets of the build graph, which list their sources. A mistake in one app does not stop the others.
+    /// Targets of the build graph, which list their sources.
     Listed { classes: Planned, jni_libraries: Vec<Planned> },
     /// Only the classes that are needed are searched for, from this root of its sources, and compiled.
     Gradle { root: PathBuf, stubs: Option<Arc<Target>> },
 }
-
-type Planned = Result<Arc<Target>, Diagnostic>;
 
 /// `of_blueprints`, unless there are none. Then the apps of the Gradle build in the current folder.
 pub fn or_of_gradle(of_blueprints: Vec<App>) -> Result<Vec<App>, Diagnostic> {

@@ -5,6 +5,7 @@
 
 mod class;
 mod class_root;
+mod framework;
 mod interfaces;
 mod model;
 mod names;
@@ -19,15 +20,15 @@ mod types;
 use std::collections::BTreeMap;
 use std::io::{self, Cursor};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use self::class::{Class, Classes};
+pub use self::framework::FrameworkJar;
 use self::interfaces::Interface;
 pub use self::model::{Gap, Recovery};
 use crate::base::error::{Error, Result};
 use crate::base::files::{has_extension, real};
-use crate::base::source::{Source, Span, read_up_to};
-use crate::idl::aidl::{self, Document, Finder};
+use crate::base::source::{Span, read_up_to};
+use crate::idl::aidl;
 use crate::idl::model::{Code, Decl, DeclKind, JvmCode, Model};
 use crate::platform::{Toolchain, jar};
 use crate::stacks::{Handwritten, Stack};
@@ -81,11 +82,12 @@ impl Binary {
             }
             false => code_in(bytes).map_err(damaged)?,
         };
-        let (mut classes, mut unreadable, is_dex) =
-            (Classes::default(), Vec::new(), entries.is_empty() && !dexes.is_empty());
+        let (mut classes, mut unreadable) = (Classes::default(), Vec::new());
         for (name, bytes) in entries {
             classes.add(name.trim_end_matches(".class").to_owned(), bytes);
         }
+        // An apk may have class files among its resources, and a jar may have its classes as dex code too.
+        let is_dex = !dexes.is_empty() && classes.mentioning("android/os/Parcel").next().is_none();
         if is_dex {
             let translated = Toolchain::open_with(&[])?.translate_dex(path, &dexes)?;
             unreadable = translated.failures;
@@ -101,6 +103,7 @@ impl Binary {
         }
         let damaged = classes.mentioning("android/os/Parcel").filter(|name| classes.get(name).is_none());
         unreadable.extend(damaged.map(str::to_owned));
+        unreadable.sort();
         unreadable.dedup();
         let (interfaces, shipped) = (interfaces::find(&classes), shipped_model(path));
         Ok(Some(Self {
@@ -137,8 +140,7 @@ impl Binary {
 
     /// A class has no lines, so this only names it.
     fn span(&self, class: &str) -> Span {
-        let path = format!("{}!/{class}", self.name).into();
-        Span { source: Arc::new(Source { path, text: String::new() }), range: 0..0 }
+        Span::of_file(format!("{}!/{class}", self.name))
     }
 }
 
@@ -169,19 +171,9 @@ fn code_in(archive: Vec<u8>) -> io::Result<(Vec<Vec<u8>>, Entries)> {
 
 /// A file that imports what the library does not ship is of no use here.
 fn shipped_model(library: &Path) -> Model {
-    struct Shipped(Vec<Arc<Document>>);
-    impl Finder for Shipped {
-        fn find(&mut self, name: &str, _: &Document) -> Result<Option<Arc<Document>>> {
-            Ok(self.0.iter().find(|document| super::imports::declares(document, name)).cloned())
-        }
-
-        fn known_names(&self) -> Vec<String> {
-            Vec::new()
-        }
-    }
-    let mut shipped = Shipped(super::discover::shipped_aidl(library));
+    let mut shipped = super::discover::shipped_aidl(library);
     let models =
-        shipped.0.clone().into_iter().filter_map(|document| aidl::resolve(&[document], &mut shipped).ok());
+        shipped.clone().into_iter().filter_map(|document| aidl::resolve(&[document], &mut shipped).ok());
     let decls: BTreeMap<String, Decl> = models.flat_map(|model| model.decls).collect();
     Model { decls }
 }

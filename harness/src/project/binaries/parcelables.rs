@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::class::{Class, Constant};
+use super::class::{Class, Classes, Constant};
 use super::model::Builder;
 use super::names;
 use super::shape::{Shape, split};
@@ -52,8 +52,9 @@ impl Builder<'_> {
             (Some(class), None) if !can_run => self.fields(class, &[], &span).map(DeclKind::Parcelable),
             _ => None,
         };
-        let is_generated = class
-            .is_none_or(|class| self.written(class).is_some() || class.method("getTag", "()I").is_some());
+        let is_generated = class.is_none_or(|class| {
+            written(&self.binary.classes, class).is_some() || class.method("getTag", "()I").is_some()
+        });
         let kind = match (members, known) {
             (Some(kind), _) => kind,
             (None, _) if opaque.is_framework => DeclKind::Opaque(opaque),
@@ -92,26 +93,11 @@ impl Builder<'_> {
         }
     }
 
-    /// What a structured parcelable writes: a word for its size, its fields, and then that size (`generate_java.cpp`).
-    fn written(&self, class: &Class) -> Option<Vec<Item>> {
-        let tracer = Tracer { classes: &self.binary.classes, class: &class.name };
-        let arguments = [Value::of(Known::Parcel(0)), Value::default()];
-        let method = class.method("writeToParcel", "(Landroid/os/Parcel;I)V")?;
-        let path = tracer.paths(method, &arguments, &BTreeMap::new()).into_iter().next()?;
-        let steps: Vec<_> = path.steps.iter().map(|(_, step)| step).collect();
-        let [Step::Carry { shape: Shape::Word, .. }, fields @ .., Step::Seek, Step::Carry { .. }, Step::Seek] =
-            &steps[..]
-        else {
-            return None;
-        };
-        items(fields.iter().copied(), &class.name).ok().filter(|_| path.returned.is_some())
-    }
-
     fn fields(&mut self, class: &Class, known: &[Field], span: &Span) -> Option<Vec<Field>> {
         let mut fields: Vec<Field> = Vec::new();
-        for (index, item) in self.written(class)?.iter().enumerate() {
-            let Origin::Field(_, own) = &item.value.origin else { return None };
-            let is_kept = known.iter().any(|it| *it.name == **own) && self.is_faithful
+        for (index, item) in written(&self.binary.classes, class)?.iter().enumerate() {
+            let (own, shape) = field_of(class, item)?;
+            let is_kept = known.iter().any(|it| it.name == own) && self.is_faithful
                 || !names::is_made_up(own)
                 || self.is_faithful
                     && class.fields.iter().any(|it| !it.is_static && !names::is_made_up(&it.name));
@@ -120,8 +106,6 @@ impl Builder<'_> {
             let name = if is_kept { Some(own.to_string()) } else { in_place };
             let name = name.filter(|name| aidl::is_name(name) && fields.iter().all(|it| it.name != *name));
             let name = name.unwrap_or_else(|| format!("field{index}"));
-            let declared = class.field(own).and_then(|field| Shape::declared(&field.ty));
-            let shape = declared.and_then(|it| item.shape.refined(&it)).unwrap_or_else(|| item.refined());
             self.is_faithful &= !shape.is_erased_in(class.field(own).map(|field| &*field.ty));
             fields.push(self.field(name, &shape, known, span)?);
         }
@@ -218,6 +202,28 @@ impl Builder<'_> {
             }
         }
     }
+}
+
+/// What a structured parcelable writes: a word for its size, its fields, and then that size (`generate_java.cpp`).
+pub fn written(classes: &Classes, class: &Class) -> Option<Vec<Item>> {
+    let tracer = Tracer { classes, class: &class.name };
+    let arguments = [Value::of(Known::Parcel(0)), Value::default()];
+    let method = class.method("writeToParcel", "(Landroid/os/Parcel;I)V")?;
+    let path = tracer.paths(method, &arguments, &BTreeMap::new()).into_iter().next()?;
+    let steps: Vec<_> = path.steps.iter().map(|(_, step)| step).collect();
+    let [Step::Carry { shape: Shape::Word, .. }, fields @ .., Step::Seek, Step::Carry { .. }, Step::Seek] =
+        &steps[..]
+    else {
+        return None;
+    };
+    items(fields.iter().copied(), &class.name).ok().filter(|_| path.returned.is_some())
+}
+
+/// The name and the shape of the field that one of the [`written`] items holds.
+pub fn field_of<'a>(class: &Class, item: &'a Item) -> Option<(&'a str, Shape)> {
+    let Origin::Field(_, name) = &item.value.origin else { return None };
+    let declared = class.field(name).and_then(|field| Shape::declared(&field.ty));
+    Some((name, declared.and_then(|it| item.shape.refined(&it)).unwrap_or_else(|| item.refined())))
 }
 
 fn literal(constant: &Constant) -> Expression {

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use super::*;
 use crate::base::files::with_extension;
+use crate::base::source::Source;
 use crate::base::tool;
 use crate::platform::java::{Framework, Jdk, class_path};
 
@@ -101,7 +102,10 @@ fn every_construct_is_recovered_from_a_jar_and_from_a_dex() {
         build_jar(&[Path::new(LANGUAGE)], min_sdk, "", &jar);
         jar
     });
-    for file in [dex_of(&older), older, jar] {
+    // The class file stands for a resource, beside which the dex code still has to be read.
+    let (apk, dex) = (folder.path().join("app.apk"), std::fs::read(dex_of(&older)).unwrap());
+    write_zip(&apk, [("classes.dex".to_owned(), dex), ("assets/Probe.class".to_owned(), vec![0; 8])]);
+    for file in [apk, older, jar] {
         let binary = Binary::read(&file).unwrap();
         let recovery = binary.recover(&reference);
         assert_eq!((reasons(&recovery.failures), &binary.unreadable), (Vec::new(), &Vec::new()));
@@ -169,6 +173,19 @@ fn either_end_alone_gives_the_signatures_and_damaged_classes_give_no_panic() {
         }
     }
     assert!(counts.contains(&0) && counts.len() > 1, "{counts:?}");
+}
+
+#[test]
+fn a_proxy_is_found_whose_descriptor_is_a_private_field_of_the_stub() {
+    let folder = tempfile::tempdir().unwrap();
+    let (jar, vendor) = (folder.path().join("till.jar"), Path::new(VENDOR));
+    // As Android 11's `aidl` writes it for a stable interface.
+    let field = r#"private static final String DESCRIPTOR = "shop$ITill".replace('$', '.');"#;
+    let edit = format!("/class Stub .*shop.ITill/{{n;s/$/ {field}/}}");
+    build_jar(&[&vendor.join("aidl"), &vendor.join("java")], 30, &edit, &jar);
+    let binary = Binary::read(&jar).unwrap();
+    assert!(binary.classes.get("shop/ITill$Stub").unwrap().field("DESCRIPTOR").is_some());
+    assert_eq!(binary.interfaces["shop.ITill"].sent, [1, 2, 3, 4].into());
 }
 
 #[test]

@@ -398,7 +398,10 @@ impl<'a> Tracer<'a> {
                 if is_on_this && is_declared && given.is_none() && path.call.is_none() {
                     path.call = Some((method.clone(), arguments.clone()));
                 }
+                // Before Java 11, a proxy reads its stub's private `DESCRIPTOR` through an accessor that javac adds.
+                let is_accessor = is_own_text && receiver.is_none() && method.name.contains('$');
                 let is_helper = method.descriptor.contains(PARCEL)
+                    || is_accessor
                     || is_on_this && !is_declared && (is_own_text || method.name == "<init>");
                 // A call through `super` has the name and the descriptor of the method that makes it.
                 let caller = path.frames.last()?.method;

@@ -100,19 +100,8 @@ impl Tree {
         let (files, mut roots) = split_roots(self.files(module, "srcs")?);
         let local = module.properties.texts("aidl.local_include_dirs")?;
         roots.splice(0..0, local.iter().map(|folder| module.folder().join(&folder.text)));
-        Ok((!files.is_empty()).then(|| AidlLibrary {
-            name: module.name.clone(),
-            files,
-            roots,
-            version: None,
-            acts_as: None,
-            vintf: false,
-            backends: Language::ALL.to_vec(),
-            imports: Vec::new(),
-            missing_imports: Vec::new(),
-            missing_settings: Vec::new(),
-            span: module.properties.span.clone(),
-        }))
+        Ok((!files.is_empty())
+            .then(|| AidlLibrary::unstable(&module.name, &module.properties.span, files, roots)))
     }
 
     /// `importers` is the chain of interfaces that import this one, which is how a cycle is detected.
@@ -284,8 +273,17 @@ fn uses_unfrozen(properties: &Value) -> Result<bool, Diagnostic> {
     }
 }
 
+/// The AIDL that only a test lists is not the project's own.
 fn lists_aidl(module: &Module) -> bool {
-    let is_compiled = ["cc_binary", "cc_library", "java_binary", "java_library"];
+    let is_compiled = [
+        "android_app",
+        "android_library",
+        "cc_binary",
+        "cc_library",
+        "java_binary",
+        "java_library",
+        "java_sdk_library",
+    ];
     is_compiled.iter().any(|kind| module.kind.starts_with(kind))
         && module.properties.texts("srcs").is_ok_and(|srcs| {
             srcs.iter().any(|entry| entry.text.ends_with(".aidl") || entry.text.starts_with(':'))

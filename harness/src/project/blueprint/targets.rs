@@ -13,7 +13,7 @@ use crate::base::files::{has_extension, without_dot};
 use crate::base::source::{Diagnostic, Span};
 use crate::idl::aidl::Language;
 use crate::platform::supplied::Supplied;
-use crate::project::graph::{AidlLibrary, Cc, Crate, Kind, Missing, Role, Target, Test, crate_name};
+use crate::project::graph::{AidlLibrary, Cc, Crate, Kind, Missing, Planned, Role, Target, Test, crate_name};
 
 /// The module types that are built on the host.
 pub const PROGRAMS: [&str; 7] =
@@ -36,8 +36,6 @@ const HIDL_LIBRARIES: [&str; 4] = ["libhidlbase", "libhidltransport", "libhwbind
 
 /// Soong compiles these sources with tools that the host does not have.
 const OTHER_SOURCES: [&str; 6] = ["proto", "y", "yy", "l", "ll", "logtags"];
-
-type Planned = Result<Arc<Target>, Diagnostic>;
 
 /// Plans the targets of one variant.
 pub struct Planner<'a> {
@@ -93,18 +91,9 @@ impl<'a> Planner<'a> {
     /// A library with no sources and no dependencies yet.
     fn target(&self, name: &str, span: &Span, kind: Kind) -> Target {
         Target {
-            name: name.to_owned(),
-            span: span.clone(),
             is_vendor: self.is_vendor && matches!(kind, Kind::Cc(_) | Kind::Rust(_)),
             has_vendor_libbinder: self.has_vendor_libbinder,
-            kind,
-            role: Role::Library,
-            sources: Vec::new(),
-            stubs: None,
-            data: Vec::new(),
-            dependencies: Vec::new(),
-            supplied: Vec::new(),
-            missing: Vec::new(),
+            ..Target::library(name, span, kind)
         }
     }
 

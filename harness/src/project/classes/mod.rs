@@ -7,7 +7,7 @@ use std::sync::Arc;
 use walkdir::DirEntry;
 
 use super::outline::{self, Outline};
-use super::{Loaded, Loader, Unit, discover};
+use super::{Loaded, Loader, Unit, blueprint, discover, gradle};
 use crate::base::error::Result;
 use crate::base::files::{has_extension, real, walk, without_dot};
 use crate::base::source::c_like::{code_only, is_word_letter, words};
@@ -16,8 +16,6 @@ use crate::idl::model::{Decl, DeclKind, Model, Opaque};
 
 /// These hold generated code and other people's, unless they are a part of a package's name.
 const OUTPUT_FOLDERS: [&str; 5] = ["build", "target", "gen", "out", "node_modules"];
-/// Soong's mark for a folder that is no part of the build.
-const IGNORE_MARK: &str = ".find-ignore";
 /// How the names of the usual parcelable types of the framework and of libraries end.
 const PARCELABLE_ENDINGS: [&str; 2] = ["Parcelable", "SavedState"];
 
@@ -181,9 +179,9 @@ fn is_skipped(entry: &DirEntry) -> bool {
     let is_in_sources =
         folders.skip(1).any(|folder| ["src", "java", "kotlin"].iter().any(|it| folder == *it));
     let is_source_set = entry.path().parent().is_some_and(|parent| parent.ends_with("src"));
-    let is_of_tests = is_source_set && (name.starts_with("test") || name.contains("Test"));
+    let is_of_tests = is_source_set && gradle::is_for_tests(&name);
     let is_output = OUTPUT_FOLDERS.contains(&&*name) && !is_in_sources;
-    entry.file_type().is_dir() && (is_of_tests || is_output || entry.path().join(IGNORE_MARK).exists())
+    entry.file_type().is_dir() && (is_of_tests || is_output || blueprint::is_ignored(entry.path()))
 }
 
 /// The units' models hold only the declarations that some method uses.
@@ -244,17 +242,8 @@ fn class_names(text: &str) -> HashSet<&str> {
 }
 
 fn declaration(package: &str, class: &str, span: Span) -> Decl {
-    Decl {
-        name: format!("{package}.{class}").trim_start_matches('.').to_owned(),
-        package: package.to_owned(),
-        parent: None,
-        type_parameters: Vec::new(),
-        annotations: Vec::new(),
-        vintf: false,
-        constants: Vec::new(),
-        kind: DeclKind::Opaque(Opaque::default()),
-        span,
-    }
+    let name = format!("{package}.{class}");
+    Decl::new(name.trim_start_matches('.'), package, DeclKind::Opaque(Opaque::default()), &span)
 }
 
 /// The folder above the package's folders. Kotlin's sources need not lie in those.

@@ -118,10 +118,7 @@ impl Config {
 
     /// Where a value of this configuration is written. One from the command line has an empty range.
     pub fn span<T>(&self, value: &Spanned<T>) -> Span {
-        let source = self
-            .source
-            .clone()
-            .unwrap_or_else(|| Arc::new(Source { path: FILE_NAME.into(), text: String::new() }));
+        let source = self.source.clone().unwrap_or_else(|| Source::of(FILE_NAME, ""));
         Span { source, range: value.span() }
     }
 

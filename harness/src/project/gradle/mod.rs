@@ -15,7 +15,7 @@ use std::rc::Rc;
 
 use walkdir::DirEntry;
 
-pub use self::module::{MAIN, Module};
+pub use self::module::{MAIN, Module, is_for_tests};
 use self::script::Statement;
 use self::values::Variables;
 use crate::base::files::{ENCLOSING_BUDGET, real, walk, with_extension};

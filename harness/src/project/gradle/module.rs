@@ -103,7 +103,11 @@ impl Module {
                 self.processors.extend(named.modules);
             }
             ("namespace", _) => self.namespace = first(),
-            ("minSdk" | "minSdkVersion", _) => {
+            // The Android plug-in also takes a block: `minSdk { version = release(24) }`.
+            (name, _)
+                if ["minSdk", "minSdkVersion"].contains(&name)
+                    || statement.below("minSdk") == ["version"] =>
+            {
                 let level = first().and_then(|level| level.parse().ok()).filter(|level| *level > 0);
                 self.source_sets.entry(set).or_default().min_sdk = level;
             }
@@ -225,7 +229,8 @@ fn is_class_path(configuration: &str) -> bool {
     !is_for_tests(configuration) && CONFIGURATIONS.iter().any(|ending| lower.ends_with(ending))
 }
 
-fn is_for_tests(name: &str) -> bool {
+/// Whether a source set, a variant or a configuration is as `test`, `androidTest` or `testImplementation`.
+pub fn is_for_tests(name: &str) -> bool {
     name.starts_with("test") || name.contains("Test")
 }
 

@@ -163,3 +163,11 @@ fn a_script_that_applies_itself_is_read_to_an_end() {
     let project = Project::with(&[("build.gradle", script), ("src/main/aidl/I.aidl", "")]);
     assert_eq!(place(&project, "src/main/aidl").min_sdk(), Some(24));
 }
+
+#[test]
+fn a_min_sdk_may_be_given_in_a_block() {
+    let script =
+        "android { defaultConfig { minSdk { version = release(24) }\ntargetSdk { version = release(36) } } }";
+    let project = Project::with(&[("build.gradle.kts", script), ("src/main/aidl/I.aidl", "")]);
+    assert_eq!(place(&project, "src/main/aidl").min_sdk(), Some(24));
+}

@@ -16,7 +16,7 @@ use crate::base::source::Diagnostic;
 use crate::base::text::shell_word;
 use crate::base::{assets, tool};
 use crate::platform::java::{Jdk, class_path};
-use crate::platform::{Toolchain, cross};
+use crate::platform::{Toolchain, script};
 use crate::project::graph::{Installed, Kind, Target};
 use crate::runtime::world;
 
@@ -168,8 +168,8 @@ impl File {
         let path = &bin.join(name);
         match self {
             Self::Launching { launcher, path: program } => {
-                let words = cross::words(Command::new(launcher).arg(bin.join(program)));
-                return cross::write_script(path, &[], &words, &[]);
+                let words = script::words(Command::new(launcher).arg(bin.join(program)));
+                return script::write(path, &[], &words, &[]);
             }
             Self::Link(original) => {
                 path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| symlink(original, path))

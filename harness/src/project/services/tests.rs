@@ -81,3 +81,10 @@ fn mangled_files_cause_no_panic() {
         }
     }
 }
+
+#[test]
+fn a_fragment_may_have_a_document_type() {
+    let text = FRAGMENT.replacen("<manifest", "<!DOCTYPE manifest>\n<manifest", 1);
+    let count = |text: &str| vintf::declarations(&Source::of("fan.xml", text)).unwrap().len();
+    assert_eq!(count(&text), count(FRAGMENT));
+}

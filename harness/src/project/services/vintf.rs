@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use roxmltree::{Document, Node};
+use roxmltree::Node;
 
+use crate::base::source::xml::{self, children};
 use crate::base::source::{Diagnostic, Source, Span};
 
 /// `kDefaultAidlVersion` in libvintf's `constants-private.h`.
@@ -37,11 +38,7 @@ pub fn declarations(source: &Arc<Source>) -> Result<Vec<Declaration>, Diagnostic
         Some(start) => format!("{}<?pi {}", &source.text[..start], &source.text[start + 5..]),
         None => source.text.clone(),
     };
-    let document = Document::parse(&text).map_err(|cause| {
-        let lines = source.text.split_inclusive('\n').take(cause.pos().row as usize - 1);
-        let start = lines.map(str::len).sum();
-        fragment.span(start..start).error(format!("this VINTF fragment is not well-formed XML: {cause}"))
-    })?;
+    let document = xml::parse(source, &text, "this VINTF fragment is not well-formed XML")?;
     let root = document.root_element();
     if !root.has_tag_name("manifest") {
         let name = root.tag_name().name();
@@ -103,10 +100,6 @@ impl Fragment<'_> {
         };
         Ok(instances.into_iter().map(declare).collect())
     }
-}
-
-fn children<'a, 'input>(node: Node<'a, 'input>, tag: &'static str) -> impl Iterator<Item = Node<'a, 'input>> {
-    node.children().filter(move |child| child.has_tag_name(tag))
 }
 
 fn text(node: Node) -> String {

@@ -140,3 +140,21 @@ fn a_folder_that_cannot_be_read_is_left_out() {
     std::fs::write(project.path("Android.bp"), modules).unwrap();
     assert_eq!(names(&load(&[project.path("Android.bp")], &[]).unwrap().left_out), ["b"]);
 }
+
+#[test]
+fn the_aidl_among_an_apps_sources_is_loaded() {
+    for kind in ["android_app", "android_library", "java_sdk_library"] {
+        let modules = format!(r#"{kind} {{ name: "app", srcs: ["src/**/*.java", "src/**/*.aidl"] }}"#);
+        let project = Project::with(&[
+            ("Android.bp", &modules),
+            ("src/a/IUser.aidl", USER),
+            ("src/lib/Data.aidl", NEW_DATA),
+        ]);
+        let units = project.load("Android.bp", &[]).unwrap();
+        assert_eq!(
+            (&*units[0].name, &units[0].interfaces[..]),
+            ("app", &["a.IUser".to_owned()][..]),
+            "{kind}"
+        );
+    }
+}

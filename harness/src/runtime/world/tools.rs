@@ -11,7 +11,7 @@ use crate::base::error::Result;
 use crate::base::text::shell_word;
 use crate::base::tool;
 use crate::platform::cpu::Cpu;
-use crate::platform::{Toolchain, cross};
+use crate::platform::{Toolchain, script};
 
 /// Null checks are kept because the preload passes null pointers on to functions that libc declares `nonnull`.
 const FLAGS: &str = "-std=gnu11 -O2 -D_GNU_SOURCE -U_FORTIFY_SOURCE -fno-delete-null-pointer-checks -pthread";
@@ -73,12 +73,12 @@ pub fn launcher(toolchain: &Toolchain) -> Result<Option<PathBuf>> {
         let path = format!("export LD_LIBRARY_PATH={folders}\"${{LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}}\"");
         let preload = format!("LD_PRELOAD={PRELOAD}");
         let (line, command) = match tools.emulator() {
-            Some(mut qemu) => ("unset LD_PRELOAD".to_owned(), cross::words(qemu.args(["-E", &preload]))),
+            Some(mut qemu) => ("unset LD_PRELOAD".to_owned(), script::words(qemu.args(["-E", &preload]))),
             None => (format!("export {preload}"), Vec::new()),
         };
         let (lines, name) = ([path, line], format!("on-{}", toolchain.cpu));
         let key = Key::default().with(format!("{lines:?} {command:?}"));
-        let write = |folder: &Path| cross::write_script(&folder.join(&name), &lines, &command, &[]);
+        let write = |folder: &Path| script::write(&folder.join(&name), &lines, &command, &[]);
         Ok(Launcher(toolchain.cache.entry(Area::Toolchain, "launcher", &key, write)?.join(name)))
     })?;
     Ok(Some(launcher.0.clone()))

@@ -1,11 +1,10 @@
 //! Asks a `[[stack]]` what it supports, so that its generator is given only that.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use super::build_with;
 use crate::base::error::{Error, Result};
-use crate::base::source::{Source, Span};
+use crate::base::source::Span;
 use crate::idl::model::{Decl, DeclKind, Interface, Model, Stack};
 use crate::platform::Toolchain;
 use crate::runtime::session::Session;
@@ -24,7 +23,7 @@ pub fn learn_support(toolchain: &Toolchain, stack: Stack) -> Result<()> {
 }
 
 fn ask(toolchain: &Toolchain, stack: Stack) -> Result<Support> {
-    let span = Span { source: Arc::new(Source { path: INTERFACE.into(), text: String::new() }), range: 0..0 };
+    let span = Span::of_file(INTERFACE);
     let interface = Interface { descriptor: INTERFACE.into(), methods: Vec::new(), version: None };
     let model = Model {
         decls: [(INTERFACE.into(), Decl::new(INTERFACE, "", DeclKind::Interface(interface), &span))].into(),

@@ -11,7 +11,7 @@ use crate::base::assets;
 use crate::base::cache::Area;
 use crate::base::error::{Error, Result};
 use crate::base::source::Source;
-use crate::idl::aidl::{self, Document, Finder};
+use crate::idl::aidl;
 use crate::idl::answer::Answer;
 use crate::idl::model::{Model, Stack};
 use crate::idl::value::Value;
@@ -68,19 +68,9 @@ pub fn self_check(toolchain: &Toolchain, stack: Stack) -> Result<()> {
 }
 
 fn model() -> Result<Model> {
-    struct NoImports;
-    impl Finder for NoImports {
-        fn find(&mut self, _: &str, _: &Document) -> Result<Option<Arc<Document>>> {
-            Ok(None)
-        }
-
-        fn known_names(&self) -> Vec<String> {
-            Vec::new()
-        }
-    }
     let text = String::from_utf8_lossy(&assets::get(SELF_CHECK)?).into_owned();
     let source = Arc::new(Source { path: format!("{INTERFACE}.aidl").into(), text });
-    aidl::resolve(&[Arc::new(aidl::parse(&source))], &mut NoImports)
+    aidl::resolve(&[Arc::new(aidl::parse(&source))], &mut Vec::new())
 }
 
 /// Has the stack's client call its server, and compares what each received with what the other was given.

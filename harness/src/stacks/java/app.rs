@@ -1,12 +1,11 @@
 //! Compiles classes of an app that are no parcelables, such as its Services, in the way that parcelables are.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use super::{CLASSES, FACTS, handwritten, libraries};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Error, Result};
-use crate::base::source::{Source, Span};
+use crate::base::source::Span;
 use crate::base::{progress, tool};
 use crate::idl::model::{Code, Decl, DeclKind, Model, Opaque};
 use crate::platform::Toolchain;
@@ -16,7 +15,7 @@ use crate::stacks::build::code_digest;
 /// Returns the class path. `classes` has the code that each class needs, by its name.
 pub fn compile(toolchain: &Toolchain, folder: &str, classes: Vec<(String, Code)>) -> Result<Vec<PathBuf>> {
     // The compiler takes its input from a model's opaque types. It asks a `CREATOR` only of hand-written ones.
-    let span = Span { source: Arc::new(Source { path: folder.into(), text: String::new() }), range: 0..0 };
+    let span = Span::of_file(folder);
     let decl = |(class, code): (String, Code)| {
         let opaque = Opaque { is_framework: true, code: [(FACTS.name, code)].into(), ..Opaque::default() };
         (class.clone(), Decl::new(&class, "", DeclKind::Opaque(opaque), &span))

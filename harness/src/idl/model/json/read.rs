@@ -108,7 +108,7 @@ impl Reader<'_> {
             }
             TypeKind::Float => self.float(json, path),
             TypeKind::Double => self.double(json, path),
-            TypeKind::Named { name, .. } => self.declared(self.model.decl(name), json, path),
+            TypeKind::Named { name, .. } => self.declared(self.model.decl(name), ty, json, path),
             TypeKind::FileDescriptor => self.token("file", Value::File, json, path),
             _ if json.is_null() => Value::Null,
             TypeKind::String | TypeKind::CharSequence => self.text(json, path),
@@ -246,8 +246,10 @@ impl Reader<'_> {
         self.value(&kind.into(), json, path)
     }
 
-    fn declared(&mut self, decl: &Decl, json: &Json, path: &str) -> Value {
-        let fields: Vec<_> = decl.fields().iter().map(|field| (field.name.as_str(), &field.ty)).collect();
+    /// `ty` names `decl`, and has its type arguments.
+    fn declared(&mut self, decl: &Decl, ty: &Type, json: &Json, path: &str) -> Value {
+        let fields = self.model.fields_in(ty);
+        let fields: Vec<_> = fields.iter().map(|field| (field.name.as_str(), &field.ty)).collect();
         match (&decl.kind, json.as_object()) {
             (DeclKind::Enum(names), _) => self.member(decl, names, json, path),
             _ if json.is_null() => Value::Null,
@@ -325,9 +327,10 @@ impl Reader<'_> {
             .filter(|decl| !matches!(decl.kind, DeclKind::Interface(_) | DeclKind::Enum(_)));
         match parcelables.clone().find(|decl| decl.name == *name) {
             Some(_) if held.is_null() => self.expected("null for an empty holder", json, path),
-            Some(decl) => {
-                Value::record([(name.as_str(), self.declared(decl, held, &format!("{path}.{name}")))])
-            }
+            Some(decl) => Value::record([(
+                name.as_str(),
+                self.declared(decl, &decl.as_type(), held, &format!("{path}.{name}")),
+            )]),
             None => {
                 let help = suggest(name, parcelables.map(|decl| decl.name.as_str()));
                 self.mismatch(path, format!("holds {name:?}, which is not a parcelable of this AIDL"), help)

@@ -1,138 +1,38 @@
-//! The user's `--cases` file.
+//! Reads the entries of a cases file, and finds each mistake's place in its text.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
 use std::sync::Arc;
 
 use serde_json::value::RawValue;
 use serde_json::{Map, Value as Json, json};
 
 use super::unique_keys::UniqueKeys;
-use super::{Answer, Case, Generator, Origin};
+use super::{Entry, Interfaces};
 use crate::base::error::{Mistakes, Result};
 use crate::base::source::{Diagnostic, Source, Span, suggest};
 use crate::idl::model::json::{self, Mismatch};
-use crate::idl::model::{Decl, DeclKind, Method, Model, Type, TypeKind};
+use crate::idl::model::{Argument, Decl, DeclKind, Method, Model, Type, TypeKind};
 use crate::idl::value::Value;
 
 const KEYS: [&str; 7] = ["interface", "method", "name", "args", "returns", "outs", "after"];
 const SHAPE: &str =
     r#"write a list of cases: [{"interface": "IFoo", "method": "get", "name": "first", "args": {}}]"#;
 
-#[derive(Default)]
-pub struct CaseFile(Vec<Entry>);
-
-struct Entry {
-    interface: String,
-    method: String,
-    name: String,
-    args: Value,
-    returns: Option<Value>,
-    outs: Vec<(String, Value)>,
-    /// The calls that a user's server is given first, once it has been started afresh.
-    after: Option<Vec<Entry>>,
-}
-
-/// The interfaces that a case may name.
-pub type Interfaces<'a> = [(&'a Model, &'a Decl)];
-
-impl CaseFile {
-    /// Reports every mistake in the file at once.
-    pub fn read(path: &Path, interfaces: &Interfaces) -> Result<Self> {
-        Self::parse(&Source::read(path)?, interfaces)
-    }
-
-    fn parse(source: &Arc<Source>, interfaces: &Interfaces) -> Result<Self> {
-        let texts: Vec<&RawValue> =
-            serde_json::from_str(&source.text).map_err(|cause| malformed(source, 0, &cause))?;
-        let (mut entries, mut names, mut mistakes) = (Vec::new(), HashSet::new(), Vec::new());
-        for (index, text) in texts.iter().map(|text| text.get()).enumerate() {
-            let start = text.as_ptr() as usize - source.text.as_ptr() as usize;
-            let mut reader = EntryReader { source, start, text, mistakes: &mut mistakes };
-            let Some(entry) = reader.entry(index, interfaces) else { continue };
-            if !names.insert([&entry.interface, &entry.method, &entry.name].map(String::clone)) {
-                let message = format!("{} has two cases named `{}`", entry.method, entry.name);
-                reader.report("name", message, Some("rename one".into()));
-            }
-            entries.push(entry);
+pub(super) fn entries(source: &Arc<Source>, interfaces: &Interfaces) -> Result<Vec<Entry>> {
+    let texts: Vec<&RawValue> =
+        serde_json::from_str(&source.text).map_err(|cause| malformed(source, 0, &cause))?;
+    let (mut entries, mut names, mut mistakes) = (Vec::new(), HashSet::new(), Vec::new());
+    for (index, text) in texts.iter().map(|text| text.get()).enumerate() {
+        let start = text.as_ptr() as usize - source.text.as_ptr() as usize;
+        let mut reader = EntryReader { source, start, text, mistakes: &mut mistakes };
+        let Some(entry) = reader.entry(index, interfaces) else { continue };
+        if !names.insert([&entry.interface, &entry.method, &entry.name].map(String::clone)) {
+            let message = format!("{} has two cases named `{}`", entry.method, entry.name);
+            reader.report("name", message, Some("rename one".into()));
         }
-        mistakes.or(Self(entries))
+        entries.push(entry);
     }
-
-    /// Adds the user's cases of `method` to `cases`. Values that the user left out are taken from the first of `cases`.
-    /// A user's case replaces a generated case of the same name.
-    pub fn add_to(&self, cases: &mut Vec<Case>, interface: &str, method: &Method) {
-        let Some(usual) = cases.first().cloned() else { return };
-        let entries =
-            self.0.iter().filter(|entry| entry.interface == interface && entry.method == method.name);
-        let names: HashSet<_> = entries.clone().map(|entry| &entry.name).collect();
-        cases.retain(|case| !names.contains(&case.name));
-        cases.extend(entries.filter_map(|entry| entry.case(&usual)));
-    }
-
-    /// The calls under `after`, if `case` is one of the user's and has that key.
-    pub fn calls_before<'m>(
-        &self,
-        generator: Generator,
-        model: &'m Model,
-        (interface, method, case): (&str, &Method, &Case),
-    ) -> Option<Vec<(&'m Decl, &'m Method, Case)>> {
-        let is_it = |entry: &&Entry| {
-            (&*entry.interface, &entry.method, &entry.name) == (interface, &method.name, &case.name)
-        };
-        let call = |entry: &Entry| {
-            let decl = model.decls.get(&entry.interface)?;
-            let method = decl.interface()?.method(&entry.method)?;
-            let typical = generator.typical(method);
-            Some((
-                decl,
-                method,
-                entry.case(&generator.without_unsampled(method, &typical).unwrap_or(typical))?,
-            ))
-        };
-        Some(self.0.iter().find(is_it)?.after.as_ref()?.iter().filter_map(call).collect())
-    }
-}
-
-impl Entry {
-    /// Values that the user left out are those of `usual`.
-    fn case(&self, usual: &Case) -> Option<Case> {
-        let Case { mut args, answer: Answer::Return { result, mut outs }, .. } = usual.clone() else {
-            return None;
-        };
-        for (name, value) in self.args.entries() {
-            args = args.with(name, value.clone());
-            if outs.get(name).is_some() {
-                outs = outs.with(name, value.clone());
-            }
-        }
-        let outs = self.outs.iter().fold(outs, |outs, (name, value)| outs.with(name, value.clone()));
-        let answer = Answer::Return { result: self.returns.clone().unwrap_or(result), outs };
-        Some(Case { name: self.name.clone(), origin: Origin::User, args, answer })
-    }
-}
-
-/// Calls of a user's server, each with its interface, as one entry of a cases file.
-pub fn sequence_entry(model: &Model, calls: &[(&str, &Method, &Case)]) -> Option<Json> {
-    let call = |(interface, method, case): &(&str, &Method, &Case)| json!({"interface": interface, "method": method.name, "args": json::arguments_to_json(model, method, &case.args)});
-    let (last, before) = calls.split_last()?;
-    let mut entry = call(last);
-    entry["name"] = format!("shrunk-{}", last.2.name.trim_start_matches("shrunk-")).into();
-    entry["after"] = before.iter().map(call).collect();
-    Some(entry)
-}
-
-/// `case` as an entry of a cases file.
-pub fn entry(model: &Model, interface: &str, method: &Method, case: &Case) -> Json {
-    let args = json::arguments_to_json(model, method, &case.args);
-    let mut entry = json!({"interface": interface, "method": method.name, "name": format!("shrunk-{}", case.name), "args": args});
-    if let Answer::Return { result, outs } = &case.answer {
-        method.result.iter().for_each(|ty| entry["returns"] = json::to_json(model, ty, result));
-        if !outs.entries().is_empty() {
-            entry["outs"] = json::arguments_to_json(model, method, outs).into();
-        }
-    }
-    entry
+    mistakes.or(entries)
 }
 
 /// The diagnostic for `cause`, an error in the JSON value that starts at byte `start` of the file.
@@ -246,7 +146,7 @@ impl EntryReader<'_> {
         let outs = self.rest_from("outs").outs(model, method, object.get("outs").unwrap_or(&json!({})));
         let after = object.contains_key("after").then(|| self.after(model, interfaces));
         let args = args?;
-        let complete = |argument: &crate::idl::model::Argument| {
+        let complete = |argument: &Argument| {
             Some((argument.name.clone(), completed(model, &argument.ty, args.get(&argument.name)?.clone())))
         };
         let args = Value::Record(method.arguments.iter().filter_map(complete).collect());
@@ -376,14 +276,14 @@ mod tests {
         ])
     }
 
-    fn parse(model: &Model, text: &str) -> Result<CaseFile> {
-        CaseFile::parse(&Source::of("cases.json", text), &[(model, model.decl("I"))])
+    fn parse(model: &Model, text: &str) -> Result<Vec<Entry>> {
+        entries(&Source::of("cases.json", text), &[(model, model.decl("I"))])
     }
 
     #[test]
     fn a_mangled_file_is_read_or_refused_at_a_place_in_it() {
         let model = model();
-        assert_eq!(parse(&model, SOUND).unwrap().0.len(), 1);
+        assert_eq!(parse(&model, SOUND).unwrap().len(), 1);
         let sound = serde_json::from_str(SOUND).unwrap();
         let well_formed = mangle::json(&sound, 1000).map(|json| json.to_string());
         let mut refused = 0;
