@@ -16,6 +16,8 @@ use crate::rules::Refusal;
 /// The tap records the arrival of a reply of this size (`cpp/preload/tap.c`).
 const LARGE_REPLY: usize = 64 << 10;
 const SERVICE_MANAGER_HANDLE: u32 = 0;
+/// `IBinder::LAST_CALL_TRANSACTION`.
+const LAST_CALL: u32 = 0x00ff_ffff;
 
 /// One transaction, as every command sees it.
 #[derive(Debug, Clone, Default)]
@@ -71,6 +73,11 @@ pub enum Undelivered {
 impl RecordedCall {
     pub fn is_oneway(&self) -> bool {
         self.flags.is_some_and(|flags| flags & ONE_WAY != 0)
+    }
+
+    /// Whether it is not one that every object answers, such as a ping, a dump or a query of the descriptor.
+    pub fn is_of_method(&self) -> bool {
+        self.code <= LAST_CALL
     }
 
     /// Whether the host's `bindService` made it for its own work, as `Protocol.java` in `java/services` describes.
@@ -269,18 +276,24 @@ impl Recorder {
     /// call which process. So this takes the earliest of those whose bytes agree with `start` for longest: the
     /// bytes that were sent and received differ only where the driver has translated an object.
     fn find_received(&mut self, receiver: i32, sender: Option<i32>, code: u32, start: &[u8]) -> Option<u64> {
-        let could_be = |call: &&mut RecordedCall| {
+        let could_be = |call: &&RecordedCall| {
             (call.callee, call.code, call.is_oneway()) == (None, code, sender.is_none())
                 && sender.is_none_or(|sender| sender == call.caller)
         };
-        let call = self.open.values_mut().filter(could_be).min_by_key(|call| {
+        let is_elsewhere =
+            |call: &RecordedCall| self.routes.get(&call.caller).is_some_and(|to| *to != receiver);
+        // Many one-way calls may be open, and the usual case need not compare them all.
+        let is_exact = |call: &&RecordedCall| {
+            !is_elsewhere(call) && call.request.as_ref().is_some_and(|it| it.data.starts_with(start))
+        };
+        let candidates = || self.open.values().filter(could_be);
+        let rank = |call: &&RecordedCall| {
             let sent = call.request.iter().flat_map(|request| &request.data);
             let agreement = sent.zip(start).take_while(|(sent, received)| sent == received).count();
-            (
-                self.routes.get(&call.caller).is_some_and(|server| *server != receiver),
-                std::cmp::Reverse(agreement),
-            )
-        })?;
+            (is_elsewhere(call), std::cmp::Reverse(agreement))
+        };
+        let number = candidates().find(is_exact).or_else(|| candidates().min_by_key(rank))?.number;
+        let call = self.open.get_mut(&number)?;
         call.callee = Some(receiver);
         // As the service `manager`, servicemanager is reached by other handles too.
         call.is_with_servicemanager |= self.managers.contains(&receiver);

@@ -178,6 +178,26 @@ fn a_server_that_crashes_costs_only_its_method() {
     assert_eq!(run.result("putEvent", "highest", "java", "rust")["status"], "pass");
 }
 
+/// A method's cases are sent to the peers ahead of time, and no message names its case.
+#[test]
+fn a_fault_on_one_value_is_blamed_on_the_case_with_that_value() {
+    let aidl =
+        "interface IOdd { int serve(int a); oneway void post(int b); int send(int c); int skip(int d); }";
+    let folder = folder_with(&[("IOdd.aidl", aidl)]);
+    let (is_highest, halt) = ("== Integer.MAX_VALUE)", "Runtime.getRuntime().halt(7);");
+    let script = [
+        format!(r"s/.*this.(serve|post)\(.*/if (_arg0 {is_highest} {halt} &/"),
+        format!(r"s/_data.writeInt\(c\)/if (c {is_highest} {halt} &/"),
+        r"s/this.skip\(/_arg0 == Integer.MAX_VALUE ? 0 : &/".to_owned(),
+    ];
+    let edit = format!("--edit-stubs=java=sed -i -E '{}' stubs/IOdd.java", script.join("; "));
+    let run = run_in(folder.path(), "check", &["IOdd.aidl", "--stacks=java", &edit]).exits(1);
+    assert_eq!(of_failures(&run, "case"), json!(["highest"]), "{}", run.stdout);
+    let rules = ["serve", "post", "send", "skip"]
+        .map(|method| run.result(method, "highest", "java", "java")["findings"][0]["rule"].clone());
+    assert_eq!(rules, ["peer-crashed", "peer-crashed", "peer-crashed", "method-not-run"]);
+}
+
 #[test]
 #[ignore = "slow tier"]
 fn a_server_that_hangs_costs_only_its_method() {

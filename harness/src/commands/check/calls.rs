@@ -1,6 +1,6 @@
 //! Checks one interface: each case of each method in each pairing, then the calls that all objects answer.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use super::method_run::MethodRun;
 use super::{Check, Matrix, descriptors, parcelables, pins};
@@ -48,7 +48,7 @@ pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Repor
         let random =
             (1..=check.options.fuzz).map(|index| generator.random(method, check.options.seed, index));
         let mut run = MethodRun::new(check, matrix, subject, &able[&method.name]);
-        cases.into_iter().chain(random).try_for_each(|case| run.case(&case, report))?;
+        run.cases(cases.into_iter().chain(random), report)?;
         pins::check(check, matrix, subject, typical.as_ref(), report)?;
     }
     pins::report_missing(&check.config, decl, report);
@@ -87,11 +87,18 @@ fn probe(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Report) -
         if !names.any(|name| check.filter.selects(&name)) {
             continue;
         }
-        let mut results = Vec::new();
-        for (pairing, probe) in probes() {
+        let (mut results, mut observed) = (Vec::new(), VecDeque::new());
+        for (place, (pairing, probe)) in probes().enumerate() {
             let observation = match hung.get(&pairing.server) {
                 Some(hang) => Observation { failure: Some(hang.clone()), ..Observation::default() },
-                None => matrix.probe(pairing, &probe.command)?,
+                None => {
+                    if observed.is_empty() {
+                        let rest = probes().skip(place).filter(|(it, _)| !hung.contains_key(&it.server));
+                        let rest = Vec::from_iter(rest.map(|(pairing, probe)| (pairing, &probe.command)));
+                        observed = matrix.probe_each(&rest)?.into();
+                    }
+                    observed.pop_front().unwrap_or_default()
+                }
             };
             let hang = observation
                 .failure

@@ -15,7 +15,7 @@ use crate::platform::Toolchain;
 use crate::project::Unit;
 use crate::rules::{Evidence, Finding, Party, Rule};
 use crate::runtime::peer::{Invocation, frame, messages};
-use crate::runtime::session::{Observation, Order, PeerId, Session};
+use crate::runtime::session::{Divided, NO_ANSWER, Observation, Order, PeerId, Series, Session};
 use crate::stacks::build::{Peer, Reason, build_peer};
 use crate::stacks::{Stack, raw};
 
@@ -26,6 +26,9 @@ pub struct Matrix<'a> {
     /// Of each hand-written or framework type that some stack has.
     pub agreements: BTreeMap<String, Agreement>,
     pub samples: Samples,
+    /// Whether a method's cases may go in a [`Series`]. The protocol does not ask a `[[stack]]` to take messages
+    /// ahead of time, and each series that gets out of step costs a new world.
+    pub takes_series: bool,
     raw: PeerId,
 }
 
@@ -75,7 +78,8 @@ impl<'a> Matrix<'a> {
                 agreement,
             )?;
         }
-        Ok(Self { unit, session, members, agreements, samples, raw })
+        let takes_series = stacks.iter().all(|stack| stack.facts().external.is_none());
+        Ok(Self { unit, session, members, agreements, samples, takes_series, raw })
     }
 
     pub fn pairings(&self) -> Vec<Pairing> {
@@ -101,12 +105,15 @@ impl<'a> Matrix<'a> {
 
     /// Gives the pairing's client a command in which no method should run.
     pub fn probe(&mut self, pairing: Pairing, command: &Value) -> Result<Observation> {
-        self.session.exchange(
-            self.client(pairing),
-            self.members[&pairing.server].server,
-            command,
-            &messages::unexpected,
-        )
+        Ok(self.probe_each(&[(pairing, command)])?.remove(0))
+    }
+
+    /// Stops after the first in which a peer fails. Those that share no peer run side by side.
+    pub fn probe_each(&mut self, probes: &[(Pairing, &Value)]) -> Result<Vec<Observation>> {
+        let commands = Vec::from_iter(probes.iter().map(|(_, command)| frame::encode(command)));
+        let orders =
+            probes.iter().zip(&commands).map(|((pairing, _), command)| self.order(*pairing, command));
+        self.session.carry_out(&Vec::from_iter(orders), NO_ANSWER)
     }
 
     pub fn call(&mut self, pairing: Pairing, subject: Subject, case: &Case) -> Result<PairingRun> {
@@ -120,21 +127,9 @@ impl<'a> Matrix<'a> {
         subject: Subject,
         case: &Case,
     ) -> Result<Vec<PairingRun>> {
-        let Subject { model, decl, method, .. } = subject;
-        let mut commands = BTreeMap::new();
-        for pairing in pairings {
-            commands.entry((pairing.path, pairing.server)).or_insert_with(|| {
-                let service = self.service(pairing.server, &decl.name).unwrap_or_default();
-                frame::encode(&command(&pairing.ends()[0], subject, &service, case))
-            });
-        }
-        let order = |pairing: &Pairing| Order {
-            client: self.client(*pairing),
-            server: Some(self.members[&pairing.server].server),
-            command: &commands[&(pairing.path, pairing.server)],
-        };
-        let orders: Vec<_> = pairings.iter().map(order).collect();
-        let answer = Value::from(&case.answer);
+        let (Subject { decl, method, .. }, commands) = (subject, self.commands(pairings, subject, &[case]));
+        let orders =
+            Vec::from_iter(pairings.iter().map(|it| self.order(*it, &commands[&(it.path, it.server)])));
         let answer_frame = messages::answer(&case.answer);
         let script = |_, invocation: &Invocation| match invocation.method == method.name
             && invocation.interface == decl.name
@@ -142,21 +137,70 @@ impl<'a> Matrix<'a> {
             true => Rc::clone(&answer_frame),
             false => messages::answer(&messages::unexpected(invocation)),
         };
-        let run = |(&pairing, mut observation): (&Pairing, Observation)| {
-            if pairing.path == CallPath::Raw && observation.failure.is_none() {
-                let reply = observation.call().and_then(|call| Some(&call.reply.as_ref()?.parcel));
-                observation.outcome =
-                    ClientOutcome::from(&raw::answer(model, method, &observation.report, reply, &answer))
-                        .into();
-            }
-            PairingRun { pairing, observation }
-        };
-        Ok(pairings.iter().zip(self.session.carry_out(&orders, &script)?).map(run).collect())
+        Ok(runs(pairings, subject, case, self.session.carry_out(&orders, &script)?))
     }
 
-    fn client(&self, pairing: Pairing) -> PeerId {
-        if pairing.path == CallPath::Raw { self.raw } else { self.members[&pairing.client].client }
+    /// For each case, its runs in the first of `pairings`. That is all of them unless something goes wrong, and only
+    /// the last can have a failure.
+    pub fn call_in_series(
+        &mut self,
+        pairings: &[Pairing],
+        subject: Subject,
+        cases: &[&Case],
+    ) -> Result<Vec<Vec<PairingRun>>> {
+        let (Subject { decl, method, .. }, commands) = (subject, self.commands(pairings, subject, cases));
+        let orders =
+            Vec::from_iter(pairings.iter().map(|it| self.order(*it, &commands[&(it.path, it.server)])));
+        let series = Series {
+            interface: &decl.name,
+            method: &method.name,
+            is_oneway: method.oneway,
+            length: cases.len(),
+            answers: &Vec::from_iter(cases.iter().map(|case| messages::answer(&case.answer))).concat(),
+        };
+        let Divided { calls, was_in_step } = self.session.carry_out_series(&orders, &series)?;
+        self.takes_series = was_in_step;
+        Ok(cases.iter().zip(calls).map(|(case, each)| runs(pairings, subject, case, each)).collect())
     }
+
+    /// The encoded commands that make `cases`, for each kind of client and each server.
+    fn commands(
+        &self,
+        pairings: &[Pairing],
+        subject: Subject,
+        cases: &[&Case],
+    ) -> BTreeMap<(CallPath, Stack), Vec<u8>> {
+        let mut commands = BTreeMap::new();
+        for pairing in pairings {
+            commands.entry((pairing.path, pairing.server)).or_insert_with(|| {
+                let service = self.service(pairing.server, &subject.decl.name).unwrap_or_default();
+                let encode =
+                    |case: &&Case| frame::encode(&command(&pairing.ends()[0], subject, &service, case));
+                Vec::from_iter(cases.iter().map(encode)).concat()
+            });
+        }
+        commands
+    }
+
+    fn order<'c>(&self, pairing: Pairing, command: &'c [u8]) -> Order<'c> {
+        let client =
+            if pairing.path == CallPath::Raw { self.raw } else { self.members[&pairing.client].client };
+        Order { client, server: Some(self.members[&pairing.server].server), command }
+    }
+}
+
+/// The raw caller reads no reply, so its outcome is decoded from the tapped one.
+fn runs(pairings: &[Pairing], subject: Subject, case: &Case, seen: Vec<Observation>) -> Vec<PairingRun> {
+    let answer = Value::from(&case.answer);
+    let run = |(&pairing, mut observation): (&Pairing, Observation)| {
+        if pairing.path == CallPath::Raw && observation.failure.is_none() {
+            let reply = observation.call().and_then(|call| Some(&call.reply.as_ref()?.parcel));
+            let said = raw::answer(subject.model, subject.method, &observation.report, reply, &answer);
+            observation.outcome = ClientOutcome::from(&said).into();
+        }
+        PairingRun { pairing, observation }
+    };
+    pairings.iter().zip(seen).map(run).collect()
 }
 
 /// What makes a client call `service` with a case's arguments.

@@ -79,8 +79,9 @@ fn is_temporary(cause: rustix::io::Errno) -> bool {
     matches!(cause.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted)
 }
 
-/// Moves bytes for whichever links are ready first, or for none if `deadline` comes before that.
-pub fn wait(links: &mut [&mut Link], deadline: Instant) {
+/// Moves bytes for whichever links are ready first, or for none if `deadline` comes before that. Returns
+/// whether any was.
+pub fn wait(links: &mut [&mut Link], deadline: Instant) -> bool {
     let mut links: Vec<_> = links.iter_mut().filter(|link| !link.is_closed).collect();
     let interest =
         |link: &Link| if link.unsent.is_empty() { PollFlags::IN } else { PollFlags::IN | PollFlags::OUT };
@@ -88,7 +89,7 @@ pub fn wait(links: &mut [&mut Link], deadline: Instant) {
         links.iter().map(|link| PollFd::new(&link.process.channel, interest(link))).collect();
     let patience = Timespec::try_from(deadline.saturating_duration_since(Instant::now())).ok();
     if poll(&mut watched, patience.as_ref()) == Ok(0) {
-        return;
+        return false;
     }
     let ready: Vec<_> = watched.iter().map(PollFd::revents).collect();
     for (link, ready) in links.iter_mut().zip(ready) {
@@ -99,4 +100,5 @@ pub fn wait(links: &mut [&mut Link], deadline: Instant) {
             link.fill();
         }
     }
+    true
 }

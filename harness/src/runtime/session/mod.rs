@@ -3,6 +3,7 @@
 mod exchange;
 mod round;
 mod running;
+mod series;
 mod watch;
 
 use std::time::{Duration, Instant};
@@ -10,6 +11,7 @@ use std::time::{Duration, Instant};
 pub use self::exchange::{Observation, Order};
 use self::running::{DEATH_GRACE, Running};
 pub use self::running::{PeerId, Script};
+pub use self::series::{Divided, Series};
 pub use self::watch::{Event, ServiceFailure, ServiceFailureKind, ServiceLaunch, Watch};
 use super::peer::{Invocation, frame, messages};
 use super::recorder::RecordedCall;
@@ -50,7 +52,7 @@ pub struct Session<'a> {
 type FailedStart = (PeerFailure, Vec<RecordedCall>);
 
 /// For a generated peer in which no method should run.
-const NO_ANSWER: Script = &|_, invocation| messages::answer(&messages::unexpected(invocation));
+pub const NO_ANSWER: Script = &|_, invocation| messages::answer(&messages::unexpected(invocation));
 
 impl<'a> Session<'a> {
     /// `timeout` is how long one call may take.
@@ -172,7 +174,7 @@ impl<'a> Session<'a> {
 
     /// Carries out the orders as far as the first in which a peer fails, and gives what came of each: at least one.
     pub fn carry_out(&mut self, orders: &[Order], script: Script) -> Result<Vec<Observation>> {
-        let (timeout, start_limit) = (self.timeout, self.timeout * START_TIMEOUTS);
+        let timeout = self.timeout;
         let running = match self.start()? {
             Ok(running) => running,
             Err(failure) => {
@@ -182,7 +184,8 @@ impl<'a> Session<'a> {
         if let Some(server) = orders[0].server.filter(|server| running.peers[server.0].is_program) {
             running.peers[server.0].link.clear_output();
         }
-        let observations = round::run(running, orders, script, timeout, start_limit)?;
+        let ended = round::run(running, orders, None, script, timeout)?;
+        let observations = Vec::from_iter(ended.into_iter().map(|it| it.whole));
         let failure = observations.last().and_then(|last| last.failure.as_ref());
         // A user's client that ends with an error leaves the world as it should be.
         if failure.is_some_and(|it| it.role != Role::Client || !running.peers[orders[0].client.0].is_program)
@@ -190,6 +193,22 @@ impl<'a> Session<'a> {
             self.running = None;
         }
         Ok(observations)
+    }
+
+    /// Has each order make the calls of `series`, as far as the first that goes wrong.
+    pub fn carry_out_series(&mut self, orders: &[Order], series: &Series) -> Result<Divided> {
+        let timeout = self.timeout;
+        let mut divided = Divided { calls: vec![Vec::new(); series.length], was_in_step: true };
+        let Ok(running) = self.start()? else { return Ok(divided) };
+        let ended = round::run(running, orders, Some(series), NO_ANSWER, timeout)?;
+        for parts in ended.into_iter().map(|undivided| series.divide(undivided)) {
+            divided.was_in_step &= !parts.is_empty();
+            if parts.last().is_none_or(|(_, part)| part.failure.is_some()) {
+                self.stop();
+            }
+            parts.into_iter().for_each(|(place, part)| divided.calls[place].push(part));
+        }
+        Ok(divided)
     }
 
     /// What a user's server has printed since the last order, if `text` does not come in time.
@@ -301,7 +320,7 @@ impl<'a> Session<'a> {
         let problem = loop {
             running.listen(|peer| peer == id, Instant::now() + DEATH_GRACE, NO_ANSWER);
             let peer = &mut running.peers[id.0];
-            match peer.report.take() {
+            match peer.reports.pop() {
                 Some((said, _)) if messages::is(&said, "ready") => {
                     peer.pid =
                         said.get("pid").and_then(|pid| pid.as_int()?.try_into().ok()).unwrap_or(peer.pid);

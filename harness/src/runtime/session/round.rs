@@ -4,19 +4,20 @@
 
 use std::time::{Duration, Instant};
 
-use super::exchange::{Exchange, Observation, Order};
+use super::exchange::{Exchange, Order};
 use super::running::{PeerId, Running, Script};
+use super::series::{Series, Undivided};
 use crate::base::error::Result;
 
-/// What came of the orders, up to and including the first in which a peer crashed or hung. Later ones are
-/// discarded, because that failure may have affected them.
+/// What came of the orders, up to and including the first that went wrong. Later ones are discarded,
+/// because that may have affected them.
 pub fn run(
     running: &mut Running,
     orders: &[Order],
+    series: Option<&Series>,
     script: Script,
     timeout: Duration,
-    start_limit: Duration,
-) -> Result<Vec<Observation>> {
+) -> Result<Vec<Undivided>> {
     // All three go by places in `orders`.
     let mut waiting: Vec<_> = (0..orders.len()).collect();
     let mut started: Vec<(usize, Exchange)> = Vec::new();
@@ -31,11 +32,14 @@ pub fn run(
             let must_wait = peers.iter().flatten().any(|peer| is_claimed[peer.0]);
             peers.iter().flatten().for_each(|peer| is_claimed[peer.0] = true);
             if !must_wait {
-                started.push((place, Exchange::start(running, &orders[place], timeout, start_limit)));
+                started.push((place, Exchange::start(running, &orders[place], series, timeout)));
             }
             must_wait
         });
         let now = loop {
+            // Waiting on the channels instead would wake the harness for each message.
+            let quiet_time = started.iter().map(|(_, exchange)| exchange.quiet_time(running)).min();
+            std::thread::sleep(quiet_time.unwrap_or_default());
             let now = Instant::now();
             let wake_at =
                 started.iter().map(|(_, exchange)| exchange.wakes_at(running, now)).min().unwrap_or(now);

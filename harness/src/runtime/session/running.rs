@@ -1,5 +1,6 @@
 //! The one event loop: a started world with its peers, whose messages it reads and whose calls it records.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -19,8 +20,6 @@ use crate::runtime::world::{Launch, World};
 pub const TICK: Duration = Duration::from_millis(2);
 /// Other processes can learn of a death before the dead one's channel closes, and before its supervisor knows.
 pub const DEATH_GRACE: Duration = Duration::from_secs(1);
-/// How many distinct messages are remembered, so that one which several peers send is decoded once.
-const REMEMBERED: usize = 16;
 
 /// A peer's place in its session.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,8 +38,10 @@ pub struct Peer {
     pub invocations: Vec<Invocation>,
     /// Why the method that last ran in it could not give its answer.
     pub cannot_answer: Option<String>,
-    /// Its last message that was not from a method.
-    pub report: Option<Report>,
+    /// Its messages that were not from a method.
+    pub reports: Vec<Report>,
+    /// How many of the next methods to run in it have been sent their answers already.
+    pub answers_ahead: usize,
     /// The message with which a generated peer said that it is ready.
     pub ready: Option<Arc<Value>>,
     pub is_gone: bool,
@@ -58,7 +59,8 @@ enum Message {
 pub struct Running {
     pub peers: Vec<Peer>,
     pub recorder: Recorder,
-    decoded: Vec<(Vec<u8>, Message)>,
+    /// By their bytes, so that a message which several peers send is decoded once.
+    decoded: BTreeMap<Vec<u8>, Message>,
     pub world: Arc<World>,
 }
 
@@ -85,7 +87,7 @@ impl Peer {
 impl Running {
     pub fn new(world: World, release: &'static Release) -> Self {
         let recorder = Recorder::new(world.manager_pids(), release);
-        Self { peers: Vec::new(), recorder, decoded: Vec::new(), world: world.into() }
+        Self { peers: Vec::new(), recorder, decoded: BTreeMap::new(), world: world.into() }
     }
 
     pub fn spawn(&mut self, launch: &Launch, is_program: bool) -> Result<PeerId> {
@@ -102,7 +104,8 @@ impl Running {
             is_program,
             invocations: Vec::new(),
             cannot_answer: None,
-            report: None,
+            reports: Vec::new(),
+            answers_ahead: 0,
             ready: None,
             is_gone: false,
         });
@@ -110,10 +113,12 @@ impl Running {
     }
 
     /// Waits for the peers that are `heard` until `wake_at` at most, and answers the methods that run in them.
-    pub fn listen(&mut self, heard: impl Fn(PeerId) -> bool, wake_at: Instant, script: Script) {
+    /// Returns whether any was ready.
+    pub fn listen(&mut self, heard: impl Fn(PeerId) -> bool, wake_at: Instant, script: Script) -> bool {
         let peers = (0..).map(PeerId).zip(&mut self.peers).filter(|(id, peer)| heard(*id) && !peer.is_gone);
         let mut peers: Vec<_> = peers.collect();
-        peer::wait(&mut Vec::from_iter(peers.iter_mut().map(|(_, peer)| &mut peer.link)), wake_at);
+        let was_ready =
+            peer::wait(&mut Vec::from_iter(peers.iter_mut().map(|(_, peer)| &mut peer.link)), wake_at);
         for (id, peer) in peers {
             if peer.is_program {
                 peer.link.output();
@@ -122,16 +127,20 @@ impl Running {
             loop {
                 match peer.link.take_with(|bytes| decode_once(&mut self.decoded, bytes)) {
                     Ok(Some(Message::Invoked(invocation))) => {
-                        peer.link.send_frame(&script(id, &invocation));
+                        match peer.answers_ahead.checked_sub(1) {
+                            Some(left) => peer.answers_ahead = left,
+                            None => peer.link.send_frame(&script(id, &invocation)),
+                        }
                         peer.invocations.push(invocation);
                     }
                     Ok(Some(Message::CannotAnswer(why))) => peer.cannot_answer = Some(why),
-                    Ok(Some(Message::Other(report))) => peer.report = Some(report),
+                    Ok(Some(Message::Other(report))) => peer.reports.push(report),
                     Ok(None) => break,
                     Err(Gone) => break peer.is_gone = true,
                 }
             }
         }
+        was_ready
     }
 
     /// Whatever a process handed to the driver before it wrote to its channel is recorded once this returns.
@@ -165,7 +174,7 @@ impl Running {
         self.recorder.take_ended(|call| !call.is_reply_on_its_way);
         self.peers
             .iter_mut()
-            .for_each(|peer| (peer.invocations, peer.cannot_answer, peer.report) = Default::default());
+            .for_each(|peer| (peer.invocations, peer.cannot_answer, peer.reports) = Default::default());
     }
 
     /// If servicemanager is stopped, or ends within `grace`. Its clients then fail or wait through no fault of theirs.
@@ -185,8 +194,8 @@ impl Running {
     }
 }
 
-fn decode_once(decoded: &mut Vec<(Vec<u8>, Message)>, bytes: &[u8]) -> Result<Message, frame::Garbled> {
-    if let Some((_, message)) = decoded.iter().find(|(known, _)| known == bytes) {
+fn decode_once(decoded: &mut BTreeMap<Vec<u8>, Message>, bytes: &[u8]) -> Result<Message, frame::Garbled> {
+    if let Some(message) = decoded.get(bytes) {
         return Ok(message.clone());
     }
     let message = match frame::decode(bytes)? {
@@ -199,7 +208,6 @@ fn decode_once(decoded: &mut Vec<(Vec<u8>, Message)>, bytes: &[u8]) -> Result<Me
             Message::Other((value.into(), outcome.into()))
         }
     };
-    decoded.drain(..decoded.len().saturating_sub(REMEMBERED));
-    decoded.push((bytes.to_vec(), message.clone()));
+    decoded.insert(bytes.to_vec(), message.clone());
     Ok(message)
 }
