@@ -194,6 +194,13 @@ impl Running {
     }
 }
 
+impl Drop for Running {
+    /// The peers end side by side.
+    fn drop(&mut self) {
+        self.peers.iter().for_each(|peer| peer.link.process.begin_to_end());
+    }
+}
+
 fn decode_once(decoded: &mut BTreeMap<Vec<u8>, Message>, bytes: &[u8]) -> Result<Message, frame::Garbled> {
     if let Some(message) = decoded.get(bytes) {
         return Ok(message.clone());

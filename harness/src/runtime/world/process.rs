@@ -87,6 +87,11 @@ impl Process {
         self.end.clone().unwrap_or_default()
     }
 
+    /// Has the process ended without waiting for that, which dropping it then does.
+    pub fn begin_to_end(&self) {
+        self.supervisor.hang_up();
+    }
+
     /// The last part of what the process wrote to standard error.
     pub fn last_output(&self) -> String {
         let (_, bytes) = self.supervisor.ask(Request::LastOutput, 0).unwrap_or_default();
@@ -189,10 +194,14 @@ impl Supervisor {
 
     /// Returns once the program and all that it started are gone.
     pub fn shut_down(&self) {
-        let _ = self.socket.shutdown(Shutdown::Write);
+        self.hang_up();
         let _busy = lock(&self.busy);
         let _ = io::copy(&mut &self.socket, &mut io::sink());
         let _ = lock(&self.child).as_mut().map(Child::wait);
+    }
+
+    fn hang_up(&self) {
+        let _ = self.socket.shutdown(Shutdown::Write);
     }
 
     fn wait(&self, milliseconds: i32) -> Result<Option<ExitStatus>> {

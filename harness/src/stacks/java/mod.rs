@@ -11,6 +11,7 @@ mod libraries;
 pub mod releases;
 mod stand_ins;
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Output;
 
@@ -31,6 +32,8 @@ use crate::runtime::world::Launch;
 
 const RUNTIME: &str = "java/peer/runtime";
 const MAIN_CLASS: &str = "aidlinterop.peer.Main";
+/// A peer runs most of its code too few times to make up for compiling it, or for generating a class to reflect on it.
+const VM_OPTIONS: &[&str] = &["-XX:CompileThresholdScaling=4", "-Dsun.reflect.inflationThreshold=2000"];
 
 // What a build's folder holds.
 const SERVERS: &str = "servers";
@@ -120,9 +123,10 @@ impl Backend for Java {
 
     fn launch(&self, toolchain: &Toolchain, out: &Path) -> Result<Launch> {
         let classes = [vec![out.join(CLASSES)], libraries::copies(out)].concat();
+        let words = VM_OPTIONS.iter().chain(&["/", MAIN_CLASS]);
         Ok(Launch {
             program: toolchain.java()?.app_process.clone(),
-            args: vec!["/".into(), MAIN_CLASS.into(), out.join(SCHEMA).into()],
+            args: words.map(OsString::from).chain([out.join(SCHEMA).into()]).collect(),
             env: vec![
                 ("CLASSPATH".into(), class_path(&[runtime(toolchain)?])?),
                 ("PEER_CLASSES".into(), class_path(&classes)?),
