@@ -41,7 +41,7 @@ fn check_with_signal(target: &str, (signal, reported_as): (Signal, &str), moment
     let output = File::create(&log).unwrap();
     let mut command = Command::new(BINARY);
     command
-        .args(["check", HELLO, "--stacks", "cpp,rust,java", "--fuzz", "60", "--timeout", "5", "--json"])
+        .args(["check", HELLO, "--stacks", "cpp,rust,java", "--fuzz", "150", "--timeout", "5", "--json"])
         .arg(&json);
     command.current_dir(mark).env("TMPDIR", mark).stdout(output.try_clone().unwrap()).stderr(output);
     let mut harness = command.spawn().unwrap();
