@@ -182,6 +182,14 @@ impl Summary {
     }
 }
 
+/// Whether `result` is of the user's own code, and was not checked. `coverage` does not show that, since the
+/// generated peers may have checked the method.
+pub fn leaves_a_gap(result: &CallResult) -> bool {
+    let has = |rule| result.findings.iter().any(|finding| finding.rule == rule);
+    result.status == Status::Unsupported
+        && (&*result.method == "parcel" || has(Rule::NotOnHost) || has(Rule::LibraryNotCompared))
+}
+
 impl Report {
     pub fn new(driver: Driver, parcels: &Keep) -> Self {
         let [results, checks] = [(); 2].map(|()| Results::new(parcels.clone()));
@@ -194,10 +202,7 @@ impl Report {
     }
 
     pub fn conclusion(&self) -> Conclusion {
-        let is_unchecked_class =
-            |it: &CallResult| it.status == Status::Unsupported && &*it.method == "parcel";
-        let lacks_a_device = |it: &CallResult| it.findings.iter().any(|it| it.rule == Rule::NotOnHost);
-        let is_incomplete = self.results.not_passed().any(|it| is_unchecked_class(it) || lacks_a_device(it))
+        let is_incomplete = self.results.not_passed().any(leaves_a_gap)
             || !self.left_out.is_empty()
             || self.coverage.as_ref().is_some_and(|it| it.checked < it.methods);
         match () {

@@ -247,6 +247,11 @@ pub enum Evidence {
         library: String,
         change: String,
     },
+    /// `element` is a library, or a class or a method in one.
+    NotCompared {
+        element: String,
+        reason: String,
+    },
     StaleAcceptance {
         pattern: String,
         rule: Option<String>,

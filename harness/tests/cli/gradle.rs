@@ -293,3 +293,25 @@ fn a_module_with_only_kotlin_and_no_aidl_is_checked() {
     let run = run_in(folder.path(), "check", &["src/main/kotlin"]).exits(0);
     assert_eq!(run.report["checks"][0]["interface"], "shop.Pin", "{}", run.stdout);
 }
+
+#[test]
+fn a_library_that_cannot_be_read_is_not_checked() {
+    let folder = folder_with(&[
+        ("app/build.gradle", "dependencies { implementation files('libs/till.aar') }"),
+        ("app/libs/till.aar", "version https://git-lfs.github.com/spec/v1"),
+        ("app/src/main/aidl/IFoo.aidl", "interface IFoo { void f(); }"),
+    ]);
+    let run = run_in(folder.path(), "check", &[]).exits(0);
+    let result = run.result("all", "library", "aidl", "till.aar");
+    assert_eq!(result["findings"][0]["rule"], "library-not-compared");
+    for part in
+        ["app/libs/till.aar was not compared with the AIDL: cannot read", "help: Fetch", "INCOMPLETE: "]
+    {
+        assert!(run.stdout.contains(part), "{}", run.stdout);
+    }
+    let run = run_in(folder.path(), "check", &["--complete"]).exits(1);
+    assert_eq!(run.report["findings"][0]["rule"], "library-not-compared");
+    let accept = "[[accept]]\nresults = '*/library/*'\nreason = 'compared by hand'";
+    std::fs::write(folder.path().join("aidl-interop.toml"), accept).unwrap();
+    run_in(folder.path(), "check", &["--complete"]).exits(0);
+}

@@ -4,8 +4,8 @@ use super::{Check, Filter};
 use crate::base::source::Diagnostic;
 use crate::judge::{EVERY_CASE, Status};
 use crate::project::config::{Accept, Config};
-use crate::report::Report;
 use crate::report::results::Group;
+use crate::report::{Report, leaves_a_gap};
 use crate::rules::catalogue::{self, Kind};
 use crate::rules::{Evidence, Finding, Rule};
 use crate::stacks::Stack;
@@ -48,6 +48,11 @@ pub fn apply(check: &Check, report: &mut Report) {
     for accept in &config.accept {
         let mut is_used = false;
         for result in report.results.not_passed_mut() {
+            let gap = result.findings.first().filter(|_| leaves_a_gap(result));
+            if gap.is_some_and(|it| covers(accept, &[result.name()], &[Rule::MethodNotChecked, it.rule])) {
+                is_used = true;
+                result.accepted.get_or_insert_with(|| accept.reason.get_ref().clone());
+            }
             let is_failure = result.status == Status::Fail || result.status == Status::Known;
             let Some(cause) = result.findings.first().filter(|_| is_failure) else { continue };
             if (result.fails(true) || result.accepted.is_some())

@@ -10,8 +10,8 @@ use crate::idl::value::Value;
 use crate::judge::{CallPath, CallResult, EVERY_CASE, Pairing, Status};
 use crate::report::coverage::Unchecked;
 use crate::report::results::{Group, Mark};
-use crate::report::{Report, wording};
-use crate::rules::{Evidence, Finding, Rule};
+use crate::report::{Report, leaves_a_gap, wording};
+use crate::rules::{Evidence, Finding, Location, Rule};
 use crate::stacks::Stack;
 
 /// Whether `case` gives each argument and the result a value, and not null or an array emptied for want of samples.
@@ -118,13 +118,29 @@ fn without_result<'r>(
         .collect()
 }
 
-/// `--complete`: a finding for each method that was not checked, unless it is accepted.
+/// `--complete`: a finding for each method that was not checked, at all or on the user's own code, and for each
+/// library that was not compared, unless it is accepted.
 pub fn fail_unchecked_methods(report: &mut Report) {
-    let unchecked = report.coverage.iter().flat_map(|coverage| &coverage.unchecked);
-    for Unchecked { interface, method, reason, location, .. } in
-        unchecked.filter(|it| it.accepted.is_none()).cloned()
-    {
+    let of_method = |interface: &str, method: &str, reason: &str, location: Option<Location>| {
+        let [interface, method, reason] = [interface, method, reason].map(str::to_owned);
         let finding = Finding::new(Rule::MethodNotChecked, Evidence::Unchecked { interface, method, reason });
-        report.findings.push(Finding { location: Some(location.into()), ..finding });
+        Finding { location: location.map(Box::new), ..finding }
+    };
+    let (mut findings, mut told) = (Vec::new(), HashSet::new());
+    for it in report.coverage.iter().flat_map(|coverage| &coverage.unchecked) {
+        told.insert((&*it.interface, &*it.method));
+        let finding = of_method(&it.interface, &it.method, &it.reason, Some(it.location.clone()));
+        findings.extend(it.accepted.is_none().then_some(finding));
     }
+    for it in report.results.not_passed().filter(|it| leaves_a_gap(it) && it.accepted.is_none()) {
+        match it.findings.first() {
+            Some(cause) if cause.rule == Rule::LibraryNotCompared => findings.push(cause.clone()),
+            Some(cause) if cause.rule == Rule::NotOnHost && told.insert((&it.interface, &it.method)) => {
+                let (reason, location) = (wording::message(cause), report.location_of(it));
+                findings.push(of_method(&it.interface, &it.method, &reason, location));
+            }
+            _ => {}
+        }
+    }
+    report.findings.extend(findings);
 }

@@ -191,8 +191,7 @@ fn result_of(result: CallResult, (writer, reader): (Stack, Stack), agreement: &A
 
 /// A project that passed must not start to fail on a class that it never asked about, so that only gets a note.
 fn add(check: &Check, class: &Class, decl: &Decl, result: CallResult, report: &mut Report) {
-    if result.status == Status::Pass || class.is_asked_for || check.options.complete || check.config.complete
-    {
+    if result.status == Status::Pass || class.is_asked_for || check.is_complete() {
         report
             .types
             .extend((result.status != Status::Pass).then(|| (class.name.clone(), (&decl.span).into())));

@@ -139,6 +139,11 @@ impl Check {
         [self.options.setting.include.clone(), self.config.include()].concat()
     }
 
+    /// Whether `--complete` is given, or its setting.
+    pub fn is_complete(&self) -> bool {
+        self.options.complete || self.config.complete
+    }
+
     pub fn stacks(&self, unit: &Unit) -> Vec<Stack> {
         self.options.setting.stacks_for(&self.config, unit)
     }
@@ -245,7 +250,7 @@ impl Check {
         }
         accept::apply(self, &mut report);
         // A filter asks for some cases only, such as the one null case that a `rerun` line names.
-        if (self.options.complete || self.config.complete) && !self.filter.is_set() {
+        if self.is_complete() && !self.filter.is_set() {
             account::fail_unchecked_methods(&mut report);
         }
         report.collect_labels();

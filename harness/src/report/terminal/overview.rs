@@ -8,7 +8,7 @@ use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert, some_of};
 use crate::judge::EVERY_CASE;
 use crate::report::results::Group;
-use crate::report::{InterfaceReport, Report, Summary};
+use crate::report::{InterfaceReport, Report, Summary, leaves_a_gap};
 
 /// If more interfaces than this have failed, they share one grid.
 const MOST_GRIDS: usize = 2;
@@ -73,6 +73,7 @@ fn mark(report: &Report, interfaces: &[&InterfaceReport], results: &[&Group]) ->
         Some((0, 1..)) => (FAINT, '-'),
         Some((checked, total)) if checked < total => (CAUTION, '~'),
         _ if tally.checked() == 0 && tally.unsupported > 0 => (FAINT, '-'),
+        _ if results.iter().any(|group| leaves_a_gap(&group.first)) => (CAUTION, '~'),
         _ => (GOOD, '✓'),
     };
     format!("{style}{mark}{style:#}")

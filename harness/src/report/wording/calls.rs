@@ -236,6 +236,9 @@ pub fn describe(finding: &Finding) -> String {
         Evidence::StaleCopy { name, library, change } => {
             format!("this {name} (old) differs from the one in {library} (new)\n{change}")
         }
+        Evidence::NotCompared { element, reason } => {
+            format!("{element} was not compared with the AIDL: {reason}")
+        }
         Evidence::StaleAcceptance { pattern, rule } => {
             format!(
                 "`{pattern}` matches no failure{}",

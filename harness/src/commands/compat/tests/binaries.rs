@@ -116,6 +116,25 @@ fn check_finds_a_stale_copy_and_takes_imports_from_an_aar() {
 
 #[test]
 #[ignore = "slow tier"]
+fn check_is_incomplete_if_a_transaction_of_the_library_cannot_be_read() {
+    let folder = tempfile::tempdir().unwrap();
+    let computed = "s/transact(Stub.TRANSACTION_charge/transact(Stub.TRANSACTION_charge + cents % 1/";
+    let (app, jar) = (folder.path().join("app"), fs::read(vendor_jar(folder.path(), computed)).unwrap());
+    let paths = vec![copy(&app, &[])];
+    tool::write(&app.join("libs/till.jar"), jar).unwrap();
+    let setting = Setting { stacks: Some(vec![Stack::Java]), ..Setting::default() };
+    for (complete, conclusion) in [(false, Conclusion::Incomplete), (true, Conclusion::Failed)] {
+        let (paths, setting) = (paths.clone(), setting.clone());
+        let check = Check::load(check::Options { paths, setting, complete, ..Default::default() }).unwrap();
+        let report = check.run(crate::commands::compat::check_copies).unwrap();
+        let gaps = report.results.not_passed().filter(|it| it.findings[0].rule == Rule::LibraryNotCompared);
+        assert_eq!(Vec::from_iter(gaps.map(|it| it.name())), ["shop.ITill/all/library/aidl-to-till.jar"]);
+        assert_eq!(report.conclusion(), conclusion);
+    }
+}
+
+#[test]
+#[ignore = "slow tier"]
 fn a_parcelable_that_no_interface_uses_is_compared_between_two_jars() {
     let folder = tempfile::tempdir().unwrap();
     let widened = [("int total;", "long total;"), ("readInt", "readLong"), ("writeInt", "writeLong")];
