@@ -71,6 +71,14 @@ impl UserTree {
         Release::ALL.iter().find(|release| Some(release.api) == self.api)
     }
 
+    /// Folders that hold all the source that set-up may read of it.
+    pub fn source_folders(&self) -> Vec<PathBuf> {
+        // The last two have the parts that only users' programs need.
+        let further = [LLNDK_HEADERS, "frameworks/native/libs", "system/logging"];
+        let folders = Release::DEFAULT.platform_tools.folders.iter().chain(&further);
+        folders.map(|folder| self.root.join(folder)).filter(|folder| folder.is_dir()).collect()
+    }
+
     pub fn aidl(&self) -> Option<PathBuf> {
         COMPILERS.iter().find_map(|path| machine::find_program(self.root.join(path).to_str()?))
     }

@@ -76,12 +76,20 @@ pub struct Scope {
     pub affects_all: Option<String>,
     /// The modules that they cannot affect, and that were not checked.
     pub left_out: Vec<String>,
+    /// How many others there are.
+    #[serde(default)]
+    pub kept: usize,
 }
 
 impl Scope {
     pub fn new(changes: &Changes, affects_all: Option<&PathBuf>) -> Self {
         let (since, files) = (changes.since.clone(), changes.files.len());
-        Self { since, files, affects_all: affects_all.map(|file| shown(file)), left_out: Vec::new() }
+        Self { since, files, affects_all: affects_all.map(|file| shown(file)), left_out: Vec::new(), kept: 0 }
+    }
+
+    /// Whether there is something to check, and the changes can affect none of it.
+    pub fn has_left_out_all(&self) -> bool {
+        self.kept == 0 && !self.left_out.is_empty()
     }
 
     /// It names no more than `most` modules.

@@ -222,7 +222,7 @@ impl Report {
 
     /// Whether it is empty because what it would have checked has not changed.
     pub fn is_unaffected(&self) -> bool {
-        self.is_empty() && self.changed.as_ref().is_some_and(|scope| !scope.left_out.is_empty())
+        self.is_empty() && self.changed.as_ref().is_some_and(Scope::has_left_out_all)
     }
 
     /// Whether nothing failed only because no method was called, or with no methods, because nothing ran at all.

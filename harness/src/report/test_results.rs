@@ -155,9 +155,7 @@ impl TestReport {
     pub fn conclusion(&self) -> Conclusion {
         let has_verdict = self.tests.iter().any(|test| test.has_run && test.status != TestStatus::Skip);
         match () {
-            _ if self.tests.is_empty() && self.findings.is_empty() && self.changed.is_some() => {
-                Conclusion::NotAffected
-            }
+            _ if self.changed.as_ref().is_some_and(Scope::has_left_out_all) => Conclusion::NotAffected,
             _ if !has_verdict && self.findings.is_empty() => Conclusion::NothingChecked,
             _ if self.summary.fail > 0 || !self.findings.is_empty() => Conclusion::Failed,
             _ if self.lacks_instance => Conclusion::Incomplete,

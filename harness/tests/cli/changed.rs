@@ -99,6 +99,17 @@ fn a_change_that_affects_nothing_is_not_called_ok() {
 }
 
 #[test]
+fn an_affected_module_that_gives_no_result_is_not_called_unaffected() {
+    let folder = repository();
+    std::fs::create_dir_all(folder.path().join("bare/bare")).unwrap();
+    write(folder.path(), "bare/Android.bp", &module("bare", ""));
+    write(folder.path(), "bare/bare/Empty.aidl", "package bare; parcelable Empty;");
+    let run = run_in(folder.path(), "check", &["--changed=HEAD"]).exits(2);
+    assert!(run.stdout.lines().last().unwrap().starts_with("NOTHING CHECKED"), "{}", run.stdout);
+    assert_eq!((left_out(&run).len(), &run.report["changed"]["kept"]), (3, &1.into()));
+}
+
+#[test]
 fn a_change_of_a_stack_of_the_users_affects_every_module() {
     let folder = committed(folder_with(&[
         ("IFoo.aidl", "interface IFoo { void f(); }"),

@@ -26,7 +26,7 @@ impl Check {
                 stacks.iter().any(|stack| stack.facts().external.is_some())
             };
             let is_affected = |unit: &Unit| {
-                changes.affect_model(&unit.name, &unit.model)
+                changes.affect_model(Some(&unit.name), &unit.model)
                     || (changes.affect_any_command() && has_own_stack(unit))
                     || unit.interfaces.iter().any(|name| served.contains(name))
                     || snapshots.is_some_and(|store| store.files_of(unit).any(|file| changes.has(&file)))
@@ -35,7 +35,7 @@ impl Check {
             scope.left_out.extend(unaffected.map(|unit| unit.name));
 
             // The copies of a class in other modules are paired with the one that changed.
-            let affected = self.class_roots.iter().filter(|root| changes.affect_model("", &root.model));
+            let affected = self.class_roots.iter().filter(|root| changes.affect_model(None, &root.model));
             let names: BTreeSet<_> =
                 affected.flat_map(|root| &root.classes).map(|it| it.name.clone()).collect();
             let unaffected = self
@@ -44,7 +44,7 @@ impl Check {
             scope.left_out.extend(unaffected.map(|root| format!("the parcelables in {}", shown(&root.root))));
         }
         self.is_narrowed |= !scope.left_out.is_empty();
-        self.scope = Some(scope);
+        self.scope = Some(Scope { kept: self.units.len() + self.class_roots.len(), ..scope });
         Ok(())
     }
 
@@ -62,7 +62,8 @@ impl Check {
         Ok(programs.iter().filter(is_affected).map(|program| program.interface.get_ref().clone()).collect())
     }
 
-    /// The folders of all the AIDL and the hand-written code that it reads. Imports may lie outside the project.
+    /// The folders of all the AIDL and the hand-written code that it reads, and its snapshots. Imports may lie outside
+    /// the project.
     pub fn folders_read(&self) -> Vec<PathBuf> {
         let models =
             self.units.iter().map(|unit| &unit.model).chain(self.class_roots.iter().map(|it| &it.model));
@@ -71,10 +72,8 @@ impl Check {
             files.extend(Some(&decl.span.source.path).filter(|file| file.is_file()));
             files.extend(decl.opaque().iter().flat_map(|it| it.code.values()).flat_map(|code| code.files()));
         }
-        files
-            .into_iter()
-            .map(|file| real(file).with_file_name(""))
-            .chain(self.options.cases.clone())
-            .collect()
+        let snapshots =
+            self.snapshots.iter().flat_map(|store| self.units.iter().flat_map(|it| store.files_of(it)));
+        files.into_iter().map(|file| real(file).with_file_name("")).chain(snapshots).collect()
     }
 }

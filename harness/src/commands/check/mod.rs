@@ -256,9 +256,10 @@ impl Check {
         report.collect_labels();
         report.types.extend(self.locate_types(&report));
         report.sum_up();
-        // What a change affects and the filter then drops must not be called unaffected.
-        let is_filtered_out = self.filter.is_set() && !(self.units.is_empty() && self.class_roots.is_empty());
-        if report.is_empty() && report.shard.is_none() && (is_filtered_out || !report.is_unaffected()) {
+        // A narrowed run shows what it left out, even with no result. A filter that matches nothing is still a mistake.
+        let is_narrowed =
+            |scope: &Scope| !scope.left_out.is_empty() && (scope.kept == 0 || !self.filter.is_set());
+        if report.is_empty() && report.shard.is_none() && !self.scope.as_ref().is_some_and(is_narrowed) {
             return Err(self.nothing_to_check());
         }
         Ok(report)

@@ -18,7 +18,8 @@ pub struct Args {
 pub fn run(Args { mut options, changes, outputs }: Args) -> Result<Verdict> {
     options.setting.follow_tree()?;
     outputs.verify(options.cases.as_deref())?;
-    changes.drive(&options.paths, &outputs, |changes, reads| {
+    let (cases, platform) = (options.cases.as_deref(), options.setting.platform.as_deref());
+    changes.drive(changes::Inputs { paths: &options.paths, cases, platform }, &outputs, |changes, reads| {
         let mut check = Check::load(options.clone())?;
         check.parcels = outputs.parcels();
         reads(&|| check.folders_read());

@@ -21,7 +21,8 @@ pub struct Args {
 pub fn run(Args { mut options, changes, outputs }: Args) -> Result<Verdict> {
     options.world.follow_tree()?;
     outputs.verify(None)?;
-    changes.drive(&[], &outputs, |changes, reads| {
+    let inputs = changes::Inputs { platform: options.world.platform.as_deref(), ..Default::default() };
+    changes.drive(inputs, &outputs, |changes, reads| {
         let mut report = test::run(&options, changes, reads, &mut |progress, result| match progress::shows(
             Verbosity::Normal,
         ) {

@@ -71,7 +71,7 @@ pub fn narrow_to_changes(plans: &mut Vec<Planned>, all: &[Service], changes: &Ch
         };
         scope.left_out.extend(plans.extract_if(.., |plan| !is_affected(plan)).map(name));
     }
-    scope
+    Scope { kept: plans.len(), ..scope }
 }
 
 /// The folder of each module that the programs of `plans` are built from. Libraries may lie outside the project.

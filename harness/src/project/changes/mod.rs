@@ -1,6 +1,8 @@
 //! The files that have changed, and what in a project they can affect.
 
 mod programs;
+#[cfg(test)]
+mod tests;
 mod units;
 pub mod watch;
 
@@ -10,9 +12,11 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
-use crate::base::files::{has_extension, real};
+use crate::base::files::{has_extension, real, shown};
 use crate::base::git::{self, git};
-use crate::base::tool;
+use crate::base::{progress, tool};
+
+const HEADERS: [&str; 6] = ["h", "hh", "hpp", "hxx", "inc", "inl"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Change {
@@ -21,12 +25,14 @@ pub enum Change {
     AddedOrRemoved,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Changes {
     /// What the files are compared with, as reports name it.
     pub since: String,
     /// By their real paths. A folder stands for all that is in it, as git names a submodule.
     pub files: BTreeMap<PathBuf, Change>,
+    /// The real paths that the stacks are built from under `--platform`. A change there affects everything.
+    pub platform: Vec<PathBuf>,
 }
 
 impl Changes {
@@ -36,18 +42,37 @@ impl Changes {
         for path in if paths.is_empty() { &here } else { paths } {
             trees.extend([git::resolve(path, revision, "--changed")?]);
         }
-        let mut files = BTreeMap::new();
+        let mut changes = Self { since: revision.to_owned(), ..Self::default() };
         for (top, tree) in trees {
-            let differing =
-                fields(&top, &["diff", "--name-status", "--no-renames", "--no-relative", "-z", &tree, "--"])?;
-            for [status, name] in differing.as_chunks().0 {
-                let change = if status == Path::new("M") { Change::Edited } else { Change::AddedOrRemoved };
-                files.insert(real(&top.join(name)), change);
-            }
-            let untracked = fields(&top, &["ls-files", "--others", "--exclude-standard", "-z"])?;
-            files.extend(untracked.iter().map(|name| (real(&top.join(name)), Change::AddedOrRemoved)));
+            changes.files.extend(differing(&top, &tree)?);
         }
-        Ok(Self { since: revision.to_owned(), files })
+        Ok(changes)
+    }
+
+    /// Adds how `folders` of the tree of `--platform` differ from the same revision, each in its own repository. One
+    /// for which git cannot tell counts as changed.
+    pub fn add_platform(&mut self, folders: &[PathBuf]) -> Result<()> {
+        self.platform.extend(folders.iter().map(|folder| real(folder)));
+        let mut trees = BTreeMap::new();
+        for folder in &self.platform {
+            let is_ignored = || git::ask(folder, &["check-ignore", "."]).map(|answer| answer.is_ok());
+            match git::resolve(folder, &self.since, "--changed") {
+                Ok(tree) if !is_ignored()? => trees.extend([tree]),
+                _ => {
+                    let (folder_name, revision) = (shown(folder), &self.since);
+                    progress::notice(&format!(
+                        "git has no {revision} of {folder_name}, so it counts as changed"
+                    ));
+                    self.files.insert(folder.clone(), Change::Edited);
+                    return Ok(());
+                }
+            }
+        }
+        for (top, tree) in trees {
+            let is_read = |file: &PathBuf| self.platform.iter().any(|folder| file.starts_with(folder));
+            self.files.extend(differing(&top, &tree)?.into_iter().filter(|(file, _)| is_read(file)));
+        }
+        Ok(())
     }
 
     /// Whether `file` has changed, or a folder that holds it.
@@ -70,6 +95,17 @@ impl Changes {
         let files = self.files.keys().filter(|file| has_extension(file, "bp"));
         files.map(|file| (file, text_of(file)))
     }
+}
+
+/// How the work tree at `top` differs from git's `tree`.
+fn differing(top: &Path, tree: &str) -> Result<Vec<(PathBuf, Change)>> {
+    let tracked = fields(top, &["diff", "--name-status", "--no-renames", "--no-relative", "-z", tree, "--"])?;
+    let tracked = tracked.as_chunks().0.iter().map(|[status, name]| {
+        (name, if status == Path::new("M") { Change::Edited } else { Change::AddedOrRemoved })
+    });
+    let untracked = fields(top, &["ls-files", "--others", "--exclude-standard", "-z"])?;
+    let all = tracked.chain(untracked.iter().map(|name| (name, Change::AddedOrRemoved)));
+    Ok(all.map(|(name, change)| (real(&top.join(name)), change)).collect())
 }
 
 fn text_of(file: &Path) -> String {

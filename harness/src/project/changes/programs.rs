@@ -1,8 +1,9 @@
 //! Which programs and tests of the build graph a change can affect. In doubt, it does.
 
+use std::cell::LazyCell;
 use std::path::{Path, PathBuf};
 
-use super::{Change, Changes, is_beside_or_below, text_of};
+use super::{Change, Changes, HEADERS, is_beside_or_below, text_of};
 use crate::base::files::{has_extension, real, walk};
 use crate::project::discover;
 use crate::project::graph::{AidlLibrary, Installed, Kind, Target};
@@ -60,29 +61,39 @@ impl Changes {
         } else {
             folders.clear();
         }
+        // A listed file is read only if another includes it, and a file elsewhere only by a path that leaves a folder.
+        let of_named = LazyCell::new(|| include_lines(named.iter().copied().cloned()));
+        let reaching_out = LazyCell::new(|| {
+            let mut lines = include_lines(folders.iter().flat_map(|folder| code_in(folder)));
+            lines.retain(|line| line.contains("../"));
+            lines
+        });
         self.other_than_aidl().filter(|(file, _)| !has_extension(file, "bp")).any(|(file, change)| {
             let is_inside = folders.iter().any(|folder| file.starts_with(folder));
             let is_listed = LISTED.iter().any(|it| has_extension(file, it)) && *change == Change::Edited;
             match (is_inside, is_listed) {
                 (true, false) => true,
-                (true, true) => named.iter().any(|source| includes(source, file, "")),
-                (false, _) => reaches_out_to(&folders, file),
+                (true, true) => names(&of_named, file),
+                (false, _) => names(&reaching_out, file),
             }
         })
     }
 }
 
-/// Whether a file in one of `folders` includes `file` by a path that leaves its own folder.
-fn reaches_out_to(folders: &[PathBuf], file: &Path) -> bool {
-    let is_code = |path: &Path| LISTED.iter().chain(&["h", "hpp", "rs"]).any(|it| has_extension(path, it));
-    let mut files = folders.iter().flat_map(|folder| walk(folder, usize::MAX, |_| false).flatten());
-    files.any(|entry| is_code(entry.path()) && includes(entry.path(), file, "../"))
+fn code_in(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    let files = walk(folder, usize::MAX, |_| false).flatten().map(|entry| entry.into_path());
+    files.filter(|file| LISTED.iter().chain(&HEADERS).chain(&["rs"]).any(|it| has_extension(file, it)))
 }
 
-/// Whether `source` names `file` in an `#include`, `include!` or `#[path]`, on a line that also has `mark`.
-fn includes(source: &Path, file: &Path, mark: &str) -> bool {
+/// The lines of `files` that may be an `#include`, an `include!` or a `#[path]`.
+fn include_lines(files: impl Iterator<Item = PathBuf>) -> Vec<String> {
+    let is_include = |line: &&str| line.contains("include") || line.contains("#[path");
+    files
+        .flat_map(|file| Vec::from_iter(text_of(&file).lines().filter(is_include).map(str::to_owned)))
+        .collect()
+}
+
+fn names(lines: &[String], file: &Path) -> bool {
     let name = file.file_name().unwrap_or_default().to_string_lossy();
-    text_of(source).lines().any(|line| {
-        (line.contains("include") || line.contains("#[path")) && line.contains(mark) && line.contains(&*name)
-    })
+    lines.iter().any(|line| line.contains(&*name))
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::{Change, Changes, is_beside_or_below};
+use super::{Change, Changes, HEADERS, is_beside_or_below};
 use crate::base::files::{has_extension, real};
 use crate::idl::model::Model;
 use crate::project::{config, discover};
@@ -20,14 +20,15 @@ const PROJECT_WIDE: [&str; 9] = [
     ".jar",
     ".aar",
 ];
-const HEADERS: [&str; 6] = ["h", "hh", "hpp", "hxx", "inc", "inl"];
 const CODE: [&str; 8] = ["java", "kt", "class", "rs", "c", "cc", "cpp", "cxx"];
 
 impl Changes {
     /// A changed file that can affect every module, if there is one.
     pub fn project_wide(&self) -> Option<&PathBuf> {
-        let is_wide =
-            |file: &&PathBuf| PROJECT_WIDE.iter().any(|ending| file.to_string_lossy().ends_with(ending));
+        let is_wide = |file: &&PathBuf| {
+            PROJECT_WIDE.iter().any(|ending| file.to_string_lossy().ends_with(ending))
+                || self.platform.iter().any(|it| file.starts_with(it) || it.starts_with(file))
+        };
         // A module in any folder can name these defaults.
         let has_defaults = |text: &str| {
             text.contains("aidl_interface_defaults") || (text.contains("_defaults") && text.contains("aidl:"))
@@ -36,8 +37,8 @@ impl Changes {
         self.files.keys().find(is_wide).or_else(shared)
     }
 
-    /// Whether the module `name` can be affected. Its `model` has all that it imports.
-    pub fn affect_model(&self, name: &str, model: &Model) -> bool {
+    /// Whether `model` can be affected. It has all that it imports, and is that of the module `name`, if of any.
+    pub fn affect_model(&self, name: Option<&str>, model: &Model) -> bool {
         let opaque = || model.decls.values().filter_map(|decl| decl.opaque());
         let code = || opaque().flat_map(|opaque| opaque.code.values());
         let declaring = model.decls.values().map(|decl| &decl.span.source.path);
@@ -56,10 +57,11 @@ impl Changes {
                 // The search for a type's code may now find another file, or none.
                 || (*change == Change::AddedOrRemoved && has_own_code && (has_one_of(&CODE) || has_one_of(&HEADERS)))
         };
-        let quoted = format!("\"{name}\"");
+        let quoted = name.map(|name| format!("\"{name}\""));
         self.files.iter().any(is_affected_by)
             || self.blueprints().any(|(file, text)| {
-                text.contains(&quoted) || read.iter().any(|it| is_beside_or_below(it, file))
+                quoted.as_ref().is_some_and(|it| text.contains(it))
+                    || read.iter().any(|it| is_beside_or_below(it, file))
             })
     }
 }

@@ -15,7 +15,7 @@ use crate::base::files::{has_extension, real, walk};
 use crate::project::discover;
 
 const LEAST_PAUSE: Duration = Duration::from_millis(150);
-/// The files that count even if they change during a run. Any other may be the output of a program that it ran.
+/// The endings of files that are no output of a run.
 const WRITTEN_BY_HAND: [&str; 22] = [
     "aidl", "bp", "toml", "gradle", "kts", "java", "kt", "rs", "c", "cc", "cpp", "cxx", "h", "hh", "hpp",
     "inc", "xml", "rc", "sh", "py", "go", "sysprop",
@@ -32,6 +32,10 @@ pub struct Watch {
     folders: BTreeSet<PathBuf>,
     /// The report files, which each run writes.
     ignored: Vec<PathBuf>,
+    /// What [`Self::add`] was given. A file among them is read by the run.
+    named: BTreeSet<PathBuf>,
+    /// The other files that have changed during a run, as a program's log does.
+    possible_outputs: BTreeSet<PathBuf>,
     seen: BTreeMap<PathBuf, Stamp>,
 }
 
@@ -42,7 +46,8 @@ impl Watch {
 
     /// From now on, also watches these files, and all that is in these folders.
     pub fn add(&mut self, paths: impl IntoIterator<Item = PathBuf>) {
-        for path in BTreeSet::from_iter(paths).into_iter().map(|path| real(&path)) {
+        for path in BTreeSet::from_iter(paths).into_iter().map(|path| real_even_if_absent(&path)) {
+            self.named.insert(path.clone());
             if !path.ancestors().any(|folder| self.folders.contains(folder)) {
                 listing(&path).for_each(|(file, stamp)| _ = self.seen.entry(file).or_insert(stamp));
                 self.folders.insert(path);
@@ -52,8 +57,7 @@ impl Watch {
 
     /// Waits until some files have changed, and then until they are at rest, since one save may write several.
     pub fn wait(&mut self) -> BTreeMap<PathBuf, Change> {
-        let mut changed = self.look();
-        changed.retain(|file, _| WRITTEN_BY_HAND.iter().any(|it| has_extension(file, it)));
+        let mut changed = self.edits_during_the_run();
         let mut pause = LEAST_PAUSE;
         loop {
             std::thread::sleep(pause);
@@ -66,6 +70,18 @@ impl Watch {
             pause = if more.is_empty() { LEAST_PAUSE.max(4 * start.elapsed()) } else { LEAST_PAUSE / 3 };
             more.into_iter().for_each(|(file, change)| note(&mut changed, file, change));
         }
+    }
+
+    /// A run's programs may write files, which must not start one run after another. So a file of an unknown kind counts
+    /// only if it was there before, and only the first time.
+    fn edits_during_the_run(&mut self) -> BTreeMap<PathBuf, Change> {
+        let mut changed = self.look();
+        changed.retain(|file, change| {
+            self.named.contains(file)
+                || WRITTEN_BY_HAND.iter().any(|it| has_extension(file, it))
+                || (self.possible_outputs.insert(file.clone()) && *change == Change::Edited)
+        });
+        changed
     }
 
     fn look(&mut self) -> BTreeMap<PathBuf, Change> {
@@ -89,6 +105,17 @@ pub fn note(files: &mut BTreeMap<PathBuf, Change>, file: PathBuf, change: Change
     }
 }
 
+/// A file may be named before it exists, as a snapshot is.
+fn real_even_if_absent(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let resolved = |above: &Path| {
+        let mut real = above.canonicalize().ok()?;
+        real.extend(path.strip_prefix(above).ok()?);
+        Some(real)
+    };
+    path.ancestors().find_map(resolved).unwrap_or_else(|| path.clone())
+}
+
 fn listing(folder: &Path) -> impl Iterator<Item = (PathBuf, Stamp)> {
     let is_skipped = |entry: &DirEntry| {
         let (name, path) = (entry.file_name().to_string_lossy(), entry.path());
@@ -106,4 +133,29 @@ fn listing(folder: &Path) -> impl Iterator<Item = (PathBuf, Stamp)> {
             Some((entry.into_path(), (file.ino(), file.size(), file.mtime(), file.mtime_nsec())))
         },
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_edit_during_a_run_counts_and_a_programs_output_starts_no_endless_runs() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = |name: &str| folder.path().join(name);
+        for name in ["cases.json", "data.txt"] {
+            std::fs::write(path(name), "").unwrap();
+        }
+        let mut watch = Watch::default();
+        watch.add(["", "cases.json", "IFoo.snap"].map(path));
+        let mut run_with_writes = |text: &str| {
+            for name in ["IFoo.aidl", "IFoo.snap", "cases.json", "data.txt", "log.txt"] {
+                std::fs::write(path(name), text).unwrap();
+            }
+            let names = watch.edits_during_the_run().into_keys();
+            Vec::from_iter(names.map(|file| file.file_name().unwrap().to_owned()))
+        };
+        assert_eq!(run_with_writes("1"), ["IFoo.aidl", "IFoo.snap", "cases.json", "data.txt"]);
+        assert_eq!(run_with_writes("22"), ["IFoo.aidl", "IFoo.snap", "cases.json"]);
+    }
 }
