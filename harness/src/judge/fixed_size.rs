@@ -64,6 +64,44 @@ impl Scheme {
     }
 }
 
+/// The least size that any order of fields gives a type. An enum's tag may hide in a member's unused values.
+fn least_size(model: &Model, ty: &Type) -> usize {
+    let (size, alignment) = Scheme::Shared.measure(model, ty, false);
+    let decl = match &ty.kind {
+        TypeKind::FixedArray(element, count) => return least_size(model, element) * count,
+        TypeKind::Named { name, .. } => model.decl(name),
+        _ => return size,
+    };
+    let fields = decl.fields().iter().map(|field| least_size(model, &field.ty));
+    match decl.kind {
+        DeclKind::Enum(_) => size,
+        DeclKind::Union(_) => fields.max().unwrap_or(0).next_multiple_of(alignment),
+        _ => fields.sum::<usize>().next_multiple_of(alignment),
+    }
+}
+
+/// Whether `actual` is the declared fields in some order, each aligned, with no overlap and no needless padding.
+/// rustc does not say which order it chooses, so a field that has fields of its own has a range of sizes.
+fn is_reordered(model: &Model, decl: &Decl, actual: &MemoryLayout) -> bool {
+    let (shared, is_union) = (Scheme::Shared.lay_out(model, decl), matches!(decl.kind, DeclKind::Union(_)));
+    let offsets = actual.offsets.iter().skip(usize::from(is_union)).map(|(_, offset)| *offset);
+    let mut fields = Vec::from_iter(offsets.zip(decl.fields()).map(|(offset, field)| {
+        (offset, least_size(model, &field.ty), Scheme::Shared.measure(model, &field.ty, false))
+    }));
+    fields.sort();
+    // Where the fields so far end, at the earliest and at the latest.
+    let (mut earliest, mut latest) = (0, 0_usize);
+    let is_placed = |(offset, least, (most, alignment)): (usize, usize, (usize, usize))| {
+        let follows = is_union || (earliest..=latest.next_multiple_of(alignment)).contains(&offset);
+        (earliest, latest) = (offset.saturating_add(least), offset.saturating_add(most));
+        follows && offset % alignment == 0 && earliest <= actual.size
+    };
+    actual.alignment == shared.alignment
+        && actual.size <= shared.size
+        && fields.into_iter().all(is_placed)
+        && (is_union || actual.size <= latest.next_multiple_of(actual.alignment))
+}
+
 fn parse(decl: &Decl, report: &Value) -> Option<MemoryLayout> {
     let number = |value: Option<&Value>| usize::try_from(value?.as_int()?).ok();
     let offset = |name: &String| Some((name.clone(), number(report.get("offsets")?.get(name))?));
@@ -101,11 +139,11 @@ pub fn layout(
         return result;
     }
     let has_vtable = || actual == Scheme::WithVtable(stack.facts().cpu).lay_out(model, decl);
-    // Rust does not say which order it chooses, but it reorders fields only to save padding.
-    let is_packed_closer = actual.size <= shared.size && actual.alignment == shared.alignment;
     let rule = match () {
         _ if stack.has(Quirk::FixedSizeHasVtable) && has_vtable() => Rule::CppFixedSizeHasVtable,
-        _ if stack.has(Quirk::FixedSizeIsReordered) && is_packed_closer => Rule::RustFixedSizeIsReordered,
+        _ if stack.has(Quirk::FixedSizeIsReordered) && is_reordered(model, decl, &actual) => {
+            Rule::RustFixedSizeIsReordered
+        }
         _ => Rule::FixedSizeLayoutDiffers,
     };
     let field = actual.first_moved(&shared).map(|(name, ..)| name.to_owned());
@@ -114,5 +152,30 @@ pub fn layout(
     match rule {
         Rule::FixedSizeLayoutDiffers => result.with([finding.located(&decl.span)]),
         _ => CallResult { status: Status::Known, findings: vec![finding], ..result },
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_another_order_of_the_same_fields_is_excused() {
+        let model = crate::idl::aidl::model_of(&["@FixedSize parcelable P { byte a; long b; int c; }"]);
+        let is_excused = |size, offsets: [usize; 3]| {
+            let offsets = ["a", "b", "c"].map(String::from).into_iter().zip(offsets).collect();
+            is_reordered(&model, model.decl("P"), &MemoryLayout { size, alignment: 8, offsets })
+        };
+        assert!(is_excused(16, [12, 0, 8]) && is_excused(16, [4, 8, 0]));
+        for (fault, size, offsets) in [
+            ("two fields overlap", 16, [11, 0, 8]),
+            ("a long has only four bytes", 16, [12, 0, 4]),
+            ("a field is not aligned", 16, [8, 0, 9]),
+            ("something lies between two fields", 16, [14, 0, 8]),
+            ("something follows the last field", 24, [12, 0, 8]),
+            ("a field lies outside", 8, [12, 0, 8]),
+        ] {
+            assert!(!is_excused(size, offsets), "{fault}");
+        }
     }
 }
