@@ -284,9 +284,14 @@ impl Loader {
             .filter(|_| library.is_none())
             .and_then(|root| self.places.code.builds.place_of(root));
         let min_sdk = place.as_ref().and_then(Place::min_sdk);
+        let folder = roots
+            .first()
+            .filter(|_| library.is_none())
+            .and_then(|root| folder_of(documents, root, place.as_ref()));
         let is_java_only = place.is_some_and(|place| is_java_only(&place, &model));
         Ok(Unit {
             name: name_of(documents),
+            folder,
             model,
             interfaces,
             types,
@@ -347,6 +352,26 @@ fn name_of(documents: &[Arc<Document>]) -> String {
         Some(version) => format!("{name}-V{}", version.number),
         None => name,
     }
+}
+
+/// A Gradle module goes by its folder, and so does a source root whose packages share no more than `com`.
+fn folder_of(documents: &[Arc<Document>], root: &Path, place: Option<&Place>) -> Option<String> {
+    if discover::frozen_version(&real(&documents.first()?.source.path)).is_some() {
+        return None;
+    }
+    let named = |folder: &Path| match crate::base::files::shown(&real(folder)) {
+        here if here.is_empty() => {
+            real(folder).file_name().unwrap_or_default().to_string_lossy().into_owned()
+        }
+        folder => folder,
+    };
+    if let Some(place) = place {
+        let set = if place.set == "main" { String::new() } else { format!(" ({})", place.set) };
+        return Some(named(&place.module().folder) + &set);
+    }
+    let differ = |key: fn(&Document) -> Vec<&str>| documents.iter().any(|it| key(it) != key(&documents[0]));
+    let has_no_package = documents.len() > 1 && documents[0].package.is_empty();
+    (has_no_package || differ(|it| it.package.split('.').take(2).collect())).then(|| named(root))
 }
 
 /// Keeps one copy of each type, since results are named by type. A client and a server often hold a copy each, and it

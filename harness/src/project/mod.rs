@@ -31,8 +31,10 @@ use crate::stacks::{Compiled, Stack};
 /// What is built and checked together: the AIDL of one source root, or of one module of an Android.bp.
 #[derive(Debug, Clone)]
 pub struct Unit {
-    /// The module's name, or the package that its types share.
+    /// The module's name, or the package that its types share. Snapshots are filed under it.
     pub name: String,
+    /// Its folder, where that tells a reader more than `name`.
+    pub folder: Option<String>,
     /// Its own declarations and all that they import.
     pub model: Model,
     /// Its own interfaces, by qualified name. There may be none.
@@ -49,6 +51,13 @@ pub struct Unit {
     pub is_java_only: bool,
     /// If it was recovered from a library, the classes of that library that run in place of generated ones.
     pub compiled: Compiled,
+}
+
+impl Unit {
+    /// What reports call it.
+    pub fn title(&self) -> &str {
+        self.folder.as_deref().unwrap_or(&self.name)
+    }
 }
 
 /// The jars and aars of the project that may hold stubs of the unit's interfaces.

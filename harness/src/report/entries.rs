@@ -67,6 +67,14 @@ pub fn of(report: &AnyReport) -> impl Iterator<Item = Entry> {
         text: scope.sentence(usize::MAX),
         ..Entry::default()
     }));
+    let stand_ins = super::releases::sentences(report.releases());
+    entries.extend((!stand_ins.is_empty()).then(|| Entry {
+        group: WHOLE_RUN.into(),
+        name: "stand-ins".into(),
+        outcome: TestStatus::Skipped,
+        text: stand_ins.join("\n"),
+        ..Entry::default()
+    }));
     own.chain(entries)
 }
 

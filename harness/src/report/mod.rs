@@ -144,7 +144,8 @@ pub struct Summary {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct InterfaceReport {
     pub name: String,
-    /// Its module of Android.bp, or else the package of its source root. Reports of the first release lack it.
+    /// Its module of Android.bp or Gradle, or else the package or the folder of its source root.
+    /// Reports of the first release lack it.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub module: String,
     pub location: Location,

@@ -48,3 +48,14 @@ fn a_report_is_read_as_powershell_saves_it_but_no_code_page_is_guessed() {
     let latin1 = encoding_rs::WINDOWS_1252.encode(SAVED[0]).0;
     assert!(read(latin1).err().unwrap().to_string().contains("not UTF-8 or UTF-16"));
 }
+
+#[test]
+fn junit_names_what_stood_in_for_the_release() {
+    let mut saved: Value = serde_json::from_str(SAVED[0]).unwrap();
+    saved["stand_ins"] = serde_json::json!([{"part": "libbinder", "from": "14", "for": "12L"}]);
+    let xml = junit::render(&read(saved.to_string()).unwrap()).unwrap();
+    assert!(
+        xml.contains(r#"<skipped message="Stand-ins for Android 12L, from Android 14: libbinder">"#),
+        "{xml}"
+    );
+}

@@ -315,3 +315,17 @@ fn a_library_that_cannot_be_read_is_not_checked() {
     std::fs::write(folder.path().join("aidl-interop.toml"), accept).unwrap();
     run_in(folder.path(), "check", &["--complete"]).exits(0);
 }
+
+#[test]
+fn a_module_goes_by_its_folder_where_no_package_names_it() {
+    let folder = folder_with(&[
+        ("settings.gradle", "include ':app'"),
+        ("app/build.gradle", ""),
+        ("app/src/main/aidl/com/a/IOne.aidl", "package com.a; interface IOne { void f(); }"),
+        ("app/src/main/aidl/com/b/ITwo.aidl", "package com.b; interface ITwo { void f(); }"),
+        ("loose/com/c/IThree.aidl", "package com.c; interface IThree { void f(); }"),
+        ("loose/org/IFour.aidl", "package org; interface IFour { void f(); }"),
+    ]);
+    let said = run_in(folder.path(), "check", &["--stacks=java"]).exits(0).stdout;
+    assert!(said.contains("✓ app  IOne, ITwo") && said.contains("✓ loose  IThree, IFour"), "{said}");
+}

@@ -61,7 +61,7 @@ pub fn check(check: &Check, matrix: &mut Matrix, decl: &Decl, report: &mut Repor
         .map(|method| MethodReport { name: method.name.clone(), line: method.span.line() });
     report.interfaces.push(InterfaceReport {
         name: decl.name.clone(),
-        module: matrix.unit.name.clone(),
+        module: matrix.unit.title().to_owned(),
         location,
         methods: methods.collect(),
         reached: (!check.filter.is_set()).then_some(plan.reached),

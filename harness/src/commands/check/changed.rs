@@ -32,7 +32,7 @@ impl Check {
                     || snapshots.is_some_and(|store| store.files_of(unit).any(|file| changes.has(&file)))
             };
             let unaffected = self.units.extract_if(.., |unit| !is_affected(unit));
-            scope.left_out.extend(unaffected.map(|unit| unit.name));
+            scope.left_out.extend(unaffected.map(|unit| unit.title().to_owned()));
 
             // The copies of a class in other modules are paired with the one that changed.
             let affected = self.class_roots.iter().filter(|root| changes.affect_model(None, &root.model));

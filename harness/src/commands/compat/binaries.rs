@@ -156,6 +156,7 @@ impl Paired {
         ));
         Unit {
             name: file.to_string(),
+            folder: None,
             model,
             interfaces: interfaces.to_vec(),
             types: Vec::new(),
