@@ -111,10 +111,10 @@ fn a_service_is_a_column_and_its_client_a_row() {
     assert!(run.stdout.contains("Context.getResources() needs a device"), "{}", run.stdout);
     assert!(run.stdout.contains("INCOMPLETE: "), "{}", run.stdout);
 
-    let alarm = format!("complete = true\nstacks = ['java']\n{}", server("AlarmService", ""));
+    let alarm = server("AlarmService", "[[accept]]\nresults = 'IDoubler/*'\nreason = 'has no sample'");
     let complete = |more: &str| {
         std::fs::write(folder.path().join("aidl-interop.toml"), [&alarm, more].concat()).unwrap();
-        run_in(folder.path(), "check", &[])
+        run_in(folder.path(), "check", &["--stacks=java", "--complete"])
     };
     let said = complete("").exits(1).stdout;
     assert_eq!(said.matches("IMeter.events was not checked: AlarmService cannot go on").count(), 1, "{said}");

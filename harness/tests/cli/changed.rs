@@ -103,10 +103,21 @@ fn an_affected_module_that_gives_no_result_is_not_called_unaffected() {
     let folder = repository();
     std::fs::create_dir_all(folder.path().join("bare/bare")).unwrap();
     write(folder.path(), "bare/Android.bp", &module("bare", ""));
-    write(folder.path(), "bare/bare/Empty.aidl", "package bare; parcelable Empty;");
+    write(folder.path(), "bare/bare/Empty.aidl", "package bare; parcelable Empty {}");
     let run = run_in(folder.path(), "check", &["--changed=HEAD"]).exits(2);
     assert!(run.stdout.lines().last().unwrap().starts_with("NOTHING CHECKED"), "{}", run.stdout);
     assert_eq!((left_out(&run).len(), &run.report["changed"]["kept"]), (3, &1.into()));
+}
+
+#[test]
+fn a_deleted_snapshot_affects_its_module() {
+    let folder = folder_with(&[("IFoo.aidl", "interface IFoo { void f(); }")]);
+    run_in(folder.path(), "check", &["--stacks=java", "--snapshots=wire", "--bless"]).exits(0);
+    let folder = committed(folder);
+    std::fs::remove_file(folder.path().join("wire/IFoo.wire")).unwrap();
+    let run =
+        run_in(folder.path(), "check", &["--stacks=java", "--snapshots=wire", "--changed=HEAD"]).exits(1);
+    assert_eq!(run.report["findings"][0]["rule"], "snapshot-missing");
 }
 
 #[test]

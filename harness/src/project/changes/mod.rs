@@ -77,7 +77,7 @@ impl Changes {
 
     /// Whether `file` has changed, or a folder that holds it.
     pub fn has(&self, file: &Path) -> bool {
-        real(file).ancestors().any(|path| self.files.contains_key(path))
+        real_even_if_absent(file).ancestors().any(|path| self.files.contains_key(path))
     }
 
     /// The changed files that a program might read or be built from. AIDL is accounted for by what is built from it.
@@ -106,6 +106,17 @@ fn differing(top: &Path, tree: &str) -> Result<Vec<(PathBuf, Change)>> {
     let untracked = fields(top, &["ls-files", "--others", "--exclude-standard", "-z"])?;
     let all = tracked.chain(untracked.iter().map(|name| (name, Change::AddedOrRemoved)));
     Ok(all.map(|(name, change)| (real(&top.join(name)), change)).collect())
+}
+
+/// As [`real`], also for a file that has been deleted or is yet to be written.
+fn real_even_if_absent(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let resolved = |above: &Path| {
+        let mut real = above.canonicalize().ok()?;
+        real.extend(path.strip_prefix(above).ok()?);
+        Some(real)
+    };
+    path.ancestors().find_map(resolved).unwrap_or_else(|| path.clone())
 }
 
 fn text_of(file: &Path) -> String {

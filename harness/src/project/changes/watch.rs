@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use walkdir::DirEntry;
 
-use super::Change;
+use super::{Change, real_even_if_absent};
 use crate::base::files::{has_extension, real, walk};
 use crate::project::discover;
 
@@ -103,17 +103,6 @@ pub fn note(files: &mut BTreeMap<PathBuf, Change>, file: PathBuf, change: Change
     if change == Change::AddedOrRemoved {
         *known = change;
     }
-}
-
-/// A file may be named before it exists, as a snapshot is.
-fn real_even_if_absent(path: &Path) -> PathBuf {
-    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let resolved = |above: &Path| {
-        let mut real = above.canonicalize().ok()?;
-        real.extend(path.strip_prefix(above).ok()?);
-        Some(real)
-    };
-    path.ancestors().find_map(resolved).unwrap_or_else(|| path.clone())
 }
 
 fn listing(folder: &Path) -> impl Iterator<Item = (PathBuf, Stamp)> {
