@@ -206,24 +206,20 @@ impl Report {
         let is_incomplete = self.results.not_passed().any(leaves_a_gap)
             || !self.left_out.is_empty()
             || self.coverage.as_ref().is_some_and(|it| it.checked < it.methods);
-        match () {
-            _ if self.is_unaffected() && self.left_out.is_empty() && !self.has_failed() => {
-                Conclusion::NotAffected
-            }
-            _ if self.has_checked_nothing() && self.shard.is_none() => Conclusion::NothingChecked,
+        // What `--changed` left out may have been all that can be checked, so a run that would pass must not fail for it.
+        let narrowed = self.changed.as_ref().filter(|it| !it.left_out.is_empty() && self.left_out.is_empty());
+        let is_void = self.has_checked_nothing() && self.shard.is_none();
+        match narrowed {
+            None if is_void => Conclusion::NothingChecked,
             _ if self.has_failed() => Conclusion::Failed,
-            _ if is_incomplete => Conclusion::Incomplete,
+            Some(scope) if scope.has_left_out_all() => Conclusion::NotAffected,
+            _ if is_void || is_incomplete => Conclusion::Incomplete,
             _ => Conclusion::Ok,
         }
     }
 
     pub fn is_empty(&self) -> bool {
         self.results.is_empty() && self.checks.is_empty()
-    }
-
-    /// Whether it is empty because what it would have checked has not changed.
-    pub fn is_unaffected(&self) -> bool {
-        self.is_empty() && self.changed.as_ref().is_some_and(Scope::has_left_out_all)
     }
 
     /// Whether nothing failed only because no method was called, or with no methods, because nothing ran at all.

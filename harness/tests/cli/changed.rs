@@ -99,14 +99,17 @@ fn a_change_that_affects_nothing_is_not_called_ok() {
 }
 
 #[test]
-fn an_affected_module_that_gives_no_result_is_not_called_unaffected() {
-    let folder = repository();
-    std::fs::create_dir_all(folder.path().join("bare/bare")).unwrap();
-    write(folder.path(), "bare/Android.bp", &module("bare", ""));
-    write(folder.path(), "bare/bare/Empty.aidl", "package bare; parcelable Empty {}");
-    let run = run_in(folder.path(), "check", &["--changed=HEAD"]).exits(2);
-    assert!(run.stdout.lines().last().unwrap().starts_with("NOTHING CHECKED"), "{}", run.stdout);
-    assert_eq!((left_out(&run).len(), &run.report["changed"]["kept"]), (3, &1.into()));
+fn an_affected_class_that_gives_only_a_note_is_not_called_unaffected() {
+    let class = "app/src/main/java/till/Slip.java";
+    let folder = committed(folder_with(&[
+        ("sdk/src/main/aidl/IFoo.aidl", "interface IFoo { void f(); }"),
+        (class, SLIP),
+    ]));
+    write(folder.path(), class, &SLIP.replace("out.writeInt", "out.writeLong"));
+    let run = run_in(folder.path(), "check", &["--changed=HEAD", "--stacks=java"]).exits(0);
+    assert!(run.stdout.lines().last().unwrap().starts_with("INCOMPLETE"), "{}", run.stdout);
+    assert_eq!((left_out(&run), &run.report["changed"]["kept"]), (["sdk"].into(), &1.into()));
+    assert_eq!(run.report["notes"][0]["rule"], "parcelable-mismatch");
 }
 
 #[test]
