@@ -5,6 +5,7 @@
 #include <linux/futex.h>
 #include <poll.h>
 #include <pthread.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -15,7 +16,7 @@
 
 // These must match harness/src/runtime/world/broker/mailbox.rs.
 enum { MAILBOX_SIZE = 64 << 10 };
-enum { ASLEEP = 1, ANSWER_IN_MAILBOX = 2, ANSWER_ON_SOCKET = 4, CLOSED = 8 };
+enum { ASLEEP = 1, ANSWER_IN_MAILBOX = 2, ANSWER_ON_SOCKET = 4, CLOSED = 8, WATCHED = 16 };
 
 struct mailbox {
     // A futex.
@@ -28,6 +29,10 @@ struct mailbox {
 // A broker that is killed cannot mark the mailbox as closed, so a waiting thread checks its socket this
 // often.
 static const struct timespec LONGEST_SLEEP = {.tv_sec = 2};
+
+// The broker ends its watch soon after the last request. This bounds the spinning if it is stopped or killed
+// first.
+enum { MOST_YIELDS = 200 };
 
 static __thread struct link* links;
 static __thread int exit_rounds;
@@ -145,8 +150,10 @@ bool link_send(struct link* link, bool can_wait) {
     }
     if (__atomic_load_n(&mailbox->state, __ATOMIC_RELAXED) & CLOSED) return false;
     memcpy(mailbox->bytes + filled, link->bytes, link->size);
-    __atomic_store_n(&mailbox->filled, filled + link->size, __ATOMIC_RELEASE);
-    return can_wait || syscall(SYS_write, link->device->doorbell, &(uint64_t){1}, sizeof(uint64_t)) > 0;
+    __atomic_store_n(&mailbox->filled, filled + link->size, __ATOMIC_SEQ_CST);
+    // The broker looks at a mailbox once more after it has stopped watching it.
+    if (can_wait || __atomic_load_n(&mailbox->state, __ATOMIC_SEQ_CST) & WATCHED) return true;
+    return syscall(SYS_write, link->device->doorbell, &(uint64_t){1}, sizeof(uint64_t)) > 0;
 }
 
 static bool has_hung_up(int socket) {
@@ -157,14 +164,18 @@ static bool has_hung_up(int socket) {
 // Waits, and returns the state bits that say where the answer is, or that the broker has ended.
 static uint32_t await_answer(struct link* link) {
     uint32_t* state = &link->mailbox->state;
-    for (uint32_t seen = __atomic_fetch_or(state, ASLEEP, __ATOMIC_ACQUIRE); (seen & ~ASLEEP) == 0;) {
-        if (syscall(SYS_futex, state, FUTEX_WAIT, ASLEEP, &LONGEST_SLEEP) < 0 && errno == ETIMEDOUT &&
+    for (int left = MOST_YIELDS; left && __atomic_load_n(state, __ATOMIC_RELAXED) == WATCHED; left--) {
+        sched_yield();
+    }
+    uint32_t seen = __atomic_or_fetch(state, ASLEEP, __ATOMIC_ACQUIRE);
+    while ((seen & ~(ASLEEP | WATCHED)) == 0) {
+        if (syscall(SYS_futex, state, FUTEX_WAIT, seen, &LONGEST_SLEEP) < 0 && errno == ETIMEDOUT &&
             has_hung_up(link->socket)) {
             __atomic_fetch_or(state, CLOSED, __ATOMIC_RELAXED);
         }
         seen = __atomic_load_n(state, __ATOMIC_ACQUIRE);
     }
-    return __atomic_fetch_and(state, CLOSED, __ATOMIC_ACQ_REL);
+    return __atomic_fetch_and(state, CLOSED | WATCHED, __ATOMIC_ACQ_REL);
 }
 
 bool link_receive(struct link* link) {

@@ -35,7 +35,7 @@ pub struct Message<'a> {
 /// The broker never blocks on a link, because a process may be stopped in the middle of a message.
 pub struct Link {
     pub socket: OwnedFd,
-    mailbox: Mailbox,
+    pub mailbox: Mailbox,
     /// Requests from the mailbox. They precede those in `incoming`, since a thread that used the socket keeps using it.
     posted: Vec<u8>,
     incoming: Vec<u8>,
@@ -55,10 +55,6 @@ impl Link {
             outgoing: VecDeque::new(),
             outgoing_files: Vec::new(),
         }
-    }
-
-    pub fn has_requests(&self) -> bool {
-        self.mailbox.has_requests()
     }
 
     /// Reads once from the socket, and returns whether any bytes came. Fails once the thread has ended.

@@ -19,6 +19,8 @@ const ASLEEP: u32 = 1;
 const ANSWER_IN_MAILBOX: u32 = 2;
 const ANSWER_ON_SOCKET: u32 = 4;
 const CLOSED: u32 = 8;
+/// The broker is spinning and looks at this mailbox, so the thread need not ring, and may spin for its answer.
+const WATCHED: u32 = 16;
 
 #[repr(C)]
 struct Header {
@@ -62,7 +64,7 @@ impl Mailbox {
     }
 
     fn filled(&self) -> usize {
-        ROOM.min(self.header().filled.load(Ordering::Acquire) as usize)
+        ROOM.min(self.header().filled.load(Ordering::SeqCst) as usize)
     }
 
     /// Appends the mailbox's unread requests to `requests`.
@@ -85,6 +87,15 @@ impl Mailbox {
         unsafe { ptr::copy_nonoverlapping(answer.as_ptr(), self.room(), answer.len()) };
         self.reset(ANSWER_IN_MAILBOX);
         true
+    }
+
+    /// A thread stores `filled` and then loads the state. So it either sees that the watch has ended, and rings, or
+    /// its request is seen by the next look at the mailbox.
+    pub fn set_watched(&self, is_watched: bool) {
+        match is_watched {
+            true => self.header().state.fetch_or(WATCHED, Ordering::SeqCst),
+            false => self.header().state.fetch_and(!WATCHED, Ordering::SeqCst),
+        };
     }
 
     pub fn point_to_socket(&mut self) {

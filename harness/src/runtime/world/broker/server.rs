@@ -19,7 +19,7 @@ use crate::runtime::driver::{Answer, Binder, ProcId, Request, ThreadId};
 use crate::runtime::world::{sockets, tap};
 
 /// Identifies a socket in epoll's events. A token is never reused, so an event for a closed socket is harmless.
-type Token = u64;
+pub type Token = u64;
 
 const LISTENER: Token = 0;
 const STOP: Token = 1;
@@ -59,6 +59,9 @@ pub struct Server {
     opens: BTreeMap<Token, Opened>,
     threads: BTreeMap<Token, Thread>,
     tokens: BTreeMap<ThreadId, Token>,
+    spin_wait: SpinWait,
+    /// The threads whose mailboxes are marked as watched.
+    watched: Vec<Token>,
     scratch: Vec<u8>,
 }
 
@@ -83,19 +86,21 @@ impl Server {
             opens: BTreeMap::new(),
             threads: BTreeMap::new(),
             tokens: BTreeMap::new(),
+            spin_wait: SpinWait::new(Instant::now()),
+            watched: Vec::new(),
             scratch: vec![0; 256 << 10],
         })
     }
 
     pub fn run(mut self) -> io::Result<()> {
         let mut events = Vec::with_capacity(64);
-        let mut spin_wait = SpinWait::new(Instant::now());
         loop {
-            let timeout =
-                spin_wait.should_spin(Instant::now()).then_some(&Timespec { tv_sec: 0, tv_nsec: 0 });
+            let should_spin = self.spin_wait.should_spin(Instant::now());
+            let has_requests = self.watch_mailboxes(should_spin);
+            let timeout = (should_spin || has_requests).then_some(&Timespec { tv_sec: 0, tv_nsec: 0 });
             rustix::io::retry_on_intr(|| epoll::wait(&self.epoll, spare_capacity(&mut events), timeout))?;
-            if events.is_empty() {
-                spin_wait.pause();
+            if events.is_empty() && !has_requests {
+                self.spin_wait.pause();
                 continue;
             }
             for event in events.drain(..) {
@@ -117,8 +122,23 @@ impl Server {
             }
             self.serve_mailboxes();
             self.wake_pollers();
-            spin_wait.note_request(Instant::now());
+            self.spin_wait.note_request(Instant::now());
         }
+    }
+
+    /// Updates which mailboxes are watched. Returns whether one that was or is watched has a request.
+    fn watch_mailboxes(&mut self, is_spinning: bool) -> bool {
+        let (wanted, mut has_requests) = (self.spin_wait.busy_pair().filter(|_| is_spinning), false);
+        let wanted = wanted.as_ref().map_or(&[][..], |pair| pair);
+        for token in self.watched.iter().chain(wanted) {
+            let Some(Thread { link, awaits_answer, .. }) = self.threads.get(token) else { continue };
+            if self.watched.contains(token) != wanted.contains(token) {
+                link.mailbox.set_watched(wanted.contains(token));
+            }
+            has_requests |= !awaits_answer && link.mailbox.has_requests();
+        }
+        wanted.clone_into(&mut self.watched);
+        has_requests
     }
 
     fn watch(&mut self, socket: impl AsFd) -> io::Result<Token> {
@@ -209,8 +229,10 @@ impl Server {
 
     fn serve_mailboxes(&mut self) {
         let mut next = 0;
-        while let Some((&token, _)) =
-            self.threads.range(next..).find(|(_, thread)| !thread.awaits_answer && thread.link.has_requests())
+        while let Some((&token, _)) = self
+            .threads
+            .range(next..)
+            .find(|(_, thread)| !thread.awaits_answer && thread.link.mailbox.has_requests())
         {
             self.handle_requests(token);
             self.send_answers();
@@ -291,6 +313,7 @@ impl Server {
             flags |= link::MAY_POST_REPLY;
         }
         thread.awaits_answer = false;
+        self.spin_wait.note_answer(token);
         thread.link.queue(answer, flags);
         self.flush(token);
     }
