@@ -17,7 +17,7 @@ use super::peer::{Invocation, frame, messages};
 use super::recorder::RecordedCall;
 use super::world::{Device, Driver, Launch, World};
 use crate::base::error::{Error, Result};
-use crate::base::progress;
+use crate::base::{progress, tool};
 use crate::idl::answer::Answer;
 use crate::idl::value::Value;
 use crate::platform::Toolchain;
@@ -282,8 +282,11 @@ impl<'a> Session<'a> {
         // Clients that are programs call at once, so they start when all before them are ready.
         let missing = &self.members[running.peers.len()..];
         for batch in missing.chunk_by(|_, next| !next.is_program) {
-            let ids = batch.iter().map(|member| running.spawn(&member.launch, member.is_program));
-            for (member, id) in batch.iter().zip(ids.collect::<Result<Vec<_>>>()?) {
+            // Side by side, so that the slowest to get ready, a JVM, does not wait for its turn.
+            let world = &running.world;
+            let processes = tool::side_by_side(batch, |member| world.spawn(&member.launch))?;
+            let ids = batch.iter().zip(processes).map(|(member, it)| running.add(it, member.is_program));
+            for (member, id) in batch.iter().zip(Vec::from_iter(ids)) {
                 match member.services.first().filter(|_| member.is_program) {
                     Some((service, _)) => match self.await_service(&mut running, id, service)? {
                         Some(failure) => {

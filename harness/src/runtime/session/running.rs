@@ -14,7 +14,7 @@ use crate::platform::release::Release;
 use crate::rules::{FailureKind, PeerFailure, Role};
 use crate::runtime::peer::{self, Gone, Invocation, Link, frame, messages};
 use crate::runtime::recorder::Recorder;
-use crate::runtime::world::{Launch, World};
+use crate::runtime::world::{Process, World};
 
 /// Neither the tap nor the end of a program can be waited on, so they are looked at this often.
 pub const TICK: Duration = Duration::from_millis(2);
@@ -90,8 +90,9 @@ impl Running {
         Self { peers: Vec::new(), recorder, decoded: BTreeMap::new(), world: world.into() }
     }
 
-    pub fn spawn(&mut self, launch: &Launch, is_program: bool) -> Result<PeerId> {
-        let link = Link::new(self.world.spawn(launch)?);
+    /// `process` has been started in this world.
+    pub fn add(&mut self, process: Process, is_program: bool) -> PeerId {
+        let link = Link::new(process);
         if is_program {
             self.world.note_if_raw_calls_are_refused();
             // A program gets no input. This fails only if it has already ended.
@@ -109,7 +110,7 @@ impl Running {
             ready: None,
             is_gone: false,
         });
-        Ok(PeerId(self.peers.len() - 1))
+        PeerId(self.peers.len() - 1)
     }
 
     /// Waits for the peers that are `heard` until `wake_at` at most, and answers the methods that run in them.
