@@ -1,16 +1,19 @@
 //! Any kind of report as a flat list of tests, which is how CI systems see it.
 
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 
 use super::changes::{Change, ChangeReport, Severity};
 use super::coverage::Coverage;
+use super::results::Group;
 use super::test_results::{self, Cause, TestReport, TestResult};
 use super::wording::message;
 use super::{AnyReport, Report};
 use crate::base::text::counted;
 use crate::judge::{CallResult, Status};
-use crate::rules::Location;
-use crate::rules::{Finding, Rule};
+use crate::rules::{Finding, Location, Rule};
 
 /// The group of the findings that belong to no interface.
 const WHOLE_RUN: &str = "aidl-interop";
@@ -39,19 +42,43 @@ pub enum TestStatus {
 }
 
 pub fn of(report: &AnyReport) -> impl Iterator<Item = Entry> {
-    let own: Box<dyn Iterator<Item = Entry>> = match report {
+    let results = results(report).flat_map(|(report, group)| group.each().map(|it| of_result(report, &it)));
+    results.chain(besides_results(report))
+}
+
+/// The entries of each group, in the order of the groups' names. Those of results are made only when their turn comes.
+pub fn by_group(report: &AnyReport) -> impl Iterator<Item = Vec<Entry>> {
+    let mut groups = BTreeMap::<Cow<str>, (Vec<_>, Vec<_>)>::new();
+    for (report, group) in results(report) {
+        groups.entry(Cow::Borrowed(&group.first.interface)).or_default().0.push((report, group));
+    }
+    for entry in besides_results(report) {
+        groups.entry(entry.group.clone().into()).or_default().1.push(entry);
+    }
+    groups.into_values().map(|(results, others)| {
+        let results = results.into_iter().flat_map(|(report, it)| it.each().map(|it| of_result(report, &it)));
+        results.chain(others).collect()
+    })
+}
+
+fn results(report: &AnyReport) -> impl Iterator<Item = (&Report, &Group)> {
+    let check = if let AnyReport::Check(report) = report { Some(&**report) } else { None };
+    check
+        .into_iter()
+        .flat_map(|it| it.results.groups().iter().chain(it.checks.groups()).map(move |group| (it, group)))
+}
+
+fn besides_results(report: &AnyReport) -> Vec<Entry> {
+    let mut entries = match report {
         AnyReport::Check(report) => {
-            let results = report.results.each().chain(report.checks.each());
-            let results = results.map(|result| of_result(report, &result));
             let coverage = report.coverage.iter().flat_map(of_coverage);
             let notes =
                 report.notes.iter().map(|note| Entry { outcome: TestStatus::Warned, ..of_finding(note) });
-            Box::new(results.chain(report.findings.iter().map(of_finding)).chain(notes).chain(coverage))
+            report.findings.iter().map(of_finding).chain(notes).chain(coverage).collect()
         }
-        AnyReport::Compat(report) => Box::new(of_changes(report).into_iter()),
-        AnyReport::Test(report) => Box::new(of_tests(report).into_iter()),
+        AnyReport::Compat(report) => of_changes(report),
+        AnyReport::Test(report) => of_tests(report),
     };
-    let mut entries = Vec::new();
     entries.extend(report.left_out().iter().map(|module| Entry {
         group: WHOLE_RUN.into(),
         name: format!("left out: {}", module.name),
@@ -75,7 +102,7 @@ pub fn of(report: &AnyReport) -> impl Iterator<Item = Entry> {
         text: stand_ins.join("\n"),
         ..Entry::default()
     }));
-    own.chain(entries)
+    entries
 }
 
 /// A test that is skipped unless every method was checked, and says which were not.

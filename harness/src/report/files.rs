@@ -21,16 +21,12 @@ pub fn write_json(path: &Path, report: &impl Serialize) -> Result<()> {
     })
 }
 
-pub fn write_text(path: &Path, text: &str) -> Result<()> {
-    write(path, |file| file.write_all(text.as_bytes()))
-}
-
 pub fn is_standard_output(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
 /// A reader that closes standard output early is no error.
-fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     if !is_standard_output(path) {
         return user_file::write(path, fill);
     }

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
+use std::io::{self, Write};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -14,7 +15,6 @@ use super::spool::Json;
 use super::test_results::{TestReport, TestResult};
 use super::{AnyReport, Report};
 use crate::base::assets;
-use crate::base::error::{Context, Error, Result};
 use crate::judge::labels::Labels;
 use crate::judge::{CallResult, Status};
 use crate::rules::Rule;
@@ -37,7 +37,7 @@ struct Page {
     places: HashMap<Rc<str>, usize>,
 }
 
-pub fn render(report: &AnyReport) -> Result<String> {
+pub fn write(out: &mut dyn Write, report: &AnyReport) -> io::Result<()> {
     let mut page = match report {
         AnyReport::Check(report) => of_check(report)?,
         AnyReport::Compat(report) => of_compat(report),
@@ -45,25 +45,47 @@ pub fn render(report: &AnyReport) -> Result<String> {
     };
     page.stacks = Stack::all().iter().map(|stack| stack.name()).collect();
     page.head["standIns"] = super::releases::sentences(report.releases()).into();
-    // Without a `<`, nothing in the data can end its script element.
-    let data =
-        serde_json::to_string(&page).context(|| "write the page's data".into())?.replace('<', r"\u003c");
-    assets::render("harness/assets/report/page.html", minijinja::context! { data })
+    // The data may be hundreds of megabytes, so it does not go through the template.
+    const DATA: &str = "<the page's data>";
+    let frame = assets::render("harness/assets/report/page.html", minijinja::context! { data => DATA });
+    let frame = frame.map_err(io::Error::other)?;
+    let (before, after) = frame.split_once(DATA).expect("the template has a place for the data");
+    out.write_all(before.as_bytes())?;
+    serde_json::to_writer(InScript(out), &page)?;
+    out.write_all(after.as_bytes())
+}
+
+/// Takes JSON, and escapes each `<`. Then nothing in the data can end its script element.
+struct InScript<'a>(&'a mut dyn Write);
+
+impl Write for InScript<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match memchr::memchr(b'<', bytes) {
+            Some(0) => self.0.write_all(br"\u003c").map(|()| 1),
+            end => self.0.write(&bytes[..end.unwrap_or(bytes.len())]),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
 }
 
 fn changed(scope: Option<&Scope>) -> Option<String> {
     scope.map(|scope| scope.sentence(usize::MAX))
 }
 
-fn of_check(report: &Report) -> Result<Page> {
+fn of_check(report: &Report) -> io::Result<Page> {
     let mut page = Page { labels: report.labels.clone(), ..Page::default() };
     for results in [&report.results, &report.checks] {
-        let unreadable = |cause| Error::environment(format!("cannot read the run's parcels again: {cause}"));
-        results.each_in_full(unreadable, |result| {
-            let rerun = (result.status != Status::Pass).then(|| report.rerun_command(result));
-            page.add(result, result.fails(report.strict), rerun);
-            Ok(())
-        })?;
+        results.each_in_full(
+            |unreadable| unreadable,
+            |result| {
+                let rerun = (result.status != Status::Pass).then(|| report.rerun_command(result));
+                page.add(result, result.fails(report.strict), rerun);
+                Ok(())
+            },
+        )?;
     }
     page.advice.extend(report.findings.iter().map(|finding| (finding.rule, finding.rule.advice())));
     let unchecked = report.coverage.iter().flat_map(|coverage| &coverage.unchecked);

@@ -1,5 +1,7 @@
 //! Saved reports, read again.
 
+use std::io::{self, Write};
+
 use serde_json::Value;
 
 use super::{AnyReport, files, github, html, junit};
@@ -18,6 +20,12 @@ fn read(bytes: impl AsRef<[u8]>) -> Result<AnyReport> {
     files::read(&[file.path().into()])
 }
 
+fn written(format: fn(&mut dyn Write, &AnyReport) -> io::Result<()>, report: &AnyReport) -> String {
+    let mut bytes = Vec::new();
+    format(&mut bytes, report).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
 #[test]
 fn a_damaged_report_is_refused_or_shown_as_text_in_every_format() {
     for saved in SAVED {
@@ -28,13 +36,11 @@ fn a_damaged_report_is_refused_or_shown_as_text_in_every_format() {
             else {
                 continue;
             };
-            let mut printed = Vec::new();
-            github::write(&mut printed, &report).unwrap();
-            let printed = String::from_utf8(printed).unwrap();
+            let printed = written(github::write, &report);
             assert!(!printed.contains("\u{1b}[2J"), "{printed:?}");
-            let xml = junit::render(&report).unwrap();
+            let xml = written(junit::write, &report);
             assert!(!xml.contains('\u{1b}') && !xml.contains("</script>"), "{xml:?}");
-            assert_eq!(html::render(&report).unwrap().matches("</script>").count(), 2);
+            assert_eq!(written(html::write, &report).matches("</script>").count(), 2);
             shown += 1;
         }
         assert!((50..350).contains(&shown), "{shown}");
@@ -53,7 +59,7 @@ fn a_report_is_read_as_powershell_saves_it_but_no_code_page_is_guessed() {
 fn junit_names_what_stood_in_for_the_release() {
     let mut saved: Value = serde_json::from_str(SAVED[0]).unwrap();
     saved["stand_ins"] = serde_json::json!([{"part": "libbinder", "from": "14", "for": "12L"}]);
-    let xml = junit::render(&read(saved.to_string()).unwrap()).unwrap();
+    let xml = written(junit::write, &read(saved.to_string()).unwrap());
     assert!(
         xml.contains(r#"<skipped message="Stand-ins for Android 12L, from Android 14: libbinder">"#),
         "{xml}"

@@ -17,10 +17,9 @@ use crate::parcel::pasted::{self, Pasted};
 use crate::parcel::wire::Wire;
 use crate::platform::release::Release;
 use crate::report::decoded::{DecodeReport, DecodedTransaction};
-use crate::report::files::write_text;
 use crate::report::terminal::decoded::{Tally, write_decoded, write_recorded, write_tally};
 use crate::report::terminal::transactions::Causes;
-use crate::report::{SCHEMA, write_json};
+use crate::report::{SCHEMA, files, write_json};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("input").required(true).multiple(true))]
@@ -177,7 +176,7 @@ fn recording(args: &Args, file: &Path) -> Result<Verdict> {
         write_json(path, &DecodeReport { schema: SCHEMA, transactions, notes })?;
     }
     if let Some(path) = &args.cases {
-        write_text(path, &format!("{:#}\n", serde_json::Value::from(cases.entries.as_slice())))?;
+        files::write(path, |out| writeln!(out, "{:#}", serde_json::Value::from(cases.entries.as_slice())))?;
         progress::notice(&cases.summary(path));
     }
     if let Some(damage) = damage {

@@ -49,8 +49,8 @@ impl Outputs {
         // One that fails should not cost the other files of a long run.
         let written = [
             self.json.as_ref().map(|path| files::write_json(path, report)),
-            self.junit.as_ref().map(|path| files::write_text(path, &junit::render(report)?)),
-            self.html.as_ref().map(|path| files::write_text(path, &html::render(report)?)),
+            self.junit.as_ref().map(|path| files::write(path, |out| junit::write(out, report))),
+            self.html.as_ref().map(|path| files::write(path, |out| html::write(out, report))),
         ];
         written.into_iter().flatten().collect::<Result<()>>()?;
         if !report.left_out().is_empty() {

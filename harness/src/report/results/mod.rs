@@ -108,11 +108,6 @@ impl Results {
         self.since(Mark(0)).iter_mut().map(|group| &mut group.first).filter(|it| it.status != Status::Pass)
     }
 
-    /// Every result, perhaps without its parcels.
-    pub fn each(&self) -> impl Iterator<Item = Cow<'_, CallResult>> {
-        self.groups.iter().flat_map(Group::each)
-    }
-
     /// Gives `visit` every result, with its parcels unless they were not kept.
     pub fn each_in_full<E>(
         &self,

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::{Keep, ParcelStore, Results};
+use super::{Group, Keep, ParcelStore, Results};
 use crate::judge::CallResult;
 
 /// Cases in nine pairings, of which some differ in each thing that a group shares or stores.
@@ -49,7 +49,9 @@ fn results_are_written_as_they_were_added_however_they_are_kept_or_joined() {
             assert_eq!(joined.len(), results.len());
             assert_eq!(serde_json::to_string(&joined).unwrap(), written);
         }
-        let names = list(&Keep::Not, &results).each().map(|it| (it.name(), it.status)).collect::<Vec<_>>();
+        let bare = list(&Keep::Not, &results);
+        let names =
+            Vec::from_iter(bare.groups().iter().flat_map(Group::each).map(|it| (it.name(), it.status)));
         assert_eq!(names, Vec::from_iter(results.iter().map(|it| (it.name(), it.status))));
     }
 }

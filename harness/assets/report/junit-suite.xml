@@ -1,6 +1,3 @@
-<?xml version="1.0" encoding="UTF-8"?>
-<testsuites name="aidl-interop" tests="{{ tests }}" failures="{{ failures }}" errors="0">
-{% for suite in suites %}
   <testsuite name="{{ suite.name }}" tests="{{ suite.cases | length }}" failures="{{ suite.failures }}" errors="0" skipped="{{ suite.skipped }}">
   {% for case in suite.cases %}
     <testcase classname="{{ suite.name }}" name="{{ case.name }}">
@@ -14,5 +11,3 @@
     </testcase>
   {% endfor %}
   </testsuite>
-{% endfor %}
-</testsuites>
