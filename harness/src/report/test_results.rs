@@ -22,6 +22,9 @@ pub struct TestReport {
     /// With a module's name after it, this command runs that module again.
     #[serde(default)]
     pub rerun: String,
+    /// What each test program was given after `--`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub arguments: Vec<String>,
     /// What was wrong with the calls and the services. Each fails the run, even if every test passed.
     pub findings: Vec<Cause>,
     /// The catalogued differences that were seen, and the findings that are accepted.
@@ -169,6 +172,9 @@ impl TestReport {
             if is_one_test { format!(" --filter {}", shell_word(&test.name)) } else { String::new() };
         let services = test.alternative.iter().flat_map(|services| services.split(", "));
         let services: String = services.map(|service| format!(" --start {}", shell_word(service))).collect();
-        format!("{} {}{services}{filter}", self.rerun, shell_word(&test.module))
+        let arguments = self.arguments.iter().map(|argument| format!(" {}", shell_word(argument)));
+        let arguments =
+            if self.arguments.is_empty() { "" } else { " --" }.to_owned() + &String::from_iter(arguments);
+        format!("{} {}{services}{filter}{arguments}", self.rerun, shell_word(&test.module))
     }
 }

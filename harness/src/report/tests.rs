@@ -65,3 +65,14 @@ fn junit_names_what_stood_in_for_the_release() {
         "{xml}"
     );
 }
+
+#[test]
+fn a_failed_test_is_run_again_with_its_arguments() {
+    let saved = serde_json::json!({
+        "schema": 1, "summary": {"pass": 0, "fail": 1, "skip": 0}, "findings": [], "rerun": "aidl-interop test",
+        "arguments": ["--seed", "a b"],
+        "tests": [{"module": "m", "name": "Fan.Spins", "status": "fail", "message": "", "ran": true}],
+    });
+    let printed = written(super::terminal::write_any, &read(saved.to_string()).unwrap());
+    assert!(printed.contains("aidl-interop test m --filter Fan.Spins -- --seed 'a b'\n"), "{printed}");
+}

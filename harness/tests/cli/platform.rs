@@ -124,4 +124,7 @@ fn the_tree_decides_the_release_of_the_world() {
             run_in(tree.path(), command, &[&["--api=35", &flag(&tree)], more].concat()).exits(2).stderr;
         assert!(said.contains("--api 35 is not the level of the Android 14 (API 34) tree"), "{said}");
     }
+    let env =
+        Command::new(BINARY).current_dir(&tree).args(["env", "--api=35", &flag(&tree)]).assert().code(2);
+    assert!(String::from_utf8_lossy(&env.get_output().stderr).contains("--api 35 is not the level"));
 }

@@ -28,7 +28,8 @@ pub struct Args {
 }
 
 pub fn run(Args { aidl, include, api, platform }: Args) -> Result<Verdict> {
-    let world = WorldOptions { aidl, include, api, platform, ..WorldOptions::default() };
+    let mut world = WorldOptions { aidl, include, api, platform, ..WorldOptions::default() };
+    world.follow_tree()?;
     let workspace = Workspace::load(&world)?;
     let toolchain = workspace.setting.open_toolchain(&[])?;
     let sdk = toolchain.sdk()?;

@@ -95,6 +95,7 @@ pub fn run(
     let mut plans = plan::plan(&all, &options.names, &workspace::started(&options.world, &all)?)?;
     reads(&|| plan::folders_read(&plans));
     let mut report = TestReport::new(workspace.setting.driver, options.rerun());
+    report.arguments = options.arguments().cloned().collect();
     report.changed = changes.map(|changes| plan::narrow_to_changes(&mut plans, &all, changes));
     if plans.is_empty() {
         return Ok(report);
