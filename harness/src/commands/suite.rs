@@ -8,6 +8,8 @@ use std::sync::{Arc, LazyLock};
 use libtest_mimic::{Arguments, Failed, Trial};
 
 use crate::base::error::Result;
+use crate::base::progress;
+use crate::base::text::some_of;
 use crate::commands::check::{Check, Options};
 use crate::judge::{CallResult, Status};
 use crate::report::results::Group;
@@ -114,7 +116,7 @@ impl Suite {
             Ok(check) => trials(check, &arguments),
             // The tests that the filter asks for may be among those that cannot be named.
             Err(error) if !arguments.list && !arguments.ignored && !is_selected(&arguments, THE_REST) => {
-                crate::base::progress::print(&error.to_string());
+                progress::print(&error.to_string());
                 return error.exit_code().into();
             }
             Err(error) => vec![Trial::test(THE_REST, move || Err(error.into()))],
@@ -194,7 +196,7 @@ fn verdict(test: &Test, tests: &BTreeSet<Test>, whole: &Report) -> Result<(), Fa
     if let Some(coverage) =
         whole.coverage.as_ref().filter(|it| *test == Test::TheRest && it.checked < it.methods)
     {
-        crate::base::progress::notice(&coverage.counted());
+        progress::notice(&coverage.counted());
     }
     let left_out =
         whole.results.not_passed().filter(|result| result.status == Status::Unsupported).filter(is_ours);
@@ -207,14 +209,10 @@ fn verdict(test: &Test, tests: &BTreeSet<Test>, whole: &Report) -> Result<(), Fa
             .any(|it| is_ours(&&*it))
     };
     if matches!(test, Test::Pairing { interface, .. } if !has_results(interface)) {
-        crate::base::progress::notice(&format!("{} had nothing that both ends could take", test.name()));
+        progress::notice(&format!("{} had nothing that both ends could take", test.name()));
     }
     if !left_out.is_empty() {
-        crate::base::progress::notice(&format!(
-            "{} did not check {}",
-            test.name(),
-            crate::base::text::some_of(left_out, 6)
-        ));
+        progress::notice(&format!("{} did not check {}", test.name(), some_of(left_out, 6)));
     }
     Ok(())
 }

@@ -59,7 +59,7 @@ impl From<&Omission> for Omitted {
 impl Omitted {
     /// Its reason, behind its place if it has one.
     pub fn why(&self) -> String {
-        let place = self.location.as_ref().map(|Location { file, line }| format!("{file}:{line}: "));
+        let place = self.location.as_ref().map(|location| format!("{location}: "));
         place.unwrap_or_default() + &self.reason
     }
 }

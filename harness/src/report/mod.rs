@@ -1,5 +1,6 @@
 //! What the commands found, as data, and the formats that are written from it. `wording` puts findings into words.
 
+mod any;
 pub mod changes;
 pub mod coverage;
 pub mod decoded;
@@ -24,6 +25,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::any::AnyReport;
 use self::coverage::{Conclusion, Coverage, Omitted, Scope};
 pub use self::files::write_json;
 use self::results::{Group, Keep, Results};
@@ -37,55 +39,7 @@ use crate::stacks::releases::Releases;
 
 pub const SCHEMA: u32 = 1;
 
-/// What the formats are written from.
-#[derive(Serialize)]
-#[serde(untagged)]
-pub enum AnyReport {
-    Check(Box<Report>),
-    Compat(Box<changes::ChangeReport>),
-    Test(Box<test_results::TestReport>),
-}
-
-impl AnyReport {
-    pub fn conclusion(&self) -> Conclusion {
-        match self {
-            Self::Check(report) => report.conclusion(),
-            Self::Compat(report) => report.conclusion(),
-            Self::Test(report) => report.conclusion(),
-        }
-    }
-
-    pub fn scope(&self) -> Option<&Scope> {
-        match self {
-            Self::Check(report) => report.changed.as_ref(),
-            Self::Compat(_) => None,
-            Self::Test(report) => report.changed.as_ref(),
-        }
-    }
-
-    pub fn releases(&self) -> &Releases {
-        match self {
-            Self::Check(report) => &report.releases,
-            Self::Compat(report) => &report.releases,
-            Self::Test(report) => &report.releases,
-        }
-    }
-
-    pub fn left_out(&self) -> &[Omitted] {
-        match self {
-            Self::Check(report) => &report.left_out,
-            Self::Compat(report) => &report.left_out,
-            Self::Test(_) => &[],
-        }
-    }
-}
-
-impl From<Report> for AnyReport {
-    fn from(report: Report) -> Self {
-        Self::Check(Box::new(report))
-    }
-}
-
+/// What a `check` found.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Report {
     pub schema: u32,

@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde_json::{Map, Value as Json};
 
+use super::spool::Spool;
 use super::wording::delivery;
 use crate::idl::model::json::{arguments_to_json, to_json};
 use crate::idl::value::Value;
@@ -16,15 +17,15 @@ use crate::stacks::releases::Releases;
 
 /// The `--json` file of `run`.
 #[derive(Serialize)]
-pub struct TransactionsReport<List> {
+pub struct TransactionsReport {
     pub schema: u32,
     /// Null if a signal ended the command.
     pub exit: Option<i32>,
     #[serde(flatten)]
     pub releases: Releases,
-    pub transactions: List,
+    pub transactions: Spool,
     /// The programs' calls to servicemanager, which are not among the `transactions`.
-    pub service_manager: List,
+    pub service_manager: Spool,
     #[serde(flatten)]
     pub faults: Faults,
 }
@@ -123,6 +124,11 @@ impl Transaction {
             context,
         }
     }
+}
+
+/// Whether the call has findings that the user has not accepted.
+pub fn is_misfit(read: &DecodedCall, context: Option<&Context>) -> bool {
+    !read.findings.is_empty() && context.is_none_or(|context| context.accepted.is_none())
 }
 
 pub fn cause(read: &DecodedCall) -> Option<String> {

@@ -70,6 +70,12 @@ pub struct Location {
     pub line: usize,
 }
 
+impl std::fmt::Display for Location {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{}:{}", self.file, self.line)
+    }
+}
+
 impl From<&Span> for Location {
     fn from(span: &Span) -> Self {
         Self { file: span.source.path.display().to_string(), line: span.line() }

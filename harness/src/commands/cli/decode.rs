@@ -16,8 +16,8 @@ use crate::commands::decode::recording::Recording;
 use crate::parcel::pasted::{self, Pasted};
 use crate::parcel::wire::Wire;
 use crate::platform::release::Release;
-use crate::report::decoded::{DecodeReport, DecodedTransaction};
-use crate::report::terminal::decoded::{Tally, write_decoded, write_recorded, write_tally};
+use crate::report::decoded::{DecodeReport, DecodedTransaction, Tally};
+use crate::report::terminal::decoded::{write_decoded, write_recorded, write_tally};
 use crate::report::terminal::transactions::Causes;
 use crate::report::{SCHEMA, files, write_json};
 

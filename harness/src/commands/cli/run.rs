@@ -1,13 +1,14 @@
 //! `aidl-interop run`.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::process::ExitStatus;
 
 use anstream::AutoStream;
 
 use super::{Verdict, destinations, print};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::progress::{self, Verbosity};
 use crate::base::{interrupt, user_file};
 use crate::commands::run::{self, Options};
@@ -16,7 +17,7 @@ use crate::idl::answer::Answer;
 use crate::judge::decoded::DecodedCall;
 use crate::report::spool::Spool;
 use crate::report::terminal::transactions::{Causes, write_call, write_fault, write_verdict};
-use crate::report::transactions::{Faults, Transaction, TransactionsReport};
+use crate::report::transactions::{Context, Faults, Transaction, TransactionsReport, is_misfit};
 use crate::report::{SCHEMA, releases, write_json};
 
 #[derive(clap::Args)]
@@ -28,75 +29,98 @@ pub struct Args {
     json: Option<PathBuf>,
 }
 
+/// What a run has shown so far.
+#[derive(Default)]
+struct Shown<'a> {
+    json: Option<JsonFile<'a>>,
+    transactions: usize,
+    /// How many of those were not as the AIDL says, and how many calls to servicemanager.
+    misfits: usize,
+    manager_misfits: usize,
+    faults: Faults,
+    causes: Causes,
+}
+
+struct JsonFile<'a> {
+    path: &'a Path,
+    transactions: Spool,
+    service_manager: Spool,
+}
+
 pub fn run(Args { mut options, json }: Args) -> Result<Verdict> {
     options.world.follow_tree()?;
     destinations::verify(&[("json", &json)], None)?;
-    let spool = |path: &PathBuf| Spool::beside(path).map_err(|cause| user_file::error(path, &cause));
-    let spools = json.as_ref().map(|path| Ok::<_, Error>([spool(path)?, spool(path)?])).transpose()?;
-    let keep = |list: usize, read: &DecodedCall, context| {
-        let Some((path, spools)) = json.as_ref().zip(spools.as_ref()) else { return Ok(()) };
-        spools[list]
-            .push(&Transaction::new(read, Some(context)))
-            .map(drop)
-            .map_err(|cause| user_file::error(path, &cause))
-    };
-    let manager_misfits = Cell::new(0);
-    let (count, misfits, faults) = (Cell::new(0), Cell::new(0), RefCell::new(Faults::default()));
-    let (causes, is_quiet) = (RefCell::new(Causes::default()), !progress::shows(Verbosity::Normal));
-    let mut show = |judged: Judged| match judged {
-        Judged::Call(context, read) => {
-            let is_misfit = !read.findings.is_empty() && context.accepted.is_none();
-            count.set(count.get() + 1);
-            misfits.set(misfits.get() + usize::from(is_misfit));
-            if is_misfit || read.call.undelivered.is_some() || !is_quiet {
-                print_at_once(|out| write_call(out, &context, read, &mut causes.borrow_mut()))?;
-            }
-            keep(0, read, context)
-        }
-        Judged::ManagerCall(context, read) => {
-            let is_misfit = !read.findings.is_empty() && context.accepted.is_none();
-            manager_misfits.set(manager_misfits.get() + usize::from(is_misfit));
-            if is_misfit || (has_gone_wrong(read) && !is_quiet) || progress::shows(Verbosity::Verbose) {
-                print_at_once(|out| write_call(out, &context, read, &mut causes.borrow_mut()))?;
-            }
-            keep(1, read, context)
-        }
-        Judged::Fault { finding, is_known } => {
-            if !is_known || !is_quiet {
-                print_at_once(|out| write_fault(out, &finding, is_known))?;
-            }
-            let Faults { findings, known } = &mut *faults.borrow_mut();
-            if is_known { known } else { findings }.push(finding);
-            Ok(())
-        }
-        Judged::Output(bytes) => {
-            // The services must not be held up by a standard error that is closed.
-            let _ = io::stderr().write_all(bytes);
-            Ok(())
-        }
-    };
-    run::run(&options, &mut show, |status| {
-        let faults = faults.take();
-        let fault_count = faults.findings.len() + manager_misfits.get();
-        if let Some((path, [transactions, service_manager])) = json.as_ref().zip(spools.as_ref()) {
-            let exit = status.and_then(|status| status.code());
-            write_json(
-                path,
-                &TransactionsReport {
-                    schema: SCHEMA,
-                    exit,
-                    releases: options.releases(),
-                    transactions,
-                    service_manager,
-                    faults,
-                },
-            )?;
-        }
-        print(|out| causes.borrow().write(out))?;
-        print(|out| if is_quiet { Ok(()) } else { releases::write(out, &options.releases()) })?;
-        print(|out| write_verdict(out, count.get(), misfits.get(), fault_count, status))?;
-        Ok(Verdict::of(misfits.get() + fault_count > 0 || !status.is_some_and(|status| status.success())))
+    let json = json.as_deref().map(JsonFile::new).transpose()?;
+    let shown = RefCell::new(Shown { json, ..Shown::default() });
+    run::run(&options, &mut |judged| shown.borrow_mut().add(judged), |status| {
+        shown.take().finish(&options, status)
     })
+}
+
+impl Shown<'_> {
+    fn add(&mut self, judged: Judged) -> Result<()> {
+        let is_quiet = !progress::shows(Verbosity::Normal);
+        match judged {
+            Judged::Call(context, read) => {
+                let is_misfit = is_misfit(read, Some(&context));
+                self.transactions += 1;
+                self.misfits += usize::from(is_misfit);
+                if is_misfit || read.call.undelivered.is_some() || !is_quiet {
+                    print_at_once(|out| write_call(out, &context, read, &mut self.causes))?;
+                }
+                self.json.as_ref().map_or(Ok(()), |json| json.add(&json.transactions, read, context))
+            }
+            Judged::ManagerCall(context, read) => {
+                let is_misfit = is_misfit(read, Some(&context));
+                self.manager_misfits += usize::from(is_misfit);
+                if is_misfit || (has_gone_wrong(read) && !is_quiet) || progress::shows(Verbosity::Verbose) {
+                    print_at_once(|out| write_call(out, &context, read, &mut self.causes))?;
+                }
+                self.json.as_ref().map_or(Ok(()), |json| json.add(&json.service_manager, read, context))
+            }
+            Judged::Fault { finding, is_known } => {
+                if !is_known || !is_quiet {
+                    print_at_once(|out| write_fault(out, &finding, is_known))?;
+                }
+                if is_known { &mut self.faults.known } else { &mut self.faults.findings }.push(finding);
+                Ok(())
+            }
+            Judged::Output(bytes) => {
+                // The services must not be held up by a standard error that is closed.
+                let _ = io::stderr().write_all(bytes);
+                Ok(())
+            }
+        }
+    }
+
+    fn finish(self, options: &Options, status: Option<ExitStatus>) -> Result<Verdict> {
+        let Self { json, transactions, misfits, manager_misfits, faults, causes } = self;
+        let others = faults.findings.len() + manager_misfits;
+        if let Some(JsonFile { path, transactions, service_manager }) = json {
+            let (exit, releases) = (status.and_then(|status| status.code()), options.releases());
+            let report =
+                TransactionsReport { schema: SCHEMA, exit, releases, transactions, service_manager, faults };
+            write_json(path, &report)?;
+        }
+        print(|out| causes.write(out))?;
+        if progress::shows(Verbosity::Normal) {
+            print(|out| releases::write(out, &options.releases()))?;
+        }
+        print(|out| write_verdict(out, transactions, misfits, others, status))?;
+        Ok(Verdict::of(misfits + others > 0 || !status.is_some_and(|status| status.success())))
+    }
+}
+
+impl<'a> JsonFile<'a> {
+    fn new(path: &'a Path) -> Result<Self> {
+        let spool = || Spool::beside(path).map_err(|cause| user_file::error(path, &cause));
+        Ok(Self { path, transactions: spool()?, service_manager: spool()? })
+    }
+
+    fn add(&self, list: &Spool, read: &DecodedCall, context: Context) -> Result<()> {
+        let added = list.push(&Transaction::new(read, Some(context)));
+        added.map(drop).map_err(|cause| user_file::error(self.path, &cause))
+    }
 }
 
 /// Before Android 11, `listServices` fails at the end of the list.

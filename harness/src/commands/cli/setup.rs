@@ -117,7 +117,7 @@ fn print_tools(toolchain: &Toolchain) -> Result<Verdict> {
         "jdk": jdk.to_string_lossy(),
         "framework": framework.to_string_lossy(),
     });
-    print(|out| writeln!(out, "{tools}")).map(|()| Verdict::of(false))
+    print(|out| writeln!(out, "{tools}")).map(|()| Verdict::AllIsWell)
 }
 
 fn table(out: &mut dyn Write, toolchain: &Toolchain, rows: &[(String, Result<String>)]) -> io::Result<()> {

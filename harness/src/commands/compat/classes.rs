@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::candidates::Candidates;
-use super::input::Input;
+use super::input::{Input, shared_end};
 use super::matching::Versions;
 use crate::base::error::Result;
 use crate::commands::check::{Setting, classes};
@@ -89,16 +89,7 @@ pub fn compare(input: &Input, setting: &Setting, stack: Option<Stack>) -> Result
 /// The old root that has the class. Of several, it is the one whose path ends most like the new root's.
 fn earlier_root(old: &[ClassRoot], new: &ClassRoot, class: &Class) -> Option<usize> {
     let has_class = |index: &usize| old[*index].classes.iter().any(|other| other.name == class.name);
-    let likeness = |index: &usize| {
-        old[*index]
-            .root
-            .iter()
-            .rev()
-            .zip(new.root.iter().rev())
-            .take_while(|(ours, theirs)| ours == theirs)
-            .count()
-    };
-    (0..old.len()).filter(has_class).max_by_key(likeness)
+    (0..old.len()).filter(has_class).max_by_key(|index| shared_end(&old[*index].root, &new.root))
 }
 
 impl ClassVerdicts {

@@ -150,10 +150,7 @@ fn pairs(old: Vec<Unit>, new: &[Unit]) -> Vec<Both<Unit>> {
 /// successor.
 fn keep_own_flavour(old: &Unit, successors: &mut Vec<&Unit>) {
     let likeness = |new: &Unit| -> usize {
-        let alike = |(ours, theirs): (&PathBuf, &PathBuf)| {
-            ours.iter().rev().zip(theirs.iter().rev()).take_while(|(ours, theirs)| ours == theirs).count()
-        };
-        old.roots.iter().zip(&new.roots).map(alike).sum()
+        old.roots.iter().zip(&new.roots).map(|(ours, theirs)| shared_end(ours, theirs)).sum()
     };
     let has = |unit: &Unit, name: &String| unit.interfaces.contains(name) || unit.types.contains(name);
     let all = successors.clone();
@@ -162,4 +159,9 @@ fn keep_own_flavour(old: &Unit, successors: &mut Vec<&Unit>) {
         let mut shared = old.interfaces.iter().chain(&old.types).filter(|name| has(new, name));
         new.stacks.is_some() || !shared.all(is_outdone)
     });
+}
+
+/// How many of their last components two paths have in common.
+pub fn shared_end(one: &Path, other: &Path) -> usize {
+    one.iter().rev().zip(other.iter().rev()).take_while(|(ours, theirs)| ours == theirs).count()
 }

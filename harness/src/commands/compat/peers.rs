@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use super::call::{CrossCall, Route};
 use crate::base::error::Result;
+use crate::base::tool;
 use crate::cases::{Answer, Generator, Samples};
 use crate::commands::check::{Member, Setting, compare_parcelables};
 use crate::idl::model::{Decl, Method, Model};
-
-use crate::base::tool;
 use crate::idl::value::Value;
 use crate::platform::Toolchain;
 use crate::project::Unit;

@@ -23,7 +23,7 @@ impl Clients<'_, '_> {
         };
         let Some(reader) = self.trace(stack, &report) else { return Ok(Err("it gave no trace".into())) };
         if let Some(thrown) = reader.thrown {
-            let place = thrown.location.map(|it| format!("{}:{}: ", it.file, it.line));
+            let place = thrown.location.map(|location| format!("{location}: "));
             return Ok(Err(place.unwrap_or_default() + &thrown.text));
         }
         let Some(taken) = bytes.get(..reader.length).filter(|_| !reader.reads_past_the_end()) else {

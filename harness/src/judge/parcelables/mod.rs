@@ -12,6 +12,7 @@ mod line_up;
 mod native;
 mod releases;
 mod samples;
+mod scalars;
 mod trace;
 pub mod two_classes;
 
@@ -86,13 +87,12 @@ pub struct Clients<'a, 's> {
 impl Clients<'_, '_> {
     /// `given` are the user's samples, which take the place of made-up ones.
     pub fn compare(&mut self, given: &[Vec<Scalar>]) -> Result<Agreement> {
-        let stacks: Vec<_> = self.by_stack.keys().copied().collect();
+        let all: Vec<_> = self.by_stack.keys().copied().collect();
         if self.decl.is_binder_wrapper() {
             let values = (1..=3).map(Value::Binder).collect();
-            return Ok(Agreement { agreeing: stacks.into_iter().collect(), values, ..Agreement::default() });
+            return Ok(Agreement { agreeing: all.into_iter().collect(), values, ..Agreement::default() });
         }
         let mut agreement = Agreement::default();
-        let all = stacks;
         for &stack in &all {
             if let Some(finding) = self.why_unusable(stack)? {
                 agreement.unusable.insert(stack, finding);

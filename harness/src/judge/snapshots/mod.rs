@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 pub use text::{FORMAT, Recording, Snapshot};
 
 use crate::base::error::{Error, Result};
+use crate::base::files::has_extension;
 use crate::base::progress;
 use crate::base::source::Source;
 use crate::project::Unit;
@@ -73,7 +74,8 @@ impl Store {
         }
         if self.blesses {
             crate::base::user_file::write(&path, |file| file.write_all(current.as_bytes()))?;
-            return Self::changed("write", &path, Ok(())).map(|()| None);
+            progress::notice(&format!("--bless: write {}", path.display()));
+            return Ok(None);
         }
         let finding = |rule, differences| self.finding(rule, &snapshot.decl.name, &path, differences);
         Ok(Some(match stored {
@@ -93,8 +95,7 @@ impl Store {
     /// The snapshots whose interface is gone. Files that are not snapshots are the user's, and are left alone.
     pub fn orphans(&self) -> Result<Vec<Finding>> {
         let files = self.folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-        let mut files: BTreeSet<_> =
-            files.filter(|path| path.extension().is_some_and(|ending| ending == EXTENSION)).collect();
+        let mut files: BTreeSet<_> = files.filter(|path| has_extension(path, EXTENSION)).collect();
         for (unit, name) in &self.subjects {
             files.remove(&self.path(unit, name));
         }
@@ -103,18 +104,14 @@ impl Store {
             files.iter().filter(|path| Source::read(path).is_ok_and(|file| text::is_snapshot(&file.text)))
         {
             if self.blesses {
-                Self::changed("remove", path, std::fs::remove_file(path))?;
+                let refused = |cause| Error::input(format!("cannot remove {}: {cause}", path.display()));
+                std::fs::remove_file(path).map_err(refused)?;
+                progress::notice(&format!("--bless: remove {}", path.display()));
             } else {
                 findings.push(self.finding(Rule::SnapshotOrphaned, "", path, String::new()));
             }
         }
         Ok(findings)
-    }
-
-    fn changed(verb: &str, path: &Path, outcome: std::io::Result<()>) -> Result<()> {
-        outcome.map_err(|cause| Error::input(format!("cannot {verb} {}: {cause}", path.display())))?;
-        progress::notice(&format!("--bless: {verb} {}", path.display()));
-        Ok(())
     }
 }
 

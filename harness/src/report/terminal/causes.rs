@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use super::{BAD, CAUTION, FAINT, STRONG, overview};
-
 use crate::base::progress::{self, Verbosity};
 use crate::base::text::{counted, inert, some_of};
 use crate::judge::{CallResult, Status};

@@ -55,13 +55,7 @@ fn change(out: &mut dyn Write, alike: &[Change], in_full: bool) -> io::Result<()
         Severity::Source => (STRONG, "· source"),
     };
     writeln!(out, "{style}{title}{style:#} {STRONG}{}{STRONG:#} {FAINT}[{}]{FAINT:#}", inert(element), rule)?;
-    writeln!(
-        out,
-        "    {}:{}: {}",
-        inert(&location.file),
-        location.line,
-        inert(message).replace('\n', "\n      ")
-    )?;
+    writeln!(out, "    {}: {}", inert(&location.to_string()), inert(message).replace('\n', "\n      "))?;
     if alike.len() > 1 {
         let names = alike[1..].iter().filter_map(|change| change.element.rsplit('.').next());
         writeln!(out, "    {FAINT}likewise {}{FAINT:#}", inert(&some_of(names, 8)))?;

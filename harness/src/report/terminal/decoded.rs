@@ -1,6 +1,5 @@
 //! What `decode` prints.
 
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use anstyle::Style;
@@ -13,7 +12,8 @@ use crate::idl::value::Value;
 use crate::judge::decoded::DecodedCall;
 use crate::parcel::status::status_name;
 use crate::parcel::{dump, names};
-use crate::report::transactions::{Context, summary};
+use crate::report::decoded::Tally;
+use crate::report::transactions::{Context, is_misfit, summary};
 use crate::report::wording::message;
 use crate::rules::errors;
 
@@ -116,44 +116,6 @@ pub fn write_recorded(
     let unnamed = Context { from: "client".into(), to: Some("service".into()), accepted: None };
     write!(out, "{FAINT}{number}{FAINT:#} ")?;
     write_call(out, context.unwrap_or(&unnamed), read, shown)
-}
-
-fn is_misfit(read: &DecodedCall, context: Option<&Context>) -> bool {
-    !read.findings.is_empty() && context.is_none_or(|context| context.accepted.is_none())
-}
-
-/// What became of the calls of a recording.
-#[derive(Default)]
-pub struct Tally {
-    pub calls: usize,
-    /// Those that were held to the AIDL.
-    pub checked: usize,
-    pub misfits: usize,
-    /// How many were not checked, or not to their end, for each reason.
-    omitted: BTreeMap<String, usize>,
-}
-
-impl Tally {
-    pub fn add(&mut self, read: &DecodedCall, context: Option<&Context>, is_rpc: bool) {
-        self.calls += 1;
-        self.checked += usize::from(read.subject.is_some() || !read.findings.is_empty());
-        self.misfits += usize::from(is_misfit(read, context));
-        let is_unmeasured =
-            [&read.request, &read.reply].into_iter().flatten().any(|it| it.unmeasured.is_some());
-        let reason = match (&read.interface, read.method) {
-            _ if is_rpc => "not checked, because RPC Binder has another layout".to_owned(),
-            _ if !read.findings.is_empty() => return,
-            (Some(name), None) => format!("not checked, because no AIDL declares {name:?}"),
-            (None, None) => "not checked, because nothing names the interface".to_owned(),
-            _ if is_unmeasured => "checked only up to a hand-written parcelable".to_owned(),
-            _ => return,
-        };
-        *self.omitted.entry(reason).or_default() += 1;
-    }
-
-    pub fn omissions(&self) -> impl Iterator<Item = String> {
-        self.omitted.iter().map(|(reason, count)| format!("{} {reason}", counted(*count, "transaction")))
-    }
 }
 
 /// The last lines for a recording.

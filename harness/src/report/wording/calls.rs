@@ -309,7 +309,7 @@ fn stacks(report: &SanitizerReport) -> String {
             text += &format!("\nthe memory was {title}");
         }
         for Frame { function, location } in frames {
-            text += &format!("\n  in {function} at {}:{}", location.file, location.line);
+            text += &format!("\n  in {function} at {location}");
         }
     }
     text

@@ -5,25 +5,24 @@ pub mod classes;
 pub mod delivery;
 mod device;
 pub mod edits;
+mod json;
 mod parcels;
-
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::base::text::counted;
 use crate::idl::answer::{Answer, ClientOutcome, Exception};
 use crate::judge::snapshots::FORMAT;
 use crate::parcel::status::{exception_name, known_status};
-use crate::rules::{Evidence, Finding, Location, Mismatch, Note, Operand, Party, Rule};
+use crate::rules::{Evidence, Finding, Mismatch, Note, Operand, Party, Rule};
 use crate::stacks::Stack;
 
 /// What a report says of a finding.
 pub fn message(finding: &Finding) -> String {
     let mut text = calls::describe(finding);
-    if let Some(Location { file, line }) = finding.location.as_deref()
+    if let Some(location) = finding.location.as_deref()
         && !matches!(*finding.evidence, Evidence::Saved { .. })
         && finding.parcelable().is_none()
     {
-        text = format!("{file}:{line}: {text}");
+        text = format!("{location}: {text}");
     }
     finding.notes.iter().fold(text, |text, note| match note {
         Note::InReply => format!("in the reply, {text}"),
@@ -128,45 +127,5 @@ fn snapshot(rule: Rule, name: &str, file: &str, differences: &str, remedy: &str)
             format!("{file} is the snapshot of an interface that is gone\nto remove it: {remedy}")
         }
         _ => format!("{name} is no longer what {file} records\n{differences}\nif that is meant: {remedy}"),
-    }
-}
-
-/// A finding as JSON has it.
-#[derive(Serialize, Deserialize)]
-struct WordedFinding {
-    rule: Rule,
-    message: String,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    field: Option<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    offset: Option<usize>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    stack: Option<Stack>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    location: Option<Box<Location>>,
-}
-
-impl Serialize for Finding {
-    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        let Self { rule, offset, stack, .. } = *self;
-        let (field, location) = (self.field.clone(), self.location.clone());
-        WordedFinding { rule, message: message(self), field, offset, stack, location }.serialize(out)
-    }
-}
-
-impl<'de> Deserialize<'de> for Finding {
-    fn deserialize<D: Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
-        let WordedFinding { rule, message, field, offset, stack, location } =
-            Deserialize::deserialize(reader)?;
-        // JSON has these facts only in the message, and reports of the first release have `location` only there.
-        let location = location.or_else(|| {
-            let (file, line) = message.split_once(": ")?.0.rsplit_once(':')?;
-            Some(Location { file: file.into(), line: line.parse().ok()? }.into())
-        });
-        let parcelable =
-            message.split(' ').next().filter(|_| rule == Rule::ParcelableMismatch).map(str::to_owned);
-        let evidence =
-            Evidence::Saved { parcelable, is_not_tried: message.starts_with(calls::NOT_TRIED), message };
-        Ok(Self { field, offset, stack, location, ..Self::new(rule, evidence) })
     }
 }
