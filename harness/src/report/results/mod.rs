@@ -45,7 +45,8 @@ pub struct Results {
 }
 
 /// One result, or the passes of one case in several pairings.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Deserialize)]
+#[serde(from = "CallResult")]
 pub struct Group {
     /// It speaks for the others in all but the pairing. Its parcels may have been taken out.
     pub first: CallResult,
@@ -74,7 +75,7 @@ impl Results {
         if !self.groups.last().is_some_and(|last| are_alike(&last.first, &result)) {
             self.end_group();
         }
-        self.groups.push(Group { first: result, further: None, parcels: None });
+        self.groups.push(result.into());
         self.count += 1;
         self.waiting += 1;
     }
@@ -187,6 +188,12 @@ impl Group {
     }
 }
 
+impl From<CallResult> for Group {
+    fn from(result: CallResult) -> Self {
+        Self { first: result, further: None, parcels: None }
+    }
+}
+
 impl Extend<CallResult> for Results {
     fn extend<I: IntoIterator<Item = CallResult>>(&mut self, results: I) {
         results.into_iter().for_each(|result| self.push(result));
@@ -233,6 +240,6 @@ impl Serialize for Results {
 /// Each result that is read is a group of its own.
 impl<'de> Deserialize<'de> for Results {
     fn deserialize<D: Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
-        Vec::<CallResult>::deserialize(reader).map(Self::from_iter)
+        Vec::deserialize(reader).map(|groups| Self { count: groups.len(), groups, ..Self::default() })
     }
 }
