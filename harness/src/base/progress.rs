@@ -45,19 +45,28 @@ pub fn step(doing: impl Into<String>) -> Step {
     spinner(doing)
 }
 
-/// A step that is the `number`th of `count`. A log gets a line for it only if the last such line is a while ago.
-pub fn part_of_many(doing: String, number: usize, count: usize) -> Step {
-    static LAST_LINE: LazyLock<Mutex<Instant>> = LazyLock::new(|| Mutex::new(Instant::now()));
-    if count < 2 {
-        return Step(None);
+/// Numbers the steps of a long job as they start.
+pub struct Parts {
+    count: usize,
+    /// How many have started, and when a log last got a line.
+    state: Mutex<(usize, Instant)>,
+}
+
+impl Parts {
+    pub fn new(count: usize) -> Self {
+        Self { count, state: Mutex::new((0, Instant::now())) }
     }
-    let doing = format!("[{number}/{count}] {doing}");
-    match LAST_LINE.lock() {
-        Ok(mut last) if last.elapsed() >= Duration::from_secs(10) => {
-            *last = Instant::now();
-            step(doing)
+
+    /// A log gets a line for the step only if its last such line is a while ago.
+    pub fn start(&self, doing: String) -> Step {
+        let Some(mut state) = self.state.lock().ok().filter(|_| self.count > 1) else { return Step(None) };
+        state.0 += 1;
+        let doing = format!("[{}/{}] {doing}", state.0, self.count);
+        if state.1.elapsed() < Duration::from_secs(10) {
+            return spinner(doing);
         }
-        _ => spinner(doing),
+        state.1 = Instant::now();
+        step(doing)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Runs compilers and other build tools, no more at once than there are cores, and reads and writes their files.
 
+use std::collections::VecDeque;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Child, Command, Output, Stdio};
@@ -8,13 +9,20 @@ use std::sync::{Condvar, LazyLock, Mutex, PoisonError};
 use crate::base::error::{Context, Error, Result};
 use crate::base::progress;
 
+pub fn cores() -> usize {
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    *CORES
+}
+
 static RUNNING: (Mutex<usize>, Condvar) = (Mutex::new(0), Condvar::new());
 
-struct Slot;
+/// The right to keep one core busy.
+pub(super) struct Slot;
 
 impl Slot {
-    fn take() -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    pub(super) fn take() -> Self {
+        let cores = cores();
         let running = RUNNING.0.lock().unwrap_or_else(PoisonError::into_inner);
         *RUNNING
             .1
@@ -44,9 +52,13 @@ const MACHINE_FAILURES: &[&str] = &[
     "sccache: encountered fatal error",
 ];
 
+pub fn blames_machine(printed: &str) -> bool {
+    MACHINE_FAILURES.iter().any(|sign| printed.contains(sign))
+}
+
 /// The process group in which all tools run. Its leader is a shell that kills the group when its input pipe closes.
 /// That happens however this process ends, so no compiler or child of cargo outlives it.
-fn group() -> Result<i32> {
+pub(super) fn group() -> Result<i32> {
     static LEADER: LazyLock<Result<Child>> = LazyLock::new(|| {
         let mut leader = Command::new("/bin/sh");
         leader
@@ -68,11 +80,7 @@ pub fn attempt(command: &mut Command) -> Result<Output> {
     let output = command.output().context(|| format!("start {}", command.get_program().display()))?;
     // A failure of the machine must not be cached as a failure of the input.
     let was_killed = matches!(output.status.signal(), Some(libc::SIGKILL | libc::SIGTERM | libc::SIGINT));
-    let blames_machine = || {
-        let printed = printed(&output);
-        MACHINE_FAILURES.iter().any(|sign| printed.contains(sign))
-    };
-    if was_killed || (!output.status.success() && blames_machine()) {
+    if was_killed || (!output.status.success() && blames_machine(&printed(&output))) {
         return Err(failure(command, &output));
     }
     Ok(output)
@@ -111,6 +119,23 @@ pub fn side_by_side<T: Send, R: Send>(
     })
 }
 
+/// As [`side_by_side`], with at most `threads` items in work, which are started in order. None is started after a
+/// failure.
+pub fn few_at_a_time<T: Send, R: Send>(
+    threads: usize,
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let waiting = Mutex::new(VecDeque::from_iter(items.into_iter().enumerate()));
+    let waiting = || waiting.lock().unwrap_or_else(PoisonError::into_inner);
+    let work_on = |(index, item)| (index, work(item).inspect_err(|_| waiting().clear()));
+    let take_turns = |_| Ok(Vec::from_iter(std::iter::from_fn(|| waiting().pop_front()).map(work_on)));
+    let threads = threads.min(waiting().len());
+    let mut done = Vec::from_iter(side_by_side(0..threads, take_turns)?.into_iter().flatten());
+    done.sort_by_key(|(index, _)| *index);
+    done.into_iter().map(|(_, result)| result).collect()
+}
+
 /// Runs two functions in parallel.
 pub fn both<A: Send, B>(
     first: impl FnOnce() -> Result<A> + Send,
@@ -138,4 +163,35 @@ pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
         .map_or(Ok(()), std::fs::create_dir_all)
         .and_then(|()| std::fs::write(path, contents))
         .context(|| format!("write {}", path.display()))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use super::*;
+
+    #[test]
+    fn few_at_a_time_overlaps_its_items_and_keeps_their_order() {
+        let (three, busy) = (Barrier::new(3), AtomicUsize::new(0));
+        let work = |item| {
+            assert!(busy.fetch_add(1, Ordering::SeqCst) < 3);
+            three.wait();
+            busy.fetch_sub(1, Ordering::SeqCst);
+            Ok(item)
+        };
+        assert_eq!(few_at_a_time(3, 0..30, work).unwrap(), Vec::from_iter(0..30));
+    }
+
+    #[test]
+    fn few_at_a_time_starts_nothing_after_a_failure() {
+        let started = AtomicUsize::new(0);
+        let work = |item| {
+            started.fetch_add(1, Ordering::SeqCst);
+            if item == 2 { Err(Error::input("no")) } else { Ok(()) }
+        };
+        assert!(few_at_a_time(1, 0..30, work).is_err());
+        assert_eq!(started.into_inner(), 3);
+    }
 }

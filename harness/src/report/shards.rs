@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
+use std::mem::take;
 use std::path::Path;
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
 use super::Report;
+use super::results::Keep;
 use crate::base::error::Result;
 use crate::base::source::Diagnostic;
 use crate::base::text::some_of;
@@ -51,6 +53,42 @@ impl Report {
         steps.checks.resize(self.checks.len(), step);
     }
 
+    /// An empty report for a part of this run that is checked beside others.
+    pub fn new_part(&self, parcels: &Keep) -> Self {
+        let emptied = |record: &ShardRecord| ShardRecord {
+            part: record.part,
+            run: String::new(),
+            provisional: Vec::new(),
+            steps: Steps::default(),
+        };
+        let (coverage, shard) = (Some(Default::default()), self.shard.as_ref().map(emptied));
+        Self { coverage, shard, strict: self.strict, ..Self::new(self.driver, parcels) }
+    }
+
+    /// Adds what a part of the run found.
+    pub fn append(&mut self, mut part: Self) {
+        if let Some((own, added)) = self.shard.as_mut().zip(part.shard.take()) {
+            own.provisional.extend(added.provisional);
+            own.steps.interfaces.extend(added.steps.interfaces);
+            own.steps.results.extend(added.steps.results);
+            own.steps.checks.extend(added.steps.checks);
+        }
+        if let Some(part) = part.coverage {
+            let sum = self.coverage.get_or_insert_default();
+            (sum.methods, sum.checked) = (sum.methods + part.methods, sum.checked + part.checked);
+            sum.unchecked.extend(part.unchecked);
+        }
+        self.interfaces.extend(part.interfaces);
+        self.results.extend(part.results);
+        self.checks.extend(part.checks);
+        self.releases.extend(part.releases);
+        self.masks.extend(part.masks);
+        self.types.extend(part.types);
+        self.labels.extend(part.labels);
+        self.findings.extend(part.findings);
+        self.notes.extend(part.notes);
+    }
+
     /// Records that nothing here uses something. Another shard still may.
     pub fn add_unless_another_shard_differs(&mut self, finding: Finding) {
         self.shard.as_mut().map_or(&mut self.findings, |shard| &mut shard.provisional).push(finding);
@@ -70,26 +108,16 @@ pub fn merge(files: Vec<(&Path, Report)>) -> Result<Report> {
     let mut whole = Report::default();
     let (mut interfaces, mut results, mut checks) = (Vec::new(), Vec::new(), Vec::new());
     let mut provisional: Option<Vec<Finding>> = None;
-    for (record, part) in complete_set(files)? {
-        interfaces.extend(record.steps.interfaces.into_iter().zip(part.interfaces));
-        results.extend(record.steps.results.into_iter().zip(part.results));
-        checks.extend(record.steps.checks.into_iter().zip(part.checks));
+    for (record, mut part) in complete_set(files)? {
+        interfaces.extend(record.steps.interfaces.into_iter().zip(take(&mut part.interfaces)));
+        results.extend(record.steps.results.into_iter().zip(take(&mut part.results)));
+        checks.extend(record.steps.checks.into_iter().zip(take(&mut part.checks)));
         let shared = provisional.get_or_insert_with(|| record.provisional.clone());
         shared.retain(|finding| record.provisional.contains(finding));
-        if let Some(part) = part.coverage {
-            let sum = whole.coverage.get_or_insert_default();
-            (sum.methods, sum.checked) = (sum.methods + part.methods, sum.checked + part.checked);
-            sum.unchecked.extend(part.unchecked);
-        }
-        (whole.left_out, whole.passed_over, whole.changed) = (part.left_out, part.passed_over, part.changed);
-        whole.releases.extend(part.releases);
-        whole.masks.extend(part.masks);
-        whole.types.extend(part.types);
-        whole.labels.extend(part.labels);
-        whole.findings.extend(part.findings);
-        whole.notes.extend(part.notes);
-        (whole.schema, whole.driver, whole.strict, whole.rerun) =
-            (part.schema, part.driver, part.strict, part.rerun);
+        (whole.left_out, whole.passed_over) = (take(&mut part.left_out), take(&mut part.passed_over));
+        (whole.changed, whole.rerun) = (part.changed.take(), take(&mut part.rerun));
+        (whole.schema, whole.driver, whole.strict) = (part.schema, part.driver, part.strict);
+        whole.append(part);
     }
     whole.findings.extend(provisional.unwrap_or_default());
     whole.interfaces = in_order(interfaces, |interface| &interface.name);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{Check, Setting, parcelables};
 use crate::base::error::Result;
 use crate::base::files::shown;
-use crate::base::tool;
+use crate::base::{progress, tool};
 use crate::idl::model::{Code, Decl, Model};
 use crate::judge::parcelables::two_classes::{self, Comparison, End};
 use crate::judge::parcelables::{Agreement, Clients};
@@ -21,7 +21,8 @@ use crate::stacks::build::{Peer, build_peer};
 /// The case of a result in which one copy of a class reads what another wrote.
 const OTHER_COPY: &str = "other-copy";
 
-pub fn check(check: &Check, report: &mut Report) -> Result<()> {
+/// `opened` is the toolchain of the units, if there were any.
+pub fn check(check: &Check, opened: Option<Toolchain>, report: &mut Report) -> Result<()> {
     let stacks = check.options.setting.java_stacks(&check.config);
     let Some(&stack) = stacks.first() else { return Ok(()) };
     let result = |class: &Class, case| Pairing::typed(stack, stack).result(&class.name, "parcel", case);
@@ -52,16 +53,17 @@ pub fn check(check: &Check, report: &mut Report) -> Result<()> {
     }
 
     let setting = &check.options.setting;
-    let toolchain = &setting.open_toolchain(&stacks)?;
+    let for_java = setting.open_toolchain(&stacks)?;
+    let toolchain = &opened.unwrap_or(for_java);
     report.releases.extend(setting.releases(&stacks, false));
-    let built = tool::side_by_side(&roots, |(root, wanted)| {
+    let (whole, parts) = (&*report, progress::Parts::new(roots.len()));
+    let of_root = |(root, wanted): &(&ClassRoot, Vec<usize>)| {
+        let _step = parts.start(format!("Checking the parcelables in {}", shown(&root.root)));
         let model = with_only(root, wanted.iter().map(|index| &root.classes[*index]));
         let peers = tool::side_by_side(&stacks, |stack| {
-            build_peer(toolchain, &setting.build_options(), *stack, &model)
+            Ok((*stack, build_peer(toolchain, &setting.build_options(), *stack, &model)?))
         })?;
-        Ok((BTreeMap::from_iter(stacks.iter().copied().zip(peers)), model))
-    })?;
-    for ((root, wanted), (peers, model)) in roots.iter().zip(built) {
+        let (peers, mut part) = (BTreeMap::from_iter(peers), whole.new_part(&check.parcels));
         let mut session = Session::new(toolchain, setting.driver, setting.call_timeout());
         let clients: BTreeMap<_, _> = peers
             .iter()
@@ -74,7 +76,7 @@ pub fn check(check: &Check, report: &mut Report) -> Result<()> {
             by_stack.retain(|stack, _| not_built(*stack, &peers[stack], decl).is_none());
             let mut agreement = Clients { session: &mut session, by_stack, decl }.compare(given)?;
             parcelables::contrast_with_default(toolchain, setting, &model, decl, &stacks, &mut agreement)?;
-            report.notes.extend(agreement.notes.iter().cloned());
+            part.notes.extend(agreement.notes.iter().cloned());
             // Two releases pair only where the class runs on both. Each one's own result says why it does not.
             for pair in pairs().filter(|pair| pair.0 == pair.1 || agreement.pairs.contains_key(pair)) {
                 let Some(whole) = written_back(class, pair) else { continue };
@@ -82,10 +84,13 @@ pub fn check(check: &Check, report: &mut Report) -> Result<()> {
                     Some(finding) => whole.unsupported(finding),
                     None => result_of(whole, pair, &agreement),
                 };
-                add(check, class, decl, outcome, report);
+                add(check, class, decl, outcome, &mut part);
             }
         }
-    }
+        Ok(part)
+    };
+    let done = tool::few_at_a_time(setting.worlds_at_once(), &roots, of_root)?;
+    done.into_iter().for_each(|part| report.append(part));
     for (places, classes) in copies {
         let roots = places.map(|index| &check.class_roots[index]);
         let models = roots.map(|root| with_only(root, classes.iter().copied()));

@@ -19,6 +19,7 @@ mod pins;
 mod programs;
 mod shard;
 mod snapshots;
+mod units;
 
 pub use filter::Filter;
 pub use matrix::{Matrix, Member};
@@ -28,9 +29,7 @@ pub use parcelables::compare as compare_parcelables;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use self::shard::Share;
 use crate::base::error::{Error, Result};
-use crate::base::progress;
 use crate::base::source::Diagnostic;
 use crate::cases::CaseFile;
 use crate::judge::snapshots::Store;
@@ -193,11 +192,14 @@ impl Check {
         };
         omissions::note_idle_options(self);
         let shares = shard::shares(&self.units, *shard);
+        // One toolchain for both steps, so that the second finds the compilers running.
+        let mut toolchain = None;
         if !shares.is_empty() {
-            self.run_shares(&shares, &mut report)?;
+            let stacks = Vec::from_iter(shares.iter().flat_map(|share| self.stacks(&share.unit)));
+            units::check(self, toolchain.insert(setting.open_toolchain(&stacks)?), &shares, &mut report)?;
         }
         if shard.is_none_or(|shard| shard.number == 1) {
-            classes::check(self, &mut report)?;
+            classes::check(self, toolchain, &mut report)?;
             if !self.filter.is_set() {
                 with_libraries(self, &mut report)?;
             }
@@ -212,34 +214,6 @@ impl Check {
             report.findings.extend(store.orphans()?);
         }
         self.conclude(report)
-    }
-
-    fn run_shares(&self, shares: &[Share], report: &mut Report) -> Result<()> {
-        let stacks: Vec<_> = shares.iter().flat_map(|share| self.stacks(&share.unit)).collect();
-        let has_programs = self.options.paths.is_empty() && !self.config.programs.is_empty();
-        let toolchain = self.options.setting.open_toolchain(&stacks)?;
-        report.releases.extend(self.options.setting.releases(&stacks, has_programs));
-        let programs = programs::ProgramCheck::new(self, &toolchain);
-        for (number, Share { index, unit, owned }) in (1..).zip(shares) {
-            let _step = progress::part_of_many(format!("Checking {}", unit.name), number, shares.len());
-            let filter = self.filter.within(owned);
-            let mut matrix = Matrix::build(&toolchain, &self.options.setting, unit, &self.stacks(unit))?;
-            parcelables::report(&filter, &matrix, report);
-            report.end_step(3 * index);
-            for name in &unit.interfaces {
-                let (decl, first) = (unit.model.decl(name), report.results.mark());
-                calls::check(self, &mut matrix, decl, report)?;
-                programs.check(&mut matrix, decl, report)?;
-                account::interface(self, decl, &self.stacks(unit), first, report);
-            }
-            report.end_step(3 * index + 1);
-            let mut subjects = crate::judge::snapshots::subjects(&self.units[*index]);
-            subjects.retain(|name| owned.contains(*name));
-            snapshots::check(self, &mut matrix, &subjects, report)?;
-            declarations::check(&filter, &mut matrix, report)?;
-            report.end_step(3 * index + 2);
-        }
-        Ok(())
     }
 
     fn conclude(&self, mut report: Report) -> Result<Report> {

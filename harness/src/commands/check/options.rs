@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::base::error::Result;
-use crate::base::progress;
 use crate::base::text::shell_word;
+use crate::base::{progress, tool};
 use crate::platform::Toolchain;
 use crate::platform::release::Release;
 use crate::platform::user_tree::UserTree;
@@ -17,6 +17,9 @@ use crate::report::shards::Shard;
 use crate::runtime::world::Driver;
 use crate::stacks::releases::Releases;
 use crate::stacks::{self, BuildOptions, DEFAULT_MIN_SDK, Handwritten, Stack, StubEdit, Versions};
+
+/// Each has a dozen processes, two of them JVMs, and holds open files in the harness.
+const MOST_WORLDS: usize = 8;
 
 const DEFAULT_TIMEOUT: u64 = 10;
 
@@ -141,6 +144,12 @@ impl Setting {
             .try_for_each(|world| stacks.iter().try_for_each(|stack| stack.verify_world(world)))?;
         self.driver.require(stacks.iter().map(|stack| stack.facts().cpu))?;
         Ok(stacks::open_toolchain_on(self.platform.as_deref(), stacks)?.for_world(self.api))
+    }
+
+    /// One more than the cores, since a world waits for much of its time. The other drivers have one device, or need a
+    /// virtual machine for each world.
+    pub fn worlds_at_once(&self) -> usize {
+        if self.driver == Driver::Embedded { (tool::cores() + 1).min(MOST_WORLDS) } else { 1 }
     }
 
     /// The stacks of the world's release for these. The names in `--stacks` are taken as they are.

@@ -103,7 +103,7 @@ impl<'a> ProgramCheck<'a> {
 
         let _step = progress::spinner(format!("Checking the programs of {}", decl.name));
         let (toolchain, device, mut replayed) = (self.toolchain, self.device(), Replayed::new());
-        for batch in columns.chunks(std::thread::available_parallelism().map_or(1, usize::from)) {
+        for batch in columns.chunks(tool::cores()) {
             for runs in tool::side_by_side(batch, |column| column.run(toolchain, &options.setting, &device))?
             {
                 let frozen = self.frozen_version(unit, decl, &runs, report)?;

@@ -128,7 +128,7 @@ impl BootFiles {
     fn boot_on(&self, toolchain: &Toolchain, accelerator: Accelerator) -> Result<Machine> {
         progress::detail(|| format!("Booting with {}", accelerator.name));
         let root = &self.qemu.folder;
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let cores = crate::base::tool::cores();
         let cores = (cores / 2).clamp(1, 8);
         let mut qemu = self.qemu.command("usr/bin/qemu-system-x86_64");
         qemu.args(["-nodefaults", "-no-user-config", "-no-reboot", "-display", "none", "-m", "4096"]);
