@@ -8,6 +8,7 @@ pub mod files;
 pub mod git;
 pub mod interrupt;
 pub mod progress;
+pub mod resident;
 pub mod source;
 pub mod text;
 pub mod tool;

@@ -329,3 +329,33 @@ fn a_module_goes_by_its_folder_where_no_package_names_it() {
     let said = run_in(folder.path(), "check", &["--stacks=java"]).exits(0).stdout;
     assert!(said.contains("✓ app  IOne, ITwo") && said.contains("✓ loose  IThree, IFour"), "{said}");
 }
+
+#[test]
+fn one_compiler_serves_all_modules_and_none_sees_another_modules_classes() {
+    // The folder is new each time, so no build is cached. Each module has its own `shop.Order` and `shop.Coin`.
+    let names = ["a", "b", "c", "d", "e"];
+    let mut files = vec![("settings.gradle".to_owned(), "include ':a', ':b', ':c', ':d', ':e'".to_owned())];
+    for name in names {
+        let read = if name == "d" { "it.count = (int) in.readLong();" } else { READ };
+        let desk =
+            format!("package shop; import shop.Order; interface IDesk{name} {{ Order swap(in Order o); }}");
+        let write = format!("out.writeInt(count + Coin.{name}());");
+        files.extend([
+            (format!("{name}/build.gradle"), String::new()),
+            (format!("{name}/src/main/aidl/shop/Order.aidl"), AIDL[1].1.to_owned()),
+            (format!("{name}/src/main/aidl/shop/IDesk{name}.aidl"), desk),
+            (format!("{name}/src/main/java/shop/Order.java"), order(HEAD, "", &write, read)),
+            (
+                format!("{name}/src/main/java/shop/Coin.java"),
+                format!("package shop; class Coin {{ static int {name}() {{ return 0; }} }}"),
+            ),
+        ]);
+    }
+    let folder = crate::support::folder_of(&files);
+    let run = run_in(folder.path(), "check", &["--verbose"]).exits(1);
+    assert_eq!(run.stderr.matches("aidlinterop.app.JavaSources").count(), 1, "{}", run.stderr);
+    let mut interfaces = Vec::from_iter(run.with_status("pass").map(|it| it["interface"].as_str().unwrap()));
+    interfaces.dedup();
+    assert_eq!(interfaces, ["shop.IDeska", "shop.IDeskb", "shop.IDeskc", "shop.IDeske"], "{}", run.stdout);
+    assert!(run.with_status("fail").any(|it| it["interface"] == "shop.IDeskd"), "{}", run.stdout);
+}

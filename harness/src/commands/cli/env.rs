@@ -7,7 +7,7 @@ use crate::base::error::{Error, Result};
 use crate::base::progress;
 use crate::base::text::shell_word;
 use crate::commands::workspace::{Workspace, WorldOptions};
-use crate::platform::java::Jdk;
+use crate::platform::java::{Framework, Jdk};
 use crate::platform::release::Release;
 use crate::stacks::{BuildOptions, user_stubs};
 
@@ -52,7 +52,7 @@ pub fn run(Args { aidl, include, api, platform }: Args) -> Result<Verdict> {
     match Jdk::find(for_java.release) {
         Ok(_) => {
             let folders =
-                [for_java.java()?.framework_jars(), vec![user_stubs::java_sources(&stubs)]].concat();
+                [for_java.java()?.jars(Framework::Whole), vec![user_stubs::java_sources(&stubs)]].concat();
             // Without the variable, Java looks in the current folder.
             lines.push(format!("export CLASSPATH={}\":${{CLASSPATH:-.}}\"", joined(&folders)?));
         }

@@ -65,6 +65,15 @@ impl Classes {
         javac
     }
 
+    pub fn compiler_vm(&self, jdk: &Jdk) -> Command {
+        let mut vm = jdk.java();
+        vm.args(["-Xlog:disable", "-XX:+DisplayVMOutputToStderr", "-XX:ErrorFile=/dev/null"])
+            .current_dir("/");
+        // A compilation's objects die together at its end, so they should fit in the young generation.
+        vm.arg("-Xmn200m").arg(joined("-XX:SharedArchiveFile=", self.folder.join(JAVAC_ARCHIVE)));
+        vm
+    }
+
     /// A failure to make the class-data archives is ignored: a JVM starts without them, only more slowly.
     fn build(&self, jdk: &Jdk, further_shims: Option<&str>) -> Result<()> {
         let _step = progress::step("Adapting the framework's classes to the JVM");

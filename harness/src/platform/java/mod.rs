@@ -67,13 +67,13 @@ impl Java {
         Ok(javac)
     }
 
-    /// A JVM for a tool that compiles. Add the class path and the main class.
-    pub fn tool_vm(&self) -> Command {
-        self.jdk.java()
+    /// A JVM for a tool that runs javac. Add the class path and the main class.
+    pub fn compiler_vm(&self) -> Command {
+        self.classes.compiler_vm(&self.jdk)
     }
 
-    pub fn framework_jars(&self) -> Vec<PathBuf> {
-        self.classes.jars(Framework::Whole)
+    pub fn jars(&self, framework: Framework) -> Vec<PathBuf> {
+        self.classes.jars(framework)
     }
 
     /// The JDK's folder and the framework's jar, without our shims or options.

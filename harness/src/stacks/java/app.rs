@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::{CLASSES, FACTS, handwritten, libraries};
 use crate::base::cache::{Area, Key};
 use crate::base::error::{Error, Result};
+use crate::base::progress;
 use crate::base::source::Span;
-use crate::base::{progress, tool};
 use crate::idl::model::{Code, Decl, DeclKind, Model, Opaque};
 use crate::platform::Toolchain;
 use crate::stacks::backend::{BuildOptions, Job};
@@ -40,11 +40,11 @@ pub fn compile(toolchain: &Toolchain, folder: &str, classes: Vec<(String, Code)>
         if copies.is_empty() {
             return libraries::copy(&job);
         }
-        let (output, _) = handwritten::compile(&job, &copies, &[], &out.join(CLASSES), CLASSES)?;
-        if output.status.success() {
+        let (compilation, _) = handwritten::compile(&job, &copies, &[], None)?;
+        if compilation.is_accepted {
             return Ok(());
         }
-        let printed = copies.iter().fold(tool::printed(&output), |text, (path, copy)| {
+        let printed = copies.iter().fold(compilation.printed, |text, (path, copy)| {
             text.replace(&*path.to_string_lossy(), &copy.original.to_string_lossy())
         });
         Err(Error::input(format!("the app in {folder} does not compile\n{printed}")))

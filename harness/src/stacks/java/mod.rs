@@ -5,6 +5,7 @@
 pub mod app;
 mod blame;
 pub mod compiled;
+mod compiler;
 mod glue;
 mod handwritten;
 mod libraries;
@@ -13,8 +14,8 @@ mod stand_ins;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::Output;
 
+use self::compiler::{Compilation, Request};
 use super::aosp;
 use super::backend::{Backend, BuildOptions, Job, Refusal, STUBS};
 use super::facts::{Facts, Handwritten, Quirk};
@@ -60,14 +61,18 @@ struct Java;
 
 impl Backend for Java {
     fn key(&self, toolchain: &Toolchain, options: &BuildOptions) -> Result<Key> {
-        let key = Key::default().with(&toolchain.aidl()?.key).with_entry(&runtime(toolchain)?);
+        let ((runtime, _), aidl) = tool::both(
+            || tool::both(|| runtime(toolchain), || compiler::compiler(toolchain, false)),
+            || toolchain.aidl(),
+        )?;
+        let key = Key::default().with(&aidl.key).with_entry(&runtime);
         options.compiled.add_to(key.with(&toolchain.java()?.key).with_assets("java/peer"))
     }
 
     fn further_inputs(&self, toolchain: &Toolchain, model: &Model, stack: &str) -> Result<String> {
         let stamps =
             libraries::outside(toolchain, model, stack)?.into_iter().map(|file| machine::stamp(&file));
-        Ok(Key::default().with_assets(handwritten::TOOLS).with(stamps.collect::<String>()).digest())
+        Ok(Key::default().with_assets(compiler::TOOLS).with(stamps.collect::<String>()).digest())
     }
 
     fn generate(&self, job: &Job) -> Result<Vec<Refusal>> {
@@ -89,30 +94,28 @@ impl Backend for Java {
         if generated.is_empty() && copies.is_empty() {
             return libraries::copy(job).map(|()| Vec::new());
         }
-        let output = if job.model.decls.values().any(Decl::is_hand_written) {
-            let (output, refusals) = handwritten::compile(job, &copies, &generated, &runtime, CLASSES)?;
+        let Compilation { is_accepted, printed } = if job.model.decls.values().any(Decl::is_hand_written) {
+            let (compilation, refusals) = handwritten::compile(job, &copies, &generated, Some(&runtime))?;
             if !refusals.is_empty() {
                 return Ok(refusals);
             }
-            if output.status.success()
+            if compilation.is_accepted
                 && !generated.is_empty()
                 && job.toolchain.release.api < Release::DEFAULT.api
             {
                 // Stubs do not ask for `SDK_INT`, so they have to compile against the release's own classes too.
-                let needs = [vec![runtime, job.out.join(CLASSES)], libraries::copies(job.out)].concat();
-                compile_stubs(job, Framework::Whole, &needs, &generated)?
+                compile_stubs(job, Framework::Whole, &runtime, &generated)?
             } else {
-                output
+                compilation
             }
         } else {
             let has_only_aidl = job.model.decls.values().all(|decl| decl.opaque().is_none());
             let framework = if has_only_aidl { Framework::Core } else { Framework::Whole };
-            compile_stubs(job, framework, &[runtime], &generated)?
+            compile_stubs(job, framework, &runtime, &generated)?
         };
-        if output.status.success() {
+        if is_accepted {
             return job.options.compiled.install(job, &job.out.join(CLASSES)).map(|()| Vec::new());
         }
-        let printed = tool::printed(&output);
         match blame::refusals(job, &copies, &printed) {
             refusals if refusals.is_empty() => {
                 Err(Error::environment(format!("the java peer does not compile:\n{printed}")))
@@ -135,9 +138,15 @@ impl Backend for Java {
     }
 }
 
-fn compile_stubs(job: &Job, framework: Framework, needs: &[PathBuf], stubs: &[PathBuf]) -> Result<Output> {
-    let mut javac = job.toolchain.java()?.javac(framework, needs)?;
-    tool::attempt(javac.current_dir(job.out).args(["-Xmaxerrs", "10000", "-d", CLASSES]).args(stubs))
+fn compile_stubs(job: &Job, framework: Framework, runtime: &Path, stubs: &[PathBuf]) -> Result<Compilation> {
+    let mut request = Request::new(job.out);
+    request.files(
+        "framework",
+        job.toolchain.java()?.jars(framework).iter().map(PathBuf::as_path).chain([runtime]),
+    );
+    request.files("library", libraries::copies(job.out));
+    request.files("generated", stubs);
+    request.carry_out(job.toolchain, false)
 }
 
 /// The folder of the runtime's classes.

@@ -3,15 +3,13 @@ package aidlinterop.app;
 import com.sun.source.tree.CompilationUnitTree;
 import com.sun.source.util.JavacTask;
 import com.sun.source.util.Trees;
-import java.io.File;
 import java.io.IOException;
-import java.nio.charset.StandardCharsets;
+import java.io.PrintWriter;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.TreeMap;
 import javax.lang.model.element.TypeElement;
@@ -19,14 +17,14 @@ import javax.tools.Diagnostic;
 import javax.tools.DiagnosticCollector;
 import javax.tools.JavaCompiler;
 import javax.tools.JavaFileObject;
-import javax.tools.StandardJavaFileManager;
 import javax.tools.ToolProvider;
 
 /**
  * Compiles the stubs with the user's classes, less the parts of those that need something which is not here.
  *
  * <p>It writes the parcelables that cannot be used, each with a tab and the reason, to the request's {@code refusals}.
- * If there are none and errors remain, it prints them as javac does and exits with 1.
+ * If there are none and errors remain, it prints them as javac does. A request without {@code refusals} has only
+ * generated code, which is compiled as it is.
  */
 public final class JavaSources {
     /** Each round takes out the users of what the round before took out. */
@@ -35,31 +33,45 @@ public final class JavaSources {
     /** javac refuses to run without a source, and all of the user's may be Kotlin. */
     private static final String EMPTY_SOURCE = "empty.java";
 
+    static final JavaCompiler COMPILER = ToolProvider.getSystemJavaCompiler();
+
+    /** Joining strings by {@code invokedynamic} would cost every start of a peer a few tens of milliseconds. */
+    private static final List<String> OPTIONS = List.of("-nowarn", "-XDstringConcat=inline", "-Xmaxerrs", "100000");
+
     private final Request request;
     private final Losses losses;
-    private final JavaCompiler compiler = ToolProvider.getSystemJavaCompiler();
-    private final StandardJavaFileManager files =
-            compiler.getStandardFileManager(null, Locale.ROOT, StandardCharsets.UTF_8);
+    private final ClassPath files;
     private final Map<String, String> refusals = new TreeMap<>();
 
-    JavaSources(Request request, Losses losses) {
+    private JavaSources(Request request, Losses losses, ClassPath files) {
         this.request = request;
         this.losses = losses;
+        this.files = files;
     }
 
     public static void main(String[] args) throws IOException {
-        new JavaSources(new Request(args[0]), new Losses()).compileAndExit();
+        Requests.serve((request, printed) -> compile(request, new Losses(), printed));
     }
 
-    void compileAndExit() throws IOException {
-        Files.writeString(Path.of(EMPTY_SOURCE), "");
-        Processors.run(request, options -> task(new DiagnosticCollector<>(), options));
+    static boolean compile(Request request, Losses losses, PrintWriter printed) throws IOException {
+        try (ClassPath files = new ClassPath(request)) {
+            if (!request.all("refusals").isEmpty()) {
+                return new JavaSources(request, losses, files).compileWithUsersCode(printed);
+            }
+            List<String> options = new ArrayList<>(OPTIONS);
+            options.add("-proc:none");
+            return COMPILER.getTask(printed, files, null, options, null, files.sources(request.all("generated"))).call();
+        }
+    }
+
+    private boolean compileWithUsersCode(PrintWriter printed) throws IOException {
+        Files.writeString(request.folder.resolve(EMPTY_SOURCE), "");
+        Processors.run(request, files, options -> task(new DiagnosticCollector<>(), options));
         List<Diagnostic<? extends JavaFileObject>> errors = compile();
         List<String> lines = refusals.entrySet().stream().map(each -> each.getKey() + "\t" + each.getValue()).toList();
         Files.write(Path.of(request.one("refusals")), lines);
-        errors.forEach(System.out::println);
-        System.out.flush();
-        System.exit(errors.isEmpty() ? 0 : 1);
+        errors.forEach(printed::println);
+        return errors.isEmpty();
     }
 
     private List<Diagnostic<? extends JavaFileObject>> compile() throws IOException {
@@ -95,7 +107,7 @@ public final class JavaSources {
     private boolean emptyProcessed(List<Diagnostic<? extends JavaFileObject>> errors) throws IOException {
         List<String> broken = errors.stream().map(this::originalOf).filter(Processors::wrote).toList();
         for (String file : broken) {
-            Files.writeString(Path.of(file), "");
+            Files.writeString(request.folder.resolve(file), "");
         }
         return !broken.isEmpty();
     }
@@ -103,16 +115,11 @@ public final class JavaSources {
     private JavacTask task(DiagnosticCollector<JavaFileObject> diagnostics, List<String> processing) {
         List<String> sources = new ArrayList<>(request.copies(".java"));
         sources.addAll(request.all("generated"));
-        sources.add(EMPTY_SOURCE);
-        List<String> path = new ArrayList<>(List.of(request.one("classes")));
-        path.addAll(request.all("framework"));
-        path.addAll(request.all("library"));
-        List<String> options = new ArrayList<>(List.of("-g", "-nowarn", "-XDstringConcat=inline", "-Xmaxerrs", "100000",
-                "-XDshould-stop.ifError=FLOW", "-sourcepath", "", "-cp", String.join(File.pathSeparator, path),
-                "-d", request.one("classes")));
+        sources.add(request.folder.resolve(EMPTY_SOURCE).toString());
+        List<String> options = new ArrayList<>(OPTIONS);
+        options.addAll(List.of("-g", "-XDshould-stop.ifError=FLOW"));
         options.addAll(processing);
-        return (JavacTask) compiler.getTask(
-                null, files, diagnostics, options, null, files.getJavaFileObjectsFromStrings(sources));
+        return (JavacTask) COMPILER.getTask(null, files, diagnostics, options, null, files.sources(sources));
     }
 
     private boolean trim(Trees trees, Map<JavaFileObject, CompilationUnitTree> units,

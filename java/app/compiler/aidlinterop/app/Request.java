@@ -8,14 +8,19 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 
-/** What the harness wants compiled. Each line of its file has a key, a tab and a value. */
+/** What the harness wants compiled. Each line of its file has a key, a tab and a value. Paths are absolute. */
 final class Request {
+    private static final String FILE = "request";
+
+    final Path folder;
     private final Map<String, List<String>> values = new HashMap<>();
 
-    Request(String file) throws IOException {
-        for (String line : Files.readAllLines(Path.of(file))) {
+    Request(Path folder) throws IOException {
+        this.folder = folder;
+        for (String line : Files.readAllLines(folder.resolve(FILE))) {
             String[] parts = line.split("\t", 2);
-            values.computeIfAbsent(parts[0], key -> new ArrayList<>()).add(parts[1]);
+            values.putIfAbsent(parts[0], new ArrayList<>());
+            values.get(parts[0]).add(parts[1]);
         }
     }
 
@@ -32,10 +37,10 @@ final class Request {
         return all("copy").stream().filter(file -> file.endsWith(ending)).toList();
     }
 
-    /** Adds a file that stands for itself. */
-    void addCopy(String file) {
-        values.get("copy").add(file);
-        values.get("original").add(file);
+    /** Adds a file of the request's folder that stands for itself. */
+    void addCopy(Path file) {
+        values.get("copy").add(file.toString());
+        values.get("original").add(folder.relativize(file).toString());
     }
 
     /** The user's file of which {@code file} is the copy, or null if it is none. */

@@ -2,7 +2,6 @@ package aidlinterop.app;
 
 import java.io.File;
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -23,18 +22,24 @@ import org.jetbrains.kotlin.psi.KtPsiFactory;
 
 /** As {@link JavaSources}, for a project with Kotlin. Kotlin is compiled first, and reads the Java sources it uses. */
 public final class KotlinSources {
+    private static KtPsiFactory parser;
+
     private final Request request;
     private final Losses losses = new Losses();
-    private KtPsiFactory parser;
 
     private KotlinSources(Request request) {
         this.request = request;
     }
 
     public static void main(String[] args) throws IOException {
-        KotlinSources sources = new KotlinSources(new Request(args[0]));
-        sources.compile();
-        new JavaSources(sources.request, sources.losses).compileAndExit();
+        Requests.serve((request, printed) -> {
+            KotlinSources sources = new KotlinSources(request);
+            // kotlinc sets up and disposes of an application environment that the whole JVM shares.
+            synchronized (KotlinSources.class) {
+                sources.compile();
+            }
+            return JavaSources.compile(request, sources.losses, printed);
+        });
     }
 
     private void compile() throws IOException {
@@ -78,7 +83,7 @@ public final class KotlinSources {
         Map<String, KotlinTrimmer> trimmers = new HashMap<>();
         for (MessageCollectorImpl.Message error : errors) {
             CompilerMessageSourceLocation place = error.getLocation();
-            String file = place == null ? "" : relative(place.getPath());
+            String file = place == null ? "" : place.getPath();
             if (request.copies(".kt").contains(file) && place.getLine() > 0) {
                 if (!trimmers.containsKey(file)) {
                     trimmers.put(file, trimmer(file));
@@ -91,10 +96,6 @@ public final class KotlinSources {
             hasChanged |= trimmer.edits.save();
         }
         return hasChanged;
-    }
-
-    private static String relative(String file) {
-        return Path.of("").toAbsolutePath().relativize(Path.of(file).toAbsolutePath()).toString();
     }
 
     private KotlinTrimmer trimmer(String file) throws IOException {
