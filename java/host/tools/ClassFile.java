@@ -21,12 +21,18 @@ final class ClassFile {
     /** A constant that names a field or a method. */
     record Member(int index, String owner, String name, String type) {}
 
+    /** Gives the static method that takes an instruction's place in the method of this name. */
+    interface Replacement {
+        int in(String method) throws IOException;
+    }
+
     private record Instruction(int opcode, int constant) {}
 
     private static final int UTF8 = 1;
     private static final int LONG = 5;
     private static final int DOUBLE = 6;
     private static final int CLASS = 7;
+    private static final int STRING = 8;
     private static final int FIELD = 9;
     private static final int METHOD = 10;
     private static final int NAME_AND_TYPE = 12;
@@ -57,8 +63,7 @@ final class ClassFile {
     /** Where each constant's tag is. */
     private final int[] constants;
     private final int poolEnd;
-    /** The static method that takes each instruction's place. */
-    private final Map<Instruction, Integer> redirected = new HashMap<>();
+    private final Map<Instruction, Replacement> redirected = new HashMap<>();
     private final ByteArrayOutputStream addedConstants = new ByteArrayOutputStream();
     private final ByteArrayOutputStream addedMethods = new ByteArrayOutputStream();
     private int constantCount;
@@ -95,15 +100,21 @@ final class ClassFile {
         return add(METHOD, add(CLASS, addText(owner)), add(NAME_AND_TYPE, addText(name), addText(type)));
     }
 
-    /** {@code method} has to be static, and to take and leave the same values on the stack. */
-    void redirect(int opcode, Member member, int method) {
-        redirected.put(new Instruction(opcode, member.index()), method);
+    /** Returns the new constant. */
+    int string(String text) throws IOException {
+        return add(STRING, addText(text));
+    }
+
+    /** The replacement has to take and leave the same values on the stack. */
+    void redirect(int opcode, Member member, Replacement replacement) {
+        redirected.put(new Instruction(opcode, member.index()), replacement);
     }
 
     /** Turns {@code object.method(…)} into {@code Shim.method(object, …)}. */
     void redirectCalls(Member member, String shim) throws IOException {
         String type = "(L" + member.owner() + ";" + member.type().substring(1);
-        redirect(INVOKEVIRTUAL, member, method(shim, member.name(), type));
+        int replacement = method(shim, member.name(), type);
+        redirect(INVOKEVIRTUAL, member, anyMethod -> replacement);
     }
 
     /** {@code code} has no branch, and needs at most two words each of stack and of local variables. */
@@ -122,7 +133,7 @@ final class ClassFile {
     }
 
     /** The class with its changes. Call it once. */
-    byte[] finish() {
+    byte[] finish() throws IOException {
         if (redirected.isEmpty()) {
             return file.array();
         }
@@ -142,25 +153,26 @@ final class ClassFile {
                 .array();
     }
 
-    private void redirectInMembers() {
+    private void redirectInMembers() throws IOException {
         for (int members = file.getChar(); members > 0; members--) {
+            String name = text(file.getChar(file.position() + 2));
             skip(6); // access flags, name, type
             for (int attributes = file.getChar(); attributes > 0; attributes--) {
                 boolean isCode = text(file.getChar()).equals("Code");
                 int size = file.getInt();
                 if (isCode) {
-                    redirectInCode(file.slice(file.position() + 8, file.getInt(file.position() + 4)));
+                    redirectInCode(name, file.slice(file.position() + 8, file.getInt(file.position() + 4)));
                 }
                 skip(size);
             }
         }
     }
 
-    private void redirectInCode(ByteBuffer code) {
+    private void redirectInCode(String method, ByteBuffer code) throws IOException {
         for (int at = 0; at + 2 < code.limit(); at = nextInstruction(code, at)) {
-            Integer method = redirected.get(new Instruction(Byte.toUnsignedInt(code.get(at)), code.getChar(at + 1)));
-            if (method != null) {
-                code.put(at, (byte) INVOKESTATIC).putChar(at + 1, (char) method.intValue());
+            Replacement other = redirected.get(new Instruction(Byte.toUnsignedInt(code.get(at)), code.getChar(at + 1)));
+            if (other != null) {
+                code.put(at, (byte) INVOKESTATIC).putChar(at + 1, (char) other.in(method));
             }
         }
     }

@@ -250,7 +250,8 @@ impl Clients<'_, '_> {
     ) -> Result<Result<Value, Reading>> {
         let common = [("op", op.into()), ("type", self.decl.name.as_str().into())];
         let command = Value::record(common.into_iter().chain(fields));
-        let observation = self.session.ask(self.by_stack[&stack], &command)?;
+        let ask = if op == "samples" { Session::ask_for_search } else { Session::ask };
+        let observation = ask(self.session, self.by_stack[&stack], &command)?;
         Ok(match (&observation.failure, &*observation.outcome) {
             (Some(failure), _) => {
                 Err(Reading::Fatal(of_failure(failure, &Pairing::typed(stack, stack).ends()).into()))

@@ -172,6 +172,15 @@ impl<'a> Session<'a> {
         self.exchange(client, None, command, &messages::unexpected)
     }
 
+    /// As [`Self::ask`], for a command that runs the user's code thousands of times, and so gets as long as a start.
+    pub fn ask_for_search(&mut self, client: PeerId, command: &Value) -> Result<Observation> {
+        let for_one_call = self.timeout;
+        self.timeout *= START_TIMEOUTS;
+        let observation = self.ask(client, command);
+        self.timeout = for_one_call;
+        observation
+    }
+
     /// Carries out the orders as far as the first in which a peer fails, and gives what came of each: at least one.
     pub fn carry_out(&mut self, orders: &[Order], script: Script) -> Result<Vec<Observation>> {
         let timeout = self.timeout;

@@ -2,23 +2,24 @@ package aidlinterop.host;
 
 import android.os.Parcel;
 import java.lang.reflect.Field;
+import java.util.function.Consumer;
 
 /** The methods that {@code Fitting} makes the framework's Parcel call. */
 public final class ParcelHooks {
     private static Parcel watched;
-    private static Runnable watcher;
+    private static Consumer<String> watcher;
 
     private ParcelHooks() {}
 
-    /** Runs {@code beforeEachUse} before each native method of {@code parcel}. Null ends that. */
-    public static void watch(Parcel parcel, Runnable beforeEachUse) {
+    /** {@code beforeEachUse} is told each method of {@code parcel} that is about to call a native one. Null ends that. */
+    public static void watch(Parcel parcel, Consumer<String> beforeEachUse) {
         watcher = beforeEachUse;
         watched = parcel;
     }
 
-    public static void touched(Parcel parcel) {
+    public static void touched(Parcel parcel, String method) {
         if (parcel == watched) {
-            watcher.run();
+            watcher.accept(method);
         }
     }
 

@@ -62,7 +62,7 @@ final class Adjustment {
             Object value = slot.get();
             for (Object other : Alternatives.likely(slot, filler)) {
                 if (stepsLeft > 0 && !Objects.equals(other, value) && slot.set(other)) {
-                    RoundTrip tried = new RoundTrip(trip.writing.object, type);
+                    RoundTrip tried = tryAgain();
                     stepsLeft -= 1 + tried.stepCount();
                     if (tried.progress() > trip.progress() && (trip.reading == null || hasSamePath(tried))) {
                         trip = tried;
@@ -74,6 +74,12 @@ final class Adjustment {
             slot.set(value);
         }
         return false;
+    }
+
+    /** Most changes lead nowhere, which an outline shows: it gets at least as far as a full trace without gaps. */
+    private RoundTrip tryAgain() {
+        RoundTrip outline = trip.hasGaps() ? null : new RoundTrip(trip.writing.object, type, Trace.Detail.OUTLINE);
+        return outline != null && outline.progress() <= trip.progress() ? outline : new RoundTrip(trip.writing.object, type);
     }
 
     boolean hasSamePath(RoundTrip other) {
@@ -154,7 +160,8 @@ final class Adjustment {
         Object value = slot.get();
         try {
             for (Object other : Alternatives.likely(slot, filler)) {
-                Reading reading = slot.set(other) ? new RoundTrip(trip.writing.object, type).reading : null;
+                Reading reading =
+                        slot.set(other) ? new RoundTrip(trip.writing.object, type, Trace.Detail.OUTLINE).reading : null;
                 Slot read = reading == null || reading.object == null ? null : Slot.within(reading.object).get(slot.path());
                 if (read != null && !Objects.equals(read.value(), got)) {
                     return false;

@@ -132,7 +132,7 @@ final class Client {
 
     private static Fields reparcel(Class<?> type, Parcelled bytes) throws ReflectiveOperationException {
         if (!Samples.isFramework(type)) {
-            return Message.returned(new Reading(bytes.bytes(), type).describe());
+            return Message.returned(new Reading(bytes.bytes(), type, Trace.Detail.FULL).describe());
         }
         try {
             Parcelables.Read read = Parcelables.read(bytes, type);

@@ -24,6 +24,8 @@ final class OwnClasses extends URLClassLoader {
     private static final String NAME = "project";
     private static final OwnClasses LOADER = new OwnClasses();
 
+    private static List<String> compiled;
+
     private OwnClasses() {
         super(NAME, new URL[0], OwnClasses.class.getClassLoader());
         try {
@@ -76,7 +78,12 @@ final class OwnClasses extends URLClassLoader {
     }
 
     /** The names of the classes that were compiled for this peer, in order. */
-    static List<String> compiled() {
+    static synchronized List<String> compiled() {
+        compiled = compiled == null ? listCompiled() : compiled;
+        return compiled;
+    }
+
+    private static List<String> listCompiled() {
         Path root = Path.of(PATH[0]);
         try (Stream<Path> files = Files.walk(root)) {
             return files.map(file -> root.relativize(file).toString())

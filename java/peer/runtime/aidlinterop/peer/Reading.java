@@ -15,11 +15,11 @@ final class Reading {
     /** How many bytes the reader took. */
     final int length;
 
-    Reading(byte[] bytes, Class<?> type) {
+    Reading(byte[] bytes, Class<?> type, Trace.Detail detail) {
         Parcel parcel = Parcelables.holding(bytes);
         Parcelable read = null;
         Throwable failure = null;
-        trace = new Trace(parcel, true);
+        trace = new Trace(parcel, true, detail);
         try (trace) {
             read = Parcelables.create(type, parcel);
         } catch (Throwable cause) { // Kotlin's code may throw a checked exception.

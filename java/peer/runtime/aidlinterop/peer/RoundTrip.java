@@ -12,8 +12,16 @@ final class RoundTrip {
     final Reading reading;
 
     RoundTrip(Parcelable object, Class<?> type) {
-        writing = new Writing(object);
-        reading = writing.bytes == null ? null : new Reading(writing.bytes, type);
+        this(object, type, Trace.Detail.FULL);
+    }
+
+    RoundTrip(Parcelable object, Class<?> type, Trace.Detail detail) {
+        writing = new Writing(object, detail);
+        reading = writing.bytes == null ? null : new Reading(writing.bytes, type, detail);
+    }
+
+    boolean hasGaps() {
+        return writing.trace.hasGaps || reading != null && reading.trace.hasGaps;
     }
 
     /** Whether the reader made an object of all the bytes and no more. */

@@ -15,6 +15,12 @@ import java.util.stream.Stream;
 
 /** The values that the user's code writes to one parcel or reads from it, each with the line that does so. */
 final class Trace implements AutoCloseable {
+    enum Detail {
+        FULL,
+        /** Each step has only its offsets and its kind. Finding the line takes twenty times as long as the rest. */
+        OUTLINE
+    }
+
     /** One call of a native method of the parcel. */
     static final class Step {
         int offset;
@@ -47,8 +53,16 @@ final class Trace implements AutoCloseable {
 
     private static final int MOST_READS_PAST_THE_END = 64;
     private static final StackWalker STACK = StackWalker.getInstance(StackWalker.Option.RETAIN_CLASS_REFERENCE);
+    private static final ClassValue<Boolean> IS_PARCEL_CODE = new ClassValue<>() {
+        @Override
+        protected Boolean computeValue(Class<?> type) {
+            return Parcelable.class.isAssignableFrom(type) || Parcelable.Creator.class.isAssignableFrom(type);
+        }
+    };
     /** Bytes that a writer copies from another parcel. A reader may take them in any way. */
     private static final String COPIED = "Copied";
+    private static final Set<String> BYTE_ARRAYS = Set.of("ByteArray", "Blob");
+    private static final List<String> VERBS = List.of("write", "read", "create");
     private static final Map<String, String> SAME_ON_THE_WIRE =
             Map.of("Byte", "Int", "Boolean", "Int", "String16", "String", "HashMap", "Map");
 
@@ -56,12 +70,16 @@ final class Trace implements AutoCloseable {
     private final TreeMap<Integer, Step> byOffset = new TreeMap<>();
     private final Parcel parcel;
     private final boolean isReading;
+    private final Detail detail;
+    /** Whether any value was written or read by the framework's code alone, and so is no step. */
+    boolean hasGaps;
     private Step open;
     private boolean isBusy;
     private int readsPastTheEnd;
 
-    Trace(Parcel parcel, boolean isReading) {
+    Trace(Parcel parcel, boolean isReading, Detail detail) {
         this.parcel = parcel;
+        this.detail = detail;
         this.isReading = isReading;
         ParcelHooks.watch(parcel, this::beforeUse);
     }
@@ -82,11 +100,15 @@ final class Trace implements AutoCloseable {
         return found == null || offset >= found.getValue().end ? null : found.getValue();
     }
 
-    /** Whether this writer wrote just what the reader's {@code step} took. */
+    /** Whether this writer wrote just what the reader's {@code step} took. An outline says so when in doubt. */
     boolean wrote(Step step) {
         Step written = at(step.offset);
-        return written != null && step.end > step.offset
-                && (written.kind.equals(COPIED) || written.offset == step.offset && written.kind.equals(step.kind));
+        if (written == null || step.end <= step.offset) {
+            return false;
+        }
+        boolean isInDoubt =
+                detail == Detail.OUTLINE && (BYTE_ARRAYS.contains(written.kind) || BYTE_ARRAYS.contains(step.kind));
+        return written.kind.equals(COPIED) || written.offset == step.offset && (isInDoubt || written.kind.equals(step.kind));
     }
 
     /** Equal for two runs that took the same branches, however often they looped. */
@@ -120,7 +142,7 @@ final class Trace implements AutoCloseable {
                 .with("line", (long) Math.max(0, frame.getLineNumber()));
     }
 
-    private void beforeUse() {
+    private void beforeUse(String method) {
         if (isBusy) {
             return;
         }
@@ -131,9 +153,13 @@ final class Trace implements AutoCloseable {
             if (readsPastTheEnd > MOST_READS_PAST_THE_END) {
                 throw new FarPastTheEnd();
             }
-            open = STACK.walk(this::stepOf);
-            if (open != null) {
-                open.offset = position;
+            String kind = kind(method);
+            if (kind != null) {
+                Step step = new Step();
+                step.offset = position;
+                step.kind = kind;
+                open = detail == Detail.OUTLINE || STACK.walk(stack -> findSource(step, stack)) ? step : null;
+                hasGaps |= open == null;
             }
         } finally {
             isBusy = false;
@@ -147,9 +173,10 @@ final class Trace implements AutoCloseable {
             return;
         }
         step.end = position;
-        Step previous = steps.isEmpty() ? null : steps.get(steps.size() - 1);
-        boolean isOneValue = step.family.equals(family(step.kind));
-        step.continuesCall = !isOneValue && previous != null && previous.instruction.equals(step.instruction);
+        if (detail == Detail.FULL && !steps.isEmpty()) {
+            boolean isOneValue = step.family.equals(family(step.kind));
+            step.continuesCall = !isOneValue && steps.get(steps.size() - 1).instruction.equals(step.instruction);
+        }
         readsPastTheEnd += isReading && step.end == step.offset ? 1 : 0;
         Step earlier = byOffset.get(step.offset);
         if (earlier != null && !isReading) {
@@ -160,22 +187,12 @@ final class Trace implements AutoCloseable {
         }
     }
 
-    /** Null if the parcel is only asked for its position or the like. */
-    private Step stepOf(Stream<StackFrame> stack) {
-        Step step = new Step();
+    /** False if none of the user's code is on the stack. */
+    private static boolean findSource(Step step, Stream<StackFrame> stack) {
         StackFrame called = null;
         for (Iterator<StackFrame> frames = stack.iterator(); frames.hasNext(); ) {
             StackFrame frame = frames.next();
             Class<?> type = frame.getDeclaringClass();
-            if (step.kind == null) {
-                if (type != Parcel.class || frame.getMethodName().equals("nativePointer")) {
-                    continue;
-                }
-                step.kind = kind(frame.getMethodName());
-                if (step.kind == null) {
-                    return null;
-                }
-            }
             if (!OwnClasses.has(type)) {
                 called = frame;
                 continue;
@@ -187,25 +204,26 @@ final class Trace implements AutoCloseable {
             }
             step.instruction += type.getName() + "." + frame.getMethodName() + "@" + frame.getByteCodeIndex();
             // A helper's line would be the same for every field, so the line that calls the helper is reported.
-            if (isParcelCode(type)) {
+            if (IS_PARCEL_CODE.get(type)) {
                 step.source = frame;
                 break;
             }
         }
-        return step.source == null ? null : step;
+        return step.source != null;
     }
 
     private static void name(Step step, StackFrame called) {
         boolean isParcels = called.getDeclaringClass() == Parcel.class;
-        String owner = called.getClassName().replaceAll("^.*\\.|\\$.*$", "");
-        step.call = isParcels ? called.getMethodName() : owner + "." + called.getMethodName();
+        String owner = isParcels ? "" : called.getClassName().replaceAll("^.*\\.|\\$.*$", "") + ".";
+        step.call = owner + called.getMethodName();
         step.family = isParcels ? family(withoutVerb(step.call)) : "";
         // Parcel.writeByteArray and writeBlob write null with writeInt, but their readers take it in one step.
-        if (step.family.equals("ByteArray") || step.family.equals("Blob")) {
+        if (BYTE_ARRAYS.contains(step.family)) {
             step.kind = step.family;
         }
     }
 
+    /** Null if the parcel is only asked for its position or the like. */
     private String kind(String method) {
         if (method.equals("appendFrom")) {
             return isReading ? null : COPIED;
@@ -215,7 +233,7 @@ final class Trace implements AutoCloseable {
     }
 
     private static String withoutVerb(String method) {
-        for (String verb : List.of("write", "read", "create")) {
+        for (String verb : VERBS) {
             if (method.startsWith(verb)) {
                 return method.substring(verb.length());
             }
@@ -225,9 +243,5 @@ final class Trace implements AutoCloseable {
 
     private static String family(String name) {
         return SAME_ON_THE_WIRE.getOrDefault(name, name.replace("ArrayList", "List"));
-    }
-
-    private static boolean isParcelCode(Class<?> type) {
-        return Parcelable.class.isAssignableFrom(type) || Parcelable.Creator.class.isAssignableFrom(type);
     }
 }

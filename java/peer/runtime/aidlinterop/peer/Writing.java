@@ -15,12 +15,12 @@ final class Writing {
     final byte[] bytes;
     final Throwable thrown;
 
-    Writing(Parcelable object) {
+    Writing(Parcelable object, Trace.Detail detail) {
         this.object = object;
         Parcel parcel = Parcel.obtain();
         byte[] written = null;
         Throwable failure = null;
-        trace = new Trace(parcel, false);
+        trace = new Trace(parcel, false, detail);
         try (trace) {
             object.writeToParcel(parcel, 0);
             written = parcel.marshall();
