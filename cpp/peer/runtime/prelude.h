@@ -38,5 +38,6 @@
 #include <vector>
 
 #include "stacks/cpp.h"
+#include "stacks/instances.h"
 #include "stacks/ndk.h"
 #include "stacks/parcelled.h"

@@ -82,6 +82,8 @@ impl Backend for Native {
         // Stop at the first error. Later ones would blame every declaration that uses the faulty one.
         compile
             .args(["-Wfatal-errors", "-I", STUBS, "-c", SOURCE, "-o", OBJECT])
+            // With no other object to call them, g++ compiles only the functions that the peer reaches.
+            .args((objects.is_empty() && !trace::is_wanted(job)).then_some("-fwhole-program"))
             .args(trace::compile_flags(job))
             .args(handwritten::include_flags(job)?);
         let output = tool::attempt(compile.current_dir(job.out))?;
