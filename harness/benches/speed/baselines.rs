@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Mutex;
 
@@ -48,15 +48,33 @@ pub fn jvm(machine: &Machine) -> Command {
     java
 }
 
+fn command(words: &[String]) -> Command {
+    let mut command = Command::new(&words[0]);
+    command.args(&words[1..]);
+    command
+}
+
+/// Compiles the Java stubs and the classes of a Gradle project together. Generating the stubs is not timed.
+pub fn one_javac(machine: &Machine, project: &Path) -> f64 {
+    let (tools, stubs, framework) =
+        (&machine.tools, machine.new_folder(), machine.new_folder().join("sdk.aidl"));
+    std::fs::write(&framework, "parcelable android.os.Bundle;\n").unwrap();
+    let mut aidl = command(&tools.aidl);
+    aidl.args(["--lang=java", "--min_sdk_version=26", "-p"]).arg(framework).arg("-o").arg(&stubs);
+    for module in project.read_dir().unwrap() {
+        aidl.arg("-I").arg(module.unwrap().path().join("src/main/aidl"));
+    }
+    let is_interface = |file: &PathBuf| std::fs::read_to_string(file).unwrap().contains("interface ");
+    run(aidl.args(files_in(project, "aidl").into_iter().filter(is_interface)));
+    let mut javac = Command::new(tools.jdk.join("bin/javac"));
+    javac.arg("-cp").arg(&tools.framework).arg("-d").arg(machine.new_folder());
+    seconds(|| run(javac.args(files_in(&stubs, "java")).args(files_in(project, "java"))))
+}
+
 /// Compiles the cpp, ndk and Java stubs of a HAL, two at a time. Each C++ file is a job, and all the Java is one.
 /// Generating them is not timed, and nothing is linked.
 pub fn plain_compile(machine: &Machine, hal: &Path) -> f64 {
     let (tools, out) = (&machine.tools, machine.new_folder());
-    let command = |words: &[String]| {
-        let mut command = Command::new(&words[0]);
-        command.args(&words[1..]);
-        command
-    };
     let mut jobs = Vec::new();
     for language in ["java", "cpp", "ndk"] {
         let (stubs, mut aidl) = (out.join(language), command(&tools.aidl));

@@ -10,6 +10,7 @@ use walkdir::WalkDir;
 use crate::timing::run;
 
 pub const PROJECT: &str = env!("CARGO_MANIFEST_DIR");
+pub const CACHE: &str = "AIDL_INTEROP_CACHE";
 pub const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/harness/benches/speed/fixtures");
 
 /// As `setup --tools` prints it.
@@ -31,16 +32,38 @@ impl Machine {
     pub fn set_up() -> Self {
         run(Command::new(binary()).arg("setup"));
         let tools = serde_json::from_str(&run(Command::new(binary()).args(["setup", "--tools"]))).unwrap();
-        // Beside the cache, so that downloads can be linked and need not be copied.
+        // The temporary folder may be in memory, and the builds of a tree take gigabytes.
         let Tools { cache, .. } = &tools;
         Self { scratch: tempfile::tempdir_in(cache).unwrap(), tools }
     }
 
     /// Runs in a folder that has no configuration.
     pub fn harness(&self) -> Command {
-        let mut command = Command::new(binary());
+        self.in_scratch(&binary())
+    }
+
+    /// As [`Self::harness`], for a release build of commit 0e02d1a, which is set up first.
+    pub fn first_release(&self) -> Result<impl Fn() -> Command, String> {
+        let program = outside("AIDL_FIRST_RELEASE")?;
+        run(self.in_scratch(&program).arg("setup"));
+        Ok(move || self.in_scratch(&program))
+    }
+
+    fn in_scratch(&self, program: &Path) -> Command {
+        let mut command = Command::new(program);
         command.current_dir(self.scratch.path()).env_remove("GITHUB_ACTIONS");
         command
+    }
+
+    /// A cache that is set up, and in which nothing of the user's has been built.
+    pub fn cache_without_builds(&self) -> PathBuf {
+        let (cache, toolchain) = (self.new_folder(), self.tools.cache.join("toolchain"));
+        std::os::unix::fs::symlink(toolchain.canonicalize().unwrap(), cache.join("toolchain")).unwrap();
+        cache
+    }
+
+    pub fn cold<'a>(&self, harness: &'a mut Command) -> &'a mut Command {
+        harness.env(CACHE, self.cache_without_builds())
     }
 
     pub fn check(&self, path: &Path) -> Command {
@@ -64,15 +87,15 @@ fn binary() -> PathBuf {
     std::env::var_os("AIDL_INTEROP").unwrap_or(env!("CARGO_BIN_EXE_aidl-interop").into()).into()
 }
 
-/// A copy of AOSP's `hardware/interfaces`, or of some of its folders.
+/// A copy of AOSP's `hardware/interfaces`, as of Android 14.
 pub fn hals() -> Result<PathBuf, String> {
     outside("AIDL_CORPUS")
 }
 
-/// The folder that `variable` names.
+/// The file or folder that `variable` names.
 pub fn outside(variable: &str) -> Result<PathBuf, String> {
     let folder = Path::new(PROJECT).join(std::env::var_os(variable).ok_or(format!("{variable} is not set"))?);
-    folder.canonicalize().map_err(|_| format!("{variable} names no folder"))
+    folder.canonicalize().map_err(|_| format!("{variable} names nothing that exists"))
 }
 
 /// In order, and without frozen versions.

@@ -1,14 +1,16 @@
 //! Measures each speed goal beside its baseline, and prints the table of `docs/performance.md`.
 //!
-//! `cargo bench -- NAME…` runs only those groups. It exits with 1 if a goal is missed, or cannot be measured.
+//! `cargo bench -- NAME…` runs only those groups. It exits with 1 if a goal is missed, or a group is skipped.
 
+mod apps;
 mod baselines;
 mod calls;
+mod first_use;
 mod machine;
 mod saving;
 mod scale;
 mod timing;
-mod whole;
+mod trees;
 
 use std::process::ExitCode;
 
@@ -21,11 +23,15 @@ const GROUPS: &[(&str, Group)] = &[
     ("warm", saving::warm),
     ("edit", saving::edit),
     ("comment", saving::comment),
+    ("service", saving::service),
     ("call", calls::through_the_driver),
     ("fuzz", calls::checked),
-    ("setup", whole::set_up),
+    ("modules", apps::modules),
+    ("app", apps::real),
+    ("tree", trees::whole),
+    ("changed", trees::changed),
+    ("first", first_use::first_verdict),
     ("scale", scale::tenfold),
-    ("sweep", whole::sweep),
 ];
 
 fn main() -> ExitCode {
@@ -55,7 +61,7 @@ fn main() -> ExitCode {
         all_hold &= rows.as_ref().is_ok_and(|rows| rows.iter().all(Row::holds));
         match rows {
             Ok(rows) => rows.iter().for_each(|row| println!("{row}")),
-            Err(why) => println!("| {name} | not measured: {why} |"),
+            Err(why) => println!("| {name} | Skipped: {why} |"),
         }
     }
     ExitCode::from(u8::from(!all_hold))

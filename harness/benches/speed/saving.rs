@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::Path;
+use std::process::Command;
 
 use crate::baselines;
 use crate::machine::{Machine, PROJECT, files_in, fresh_tag, hals};
@@ -61,4 +62,38 @@ pub fn comment(machine: &Machine) -> Result<Vec<Row>, String> {
         return Err("something was compiled".into());
     }
     Ok(vec![Row::ratio("Change comments and formatting; nothing is compiled", "The warm run", times, 1.2)])
+}
+
+/// Changes the source of the example HAL's service. The baseline repeats the commands that `--verbose` shows for that,
+/// and adds the time that gtest reports for its tests.
+pub fn service(machine: &Machine) -> Result<Vec<Row>, String> {
+    let hal = machine.copy_of(&Path::new(PROJECT).join("examples/lamp-hal"));
+    let test = |options: &[&str]| machine.harness().current_dir(&hal).args(options).output().unwrap();
+    let file = hal.join("default/main.cpp");
+    let original = fs::read_to_string(&file).unwrap();
+    let edit_and_test = |options: &[&str]| {
+        fs::write(&file, format!("{original}int new{};\n", fresh_tag())).unwrap();
+        let output = test(options);
+        assert!(matches!(output.status.code(), Some(0 | 1)), "{output:?}");
+        String::from_utf8_lossy(&output.stderr).into_owned()
+    };
+    edit_and_test(&["test"]);
+    let shown = edit_and_test(&["test", "--verbose"]);
+    let commands = Vec::from_iter(shown.lines().filter(|line| line.contains(r#" "-o" "#)));
+    assert!(commands.len() == 2, "expected a compile and a link:\n{shown}");
+    let printed = test(&["run", "--start", "lamp-service", "--", "VtsHalLampTargetTest"]).stdout;
+    let printed = String::from_utf8_lossy(&printed);
+    let total = printed.rsplit_once(" ms total)").and_then(|(start, _)| start.rsplit_once('('));
+    let of_tests = total.ok_or("gtest reported no time")?.1.parse::<f64>().unwrap() / 1000.0;
+    let by_hand = || {
+        let both = || run(Command::new("sh").current_dir(&hal).arg("-ec").arg(commands.join("\n")));
+        seconds(both) + of_tests
+    };
+    let times = in_turns(5, || seconds(|| edit_and_test(&["test"])), by_hand);
+    Ok(vec![Row::ratio(
+        "Edit a HAL's service, then `test`",
+        "Compiling that file, linking, and the tests",
+        times,
+        1.5,
+    )])
 }

@@ -13,7 +13,6 @@ pub struct Row {
 pub enum Figure {
     Ratio { seconds: f64, baseline: String, baseline_seconds: f64, at_most: f64 },
     Megabytes { used: f64, under: f64 },
-    Seconds(f64),
 }
 
 impl Row {
@@ -28,7 +27,6 @@ impl Row {
         match self.figure {
             Figure::Ratio { seconds, baseline_seconds, at_most, .. } => seconds <= at_most * baseline_seconds,
             Figure::Megabytes { used, under } => used < under,
-            Figure::Seconds(_) => true,
         }
     }
 }
@@ -48,7 +46,6 @@ impl Display for Row {
             Figure::Megabytes { used, under } => {
                 write!(out, "| {what} | {used:.0} MB | | | {under} MB, {verdict} |")
             }
-            Figure::Seconds(seconds) => write!(out, "| {what} | {} | | | |", shown(*seconds)),
         }
     }
 }
@@ -67,7 +64,7 @@ pub fn seconds<T>(work: impl FnOnce() -> T) -> f64 {
     start.elapsed().as_secs_f64()
 }
 
-/// The median of each. They take turns, so that a change in the machine's mood reaches both.
+/// The median of each. They take turns, so that a drift in the machine's speed affects both.
 pub fn in_turns(rounds: usize, mut one: impl FnMut() -> f64, mut other: impl FnMut() -> f64) -> (f64, f64) {
     let (ones, others): (Vec<_>, Vec<_>) = (0..rounds).map(|_| (one(), other())).unzip();
     let median = |mut times: Vec<f64>| {
@@ -83,4 +80,12 @@ pub fn run(command: &mut Command) -> String {
     let [printed, errors] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
     assert!(output.status.success(), "{command:?} failed:\n{printed}{errors}");
     printed.into_owned()
+}
+
+/// For other people's projects, in which findings are a verdict too. The last line shows how much was checked.
+pub fn verdict(check: &mut Command) {
+    let output = check.output().unwrap_or_else(|cause| panic!("cannot start {check:?}: {cause}"));
+    let [printed, errors] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+    assert!(matches!(output.status.code(), Some(0 | 1)), "{check:?} gave no verdict:\n{printed}{errors}");
+    eprintln!("{}: {}", check.get_program().display(), printed.lines().last().unwrap_or_default());
 }
