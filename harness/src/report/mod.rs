@@ -142,7 +142,8 @@ impl Summary {
 pub fn leaves_a_gap(result: &CallResult) -> bool {
     let has = |rule| result.findings.iter().any(|finding| finding.rule == rule);
     result.status == Status::Unsupported
-        && (&*result.method == "parcel" || has(Rule::NotOnHost) || has(Rule::LibraryNotCompared))
+        && (&*result.method == "parcel"
+            || [Rule::NotOnHost, Rule::ObjectNotReturned, Rule::LibraryNotCompared].into_iter().any(has))
 }
 
 impl Report {

@@ -64,6 +64,8 @@ fn an_object_that_no_case_gets_is_not_checked_until_the_user_gives_one() {
     let run = check(&folder, &["--fuzz", "2"]).exits(0);
     let height = run.result("height", "typical-via-rack", "ndk", "oven");
     assert_eq!((&height["status"], rule(height)), (&json!("unsupported"), "object-not-returned"));
+    assert!(run.stdout.contains("INCOMPLETE: "), "{}", run.stdout);
+    assert_eq!(check(&folder, &["--complete"]).exits(1).report["findings"][0]["rule"], "method-not-checked");
     assert_eq!(run.result("weigh", "fuzz-2-via-open", "ndk", "oven")["reply"], "00000000fa000000");
 
     let case = json!([{"interface": "IOven", "method": "rack", "args": {"number": 4711}}]);

@@ -135,7 +135,10 @@ pub fn fail_unchecked_methods(report: &mut Report) {
     for it in report.results.not_passed().filter(|it| leaves_a_gap(it) && it.accepted.is_none()) {
         match it.findings.first() {
             Some(cause) if cause.rule == Rule::LibraryNotCompared => findings.push(cause.clone()),
-            Some(cause) if cause.rule == Rule::NotOnHost && told.insert((&it.interface, &it.method)) => {
+            Some(cause)
+                if matches!(cause.rule, Rule::NotOnHost | Rule::ObjectNotReturned)
+                    && told.insert((&it.interface, &it.method)) =>
+            {
                 let (reason, location) = (wording::message(cause), report.location_of(it));
                 findings.push(of_method(&it.interface, &it.method, &reason, location));
             }
