@@ -138,8 +138,20 @@ pub fn closest<'a>(written: &str, candidates: impl IntoIterator<Item = &'a str>)
     let distances = candidates
         .into_iter()
         .filter(|candidate| *candidate != written && candidate.len().abs_diff(written.len()) <= tolerance)
-        .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate));
+        .map(|candidate| (candidate.to_lowercase(), candidate))
+        // One edit takes one letter away and adds one. Counting is much quicker than the distance is.
+        .filter(|(other, _)| unshared_letters(&lower, other) <= 2 * tolerance)
+        .map(|(other, candidate)| (strsim::osa_distance(&lower, &other), candidate));
     distances.filter(|(distance, _)| *distance <= tolerance).min().map(|(_, candidate)| candidate)
+}
+
+/// At most the number of letters that one text has and the other lacks.
+fn unshared_letters(one: &str, other: &str) -> usize {
+    let mut counts = [0_isize; 64];
+    for (text, sign) in [(one, 1), (other, -1)] {
+        text.chars().for_each(|letter| counts[letter as usize % 64] += sign);
+    }
+    counts.iter().map(|count| count.unsigned_abs()).sum()
 }
 
 /// A [`Diagnostic::help`] that offers the name that was probably meant, or else lists the first few `names`.

@@ -20,7 +20,7 @@ pub fn check(check: &Check, toolchain: &Toolchain, shares: &[Share], report: &mu
     });
     let (whole, parts) = (&*report, progress::Parts::new(shares.len()));
     let one = |share: &Share, programs: Option<&ProgramCheck>| {
-        let _step = parts.start(format!("Checking {}", share.unit.name));
+        let _step = parts.start(format!("Checking {}", share.unit.title()));
         let mut part = whole.new_part(&check.parcels);
         unit(check, toolchain, share, programs, &mut part).map(|()| (share.index, part))
     };

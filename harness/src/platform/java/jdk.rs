@@ -14,7 +14,14 @@ const LIBJVM: &str = "lib/server/libjvm.so";
 const INSTALLED_JDKS: &str = "/usr/lib/jvm";
 
 /// For a JVM that lives for a second or so.
-pub const QUICK_START: &[&str] = &["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"];
+pub const QUICK_START: &[&str] = &[
+    "-XX:TieredStopAtLevel=1",
+    "-XX:+UseSerialGC",
+    "-XX:-UsePerfData",
+    // Moving the class-data archive to a random address copies all its pages, which is a sixth of a start.
+    "-XX:+UnlockDiagnosticVMOptions",
+    "-XX:ArchiveRelocationMode=0",
+];
 
 pub struct Jdk {
     pub home: PathBuf,

@@ -45,9 +45,6 @@ const VM_OPTIONS: &[&str] = &[
     "-XX:+DisplayVMOutputToStderr",
     "-XX:ErrorFile=/dev/null",
     "-XX:+DisableAttachMechanism",
-    // Moving the class-data archive to a random address copies all its pages, which is a sixth of a start.
-    "-XX:+UnlockDiagnosticVMOptions",
-    "-XX:ArchiveRelocationMode=0",
 ];
 
 pub struct Java {
