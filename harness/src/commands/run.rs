@@ -166,6 +166,7 @@ fn generated_server(
     }
     // Values of hand-written parcelables can only be had from their own code, running.
     let has_opaque = unit.model.decls.values().any(|decl| decl.opaque().is_some());
-    let matrix = has_opaque.then(|| Matrix::build(toolchain, setting, unit, &[serve.stack])).transpose()?;
+    let matrix =
+        has_opaque.then(|| Matrix::build(toolchain, setting, unit, &[serve.stack], None)).transpose()?;
     Ok((peer, matrix.map(|matrix| matrix.samples).unwrap_or_default()))
 }

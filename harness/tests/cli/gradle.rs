@@ -359,3 +359,28 @@ fn one_compiler_serves_all_modules_and_none_sees_another_modules_classes() {
     assert_eq!(interfaces, ["shop.IDeska", "shop.IDeskb", "shop.IDeskc", "shop.IDeske"], "{}", run.stdout);
     assert!(run.with_status("fail").any(|it| it["interface"] == "shop.IDeskd"), "{}", run.stdout);
 }
+
+#[test]
+fn a_jvm_that_goes_on_to_another_module_checks_that_modules_classes() {
+    // More modules than there are ever worlds.
+    let mut files = vec![("settings.gradle".to_owned(), String::new())];
+    for module in 0..10 {
+        let fields = String::from_iter((0..=module).map(|field| format!("int field{field} = {module}; ")));
+        let item =
+            format!("package shop; parcelable Item{module} {{ const int MODULE = {module}; {fields} }}");
+        let desk = format!(
+            "package shop; import shop.Item{module}; interface IDesk{module} {{ Item{module} swap(in Item{module} it, IDesk{module} back); }}"
+        );
+        files[0].1 += &format!("include ':m{module}'\n");
+        files.extend([
+            (format!("m{module}/build.gradle"), String::new()),
+            (format!("m{module}/src/main/aidl/shop/Item{module}.aidl"), item),
+            (format!("m{module}/src/main/aidl/shop/IDesk{module}.aidl"), desk),
+        ]);
+    }
+    let folder = crate::support::folder_of(&files);
+    let run = run_in(folder.path(), "check", &["--verbose"]).exits(0);
+    assert!(run.stdout.contains("10 of 10 methods checked"), "{}", run.stdout);
+    assert_eq!(run.results_and_checks().filter(|it| it["method"] == "constants").count(), 10);
+    assert!(run.stderr.matches("The java peers of an earlier unit go on").count() >= 2, "{}", run.stderr);
+}

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::sync::{Mutex, PoisonError};
 
 use super::{Setting, parcelables};
 use crate::base::error::Result;
@@ -17,7 +18,7 @@ use crate::rules::{Evidence, Finding, Party, Rule};
 use crate::runtime::peer::{Invocation, frame, messages};
 use crate::runtime::session::{Divided, NO_ANSWER, Observation, Order, PeerId, Series, Session};
 use crate::stacks::build::{Peer, Reason, build_peer};
-use crate::stacks::{Stack, raw};
+use crate::stacks::{Handwritten, Stack, raw};
 
 pub struct Matrix<'a> {
     pub unit: &'a Unit,
@@ -30,6 +31,8 @@ pub struct Matrix<'a> {
     /// ahead of time, and each series that gets out of step costs a new world.
     pub takes_series: bool,
     raw: PeerId,
+    /// The stack whose peers may go on to another unit.
+    reusable: Option<Stack>,
 }
 
 pub struct Member {
@@ -41,10 +44,33 @@ pub struct Member {
 impl Member {
     /// Adds `peer` to the session twice. Its server has those of `interfaces` that it was built with.
     pub fn join(session: &mut Session, name: &str, peer: Peer, interfaces: &[String]) -> Self {
-        let served = interfaces.iter().filter(|name| peer.left_out.decl(name).is_none()).cloned().collect();
+        let served = served(&peer, interfaces);
         let client = session.add_client(name, peer.launch.clone());
         let server = session.add_server(name, peer.launch.clone(), served);
         Self { peer, client, server }
+    }
+}
+
+fn served(peer: &Peer, interfaces: &[String]) -> Vec<String> {
+    interfaces.iter().filter(|name| peer.left_out.decl(name).is_none()).cloned().collect()
+}
+
+/// Worlds that have served a unit, each with only the client and the server of one Java stack left in it.
+#[derive(Default)]
+pub struct IdleWorlds<'a>(Mutex<Vec<(Stack, Session<'a>)>>);
+
+impl<'a> IdleWorlds<'a> {
+    fn take(&self, stack: Stack) -> Option<Session<'a>> {
+        let mut idle = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = idle.iter().rposition(|(own, _)| *own == stack)?;
+        Some(idle.remove(found).1)
+    }
+
+    pub fn keep(&self, Matrix { mut session, reusable, .. }: Matrix<'a>) {
+        if let Some(stack) = reusable {
+            session.end_all_but_the_first_pair();
+            self.0.lock().unwrap_or_else(PoisonError::into_inner).push((stack, session));
+        }
     }
 }
 
@@ -55,16 +81,32 @@ impl<'a> Matrix<'a> {
         setting: &Setting,
         unit: &'a Unit,
         stacks: &[Stack],
+        idle: Option<&IdleWorlds<'a>>,
     ) -> Result<Self> {
         let options = setting.build_options_for(unit);
         let (peers, raw) = tool::both(
             || tool::side_by_side(stacks, |stack| build_peer(toolchain, &options, *stack, &unit.model)),
             || raw::launch(toolchain),
         )?;
-        let mut session = Session::new(toolchain, setting.driver, setting.call_timeout());
-        let mut members = BTreeMap::new();
-        for (stack, peer) in stacks.iter().zip(peers) {
-            members.insert(*stack, Member::join(&mut session, stack.name(), peer, &unit.interfaces));
+        // The user's classes may leave threads or state in a JVM, which must not reach another unit's results.
+        let is_generated =
+            !unit.model.decls.values().any(|it| it.is_hand_written() || unit.compiled.has(&it.name));
+        let java = stacks.iter().copied().find(|stack| stack.facts().handwritten == Handwritten::JavaClass);
+        let reusable = java.filter(|_| is_generated && idle.is_some());
+        let used = idle.zip(reusable).and_then(|(idle, stack)| idle.take(stack));
+        let mut session =
+            used.unwrap_or_else(|| Session::new(toolchain, setting.driver, setting.call_timeout()));
+        let (mut members, mut peers) = (BTreeMap::new(), Vec::from_iter(stacks.iter().copied().zip(peers)));
+        peers.sort_by_key(|(stack, _)| Some(*stack) != reusable);
+        for (stack, peer) in peers {
+            let member = if Some(stack) == reusable {
+                let [client, server] =
+                    session.add_first_pair(stack.name(), &peer.launch, served(&peer, &unit.interfaces))?;
+                Member { peer, client, server }
+            } else {
+                Member::join(&mut session, stack.name(), peer, &unit.interfaces)
+            };
+            members.insert(stack, member);
         }
         let raw = session.add_client("raw", raw);
         let (mut agreements, samples) = parcelables::compare(&mut session, &unit.model, &members)?;
@@ -79,7 +121,7 @@ impl<'a> Matrix<'a> {
             )?;
         }
         let takes_series = stacks.iter().all(|stack| stack.facts().external.is_none());
-        Ok(Self { unit, session, members, agreements, samples, takes_series, raw })
+        Ok(Self { unit, session, members, agreements, samples, takes_series, raw, reusable })
     }
 
     pub fn pairings(&self) -> Vec<Pairing> {

@@ -1,6 +1,7 @@
 //! Runs calls between generated peers and users' programs in one world, and gives what was recorded of them.
 
 mod exchange;
+mod reuse;
 mod round;
 mod running;
 mod series;
@@ -122,7 +123,10 @@ impl<'a> Session<'a> {
     /// Ends `peer` and all that were added after it.
     pub fn remove(&mut self, peer: PeerId) {
         self.members.truncate(peer.0);
-        self.running.iter_mut().for_each(|running| running.peers.truncate(peer.0));
+        if let Some(running) = &mut self.running {
+            running.peers.iter().skip(peer.0).for_each(|peer| peer.link.process.begin_to_end());
+            running.peers.truncate(peer.0);
+        }
     }
 
     /// The name under which `server` registers `interface`, if it has it.

@@ -30,6 +30,11 @@ final class Binders {
 
     private Binders() {}
 
+    static synchronized void forget() {
+        MADE.clear();
+        KEPT.clear();
+    }
+
     /** The binder that the service name {@code #TOKEN} stands for, or null for another name. */
     static IBinder kept(String service) {
         return service.startsWith("#") ? KEPT.get(Integer.parseInt(service.substring(1))) : null;

@@ -8,6 +8,8 @@ import android.os.IBinder;
 import android.os.Parcel;
 import android.os.RemoteException;
 import android.os.ServiceManager;
+import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.lang.reflect.Field;
 import java.lang.reflect.InvocationTargetException;
 import java.util.HashMap;
@@ -48,12 +50,24 @@ final class Client {
             case "reparcel" -> reparcel(parcelable(command), (Parcelled) command.get("value"));
             case "samples" -> Message.returned(Samples.of(parcelable(command), command.list("value")));
             case "load" -> Message.returned(whyUnusable(command));
+            case "become" -> become(binder(service), command);
             case "lookup" -> Message.returned(ServiceManager.checkService(service) != null);
             case "ping" -> Message.returned(binder(service).pingBinder());
             case "descriptor" -> Message.returned(binder(service).getInterfaceDescriptor());
             case "transact" -> transact(binder(service), command.number("code"), command.text("token"));
             default -> throw new IllegalArgumentException("unknown command " + command.text("op"));
         };
+    }
+
+    private Fields become(IBinder server, Fields command) throws RemoteException {
+        services.clear();
+        proxies.clear();
+        try {
+            Loader.loadInBoth(server, command);
+        } catch (IOException cause) {
+            throw new UncheckedIOException(cause);
+        }
+        return Message.returned(null);
     }
 
     private IBinder binder(String service) throws RemoteException {

@@ -1,8 +1,6 @@
 package aidlinterop.peer;
 
-import java.io.FileInputStream;
 import java.io.IOException;
-import java.io.InputStream;
 import java.util.List;
 
 /** {@code Main SCHEMA client} or {@code Main SCHEMA server SERVICE=INTERFACE…}: see docs/peer-protocol.md. */
@@ -12,10 +10,7 @@ public final class Main {
     public static void main(String[] args) throws Exception {
         Channel channel = Channel.takeOverStandardStreams();
         Server.answerMethodsOn(channel);
-        try (InputStream schema = new FileInputStream(args[0])) {
-            Schema.load(Frames.decode(schema.readAllBytes()));
-        }
-        OwnClasses.becomeContextLoader();
+        Loader.load(args[0], System.getenv(OwnClasses.VARIABLE));
         if (args[1].equals("server")) {
             Server.run(channel, List.of(args).subList(2, args.length));
         } else {

@@ -18,18 +18,21 @@ import java.util.stream.Stream;
  * version each, which would otherwise run in place of those under test.
  */
 final class OwnClasses extends URLClassLoader {
-    /** The folder of the peer's classes, then the user's jars. */
-    private static final String[] PATH = System.getenv("PEER_CLASSES").split(File.pathSeparator);
+    static final String VARIABLE = "PEER_CLASSES";
 
     private static final String NAME = "project";
-    private static final OwnClasses LOADER = new OwnClasses();
+    private static volatile OwnClasses loader;
 
-    private static List<String> compiled;
+    /** The folder of the peer's classes, then the user's jars. */
+    private final String[] path;
 
-    private OwnClasses() {
+    private List<String> compiled;
+
+    private OwnClasses(String[] path) {
         super(NAME, new URL[0], OwnClasses.class.getClassLoader());
+        this.path = path;
         try {
-            for (String entry : PATH) {
+            for (String entry : path) {
                 addURL(new File(entry).toURI().toURL());
             }
         } catch (MalformedURLException cause) {
@@ -37,14 +40,18 @@ final class OwnClasses extends URLClassLoader {
         }
     }
 
+    static void loadFrom(String classPath) {
+        loader = new OwnClasses(classPath.split(File.pathSeparator));
+    }
+
     static Class<?> named(String name, boolean initialize) throws ClassNotFoundException {
-        return Class.forName(name, initialize, LOADER);
+        return Class.forName(name, initialize, loader);
     }
 
     /** The same class of a new loader, on which nothing that was initialised earlier, or failed to be, has any effect. */
     static void initializeAfresh(Class<?> type) throws ClassNotFoundException {
         // On a thread of its own, since an initialiser may do what a thread allows only once, such as Looper.prepare.
-        FutureTask<Class<?>> task = new FutureTask<>(() -> Class.forName(type.getName(), true, new OwnClasses()));
+        FutureTask<Class<?>> task = new FutureTask<>(() -> Class.forName(type.getName(), true, new OwnClasses(loader.path)));
         new Thread(task).start();
         try {
             task.get();
@@ -60,11 +67,11 @@ final class OwnClasses extends URLClassLoader {
 
     /** On a device, the threads of an app have its class loader, and some parcelables pass that one to Parcel. */
     static void becomeContextLoader() {
-        Thread.currentThread().setContextClassLoader(LOADER);
+        Thread.currentThread().setContextClassLoader(loader);
     }
 
     static boolean has(Class<?> type) {
-        return type.getClassLoader() == LOADER && !type.isArray();
+        return type.getClassLoader() == loader && !type.isArray();
     }
 
     /** The line of these classes from which {@code thrown} came, or null. */
@@ -79,12 +86,12 @@ final class OwnClasses extends URLClassLoader {
 
     /** The names of the classes that were compiled for this peer, in order. */
     static synchronized List<String> compiled() {
-        compiled = compiled == null ? listCompiled() : compiled;
-        return compiled;
+        loader.compiled = loader.compiled == null ? loader.listCompiled() : loader.compiled;
+        return loader.compiled;
     }
 
-    private static List<String> listCompiled() {
-        Path root = Path.of(PATH[0]);
+    private List<String> listCompiled() {
+        Path root = Path.of(path[0]);
         try (Stream<Path> files = Files.walk(root)) {
             return files.map(file -> root.relativize(file).toString())
                     .filter(file -> file.endsWith(".class"))
@@ -99,7 +106,7 @@ final class OwnClasses extends URLClassLoader {
     @Override
     protected synchronized Class<?> loadClass(String name, boolean resolve) throws ClassNotFoundException {
         boolean isOwn = findLoadedClass(name) == null
-                && Files.exists(Path.of(PATH[0], name.replace('.', '/') + ".class"));
+                && Files.exists(Path.of(path[0], name.replace('.', '/') + ".class"));
         return isOwn ? findClass(name) : super.loadClass(name, resolve);
     }
 }

@@ -117,6 +117,8 @@ final class Schema {
     private Schema() {}
 
     static void load(Fields decls) {
+        BY_NAME.clear();
+        BY_CLASS.clear();
         for (String name : decls.keySet()) {
             Decl decl = new Decl(name, decls.fields(name));
             BY_NAME.put(name, decl);

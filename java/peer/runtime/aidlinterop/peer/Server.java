@@ -4,6 +4,7 @@ import aidlinterop.peer.Schema.Argument;
 import aidlinterop.peer.Schema.Signature;
 import android.content.AttributionSource;
 import android.content.PermissionChecker;
+import android.os.IBinder;
 import android.os.PermissionEnforcer;
 import android.os.ServiceManager;
 import java.io.IOException;
@@ -20,12 +21,18 @@ public final class Server {
         channel = harness;
     }
 
-    static void run(Channel harness, List<String> services) throws Exception {
+    /** Each is {@code SERVICE=INTERFACE}. One without an interface is a {@link Loader}. */
+    static void register(List<String> services) throws ReflectiveOperationException {
         for (String service : services) {
             int equals = service.lastIndexOf('=');
-            Schema.Decl decl = Schema.named(service.substring(equals + 1));
-            ServiceManager.addService(service.substring(0, equals), Binders.serverOf(decl, 0));
+            String served = service.substring(equals + 1);
+            IBinder binder = served.isEmpty() ? new Loader() : Binders.serverOf(Schema.named(served), 0);
+            ServiceManager.addService(service.substring(0, equals), binder);
         }
+    }
+
+    static void run(Channel harness, List<String> services) throws Exception {
+        register(services);
         synchronized (harness) {
             harness.send(Message.of("ready"));
         }
