@@ -5,15 +5,18 @@ use std::fs;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use crate::machine::{CACHE, Machine, files_in, fresh_tag, hals};
+use crate::machine::{CACHE, Machine, files_in, fresh_tag, hals, outside};
 use crate::timing::{Figure, Row, in_turns, run, seconds, verdict};
 
+/// Names `system/hardware/interfaces`, from which the audio HALs import.
+const IMPORTS: &str = "AIDL_CORPUS_IMPORTS";
+
 pub fn whole(machine: &Machine) -> Result<Vec<Row>, String> {
-    let (hals, release) = (hals()?, machine.first_release()?);
+    let (hals, imports, release) = (hals()?, outside(IMPORTS)?, machine.first_release()?);
     let caches = [(); 2].map(|()| machine.cache_without_builds());
     let check = |side: usize| {
         let mut check = if side == 0 { machine.harness() } else { release() };
-        check.env(CACHE, &caches[side]).current_dir(&hals).args(["check", "."]);
+        check.env(CACHE, &caches[side]).current_dir(&hals).args(["check", ".", "-I"]).arg(&imports);
         check
     };
     let row = |state: &str, goal: f64| {
@@ -28,7 +31,7 @@ pub fn whole(machine: &Machine) -> Result<Vec<Row>, String> {
 
 /// Gives a parcelable of `biometrics.common`, which other modules import, a new field before each run.
 pub fn changed(machine: &Machine) -> Result<Vec<Row>, String> {
-    let tree = machine.copy_of(&hals()?);
+    let (imports, tree) = (outside(IMPORTS)?, machine.copy_of(&hals()?));
     let git = |words: &str| {
         let mut git = Command::new("git");
         run(git
@@ -45,7 +48,9 @@ pub fn changed(machine: &Machine) -> Result<Vec<Row>, String> {
     let (start, end) = original.rsplit_once('}').unwrap();
     let edit_and_check = |options: &[&str]| {
         fs::write(file, format!("{start}int new{}; }}{end}", fresh_tag())).unwrap();
-        seconds(|| verdict(machine.harness().current_dir(&tree).arg("check").args(options)))
+        seconds(|| {
+            verdict(machine.harness().current_dir(&tree).args(["check", "-I"]).arg(&imports).args(options))
+        })
     };
 
     let report = machine.new_folder().join("report.json");
