@@ -210,10 +210,13 @@ fn init_lists_a_service_by_its_module_and_check_starts_it_as_init_would() {
             && !text.contains("module = \"oven_service_v1"),
         "{text}"
     );
-    assert_eq!(
-        check(&folder, &[]).exits(0).result("clean", "typical", "ndk", "oven_service")["status"],
-        "pass"
-    );
+    // `init` asks for a complete check, and no made-up argument makes the service return a rack.
+    let whole = check(&folder, &[]).exits(1);
+    assert_eq!(whole.result("clean", "typical", "ndk", "oven_service")["status"], "pass");
+    assert_eq!(crate::support::rules(&whole.report["findings"]), ["method-not-checked"]);
+    let accept = "\n[[accept]]\nresults = 'oven.IRack/height/*'\nreason = 'it needs a real rack'\n";
+    fs::write(&file, text + accept).unwrap();
+    check(&folder, &[]).exits(0);
 }
 
 #[test]
