@@ -5,13 +5,15 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::error::{Context, Error, Result};
 use super::{progress, tool};
 
-/// A request is a line on the tool's standard input. Its answer is that line, a tab and a word, in any order.
+/// A request is a line on the tool's standard input: a number, a tab and a text. Its answer, which may overtake
+/// another's, is such a line with the same number.
 pub struct Resident {
     name: &'static str,
     command: Box<dyn Fn() -> Command + Send + Sync>,
@@ -32,15 +34,18 @@ impl Resident {
         Self { name, command: Box::new(command), running: Mutex::new(None) }
     }
 
-    /// Several threads may ask at once, each something else. If the tool ends, the next request starts it again.
+    /// Several threads may ask at once. If the tool ends, the next request starts it again.
     pub fn ask(&self, request: &str) -> Result<String> {
+        static ASKED: AtomicU64 = AtomicU64::new(0);
+        let number = ASKED.fetch_add(1, Ordering::Relaxed).to_string();
+        let line = format!("{number}\t{}\n", request.replace(['\n', '\r'], " "));
         let _slot = tool::Slot::take();
         progress::detail(|| format!("Asking {} for {request}", self.name));
         let (running, (sender, answer)) = (self.start()?, channel());
-        locked(&running.waiting).as_mut().map(|waiting| waiting.insert(request.to_owned(), sender));
+        locked(&running.waiting).as_mut().map(|waiting| waiting.insert(number, sender));
         if let Some(input) = &mut locked(&running.child).stdin {
             // This fails only if the tool has ended, which the missing answer tells.
-            let _ = input.write_all(format!("{request}\n").as_bytes());
+            let _ = input.write_all(line.as_bytes());
         }
         answer.recv().map_err(|_| Error::environment(format!("{} {}", self.name, running.end())))
     }
@@ -68,8 +73,8 @@ impl Resident {
 
 fn pass_on_answers(output: impl Read, waiting: &Waiting) {
     for line in BufReader::new(output).lines().map_while(std::io::Result::ok) {
-        if let Some((request, answer)) = line.rsplit_once('\t')
-            && let Some(sender) = locked(waiting).as_mut().and_then(|waiting| waiting.remove(request))
+        if let Some((number, answer)) = line.split_once('\t')
+            && let Some(sender) = locked(waiting).as_mut().and_then(|waiting| waiting.remove(number))
         {
             let _ = sender.send(answer.to_owned());
         }
@@ -106,7 +111,7 @@ mod tests {
     fn shell() -> Resident {
         Resident::new("the tool", || {
             let mut shell = Command::new("sh");
-            let script = r#"while read -r it; do [ "$it" = quit ] && echo why >&2 && exit 7; printf '%s\t%s %s\n' "$it" "$it" $$; done"#;
+            let script = r#"while read -r n it; do [ "$it" = quit ] && echo why >&2 && exit 7; printf '%s\t%s %s\n' "$n" "$it" $$; done"#;
             shell.args(["-c", script]);
             shell
         })

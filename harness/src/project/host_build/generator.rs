@@ -14,7 +14,7 @@ use crate::project::graph::{Generator, Target};
 pub fn run(builder: &Builder, target: &Target, generator: &Generator) -> Result<PathBuf> {
     let mut key = Key::default().with(&generator.command).with(format!("{:?}", generator.outputs));
     for input in &target.sources {
-        key = key.with(fs::read(input).context(|| format!("read {}", input.display()))?);
+        key = key.with(tool::read(input)?);
     }
     builder.toolchain.cache.entry(Area::Builds, "generated", &key, |folder| {
         let _step = progress::step(format!("Running {}", target.name));

@@ -1,11 +1,9 @@
 //! Java programs and libraries.
 
-use std::fs;
-
 use super::{Builder, Built, absolute, compile};
 use crate::base::cache::{Area, Key};
-use crate::base::error::{Context, Result};
-use crate::base::{files, progress};
+use crate::base::error::Result;
+use crate::base::{files, progress, tool};
 use crate::platform::java::Framework;
 use crate::project::graph::Target;
 
@@ -23,7 +21,7 @@ pub fn build(builder: &Builder, target: &Target) -> Result<Built> {
         libraries.iter().fold(Key::default().with(&java.key), |key, library| key.with_entry(library));
     for source in &sources {
         key = key.with(source.file_name().unwrap_or_default().as_encoded_bytes());
-        key = key.with(fs::read(source).context(|| format!("read {}", source.display()))?);
+        key = key.with(tool::read(source)?);
     }
     let entry = builder.toolchain.cache.entry(Area::Builds, "classes", &key, |folder| {
         let _step = progress::step(format!("Compiling {}", target.name));

@@ -101,7 +101,7 @@ pub(super) fn code_digest(model: &Model, stack: &str) -> Result<String> {
     for (_, code) in model.code_for(stack) {
         key = key.with(format!("{code:?}"));
         for file in code.files().filter(|file| seen.insert(*file)) {
-            key = key.with(std::fs::read(file).context(|| format!("read {}", file.display()))?);
+            key = key.with(tool::read(file)?);
         }
     }
     Ok(key.digest())

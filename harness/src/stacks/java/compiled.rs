@@ -3,7 +3,6 @@
 //! The peer is first compiled against generated classes of the same names and signatures, so the library's link.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
@@ -47,7 +46,7 @@ impl Compiled {
         if self.members.is_empty() {
             return Ok(key);
         }
-        let contents = fs::read(&self.library).context(|| format!("read {}", self.library.display()))?;
+        let contents = tool::read(&self.library)?;
         Ok(key.with(contents).with(format!("{:?}", self.members)))
     }
 

@@ -1,9 +1,8 @@
 //! Drops from the generated headers what never touches a parcel, since compiling it takes most of the time.
 
-use std::fs;
 use std::path::Path;
 
-use crate::base::error::{Context, Result};
+use crate::base::error::Result;
 use crate::base::{files, tool};
 use crate::idl::model::{Decl, Model};
 
@@ -20,10 +19,9 @@ pub fn headers(model: &Model, folder: &Path) -> Result<()> {
     if model.decls.values().any(Decl::is_hand_written) {
         return Ok(());
     }
-    files::with_extension(folder, "h").into_iter().try_for_each(|file| {
-        let text = fs::read(&file).context(|| format!("read {}", file.display()))?;
-        tool::write(&file, trimmed(&String::from_utf8_lossy(&text)))
-    })
+    files::with_extension(folder, "h")
+        .into_iter()
+        .try_for_each(|file| tool::write(&file, trimmed(&tool::read_text(&file)?)))
 }
 
 fn is_unused(code: &str) -> bool {

@@ -1,13 +1,12 @@
 //! rsbinder and its generator, in the version that the user chose.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use minijinja::context;
 
 use crate::base::cache::{Area, Key};
-use crate::base::error::{Context, Error, Result};
+use crate::base::error::{Error, Result};
 use crate::base::source::Diagnostic;
 use crate::base::{assets, files, progress, tool};
 use crate::platform::Toolchain;
@@ -68,7 +67,7 @@ impl RsbinderSource {
         let Self::Checkout(root) = self else { return Ok(key) };
         let entries = files::walk(root, usize::MAX, |entry| entry.file_name() == "target");
         entries.flatten().filter(|entry| entry.file_type().is_file()).try_fold(key, |key, file| {
-            let contents = fs::read(file.path()).context(|| format!("read {}", file.path().display()))?;
+            let contents = tool::read(file.path())?;
             Ok(key.with(file.path().as_os_str().as_encoded_bytes()).with(contents))
         })
     }

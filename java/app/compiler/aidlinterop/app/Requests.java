@@ -15,8 +15,8 @@ import java.nio.file.Path;
 /**
  * Takes requests until standard input ends. A compiler that has run before is several times as fast as a new one.
  *
- * <p>Each line names a folder that has a {@link Request}. What the compiler printed is left in that folder, and the
- * answer is the folder, a tab and an {@link Outcome}. Requests are carried out side by side.
+ * <p>Each line has a number, a tab, and a folder with a {@link Request}. What the compiler printed is left in that
+ * folder, and the answer is the number, a tab and an {@link Outcome}. Requests are carried out side by side.
  */
 final class Requests implements Runnable {
     private enum Outcome { ACCEPTED, REFUSED, FAILED }
@@ -34,20 +34,22 @@ final class Requests implements Runnable {
     private static final PrintStream ANSWERS = System.out;
 
     private final Compiler compiler;
+    private final String number;
     private final String folder;
 
-    private Requests(Compiler compiler, String folder) {
+    private Requests(Compiler compiler, String line) {
         this.compiler = compiler;
-        this.folder = folder;
+        number = line.substring(0, line.indexOf('\t'));
+        folder = line.substring(number.length() + 1);
     }
 
     static void serve(Compiler compiler) throws IOException {
-        BufferedReader folders = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
+        BufferedReader lines = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
         // The user's annotation processors run here too, and must not touch the harness's channel.
         System.setIn(InputStream.nullInputStream());
         System.setOut(new PrintStream(OutputStream.nullOutputStream()));
-        for (String folder = folders.readLine(); folder != null; folder = folders.readLine()) {
-            new Thread(null, new Requests(compiler, folder), "compiler", STACK_SIZE).start();
+        for (String line = lines.readLine(); line != null; line = lines.readLine()) {
+            new Thread(null, new Requests(compiler, line), "compiler", STACK_SIZE).start();
         }
         Runtime.getRuntime().halt(0);
     }
@@ -60,7 +62,7 @@ final class Requests implements Runnable {
         } catch (IOException unsaved) {
             unsaved.printStackTrace();
         } finally {
-            ANSWERS.println(folder + "\t" + outcome);
+            ANSWERS.println(number + "\t" + outcome);
         }
     }
 
