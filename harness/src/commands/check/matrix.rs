@@ -17,6 +17,7 @@ use crate::project::Unit;
 use crate::rules::{Evidence, Finding, Party, Rule};
 use crate::runtime::peer::{Invocation, frame, messages};
 use crate::runtime::session::{Divided, NO_ANSWER, Observation, Order, PeerId, Series, Session};
+use crate::runtime::world;
 use crate::stacks::build::{Peer, Reason, build_peer};
 use crate::stacks::{Handwritten, Stack, raw};
 
@@ -84,9 +85,9 @@ impl<'a> Matrix<'a> {
         idle: Option<&IdleWorlds<'a>>,
     ) -> Result<Self> {
         let options = setting.build_options_for(unit);
-        let (peers, raw) = tool::both(
+        let (peers, (raw, ())) = tool::both(
             || tool::side_by_side(stacks, |stack| build_peer(toolchain, &options, *stack, &unit.model)),
-            || raw::launch(toolchain),
+            || tool::both(|| raw::launch(toolchain), || world::set_up(toolchain)),
         )?;
         // The user's classes may leave threads or state in a JVM, which must not reach another unit's results.
         let is_generated =

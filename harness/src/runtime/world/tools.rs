@@ -60,6 +60,11 @@ impl Tools {
     }
 }
 
+/// Builds what every world needs, so that the first need not wait for it.
+pub fn set_up(toolchain: &Toolchain) -> Result<()> {
+    Tools::get(toolchain).map(drop)
+}
+
 /// What starts a program for the toolchain's CPU in a world, given as its arguments. The host's CPU needs none.
 pub fn launcher(toolchain: &Toolchain) -> Result<Option<PathBuf>> {
     struct Launcher(PathBuf);
