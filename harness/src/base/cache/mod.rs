@@ -64,6 +64,7 @@ pub struct Cache {
     limit: u64,
     may_install: bool,
     run: Arc<OnceLock<Option<trim::Run>>>,
+    builds: Arc<trim::Inventory>,
 }
 
 impl Cache {
@@ -90,7 +91,14 @@ impl Cache {
         // Keys contain the paths of other entries, so a link to another cache's toolchain has to be resolved.
         let toolchain =
             root.join(fs::read_link(root.join("toolchain")).unwrap_or_else(|_| "toolchain".into()));
-        Self { root: root.to_owned(), toolchain, limit: u64::MAX, may_install: true, run: Arc::default() }
+        Self {
+            root: root.to_owned(),
+            toolchain,
+            limit: u64::MAX,
+            may_install: true,
+            run: Arc::default(),
+            builds: Arc::default(),
+        }
     }
 
     /// From now on, an entry that is not there is an error.
@@ -144,15 +152,21 @@ impl Cache {
                 progress::notice(&format!("{} is damaged: making it again", file.display()))
             }
         }
-        trim::remove_unfinished(&self.area(area));
-        let made = empty_folder(&folder).and_then(|()| make(&folder)).and_then(|()| manifest::write(&folder));
+        let tidy = || match area {
+            Area::Toolchain => trim::remove_unfinished(&self.area(area)),
+            Area::Builds => self.builds.list(&self.area(area)),
+        };
+        let made = std::thread::scope(|scope| {
+            scope.spawn(tidy);
+            empty_folder(&folder).and_then(|()| make(&folder)).and_then(|()| manifest::write(&folder))
+        });
         if let Err(error) = made {
             let error = self.explain_full_disk(error);
             let _ = fs::remove_dir_all(&folder);
             return Err(error);
         }
         if let Area::Builds = area {
-            trim::drop_oldest(&self.area(area), self.limit);
+            self.builds.add(&self.area(area), &folder, self.limit);
         }
         Ok(folder)
     }

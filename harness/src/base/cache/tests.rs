@@ -108,8 +108,9 @@ fn a_program_that_lost_its_execute_permission_runs_again() {
 
 #[test]
 fn what_a_killed_run_left_is_never_used_and_is_cleared_away() {
-    let (_root, cache) = cold_cache();
-    let folders = ["wanted", "forgotten"].map(|name| build(&cache, name).0);
+    let (root, killed_run) = cold_cache();
+    let cache = Cache::at(root.path());
+    let folders = ["wanted", "forgotten"].map(|name| build(&killed_run, name).0);
     for folder in &folders {
         manifest::remove(folder);
         fs::write(folder.join("half"), "").unwrap();
@@ -146,6 +147,10 @@ fn the_least_recently_used_builds_go_first() {
     build(&cache, "a");
     build(&cache, "d");
     assert_eq!(contents(&cache), ["a", "c", "d"]);
+    // `c` is used after the run has listed the entries, and so outlasts the limit.
+    build(&cache, "c");
+    build(&cache, "e");
+    assert_eq!(contents(&cache), ["a", "c", "d", "e"]);
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! Keeps the cache small. All of this is best effort: a run never fails because it could not tidy up.
 
+use std::collections::HashMap;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 use std::time::SystemTime;
 
 use tempfile::NamedTempFile;
@@ -80,22 +82,50 @@ pub fn remove_unfinished(area: &Path) {
     }
 }
 
-/// Drops the least recently used entries down to `limit`, but none that a run may still be using.
-pub fn drop_oldest(area: &Path, limit: u64) {
-    let mut entries: Vec<_> = entries(area)
-        .filter_map(|entry| Some((manifest::last_used(&entry)?, manifest::size(&entry), entry)))
-        .collect();
-    entries.sort();
-    let mut total: u64 = entries.iter().map(|(_, size, _)| size).sum();
-    let in_use_since = earliest_run(area);
-    for (used, size, entry) in entries {
-        if total <= limit || in_use_since.is_some_and(|since| used >= since) {
-            break;
+/// When each entry was last used, and its size.
+type Entries = HashMap<PathBuf, (SystemTime, u64)>;
+
+/// The entries of `builds/`, listed once in a run. A full cache has thousands, and listing them takes as long as a link.
+#[derive(Debug, Default)]
+pub struct Inventory(Mutex<Option<Entries>>);
+
+impl Inventory {
+    /// The first call also removes the unfinished entries.
+    pub fn list(&self, area: &Path) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert_with(|| {
+            remove_unfinished(area);
+            entries(area).filter_map(described).collect()
+        });
+    }
+
+    /// Then drops the least recently used entries down to `limit`, but none that a run may still be using.
+    pub fn add(&self, area: &Path, entry: &Path, limit: u64) {
+        let mut listed = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let Some(listed) = listed.as_mut() else { return };
+        listed.extend(described(entry.to_owned()));
+        let mut total: u64 = listed.values().map(|(_, size)| size).sum();
+        if total <= limit {
+            return;
         }
-        if remove_if(&entry, || manifest::last_used(&entry) == Some(used)) {
-            total -= size;
+        let mut oldest_first = Vec::from_iter(listed.iter().map(|(entry, about)| (*about, entry.clone())));
+        oldest_first.sort();
+        let in_use_since = earliest_run(area);
+        for ((used, size), entry) in oldest_first {
+            if total <= limit || in_use_since.is_some_and(|since| used >= since) {
+                break;
+            }
+            // Another run may have dropped it since it was listed.
+            if remove_if(&entry, || manifest::last_used(&entry) == Some(used)) || !entry.exists() {
+                total -= size;
+                listed.remove(&entry);
+            }
         }
     }
+}
+
+fn described(entry: PathBuf) -> Option<(PathBuf, (SystemTime, u64))> {
+    let about = (manifest::last_used(&entry)?, manifest::size(&entry));
+    Some((entry, about))
 }
 
 fn remove_if(entry: &Path, still_unwanted: impl FnOnce() -> bool) -> bool {
