@@ -29,7 +29,7 @@ pub fn whole(machine: &Machine) -> Result<Vec<Row>, String> {
     Ok(vec![cold, warm, Row { what: "The same with `--json`: the harness's most memory".into(), figure }])
 }
 
-/// Gives a parcelable of `biometrics.common`, which other modules import, a new field before each run.
+/// Gives a parcelable of `biometrics.common` a new field before each run. The baseline names the affected modules.
 pub fn changed(machine: &Machine) -> Result<Vec<Row>, String> {
     let (imports, tree) = (outside(IMPORTS)?, machine.copy_of(&hals()?));
     let git = |words: &str| {
