@@ -52,6 +52,7 @@ const MACHINE_FAILURES: &[&str] = &[
     "sccache: encountered fatal error",
 ];
 
+/// Whether a tool's output shows that the machine made it fail, and not its input.
 pub fn blames_machine(printed: &str) -> bool {
     MACHINE_FAILURES.iter().any(|sign| printed.contains(sign))
 }
@@ -147,7 +148,7 @@ pub fn both<A: Send, B>(
     })
 }
 
-/// Reads a file that a tool or set-up has made. The user's files are read with `Source::read`.
+/// Reads a file's bytes. Text that the user wrote is read with `Source::read`, which knows its encodings.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path).context(|| format!("read {}", path.display()))
 }

@@ -85,12 +85,12 @@ pub fn remove_unfinished(area: &Path) {
 /// When each entry was last used, and its size.
 type Entries = HashMap<PathBuf, (SystemTime, u64)>;
 
-/// The entries of `builds/`, listed once in a run. A full cache has thousands, and listing them takes as long as a link.
+/// The entries of `builds/`, listed once in a run. A full cache has thousands, too many to read after each build.
 #[derive(Debug, Default)]
 pub struct Inventory(Mutex<Option<Entries>>);
 
 impl Inventory {
-    /// The first call also removes the unfinished entries.
+    /// Removes the unfinished entries and lists the others. Only the first call does anything.
     pub fn list(&self, area: &Path) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert_with(|| {
             remove_unfinished(area);
@@ -98,7 +98,8 @@ impl Inventory {
         });
     }
 
-    /// Then drops the least recently used entries down to `limit`, but none that a run may still be using.
+    /// Adds a new entry to the list, and drops the least recently used ones down to `limit`, but none that a run may
+    /// still be using. Call [`Self::list`] first.
     pub fn add(&self, area: &Path, entry: &Path, limit: u64) {
         let mut listed = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(listed) = listed.as_mut() else { return };

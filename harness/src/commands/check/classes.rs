@@ -53,6 +53,7 @@ pub fn check(check: &Check, opened: Option<Toolchain>, report: &mut Report) -> R
     }
 
     let setting = &check.options.setting;
+    // Opened in any case, since that checks for a JDK, which the units' stacks may not have needed.
     let for_java = setting.open_toolchain(&stacks)?;
     let toolchain = &opened.unwrap_or(for_java);
     report.releases.extend(setting.releases(&stacks, false));

@@ -7,12 +7,14 @@ use crate::idl::answer::{Answer, ClientOutcome};
 use crate::idl::value::Value;
 use crate::runtime::world::Launch;
 
-/// In place of an interface, for the service through which a server is told of the next build.
+/// A Java server that is given a service with this empty interface name registers `Loader.java` under it. The client
+/// passes `become` on through that binder, since a server reads no commands.
 const LOADER: &str = "";
 
 impl Session<'_> {
     /// Adds a client and a server of a peer that knows the command `become`, as the session's first members. If
-    /// [`Self::end_all_but_the_first_pair`] has left such a pair running, that becomes this one.
+    /// [`Self::end_all_but_the_first_pair`] has left an earlier unit's pair running, those two processes are told
+    /// to load this peer's classes, and no new ones are started.
     pub fn add_first_pair(
         &mut self,
         name: &str,

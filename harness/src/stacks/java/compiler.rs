@@ -67,7 +67,7 @@ impl<'a> Request<'a> {
     }
 }
 
-/// Builds the compiler of Java, or of Kotlin too. Its JVM starts with the first request.
+/// The run's compiler for Java alone, or for Java and Kotlin. Its JVM starts with the first request.
 pub fn compiler(toolchain: &Toolchain, has_kotlin: bool) -> Result<Arc<Resident>> {
     struct Compiler<const HAS_KOTLIN: bool>(Arc<Resident>);
     let toolchain = &toolchain.for_compiling_java();
@@ -85,7 +85,7 @@ pub fn compiler(toolchain: &Toolchain, has_kotlin: bool) -> Result<Arc<Resident>
     })
 }
 
-/// The class path of that compiler.
+/// Builds the classes of `java/app`, and returns the class path that they run with.
 fn tools(toolchain: &Toolchain, has_kotlin: bool) -> Result<Vec<PathBuf>> {
     let java = toolchain.java()?;
     let needs = if has_kotlin { toolchain.kotlin()?.compiler.clone() } else { Vec::new() };
